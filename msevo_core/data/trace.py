@@ -1,0 +1,55 @@
+"""A chromatogram or a profile spectrum."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from msevo_core.arrays import Floats
+from msevo_core.errors import MsevoError
+
+
+@dataclass(frozen=True)
+class Source:
+    """The file that data came from."""
+
+    name: str = ""
+    format: str = ""
+    sha256: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """Signal against time or m/z, in the order measured. A missing value is NaN."""
+
+    x: Floats
+    y: Floats
+    name: str = "trace"
+    x_unit: str = ""
+    y_unit: str = ""
+    source: Source = Source()  # noqa: RUF009
+
+    def __post_init__(self) -> None:
+        for axis in ("x", "y"):
+            values = np.array(getattr(self, axis), dtype=np.float64)
+            values.flags.writeable = False
+            object.__setattr__(self, axis, values)
+        if self.x.ndim != 1 or self.x.shape != self.y.shape:
+            raise MsevoError(f"{self.label}: x and y must be two lists of the same length.")
+
+    @property
+    def label(self) -> str:
+        """What a message calls this trace."""
+        file = self.source.name
+        return f"{file} ({self.name})" if file and self.name not in file else file or self.name
+
+    @property
+    def area_unit(self) -> str:
+        return f"{self.y_unit or 'signal'}·{self.x_unit}" if self.x_unit else ""
+
+    def points(self, x_range: tuple[float, float] | None = None) -> tuple[Floats, Floats]:
+        """The finite points within a range, in order of rising x."""
+        keep = np.isfinite(self.x) & np.isfinite(self.y)
+        if x_range is not None:
+            keep &= (self.x >= x_range[0]) & (self.x <= x_range[1])
+        order = np.argsort(self.x[keep], kind="stable")
+        return self.x[keep][order], self.y[keep][order]

@@ -1,0 +1,1 @@
+"""Compiled arithmetic over arrays. Nothing here knows of units, settings or results."""
