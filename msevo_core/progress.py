@@ -29,7 +29,6 @@ class Monitor(Generic[Model]):
     """The running record of one analysis, which may be made of several searches."""
 
     def __init__(self, progress: Progress[Model] | None = None) -> None:
-        self.evaluations = 0
         self.stopped = False
         self._progress = progress
         self._history: list[tuple[float, float]] = []

@@ -18,6 +18,7 @@ from msevo_core.plain import from_plain, to_plain
 T = TypeVar("T")
 
 AUTO = "auto"
+DEFAULT_SEED = 1
 
 
 @dataclass(frozen=True)

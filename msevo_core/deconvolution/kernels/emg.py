@@ -100,7 +100,9 @@ def _add_side_derivatives(
 
 
 @kernel
-def jacobian(x: Floats, position: float, height: float, s: float, left: float, right: float, out: Floats) -> None:
+def jacobian(
+    x: Floats, position: float, height: float, s: float, left: float, right: float, out: Floats
+) -> None:
     """Fill zeroed rows: by position, height, log s, log left (if there is a left tail) and log right."""
     apex = mode(s, left, right)
     by_x, value, by_s = out[0], out[1], out[2]

@@ -69,7 +69,14 @@ def add_baseline(coefficients: Floats, basis: Floats, exponential: bool, out: Fl
 
 @kernel
 def _add_products(
-    a: Floats, a_start: int, a_unknown: Ints, b: Floats, b_start: int, b_unknown: Ints, same: bool, normal: Floats
+    a: Floats,
+    a_start: int,
+    a_unknown: Ints,
+    b: Floats,
+    b_start: int,
+    b_unknown: Ints,
+    same: bool,
+    normal: Floats,
 ) -> None:
     """Add the products of two blocks of Jacobian rows, over the stretch of x that both cover."""
     start = max(a_start, b_start)

@@ -85,3 +85,22 @@ def matched_filter(x: Floats, residuals: Floats, weights: Floats, first: float, 
             previous = response
         fwhm *= 1.8
     return found[:count]
+
+
+@kernel
+def signal_terms(x: Floats, signal: Floats, peaks: Floats, half_widths: Floats, nearby: bool) -> Floats:
+    """Rows of 1, the signal and its square; or, for the last, the square of the height nearby.
+
+    A peak's misfit is as large on its flanks and tail as at its apex, so `nearby` spreads it twice as wide.
+    """
+    terms = np.ones((3, x.size))
+    for i in range(x.size):
+        terms[1, i] = terms[2, i] = abs(signal[i])
+    for k in range(len(peaks) if nearby else 0):
+        position, height = peaks[k, 0], abs(peaks[k, 1])
+        reach = half_widths[k, 0] + half_widths[k, 1]
+        for i in range(x.size):
+            terms[2, i] = max(terms[2, i], height / (1.0 + ((x[i] - position) / reach) ** 4))
+    for i in range(x.size):
+        terms[2, i] **= 2
+    return terms

@@ -1,0 +1,121 @@
+"""Fitting with the published engines: a genome of all parameters, the RMSE as fitness, no local refinement."""
+
+import numpy as np
+
+from msevo_core.arrays import Floats
+from msevo_core.deconvolution import founders
+from msevo_core.deconvolution.candidate import Judge
+from msevo_core.deconvolution.genotype import NO_SETUP, Genotype
+from msevo_core.deconvolution.kernels import population
+from msevo_core.deconvolution.kernels.profiles import HEIGHT, POSITION, SLOTS, WIDTH
+from msevo_core.deconvolution.problem import Problem
+from msevo_core.deconvolution.selection import Solution, Watcher
+from msevo_core.deconvolution.shapes import SHAPES, is_width
+from msevo_core.deconvolution.weighting import relative_variance
+from msevo_core.evolution import GenomeSpace, make_engine
+from msevo_core.settings import AUTO
+
+SHAPE, BASELINE = "bigaussian", "quadratic"
+
+# Where a bound is open: how high a peak may start, and how far a baseline may, in heights of the trace.
+_TALLEST, _BASELINE_REACH = 1.5, 1.0
+_SPARE_PEAKS = 2
+"""How many more than it is given the variable-length GA may add."""
+
+
+class Encoding:
+    """A genome is the baseline's coefficients, then each peak's parameters."""
+
+    def __init__(self, problem: Problem) -> None:
+        settings = problem.settings
+        self._problem, self._shape = problem, SHAPES[settings.shape]
+        self._shared = settings.widths == "shared"
+        kind = BASELINE if BASELINE in problem.baselines else problem.baselines[0]
+        template = founders.from_setups(problem, self._shape.code, kind, "shared" if self._shared else "free")
+        spare = _SPARE_PEAKS * (settings.search.engine == "variable-length")
+        for _ in range(spare if problem.count is None else problem.count - len(template)):
+            template = template.plus(self._shape.code, np.zeros(SLOTS), NO_SETUP)
+        self._template, self._basis = template, problem.basis(kind)
+        self._used = len(self._shape.parameters)
+        weights = 1.0 / relative_variance(_weighting(problem), problem.y)
+        self._weights = weights / weights.mean()
+
+    def space(self) -> GenomeSpace:
+        template, split = self._template, self._template.peaks.size
+        low, high = self._problem.bounds(template)
+        peak_low, peak_high = (bound[:split].reshape(-1, SLOTS)[:, : self._used] for bound in (low, high))
+        peak_low[np.isinf(peak_low[:, HEIGHT]), HEIGHT] = -_TALLEST
+        peak_high[np.isinf(peak_high[:, HEIGHT]), HEIGHT] = (
+            _TALLEST + peak_low[np.isinf(peak_high[:, HEIGHT]), HEIGHT]
+        )
+        centre = np.clip(template.coefficients, low[split:], high[split:])
+        reach = _BASELINE_REACH / np.abs(self._basis.rows).max(axis=1, initial=1e-9)
+        base_low = np.where(np.isinf(low[split:]), centre - reach, low[split:])
+        base_high = np.where(np.isinf(high[split:]), centre + reach, high[split:])
+        return GenomeSpace(
+            np.append(base_low, peak_low), np.append(base_high, peak_high), centre.size, self._used
+        )
+
+    def fitness(self, genomes: Floats) -> Floats:
+        problem, basis = self._problem, self._basis
+        return population.rmse(
+            problem.x,
+            problem.y,
+            self._weights,
+            basis.rows,
+            basis.exponential,
+            self._shape.code,
+            self._expressed(genomes),
+        )
+
+    def genotype(self, genome: Floats) -> Genotype:
+        head = self._template.coefficients.size
+        peaks = np.zeros_like(self._template.peaks)
+        peaks[:, : self._used] = self._expressed(genome[np.newaxis])[0, head:].reshape(-1, self._used)
+        for slot, name in enumerate(self._shape.own, WIDTH):
+            genes = peaks[:, slot]
+            peaks[:, slot] = (
+                np.maximum(np.abs(genes), population.NARROWEST) if is_width(name) else np.clip(genes, 0, 1)
+            )
+        present = np.argsort(peaks[:, POSITION])[: np.count_nonzero(~np.isnan(peaks[:, POSITION]))]
+        return self._template.but(peaks=peaks, coefficients=genome[:head]).only(present)
+
+    def _expressed(self, genomes: Floats) -> Floats:
+        """Shared widths are those of the first peak present."""
+        if not (self._shared and len(self._template)):
+            return genomes
+        expressed = genomes.copy()
+        peaks = expressed[:, self._template.coefficients.size :].reshape(len(genomes), -1, self._used)
+        first = np.isnan(peaks[:, :, POSITION]).argmin(axis=1)
+        peaks[:, :, WIDTH:] = peaks[np.arange(len(genomes)), first, np.newaxis, WIDTH:]
+        return expressed
+
+
+class PublishedSolver:
+    def __init__(self, rng: np.random.Generator, watcher: Watcher) -> None:
+        self._rng, self._watcher = rng, watcher
+        self.evaluations = 0
+
+    def search(self, problem: Problem, start: Genotype | None = None) -> Solution:
+        settings = problem.settings.search
+        encoding = Encoding(problem)
+        engine = make_engine(encoding.space(), settings, self._rng)
+        best, best_fitness = encoding.genotype(engine.best_genome), np.inf
+        for _ in range(settings.generations + 1):
+            genomes = engine.ask()
+            engine.tell(encoding.fitness(genomes))
+            self.evaluations += len(genomes)
+            if engine.best_fitness < best_fitness:
+                best, best_fitness = encoding.genotype(engine.best_genome), engine.best_fitness
+            if self._watcher(problem, best, float(engine.fitness.mean()) - best_fitness):
+                break
+        return self.refine(problem, best)
+
+    def refine(self, problem: Problem, genotype: Genotype) -> Solution:
+        """Only measures: the published engines' answers stand as they found them."""
+        weighting = _weighting(problem)
+        return Solution(problem, weighting, Judge(problem, weighting).measure(genotype))
+
+
+def _weighting(problem: Problem) -> str:
+    return "uniform" if problem.settings.weighting == AUTO else problem.settings.weighting

@@ -1,0 +1,153 @@
+"""Everything that decides a fit, apart from the trace and the seed."""
+
+import math
+from dataclasses import dataclass, field
+
+from msevo_core.deconvolution.baselines import BASELINE_LABELS, DEFAULT_KNOTS, parameter_names
+from msevo_core.deconvolution.constraints import BaselineSetup, PeakSetup
+from msevo_core.deconvolution.shapes import SHAPES
+from msevo_core.errors import MsevoError
+from msevo_core.evolution import SearchSettings
+from msevo_core.settings import AUTO, Settings, setting
+
+MOST_PEAKS = 2000
+
+
+@dataclass(frozen=True, kw_only=True)
+class DetectionSettings(Settings):
+    """The published preprocessing, which proposes peaks and their bounds."""
+
+    grid_points: int | None = setting(
+        None,
+        "Grid points",
+        "The trace is resampled to this many even steps; by default, as many as it has.",
+        limits=(10, 100_000),
+    )
+    parzen_window: float = setting(
+        0.7, "Parzen window", "The width of the resampling window.", unit="steps", limits=(0.1, 100.0)
+    )
+    smoothing: int = setting(
+        7, "Smoothing", "The length of the moving average.", unit="points", limits=(1, 999)
+    )
+    neighbourhood: int = setting(
+        5,
+        "Neighbourhood",
+        "A maximum is the highest point within this reach.",
+        unit="points",
+        limits=(1, 999),
+    )
+    flank_slope: float = setting(
+        0.5,
+        "Flank threshold",
+        "A flank ends where its slope falls to this share of its steepest.",
+        unit="%",
+        limits=(0.0, 99.0),
+    )
+    smallest: float = setting(
+        4.0,
+        "Smallest peak",
+        "Lower peaks are taken for ripples of the smoothed noise.",
+        unit="× noise",
+        limits=(0.0, 1e6),
+    )
+    fit_smoothed: bool = setting(
+        False, "Fit smoothed points", "Fit the smoothed trace, not the measured one."
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class FitSettings(Settings):
+    x_range: tuple[float, float] | None = None
+    shape: str = setting(
+        AUTO,
+        "Shape",
+        "The shape of every peak. Automatic chooses one for each cluster.",
+        choices={AUTO: "Automatic"} | {name: shape.label for name, shape in SHAPES.items()},
+    )
+    baseline: str = setting(
+        AUTO,
+        "Baseline",
+        "What lies under the peaks. Automatic chooses the simplest that fits.",
+        choices={AUTO: "Automatic"} | BASELINE_LABELS,
+    )
+    peak_count: int | None = setting(None, "Peaks", "How many peaks to fit.", limits=(0, MOST_PEAKS))
+    widths: str = setting(
+        AUTO,
+        "Widths",
+        "Neighbours on one column are about equally wide, and saying so steadies overlapping areas.",
+        choices={AUTO: "Automatic", "free": "Free", "similar": "Similar (±10%)", "shared": "Shared"},
+    )
+    weighting: str = setting(
+        AUTO,
+        "Weights",
+        "How the noise depends on the signal. With a shape and a baseline chosen, Automatic is Equal.",
+        choices={
+            AUTO: "Automatic",
+            "uniform": "Equal",
+            "counts": "Counts (1/y)",
+            "relative": "Relative (1/y²)",
+            "fitted": "Fitted to the noise",
+            "tolerant": "Tolerant of shape",
+        },
+    )
+    direction: str = setting(
+        AUTO,
+        "Peaks point",
+        "Downward peaks have negative heights and areas.",
+        choices={AUTO: "Automatic", "up": "Up", "down": "Down"},
+    )
+    min_height: float | None = setting(
+        None, "Least height", "Look for no peak lower than this, in signal units.", limits=(0.0, math.inf)
+    )
+    peaks: tuple[PeakSetup, ...] = ()
+    baseline_setup: BaselineSetup = field(default_factory=BaselineSetup)
+    search: SearchSettings = field(default_factory=SearchSettings)
+    detection: DetectionSettings = field(default_factory=DetectionSettings)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "peaks", tuple(self.peaks))
+        if self.x_range is not None:
+            low, high = map(float, self.x_range)
+            object.__setattr__(self, "x_range", (low, high))
+            if not (math.isfinite(low) and math.isfinite(high) and low < high):
+                raise MsevoError(
+                    f"The range must run from a lower number to a higher, not {low:g} to {high:g}."
+                )
+        self._check_peaks()
+        self._check_baseline()
+
+    @property
+    def plain(self) -> bool:
+        """Whether the answer is the least-squares optimum of a model that the user chose."""
+        return self.shape != AUTO and self.baseline != AUTO
+
+    def _check_peaks(self) -> None:
+        for number, setup in enumerate(self.peaks, 1):
+            setup.check(number)
+            if self.shape != AUTO and (foreign := setup.constrained - set(SHAPES[self.shape].parameters)):
+                raise MsevoError(
+                    f"Peak {number} constrains {min(foreign)}, which the shape {self.shape} lacks."
+                )
+        held = [setup for setup in self.peaks if setup.constrained]
+        if self.peak_count is not None and self.peak_count < len(held):
+            raise MsevoError(
+                f"{len(held)} peaks have bounds or locks, so {self.peak_count} is too few to fit."
+            )
+        if self.widths != "shared":
+            return
+        if self.shape == AUTO and not set(SHAPES).intersection(*(setup.shapes() for setup in held)):
+            raise MsevoError("Peaks of different shapes cannot share their widths.")
+        for name in {name for setup in held for name in setup.constrained} - {"position", "height"}:
+            lows, highs = zip(*(s.parameters[name].limits for s in held if name in s.parameters), strict=True)
+            if max(lows) > min(highs):
+                raise MsevoError(f"The peaks cannot share {name}, because their bounds on it do not overlap.")
+
+    def _check_baseline(self) -> None:
+        setup = self.baseline_setup
+        setup.check()
+        if setup.constrained and self.baseline == AUTO:
+            raise MsevoError("Choose the kind of baseline before bounding or locking it.")
+        known = parameter_names(self.baseline, len(setup.knots) or DEFAULT_KNOTS)
+        if foreign := setup.constrained - set(known):
+            raise MsevoError(f"The baseline '{self.baseline}' has no parameter '{min(foreign)}'.")

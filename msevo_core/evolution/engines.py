@@ -1,0 +1,252 @@
+"""The six published engines. Each is asked for genomes and told their fitness; lower is better."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from msevo_core.arrays import Floats, Ints
+from msevo_core.evolution.kernels import selection, variation
+from msevo_core.evolution.settings import SearchSettings
+
+_SCHEMES = {
+    "rank": selection.RANK,
+    "roulette": selection.ROULETTE,
+    "tournament": selection.TOURNAMENT,
+    "uniform": selection.UNIFORM,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class GenomeSpace:
+    """Finite bounds for each gene. A gene whose bounds meet never changes."""
+
+    low: Floats
+    high: Floats
+    head: int = 0
+    """For the variable-length GA: this many genes are always there…"""
+    block: int = 1
+    """…and the rest come and go in blocks of this size. An absent block is NaN."""
+
+
+class Engine(ABC):
+    default_population = 50
+
+    def __init__(self, space: GenomeSpace, settings: SearchSettings, rng: np.random.Generator) -> None:
+        self.space, self.settings, self.rng = space, settings, rng
+        self.size = settings.population or self.default_population
+        self.genomes = np.empty((0, space.low.size))
+        self.fitness = np.empty(0)
+        self.best_genome, self.best_fitness = space.low, np.inf
+        self._asked = self.genomes
+
+    def ask(self) -> Floats:
+        self._asked = self._offspring() if self.fitness.size else self._founders()
+        return self._asked
+
+    def tell(self, fitness: Floats) -> None:
+        leader = fitness.argmin()
+        if fitness[leader] < self.best_fitness:
+            self.best_genome, self.best_fitness = self._asked[leader].copy(), float(fitness[leader])
+        if self.fitness.size:
+            self._replace(self._asked, fitness)
+        else:
+            self._found(self._asked, fitness)
+
+    def _founders(self) -> Floats:
+        return self._random(self.size)
+
+    def _random(self, count: int) -> Floats:
+        return self.rng.uniform(self.space.low, self.space.high, (count, self.space.low.size))
+
+    def _found(self, genomes: Floats, fitness: Floats) -> None:
+        self.genomes, self.fitness = genomes.copy(), fitness.copy()
+
+    @abstractmethod
+    def _offspring(self) -> Floats: ...
+
+    @abstractmethod
+    def _replace(self, children: Floats, fitness: Floats) -> None: ...
+
+
+class DifferentialEvolution(Engine):
+    default_population = 100
+
+    def _offspring(self) -> Floats:
+        settings, space = self.settings, self.space
+        draws = self.rng.random((self.size, space.low.size + 4))
+        return variation.differential_trials(
+            self.genomes,
+            settings.de_weight,
+            settings.de_crossover,
+            space.low,
+            space.high,
+            settings.constrained,
+            draws,
+        )
+
+    def _replace(self, children: Floats, fitness: Floats) -> None:
+        better = fitness <= self.fitness
+        self.genomes[better], self.fitness[better] = children[better], fitness[better]
+
+
+class GeneticAlgorithm(Engine):
+    """Uniform crossover and Gaussian mutation, on a population that is kept sorted."""
+
+    def _found(self, genomes: Floats, fitness: Floats) -> None:
+        order = np.argsort(fitness, kind="stable")[: self.size]
+        self.genomes, self.fitness = genomes[order], fitness[order]
+
+    def _parents(self, children: int, fitness: Floats) -> Ints:
+        draws = self.rng.random((children + children % 2, 2))
+        return selection.select(fitness, _SCHEMES[self.settings.selection], draws)
+
+    def _breed(self, parents: Ints) -> Floats:
+        children, settings, space = self._cross(parents), self.settings, self.space
+        draws = self.rng.random((*children.shape, 3))
+        variation.mutate(children, settings.mutation, space.low, space.high, settings.constrained, draws)
+        return children
+
+    def _cross(self, parents: Ints) -> Floats:
+        draws = self.rng.random((parents.size // 2, self.space.low.size + 1))
+        return variation.cross_uniformly(self.genomes, parents, self.settings.crossover, draws)
+
+
+class SimpleGA(GeneticAlgorithm):
+    def _offspring(self) -> Floats:
+        return self._breed(self._parents(self.size, self.fitness))[: self.size]
+
+    def _replace(self, children: Floats, fitness: Floats) -> None:
+        elite, elite_fitness = self.genomes[0], self.fitness[0]
+        children, fitness = children.copy(), fitness.copy()
+        if elite_fitness < fitness.min():
+            worst = fitness.argmax()
+            children[worst], fitness[worst] = elite, elite_fitness
+        self._found(children, fitness)
+
+
+class SteadyStateGA(GeneticAlgorithm):
+    """Children join the population, and as many of its worst leave."""
+
+    @property
+    def _brood(self) -> int:
+        wanted = self.settings.replaced_count or round(self.settings.replaced_share * self.size)
+        return min(max(wanted, 1), self.size)
+
+    def _offspring(self) -> Floats:
+        return self._breed(self._parents(self._brood, self.fitness))[: self._brood]
+
+    def _replace(self, children: Floats, fitness: Floats) -> None:
+        self._found(np.concatenate((self.genomes, children)), np.concatenate((self.fitness, fitness)))
+
+
+class IncrementalGA(GeneticAlgorithm):
+    def _offspring(self) -> Floats:
+        self._couple = self._parents(2, self.fitness)
+        return self._breed(self._couple)[: self.settings.children]
+
+    def _replace(self, children: Floats, fitness: Floats) -> None:
+        for number, child in enumerate(children):
+            place = self._place(number, child)
+            self.genomes[place], self.fitness[place] = child, fitness[number]
+        self._found(self.genomes, self.fitness)
+
+    def _place(self, number: int, child: Floats) -> int:
+        match self.settings.replaces:
+            case "parent":
+                return int(self._couple[number])
+            case "random":
+                return int(self.rng.integers(self.size))
+            case "similar":
+                spans = np.maximum(self.space.high - self.space.low, 1e-300)
+                return int((((self.genomes - child) / spans) ** 2).sum(axis=1).argmin())
+            case _:
+                return self.size - 1 - number
+
+
+class DemeGA(SteadyStateGA):
+    """Steady-state populations in a ring, held one after another in the same arrays."""
+
+    def _founders(self) -> Floats:
+        return self._random(self.settings.demes * self.size)
+
+    def _found(self, genomes: Floats, fitness: Floats) -> None:
+        self._keep_best(self._by_deme(genomes), self._by_deme(fitness))
+
+    def _offspring(self) -> Floats:
+        parents = [
+            self._parents(self._brood, fitness) + deme * self.size
+            for deme, fitness in enumerate(self._by_deme(self.fitness))
+        ]
+        children = self._by_deme(self._breed(np.concatenate(parents)))[:, : self._brood]
+        return np.ascontiguousarray(children.reshape(-1, self.space.low.size))
+
+    def _replace(self, children: Floats, fitness: Floats) -> None:
+        share = self.settings.migrant_share
+        migrants = self.settings.migrants if share is None else round(share * self.size)
+
+        def pooled(old: Floats, new: Floats) -> Floats:
+            residents = self._by_deme(old)
+            arrivals = np.roll(residents[:, :migrants], 1, axis=0)
+            return np.concatenate((residents, self._by_deme(new), arrivals), axis=1)
+
+        self._keep_best(pooled(self.genomes, children), pooled(self.fitness, fitness))
+
+    def _by_deme(self, values: Floats) -> Floats:
+        return values.reshape(self.settings.demes, -1, *values.shape[1:])
+
+    def _keep_best(self, genomes: Floats, fitness: Floats) -> None:
+        kept = (
+            np.arange(len(fitness))[:, np.newaxis],
+            np.argsort(fitness, axis=1, kind="stable")[:, : self.size],
+        )
+        self.genomes, self.fitness = genomes[kept].reshape(-1, genomes.shape[2]), fitness[kept].ravel()
+
+
+class VariableLengthGA(SteadyStateGA):
+    """Cut-and-splice crossover, and mutations that add or remove a block.
+
+    Each block keeps its own place, and so its own bounds; splicing changes how many are present.
+    """
+
+    def _founders(self) -> Floats:
+        genomes = self._random(self.size)
+        blocks = self._blocks(genomes)
+        blocks[self.rng.random(blocks.shape[:2]) < self.rng.random((self.size, 1))] = np.nan
+        return genomes
+
+    def _cross(self, parents: Ints) -> Floats:
+        space, pairs = self.space, parents.size // 2
+        block_of_gene = (np.arange(space.low.size) - space.head) // space.block
+        cuts = self.rng.integers(0, max(block_of_gene[-1], 0) + 1, (pairs, 1))
+        swapped = (block_of_gene >= cuts) & (self.rng.random((pairs, 1)) < self.settings.crossover)
+        couples = self.genomes[parents].reshape(pairs, 2, -1)
+        return np.where(swapped[:, np.newaxis], couples[:, ::-1], couples).reshape(parents.size, -1)
+
+    def _breed(self, parents: Ints) -> Floats:
+        children = super()._breed(parents)
+        blocks, newcomers = self._blocks(children), self._blocks(self._random(len(children)))
+        toggled = self.rng.random(blocks.shape[:2]) < self.settings.mutation
+        absent = np.isnan(blocks[:, :, 0])
+        blocks[toggled & absent] = newcomers[toggled & absent]
+        blocks[toggled & ~absent] = np.nan
+        return children
+
+    def _blocks(self, genomes: Floats) -> Floats:
+        """A view: members × blocks × genes."""
+        count = (genomes.shape[1] - self.space.head) // self.space.block
+        return genomes[:, self.space.head :].reshape(len(genomes), count, self.space.block)
+
+
+_ENGINES: dict[str, type[Engine]] = {
+    "simple": SimpleGA,
+    "steady-state": SteadyStateGA,
+    "incremental": IncrementalGA,
+    "deme": DemeGA,
+    "variable-length": VariableLengthGA,
+    "de": DifferentialEvolution,
+}
+
+
+def make_engine(space: GenomeSpace, settings: SearchSettings, rng: np.random.Generator) -> Engine:
+    return _ENGINES[settings.engine](space, settings, rng)

@@ -1,0 +1,1 @@
+"""Operations on one signal that know nothing of peak shapes."""

@@ -1,0 +1,47 @@
+"""The slowly drifting baseline of a long trace."""
+
+import numpy as np
+from scipy.linalg import solveh_banded
+
+from msevo_core.arrays import Floats, Mask
+from msevo_core.signal.smoothing import bin_means
+
+_POINTS_PER_WIDTH = 4
+# The shortest wave that each estimate follows, in peak widths.
+_ROUGH_WAVE = 60.0
+_FINE_WAVE = 12.0
+
+
+def rough_drift(y: Floats, peak_width: float) -> Floats:
+    """A stiff curve under the peaks, by asymmetrically reweighted penalised least squares."""
+    from pybaselines import Baseline  # slow to import, and short traces never need it
+
+    size = _bin_size(y, peak_width)
+    binned = bin_means(y, size)
+    curve, _ = Baseline().arpls(binned, lam=_stiffness(_ROUGH_WAVE * peak_width / size))
+    return _unbinned(curve, size, y.size)
+
+
+def drift_through(y: Floats, quiet: Mask, rough: Floats, peak_width: float) -> Floats:
+    """A supple curve through the quiet points. Between them it runs parallel to the rough one."""
+    size = _bin_size(y, peak_width)
+    weights = bin_means(quiet.astype(float), size)
+    sums = bin_means((y - rough) * quiet, size)
+    # Whittaker's smoother on first differences, which crosses a gap in a straight line.
+    tension = (_FINE_WAVE * peak_width / size / (2.0 * np.pi)) ** 2
+    diagonal = weights + 2.0 * tension + 1e-9
+    diagonal[[0, -1]] -= tension
+    correction = solveh_banded(np.vstack((np.full(weights.size, -tension), diagonal)), sums)
+    return rough + _unbinned(correction, size, y.size)
+
+
+def _bin_size(y: Floats, peak_width: float) -> int:
+    return max(1, min(int(peak_width / _POINTS_PER_WIDTH), y.size // 20))
+
+
+def _stiffness(wavelength: float) -> float:
+    return (wavelength / (2.0 * np.pi)) ** 4
+
+
+def _unbinned(curve: Floats, size: int, count: int) -> Floats:
+    return np.interp(np.arange(count), np.arange(curve.size) * size + (size - 1) / 2, curve)

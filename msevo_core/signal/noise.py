@@ -1,0 +1,68 @@
+"""Estimates of noise, and tests of whether something is only noise."""
+
+import math
+
+import numpy as np
+
+from msevo_core.arrays import Floats, Mask
+from msevo_core.signal.smoothing import bin_means, moving_average
+
+_LOWER_QUARTILE_OF_HALF_NORMAL = 0.3186
+_MEAN_OF_HALF_NORMAL = 0.7979
+_LOCAL_POINTS = 21
+# White noise passes each test of `is_white` but for about 1 time in 2,000.
+_WHITE_LIMIT = 3.3
+
+
+def quiet_noise(y: Floats, lag: int = 1) -> float:
+    """The standard deviation of the noise between points `lag` apart, judged where no peak is."""
+    bends = np.abs(y[2 * lag :] - 2.0 * y[lag:-lag] + y[: -2 * lag])
+    quartile = np.partition(bends, bends.size // 4)[bends.size // 4]
+    return float(quartile) / (_LOWER_QUARTILE_OF_HALF_NORMAL * math.sqrt(6.0))
+
+
+def local_noise(y: Floats) -> Floats:
+    """The point-to-point noise around each point. Fourth differences hardly see a smooth peak."""
+    if y.size < 5:
+        return np.zeros(y.size)
+    roughness = np.pad(np.abs(np.diff(y, 4)), 2, mode="edge")
+    return moving_average(roughness, _LOCAL_POINTS) / (_MEAN_OF_HALF_NORMAL * math.sqrt(70.0))
+
+
+def resolution(y: Floats) -> float:
+    """The smallest step between two values: one count, for a detector that counts."""
+    steps = np.diff(np.unique(y))
+    return float(steps.min()) if steps.size else 0.0
+
+
+def autocorrelation(residuals: Floats) -> float:
+    """Between neighbouring points."""
+    return float(residuals[1:] @ residuals[:-1] / max(residuals @ residuals, 1e-300))
+
+
+def is_white(residuals: Floats) -> bool:
+    """Whether residuals of equal variance lack runs, short or long."""
+    if autocorrelation(residuals) * math.sqrt(residuals.size) > _WHITE_LIMIT:
+        return False
+    variance = max(float(np.mean(residuals**2)), 1e-300)
+    for size in (4, 16, 64):
+        count = residuals.size // size
+        if count >= 6:
+            ratio = size * float(np.mean(bin_means(residuals, size) ** 2)) / variance
+            # Wilson and Hilferty: the cube root of χ²/n is nearly normal.
+            if ratio ** (1 / 3) > 1.0 - 2.0 / (9 * count) + _WHITE_LIMIT * math.sqrt(2.0 / (9 * count)):
+                return False
+    return True
+
+
+def dropouts(y: Floats) -> Mask:
+    """Single points, well up a peak, at which the signal failed: far below both neighbours."""
+    found = np.zeros(y.size, dtype=bool)
+    if y.size < 12:
+        return found
+    signal = y - np.quantile(y, 0.1)
+    lower_neighbour = np.minimum(signal[:-2], signal[2:])
+    depth = lower_neighbour - signal[1:-1]
+    clear = depth > max(0.15 * signal.max(), 8.0 * quiet_noise(y), 8.0 * resolution(y))
+    found[1:-1] = clear & (signal[1:-1] < 0.3 * lower_neighbour)
+    return found

@@ -1,0 +1,66 @@
+"""Simulated traces whose right answers are known."""
+
+import math
+
+import numpy as np
+
+from msevo_core.data import Source, Trace
+from msevo_core.deconvolution import Baseline, BaselineSetup, FitSettings, Model, Parameter, Peak, PeakSetup
+
+SIMULATED = Source(format="simulated")
+
+# Valdés, Barton and Haqqani (2006): position, height, σ left and σ right, then bounds on each.
+# Their σ is √2 standard deviations.
+_PUBLISHED_PEAKS = (
+    ((239.0, 80.58, 3.43, 4.69), (232.0, 247.0), (1.0, 200.0), 15.0),
+    ((275.0, 6498.62, 12.64, 25.00), (247.0, 327.0), (1.0, 6500.0), 40.0),
+    ((376.0, 734.83, 24.40, 21.52), (343.0, 409.0), (1.0, 2000.0), 40.0),
+)
+_PUBLISHED_BASELINE = {
+    "offset": (-643.83, -1200.0, 0.0),
+    "slope": (5.01, 0.0, 10.0),
+    "curvature": (-0.0069, -0.05, 0.0),
+}
+_SD_PER_SIGMA = math.sqrt(0.5)
+
+
+def published_model() -> Model:
+    peaks = tuple(
+        Peak.of(
+            "bigaussian",
+            {
+                "position": x,
+                "height": height,
+                "sd_left": left * _SD_PER_SIGMA,
+                "sd_right": right * _SD_PER_SIGMA,
+            },
+        )
+        for (x, height, left, right), *_ in _PUBLISHED_PEAKS
+    )
+    return Model(
+        peaks, Baseline("quadratic", {name: value for name, (value, _, _) in _PUBLISHED_BASELINE.items()})
+    )
+
+
+def published_trace(seed: int, noise: float = 20.0) -> Trace:
+    """The paper's best fit with noise added, as its measured trace is not public."""
+    x = np.arange(200.0, 503.0)
+    y = published_model().curve(x) + np.random.default_rng(seed).normal(0.0, noise, x.size)
+    return Trace(x, y, "published problem (simulated)", "scan", "counts", SIMULATED)
+
+
+def published_settings() -> FitSettings:
+    """The paper's model, with its bounds and no starting values."""
+    peaks = []
+    for _, positions, heights, sigma in _PUBLISHED_PEAKS:
+        width = Parameter(low=0.0, high=sigma * _SD_PER_SIGMA)
+        bounds = {"position": Parameter(None, *positions), "height": Parameter(None, *heights)}
+        peaks.append(PeakSetup(bounds | {"sd_left": width, "sd_right": width}, "bigaussian"))
+    baseline = {name: Parameter(low=low, high=high) for name, (_, low, high) in _PUBLISHED_BASELINE.items()}
+    return FitSettings(
+        shape="bigaussian",
+        baseline="quadratic",
+        peak_count=3,
+        peaks=tuple(peaks),
+        baseline_setup=BaselineSetup(baseline),
+    )
