@@ -64,3 +64,24 @@ def published_settings() -> FitSettings:
         peaks=tuple(peaks),
         baseline_setup=BaselineSetup(baseline),
     )
+
+
+def cluster(seed: int, count: int) -> tuple[Trace, Model]:
+    """Overlapping peaks of one random shape, with their true model.
+
+    Neighbours are 0.9 to 2 FWHM apart, differ up to fivefold in height and by ±20% in width, and have
+    12 to 30 points across them. The noise is white, at 0.3 to 2% of the greatest possible height.
+    """
+    rng = np.random.default_rng(seed)
+    shape = str(rng.choice(("gaussian", "bigaussian", "emg")))
+    fwhm, skew = rng.uniform(12.0, 30.0), rng.uniform(1.1, 1.6)
+    positions = 3.0 * fwhm + np.cumsum(rng.uniform(0.9, 2.0, count) * fwhm)
+    peaks = []
+    for position in positions.tolist():
+        left = fwhm * rng.uniform(0.8, 1.2) / (1.0 + skew)
+        peaks.append(Peak.sketched(shape, position, rng.uniform(20.0, 100.0), left, left * skew))
+    x = np.arange(int(positions[-1] + 5.0 * fwhm), dtype=float)
+    slope = rng.choice((0.0, rng.uniform(-10.0, 10.0))) / x.size
+    truth = Model(tuple(peaks), Baseline("linear", {"offset": rng.uniform(0.0, 20.0), "slope": slope}))
+    y = truth.curve(x) + rng.normal(0.0, rng.uniform(0.3, 2.0), x.size)
+    return Trace(x, y, f"cluster {seed} (simulated)", source=SIMULATED), truth

@@ -28,6 +28,8 @@ class Candidate:
     root_weights: Floats
     """1/sd of each point, as these residuals suggest."""
     deviance: float
+    prior: float
+    """The cost of unequal widths, where they are meant to be similar."""
     score: float
 
     def __len__(self) -> int:
@@ -105,8 +107,7 @@ class Judge:
         variance, deviance = variance_of(self.weighting, self.problem, genotype, half_widths, residuals)
         score = deviance + prior
         if self.parsimony is not None:
-            score = self.parsimony.worth * score + self.parsimony.cost(
-                self.problem, genotype, half_widths, variance
-            )
+            score = self.parsimony.worth * score + self.parsimony.cost(self.problem, genotype, half_widths)
+            score += self.parsimony.overstatement(genotype, half_widths, residuals, variance)
         score = score if math.isfinite(score) else math.inf
-        return Candidate(genotype, half_widths, residuals, 1.0 / np.sqrt(variance), deviance, score)
+        return Candidate(genotype, half_widths, residuals, 1.0 / np.sqrt(variance), deviance, prior, score)

@@ -59,7 +59,7 @@ def measure_baseline(solution: Solution, spread: Spread) -> Baseline:
 def _measured(solution: Solution, spread: Spread, k: int) -> Measured:
     frame, genotype = solution.problem.frame, solution.candidate.genotype
     peak = frame.peak(int(genotype.shapes[k]), genotype.peaks[k])
-    deviations = spread.deviations(spread.gradients(k))
+    deviations = spread.of_peak(k)
     sizes = np.linalg.norm(deviations, axis=1).tolist()
     names = SHAPES[peak.shape].parameters
     errors = {name: size * abs(frame.unit(name)) for name, size in zip(names, sizes, strict=False)}

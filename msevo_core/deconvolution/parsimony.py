@@ -14,6 +14,7 @@ from msevo_core.deconvolution.kernels import profiles
 from msevo_core.deconvolution.kernels.profiles import HEIGHT, POSITION
 from msevo_core.deconvolution.problem import Problem
 from msevo_core.deconvolution.shapes import SHAPES
+from msevo_core.signal.noise import autocorrelation
 
 _OWN_PARAMETERS = {shape.code: len(shape.own) for shape in SHAPES.values()}
 _BASELINE_COSTS = {"exponential": 3.0}
@@ -23,8 +24,14 @@ _BASELINE_COSTS = {"exponential": 3.0}
 _SIMILAR_WIDTH = 0.25
 _FEWEST_SAMPLES, _NARROW_COST = 2.0, 60.0
 _RESOLVED, _CLOSE_COST = 0.8, 60.0
+# A peak this much wider on one side than the other is more often two.
+_LOPSIDED, _LOPSIDED_COST = 2.5, 15.0
 _UNFINISHED_COST = 12.0
 _FORBIDDEN = 1e4
+_BELL_POINTS = 0.75
+"""Σ profile² of a Gaussian, for each point of its FWHM."""
+_CONVINCING = 6.5
+"""In standard errors."""
 
 
 @dataclass(frozen=True)
@@ -44,17 +51,15 @@ class Parsimony:
     sample: float = 1.0
     """The spacing of the points, in the frame's units."""
 
-    def cost(self, problem: Problem, genotype: Genotype, half_widths: Floats, variance: Floats) -> float:
+    def cost(self, problem: Problem, genotype: Genotype, half_widths: Floats) -> float:
         per_parameter = math.log(max(self.worth * problem.x.size, 8.0))
         cost = per_parameter * genotype.coefficients.size + _BASELINE_COSTS.get(genotype.baseline, 0.0)
         count = len(genotype)
         if count == 0:
             return cost
-        own = [_OWN_PARAMETERS[shape] for shape in genotype.shapes.tolist()]
-        later = {"free": 1.0, "similar": _SIMILAR_WIDTH, "shared": 0.0}[genotype.widths]
-        parameters = 2 * count + own[0] + later * sum(own[1:])
+        parameters = peak_parameters(genotype)
         # Where parameters come close to the points in number, BIC would accept a curve through them all.
-        spare = problem.x.size - 2 * count - sum(own) - genotype.coefficients.size
+        spare = problem.x.size - parameters - genotype.coefficients.size
         cost += 2.0 * parameters**2 / spare if spare > 1 else _FORBIDDEN
         cost += per_parameter * parameters + self.per_peak * count
         cost += self.free_widths * (genotype.widths == "free" and count > 1)
@@ -63,6 +68,18 @@ class Parsimony:
             shape >= profiles.LORENTZIAN
         )
         return cost + self._implausibility(problem, genotype, half_widths)
+
+    def overstatement(
+        self, genotype: Genotype, half_widths: Floats, residuals: Floats, variance: Floats
+    ) -> float:
+        """Noise that wanders mimics weak peaks better than white noise does. This takes back their excess credit."""
+        correlation = autocorrelation(residuals / np.sqrt(variance)) - 1.0 / math.sqrt(residuals.size)
+        if correlation <= 0.0:
+            return 0.0
+        points = _BELL_POINTS * half_widths.sum(axis=1) / self.sample
+        credit = genotype.peaks[:, HEIGHT] ** 2 * points / variance.min()
+        due = credit / np.clip((1.0 + correlation) / (1.0 - correlation), 1.0, np.maximum(2.0 * points, 1.0))
+        return float(np.maximum(self.worth * credit - due, 0.0) @ (due < _CONVINCING**2))
 
     def _implausibility(self, problem: Problem, genotype: Genotype, half_widths: Floats) -> float:
         positions, fwhms = genotype.peaks[:, POSITION].tolist(), half_widths.sum(axis=1).tolist()
@@ -73,6 +90,7 @@ class Parsimony:
             if genotype.setups[k] in problem.held:
                 continue
             cost += _NARROW_COST * max(1.0 - fwhms[k] / (_FEWEST_SAMPLES * self.sample), 0.0)
+            cost += _LOPSIDED_COST * max(abs(math.log(right / left)) - math.log(_LOPSIDED), 0.0)
             # A peak that does not come down inside the range may be no more than the baseline's bend.
             cost += _UNFINISHED_COST * (
                 (positions[k] - 1.5 * left < first) + (positions[k] + 1.5 * right > last)
@@ -87,10 +105,18 @@ class Parsimony:
         return cost
 
 
+def peak_parameters(genotype: Genotype) -> float:
+    own = [_OWN_PARAMETERS[shape] for shape in genotype.shapes.tolist()]
+    later = {"free": 1.0, "similar": _SIMILAR_WIDTH, "shared": 0.0}[genotype.widths]
+    return 2 * len(own) + sum(own[:1]) + later * sum(own[1:])
+
+
 def _outer_shoulders(problem: Problem, genotype: Genotype) -> int:
     """How many peaks have no maximum of their own, and do not lie in a valley between two that have."""
-    signal, positions = genotype.signal(problem.x), genotype.peaks[:, POSITION]
-    rises = np.diff(signal, prepend=-np.inf, append=-np.inf) > 0.0
+    signal, positions = np.abs(genotype.signal(problem.x)), genotype.peaks[:, POSITION]
+    rises = np.diff(signal, prepend=0.0, append=0.0) > 0.0
     crests = problem.x[rises[:-1] & ~rises[1:]]
+    if not crests.size:
+        return len(genotype)
     owners = np.abs(positions - crests[:, np.newaxis]).argmin(axis=1)
     return int(owners.min() + len(genotype) - 1 - owners.max())

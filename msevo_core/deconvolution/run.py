@@ -149,6 +149,10 @@ class Run:
                 tie = ties.get(problem.x[0]) or self._widths_from_setups(problem)
                 start = own.but(baseline=kind, coefficients=np.zeros(int(not section.crowded)), widths=tie)
                 solution = self.solver.refine(problem, start)
+                # With its neighbours in place, a peak that stood in for their tails may vanish.
+                lasting = solution.candidate.genotype.peaks[:, HEIGHT] != 0.0
+                if not (self._local or lasting.all() or problem.held or settings.peak_count):
+                    solution = self.solver.refine(problem, solution.candidate.genotype.only(lasting))
             left -= solution.candidate.genotype.signal(frame.x)
             if len(solution.candidate):
                 solutions[section] = solution

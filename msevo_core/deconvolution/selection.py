@@ -18,10 +18,11 @@ from msevo_core.deconvolution.kernels import profiles
 from msevo_core.deconvolution.memetic import Population
 from msevo_core.deconvolution.parsimony import Parsimony
 from msevo_core.deconvolution.problem import Problem
-from msevo_core.deconvolution.weighting import QUIETEST
+from msevo_core.deconvolution.rivals import Rival, rivals_of
+from msevo_core.deconvolution.weighting import QUIETEST, variance_of
 from msevo_core.settings import AUTO
 from msevo_core.signal.maxima import typical_width
-from msevo_core.signal.noise import autocorrelation, dropouts, is_white
+from msevo_core.signal.noise import autocorrelation, dropouts, is_white, quiet_noise
 
 TOLERANT = Parsimony(
     per_peak=12.0, free_widths=6.0, no_tail=5.0, wings=8.0, outer_shoulder=20.0, crowding=1.0
@@ -36,6 +37,9 @@ UNEVEN_NOISE = 12.0
 """The gain in −2·log likelihood at which noise is taken to grow with the signal."""
 MOST_IN_CLUSTER = 30
 _MOST_HIDDEN = 3
+# A misfit is gross past this share of the height, and this many times the noise.
+_GROSS_MISFIT, _GROSS_IN_NOISE, _MOST_ATTEMPTS = 0.08, 12.0, 3
+_NEARLY_EXACT = 1e-3
 _FOUNDING_SHAPES = (profiles.EMG, profiles.BIGAUSSIAN)
 
 Watcher = Callable[[Problem, Genotype, float], bool]
@@ -51,6 +55,7 @@ class Solution:
     candidate: Candidate
     set_aside: tuple[float, ...] = ()
     """Where the signal dropped out."""
+    rivals: tuple[Rival, ...] = ()
 
 
 class Solver:
@@ -79,20 +84,25 @@ class Solver:
         if problem.settings.plain and problem.settings.widths == AUTO:
             genotype = genotype.but(widths="free")
         if (weighting := _given_weighting(problem)) is not None:
-            return self._settled(problem, weighting, genotype)
+            solution = self._settled(problem, weighting, genotype)
+            return solution if problem.settings.plain else self._with_rivals(solution)
         sound = _without_dropouts(problem)
-        solution = self._settled_as_noise_allows(sound, _moved(genotype, problem, sound))
+        solution = self._with_rivals(self._settled_as_noise_allows(sound, _moved(genotype, problem, sound)))
         return dataclasses.replace(solution, set_aside=tuple(problem.x[dropouts(problem.y)].tolist()))
+
+    def _with_rivals(self, solution: Solution) -> Solution:
+        judge = self._judge(solution.problem, solution.weighting)
+        return dataclasses.replace(solution, rivals=rivals_of(judge, solution.candidate))
 
     def _settled_as_noise_allows(self, problem: Problem, genotype: Genotype) -> Solution:
         if problem.x.size >= FEWEST_FOR_WHITENESS or not len(genotype):
             even = self._settled(problem, "uniform", genotype)
-            uneven = self._judge(problem, "fitted").measure(even.candidate.genotype)
-            if even.candidate.deviance - uneven.deviance < UNEVEN_NOISE:
-                if only_noise(even.candidate) or not len(genotype):
-                    return even
-            elif only_noise(uneven):
-                return self._settled(problem, "fitted", uneven.genotype)
+            if not len(genotype):
+                return even
+            uneven = _uneven(problem, even.candidate)
+            strict = self._settled(problem, "fitted", genotype) if uneven else even
+            if only_noise(strict.candidate):
+                return strict
         return self._settled(problem, "tolerant", genotype)
 
     def _judge(self, problem: Problem, weighting: str, parsimony: Parsimony | None = None) -> Judge:
@@ -124,19 +134,36 @@ class Solver:
     def _choose(self, problem: Problem, start: Genotype | None) -> Genotype:
         most = max(MOST_IN_CLUSTER, len(problem.setups), len(founders.maxima_in(problem)) + _MOST_HIDDEN)
         counts = (len(problem.held), most) if problem.count is None else (problem.count, problem.count)
-        coarse, parsimony = _coarsened(problem)
-        first = _founders(coarse, counts[1]) if start is None else [_moved(start, problem, coarse)]
-        tolerant = self._evolve(
-            self._judge(coarse, "tolerant", parsimony), first, counts, problem.width_modes
-        )
-        chosen = _moved(tolerant.genotype, coarse, problem)
-        if problem.x.size < FEWEST_FOR_WHITENESS and tolerant.rmse > 1e-3:
+        chosen = self._tolerant(problem, counts, start)
+        measured = self._judge(problem, "uniform").measure(chosen)
+        if problem.x.size < FEWEST_FOR_WHITENESS and measured.rmse > _NEARLY_EXACT:
             return chosen
-
-        judge = self._judge(problem, "fitted", STRICT)
+        judge = self._judge(problem, "fitted" if _uneven(problem, measured) else "uniform", STRICT)
         counts = counts[0], min(counts[1], len(chosen) + _MOST_HIDDEN)
         strict = self._evolve(judge, [chosen], counts, problem.width_modes, _Stall())
         return strict.genotype if only_noise(strict) else chosen
+
+    def _tolerant(self, problem: Problem, counts: tuple[int, int], start: Genotype | None) -> Genotype:
+        maxima = founders.maxima_in(problem)
+        typical = typical_width(maxima) if maxima else 0.0
+        narrowest = max(min((maximum.width for maximum in maxima), default=0.0), typical / 4)
+        for _ in range(_MOST_ATTEMPTS):
+            coarse, parsimony = _coarsened(problem, typical, narrowest)
+            first = _founders(coarse, counts[1]) if start is None else [_moved(start, problem, coarse)]
+            best = self._evolve(
+                self._judge(coarse, "tolerant", parsimony), first, counts, problem.width_modes
+            )
+            start = _moved(best.genotype, coarse, problem)
+            if (
+                typical < 2 * POINTS_PER_WIDTH
+                or problem.count is not None
+                or not _grossly_misfit(problem, best)
+            ):
+                break
+            # What looked like one broad maximum was several peaks, so too few points were counted.
+            typical, narrowest = typical / 2, min(narrowest, typical / 2)
+        assert start is not None
+        return start
 
     def _optimise(self, problem: Problem, weighting: str, start: Genotype | None) -> Genotype:
         widths = problem.settings.widths
@@ -160,7 +187,7 @@ class _Stall:
 
     def __call__(self, best: Candidate) -> bool:
         self._errors.append(best.rmse)
-        stalled = len(self._errors) > 2 and self._errors[-1] > 0.5 * self._errors[-3]
+        stalled = len(self._errors) > 3 and self._errors[-1] > 0.6 * self._errors[-4]
         return stalled and autocorrelation(best.residuals) > 0.8 and not only_noise(best)
 
 
@@ -187,22 +214,40 @@ def _without_dropouts(problem: Problem) -> Problem:
     return problem.keeping(~failed) if failed.any() else problem
 
 
-def _coarsened(problem: Problem) -> tuple[Problem, Parsimony]:
+def _coarsened(problem: Problem, typical: float, narrowest: float) -> tuple[Problem, Parsimony]:
     """Average the points down to a few across the narrowest peak, and discount the surplus on the rest."""
-    maxima = founders.maxima_in(problem)
-    if not maxima:
+    if not typical:
         return problem, dataclasses.replace(TOLERANT, worth=_independence(problem))
-    typical = typical_width(maxima)
-    narrowest = max(min(maximum.width for maximum in maxima), typical / 4)
     size = max(1, min(int(narrowest / POINTS_PER_WIDTH), problem.x.size // 40))
     worth = min(1.0, POINTS_PER_WIDTH * size / typical)
     return problem.binned(size), dataclasses.replace(TOLERANT, worth=worth, sample=size)
 
 
+def _grossly_misfit(problem: Problem, candidate: Candidate) -> bool:
+    tallest = np.abs(candidate.genotype.peaks[:, profiles.HEIGHT]).max(initial=0.0)
+    worst = np.abs(candidate.residuals).max()
+    return bool(
+        len(candidate) and worst > max(_GROSS_MISFIT * tallest, _GROSS_IN_NOISE * quiet_noise(problem.y))
+    )
+
+
+def _uneven(problem: Problem, even: Candidate) -> bool:
+    """Whether the noise grows with the signal. Second differences see the noise and hardly the misfit."""
+    roughness = np.pad(np.diff(even.residuals, 2), 1, mode="edge")
+    deviances = [
+        variance_of(kind, problem, even.genotype, even.half_widths, roughness)[1]
+        for kind in ("uniform", "fitted")
+    ]
+    # Neighbouring differences share points, so each is about half a measurement.
+    return 0.5 * (deviances[0] - deviances[1]) > UNEVEN_NOISE
+
+
 def _independence(problem: Problem) -> float:
     """With no clear maximum, the wander about a smooth baseline is noise, and may be correlated."""
     basis = problem.basis("quadratic")
-    correlation = max(autocorrelation(problem.y - basis.curve(basis.fitted_to(problem.y))), 0.0)
+    # Ranks, and a margin for chance, keep one weak peak from passing for correlation.
+    ranks = (problem.y - basis.curve(basis.fitted_to(problem.y))).argsort().argsort()
+    correlation = max(autocorrelation(ranks - ranks.mean()) - 2.5 / np.sqrt(ranks.size), 0.0)
     return max((1.0 - correlation) / (1.0 + correlation), 0.1)
 
 

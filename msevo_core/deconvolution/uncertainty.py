@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from msevo_core.arrays import Floats, Mask
-from msevo_core.deconvolution.genotype import WIDTH_MODES
+from msevo_core.deconvolution.genotype import WIDTH_MODES, Genotype
 from msevo_core.deconvolution.kernels import least_squares, profiles
 from msevo_core.deconvolution.kernels.emg import SHORTEST_TAIL
 from msevo_core.deconvolution.kernels.profiles import SLOTS, WIDTH
+from msevo_core.deconvolution.rivals import run_length
 from msevo_core.deconvolution.selection import Solution
 from msevo_core.deconvolution.shapes import SHAPE_NAMES, SHAPES, is_width
-from msevo_core.signal.noise import autocorrelation
 
 AREA, FWHM, ASYMMETRY = range(3)
 
@@ -26,6 +26,7 @@ class Spread:
     def __init__(self, solution: Solution) -> None:
         problem, candidate = solution.problem, solution.candidate
         genotype = self._genotype = candidate.genotype
+        self._rivals = solution.rivals
         values, basis = genotype.values, problem.basis(genotype.baseline)
         low, high = problem.bounds(genotype)
         logarithmic, vanished = _widths_and_vanished_tails(solution, low)
@@ -66,8 +67,17 @@ class Spread:
             deviations[along[:, self._unknowable].max(axis=1) > 1e-5 * along.max(axis=1), 0] = math.nan
         return deviations
 
-    def gradients(self, peak: int) -> Floats:
-        """Rows for a peak's SLOTS values, then for its area, FWHM and asymmetry."""
+    def of_peak(self, peak: int) -> Floats:
+        """Deviations of a peak's SLOTS values, then of its area, FWHM and asymmetry, rival models included."""
+        columns = [self.deviations(self._gradients(peak))]
+        for rival in self._rivals:
+            difference = _quantities(rival.genotype, peak) - _quantities(self._genotype, peak)
+            if rival.genotype.shapes[peak] != self._genotype.shapes[peak]:
+                difference[WIDTH:SLOTS] = 0.0
+            columns.append(math.sqrt(rival.weight) * difference)
+        return np.column_stack(columns)
+
+    def _gradients(self, peak: int) -> Floats:
         shape, row = int(self._genotype.shapes[peak]), self._genotype.peaks[peak]
         steps = _DIFFERENCE_STEP * np.maximum(np.abs(row), 1e-3)
         stepped = profiles.measures(shape, np.concatenate((row + np.diag(steps), row - np.diag(steps))))
@@ -75,6 +85,12 @@ class Spread:
         own = gradients[:, SLOTS * peak : SLOTS * (peak + 1)]
         own[:SLOTS], own[SLOTS:] = np.eye(SLOTS), (stepped[:SLOTS] - stepped[SLOTS:]).T / (2.0 * steps)
         return gradients
+
+
+def _quantities(genotype: Genotype, peak: int) -> Floats:
+    return np.append(
+        genotype.peaks[peak], profiles.measures(int(genotype.shapes[peak]), genotype.peaks[peak : peak + 1])
+    )
 
 
 def _widths_and_vanished_tails(solution: Solution, low: Floats) -> tuple[Mask, Mask]:
@@ -92,9 +108,4 @@ def _widths_and_vanished_tails(solution: Solution, low: Floats) -> tuple[Mask, M
 def _variance_factor(solution: Solution, reduced_chi_square: float) -> float:
     if solution.weighting != "tolerant":
         return reduced_chi_square
-    # Misfit comes in runs, and a run of points tells no more than one does.
-    candidate = solution.candidate
-    correlation = max(autocorrelation(candidate.residuals * candidate.root_weights), 0.0)
-    longest_run = float(candidate.half_widths.sum(axis=1).max(initial=1.0))
-    run = min((1.0 + correlation) / max(1.0 - correlation, 1e-9), max(longest_run, 1.0))
-    return max(reduced_chi_square * run, 1.0)
+    return max(reduced_chi_square * run_length(solution.weighting, solution.candidate), 1.0)

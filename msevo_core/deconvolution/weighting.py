@@ -11,7 +11,7 @@ from msevo_core.deconvolution.problem import Problem
 QUIETEST = 1e-7
 _QUIETEST_REAL = 1e-3
 # No real peak is quite its formula. The misfit is taken to be between these shares of the nearby height.
-_LEAST_MISFIT, _MOST_MISFIT = 0.01, 0.03
+_LEAST_MISFIT, _MOST_MISFIT = 0.02, 0.03
 # Under 1/y or 1/y² a point near zero would outweigh all the rest, so y counts as this share at least.
 _WEAKEST_SIGNAL = 0.01
 

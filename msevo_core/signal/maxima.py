@@ -12,7 +12,7 @@ from msevo_core.signal.smoothing import bin_means
 
 # Prominence runs from a crest to a trough, which in smoothed white noise seldom lie 6 sd apart.
 _CLEAR_OF_WHITE_NOISE = 6.5
-_CLEAR_OF_WANDER = 10.0
+_CLEAR_OF_WANDER = 7.5
 # Where peaks leave no quiet stretch they pass for wander. Those near a towering one count anyway.
 _TOWERING = 50.0
 _SHARE_OF_TOWERING = 0.03
@@ -63,10 +63,10 @@ def _clear_maxima(y: Floats, step: int, white: Floats) -> list[Maximum]:
     if crests.size == 0:
         return []
     prominences = found["prominences"]
-    lags = 2 ** np.log2(np.clip(found["widths"] / 2.0, 1.0, max(y.size / 40.0, 1.0))).astype(int)
-    wander = {lag: quiet_noise(smooth, lag) for lag in set(lags.tolist())}
+    lags = 2 ** np.log2(np.clip(found["widths"] / 1.5, 1.0, max(y.size / 40.0, 1.0))).astype(int)
+    wander = {lag: quiet_noise(y, lag) for lag in set(lags.tolist())}
     needed = _CLEAR_OF_WANDER * np.array([wander[lag] for lag in lags])
-    if prominences.max() > _TOWERING * np.median(white):
+    if prominences.max() > _TOWERING * np.median(white) * np.sqrt(step):
         needed = np.minimum(needed, _SHARE_OF_TOWERING * prominences.max())
     places = np.column_stack((crests, found["left_ips"], found["right_ips"])) * step + (step - 1) / 2
     return [Maximum(*places[k].tolist(), float(prominences[k])) for k in np.flatnonzero(prominences > needed)]

@@ -100,7 +100,7 @@ def signal_terms(x: Floats, signal: Floats, peaks: Floats, half_widths: Floats, 
         position, height = peaks[k, 0], abs(peaks[k, 1])
         reach = half_widths[k, 0] + half_widths[k, 1]
         for i in range(x.size):
-            terms[2, i] = max(terms[2, i], height / (1.0 + ((x[i] - position) / reach) ** 4))
+            terms[2, i] = max(terms[2, i], height / (1.0 + ((x[i] - position) / reach) ** 2))
     for i in range(x.size):
         terms[2, i] **= 2
     return terms
