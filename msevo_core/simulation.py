@@ -85,3 +85,17 @@ def cluster(seed: int, count: int) -> tuple[Trace, Model]:
     truth = Model(tuple(peaks), Baseline("linear", {"offset": rng.uniform(0.0, 20.0), "slope": slope}))
     y = truth.curve(x) + rng.normal(0.0, rng.uniform(0.3, 2.0), x.size)
     return Trace(x, y, f"cluster {seed} (simulated)", source=SIMULATED), truth
+
+
+def long_run(seed: int, count: int) -> tuple[Trace, Model]:
+    """Tailing peaks about 11 points wide and 15 to 100 apart, on a baseline that wanders."""
+    rng = np.random.default_rng(seed)
+    positions = 50.0 + np.cumsum(rng.uniform(15.0, 100.0, count))
+    peaks = tuple(
+        Peak.sketched("emg", position, rng.uniform(10.0, 100.0), 5.0, 6.0) for position in positions.tolist()
+    )
+    x = np.arange(int(positions[-1]) + 100, dtype=float)
+    truth = Model(peaks, Baseline("adaptive", samples=np.array([x, 10.0 * np.sin(x / 500.0)])))
+    return Trace(
+        x, truth.curve(x) + rng.normal(0.0, 0.5, x.size), "long run (simulated)", source=SIMULATED
+    ), truth

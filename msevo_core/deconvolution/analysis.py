@@ -17,7 +17,7 @@ from msevo_core.deconvolution.run import Run
 from msevo_core.deconvolution.settings import FitSettings
 from msevo_core.deconvolution.uncertainty import Spread
 from msevo_core.errors import MsevoError
-from msevo_core.evolution.settings import LOCAL, PUBLISHED
+from msevo_core.evolution.settings import LOCAL, MEMETIC, PUBLISHED, SearchSettings
 from msevo_core.progress import Monitor, Progress
 from msevo_core.settings import AUTO, DEFAULT_SEED
 from msevo_core.version import __version__
@@ -31,9 +31,10 @@ def deconvolve(
     progress: Progress[Model] | None = None,
 ) -> Fit:
     """Separate a trace into peaks on a baseline. What the settings leave open is chosen from the data."""
-    warm_up()
+    settings = settings or FitSettings()
+    warm_up(settings.search.engine if settings.search.engine in PUBLISHED else MEMETIC)
     try:
-        return _deconvolve(trace, settings or FitSettings(), seed, progress)
+        return _deconvolve(trace, settings, seed, progress)
     except MsevoError as error:
         raise MsevoError(f"{trace.label} cannot be fitted: {error}") from error
 
@@ -54,11 +55,11 @@ def propose_peaks(trace: Trace, settings: FitSettings | None = None) -> tuple[Pe
 
 
 @functools.cache
-def warm_up() -> None:
-    """Compile the kernels, or load them from disk, so that no fit's time includes that."""
+def warm_up(engine: str) -> None:
+    """Compile an engine's kernels, or load them from disk, so that no fit's time includes that."""
     x = np.linspace(-6.0, 6.0, 40)
-    fit = _deconvolve(Trace(x, np.exp(-x * x) + 0.01 * np.cos(9.0 * x)), FitSettings(), DEFAULT_SEED, None)
-    fit.curve(x)
+    settings = FitSettings(search=SearchSettings(engine=engine, generations=1))
+    _deconvolve(Trace(x, np.exp(-x * x) + 0.01 * np.cos(9.0 * x)), settings, DEFAULT_SEED, None)
 
 
 def _proposed(frame: Frame, settings: FitSettings) -> tuple[PeakSetup, ...]:

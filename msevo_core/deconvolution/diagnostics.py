@@ -18,6 +18,7 @@ from msevo_core.settings import AUTO
 
 STOPPED = "The search was stopped early, so this is only the best answer so far."
 
+_CONVERGED = 0.99
 _UNRESOLVED = 0.35
 # Two areas trade off against each other when they are this correlated and one is this uncertain.
 _TRADING, _VAGUE = -0.85, 0.2
@@ -32,6 +33,11 @@ def warnings_for(
     if not peaks and settings.peak_count is None:
         flat = np.ptp(frame.y) == 0.0
         yield "The trace is flat, so it has no peak." if flat else "No peak stands clear of the noise."
+    if (left := min((solution.within_reach for solution in solutions), default=1.0)) < _CONVERGED:
+        yield (
+            f"The engine has not converged: a local refinement would lower the RMSE by {_percent(1.0 - left)}, "
+            "and the error bars do not allow for that."
+        )
     yield from _on_bounds(peaks, solutions)
     yield from _inseparable(peaks)
     yield from _doubtful(peaks, frame)

@@ -113,8 +113,13 @@ class PublishedSolver:
 
     def refine(self, problem: Problem, genotype: Genotype) -> Solution:
         """Only measures: the published engines' answers stand as they found them."""
-        weighting = _weighting(problem)
-        return Solution(problem, weighting, Judge(problem, weighting).measure(genotype))
+        judge = Judge(problem, _weighting(problem))
+        found = judge.measure(genotype)
+        refined = judge.refine(genotype, found.root_weights)
+        before, after = (
+            float(np.linalg.norm(each.residuals * found.root_weights)) for each in (found, refined)
+        )
+        return Solution(problem, judge.weighting, found, within_reach=after / before if before else 1.0)
 
 
 def _weighting(problem: Problem) -> str:

@@ -56,6 +56,8 @@ class Solution:
     set_aside: tuple[float, ...] = ()
     """Where the signal dropped out."""
     rivals: tuple[Rival, ...] = ()
+    within_reach: float = 1.0
+    """The share of its weighted RMSE that a local refinement would leave."""
 
 
 class Solver:

@@ -1,0 +1,77 @@
+"""The `msevo` command: a subcommand for each analysis, or the window."""
+
+import argparse
+import io
+import multiprocessing
+import os
+import re
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NoReturn
+
+from msevo_app.cli import calibrate, example, fit, info, self_test
+from msevo_app.cli.output import FAILED, INTERRUPTED
+from msevo_app.faults import record_fault
+from msevo_core import MsevoError, __version__
+
+_COMMANDS = {"info": info, "fit": fit, "calibrate": calibrate, "example": example, "self-test": self_test}
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, *args: object, **kwargs: object) -> None:
+        # An abbreviation that works today would break when a flag is added.
+        super().__init__(*args, allow_abbrev=False, **kwargs)  # type: ignore[arg-type, misc]
+        # argparse takes -1e-9 for a flag.
+        self._negative_number_matcher = re.compile(r"^-\.?\d")
+
+    def error(self, message: str) -> NoReturn:
+        raise MsevoError(f"{message[0].upper()}{message[1:]}; see '{self.prog} --help'.")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    multiprocessing.freeze_support()
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    try:
+        return _dispatch(list(sys.argv[1:] if arguments is None else arguments))
+    except MsevoError as error:
+        print(error, file=sys.stderr)
+        return FAILED
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return FAILED
+    except Exception as error:
+        print(record_fault(error), file=sys.stderr)
+        return FAILED
+
+
+def _dispatch(arguments: list[str]) -> int:
+    if arguments and (arguments[0] in _COMMANDS or arguments[0] in ("-h", "--help", "--version")):
+        options = _parser().parse_args(arguments)
+        return int(_COMMANDS[options.command].run(options))
+    window = _Parser(prog="msevo")
+    window.add_argument("files", nargs="*", type=Path)
+    window.add_argument("--example", action="store_true")
+    if arguments and not arguments[0].startswith("-") and not Path(arguments[0]).exists():
+        raise MsevoError(f"{arguments[0]} is neither a file nor one of the commands {', '.join(_COMMANDS)}.")
+    options = window.parse_args(arguments)
+    from msevo_app.window.application import run_window
+
+    return run_window(options.files, example=options.example)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="msevo",
+        description="Analyse chromatograms and mass spectra by evolutionary search.",
+        epilog="With no command, 'msevo [FILE...]' opens the window, and 'msevo --example' opens it on the example.",
+    )
+    parser.add_argument("--version", action="version", version=f"msevo {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, command in _COMMANDS.items():
+        command.declare(commands.add_parser(name, help=command.__doc__, description=command.__doc__))
+    return parser

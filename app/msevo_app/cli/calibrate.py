@@ -1,0 +1,113 @@
+"""Fit standards and unknowns alike, draw the calibration line, and read off the unknowns."""
+
+import argparse
+import dataclasses
+from pathlib import Path
+
+from msevo_app.cli import common, fit, output
+from msevo_app.cli.output import Skipped
+from msevo_app.formatting import plain, titled, with_error
+from msevo_core import MsevoError
+from msevo_core.calibration import Calibration, CalibrationSettings, Sample, calibrate
+from msevo_core.export.calibration import calibration_record, export_calibration
+from msevo_core.project import is_project, load_project, save_project
+
+
+def declare(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "files",
+        nargs="*",
+        type=Path,
+        metavar="FILE",
+        help="the unknowns, or a project that knows its standards",
+    )
+    add(
+        "--standard",
+        nargs=2,
+        action="append",
+        default=[],
+        metavar=("FILE", "AMOUNT"),
+        help="once for each standard",
+    )
+    add(
+        "--position",
+        type=float,
+        metavar="X",
+        help="where the peak is; default the strongest standard's largest",
+    )
+    add("--tolerance", type=float, metavar="DX", help="how far its apex may stray; default its FWHM")
+    add("--line-weighting", choices=("uniform", "1/x", "1/x2"), help="default uniform")
+    add("--through-origin", action="store_const", const=True, help="fix the intercept at zero")
+    add("--unit", help="of the amounts, such as mM")
+    fit.declare_model(parser)
+
+
+def run(options: argparse.Namespace) -> int:
+    amounts = {Path(name): _amount(name, text) for name, text in options.standard}
+    standards = {path.resolve() for path in amounts}
+    paths = [*amounts, *(path for path in options.files if path.resolve() not in standards)]
+    if not paths:
+        raise MsevoError("Name the standards with --standard FILE AMOUNT, or give a project that has them.")
+    project = common.check_outputs(options, paths)
+    skipped: list[Skipped] = []
+    inputs = common.read_inputs(paths, options, skipped)
+    for path in amounts:
+        if sum(each.path == path for each in inputs) > 1:
+            raise MsevoError(f"{path.name} has several traces; choose the standard's with --trace.")
+    inputs = [
+        common.Input(
+            each.path,
+            dataclasses.replace(each.item, concentration=amounts.get(each.path, each.item.concentration)),
+        )
+        for each in inputs
+    ]
+    fitted = fit.fit_inputs(inputs, options, skipped)
+    settings = _settings(options, fitted[0][0].path)
+    calibration = calibrate(
+        [Sample(each.item.title, found, each.item.concentration) for each, found in fitted], settings
+    )
+    if project is not None:
+        save_project(
+            dataclasses.replace(fit.with_fits(project, fitted), calibration=settings), options.project
+        )
+    return common.finish(
+        options,
+        calibration_record(calibration),
+        skipped,
+        lambda path: export_calibration(path, calibration),
+        lambda: _show(calibration),
+    )
+
+
+def _amount(name: str, text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise MsevoError(f"The amount of {name} must be a number such as 2.5, not '{text}'.") from None
+
+
+def _settings(options: argparse.Namespace, first: Path) -> CalibrationSettings:
+    saved = load_project(first).calibration if is_project(first) else CalibrationSettings()
+    flags = {name: getattr(options, name) for name in ("position", "tolerance", "through_origin", "unit")}
+    flags["weighting"] = options.line_weighting
+    return dataclasses.replace(saved, **{name: value for name, value in flags.items() if value is not None})
+
+
+def _show(calibration: Calibration) -> None:
+    line, unit = calibration.line, calibration.settings.unit
+    print(
+        f"Peak at {plain(calibration.position)}: slope {with_error(line.slope, line.slope_error)}, "
+        f"intercept {with_error(line.intercept, line.intercept_error)}, R² {line.r_squared:.5f}"
+    )
+    rows = [
+        [
+            reading.sample.name,
+            plain(reading.sample.concentration),
+            with_error(reading.peak.area, reading.peak.errors.get("area")) if reading.peak else plain(None),
+            with_error(reading.concentration, reading.error),
+        ]
+        for reading in calibration.readings
+    ]
+    output.print_table(["Sample", titled("Given", unit), "Area", titled("Found", unit)], rows)
+    output.print_warnings(calibration.warnings)

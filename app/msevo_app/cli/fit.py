@@ -1,0 +1,130 @@
+"""Separate overlapping peaks. What is not given is chosen from the data."""
+
+import argparse
+import dataclasses
+from collections.abc import Sequence
+from pathlib import Path
+
+from msevo_app.cli import common, output
+from msevo_app.cli.common import Input
+from msevo_app.cli.output import Skipped
+from msevo_app.formatting import counted, plain, with_error
+from msevo_app.peak_columns import peak_headings
+from msevo_core import MsevoError
+from msevo_core.batch import Workers
+from msevo_core.deconvolution import Fit, FitSettings
+from msevo_core.deconvolution.many import deconvolve_many
+from msevo_core.evolution.settings import ENGINE_LABELS
+from msevo_core.export.fits import export_fits, fit_record
+from msevo_core.project import Project, save_project
+from msevo_core.settings import described
+
+_CHOICE_FLAGS = ("shape", "baseline", "widths", "weighting", "direction")
+
+
+def declare(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "files", nargs="+", type=Path, metavar="FILE", help="tables, Shimadzu exports or projects"
+    )
+    declare_model(parser)
+
+
+def declare_model(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--trace", metavar="NAME", help="fit only this trace of each file; default all")
+    add(
+        "--range",
+        nargs=2,
+        type=float,
+        metavar=("LO", "HI"),
+        dest="x_range",
+        help="in minutes, where the unit is known",
+    )
+    add("--peaks", type=common.at_least(0), metavar="N", dest="peak_count", help="how many peaks")
+    for name, description, _ in described(FitSettings):
+        if name in _CHOICE_FLAGS:
+            add(f"--{name}", choices=list(description.choices or ()), help=description.help)
+    add(
+        "--shared-widths",
+        action="store_const",
+        const="shared",
+        dest="widths",
+        help="the same as --widths shared",
+    )
+    add("--min-height", type=float, metavar="Y", help="look for no peak lower than this")
+    add("--engine", choices=list(ENGINE_LABELS), help="default memetic")
+    add("--unconstrained", action="store_true", help="let a published engine leave the bounds")
+    common.declare_analysis(parser)
+
+
+def run(options: argparse.Namespace) -> int:
+    project = common.check_outputs(options, options.files)
+    skipped: list[Skipped] = []
+    fitted = fit_inputs(common.read_inputs(options.files, options, skipped), options, skipped)
+    if project is not None:
+        save_project(with_fits(project, fitted), options.project)
+    pairs = [(each.item.trace, fit) for each, fit in fitted]
+    record = {"fits": [fit_record(*pair) for pair in pairs]}
+    return common.finish(
+        options, record, skipped, lambda path: export_fits(path, pairs), lambda: _show(fitted)
+    )
+
+
+def fit_inputs(
+    inputs: Sequence[Input], options: argparse.Namespace, skipped: list[Skipped]
+) -> list[tuple[Input, Fit]]:
+    saved = FitSettings.load(options.settings) if options.settings else None
+    tasks = [(each.item.trace, _overridden(saved or each.item.settings, options)) for each in inputs]
+    with Workers(options.workers) as workers:
+        outcomes = dict(output.tracked(deconvolve_many(tasks, options.seed, workers), len(tasks), "Fitting"))
+    fitted = []
+    for index, each in enumerate(inputs):
+        if isinstance(outcome := outcomes[index], MsevoError):
+            skipped.append(Skipped(each.path.name, str(outcome)))
+        else:
+            fitted.append((each, outcome))
+    if not fitted:
+        raise output.nothing_done(skipped)
+    return fitted
+
+
+def with_fits(project: Project, fitted: Sequence[tuple[Input, Fit]]) -> Project:
+    for each, fit in fitted:
+        item = project.twin_of(each.item.trace) or each.item
+        if each.item.concentration is not None:
+            item = dataclasses.replace(item, concentration=each.item.concentration)
+        project = project.with_items(item, project.new_fit(item.id, fit))
+    return project
+
+
+def _overridden(settings: FitSettings, options: argparse.Namespace) -> FitSettings:
+    flags = {name: getattr(options, name) for name in (*_CHOICE_FLAGS, "x_range", "peak_count", "min_height")}
+    search = dataclasses.replace(
+        settings.search,
+        engine=options.engine or settings.search.engine,
+        constrained=settings.search.constrained and not options.unconstrained,
+    )
+    return dataclasses.replace(settings, search=search, **{k: v for k, v in flags.items() if v is not None})
+
+
+def _show(fitted: Sequence[tuple[Input, Fit]]) -> None:
+    for each, fit in fitted:
+        summary = (
+            f"{counted(len(fit.peaks), 'peak')}, {fit.baseline.kind} baseline, RMSE {plain(fit.rmse, 4)}"
+        )
+        print(
+            f"{each.item.trace.label}: {summary.replace('none baseline', 'no baseline')}, {fit.seconds:.2f} s"
+        )
+        headings = peak_headings(each.item.trace)
+        rows = [
+            [
+                str(number),
+                peak.shape,
+                *(with_error(getattr(peak, name), peak.errors.get(name)) for name in headings),
+            ]
+            for number, peak in enumerate(fit.peaks, 1)
+        ]
+        if rows:
+            output.print_table(["Peak", "Shape", *headings.values()], rows)
+        output.print_warnings(fit.warnings)
+        print()

@@ -1,0 +1,55 @@
+"""What every subcommand prints, and how it ends."""
+
+import json
+import sys
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import rich.box
+import rich.console
+import rich.progress
+import rich.table
+from rich.text import Text
+
+from msevo_core import MsevoError
+
+T = TypeVar("T")
+
+DONE, SOME_SKIPPED, FAILED, INTERRUPTED = 0, 1, 2, 130
+
+
+@dataclass(frozen=True)
+class Skipped:
+    source: str
+    reason: str
+
+
+def nothing_done(skipped: Sequence[Skipped]) -> MsevoError:
+    others = f" (and {len(skipped) - 1} more could not be used)." if len(skipped) > 1 else "."
+    return MsevoError(skipped[0].reason.removesuffix(".") + others)
+
+
+def as_json(record: dict[str, Any]) -> str:
+    return json.dumps(record, indent=2, allow_nan=False)
+
+
+def print_table(columns: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    terminal = sys.stdout.isatty()
+    table = rich.table.Table(box=rich.box.SIMPLE_HEAD if terminal else None, show_edge=False)
+    for index, column in enumerate(columns):
+        table.add_column(Text(column), justify="right" if index else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*map(Text, row))
+    rich.console.Console(width=None if terminal else 10_000).print(table)
+
+
+def print_warnings(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        print(f"Warning: {warning}")
+
+
+def tracked(steps: Iterable[T], total: int, description: str) -> Iterable[T]:
+    console = rich.console.Console(stderr=True)
+    quiet = total < 2 or not sys.stderr.isatty()
+    return steps if quiet else rich.progress.track(steps, description, total, console=console, transient=True)

@@ -1,0 +1,71 @@
+"""Run each analysis on a problem whose answer is known, and open the window off screen."""
+
+import argparse
+import os
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from msevo_app.cli import common, output
+from msevo_core.deconvolution import deconvolve
+from msevo_core.example import example_project
+from msevo_core.project import load_project, save_project
+from msevo_core.simulation import published_model, published_trace
+
+
+def declare(parser: argparse.ArgumentParser) -> None:
+    common.declare_json(parser)
+
+
+def run(options: argparse.Namespace) -> int:
+    checks = {"deconvolution": _deconvolution, "project": _project, "window": _window}
+    faults = {name: _fault(check) for name, check in checks.items()}
+    if options.json:
+        print(
+            output.as_json(
+                {
+                    "checks": [
+                        {"name": name, "passed": not fault, "reason": fault} for name, fault in faults.items()
+                    ]
+                }
+            )
+        )
+    else:
+        output.print_table(
+            ["Check", "Outcome"], ([name, fault or "passed"] for name, fault in faults.items())
+        )
+    if failed := [name for name, fault in faults.items() if fault]:
+        print(f"The self-test failed for: {', '.join(failed)}.", file=sys.stderr)
+    return output.FAILED if failed else output.DONE
+
+
+def _fault(check: Callable[[], bool]) -> str | None:
+    try:
+        return None if check() else "wrong answer"
+    except Exception as error:
+        return f"{type(error).__name__}: {error}"
+
+
+def _deconvolution() -> bool:
+    found, true = deconvolve(published_trace(seed=1, noise=2.0)).peaks, published_model().peaks
+    return len(found) == len(true) and np.allclose([p.area for p in found], [p.area for p in true], rtol=0.1)
+
+
+def _project() -> bool:
+    project = example_project()
+    with tempfile.TemporaryDirectory() as folder:
+        save_project(project, Path(folder) / "test.msevo")
+        loaded = load_project(Path(folder) / "test.msevo")
+    return all(
+        np.array_equal(item.trace.y, loaded.traces[key].trace.y) for key, item in project.traces.items()
+    )
+
+
+def _window() -> bool:
+    os.environ["QT_QPA_PLATFORM"] = "offscreen"
+    from msevo_app.window.application import draws_example
+
+    return draws_example()

@@ -1,0 +1,32 @@
+"""Numbers for people: no more digits than their uncertainty supports."""
+
+import math
+
+MISSING = "–"
+
+
+def plain(value: float | None, digits: int = 5) -> str:
+    if value is None:
+        return MISSING
+    return f"{value:.0f}" if 10.0**digits <= abs(value) < 1e7 else f"{value:.{digits}g}"
+
+
+def with_error(value: float | None, error: float | None) -> str:
+    """The error to two figures, and the value to the same place."""
+    if value is None or not error:
+        return plain(value)
+    size = math.floor(math.log10(max(abs(value), error)))
+    place = max(math.floor(math.log10(float(f"{error:.1e}"))) - 1, size - 9)
+    if -4 <= size <= 6:
+        decimals = max(-place, 0)
+        return f"{round(value, -place) + 0.0:.{decimals}f} ± {round(error, -place):.{decimals}f}"
+    scale, decimals = 10.0**size, max(size - place, 0)
+    return f"({value / scale:.{decimals}f} ± {error / scale:.{decimals}f})e{size}"
+
+
+def titled(name: str, unit: str) -> str:
+    return f"{name} ({unit})" if unit else name
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"

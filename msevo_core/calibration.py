@@ -1,0 +1,167 @@
+"""A calibration line from the standards' peak areas, and the unknowns read off it."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from msevo_core.arrays import Floats
+from msevo_core.deconvolution import Fit, Peak
+from msevo_core.errors import MsevoError
+from msevo_core.settings import Settings, setting
+
+__all__ = ["Calibration", "CalibrationSettings", "Line", "Reading", "Sample", "calibrate"]
+
+_POWERS = {"uniform": 0, "1/x": 1, "1/x2": 2}
+_FAR_OFF = 0.15
+"""The usual limit on a standard's back-calculated concentration."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class CalibrationSettings(Settings):
+    position: float | None = setting(
+        None,
+        "Peak at",
+        "By default, where the strongest standard has its largest peak.",
+        limits=(-math.inf, math.inf),
+    )
+    tolerance: float | None = setting(
+        None, "Within", "How far the apex may stray. By default, that peak's FWHM.", limits=(0.0, math.inf)
+    )
+    weighting: str = setting(
+        "uniform",
+        "Weights",
+        "Weighting by concentration keeps the weak standards from being swamped.",
+        choices={"uniform": "Equal", "1/x": "1/x", "1/x2": "1/x²"},
+    )
+    through_origin: bool = setting(False, "Through zero", "Fix the intercept at zero.")
+    unit: str = setting("", "Unit", "The unit of the concentrations, such as mM.")
+
+
+@dataclass(frozen=True)
+class Sample:
+    """A standard if it has a concentration, and otherwise an unknown."""
+
+    name: str
+    fit: Fit
+    concentration: float | None = None
+
+
+@dataclass(frozen=True)
+class Line:
+    """area = intercept + slope × concentration. Errors are None when the standards leave no spare point."""
+
+    slope: float
+    intercept: float
+    slope_error: float | None
+    intercept_error: float | None
+    r_squared: float
+
+    def area(self, concentration: Floats) -> Floats:
+        return self.intercept + self.slope * concentration
+
+
+@dataclass(frozen=True)
+class Reading:
+    sample: Sample
+    peak: Peak | None
+    concentration: float | None = None
+    error: float | None = None
+
+
+@dataclass(frozen=True)
+class Calibration:
+    line: Line
+    readings: tuple[Reading, ...]
+    position: float
+    settings: CalibrationSettings
+    warnings: tuple[str, ...]
+
+
+def calibrate(samples: Sequence[Sample], settings: CalibrationSettings | None = None) -> Calibration:
+    settings = settings or CalibrationSettings()
+    position, tolerance = _target(samples, settings)
+    peaks = [_nearest(sample.fit, position, tolerance) for sample in samples]
+    known = [
+        (s.concentration, p.area)
+        for s, p in zip(samples, peaks, strict=True)
+        if s.concentration is not None and p
+    ]
+    x, y = np.array(known).reshape(-1, 2).T
+    power = _POWERS[settings.weighting]
+    if power and np.any(x == 0.0):
+        raise MsevoError("A standard of concentration zero cannot be weighted by 1/x; use equal weights.")
+    design = np.column_stack((x, np.ones(x.size)))[:, : 1 if settings.through_origin else 2]
+    if np.unique(x[x != 0.0] if settings.through_origin else x).size < design.shape[1]:
+        raise MsevoError(
+            f"A line needs standards of two different concentrations with a peak near {position:.5g}."
+        )
+
+    weights = 1.0 / x**power
+    inverse = np.linalg.inv(design.T * weights @ design)
+    coefficients = inverse @ (design.T * weights @ y)
+    slope, intercept = (*coefficients.tolist(), 0.0)[:2]
+    if slope == 0.0:
+        raise MsevoError("The standards' areas do not change with their concentration, so they give no line.")
+    squares, spare = float(weights @ (y - design @ coefficients) ** 2), x.size - design.shape[1]
+    total = float(weights @ (y - np.average(y, weights=weights)) ** 2)
+    variance = squares / spare if spare else math.nan
+    errors = (*np.sqrt(variance * inverse.diagonal()).tolist(), 0.0)
+    line = Line(
+        slope, intercept, _number(errors[0]), _number(errors[1]), 1.0 - squares / total if total else 1.0
+    )
+
+    def reading(sample: Sample, peak: Peak | None) -> Reading:
+        if peak is None:
+            return Reading(sample, None)
+        found = (peak.area - intercept) / slope
+        at = np.array([found, 1.0])[: design.shape[1]]
+        # The scatter of the standards already holds a typical fitting error, so only a larger one counts.
+        scatter = np.maximum(variance * abs(found) ** power, peak.errors.get("area", math.nan) ** 2)
+        return Reading(
+            sample, peak, found, _number(math.sqrt(scatter + variance * at @ inverse @ at) / abs(slope))
+        )
+
+    readings = tuple(map(reading, samples, peaks))
+    return Calibration(line, readings, position, settings, tuple(_warnings(readings, x, spare, position)))
+
+
+def _number(value: float) -> float | None:
+    return value if math.isfinite(value) else None
+
+
+def _target(samples: Sequence[Sample], settings: CalibrationSettings) -> tuple[float, float]:
+    for sample in samples:
+        if sample.concentration is not None and not 0.0 <= sample.concentration < math.inf:
+            raise MsevoError(f"The concentration of {sample.name} must be a number of zero or more.")
+    standards = [sample for sample in samples if sample.concentration is not None and sample.fit.peaks]
+    if not standards:
+        raise MsevoError("Give the concentration of two or more standards that have a fitted peak.")
+    strongest = max(standards, key=lambda sample: sample.concentration or 0.0).fit
+    if settings.position is None:
+        peak = max(strongest.peaks, key=lambda peak: abs(peak.area))
+    else:
+        peak = _nearest(strongest, settings.position, math.inf) or strongest.peaks[0]
+    position = peak.position if settings.position is None else settings.position
+    return position, peak.fwhm if settings.tolerance is None else settings.tolerance
+
+
+def _nearest(fit: Fit, position: float, tolerance: float) -> Peak | None:
+    near = (peak for peak in fit.peaks if abs(peak.position - position) <= tolerance)
+    return min(near, key=lambda peak: abs(peak.position - position), default=None)
+
+
+def _warnings(readings: tuple[Reading, ...], standards: Floats, spare: int, position: float) -> Iterator[str]:
+    if not spare:
+        yield "The line passes through every standard, so it has no error bars; add another standard."
+    for reading in readings:
+        name, given, found = reading.sample.name, reading.sample.concentration, reading.concentration
+        if found is None:
+            yield f"{name} has no peak near {position:.5g}" + (
+                "." if given is None else ", so the line leaves it out."
+            )
+        elif given is None and not standards.min() <= found <= standards.max():
+            yield f"{name} lies outside the standards, so its concentration is extrapolated."
+        elif given and abs(found / given - 1.0) > _FAR_OFF:
+            yield f"The standard {name} reads {abs(found / given - 1.0):.0%} off the line."

@@ -1,0 +1,45 @@
+"""Fitting many traces, and carrying one trace's set-up over to others."""
+
+import dataclasses
+from collections.abc import Callable, Iterator, Sequence
+
+from msevo_core.batch import Workers
+from msevo_core.data import Trace
+from msevo_core.deconvolution.analysis import deconvolve, warm_up
+from msevo_core.deconvolution.constraints import PeakSetup
+from msevo_core.deconvolution.result import Fit
+from msevo_core.deconvolution.settings import FitSettings
+from msevo_core.errors import MsevoError
+from msevo_core.evolution.settings import MEMETIC
+
+
+def deconvolve_many(
+    tasks: Sequence[tuple[Trace, FitSettings]],
+    seed: int,
+    workers: Workers,
+    cancelled: Callable[[], bool] = lambda: False,
+) -> Iterator[tuple[int, Fit | MsevoError]]:
+    """Every trace gets the same seed, so its answer is the one that it would get alone."""
+    warm_up(MEMETIC)
+    return workers.map(_fit, [(trace, settings, seed) for trace, settings in tasks], cancelled)
+
+
+def as_template(settings: FitSettings) -> FitSettings:
+    """For other traces: the same range, model, bounds and locks, but heights and baseline found afresh."""
+    baseline = settings.baseline_setup
+    kept = {name: baseline.parameters[name] for name in baseline.constrained}
+    return dataclasses.replace(
+        settings,
+        peaks=tuple(map(_without_height, settings.peaks)),
+        baseline_setup=dataclasses.replace(baseline, parameters=kept, kind=None),
+    )
+
+
+def _without_height(setup: PeakSetup) -> PeakSetup:
+    fixed = "height" in setup.parameters and setup.parameters["height"].fixed
+    return setup if fixed else setup.changed("height", value=None)
+
+
+def _fit(task: tuple[Trace, FitSettings, int]) -> Fit:
+    trace, settings, seed = task
+    return deconvolve(trace, settings, seed=seed)

@@ -1,0 +1,81 @@
+"""The example project. All of its data is simulated."""
+
+import dataclasses
+from pathlib import Path
+
+import numpy as np
+
+from msevo_core.calibration import CalibrationSettings
+from msevo_core.data import Source, Trace
+from msevo_core.deconvolution import Baseline, Model, Peak
+from msevo_core.errors import MsevoError
+from msevo_core.export.tables import Table, write_tables
+from msevo_core.files import StrPath, cause
+from msevo_core.project import Project, TraceItem, save_project
+from msevo_core.simulation import published_settings, published_trace
+
+__all__ = ["example_project", "write_example"]
+
+UNKNOWN_CONCENTRATION = 3.2
+_STANDARDS = (1.0, 2.0, 5.0, 10.0)
+
+
+def example_project() -> Project:
+    mixture = _chromatogram(
+        "mixture", 1, 8.0, [(2.1, 38.0), (3.4, 92.0), (3.68, 41.0), (5.2, 55.0), (5.47, 70.0)]
+    )
+    rng = np.random.default_rng(2)
+    many = zip(np.cumsum(rng.uniform(0.3, 2.2, 30)) + 1.0, rng.lognormal(3.3, 0.7, 30), strict=True)
+    items = [
+        _item(mixture),
+        dataclasses.replace(_item(published_trace(1), "published problem"), settings=published_settings()),
+        _item(_chromatogram("long run", 2, 42.0, list(many), drift=9.0)),
+    ]
+    for seed, amount in enumerate((*_STANDARDS, UNKNOWN_CONCENTRATION), 3):
+        known = amount in _STANDARDS
+        name = f"standard {amount:g} mM" if known else "unknown"
+        trace = _chromatogram(name, seed, 4.0, [(1.9, 24.0 * amount), (2.2, 30.0)])
+        items.append(dataclasses.replace(_item(trace), concentration=amount if known else None))
+    return Project(calibration=CalibrationSettings(unit="mM")).with_items(*items)
+
+
+def write_example(folder: StrPath) -> list[Path]:
+    """The project, each trace as a CSV file, and the published problem's bounds. Nothing is overwritten."""
+    root, project = Path(folder), example_project()
+    traces = {root / item.trace.source.name: item.trace for item in project.traces.values()}
+    project_file, settings_file = root / "example.msevo", root / "published_problem.toml"
+    paths = [project_file, settings_file, *traces]
+    for path in paths:
+        if path.exists():
+            raise MsevoError(f"{path} already exists; choose an empty folder for the example.")
+    try:
+        root.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise MsevoError(f"The folder {root} cannot be made: {cause(error)}.") from error
+    save_project(project, project_file)
+    published_settings().save(settings_file)
+    for path, trace in traces.items():
+        columns = f"time ({trace.x_unit})", f"simulated signal ({trace.y_unit})"
+        write_tables(path, [Table("", columns, zip(trace.x.tolist(), trace.y.tolist(), strict=True))])
+    return paths
+
+
+def _item(trace: Trace, name: str = "") -> TraceItem:
+    name = name or trace.name
+    source = Source(f"{name.replace(' ', '_')}.csv", "simulated")
+    return TraceItem(
+        f"{name} (simulated)", dataclasses.replace(trace, name="simulated signal", source=source)
+    )
+
+
+def _chromatogram(
+    name: str, seed: int, minutes: float, peaks: list[tuple[float, float]], drift: float = 0.0
+) -> Trace:
+    x = np.arange(round(minutes * 100) + 1) / 100.0
+    tailing = (
+        Peak.of("emg", {"position": float(at), "height": float(height), "sd": 0.06 + 0.001 * at, "tau": 0.07})
+        for at, height in peaks
+    )
+    model = Model(tuple(tailing), Baseline("linear", {"offset": 4.0, "slope": 0.5}))
+    y = model.curve(x) + drift * np.sin(x / 6.0) + np.random.default_rng(seed).normal(0.0, 0.5, x.size)
+    return Trace(x, y.round(4), name, "min", "mAU")

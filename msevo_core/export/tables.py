@@ -1,0 +1,82 @@
+"""Writing tables as CSV, TSV or an Excel workbook."""
+
+import csv
+import io
+import itertools
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from msevo_core.errors import MsevoError
+from msevo_core.files import replacing
+
+Cell = str | float | int | None
+
+_DELIMITERS = {".csv": ",", ".tsv": "\t", ".txt": "\t"}
+SUFFIXES = (*_DELIMITERS, ".xlsx")
+_EXCEL_ROWS = 1_048_576
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    columns: Sequence[str]
+    rows: Iterable[Sequence[Cell]]
+
+
+def check_suffix(path: Path, suffixes: Sequence[str] = SUFFIXES) -> None:
+    if path.suffix.lower() not in suffixes:
+        raise MsevoError(f"{path.name} cannot be written: its name must end in one of {', '.join(suffixes)}.")
+
+
+def write_tables(path: Path, tables: Sequence[Table]) -> None:
+    """A workbook gets a sheet for each. A text file holds only the first."""
+    check_suffix(path)
+    if path.suffix.lower() == ".xlsx":
+        content = _workbook(tables)
+    else:
+        # The byte-order mark is what tells Excel that the file is UTF-8.
+        content = as_text(tables[0], _DELIMITERS[path.suffix.lower()]).encode("utf-8-sig", errors="replace")
+    with replacing(path) as temporary:
+        temporary.write_bytes(content)
+
+
+def as_text(table: Table, delimiter: str) -> str:
+    text = io.StringIO()
+    rows = itertools.chain([table.columns], table.rows)
+    csv.writer(text, delimiter=delimiter).writerows([_inert(cell) for cell in row] for row in rows)
+    return text.getvalue()
+
+
+def _inert(cell: Cell) -> Cell:
+    """A spreadsheet would run text that starts like a formula."""
+    if isinstance(cell, str):
+        return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+    return cell if cell is None or math.isfinite(cell) else None
+
+
+def _workbook(tables: Sequence[Table]) -> bytes:
+    import xlsxwriter  # slow to import, and seldom needed
+
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
+        bold = book.add_format({"bold": True, "bottom": 1})
+        for table in tables:
+            rows = iter(table.rows)
+            for part in itertools.count(1):
+                sheet = book.add_worksheet(table.name if part == 1 else f"{table.name} {part}")
+                sheet.freeze_panes(1, 0)
+                for column, heading in enumerate(table.columns):
+                    sheet.write_string(0, column, heading, bold)
+                    sheet.set_column(column, column, max(len(heading) + 2, 24 if column == 0 else 13))
+                row = 0
+                for row, cells in enumerate(itertools.islice(rows, _EXCEL_ROWS - 1), 1):
+                    for column, cell in enumerate(cells):
+                        if isinstance(cell, str):
+                            sheet.write_string(row, column, cell.encode(errors="replace").decode())
+                        elif cell is not None and math.isfinite(cell):
+                            sheet.write_number(row, column, cell)
+                if row < _EXCEL_ROWS - 1:
+                    break
+    return content.getvalue()

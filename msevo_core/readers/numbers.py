@@ -1,0 +1,83 @@
+"""Numbers as they are written around the world."""
+
+import math
+import re
+from collections.abc import Iterable
+
+from msevo_core.errors import MsevoError
+
+_MISSING = {
+    "",
+    "-",
+    "--",
+    "–",
+    "—",
+    "?",
+    "na",
+    "n/a",
+    "n.a.",
+    "nan",
+    "null",
+    "none",
+    "nd",
+    "n.d.",
+    "inf",
+    "-inf",
+}
+_SPACERS = " '’\u00a0\u202f\u2009"
+
+
+def _pattern(mark: str, other: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?:[{other}{_SPACERS}]\d{{3}})+|[1-9]\d?(?:[{other}]\d\d)+[{other}]\d{{3}}"
+    return re.compile(
+        rf"[+\-−]?(?:(?:\d+|{grouped})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+\-−]?\d+)?", re.ASCII
+    )
+
+
+_PATTERNS = {"point": _pattern(".", ","), "comma": _pattern(",", ".")}
+_PLAIN = {
+    "point": str.maketrans("−", "-", "," + _SPACERS),
+    "comma": str.maketrans("−,", "-.", "." + _SPACERS),
+}
+
+
+def is_number(cell: str) -> bool:
+    return bool(_PATTERNS["point"].fullmatch(cell) or _PATTERNS["comma"].fullmatch(cell))
+
+
+def is_missing(cell: str) -> bool:
+    """Spreadsheets' error values, such as #N/A, count too."""
+    return cell.lower() in _MISSING or (cell.startswith("#") and cell[1:2].isupper())
+
+
+def decimal_mark(cells: Iterable[str], delimiter: str) -> str:
+    """The mark that most cells prove. 1,234 proves nothing, since its comma may group thousands."""
+    proofs, doubtful = {"point": 0, "comma": 0}, ""
+    for cell in cells:
+        if "." in cell or "," in cell:
+            readings = [mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(cell)]
+            if len(readings) == 1:
+                proofs[readings[0]] += 1
+            # Only where semicolons part the cells is a point likely to group thousands.
+            elif readings and ("," in cell or delimiter == ";"):
+                doubtful = cell
+    if doubtful and not any(proofs.values()):
+        raise MsevoError(
+            f"{doubtful} may have a decimal mark or a thousands separator; say which with --decimal."
+        )
+    return "comma" if proofs["comma"] > proofs["point"] else "point"
+
+
+def value_of(cell: str, mark: str, line: int) -> float:
+    if _PATTERNS[mark].fullmatch(cell):
+        value = float(cell.translate(_PLAIN[mark]))
+        if math.isfinite(value):
+            return value
+    if is_missing(cell):
+        return math.nan
+    problem = (
+        f"is not written with a decimal {mark}"
+        if is_number(cell) and "e" not in cell.lower()
+        else "is not a number"
+    )
+    raise MsevoError(f"'{cell[:40]}' on line {line} {problem}.")

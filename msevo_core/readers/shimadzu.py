@@ -1,0 +1,77 @@
+"""The ASCII export of Shimadzu's LabSolutions, LCsolution and GCsolution."""
+
+import itertools
+import re
+
+import numpy as np
+
+from msevo_core.data import Trace
+from msevo_core.errors import MsevoError
+from msevo_core.readers import numbers, units
+from msevo_core.readers.options import ReadOptions
+from msevo_core.readers.text import cells_of
+from msevo_core.settings import AUTO
+
+FORMAT = "Shimadzu text export"
+
+_SECTION = re.compile(r'\s*"?\[(.+)\]"?[\s,;]*')
+_APPLICATION = re.compile(r'\s*"?Application Name"?\s*?([\t,;|])')
+
+Row = tuple[int, list[str]]
+
+
+def recognises(lines: list[str]) -> bool:
+    return any("[Header]" in line for line in lines[:10]) and any(map(_APPLICATION.match, lines[:20]))
+
+
+def traces(lines: list[str], options: ReadOptions) -> list[Trace]:
+    delimiter = next(filter(None, map(_APPLICATION.match, lines)))[1]
+    titles = [
+        (index, match[1])
+        for index, line in enumerate(lines)
+        if "[" in line and (match := _SECTION.fullmatch(line))
+    ]
+    found = []
+    for (start, title), (stop, _) in itertools.pairwise([*titles, (len(lines), "")]):
+        if "Chromatogram" in title:
+            rows = [
+                (n + 1, cells) for n in range(start + 1, stop) if (cells := cells_of(lines[n], delimiter))
+            ]
+            found.append(_chromatogram(title, rows, delimiter, options))
+    if not any(trace.x.size for trace in found):
+        raise MsevoError("it holds no chromatogram; export it again with the chromatogram ticked.")
+    return [trace for trace in found if trace.x.size]
+
+
+def _chromatogram(title: str, rows: list[Row], delimiter: str, options: ReadOptions) -> Trace:
+    name = bracketed[1].strip() if (bracketed := re.search(r"\((.+)\)", title)) else title
+    heading = next(
+        (k for k, (_, cells) in enumerate(rows) if cells[0].startswith(("R.Time", "Ret.Time"))), len(rows)
+    )
+    facts = {cells[0]: (line, cells[1]) for line, cells in rows[:heading] if len(cells) > 1}
+    points = [row for row in rows[heading + 1 :] if numbers.is_number(row[1][0])]
+    columns = len(rows[heading][1]) if points else 0
+    for line, cells in points:
+        if not 2 <= len(cells) <= columns:
+            raise MsevoError(f"line {line} should hold a time and an intensity, but has {len(cells)} values.")
+    mark = options.decimal
+    if mark == AUTO:
+        mark = numbers.decimal_mark((cell for _, cells in points for cell in cells), delimiter)
+
+    def fact(key: str, default: float) -> float:
+        return numbers.value_of(facts[key][1], mark, facts[key][0]) if key in facts else default
+
+    if (stated := fact("# of Points", len(points))) != len(points):
+        raise MsevoError(
+            f"{name} should have {stated:.0f} points but has {len(points)}, so it is cut short or edited."
+        )
+    values = np.array([[numbers.value_of(cell, mark, line) for cell in cells[:2]] for line, cells in points])
+    x, y = values.reshape(-1, 2).T
+    unit, divisor = units.x_unit(rows[heading][1][0] if points else "")
+    return Trace(
+        x / divisor,
+        y * fact("Intensity Multiplier", 1.0),
+        name,
+        unit,
+        facts.get("Intensity Units", (0, ""))[1],
+    )

@@ -1,0 +1,73 @@
+"""Units as column headings state them."""
+
+import re
+
+_MINUTES = {
+    **dict.fromkeys(("min", "mins", "minute", "minutes", "minuten"), 1.0),
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds", "sek"), 60.0),
+    **dict.fromkeys(("ms", "msec", "milliseconds"), 60_000.0),
+    **dict.fromkeys(("h", "hr", "hour", "hours"), 1.0 / 60.0),
+}
+_SIGNAL_UNITS = {
+    "AU",
+    "mAU",
+    "µAU",
+    "uAU",
+    "V",
+    "mV",
+    "µV",
+    "uV",
+    "pA",
+    "nA",
+    "counts",
+    "cps",
+    "nRIU",
+    "µRIU",
+}
+_AXIS_WORDS = {
+    "x",
+    "t",
+    "time",
+    "times",
+    "rt",
+    "tr",
+    "retention",
+    "zeit",
+    "temps",
+    "mz",
+    "mass",
+    "wavelength",
+}
+_BRACKETED = re.compile(r"[(\[]\s*([^()\[\]]+?)\s*[)\]]\s*$")
+
+
+def _words(heading: str) -> list[str]:
+    return re.findall(r"[^\W\d_]+", re.sub(r"(?i)m\s*/\s*z", " mz ", heading))
+
+
+def names_an_axis(heading: str) -> bool:
+    words = [word.lower() for word in _words(heading)]
+    return any(word in _AXIS_WORDS and (len(word) > 2 or word == words[0]) for word in words) or (
+        len(words) == 1 and words[0].startswith(("minute", "second", "retention"))
+    )
+
+
+def is_unit(cell: str) -> bool:
+    bare = cell.strip("()[] ")
+    return bare != cell or bare.lower() in _MINUTES or bare in _SIGNAL_UNITS
+
+
+def x_unit(heading: str) -> tuple[str, float]:
+    """The unit to report, and what to divide the written values by. Times become minutes."""
+    words = _words(heading)
+    if "mz" in map(str.lower, words):
+        return "m/z", 1.0
+    # MS is a mass spectrometer, not a millisecond.
+    if words and words[-1] != "MS" and words[-1].lower() in _MINUTES:
+        return "min", _MINUTES[words[-1].lower()]
+    bracketed = _BRACKETED.search(heading)
+    return bracketed[1] if bracketed else "", 1.0
+
+
+def y_unit(heading: str) -> str:
+    return next((word for word in reversed(_words(heading)) if word in _SIGNAL_UNITS), "")
