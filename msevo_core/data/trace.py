@@ -26,7 +26,7 @@ class Trace:
     name: str = "trace"
     x_unit: str = ""
     y_unit: str = ""
-    source: Source = Source()  # noqa: RUF009
+    source: Source = Source()
 
     def __post_init__(self) -> None:
         for axis in ("x", "y"):

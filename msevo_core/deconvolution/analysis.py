@@ -78,7 +78,7 @@ def _for_published_engine(frame: Frame, settings: FitSettings) -> FitSettings:
     settings = dataclasses.replace(settings, shape=shape)
     held_first = sorted(settings.peaks, key=lambda setup: not setup.constrained)[: settings.peak_count]
     kept = tuple(setup for setup in settings.peaks if any(setup is each for each in held_first))
-    return dataclasses.replace(settings, peaks=kept or _proposed(frame, settings))
+    return dataclasses.replace(settings, peaks=tuple(map(proposal.boxed, kept)) or _proposed(frame, settings))
 
 
 def _deconvolve(trace: Trace, given: FitSettings, seed: int, progress: Progress[Model] | None) -> Fit:

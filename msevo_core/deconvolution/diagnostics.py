@@ -1,5 +1,6 @@
 """Every warning that a fit can carry, in plain words."""
 
+import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -88,7 +89,7 @@ def _on_bounds(peaks: list[Measured], solutions: list[Solution]) -> Iterator[str
 
 def _inseparable(peaks: list[Measured]) -> Iterator[str]:
     pairs = []
-    for number, (one, two) in enumerate(zip(peaks, peaks[1:], strict=False), 1):
+    for number, (one, two) in enumerate(itertools.pairwise(peaks), 1):
         trading = False
         if one.solution is two.solution and "area" in one.peak.errors and "area" in two.peak.errors:
             errors = one.peak.errors["area"], two.peak.errors["area"]

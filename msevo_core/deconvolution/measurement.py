@@ -1,6 +1,7 @@
 """From solutions to peaks in the trace's units, each number with its standard error."""
 
 import dataclasses
+import itertools
 import math
 from dataclasses import dataclass
 
@@ -40,9 +41,7 @@ def measure_peaks(solutions: list[Solution], spreads: list[Spread]) -> list[Meas
         for solution, spread in zip(solutions, spreads, strict=True)
     ]
     peaks = sorted(_with_shares(clusters), key=lambda measured: measured.peak.position)
-    return peaks[:1] + [
-        _with_resolution(before, this) for before, this in zip(peaks, peaks[1:], strict=False)
-    ]
+    return peaks[:1] + [_with_resolution(before, this) for before, this in itertools.pairwise(peaks)]
 
 
 def measure_baseline(solution: Solution, spread: Spread) -> Baseline:

@@ -4,10 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from msevo_core.arrays import Floats
 from msevo_core.deconvolution.candidate import Candidate
 from msevo_core.deconvolution.genotype import NO_SETUP, Genotype
-from msevo_core.deconvolution.kernels import profiles
 from msevo_core.deconvolution.kernels.profiles import HEIGHT, POSITION, WIDTH
 from msevo_core.deconvolution.kernels.residuals import matched_filter
 from msevo_core.deconvolution.problem import Problem

@@ -41,6 +41,18 @@ def propose(frame: Frame, settings: DetectionSettings, shape: str) -> list[PeakS
     return [setup for _, setup in sorted(found, key=lambda pair: -pair[0])]
 
 
+def boxed(setup: PeakSetup) -> PeakSetup:
+    """The published engines need bounds, not starting values, so a peak with only those gets a box around them."""
+    peak = setup.peak()
+    if setup.constrained or peak is None:
+        return setup
+    setup = setup.changed("position", low=peak.position - peak.fwhm, high=peak.position + peak.fwhm)
+    setup = setup.changed("height", low=min(2.0 * peak.height, 0.0), high=max(2.0 * peak.height, 0.0))
+    for name in filter(is_width, peak.parameters):
+        setup = setup.changed(name, low=0.0, high=2.0 * max(peak.fwhm, peak.parameters[name]))
+    return setup
+
+
 def _flank(descent: Floats, settings: DetectionSettings) -> int:
     """How many steps the flank runs, from the apex at descent[0]."""
     falls = -np.diff(descent)

@@ -42,18 +42,20 @@ def write_tables(path: Path, tables: Sequence[Table]) -> None:
         temporary.write_bytes(content)
 
 
-def as_text(table: Table, delimiter: str) -> str:
+def as_text(table: Table, delimiter: str, decimal_mark: str = ".") -> str:
     text = io.StringIO()
     rows = itertools.chain([table.columns], table.rows)
-    csv.writer(text, delimiter=delimiter).writerows([_inert(cell) for cell in row] for row in rows)
+    csv.writer(text, delimiter=delimiter).writerows(
+        [_written(cell, decimal_mark) for cell in row] for row in rows
+    )
     return text.getvalue()
 
 
-def _inert(cell: Cell) -> Cell:
-    """A spreadsheet would run text that starts like a formula."""
+def _written(cell: Cell, decimal_mark: str) -> str:
     if isinstance(cell, str):
+        # A spreadsheet would run text that starts like a formula.
         return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
-    return cell if cell is None or math.isfinite(cell) else None
+    return str(cell).replace(".", decimal_mark) if cell is not None and math.isfinite(cell) else ""
 
 
 def _workbook(tables: Sequence[Table]) -> bytes:

@@ -27,7 +27,8 @@ def read(path: StrPath, options: ReadOptions | None = None) -> Content:
         reader = shimadzu if shimadzu.recognises(lines) else table
         traces = reader.traces(lines, options or ReadOptions())
     except MsevoError as error:
-        raise MsevoError(f"{file.name} cannot be read: {error}") from error
+        error.args = (f"{file.name} cannot be read: {error}",)
+        raise
     source = Source(file.name, reader.FORMAT, hashlib.sha256(content).hexdigest())
     return Content(source, tuple(dataclasses.replace(trace, source=source) for trace in _named_apart(traces)))
 

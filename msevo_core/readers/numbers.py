@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable
 
 from msevo_core.errors import MsevoError
+from msevo_core.readers.options import AmbiguousTable
 
 _MISSING = {
     "",
@@ -62,8 +63,10 @@ def decimal_mark(cells: Iterable[str], delimiter: str) -> str:
             elif readings and ("," in cell or delimiter == ";"):
                 doubtful = cell
     if doubtful and not any(proofs.values()):
-        raise MsevoError(
-            f"{doubtful} may have a decimal mark or a thousands separator; say which with --decimal."
+        raise AmbiguousTable(
+            f"{doubtful} may have a decimal mark or a thousands separator",
+            "decimal",
+            {"The decimal mark is a point": "point", "The decimal mark is a comma": "comma"},
         )
     return "comma" if proofs["comma"] > proofs["point"] else "point"
 

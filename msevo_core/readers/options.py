@@ -1,7 +1,9 @@
 """What settles a table that could be read in two ways."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
+from msevo_core.errors import MsevoError
 from msevo_core.settings import AUTO, Settings, setting
 
 
@@ -16,3 +18,11 @@ class ReadOptions(Settings):
     x_column: int | None = setting(
         None, "x column", "The column of times or m/z, counted from 1.", limits=(1, 100_000)
     )
+
+
+class AmbiguousTable(MsevoError):
+    """The table could be read in several ways. `answers` gives the value of `option` for each, by its label."""
+
+    def __init__(self, question: str, option: str, answers: Mapping[str, str | int]) -> None:
+        super().__init__(f"{question}; say which with --{option.replace('_', '-')}.")
+        self.question, self.option, self.answers = question, option, answers

@@ -9,7 +9,7 @@ from msevo_core.data import Trace
 from msevo_core.errors import MsevoError
 from msevo_core.readers import numbers, units
 from msevo_core.readers.blocks import Block, blocks_of, delimiter_of, headings_of
-from msevo_core.readers.options import ReadOptions
+from msevo_core.readers.options import AmbiguousTable, ReadOptions
 from msevo_core.settings import AUTO
 
 FORMAT = "delimited text"
@@ -76,8 +76,11 @@ def _axes(columns: dict[int, Floats], headings: list[str]) -> list[int]:
     ordered = [index for index in others if _is_ordered(columns[index]) and np.ptp(columns[index]) > 0.0]
     after_counter = len(others) > 1 and others[0] in ordered and _counts_rows(columns[first], headings[first])
     if after_counter or (ordered and not _is_ordered(columns[first])):
-        raise MsevoError(
-            f"either column {first + 1} or column {ordered[0] + 1} may be the time or m/z; say which with --x-column."
+        choices = first + 1, ordered[0] + 1
+        raise AmbiguousTable(
+            f"either column {choices[0]} or column {choices[1]} may be the time or m/z",
+            "x_column",
+            {f"Column {number}": number for number in choices},
         )
     return [first]
 

@@ -8,7 +8,8 @@ from pathlib import Path
 from msevo_app.cli import common, output
 from msevo_app.cli.common import Input
 from msevo_app.cli.output import Skipped
-from msevo_app.formatting import counted, plain, with_error
+from msevo_app.fit_summary import summary_of
+from msevo_app.formatting import with_error
 from msevo_app.peak_columns import peak_headings
 from msevo_core import MsevoError
 from msevo_core.batch import Workers
@@ -109,12 +110,7 @@ def _overridden(settings: FitSettings, options: argparse.Namespace) -> FitSettin
 
 def _show(fitted: Sequence[tuple[Input, Fit]]) -> None:
     for each, fit in fitted:
-        summary = (
-            f"{counted(len(fit.peaks), 'peak')}, {fit.baseline.kind} baseline, RMSE {plain(fit.rmse, 4)}"
-        )
-        print(
-            f"{each.item.trace.label}: {summary.replace('none baseline', 'no baseline')}, {fit.seconds:.2f} s"
-        )
+        print(f"{each.item.trace.label}: {summary_of(fit)}")
         headings = peak_headings(each.item.trace)
         rows = [
             [

@@ -1,0 +1,53 @@
+"""File dialogs and the clipboard, the same way everywhere."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+from PySide6.QtCore import QLocale, QSettings
+from PySide6.QtGui import QGuiApplication
+from PySide6.QtWidgets import QFileDialog, QWidget
+
+from msevo_core.export.tables import Table, as_text
+
+_FOLDER = "files/folder"
+
+
+def preferences() -> QSettings:
+    return QSettings(QSettings.Format.IniFormat, QSettings.Scope.UserScope, "msevo", "msevo")
+
+
+def ask_what_to_open(parent: QWidget, title: str, filters: str, *, many: bool = False) -> list[Path]:
+    dialog = _dialog(parent, title, filters.split(";;"))
+    dialog.setFileMode(QFileDialog.FileMode.ExistingFiles if many else QFileDialog.FileMode.ExistingFile)
+    return _answer(dialog)
+
+
+def ask_where_to_save(parent: QWidget, title: str, stem: str, kinds: Mapping[str, str]) -> Path | None:
+    """`kinds` maps each description to its suffix. The dialog adds the suffix, so it asks before overwriting."""
+    suffixes = {f"{description} (*{suffix})": suffix for description, suffix in kinds.items()}
+    dialog = _dialog(parent, title, list(suffixes))
+    dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+    dialog.setDefaultSuffix(first := next(iter(kinds.values())))
+    dialog.filterSelected.connect(lambda chosen: dialog.setDefaultSuffix(suffixes[chosen]))
+    dialog.selectFile(re.sub(r'[\\/:*?"<>|]', "_", stem) + first)
+    return next(iter(_answer(dialog)), None)
+
+
+def copy_table(table: Table) -> None:
+    """With this desktop's decimal mark, which is what its spreadsheet will expect."""
+    QGuiApplication.clipboard().setText(as_text(table, "\t", QLocale.system().decimalPoint()))
+
+
+def _dialog(parent: QWidget, title: str, filters: list[str]) -> QFileDialog:
+    dialog = QFileDialog(parent, title, str(preferences().value(_FOLDER, str(Path.home()))))
+    dialog.setNameFilters(filters)
+    return dialog
+
+
+def _answer(dialog: QFileDialog) -> list[Path]:
+    paths = [Path(name) for name in dialog.selectedFiles()] if dialog.exec() else []
+    dialog.deleteLater()
+    if paths:
+        preferences().setValue(_FOLDER, str(paths[0].parent))
+    return paths

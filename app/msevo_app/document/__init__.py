@@ -1,0 +1,1 @@
+"""The open project: what is selected, and what can be undone."""

@@ -1,0 +1,127 @@
+"""Handles that the mouse can take hold of: points and edges, all drawn by one item."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import pyqtgraph as pg
+from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QPainter, QPen, QTransform
+
+Symbol = Literal["circle", "square", "diamond", "opening", "closing", "edge"]
+
+_RADIUS, _REACH = 4.5, 8.0
+_FAR = 1e5
+
+
+@dataclass(frozen=True, eq=False)
+class Grip:
+    name: str
+    start: tuple[float, float]
+    colour: QColor
+    symbol: Symbol = "circle"
+    end: tuple[float, float] | None = None
+    """For an edge. An infinite y runs off the plot."""
+    hint: str = ""
+    cursor: Qt.CursorShape = Qt.CursorShape.SizeAllCursor
+    solid: bool = True
+    label: str = ""
+    dragged: Callable[[float, float, bool], None] | None = None
+    """Given x, y and whether the button was let go. Without it the grip is only drawn."""
+    clicked: Callable[[], None] | None = None
+    double_clicked: Callable[[], None] | None = None
+
+
+class GripLayer(pg.GraphicsObject):
+    """Lies over a view box and works in its pixels, so that grips keep their size at any zoom."""
+
+    def __init__(self, view: pg.ViewBox) -> None:
+        super().__init__(view)
+        self.setZValue(50)
+        self.grips: Sequence[Grip] = ()
+        self.background = QColor()
+        self._view = view
+        view.sigResized.connect(self._resized)
+
+    def show_grips(self, grips: Sequence[Grip]) -> None:
+        self.grips = grips
+        self.update()
+
+    def line_of(self, grip: Grip) -> QLineF:
+        return self._line(grip, self._view.childTransform())
+
+    def grip_at(self, pixel: QPointF) -> Grip | None:
+        """The nearest within reach. A point wins over an edge, which can be taken elsewhere."""
+        transform, found = self._view.childTransform(), []
+        for grip in self.grips:
+            if grip.dragged is not None:
+                box = QRectF((line := self._line(grip, transform)).p1(), line.p2()).normalized()
+                across = max(box.left() - pixel.x(), pixel.x() - box.right(), 0.0)
+                distance = math.hypot(across, max(box.top() - pixel.y(), pixel.y() - box.bottom(), 0.0))
+                if distance <= _REACH:
+                    found.append((distance + _REACH * (grip.end is not None), grip))
+        return min(found, key=lambda pair: pair[0])[1] if found else None
+
+    def boundingRect(self) -> QRectF:
+        return QRectF(self._view.rect())
+
+    def paint(self, painter: QPainter, *_: Any) -> None:
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        transform, view, label_end = self._view.childTransform(), self.boundingRect(), -math.inf
+        painter.setClipRect(view)
+        for grip in self.grips:
+            line = self._line(grip, transform)
+            if grip.end is not None:
+                painter.setPen(QPen(grip.colour, 1.6 if grip.solid else 1.0, _dashes(grip.solid)))
+                painter.drawLine(_clipped(line, view))
+            elif view.contains(at := line.p1()):
+                painter.setPen(QPen(grip.colour, 1.5 if grip.solid else 1.0))
+                painter.setBrush(grip.colour if grip.solid else self.background)
+                _draw_symbol(painter, grip.symbol, at)
+                if grip.label and abs(at.x() - label_end) > 7.0 * len(grip.label) + 3.0:
+                    painter.drawText(
+                        QRectF(at.x() - 30, at.y() - 24, 60, 18), Qt.AlignmentFlag.AlignCenter, grip.label
+                    )
+                    label_end = at.x()
+
+    def _resized(self) -> None:
+        self.prepareGeometryChange()
+
+    @staticmethod
+    def _line(grip: Grip, transform: QTransform) -> QLineF:
+        def pixel(x: float, y: float) -> QPointF:
+            down = -math.copysign(_FAR, y) if math.isinf(y) else transform.m22() * y + transform.dy()
+            return QPointF(transform.m11() * x + transform.dx(), down)
+
+        return QLineF(pixel(*grip.start), pixel(*(grip.end or grip.start)))
+
+
+def _dashes(solid: bool) -> Qt.PenStyle:
+    return Qt.PenStyle.SolidLine if solid else Qt.PenStyle.DashLine
+
+
+def _clipped(line: QLineF, view: QRectF) -> QLineF:
+    """Edges are level or upright. Dashing one that is millions of pixels long would freeze the window."""
+
+    def inside(point: QPointF) -> QPointF:
+        return QPointF(
+            min(max(point.x(), -5.0), view.right() + 5.0), min(max(point.y(), -5.0), view.bottom() + 5.0)
+        )
+
+    return QLineF(inside(line.p1()), inside(line.p2()))
+
+
+def _draw_symbol(painter: QPainter, symbol: Symbol, at: QPointF) -> None:
+    r = _RADIUS
+    if symbol == "circle":
+        painter.drawEllipse(at, r, r)
+    elif symbol == "square":
+        painter.drawRect(QRectF(at.x() - r + 1, at.y() - r + 1, 2 * r - 2, 2 * r - 2))
+    elif symbol == "diamond":
+        painter.drawPolygon([at + QPointF(x, y) for x, y in ((-r, 0), (0, r), (r, 0), (0, -r))])
+    else:
+        tip = r if symbol == "opening" else -r
+        painter.drawPolygon(
+            [at + QPointF(x, y) for x, y in ((-tip / 2, -r - 1), (-tip / 2, r + 1), (tip, 0))]
+        )

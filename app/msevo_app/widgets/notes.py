@@ -1,0 +1,78 @@
+"""Problems and warnings, shown where they arose."""
+
+import html
+from collections.abc import Sequence
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFrame, QHBoxLayout, QLabel, QTextBrowser, QToolButton
+
+from msevo_app.theme import Theme, translucent
+
+_MOST_LINES = 5
+
+
+class Banner(QFrame):
+    """Why something could not be done. It stays until it is closed or outdated."""
+
+    def __init__(self, theme: Theme) -> None:
+        super().__init__()
+        self._theme = theme
+        self._label = QLabel(wordWrap=True, textFormat=Qt.TextFormat.PlainText)
+        self._label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self._sign, self._close = QLabel(), QToolButton(autoRaise=True)
+        self._close.setToolTip("Dismiss")
+        self._close.clicked.connect(self.hide)
+        row = QHBoxLayout(self)
+        row.setContentsMargins(8, 4, 4, 4)
+        for widget in (self._sign, self._label, self._close):
+            row.addWidget(widget, int(widget is self._label))
+        theme.changed.connect(self._restyle)
+        self._restyle()
+        self.hide()
+
+    @property
+    def text(self) -> str:
+        return "" if self.isHidden() else self._label.text()
+
+    def say(self, text: str) -> None:
+        lines = text.splitlines()
+        hidden = len(lines) - _MOST_LINES
+        self._label.setText(
+            "\n".join([*lines[:_MOST_LINES], f"…and {hidden} more."] if hidden > 1 else lines)
+        )
+        self._label.setToolTip("<br>".join(map(html.escape, lines[:60])) if hidden > 1 else "")
+        self.show()
+
+    def _restyle(self) -> None:
+        colour = self._theme.colours.error
+        red, green, blue = translucent(colour, 255).getRgb()[:3]  # type: ignore[index]
+        self.setStyleSheet(
+            f"Banner {{ background: rgba({red}, {green}, {blue}, 36); }} QLabel {{ color: {self._theme.colours.text}; }}"
+        )
+        self._sign.setPixmap(self._theme.icon("alert-circle", colour).pixmap(18))
+        self._close.setIcon(self._theme.icon("close"))
+
+
+class Notes(QTextBrowser):
+    """What a result is, and what to beware of in it."""
+
+    def __init__(self, theme: Theme) -> None:
+        super().__init__()
+        self.setAccessibleName("Notes and warnings")
+        self.setMinimumHeight(70)
+        self._theme = theme
+        self._markup = ""
+
+    def show_notes(self, summary: str, warnings: Sequence[str] = ()) -> None:
+        mark = f'<td style="color: {self._theme.colours.warning}; padding: 5px 4px 0 0">▲</td>'
+        rows = "".join(
+            f'<tr>{mark}<td style="padding-top: 5px">{html.escape(each)}</td></tr>' for each in warnings
+        )
+        markup = (
+            f'{html.escape(summary)}<table cellspacing="0">{rows}</table>'
+            if rows
+            else f"<p>{html.escape(summary)}</p>"
+        )
+        if markup != self._markup:
+            self._markup = markup
+            self.setHtml(markup)

@@ -1,0 +1,105 @@
+"""The project's items, as a tree."""
+
+import dataclasses
+import html
+
+from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtGui import QAction, QKeySequence
+from PySide6.QtWidgets import QAbstractItemView, QTreeWidget, QTreeWidgetItem
+
+from msevo_app.document.document import Document
+from msevo_app.theme import Theme
+from msevo_core.project import FitItem, TraceItem
+
+_ID = Qt.ItemDataRole.UserRole
+
+
+class ProjectTree(QTreeWidget):
+    def __init__(self, document: Document, theme: Theme) -> None:
+        super().__init__()
+        self._document, self._theme = document, theme
+        self.rows: dict[str, QTreeWidgetItem] = {}
+        self._shown: dict[str, TraceItem | FitItem] = {}
+        self.setHeaderLabel("Project")
+        self.setIndentation(14)
+        self.setTextElideMode(Qt.TextElideMode.ElideMiddle)
+        self.setSelectionMode(QAbstractItemView.SelectionMode.ExtendedSelection)
+        self.setEditTriggers(QAbstractItemView.EditTrigger.EditKeyPressed)
+        self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
+        self.addAction("Rename", lambda: self.editItem(self.currentItem()))
+        self._duplicate: QAction = self.addAction("Duplicate Fit", self._duplicate_fit)
+        remove: QAction = self.addAction("Remove", self._remove)
+        remove.setShortcut(QKeySequence.StandardKey.Delete)
+        remove.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
+        self.currentItemChanged.connect(self._choose)
+        self.itemChanged.connect(self._rename, Qt.ConnectionType.QueuedConnection)
+        document.changed.connect(self._refresh)
+        theme.changed.connect(self._restyle)
+
+    def _restyle(self) -> None:
+        self._shown = {}
+        self._refresh()
+
+    def _refresh(self) -> None:
+        project = self._document.project
+        items: dict[str, TraceItem | FitItem] = {**project.traces, **project.fits}
+        with QSignalBlocker(self):
+            if list(items) != list(self.rows):
+                self._rebuild(items)
+            for key, item in items.items():
+                if self._shown.get(key) is not item:
+                    self._describe(self.rows[key], item)
+            self._shown = items
+            if (row := self.rows.get(self._document.chosen or "")) and row is not self.currentItem():
+                self.setCurrentItem(row)
+        self._duplicate.setEnabled(self._document.fit_item is not None)
+
+    def _rebuild(self, items: dict[str, TraceItem | FitItem]) -> None:
+        scrolled = self.verticalScrollBar().value()
+        self.clear()
+        self.rows, self._shown = {}, {}
+        for key, item in items.items():
+            parent = self.rows[item.trace_id] if isinstance(item, FitItem) else self.invisibleRootItem()
+            row = self.rows[key] = QTreeWidgetItem(parent)
+            row.setData(0, _ID, key)
+            row.setFlags(row.flags() | Qt.ItemFlag.ItemIsEditable)
+        self.expandAll()
+        self.verticalScrollBar().setValue(scrolled)
+
+    def _describe(self, row: QTreeWidgetItem, item: TraceItem | FitItem) -> None:
+        theme = self._theme
+        if isinstance(item, TraceItem):
+            icon, tip = theme.icon("chart-bell-curve"), item.trace.label
+        elif item.out_of_date:
+            icon, tip = (
+                theme.icon("clock-alert-outline", theme.colours.warning),
+                "Out of date: its set-up has changed.",
+            )
+        else:
+            icon, tip = theme.icon("check-circle-outline", theme.colours.series[2]), "Up to date."
+        row.setText(0, item.title)
+        row.setIcon(0, icon)
+        row.setToolTip(0, f"<p><b>{html.escape(item.title)}</b><br>{html.escape(tip)}</p>")
+
+    def _choose(self, row: QTreeWidgetItem | None) -> None:
+        if row is not None:
+            self._document.choose(row.data(0, _ID))
+
+    def _rename(self, row: QTreeWidgetItem) -> None:
+        item, title = self._shown[row.data(0, _ID)], row.text(0).strip()
+        if title and title != item.title:
+            self._document.edit(
+                "Rename", self._document.project.with_items(dataclasses.replace(item, title=title))
+            )
+        else:
+            self._restyle()
+
+    def _duplicate_fit(self) -> None:
+        if (item := self._document.fit_item) is not None:
+            project = self._document.project
+            copy = dataclasses.replace(project.new_fit(item.trace_id, item.fit), settings=item.settings)
+            self._document.edit("Duplicate Fit", project.with_items(copy), choose=copy.id)
+
+    def _remove(self) -> None:
+        if chosen := [row.data(0, _ID) for row in self.selectedItems()]:
+            self._document.edit("Remove", self._document.project.without(chosen))

@@ -1,0 +1,224 @@
+"""The table of every workspace: it sorts by value, and copies full precision into a spreadsheet."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from PySide6.QtCore import QAbstractTableModel, QLocale, QModelIndex, QPersistentModelIndex, Qt, Signal
+from PySide6.QtGui import QColor, QIcon, QKeyEvent, QKeySequence
+from PySide6.QtWidgets import QAbstractItemView, QTableView
+
+from msevo_app.desktop import copy_table
+from msevo_app.formatting import plain, with_error
+from msevo_core import MsevoError
+from msevo_core.export import tables
+
+Index = QModelIndex | QPersistentModelIndex
+Role = Qt.ItemDataRole
+
+_PADDING = 14
+
+
+@dataclass(frozen=True, slots=True)
+class Cell:
+    text: str = ""
+    value: float | None = None
+    error: float | None = None
+    decoration: QIcon | QColor | None = None
+    tip: str = ""
+    typed: Callable[[float | None], None] | None = None
+    """Makes the cell editable. Given the number, or None if the cell was emptied."""
+    pressed: Callable[[], None] | None = None
+    """Makes the cell a button."""
+
+    @classmethod
+    def number(cls, value: float | None, error: float | None = None) -> "Cell":
+        return cls(with_error(value, error), value, error)
+
+    @classmethod
+    def entry(cls, value: float | None, typed: Callable[[float | None], None], tip: str) -> "Cell":
+        return cls("" if value is None else plain(value, 6), value, tip=tip, typed=typed)
+
+
+def typed_number(text: str) -> float | None:
+    """A comma is a decimal mark, unless this desktop groups thousands with it and the text could mean that."""
+    text = text.strip().replace("−", "-")
+    grouping = QLocale.system().decimalPoint() != "," and len(text.rpartition(",")[2]) == 3
+    try:
+        return (
+            float(text if grouping and not text.lstrip("-").startswith("0") else text.replace(",", "."))
+            if text
+            else None
+        )
+    except ValueError:
+        raise MsevoError(f"'{text}' is not a number; write it like 1234.5.") from None
+
+
+class _Model(QAbstractTableModel):
+    failed = Signal(str)
+
+    def __init__(self, parent: QTableView) -> None:
+        super().__init__(parent)
+        self.headings: Sequence[str] = ()
+        self.rows: Sequence[Sequence[Cell]] = ()
+        self.order: list[int] = []
+        self._sorting = -1, Qt.SortOrder.AscendingOrder
+
+    def fill(self, headings: Sequence[str], rows: Sequence[Sequence[Cell]]) -> None:
+        # A reset would lose the current cell and the scroll position, so it is kept for a change of shape.
+        reshaped = (len(rows), list(headings)) != (len(self.rows), list(self.headings))
+        if reshaped:
+            self.beginResetModel()
+        self.headings, self.rows = headings, rows
+        column, direction = self._sorting
+        self.order = list(range(len(rows)))
+        if 0 <= column < len(headings):
+            keys = [(row[column].value is None, row[column].value or 0.0, row[column].text) for row in rows]
+            self.order.sort(key=keys.__getitem__, reverse=direction == Qt.SortOrder.DescendingOrder)
+        if reshaped:
+            self.endResetModel()
+        elif rows:
+            self.dataChanged.emit(self.index(0, 0), self.index(len(rows) - 1, len(headings) - 1))
+
+    def cell(self, index: Index) -> Cell:
+        return self.rows[self.order[index.row()]][index.column()]
+
+    def sort(self, column: int, order: Qt.SortOrder = Qt.SortOrder.AscendingOrder) -> None:
+        self._sorting = column, order
+        self.fill(self.headings, self.rows)
+
+    def rowCount(self, parent: Index | None = None) -> int:
+        return len(self.rows)
+
+    def columnCount(self, parent: Index | None = None) -> int:
+        return len(self.headings)
+
+    def headerData(
+        self, section: int, orientation: Qt.Orientation, role: int = Role.DisplayRole
+    ) -> str | None:
+        return (
+            self.headings[section] if role == _DISPLAY and orientation == Qt.Orientation.Horizontal else None
+        )
+
+    def flags(self, index: Index) -> Qt.ItemFlag:
+        return _EDITABLE if self.cell(index).typed else _SELECTABLE
+
+    def data(self, index: Index, role: int = Role.DisplayRole) -> Any:
+        reader = _READERS.get(role)
+        return reader(self.cell(index)) if reader else None
+
+    def setData(self, index: Index, value: Any, role: int = Role.EditRole) -> bool:
+        cell = self.cell(index)
+        try:
+            if cell.typed is not None and value != cell.text:
+                cell.typed(typed_number(value))
+        except MsevoError as error:
+            self.failed.emit(str(error))
+        return True
+
+
+_DISPLAY = int(Role.DisplayRole)
+_SELECTABLE = Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable
+_EDITABLE = _SELECTABLE | Qt.ItemFlag.ItemIsEditable
+_CENTRED = Qt.AlignmentFlag.AlignCenter
+_READERS: dict[int, Callable[[Cell], Any]] = {
+    _DISPLAY: lambda cell: cell.text,
+    int(Role.EditRole): lambda cell: cell.text,
+    int(Role.DecorationRole): lambda cell: cell.decoration,
+    int(Role.ToolTipRole): lambda cell: cell.tip or None,
+    int(Role.TextAlignmentRole): lambda cell: (
+        None if cell.decoration or (cell.value is None and len(cell.text) > 1) else _CENTRED
+    ),
+}
+
+
+class Table(QTableView):
+    row_chosen = Signal(int)
+    """By its place in the rows as given, however they are sorted."""
+    failed = Signal(str)
+
+    def __init__(self, name: str) -> None:
+        super().__init__()
+        self.setAccessibleName(name)
+        self._model = _Model(self)
+        self.chosen_row: int | None = None
+        self.setModel(self._model)
+        self.setAlternatingRowColors(True)
+        self.setShowGrid(False)
+        self.setWordWrap(False)
+        self.setTabKeyNavigation(False)
+        self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
+        self.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
+        self.verticalHeader().hide()
+        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 8)
+        header = self.horizontalHeader()
+        header.setHighlightSections(False)
+        header.setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
+        self.setSortingEnabled(True)
+        header.sortIndicatorChanged.connect(lambda: self.choose_row(self.chosen_row))
+        self._model.failed.connect(self.failed)
+        self.clicked.connect(self._press)
+        self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
+        self.addAction("Copy", self.copy)
+
+    def fill(self, headings: Sequence[str], rows: Sequence[Sequence[Cell]]) -> None:
+        self._model.fill(headings, rows)
+        metrics = self.fontMetrics()
+        for column, heading in enumerate(headings):
+            longest = max((row[column] for row in rows), key=lambda cell: len(cell.text), default=Cell())
+            width = metrics.horizontalAdvance(longest.text) + 24 * (longest.decoration is not None)
+            roomy = 90 * any(row[column].typed is not None for row in rows[:1])
+            self.setColumnWidth(column, max(width, metrics.horizontalAdvance(heading), roomy) + _PADDING)
+
+    def choose_row(self, row: int | None) -> None:
+        """Without announcing it."""
+        self.chosen_row = row
+        if row is None or row >= len(self._model.rows):
+            self.clearSelection()
+        elif not self.selectionModel().isRowSelected(place := self._model.order.index(row)):
+            self.setCurrentIndex(self._model.index(place, max(self.currentIndex().column(), 0)))
+
+    def copy(self) -> None:
+        """The selected rows, or all if at most one is. An error gets a column of its own."""
+        places = sorted(index.row() for index in self.selectionModel().selectedRows())
+        model = self._model
+        rows = [
+            model.rows[model.order[place]]
+            for place in (places if len(places) > 1 else range(len(model.rows)))
+        ]
+        headings: list[str] = []
+        columns: list[list[tables.Cell]] = []
+        for heading, *cells in zip(model.headings, *rows, strict=True):
+            headings.append(heading)
+            columns.append([cell.text.strip("–") if cell.value is None else cell.value for cell in cells])
+            if any(cell.error is not None for cell in cells):
+                headings.append(f"{heading} error")
+                columns.append([cell.error for cell in cells])
+        copy_table(tables.Table("", headings, zip(*columns, strict=True)))
+
+    def currentChanged(self, current: Index, previous: Index) -> None:
+        super().currentChanged(current, previous)
+        self._announce(current)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        current = self.currentIndex()
+        if event.matches(QKeySequence.StandardKey.Copy):
+            self.copy()
+        elif event.key() == Qt.Key.Key_Space and current.isValid() and self._model.cell(current).pressed:
+            self._press(current)
+        elif event.key() == Qt.Key.Key_Delete and current.isValid() and self._model.cell(current).typed:
+            self._model.setData(current, "")
+        elif event.key() == Qt.Key.Key_Delete:
+            event.ignore()
+        else:
+            super().keyPressEvent(event)
+
+    def _announce(self, index: Index) -> None:
+        if index.isValid() and (row := self._model.order[index.row()]) != self.chosen_row:
+            self.chosen_row = row
+            self.row_chosen.emit(row)
+
+    def _press(self, index: Index) -> None:
+        self._announce(index)
+        if (pressed := self._model.cell(index).pressed) is not None:
+            pressed()

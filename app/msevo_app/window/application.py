@@ -1,0 +1,58 @@
+"""Starting the window."""
+
+import gc
+import signal
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from types import TracebackType
+
+from pyqtgraph.util.garbage_collector import GarbageCollector
+from PySide6.QtWidgets import QApplication
+
+from msevo_app.faults import record_fault
+from msevo_app.window.main_window import MainWindow
+from msevo_core.example import example_project
+
+# Every call into Qt gives up the interpreter, and a busy job would keep it for 5 ms each time.
+_SWITCH_SECONDS = 2e-4
+
+
+def start_window() -> tuple[QApplication, MainWindow]:
+    application = QApplication.instance() or QApplication(sys.argv[:1])
+    assert isinstance(application, QApplication)
+    application.setApplicationName("msevo")
+    window = MainWindow()
+    sys.setswitchinterval(_SWITCH_SECONDS)
+    # Collected on a job's thread, a Qt object would crash the program. And what exists once the kernels
+    # are loaded lasts anyway: freezing it spares each later collection a tenth of a second.
+    window.collector = GarbageCollector(interval=0.5)  # type: ignore[attr-defined]
+    window.services.preparation.changed.connect(gc.freeze)
+    window.show()
+    return application, window
+
+
+def run_window(paths: Sequence[Path], *, example: bool = False) -> int:
+    application, window = start_window()
+
+    def report(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
+        window.banner.say(f"{record_fault(error)} Your work is unchanged.")
+
+    sys.excepthook = report
+    signal.signal(signal.SIGINT, lambda *_: window.close())
+    window.closed.connect(application.quit)
+    if example:
+        window.files.open_example()
+    window.files.open(paths)
+    return application.exec()
+
+
+def draws_example() -> bool:
+    """For the self-test: whether the window opens and draws a trace."""
+    application, window = start_window()
+    window.services.document.replace(example_project(), None)
+    application.processEvents()
+    drawn = window.peaks.plots.main.isVisible() and not window.grab().isNull()
+    window.services.preparation.shut_down()
+    window.hide()
+    return bool(drawn)

@@ -1,0 +1,208 @@
+"""The main window: menus, the project tree, and the workspaces."""
+
+import functools
+from collections.abc import Callable
+from pathlib import Path
+
+from PySide6.QtCore import QByteArray, QSize, Qt, Signal
+from PySide6.QtGui import QAction, QActionGroup, QCloseEvent, QDragEnterEvent, QDropEvent, QKeySequence
+from PySide6.QtWidgets import QMainWindow, QMenu, QMessageBox, QStackedWidget, QTabWidget, QToolBar
+
+from msevo_app.desktop import preferences
+from msevo_app.document.document import Document
+from msevo_app.jobs.runner import Job, JobRunner
+from msevo_app.theme import MODES, Theme
+from msevo_app.widgets.notes import Banner
+from msevo_app.widgets.project_tree import ProjectTree
+from msevo_app.window.files import Files
+from msevo_app.window.status import StatusBar
+from msevo_app.window.welcome import Welcome
+from msevo_app.workspaces.base import Services, Workspace, column, split
+from msevo_app.workspaces.calibration import CalibrationWorkspace
+from msevo_app.workspaces.peaks.workspace import PeaksWorkspace
+from msevo_core import __version__
+from msevo_core.batch import Workers
+from msevo_core.deconvolution.analysis import warm_up
+from msevo_core.evolution.settings import MEMETIC
+from msevo_resources import text_of
+
+Key = QKeySequence.StandardKey
+_THEME, _GEOMETRY = "window/theme", "window/geometry"
+
+
+class MainWindow(QMainWindow):
+    closed = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        theme = Theme(str(preferences().value(_THEME, "system")), self)
+        services = self.services = Services(
+            Document(self), theme, JobRunner(self), JobRunner(self), Workers()
+        )
+        self.files, self.banner = Files(services, self), Banner(theme)
+        self.welcome, self.tree, self.status = (
+            Welcome(),
+            ProjectTree(services.document, theme),
+            StatusBar(services),
+        )
+        self.peaks, self.calibration = PeaksWorkspace(services), CalibrationWorkspace(services)
+        self.workspaces = QTabWidget(documentMode=True)
+        for workspace in (self.peaks, self.calibration):
+            self.workspaces.addTab(workspace, workspace.title)
+            workspace.hinted.connect(self.status.hint.setText)
+            workspace.pointed.connect(self.status.pointer.setText)
+            workspace.failed.connect(self.banner.say)
+        self._pages = QStackedWidget()
+        self._pages.addWidget(self.welcome)
+        self._pages.addWidget(
+            split(Qt.Orientation.Horizontal, (self.tree, 205, 0), (self.workspaces, 1155, 1))
+        )
+        self.setCentralWidget(column(self.banner, self._pages, stretched=self._pages, spacing=0))
+        self.setStatusBar(self.status)
+        self.setAcceptDrops(True)
+        self._icons: dict[QAction, str] = {}
+        self._build_menus()
+        self._connect()
+        self._restyle()
+        self._refresh()
+        geometry = preferences().value(_GEOMETRY)
+        if not (isinstance(geometry, QByteArray) and self.restoreGeometry(geometry)):
+            self.resize(QSize(1366, 768).boundedTo(self.screen().availableSize() - QSize(0, 30)))
+        title = "Preparing the fitting code (the first start takes about half a minute)"
+        services.preparation.start(Job(title, lambda _: warm_up(MEMETIC), failed=self.banner.say))
+
+    @property
+    def workspace(self) -> Workspace:
+        current = self.workspaces.currentWidget()
+        assert isinstance(current, Workspace)
+        return current
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if any(url.isLocalFile() for url in event.mimeData().urls()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        self.files.open([Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()])
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if not self.files.may_close():
+            event.ignore()
+            return
+        preferences().setValue(_GEOMETRY, self.saveGeometry())
+        self.hide()
+        self.services.jobs.shut_down()
+        self.services.preparation.shut_down()
+        self.services.workers.close()
+        self.closed.emit()
+
+    def _connect(self) -> None:
+        document, files, welcome = self.services.document, self.files, self.welcome
+        files.failed.connect(self.banner.say)
+        files.told.connect(self.status.hint.setText)
+        welcome.import_button.clicked.connect(files.ask_to_import)
+        welcome.open_button.clicked.connect(files.ask_to_open)
+        welcome.example_button.clicked.connect(files.open_example)
+        welcome.recent_chosen.connect(lambda path: files.open([path]))
+        document.changed.connect(self.banner.hide)
+        for signal in (document.changed, document.saved, document.history.cleanChanged):
+            signal.connect(self._refresh)
+        self.workspaces.currentChanged.connect(self._fill_analysis_menu)
+        self.services.theme.changed.connect(self._restyle)
+
+    def _build_menus(self) -> None:
+        files, history, bar = self.files, self.services.document.history, self.menuBar()
+        menu = bar.addMenu("&File")
+        self._add(menu, "&New Project", files.new, Key.New)
+        self._add(menu, "&Open Project…", files.ask_to_open, Key.Open)
+        self._recent = menu.addMenu("Open &Recent")
+        self._recent.aboutToShow.connect(self._fill_recent_menu)
+        self._add(menu, "Open the E&xample", files.open_example)
+        self.import_action = self._add(menu, "&Import…", files.ask_to_import, "Ctrl+I", "import")
+        menu.addSeparator()
+        self.save_action = self._add(menu, "&Save", files.save, Key.Save, "content-save-outline")
+        save_as = self._add(menu, "Save &As…", files.save_as, "Ctrl+Shift+S")
+        self.export_action = self._add(
+            menu, "&Export…", lambda: files.export(self.workspace, False), "Ctrl+E", "export"
+        )
+        export_all = self._add(
+            menu, "Export A&ll Fits…", lambda: files.export(self.peaks, True), "Ctrl+Shift+E"
+        )
+        self._need_content = (self.save_action, save_as, self.export_action, export_all)
+        menu.addSeparator()
+        self._add(menu, "&Quit", self.close, "Ctrl+Q")
+
+        undo, redo = history.createUndoAction(self, "&Undo"), history.createRedoAction(self, "&Redo")
+        undo.setShortcuts(Key.Undo)
+        redo.setShortcuts([QKeySequence("Ctrl+Y"), QKeySequence("Ctrl+Shift+Z")])
+        for action, name in ((undo, "Undo"), (redo, "Redo")):
+            action.setIconText(name)
+            self._icons[action] = name.lower()
+        bar.addMenu("&Edit").addActions([undo, redo])
+
+        menu, group = bar.addMenu("&View").addMenu("&Theme"), QActionGroup(self)
+        for mode, label in MODES.items():
+            action = group.addAction(self._add(menu, label, functools.partial(self._choose_theme, mode)))
+            action.setCheckable(True)
+            action.setChecked(mode == self.services.theme.mode)
+        self._analysis = bar.addMenu("&Analysis")
+        self._fill_analysis_menu()
+        menu = bar.addMenu("&Help")
+        self._add(
+            menu,
+            "&Mouse and Keys",
+            lambda: QMessageBox.about(self, "Mouse and Keys", text_of("keys.html")),
+            "F1",
+        )
+        self._add(
+            menu, "&About msevo", lambda: QMessageBox.about(self, "About msevo", f"msevo {__version__}")
+        )
+
+        self.tool_bar = QToolBar(
+            toolButtonStyle=Qt.ToolButtonStyle.ToolButtonTextBesideIcon, iconSize=QSize(16, 16)
+        )
+        self.tool_bar.addActions([self.import_action, self.save_action, undo, redo, self.export_action])
+        bar.setCornerWidget(self.tool_bar)
+
+    def _add(
+        self, menu: QMenu, text: str, run: Callable[[], object], keys: Key | str = "", icon: str = ""
+    ) -> QAction:
+        action = menu.addAction(text)
+        action.setShortcut(QKeySequence(keys))
+        action.triggered.connect(lambda: run())
+        if icon:
+            self._icons[action] = icon
+        return action
+
+    def _fill_analysis_menu(self) -> None:
+        self._analysis.clear()
+        self._analysis.addActions(self.workspace.commands)
+        self._analysis.setEnabled(bool(self.workspace.commands))
+
+    def _fill_recent_menu(self) -> None:
+        self._recent.clear()
+        for path in self.files.recent():
+            self._add(self._recent, str(path).replace("&", "&&"), functools.partial(self.files.open, [path]))
+
+    def _choose_theme(self, mode: str) -> None:
+        preferences().setValue(_THEME, mode)
+        self.services.theme.choose(mode)
+
+    def _restyle(self) -> None:
+        theme = self.services.theme
+        self.setWindowIcon(theme.icon("chart-bell-curve", theme.colours.accent))
+        for action, name in self._icons.items():
+            action.setIcon(theme.icon(name))
+
+    def _refresh(self) -> None:
+        document = self.services.document
+        empty = not document.project.traces
+        self.setWindowTitle(f"{document.path.stem if document.path else 'Untitled'}[*] – msevo")
+        self.setWindowModified(not document.history.isClean())
+        self._pages.setCurrentIndex(int(not empty))
+        for action in self._need_content:
+            action.setEnabled(not empty or self.isWindowModified())
+        self._analysis.setEnabled(not empty and bool(self.workspace.commands))
+        if empty:
+            self.welcome.show_recent(self.files.recent())
+            self.status.hint.clear()
+            self.status.pointer.clear()

@@ -1,0 +1,48 @@
+"""The status bar: what the mouse does here, where it is, and how the job is going."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QLabel, QProgressBar, QSizePolicy, QStatusBar, QToolButton
+
+from msevo_app.workspaces.base import Services
+
+_STEPS = 1000
+
+
+class StatusBar(QStatusBar):
+    def __init__(self, services: Services) -> None:
+        super().__init__()
+        self._services = services
+        self.hint, self.pointer, self.job = (QLabel(textFormat=Qt.TextFormat.PlainText) for _ in range(3))
+        self.hint.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self._progress, self._cancel = QProgressBar(textVisible=False), QToolButton(autoRaise=True)
+        self._progress.setFixedSize(120, 12)
+        self._cancel.setToolTip("Stop, and keep what is done")
+        self._cancel.setFixedSize(18, 18)
+        self._cancel.clicked.connect(services.jobs.stop)
+        self.setSizeGripEnabled(False)
+        self.setFixedHeight(self.fontMetrics().height() + 10)
+        self.addWidget(self.hint, 1)
+        for widget in (self.pointer, self.job, self._progress, self._cancel):
+            self.addPermanentWidget(widget)
+        for runner in (services.jobs, services.preparation):
+            runner.changed.connect(self._hide_if_idle)
+            runner.looked.connect(self._show_job)
+        self._hide_if_idle()
+
+    def _hide_if_idle(self) -> None:
+        """A job is shown only from the first look at it, so that quick ones do not flicker."""
+        if not (self._services.jobs.jobs or self._services.preparation.jobs):
+            for widget in (self.job, self._progress, self._cancel):
+                widget.hide()
+
+    def _show_job(self) -> None:
+        services = self._services
+        if (job := services.preparation.current or services.jobs.current) is None:
+            return
+        self.job.setText(job.title)
+        self._progress.setMaximum(0 if job.share is None else _STEPS)
+        self._progress.setValue(round(_STEPS * (job.share or 0.0)))
+        self._cancel.setIcon(services.theme.icon("close"))
+        self._cancel.setVisible(bool(services.jobs.jobs))
+        self.job.show()
+        self._progress.show()

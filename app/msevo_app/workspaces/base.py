@@ -1,0 +1,110 @@
+"""The frame that every workspace shares, and the services that it is given."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QAction, QShowEvent
+from PySide6.QtWidgets import QFrame, QScrollArea, QSplitter, QVBoxLayout, QWidget
+
+from msevo_app.document.document import Document
+from msevo_app.jobs.runner import JobRunner
+from msevo_app.plots.plot import Plot
+from msevo_app.theme import Theme
+from msevo_app.widgets.form import SettingsForm
+from msevo_app.widgets.table import Table
+from msevo_core.batch import Workers
+
+_SIDE_WIDTH = 262
+
+
+@dataclass(frozen=True)
+class Services:
+    document: Document
+    theme: Theme
+    jobs: JobRunner
+    preparation: JobRunner
+    """Busy until the kernels are compiled. Evaluating a model before then would freeze the window."""
+    workers: Workers
+
+
+@dataclass(frozen=True)
+class Export:
+    stem: str
+    write: Callable[[Path], None]
+    """Safe to call on another thread."""
+
+
+def column(*widgets: QWidget, stretched: QWidget | None = None, margin: int = 0, spacing: int = 6) -> QWidget:
+    """Without a widget to stretch, the room is left at the bottom."""
+    holder = QWidget()
+    layout = QVBoxLayout(holder)
+    layout.setContentsMargins(margin, margin, margin, margin)
+    layout.setSpacing(spacing)
+    for widget in widgets:
+        layout.addWidget(widget, int(widget is stretched))
+    if stretched is None:
+        layout.addStretch()
+    return holder
+
+
+def scrolling(widget: QWidget) -> QScrollArea:
+    area = QScrollArea(widgetResizable=True)
+    area.setFrameShape(QFrame.Shape.NoFrame)
+    area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+    area.setWidget(widget)
+    return area
+
+
+def split(orientation: Qt.Orientation, *parts: tuple[QWidget, int, int]) -> QSplitter:
+    """Each part comes with its first size, and its share of any further room."""
+    splitter = QSplitter(orientation, childrenCollapsible=False)
+    for index, (widget, _, stretch) in enumerate(parts):
+        splitter.addWidget(widget)
+        splitter.setStretchFactor(index, stretch)
+    splitter.setSizes([size for _, size, _ in parts])
+    return splitter
+
+
+class Workspace(QWidget):
+    """Plots over a table, with settings at the side."""
+
+    title: str
+    hinted = Signal(str)
+    pointed = Signal(str)
+    failed = Signal(str)
+
+    def __init__(self, services: Services) -> None:
+        super().__init__()
+        self.services = services
+        self.commands: list[QAction] = []
+        """For the Analysis menu."""
+
+    def arrange(self, plots: QWidget, tables: QWidget, side: QWidget) -> None:
+        centre = split(Qt.Orientation.Vertical, (plots, 430, 3), (tables, 215, 1))
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(split(Qt.Orientation.Horizontal, (centre, 890, 1), (side, _SIDE_WIDTH, 0)))
+        for plot in self.findChildren(Plot):
+            plot.hinted.connect(self.hinted)
+            plot.pointed.connect(self.pointed)
+        for part in (*self.findChildren(Plot), *self.findChildren(Table), *self.findChildren(SettingsForm)):
+            part.failed.connect(self.failed)
+        services = self.services
+        for signal in (services.document.changed, services.theme.changed, services.preparation.changed):
+            signal.connect(self.refresh_if_shown)
+
+    def refresh(self) -> None:
+        raise NotImplementedError
+
+    def export(self, everything: bool) -> Export:
+        """What is on show, or all of its kind in the project. Raises MsevoError if there is nothing."""
+        raise NotImplementedError
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self.refresh()
+
+    def refresh_if_shown(self) -> None:
+        if self.isVisible():
+            self.refresh()

@@ -1,0 +1,190 @@
+"""The grips of a set-up: its range, its baseline, each peak's apex, and the chosen peak's widths and bounds."""
+
+import functools
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor
+
+from msevo_app.plots.grips import Grip, Symbol
+from msevo_app.theme import Colours
+from msevo_core.deconvolution import FitSettings, Parameter
+from msevo_core.deconvolution.draft import Bound, Draft
+from msevo_core.deconvolution.shapes import PARAMETER_LABELS, SHAPES
+
+Change = Callable[[Draft, float, float], FitSettings]
+"""The settings after a grip is dragged to (x, y)."""
+
+_ACROSS, _UPRIGHT = Qt.CursorShape.SizeHorCursor, Qt.CursorShape.SizeVerCursor
+# Where a bound that is not set waits to be dragged: in FWHM from the apex, and as shares of the height or width.
+_IDLE_POSITION, _IDLE_HEIGHT, _IDLE_WIDTH = 1.0, (0.15, 1.08), (0.55, 1.6)
+# Width bounds sit this share of the height up the peak, clear of the width grips at a half.
+_WIDTH_BOUND_LEVEL = 0.36
+
+
+@dataclass(frozen=True)
+class Handles:
+    draft: Draft
+    colours: Colours
+    drag: Callable[[str, Change, int | None, float, float, bool], None]
+    """Given the edit's name, its change, the peak that it is about, and the mouse."""
+    choose: Callable[[int], None]
+    edit: Callable[[str, Callable[[Draft], FitSettings]], None]
+
+    def of_range(self) -> Iterator[Grip]:
+        for side, x in enumerate(self.draft.x_range):
+            yield Grip(
+                f"range {('start', 'end')[side]}",
+                (x, -math.inf),
+                QColor(self.colours.accent),
+                "edge",
+                (x, math.inf),
+                "Drag to move this end of the fit range; double-click to fit the whole trace.",
+                _ACROSS,
+                dragged=self._dragging("Set Range", functools.partial(_range_edge, side)),
+                double_clicked=lambda: self.edit("Set Range", lambda draft: draft.with_range(None)),
+            )
+
+    def of_baseline(self) -> Iterator[Grip]:
+        handles = self.draft.handles()
+        for index, (x, y) in enumerate(handles.tolist()):
+            yield Grip(
+                f"baseline {index}",
+                (x, y),
+                QColor(self.colours.text),
+                "square",
+                hint="Drag to place the baseline and lock it; double-click to remove this handle.",
+                solid=self.draft.settings.baseline_setup.locked,
+                dragged=self._dragging("Move Baseline", functools.partial(_baseline_handle, index)),
+                double_clicked=functools.partial(self._remove_handle, index) if len(handles) > 1 else None,
+            )
+
+    def of_peaks(self, chosen: int | None) -> Iterator[Grip]:
+        draft = self.draft
+        levels = draft.baseline.curve(np.array([peak.position for peak in draft.peaks])).tolist()
+        for index, (peak, setup, level) in enumerate(
+            zip(draft.peaks, draft.settings.peaks, levels, strict=True)
+        ):
+            if index == chosen or setup.constrained:
+                yield from self._box(index, level, index == chosen)
+            if index == chosen:
+                yield from self._widths(index, level)
+            yield Grip(
+                f"apex {index}",
+                (peak.position, level + peak.height),
+                self.colours.of_series(index),
+                hint="Drag to move this peak. Click to see its widths and bounds; Delete then removes it.",
+                solid=index == chosen,
+                label=str(index + 1),
+                dragged=self._dragging("Move Peak", functools.partial(_apex, index), index),
+                clicked=functools.partial(self.choose, index),
+            )
+
+    def _dragging(
+        self, text: str, change: Change, peak: int | None = None
+    ) -> Callable[[float, float, bool], None]:
+        return functools.partial(self.drag, text, change, peak)
+
+    def _remove_handle(self, index: int) -> None:
+        self.edit(
+            "Remove Baseline Handle",
+            lambda draft: draft.with_handles(np.delete(draft.handles(), index, axis=0)),
+        )
+
+    def _parameter(self, index: int, name: str) -> Parameter:
+        return self.draft.settings.peaks[index].parameters.get(name, Parameter())
+
+    def _bound(
+        self, index: int, name: str, bound: Bound, value_at: Callable[[float, float], float]
+    ) -> dict[str, object]:
+        """What every bound's grip has in common."""
+        word = "lower" if bound == "low" else "upper"
+        return {
+            "name": f"{name} {bound} {index}",
+            "hint": f"Drag to set the {word} bound on the {PARAMETER_LABELS[name]}; double-click to free it.",
+            "solid": getattr(self._parameter(index, name), bound) is not None,
+            "dragged": self._dragging(
+                "Move Bound", lambda d, x, y: d.with_bound(index, name, bound, value_at(x, y)), index
+            ),
+            "clicked": functools.partial(self.choose, index),
+            "double_clicked": lambda: self.edit(
+                "Free Bound", lambda d: d.with_parameter(index, name, **{bound: None})
+            ),
+        }
+
+    def _box(self, index: int, level: float, chosen: bool) -> Iterator[Grip]:
+        peak, position, height = (
+            self.draft.peaks[index],
+            *(self._parameter(index, n) for n in ("position", "height")),
+        )
+        left = _given(position.low, peak.position - _IDLE_POSITION * peak.fwhm)
+        right = _given(position.high, peak.position + _IDLE_POSITION * peak.fwhm)
+        idle_low, idle_high = sorted(share * peak.height for share in _IDLE_HEIGHT)
+        bottom, top = level + _given(height.low, idle_low), level + _given(height.high, idle_high)
+        edges: tuple[tuple[str, Bound, tuple[float, float], tuple[float, float]], ...] = (
+            ("position", "low", (left, bottom), (left, top)),
+            ("position", "high", (right, bottom), (right, top)),
+            ("height", "low", (left, bottom), (right, bottom)),
+            ("height", "high", (left, top), (right, top)),
+        )
+        for name, bound, start, end in edges:
+            across = name == "position"
+            common = self._bound(index, name, bound, (lambda x, y: x) if across else (lambda x, y: y - level))
+            if chosen or common["solid"]:
+                colour = self.colours.of_series(index, 255 if chosen else 150)
+                cursor = _ACROSS if across else _UPRIGHT
+                yield Grip(start=start, end=end, colour=colour, symbol="edge", cursor=cursor, **common)  # type: ignore[arg-type]
+
+    def _widths(self, index: int, level: float) -> Iterator[Grip]:
+        peak, colour = self.draft.peaks[index], self.colours.of_series(index)
+        for side, (half, name) in enumerate(zip(peak.reach(), SHAPES[peak.shape].sides, strict=True)):
+            reach = (2 * side - 1) * half
+            yield Grip(
+                f"flank {side} {index}",
+                (peak.position + reach, level + peak.height / 2),
+                colour,
+                "diamond",
+                hint="Drag to widen or narrow this side of the peak.",
+                cursor=_ACROSS,
+                dragged=self._dragging("Widen Peak", functools.partial(_flank, index, side), index),
+            )
+            value = peak.parameters[name]
+            bounds: tuple[Bound, Bound] = ("low", "high")
+            for bound, idle in zip(bounds, _IDLE_WIDTH, strict=True):
+                limit = _given(getattr(self._parameter(index, name), bound), idle * value)
+                common = self._bound(
+                    index, name, bound, functools.partial(self._width_at, index, side, value)
+                )
+                symbol: Symbol = "opening" if (bound == "low") == bool(side) else "closing"
+                start = (peak.position + reach * limit / value, level + _WIDTH_BOUND_LEVEL * peak.height)
+                yield Grip(start=start, colour=colour, symbol=symbol, cursor=_ACROSS, **common)  # type: ignore[arg-type]
+
+    def _width_at(self, index: int, side: int, value: float, x: float, y: float) -> float:
+        return value * self.draft.flank_factor(index, side, x)
+
+
+def _given(bound: float | None, otherwise: float) -> float:
+    return otherwise if bound is None else bound
+
+
+def _range_edge(side: int, draft: Draft, x: float, y: float) -> FitSettings:
+    other = draft.x_range[1 - side]
+    return draft.with_range((min(x, other), max(x, other)))
+
+
+def _baseline_handle(index: int, draft: Draft, x: float, y: float) -> FitSettings:
+    handles = draft.handles()
+    # Only a spline remembers where its handles are; the others' would jump back along the curve.
+    handles[index] = x if draft.baseline.kind in ("spline", "adaptive") else handles[index, 0], y
+    return draft.with_handles(handles)
+
+
+def _apex(index: int, draft: Draft, x: float, y: float) -> FitSettings:
+    return draft.with_apex(index, x, y)
+
+
+def _flank(index: int, side: int, draft: Draft, x: float, y: float) -> FitSettings:
+    return draft.with_flank(index, side, x)

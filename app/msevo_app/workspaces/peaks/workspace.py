@@ -1,0 +1,265 @@
+"""The Peaks workspace: it shows the chosen trace's set-up and fit, and turns the mouse into edits."""
+
+import contextlib
+import dataclasses
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QAction, QActionGroup, QKeyEvent, QKeySequence
+from PySide6.QtWidgets import QToolBar
+
+from msevo_app.fit_summary import summary_of
+from msevo_app.plots.plot import ZOOM_HINT
+from msevo_app.workspaces.base import Export, Services, Workspace, column
+from msevo_app.workspaces.peaks import commands
+from msevo_app.workspaces.peaks.controller import PeaksController
+from msevo_app.workspaces.peaks.fit_plots import FitPlots
+from msevo_app.workspaces.peaks.handles import Change, Handles
+from msevo_app.workspaces.peaks.panel import SidePanel
+from msevo_app.workspaces.peaks.tables import PeakTables
+from msevo_core import MsevoError
+from msevo_core.deconvolution import Model
+from msevo_core.deconvolution.draft import Draft
+from msevo_core.progress import Snapshot
+
+_TOOLS = {
+    "Zoom": ("magnify", ZOOM_HINT),
+    "Range": ("arrow-expand-horizontal", "Drag across the stretch to fit."),
+    "Peak": ("chart-bell-curve", "Double-click where the apex of a missing peak should be."),
+    "Baseline": ("vector-polyline", "Drag the baseline's handles, or double-click to add one."),
+}
+_NO_HISTORY = np.zeros((0, 2))
+
+
+class PeaksWorkspace(Workspace):
+    title = "Peaks"
+
+    def __init__(self, services: Services) -> None:
+        super().__init__(services)
+        self.controller = PeaksController(services, self)
+        self.plots, self.panel = FitPlots(services.theme), SidePanel(services.theme)
+        self.tables = PeakTables(services.theme, self.controller.edit)
+        self.chosen_peak: int | None = None
+        self._shown: tuple[object, ...] = ()
+        self._drag_start: Draft | None = None
+        self._icons: dict[QAction, str] = {}
+        self.tools: dict[str, QAction] = {}
+        plots = column(self._tool_bar(), self.plots, stretched=self.plots, spacing=0)
+        self.arrange(plots, self.tables, self.panel)
+        self._connect()
+        self._use_tool("Zoom")
+
+    def refresh(self) -> None:
+        controller, theme = self.controller, self.services.theme
+        draft, item, fitted = controller.draft, controller.item, self.services.document.fit_item
+        searching, ready = controller.searching, not self.services.preparation.jobs
+        self._enable(draft is not None and not searching, ready)
+        state = (item, searching, ready, controller.refitting, theme.colours)
+        if draft is None or item is None or state == self._shown:
+            return
+        if (
+            not self._shown
+            or getattr(self._shown[0], "id", None) != item.id
+            or (self.chosen_peak or 0) >= len(draft.settings.peaks)
+        ):
+            self.chosen_peak = None
+        if not self._shown or self._shown[-1] is not theme.colours:
+            for action, name in self._icons.items():
+                action.setIcon(theme.icon(name))
+            self.panel.fit.setIcon(theme.icon("play"))
+            self.panel.stop.setIcon(theme.icon("stop"))
+        self._shown = state
+        self.plots.show_trace(draft.trace, draft.settings.x_range)
+        self.panel.show_settings(draft.settings)
+        self._draw(draft)
+        if controller.refitting:
+            return
+        stale = fitted is not None and fitted.out_of_date
+        self.tables.show_content(draft, fitted and fitted.fit, stale=stale, editable=ready and not searching)
+        self.tables.choose(self.chosen_peak)
+        self.panel.fitness.show_history(fitted.fit.history if fitted and not searching else _NO_HISTORY)
+        if searching:
+            self.panel.notes.show_notes(
+                "Searching…" if ready else "The search starts as soon as msevo is prepared…"
+            )
+        elif fitted is None:
+            self.panel.notes.show_notes(
+                "Press Fit. To fit part of the trace, first drag across it with the Range tool."
+            )
+        else:
+            outdated = ["Out of date: the set-up has changed since this fit. Press Fit."] * stale
+            self.panel.notes.show_notes(summary_of(fitted.fit), [*outdated, *fitted.fit.warnings])
+
+    def export(self, everything: bool) -> Export:
+        return commands.export_of(self.services.document, everything)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() == Qt.Key.Key_Delete:
+            self._remove_peak()
+        else:
+            event.ignore()
+
+    def _tool_bar(self) -> QToolBar:
+        bar, group, controller = QToolBar(), QActionGroup(self), self.controller
+        bar.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        bar.setIconSize(QSize(16, 16))
+        for number, (name, (icon, hint)) in enumerate(_TOOLS.items(), 1):
+            tool = self.tools[name] = self._command(
+                name, functools.partial(self._use_tool, name), f"Ctrl+{number}", icon
+            )
+            tool.setCheckable(True)
+            tool.setToolTip(hint)
+            bar.addAction(group.addAction(tool))
+        bar.addSeparator()
+        self._fit = self._command("&Fit", self._start_fit, "F5")
+        self._stop = self._command("&Stop", self.services.jobs.stop, "Esc")
+        self._remove = self._command("&Remove Peak", self._remove_peak, icon="minus-circle-outline")
+        clear = self._command(
+            "&Clear", lambda: controller.edit("Clear", Draft.cleared, follow=False), icon="eraser"
+        )
+        clear.setToolTip("Forget the peaks, bounds and baseline, so that Fit starts afresh.")
+        apply = functools.partial(commands.apply_to_many, self, self.services.document, controller)
+        self.apply_to_many = self._command("&Apply to Many…", apply, icon="content-duplicate")
+        bar.addActions([self._remove, clear, self.apply_to_many])
+        self._command("Save Settings…", functools.partial(commands.save_settings, self, controller))
+        self._command("Load Settings…", functools.partial(commands.load_settings, self, controller))
+        self.tool_bar = bar
+        return bar
+
+    def _command(self, text: str, run: Callable[[], object], shortcut: str = "", icon: str = "") -> QAction:
+        def guarded() -> None:
+            try:
+                run()
+            except MsevoError as error:
+                self.failed.emit(str(error))
+
+        action = QAction(text, self)
+        action.setShortcut(QKeySequence(shortcut))
+        action.triggered.connect(guarded)
+        self.commands.append(action)
+        if icon:
+            self._icons[action] = icon
+        return action
+
+    def _connect(self) -> None:
+        controller, panel = self.controller, self.panel
+        controller.failed.connect(self.failed)
+        controller.progressed.connect(self._show_progress)
+        self.services.jobs.changed.connect(self.refresh_if_shown)
+        self.tables.peak_chosen.connect(self._choose_peak)
+        self.plots.main.view.clicked = self._choose_peak_at
+        panel.fit.clicked.connect(self._start_fit)
+        panel.stop.clicked.connect(self.services.jobs.stop)
+        panel.propose.clicked.connect(controller.propose)
+        panel.seed.valueChanged.connect(lambda seed: setattr(controller, "seed", seed))
+        panel.refit_on_drag.toggled.connect(lambda on: setattr(controller, "refit_on_drag", on))
+        panel.lock_baseline.clicked.connect(
+            lambda on: controller.edit("Lock Baseline", lambda d: d.with_baseline_lock(on))
+        )
+        for form, part in ((panel.model, ""), (panel.search, "search"), (panel.detection, "detection")):
+            form.edited.connect(functools.partial(self._change_setting, part))
+
+    def _enable(self, idle: bool, ready: bool) -> None:
+        for action in self.commands:
+            action.setEnabled(idle and (ready or action in (self._fit, *self.tools.values())))
+        self._remove.setEnabled(idle and ready and self.chosen_peak is not None)
+        for stop in (self._stop, self.panel.stop):
+            stop.setEnabled(self.controller.searching)
+        self.panel.fit.setEnabled(idle)
+        for part in (self.panel.pages, self.panel.lock_baseline):
+            part.setEnabled(idle and ready)
+
+    def _draw(self, draft: Draft) -> None:
+        settings = draft.settings
+        idle, ready = not self.controller.searching, not self.services.preparation.jobs
+        begun = bool(settings.peaks or settings.baseline_setup.kind) or self.tools["Baseline"].isChecked()
+        handles = Handles(
+            draft, self.services.theme.colours, self._drag, self._choose_peak, self.controller.edit
+        )
+        grips = list(handles.of_range()) if idle and (ready or not settings.peaks) else []
+        if idle and ready and begun:
+            grips += [*handles.of_baseline(), *handles.of_peaks(self.chosen_peak)]
+        self.plots.show_range(draft.x_range)
+        self.plots.show_model(draft.model if ready and begun else None, draft.x_range, self.chosen_peak)
+        self.plots.main.view.layer.show_grips(grips)
+
+    def _redraw(self) -> None:
+        if (draft := self.controller.draft) is not None:
+            self._draw(draft)
+
+    def _show_progress(self, snapshots: list[Snapshot[Model]]) -> None:
+        if (draft := self.controller.draft) is not None and self.isVisible():
+            news = [(snapshot.best, snapshot.mean) for snapshot in snapshots]
+            self.panel.fitness.show_history(np.vstack((self.panel.fitness.history, news)))
+            self.plots.show_model(snapshots[-1].model(), draft.x_range)
+
+    def _use_tool(self, name: str) -> None:
+        self.tools[name].setChecked(True)
+        plot = self.plots.main
+        plot.hint = _TOOLS[name][1]
+        plot.view.spanned = self._set_range if name == "Range" else None
+        plot.view.double_clicked = {"Peak": self._add_peak, "Baseline": self._add_handle}.get(name)
+        self.hinted.emit(plot.hint)
+        self._redraw()
+
+    def _start_fit(self) -> None:
+        self.panel.commit()
+        self.controller.fit()
+
+    def _change_setting(self, part: str, name: str, value: Any) -> None:
+        def change(draft: Draft) -> Any:
+            if not part:
+                return draft.changed(**{name: value})
+            return draft.changed(
+                **{part: dataclasses.replace(getattr(draft.settings, part), **{name: value})}
+            )
+
+        self.controller.edit("Change Setting", change, follow=False)
+
+    def _set_range(self, low: float, high: float) -> None:
+        self.controller.edit("Set Range", lambda draft: draft.with_range((low, high)))
+        self.plots.main.view.zoom_to(self.plots.limits_of((low, high)))
+        self._use_tool("Zoom")
+
+    def _add_peak(self, x: float, y: float) -> None:
+        self.controller.edit("Add Peak", lambda draft: draft.with_peak_at(x, y))
+
+    def _add_handle(self, x: float, y: float) -> None:
+        self.controller.edit(
+            "Add Baseline Handle", lambda draft: draft.with_handles(np.vstack((draft.handles(), (x, y))))
+        )
+
+    def _remove_peak(self) -> None:
+        if (index := self.chosen_peak) is not None:
+            self.chosen_peak = None
+            self.controller.edit("Remove Peak", lambda draft: draft.without_peak(index))
+
+    def _choose_peak(self, index: int | None) -> None:
+        if index != self.chosen_peak:
+            self.chosen_peak = index
+            self.tables.choose(index)
+            self._remove.setEnabled(index is not None)
+            self._redraw()
+
+    def _choose_peak_at(self, x: float, y: float) -> None:
+        if (draft := self.controller.draft) is not None and not self.services.preparation.jobs:
+            self._choose_peak(draft.peak_under(x, y))
+
+    def _drag(self, text: str, change: Change, peak: int | None, x: float, y: float, finished: bool) -> None:
+        """While the button is down the change is only drawn. Letting go makes it an edit."""
+        start = self._drag_start = self._drag_start or self.controller.draft
+        if start is None:
+            return
+        if peak is not None and peak != self.chosen_peak:
+            self._choose_peak(peak)
+        if finished:
+            self._drag_start, before = None, self.controller.item
+            self.controller.edit(text, lambda _: change(start, x, y))
+            if self.controller.item is before:
+                self._redraw()
+            return
+        with contextlib.suppress(MsevoError):
+            self._draw(dataclasses.replace(start, settings=change(start, x, y)))

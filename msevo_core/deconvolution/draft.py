@@ -1,0 +1,219 @@
+"""A set-up seen as a model that can be drawn and edited. Every edit returns new settings."""
+
+import dataclasses
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+
+from msevo_core.arrays import Floats
+from msevo_core.data import Trace
+from msevo_core.deconvolution.baselines import DEFAULT_KNOTS, Baseline, parameter_names
+from msevo_core.deconvolution.constraints import BaselineSetup, Parameter, PeakSetup
+from msevo_core.deconvolution.result import Model
+from msevo_core.deconvolution.settings import FitSettings
+from msevo_core.deconvolution.shapes import SHAPES, Peak
+from msevo_core.errors import MsevoError
+from msevo_core.settings import AUTO
+
+Bound = Literal["low", "high"]
+
+_DEFAULT_WIDTH = 1 / 30
+"""Of the range, for a peak with no neighbour to take after."""
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    trace: Trace
+    settings: FitSettings
+    fitted_baseline: Baseline | None = None
+    """Drawn where the set-up has no baseline of its own, as an adaptive one has not."""
+
+    @cached_property
+    def points(self) -> tuple[Floats, Floats]:
+        return self.trace.points(self.settings.x_range)
+
+    @cached_property
+    def x_range(self) -> tuple[float, float]:
+        x, _ = self.points
+        whole = (float(x[0]), float(x[-1])) if x.size and x[0] < x[-1] else (0.0, 1.0)
+        return self.settings.x_range or whole
+
+    @cached_property
+    def baseline(self) -> Baseline:
+        setup = self.settings.baseline_setup
+        kind = setup.kind or "linear" if self.settings.baseline == AUTO else self.settings.baseline
+        values = {name: each.value for name, each in setup.parameters.items() if each.value is not None}
+        knots = setup.knots if kind == "spline" else ()
+        count = len(parameter_names(kind, len(knots) or DEFAULT_KNOTS))
+        if kind == "none" or (values and set(values) == set(parameter_names(kind, len(knots)))):
+            return Baseline(kind, values, setup.origin or 0.0, knots)
+        if kind == "adaptive" and self.fitted_baseline is not None:
+            return self.fitted_baseline
+        x = np.array(knots) if knots else np.linspace(*self.x_range, count or 2)
+        origin = setup.origin if setup.origin is not None else 0.0 if setup.parameters else self.x_range[0]
+        floor = self._floor(x) if self.fitted_baseline is None else self.fitted_baseline.curve(x)
+        return Baseline(kind, origin=origin).through(np.column_stack((x, floor)))
+
+    @cached_property
+    def peaks(self) -> tuple[Peak, ...]:
+        """In the order of the set-ups, with what they leave out guessed."""
+        return tuple(setup.peak() or self._guessed(setup) for setup in self.settings.peaks)
+
+    @property
+    def model(self) -> Model:
+        return Model(self.peaks, self.baseline)
+
+    def level(self, x: float) -> float:
+        return float(self.baseline.curve(np.array([x]))[0])
+
+    def peak_under(self, x: float, y: float) -> int | None:
+        """The smallest peak that covers this point."""
+        rise, at = y - self.level(x), np.array([x])
+        covering = (k for k, peak in enumerate(self.peaks) if 0.0 < rise * peak.curve(at)[0] >= rise**2)
+        return min(covering, key=lambda k: abs(self.peaks[k].area), default=None)
+
+    def changed(self, **changes: Any) -> FitSettings:
+        """Change settings, and give up whatever constraints the new ones have no place for."""
+        settings = self.settings
+        if changes.get("baseline", settings.baseline) != settings.baseline:
+            changes["baseline_setup"] = BaselineSetup()
+        if changes.get("shape", AUTO) not in (AUTO, settings.shape):
+            changes["peaks"] = tuple(
+                self._reshaped(index, changes["shape"]) for index in range(len(self.peaks))
+            )
+        return dataclasses.replace(settings, **changes)
+
+    def with_range(self, x_range: tuple[float, float] | None) -> FitSettings:
+        low, high = x_range or (-math.inf, math.inf)
+        pairs = zip(self.settings.peaks, self.peaks, strict=True)
+        inside = tuple(setup for setup, peak in pairs if low <= peak.position <= high)
+        count = self.settings.peak_count
+        count = len(inside) or None if count == len(self.peaks) else count
+        baseline = self.settings.baseline_setup
+        baseline = baseline if baseline.constrained or baseline.knots else BaselineSetup()
+        return self.changed(x_range=x_range, peaks=inside, peak_count=count, baseline_setup=baseline)
+
+    def cleared(self) -> FitSettings:
+        return self.changed(peaks=(), peak_count=None, baseline_setup=BaselineSetup())
+
+    def with_peak_at(self, x: float, y: float) -> FitSettings:
+        if not self.x_range[0] <= x <= self.x_range[1]:
+            raise MsevoError("A peak must lie inside the fit range; widen the range first.")
+        nearest = min(range(len(self.peaks)), key=lambda k: abs(self.peaks[k].position - x), default=None)
+        if nearest is None:
+            setup = PeakSetup.of(self._sketched(self._shape_or("gaussian"), x, y - self.level(x)))
+        else:
+            kin = self.peaks[nearest]
+            height = math.copysign(y - self.level(x), kin.height)
+            peak = Peak.of(kin.shape, {**kin.parameters, "position": x, "height": height})
+            setup = dataclasses.replace(PeakSetup.of(peak), similar=self.settings.peaks[nearest].similar)
+        place = sum(peak.position < x for peak in self.peaks)
+        peaks = (*self.settings.peaks[:place], setup, *self.settings.peaks[place:])
+        return self.changed(peaks=peaks, peak_count=len(peaks))
+
+    def without_peak(self, index: int) -> FitSettings:
+        peaks = self.settings.peaks[:index] + self.settings.peaks[index + 1 :]
+        return self.changed(peaks=peaks, peak_count=len(peaks))
+
+    def with_apex(self, index: int, x: float, y: float) -> FitSettings:
+        x = min(max(x, self.x_range[0]), self.x_range[1])
+        old, height = self.peaks[index].height, y - self.level(x)
+        return self._moved(index, {"position": x, "height": height if height * old >= 0.0 else 0.01 * old})
+
+    def with_flank(self, index: int, side: int, x: float) -> FitSettings:
+        """Bring the left (0) or right (1) half-height point towards x."""
+        peak = self.peaks[index]
+        factor = self.flank_factor(index, side, x)
+        names = {SHAPES[peak.shape].sides[side], "sd"} & set(peak.parameters)
+        return self._moved(index, {name: factor * peak.parameters[name] for name in names})
+
+    def flank_factor(self, index: int, side: int, x: float) -> float:
+        peak = self.peaks[index]
+        return max((x - peak.position) * (2 * side - 1) / peak.reach()[side], 0.02)
+
+    def with_bound(self, index: int, name: str, bound: Bound, value: float) -> FitSettings:
+        """As dragged: the bound stops at the opposite one, and pushes the value along."""
+        old = self._complete(index).parameters[name]
+        low, high = dataclasses.replace(old, fixed=False).limits
+        low, high = (min(value, high), high) if bound == "low" else (low, max(value, low))
+        return self.with_parameter(
+            index, name, value=min(max(old.value or 0.0, low), high), low=low, high=high
+        )
+
+    def with_parameter(self, index: int | None, name: str, **changes: Any) -> FitSettings:
+        """As typed, for a peak or (with no index) the baseline."""
+        if index is not None:
+            return self._with_setup(index, self._complete(index).changed(name, **changes))
+        setup = BaselineSetup.of(self.baseline, keeping=self.settings.baseline_setup)
+        parameters = {**setup.parameters, name: dataclasses.replace(setup.parameters[name], **changes)}
+        setup = dataclasses.replace(setup, parameters=parameters)
+        kind = self.baseline.kind if setup.constrained else self.settings.baseline
+        return dataclasses.replace(self.settings, baseline=kind, baseline_setup=setup)
+
+    def with_handles(self, handles: Floats) -> FitSettings:
+        """The baseline through these points. It is locked, or the next fit would take it back."""
+        return self._with_baseline(self.baseline.through(handles), locked=True)
+
+    def with_baseline_lock(self, locked: bool) -> FitSettings:
+        baseline = self.baseline
+        return self._with_baseline(
+            baseline if baseline.parameters else baseline.through(self.handles()), locked
+        )
+
+    def handles(self) -> Floats:
+        return self.baseline.handles(self.x_range)
+
+    def _with_baseline(self, baseline: Baseline, locked: bool) -> FitSettings:
+        parameters = {name: Parameter(value, fixed=locked) for name, value in baseline.parameters.items()}
+        setup = BaselineSetup(parameters, baseline.origin, baseline.knots, baseline.kind)
+        return dataclasses.replace(self.settings, baseline=baseline.kind, baseline_setup=setup)
+
+    def _complete(self, index: int) -> PeakSetup:
+        setup = self.settings.peaks[index]
+        return dataclasses.replace(PeakSetup.of(self.peaks[index], keeping=setup), similar=setup.similar)
+
+    def _with_setup(self, index: int, setup: PeakSetup) -> FitSettings:
+        return self.changed(peaks=(*self.settings.peaks[:index], setup, *self.settings.peaks[index + 1 :]))
+
+    def _moved(self, index: int, values: dict[str, float]) -> FitSettings:
+        setup = self._complete(index)
+        for name, value in values.items():
+            low, high = dataclasses.replace(setup.parameters[name], fixed=False).limits
+            setup = setup.changed(name, value=min(max(value, low), high))
+        return self._with_setup(index, setup)
+
+    def _reshaped(self, index: int, shape: str) -> PeakSetup:
+        peak, setup = self.peaks[index], self.settings.peaks[index]
+        if peak.shape == shape:
+            return setup
+        return PeakSetup.of(Peak.sketched(shape, peak.position, peak.height, *peak.reach()), keeping=setup)
+
+    def _shape_or(self, fallback: str) -> str:
+        return fallback if self.settings.shape == AUTO else self.settings.shape
+
+    def _sketched(self, shape: str, position: float, height: float) -> Peak:
+        half = 0.5 * _DEFAULT_WIDTH * (self.x_range[1] - self.x_range[0])
+        return Peak.sketched(shape, position, height, half, half)
+
+    def _guessed(self, setup: PeakSetup) -> Peak:
+        def within(name: str, guess: float) -> float:
+            parameter = setup.parameters.get(name, Parameter())
+            low, high = parameter.limits
+            return min(max(guess, low), high) if parameter.value is None else parameter.value
+
+        low, high = setup.parameters.get("position", Parameter()).limits
+        position = within("position", (max(low, self.x_range[0]) + min(high, self.x_range[1])) / 2)
+        height = (
+            float(np.interp(position, *self.points)) - self.level(position) if self.points[0].size else 1.0
+        )
+        guess = self._sketched(self._shape_or(setup.shapes()[0]), position, height)
+        return Peak.of(guess.shape, {name: within(name, value) for name, value in guess.parameters.items()})
+
+    def _floor(self, places: Floats) -> Floats:
+        """A line through the low points of the range's two ends."""
+        _, y = self.points
+        part = max(y.size // 10, 1)
+        return np.interp(places, self.x_range, (y[:part].min(), y[-part:].min()) if y.size else (0.0, 0.0))
