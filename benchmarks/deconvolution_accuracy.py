@@ -20,14 +20,15 @@ FOLDER = DATA / "deconvolution"
 UNSEEN_SEEDS = range(10_000, 10_600)
 
 
-def hplc_py_areas(
-    trace: Trace, x_range: tuple[float, float] | None = None, width: float | None = None
-) -> list[float]:
-    """At its defaults, but for the width of its baseline window, which must fit the trace. Empty if it fails."""
+def hplc_py_areas(trace: Trace, x_range: tuple[float, float] | None = None) -> list[float]:
+    """At its defaults, but with a baseline window that fits the trace, and 300 iterations at most.
+
+    With its own limit of a million, some noisy traces take minutes. Empty if it fails.
+    """
     x, y = trace.points(x_range)
     try:
         chromatogram = Chromatogram(pd.DataFrame({"time": x, "signal": y}))
-        peaks = chromatogram.fit_peaks(verbose=False, approx_peak_width=width or float(np.ptp(x)) / 2)
+        peaks = chromatogram.fit_peaks(verbose=False, approx_peak_width=float(np.ptp(x)) / 2, max_iter=300)
     except (ValueError, RuntimeError, KeyError, IndexError):
         return []
     # Its area is a sum over points.

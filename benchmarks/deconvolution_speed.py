@@ -1,12 +1,13 @@
-"""The published problem against scipy's differential evolution, and how cost grows. One core but for the last."""
+"""The published problem against scipy's differential evolution, and how cost grows."""
 
 import dataclasses
 import math
 import statistics
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
-from scipy.optimize import differential_evolution, least_squares
+from scipy.optimize import Bounds, differential_evolution, least_squares
 from threadpoolctl import threadpool_limits
 
 from benchmarks.common import print_machine, report, timed
@@ -47,23 +48,18 @@ def numpy_rmse(genes: Floats, trace: Trace) -> Floats:
 
 def best_rmse(trace: Trace, low: Floats, high: Floats) -> float:
     """By scipy, started from the true parameters."""
-    fit = least_squares(
-        lambda genes: numpy_model(genes, trace.x) - trace.y,
-        TRUTH,
-        bounds=(low, high),
-        x_scale="jac",
-        ftol=1e-12,
-    )
+
+    def residuals(genes: Floats) -> Floats:
+        return numpy_model(genes, trace.x) - trace.y
+
+    fit = least_squares(residuals, TRUTH, bounds=(low, high), x_scale="jac", ftol=1e-12)
     return math.sqrt(2.0 * fit.cost / trace.x.size)
 
 
 def scipy_de(trace: Trace, low: Floats, high: Floats, seed: int) -> float:
-    bounds = list(zip(low, high, strict=True))
-    return float(
-        differential_evolution(
-            numpy_rmse, bounds, args=(trace,), tol=1e-4, vectorized=True, updating="deferred", seed=seed
-        ).fun
-    )  # type: ignore[call-overload]
+    objective: Any = numpy_rmse  # scipy's stubs do not know of vectorised objectives
+    options: dict[str, Any] = {"tol": 1e-4, "vectorized": True, "updating": "deferred", "seed": seed}
+    return float(differential_evolution(objective, Bounds(low, high), (trace,), **options).fun)
 
 
 def race(

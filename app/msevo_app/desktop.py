@@ -24,7 +24,7 @@ def ask_what_to_open(parent: QWidget, title: str, filters: str, *, many: bool = 
 
 
 def ask_where_to_save(parent: QWidget, title: str, stem: str, kinds: Mapping[str, str]) -> Path | None:
-    """`kinds` maps each description to its suffix. The dialog adds the suffix, so it asks before overwriting."""
+    """`kinds` maps descriptions to suffixes. The dialog adds the suffix, so it asks before overwriting."""
     suffixes = {f"{description} (*{suffix})": suffix for description, suffix in kinds.items()}
     dialog = _dialog(parent, title, list(suffixes))
     dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)

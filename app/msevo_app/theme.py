@@ -64,11 +64,11 @@ def translucent(colour: str, alpha: int) -> QColor:
 @functools.cache
 def _icon(name: str, colour: str, faint: str) -> QIcon:
     """Drawn once, since qtawesome would call back into Python at every repaint."""
-    drawn, icon = (
-        qtawesome.icon(f"mdi6.{name}", color=colour, color_disabled=translucent(faint, 130)),
-        QIcon(),
-    )
-    for size, mode in itertools.product((16, 32, 64), (QIcon.Mode.Normal, QIcon.Mode.Disabled)):
+    faded, icon = translucent(faint, 130), QIcon()
+    drawn = qtawesome.icon(f"mdi6.{name}", color=colour, color_disabled=faded, color_selected="#ffffff")
+    for size, mode in itertools.product(
+        (16, 32, 64), (QIcon.Mode.Normal, QIcon.Mode.Disabled, QIcon.Mode.Selected)
+    ):
         icon.addPixmap(drawn.pixmap(size, mode), mode)
     return icon
 

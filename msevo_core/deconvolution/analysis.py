@@ -73,7 +73,7 @@ def _for_published_engine(frame: Frame, settings: FitSettings) -> FitSettings:
         raise MsevoError("similar widths and fitted or tolerant weights need the memetic engine.")
     shape = settings.shape
     if shape == AUTO:
-        needed = (setup.shapes()[0] for setup in settings.peaks if published.SHAPE not in setup.shapes())
+        needed = (setup.shapes[0] for setup in settings.peaks if published.SHAPE not in setup.shapes)
         shape = next(needed, published.SHAPE)
     settings = dataclasses.replace(settings, shape=shape)
     held_first = sorted(settings.peaks, key=lambda setup: not setup.constrained)[: settings.peak_count]

@@ -64,7 +64,7 @@ class Baseline:
             return np.array(values) @ spline_rows(self.knots, x)
         if self.kind == "exponential":
             return values[0] * np.exp(np.minimum(-values[1] * (x - self.origin), 600.0))
-        return np.polynomial.polynomial.polyval(x - self.origin, values or [0.0])
+        return np.asarray(np.polynomial.polynomial.polyval(x - self.origin, values or [0.0]), dtype=float)
 
     def handles(self, x_range: tuple[float, float]) -> Floats:
         """Rows of (x, y): just enough points to fix this curve, or to begin a spline like it."""

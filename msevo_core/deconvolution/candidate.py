@@ -54,11 +54,11 @@ class Judge:
         self.evaluations += 1
         return self._scored(genotype, problem.y - model, 0.0)
 
-    def refine(self, genotype: Genotype, root_weights: Floats | None = None) -> Candidate:
+    def refine(self, genotype: Genotype, root_weights: Floats | None = None, slack: float = 1.0) -> Candidate:
         """Quickly, under the weights of a parent, or under equal ones."""
         size = self.problem.x.size
         weights = np.full(size, 100.0) if root_weights is None else root_weights
-        return self._minimised(genotype, weights, _ROUGH_GAIN / size, _ROUGH_ITERATIONS)
+        return self._minimised(genotype, weights, slack * _ROUGH_GAIN / size, _ROUGH_ITERATIONS)
 
     def settle(self, candidate: Candidate) -> Candidate:
         """To the last digit, and until the weights agree with the residuals."""

@@ -5,6 +5,7 @@ import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Self
 
 from msevo_core.deconvolution.baselines import Baseline
@@ -33,24 +34,26 @@ class Parameter:
         return self.fixed or self.low is not None or self.high is not None
 
     @property
-    def limits(self) -> tuple[float, float]:
-        if self.fixed and self.value is not None:
-            return self.value, self.value
+    def bounds(self) -> tuple[float, float]:
         return -math.inf if self.low is None else self.low, math.inf if self.high is None else self.high
 
-    def check(self, subject: str) -> None:
-        if not all(
-            math.isfinite(number) for number in (self.value, self.low, self.high) if number is not None
-        ):
-            raise MsevoError(f"{subject} must be a finite number.")
-        if self.low is not None and self.high is not None and self.low > self.high:
-            raise MsevoError(f"{subject} has bounds that cross: {self.low:g} is above {self.high:g}.")
+    @property
+    def limits(self) -> tuple[float, float]:
+        """The bounds, or the value twice if it is fixed."""
+        return (self.value, self.value) if self.fixed and self.value is not None else self.bounds
+
+    @property
+    def fault(self) -> str | None:
+        if not all(math.isfinite(each) for each in (self.value, self.low, self.high) if each is not None):
+            return "must be a finite number"
+        low, high = self.bounds
+        if low > high:
+            return f"has bounds that cross: {low:g} is above {high:g}"
         if self.fixed and self.value is None:
-            raise MsevoError(f"{subject} is fixed, so it needs a value.")
-        if self.fixed and self.value is not None:
-            low, high = dataclasses.replace(self, fixed=False).limits
-            if not low <= self.value <= high:
-                raise MsevoError(f"{subject} is fixed at {self.value:g}, which is outside its bounds.")
+            return "is fixed, so it needs a value"
+        if self.fixed and self.value is not None and not low <= self.value <= high:
+            return f"is fixed at {self.value:g}, which is outside its bounds"
+        return None
 
 
 @dataclass(frozen=True)
@@ -67,7 +70,7 @@ class PeakSetup:
         """Start from this peak, under another set-up's bounds and locks."""
         return cls(_restarted(peak.parameters, keeping.parameters if keeping else {}), peak.shape)
 
-    @property
+    @cached_property
     def constrained(self) -> set[str]:
         return {name for name, parameter in self.parameters.items() if parameter.constrained}
 
@@ -78,6 +81,7 @@ class PeakSetup:
         hint = height.value or sum(limit for limit in (height.low, height.high) if limit is not None)
         return int(hint > 0.0) - int(hint < 0.0)
 
+    @cached_property
     def shapes(self) -> list[str]:
         """The shapes that have every parameter constrained here, this peak's own first."""
         if self.shape is not None and any(map(is_width, self.constrained)):
@@ -88,9 +92,10 @@ class PeakSetup:
             fitting, key=lambda name: (name != self.shape, not named <= set(SHAPES[name].parameters))
         )
 
+    @cached_property
     def peak(self) -> Peak | None:
         """The starting peak, if every value is given."""
-        shape = self.shapes()[0]
+        shape = self.shapes[0]
         values = {name: each.value for name, each in self.parameters.items() if each.value is not None}
         return Peak.of(shape, values) if set(values) == set(SHAPES[shape].parameters) else None
 
@@ -98,22 +103,18 @@ class PeakSetup:
         parameter = dataclasses.replace(self.parameters.get(name, Parameter()), **changes)  # type: ignore[arg-type]
         return dataclasses.replace(self, parameters={**self.parameters, name: parameter})
 
-    def check(self, number: int) -> None:
+    @cached_property
+    def fault(self) -> str | None:
+        """What is wrong, worded to follow "Peak 2". Cached, as a drag checks every peak at each step."""
         if self.shape is not None and self.shape not in SHAPES:
-            raise MsevoError(f"Peak {number}'s shape must be one of {', '.join(SHAPES)}, not '{self.shape}'.")
+            return f"'s shape must be one of {', '.join(SHAPES)}, not '{self.shape}'."
         known = SHAPES[self.shape].parameters if self.shape else tuple(PARAMETER_LABELS)
         for name, parameter in self.parameters.items():
             if name not in known:
-                raise MsevoError(f"Peak {number} has no parameter '{name}': use {', '.join(known)}.")
-            subject = f"Peak {number}'s {PARAMETER_LABELS[name]}"
-            parameter.check(subject)
-            given = [each for each in (parameter.value, parameter.high) if each is not None]
-            if is_width(name) and min(given, default=1.0) <= 0.0:
-                raise MsevoError(f"{subject} must be above zero.")
-            if name == "eta" and not all(0.0 <= each <= 1.0 for each in [*given, parameter.low or 0.0]):
-                raise MsevoError(f"{subject} must be from 0 to 1.")
-        if not self.shapes():
-            raise MsevoError(f"Peak {number} constrains parameters that no one shape has.")
+                return f" has no parameter '{name}': use {', '.join(known)}."
+            if fault := parameter.fault or _out_of_domain(name, parameter):
+                return f"'s {PARAMETER_LABELS[name]} {fault}."
+        return None if self.shapes else " constrains parameters that no one shape has."
 
 
 @dataclass(frozen=True)
@@ -140,16 +141,26 @@ class BaselineSetup:
 
     def check(self) -> None:
         for name, parameter in self.parameters.items():
-            parameter.check(f"The baseline's {name}")
+            if parameter.fault:
+                raise MsevoError(f"The baseline's {name} {parameter.fault}.")
         if not all(map(math.isfinite, (*self.knots, self.origin or 0.0))):
             raise MsevoError("The baseline's origin and knots must be finite numbers.")
         if len(self.knots) == 1 or any(a >= b for a, b in itertools.pairwise(self.knots)):
             raise MsevoError("A spline baseline needs two or more knots, in rising order.")
 
 
+def _out_of_domain(name: str, parameter: Parameter) -> str | None:
+    given = [each for each in (parameter.value, parameter.high) if each is not None]
+    if is_width(name) and min(given, default=1.0) <= 0.0:
+        return "must be above zero"
+    if name == "eta" and not all(0.0 <= each <= 1.0 for each in [*given, parameter.low or 0.0]):
+        return "must be from 0 to 1"
+    return None
+
+
 def _restarted(values: Mapping[str, float], old: Mapping[str, Parameter]) -> dict[str, Parameter]:
     kept = {name: old.get(name, Parameter()) for name in values}
     return {
-        name: each if each.fixed else dataclasses.replace(each, value=values[name])
+        name: each if each.fixed else Parameter(values[name], each.low, each.high)
         for name, each in kept.items()
     }

@@ -36,7 +36,7 @@ def warnings_for(
         yield "The trace is flat, so it has no peak." if flat else "No peak stands clear of the noise."
     if (left := min((solution.within_reach for solution in solutions), default=1.0)) < _CONVERGED:
         yield (
-            f"The engine has not converged: a local refinement would lower the RMSE by {_percent(1.0 - left)}, "
+            f"The engine has not converged: refining would lower the RMSE by {_percent(1.0 - left)}, "
             "and the error bars do not allow for that."
         )
     yield from _on_bounds(peaks, solutions)
@@ -94,7 +94,7 @@ def _inseparable(peaks: list[Measured]) -> Iterator[str]:
         if one.solution is two.solution and "area" in one.peak.errors and "area" in two.peak.errors:
             errors = one.peak.errors["area"], two.peak.errors["area"]
             vague = errors[0] > _VAGUE * abs(one.peak.area) or errors[1] > _VAGUE * abs(two.peak.area)
-            trading = vague and one.area @ two.area < _TRADING * errors[0] * errors[1]
+            trading = vague and float(one.area @ two.area) < _TRADING * errors[0] * errors[1]
         if trading or (two.peak.resolution or 0.0) < _UNRESOLVED:
             pairs.append(f"{number} and {number + 1}")
     if pairs:
@@ -171,4 +171,4 @@ def _about_the_data(
         approach = frame.y.max() - frame.y[max(top[0] - 2, 0)]
         if approach > 0.02 and any(len(solution.candidate) for solution in solutions):
             place = frame.from_x(frame.x[top]).mean()
-            yield f"The signal is flat at its top near {place:.5g}. If the detector saturated, that area is unreliable."
+            yield f"The top near {place:.5g} is flat; if the detector saturated, that area is unreliable."

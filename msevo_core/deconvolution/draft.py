@@ -60,7 +60,7 @@ class Draft:
     @cached_property
     def peaks(self) -> tuple[Peak, ...]:
         """In the order of the set-ups, with what they leave out guessed."""
-        return tuple(setup.peak() or self._guessed(setup) for setup in self.settings.peaks)
+        return tuple(setup.peak or self._guessed(setup) for setup in self.settings.peaks)
 
     @property
     def model(self) -> Model:
@@ -137,7 +137,7 @@ class Draft:
     def with_bound(self, index: int, name: str, bound: Bound, value: float) -> FitSettings:
         """As dragged: the bound stops at the opposite one, and pushes the value along."""
         old = self._complete(index).parameters[name]
-        low, high = dataclasses.replace(old, fixed=False).limits
+        low, high = old.bounds
         low, high = (min(value, high), high) if bound == "low" else (low, max(value, low))
         return self.with_parameter(
             index, name, value=min(max(old.value or 0.0, low), high), low=low, high=high
@@ -181,7 +181,7 @@ class Draft:
     def _moved(self, index: int, values: dict[str, float]) -> FitSettings:
         setup = self._complete(index)
         for name, value in values.items():
-            low, high = dataclasses.replace(setup.parameters[name], fixed=False).limits
+            low, high = setup.parameters[name].bounds
             setup = setup.changed(name, value=min(max(value, low), high))
         return self._with_setup(index, setup)
 
@@ -209,7 +209,7 @@ class Draft:
         height = (
             float(np.interp(position, *self.points)) - self.level(position) if self.points[0].size else 1.0
         )
-        guess = self._sketched(self._shape_or(setup.shapes()[0]), position, height)
+        guess = self._sketched(self._shape_or(setup.shapes[0]), position, height)
         return Peak.of(guess.shape, {name: within(name, value) for name, value in guess.parameters.items()})
 
     def _floor(self, places: Floats) -> Floats:

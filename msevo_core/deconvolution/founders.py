@@ -24,7 +24,7 @@ def from_setups(problem: Problem, shape: int | None, baseline: str, widths: str)
     basis, floor = problem.basis(baseline), _floor(problem)
     genotype = Genotype.empty(baseline, basis.start(floor), widths)
     for index, setup in problem.setups.items():
-        own = SHAPES[setup.shapes()[0]].code
+        own = SHAPES[setup.shapes[0]].code
         wanted = shape if shape is not None else own if own in problem.shapes else problem.shapes[0]
         code = problem.shape_for(index, wanted)
         genotype = genotype.plus(code, _start(problem, index, code, genotype, floor), index)
@@ -56,11 +56,11 @@ def _floor(problem: Problem) -> Floats:
 
 def _start(problem: Problem, index: int, shape: int, others: Genotype, floor: Floats) -> Floats:
     frame, setup = problem.frame, problem.setups[index]
-    if (peak := setup.peak()) is not None:
+    if (peak := setup.peak) is not None:
         if SHAPES[peak.shape].code == shape:
             return frame.row(peak)
         left, right = (half / frame.spacing for half in peak.reach())
-        return np.array(sketch(shape, *frame.row(peak)[:WIDTH], left, right))
+        return np.array(sketch(shape, frame.to_x(peak.position), peak.height / frame.height, left, right))
 
     given = {
         name: frame.scaled(name, each.value)

@@ -55,7 +55,7 @@ class Genotype:
     def plus(self, shape: int, row: Floats | list[float], setup: int = NO_SETUP) -> "Genotype":
         return Genotype(
             np.concatenate((self.shapes, [shape])),
-            np.concatenate((self.peaks, [row])),
+            np.concatenate((self.peaks, np.array([row]))),
             np.concatenate((self.setups, [setup])),
             self.baseline,
             self.coefficients,
@@ -63,7 +63,7 @@ class Genotype:
         )
 
     def joined(self, *others: "Genotype") -> Self:
-        parts = (self, *others)
+        parts: list[Genotype] = [self, *others]
         return self.but(
             shapes=np.concatenate([part.shapes for part in parts]),
             peaks=np.concatenate([part.peaks for part in parts]),

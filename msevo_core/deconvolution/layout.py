@@ -16,7 +16,7 @@ from msevo_core.signal.smoothing import moving_average
 LONG_IN_WIDTHS = 60.0
 MOST_MAXIMA = 8
 """In one cluster. A larger one is cut at its deepest valley."""
-# A peak has ended when it is under the noise or this share of its height, and by this many widths at the latest.
+# A peak ends under the noise or this share of its height, and after this many widths at the latest.
 _FOOT, _LONGEST_TAIL = 0.005, 6.0
 _MARGIN_WIDTHS, _MARGIN_POINTS = 1.0, 5
 

@@ -72,7 +72,7 @@ class Parsimony:
     def overstatement(
         self, genotype: Genotype, half_widths: Floats, residuals: Floats, variance: Floats
     ) -> float:
-        """Noise that wanders mimics weak peaks better than white noise does. This takes back their excess credit."""
+        """Wandering noise mimics weak peaks better than white noise. This takes back their excess credit."""
         correlation = autocorrelation(residuals / np.sqrt(variance)) - 1.0 / math.sqrt(residuals.size)
         if correlation <= 0.0:
             return 0.0

@@ -59,7 +59,7 @@ class Problem:
         if self.settings.shape != AUTO:
             return [SHAPES[self.settings.shape].code]
         shared = self.settings.widths == "shared"
-        allowed = [self.setups[index].shapes() for index in self.held if shared]
+        allowed = [self.setups[index].shapes for index in self.held if shared]
         return [shape.code for name, shape in SHAPES.items() if all(name in each for each in allowed)]
 
     @property
@@ -70,7 +70,7 @@ class Problem:
         """The wanted shape, unless this set-up's constraints need another."""
         if setup not in self.held or self.settings.shape != AUTO:
             return wanted
-        allowed = self.setups[setup].shapes()
+        allowed = self.setups[setup].shapes
         return wanted if SHAPE_NAMES[wanted] in allowed else SHAPES[allowed[0]].code
 
     def basis(self, kind: str) -> Basis:

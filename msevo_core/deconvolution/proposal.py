@@ -42,8 +42,8 @@ def propose(frame: Frame, settings: DetectionSettings, shape: str) -> list[PeakS
 
 
 def boxed(setup: PeakSetup) -> PeakSetup:
-    """The published engines need bounds, not starting values, so a peak with only those gets a box around them."""
-    peak = setup.peak()
+    """The published engines take bounds, so a peak with only starting values gets a box around them."""
+    peak = setup.peak
     if setup.constrained or peak is None:
         return setup
     setup = setup.changed("position", low=peak.position - peak.fwhm, high=peak.position + peak.fwhm)

@@ -1,4 +1,4 @@
-"""Fitting with the published engines: a genome of all parameters, the RMSE as fitness, no local refinement."""
+"""The published engines: a genome of all parameters, the RMSE as fitness, and no local refinement."""
 
 import numpy as np
 

@@ -37,13 +37,13 @@ def rivals_of(judge: Judge, chosen: Candidate) -> tuple[Rival, ...]:
 
     def information(candidate: Candidate) -> float:
         scaled, genotype = candidate.residuals * chosen.root_weights, candidate.genotype
-        return (scaled @ scaled + candidate.prior) / run + 2.0 * (
+        return (float(scaled @ scaled) + candidate.prior) / run + 2.0 * (
             peak_parameters(genotype) + genotype.coefficients.size
         )
 
     own = information(chosen)
     for genotype in _alternatives(judge, chosen):
-        rival = judge.refine(genotype, chosen.root_weights)
+        rival = judge.refine(genotype, chosen.root_weights, slack=run)
         moved = np.abs(rival.genotype.peaks[:, POSITION] - chosen.genotype.peaks[:, POSITION])
         if np.all(moved < chosen.half_widths.max(axis=1)):
             # A far better rival was refused as unphysical, so it counts as an equal and no more.

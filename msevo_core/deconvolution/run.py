@@ -128,7 +128,7 @@ class Run:
         ties = {solution.problem.x[0]: solution.candidate.genotype.widths for solution in earlier or []}
         corrected = frame.y - self.drift
         left = corrected - peaks.signal(frame.x)
-        solutions = {}
+        solutions: dict[Section, Solution] = {}
         for section in sorted(sections, key=lambda section: -corrected[section.start : section.stop].max()):
             own = shares.pop(section)
             if (search and self._monitor.stopped) or not (search or len(own)):

@@ -98,18 +98,21 @@ class Solver:
 
     def _settled_as_noise_allows(self, problem: Problem, genotype: Genotype) -> Solution:
         if problem.x.size >= FEWEST_FOR_WHITENESS or not len(genotype):
-            even = self._settled(problem, "uniform", genotype)
-            if not len(genotype):
-                return even
-            uneven = _uneven(problem, even.candidate)
-            strict = self._settled(problem, "fitted", genotype) if uneven else even
-            if only_noise(strict.candidate):
-                return strict
+            strict = self._refined(problem, "uniform", genotype)
+            weighting = "fitted" if len(genotype) and _uneven(problem, strict) else "uniform"
+            if weighting == "fitted":
+                strict = self._refined(problem, weighting, strict.genotype)
+            if only_noise(strict) or not len(genotype):
+                return self._settled(problem, weighting, strict.genotype)
         return self._settled(problem, "tolerant", genotype)
 
     def _judge(self, problem: Problem, weighting: str, parsimony: Parsimony | None = None) -> Judge:
         self._judges.append(Judge(problem, weighting, parsimony))
         return self._judges[-1]
+
+    def _refined(self, problem: Problem, weighting: str, genotype: Genotype) -> Candidate:
+        judge = self._judge(problem, weighting)
+        return judge.refine(genotype, judge.measure(genotype).root_weights)
 
     def _settled(self, problem: Problem, weighting: str, genotype: Genotype) -> Solution:
         judge = self._judge(problem, weighting)

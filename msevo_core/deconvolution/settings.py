@@ -124,7 +124,8 @@ class FitSettings(Settings):
 
     def _check_peaks(self) -> None:
         for number, setup in enumerate(self.peaks, 1):
-            setup.check(number)
+            if setup.fault:
+                raise MsevoError(f"Peak {number}{setup.fault}")
             if self.shape != AUTO and (foreign := setup.constrained - set(SHAPES[self.shape].parameters)):
                 raise MsevoError(
                     f"Peak {number} constrains {min(foreign)}, which the shape {self.shape} lacks."
@@ -136,7 +137,7 @@ class FitSettings(Settings):
             )
         if self.widths != "shared":
             return
-        if self.shape == AUTO and not set(SHAPES).intersection(*(setup.shapes() for setup in held)):
+        if self.shape == AUTO and not set(SHAPES).intersection(*(setup.shapes for setup in held)):
             raise MsevoError("Peaks of different shapes cannot share their widths.")
         for name in {name for setup in held for name in setup.constrained} - {"position", "height"}:
             lows, highs = zip(*(s.parameters[name].limits for s in held if name in s.parameters), strict=True)

@@ -68,7 +68,7 @@ class Spread:
         return deviations
 
     def of_peak(self, peak: int) -> Floats:
-        """Deviations of a peak's SLOTS values, then of its area, FWHM and asymmetry, rival models included."""
+        """Deviations of a peak's SLOTS values, then its area, FWHM and asymmetry, rivals included."""
         columns = [self.deviations(self._gradients(peak))]
         for rival in self._rivals:
             difference = _quantities(rival.genotype, peak) - _quantities(self._genotype, peak)

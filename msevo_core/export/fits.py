@@ -85,7 +85,7 @@ def _peaks(fits: Fitted) -> Table:
 
 def _summaries(fits: Fitted) -> Table:
     columns = "source trace peaks from to rmse baseline evaluations seconds seed version sha256 warnings"
-    rows = (
+    rows: Iterator[list[Any]] = (
         [
             *(trace.source.name, trace.name, len(fit.peaks), *fit.x_range, fit.rmse, fit.baseline.kind),
             *(

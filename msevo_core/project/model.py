@@ -5,6 +5,7 @@ import itertools
 import uuid
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import PurePath
 from typing import Self
 
@@ -46,7 +47,7 @@ class FitItem:
     """The set-up as it now stands, which may have been edited since the fit."""
     id: str = field(default_factory=_new_id)
 
-    @property
+    @cached_property
     def out_of_date(self) -> bool:
         return dataclasses.replace(self.fit.resumed(), search=self.settings.search) != self.settings
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from msevo_core.errors import MsevoError
 from msevo_core.settings import AUTO, Settings, setting
@@ -21,8 +22,8 @@ class ReadOptions(Settings):
 
 
 class AmbiguousTable(MsevoError):
-    """The table could be read in several ways. `answers` gives the value of `option` for each, by its label."""
+    """The table has several readings. `answers` gives the value of `option` for each, by its label."""
 
-    def __init__(self, question: str, option: str, answers: Mapping[str, str | int]) -> None:
+    def __init__(self, question: str, option: str, answers: Mapping[str, Any]) -> None:
         super().__init__(f"{question}; say which with --{option.replace('_', '-')}.")
         self.question, self.option, self.answers = question, option, answers

@@ -69,4 +69,4 @@ def _clear_maxima(y: Floats, step: int, white: Floats) -> list[Maximum]:
     if prominences.max() > _TOWERING * np.median(white) * np.sqrt(step):
         needed = np.minimum(needed, _SHARE_OF_TOWERING * prominences.max())
     places = np.column_stack((crests, found["left_ips"], found["right_ips"])) * step + (step - 1) / 2
-    return [Maximum(*places[k].tolist(), float(prominences[k])) for k in np.flatnonzero(prominences > needed)]
+    return [Maximum(*row) for row in np.column_stack((places, prominences))[prominences > needed].tolist()]

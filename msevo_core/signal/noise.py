@@ -37,7 +37,7 @@ def resolution(y: Floats) -> float:
 
 def autocorrelation(residuals: Floats) -> float:
     """Between neighbouring points."""
-    return float(residuals[1:] @ residuals[:-1] / max(residuals @ residuals, 1e-300))
+    return float(residuals[1:] @ residuals[:-1]) / max(float(residuals @ residuals), 1e-300)
 
 
 def is_white(residuals: Floats) -> bool:

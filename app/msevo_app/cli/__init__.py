@@ -10,6 +10,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NoReturn
 
+from threadpoolctl import threadpool_limits
+
 from msevo_app.cli import calibrate, example, fit, info, self_test
 from msevo_app.cli.output import FAILED, INTERRUPTED
 from msevo_app.faults import record_fault
@@ -35,7 +37,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
     try:
-        return _dispatch(list(sys.argv[1:] if arguments is None else arguments))
+        # Our matrices are small: BLAS's threads would only spin, on cores that workers and the window need.
+        with threadpool_limits(1):
+            return _dispatch(list(sys.argv[1:] if arguments is None else arguments))
     except MsevoError as error:
         print(error, file=sys.stderr)
         return FAILED
@@ -68,7 +72,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="msevo",
         description="Analyse chromatograms and mass spectra by evolutionary search.",
-        epilog="With no command, 'msevo [FILE...]' opens the window, and 'msevo --example' opens it on the example.",
+        epilog="'msevo [FILE...]' opens the window, and 'msevo --example' opens it on the example.",
     )
     parser.add_argument("--version", action="version", version=f"msevo {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")

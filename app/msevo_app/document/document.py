@@ -82,6 +82,6 @@ class Document(QObject):
     def _become(self, project: Project, chosen: str | None) -> None:
         old_trace = self.trace_item
         self.project = project
-        options = (chosen, self.chosen, old_trace and old_trace.id, *project.traces)
+        options = (chosen, self.chosen, old_trace.id if old_trace else None, *project.traces)
         self.chosen = next((key for key in options if key in project.traces or key in project.fits), None)
         self.changed.emit()

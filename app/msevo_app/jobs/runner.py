@@ -12,9 +12,9 @@ from PySide6.QtCore import QObject, QThread, QTimer, Signal
 from msevo_app.faults import record_fault
 from msevo_core import MsevoError
 
-_FIRST_LOOK_MS, _SHORTEST_LOOK_MS = 40, 70
-# Drawing takes the interpreter from the job, so the next look waits this many times as long as the last took.
-_REST = 8.0
+_LOOK_MS = 100
+# Drawing takes the interpreter from the job, so the next look waits this many times as long as the last.
+_REST = 25.0
 
 
 @dataclass(eq=False)
@@ -28,6 +28,7 @@ class Job:
     """Given all that was reported since the last call."""
     share: float | None = None
     """How much is done, if the job knows."""
+    created: float = field(default_factory=time.monotonic)
     stopping: threading.Event = field(default_factory=threading.Event)
     news: queue.SimpleQueue[Any] = field(default_factory=queue.SimpleQueue)
     keep: bool = False
@@ -67,6 +68,8 @@ class JobRunner(QObject):
         self._thread: _Thread | None = None
         self._timer = QTimer(self, singleShot=True)
         self._timer.timeout.connect(self._look)
+        self._starter = QTimer(self, singleShot=True)
+        self._starter.timeout.connect(self._launch)
 
     @property
     def current(self) -> Job | None:
@@ -97,6 +100,8 @@ class JobRunner(QObject):
         self.abandon(*self.jobs)
         while self._thread is not None:
             self._thread.finished.disconnect(self._finish)
+            if self._starter.isActive():
+                self._launch()
             self._thread.wait()
             self._finish()
 
@@ -104,9 +109,15 @@ class JobRunner(QObject):
         if self._thread is None and self._waiting:
             self._thread = _Thread(self._waiting.pop(0), self)
             self._thread.finished.connect(self._finish)
-            self._thread.start()
-            self._timer.start(_FIRST_LOOK_MS)
+            # Once the window has redrawn itself: the two would only slow each other down.
+            self._starter.start(1)
         self.changed.emit()
+
+    def _launch(self) -> None:
+        if self._thread is not None:
+            self._starter.stop()
+            self._thread.start()
+            self._timer.start(_LOOK_MS)
 
     def _look(self) -> None:
         if (job := self.current) is None:
@@ -115,7 +126,7 @@ class JobRunner(QObject):
         if (news := [job.news.get() for _ in range(job.news.qsize())]) and not job.abandoned:
             job.progressed(news)
         self.looked.emit()
-        self._timer.start(max(_SHORTEST_LOOK_MS, int(1e3 * _REST * (time.perf_counter() - started))))
+        self._timer.start(max(_LOOK_MS, int(1e3 * _REST * (time.perf_counter() - started))))
 
     def _finish(self) -> None:
         thread, self._thread = self._thread, None

@@ -4,6 +4,7 @@ import html
 from collections.abc import Sequence
 
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QLabel, QTextBrowser, QToolButton
 
 from msevo_app.theme import Theme, translucent
@@ -45,10 +46,8 @@ class Banner(QFrame):
 
     def _restyle(self) -> None:
         colour = self._theme.colours.error
-        red, green, blue = translucent(colour, 255).getRgb()[:3]  # type: ignore[index]
-        self.setStyleSheet(
-            f"Banner {{ background: rgba({red}, {green}, {blue}, 36); }} QLabel {{ color: {self._theme.colours.text}; }}"
-        )
+        tint, ink = translucent(colour, 36).name(QColor.NameFormat.HexArgb), self._theme.colours.text
+        self.setStyleSheet(f"Banner {{ background: {tint}; }} QLabel {{ color: {ink}; }}")
         self._sign.setPixmap(self._theme.icon("alert-circle", colour).pixmap(18))
         self._close.setIcon(self._theme.icon("close"))
 

@@ -26,7 +26,7 @@ class ProjectTree(QTreeWidget):
         self.setSelectionMode(QAbstractItemView.SelectionMode.ExtendedSelection)
         self.setEditTriggers(QAbstractItemView.EditTrigger.EditKeyPressed)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
-        self.addAction("Rename", lambda: self.editItem(self.currentItem()))
+        self.addAction("Rename", lambda: self.edit(self.currentIndex()))
         self._duplicate: QAction = self.addAction("Duplicate Fit", self._duplicate_fit)
         remove: QAction = self.addAction("Remove", self._remove)
         remove.setShortcut(QKeySequence.StandardKey.Delete)

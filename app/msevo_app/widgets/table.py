@@ -41,7 +41,7 @@ class Cell:
 
 
 def typed_number(text: str) -> float | None:
-    """A comma is a decimal mark, unless this desktop groups thousands with it and the text could mean that."""
+    """A comma is a decimal mark. Where it could be this desktop's thousands separator, it is refused."""
     text = text.strip().replace("−", "-")
     grouping = QLocale.system().decimalPoint() != "," and len(text.rpartition(",")[2]) == 3
     try:

@@ -15,7 +15,7 @@ from msevo_app.window.main_window import MainWindow
 from msevo_core.example import example_project
 
 # Every call into Qt gives up the interpreter, and a busy job would keep it for 5 ms each time.
-_SWITCH_SECONDS = 2e-4
+_SWITCH_SECONDS = 5e-4
 
 
 def start_window() -> tuple[QApplication, MainWindow]:

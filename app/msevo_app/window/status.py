@@ -1,11 +1,15 @@
 """The status bar: what the mouse does here, where it is, and how the job is going."""
 
+import time
+
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLabel, QProgressBar, QSizePolicy, QStatusBar, QToolButton
 
 from msevo_app.workspaces.base import Services
 
 _STEPS = 1000
+_QUICK_SECONDS = 0.25
+"""A job that ends sooner is never shown, as it would only flicker."""
 
 
 class StatusBar(QStatusBar):
@@ -30,7 +34,6 @@ class StatusBar(QStatusBar):
         self._hide_if_idle()
 
     def _hide_if_idle(self) -> None:
-        """A job is shown only from the first look at it, so that quick ones do not flicker."""
         if not (self._services.jobs.jobs or self._services.preparation.jobs):
             for widget in (self.job, self._progress, self._cancel):
                 widget.hide()
@@ -38,6 +41,8 @@ class StatusBar(QStatusBar):
     def _show_job(self) -> None:
         services = self._services
         if (job := services.preparation.current or services.jobs.current) is None:
+            return
+        if time.monotonic() - job.created < _QUICK_SECONDS:
             return
         self.job.setText(job.title)
         self._progress.setMaximum(0 if job.share is None else _STEPS)

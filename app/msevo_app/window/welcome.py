@@ -45,7 +45,7 @@ class Welcome(QWidget):
             if (widget := entry.widget()) is not None:
                 widget.deleteLater()
         if paths:
-            self._recent.addWidget(QLabel("Recent projects", enabled=False), alignment=_CENTRE)
+            self._recent.addWidget(QLabel("Recent projects"), alignment=_CENTRE)
         for path in paths:
             button = QPushButton(f"{path.stem}  ({path.parent.name})".replace("&", "&&"), flat=True)
             button.setCursor(Qt.CursorShape.PointingHandCursor)

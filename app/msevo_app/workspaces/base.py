@@ -89,8 +89,11 @@ class Workspace(QWidget):
         for plot in self.findChildren(Plot):
             plot.hinted.connect(self.hinted)
             plot.pointed.connect(self.pointed)
-        for part in (*self.findChildren(Plot), *self.findChildren(Table), *self.findChildren(SettingsForm)):
-            part.failed.connect(self.failed)
+            plot.failed.connect(self.failed)
+        for table in self.findChildren(Table):
+            table.failed.connect(self.failed)
+        for form in self.findChildren(SettingsForm):
+            form.failed.connect(self.failed)
         services = self.services
         for signal in (services.document.changed, services.theme.changed, services.preparation.changed):
             signal.connect(self.refresh_if_shown)

@@ -20,7 +20,10 @@ from msevo_core.calibration import Calibration, CalibrationSettings, Reading, Sa
 from msevo_core.export import export_calibration
 from msevo_core.project import TraceItem
 
-_HOW = "Fit the standards and the unknowns (Apply to Many, in Peaks), then type each standard's concentration under Given."
+_HOW = (
+    "Fit the standards and the unknowns (Apply to Many, in Peaks), "
+    "then type each standard's concentration under Given."
+)
 
 
 class CalibrationWorkspace(Workspace):

@@ -24,7 +24,7 @@ def _smooth_erfcx(t: Floats) -> Floats:
     return (z + _K) * special.erfcx(z)
 
 
-_ERFCX_SERIES = tuple(map(float, chebyshev.cheb2poly(chebyshev.chebinterpolate(_smooth_erfcx, 20))[::-1]))
+_ERFCX_SERIES = tuple(map(float, chebyshev.cheb2poly(chebyshev.chebinterpolate(_smooth_erfcx, 20))[::-1]))  # type: ignore[type-var, arg-type]
 
 
 @intrinsic  # type: ignore[untyped-decorator]

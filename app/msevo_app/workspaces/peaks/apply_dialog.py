@@ -21,7 +21,7 @@ class ApplyDialog(QDialog):
         super().__init__(parent)
         self.setWindowTitle("Apply to Many")
         self._others = others
-        text = f"Fit these traces with the range, model, bounds and locks of {source.title}. Each gets a new fit."
+        text = f"Give these traces a new fit, with the range, model, bounds and locks of {source.title}."
         self.list = QListWidget()
         for other in others:
             QListWidgetItem(other.title, self.list).setCheckState(Qt.CheckState.Checked)

@@ -46,7 +46,7 @@ def export_of(document: Document, everything: bool) -> Export:
     for item in items:
         if item.out_of_date:
             raise MsevoError(
-                f"The fit of {project.traces[item.trace_id].title} is out of date; fit it again before exporting."
+                f"The fit of {project.traces[item.trace_id].title} is out of date; fit it again first."
             )
     stem = "all" if everything else project.traces[items[0].trace_id].title
     fits = [(project.traces[item.trace_id].trace, item.fit) for item in items]

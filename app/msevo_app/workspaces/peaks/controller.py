@@ -41,7 +41,9 @@ class PeaksController(QObject):
     @property
     def draft(self) -> Draft | None:
         trace, fit = self._document.trace_item, self._document.fit_item
-        return trace and Draft(trace.trace, (fit or trace).settings, fit.fit.baseline if fit else None)
+        if trace is None:
+            return None
+        return Draft(trace.trace, (fit or trace).settings, fit.fit.baseline if fit else None)
 
     @property
     def searching(self) -> bool:
@@ -65,16 +67,16 @@ class PeaksController(QObject):
             return
         if settings == item.settings:
             return
-        self._document.edit(
-            text, self._document.project.with_items(dataclasses.replace(item, settings=settings))
-        )
-        if not (follow and self.refit_on_drag and (settings.peaks or isinstance(item, FitItem))):
-            return
+        edited = dataclasses.replace(item, settings=settings)
+        project = self._document.project.with_items(edited)
+        follow = follow and self.refit_on_drag and (bool(settings.peaks) or isinstance(item, FitItem))
         # A new range may hold peaks that no one has found yet.
-        if settings.x_range != item.settings.x_range and settings.peak_count != len(settings.peaks):
-            self.fit(cause=self._document.project)
-        else:
-            self._refit()
+        search = settings.x_range != item.settings.x_range and settings.peak_count != len(settings.peaks)
+        if follow and not search:
+            self._refit(edited, project)
+        self._document.edit(text, project)
+        if follow and search:
+            self.fit(cause=project)
 
     def fit(self, cause: Project | None = None) -> None:
         trace, item, seed = self._document.trace_item, self.item, self.seed
@@ -138,8 +140,8 @@ class PeaksController(QObject):
         }
         self._jobs.start(job)
 
-    def _refit(self) -> None:
-        trace, item, cause = self._document.trace_item, self.item, self._document.project
+    def _refit(self, item: Item, cause: Project) -> None:
+        trace = self._document.trace_item
         assert trace is not None
         assert item is not None
         if trace.id in self._refits:

@@ -113,7 +113,7 @@ class FitPlots(QSplitter):
     def show_model(
         self, model: Model | None, x_range: tuple[float, float], chosen: int | None = None
     ) -> None:
-        self._shown = model and (model, x_range)
+        self._shown = (model, x_range) if model else None
         self._areas.areas = []
         self._areas.update()
         if model is None:

@@ -1,4 +1,4 @@
-"""The grips of a set-up: its range, its baseline, each peak's apex, and the chosen peak's widths and bounds."""
+"""The grips of a set-up: range, baseline, each peak's apex, and the chosen peak's widths and bounds."""
 
 import functools
 import math
@@ -19,7 +19,7 @@ Change = Callable[[Draft, float, float], FitSettings]
 """The settings after a grip is dragged to (x, y)."""
 
 _ACROSS, _UPRIGHT = Qt.CursorShape.SizeHorCursor, Qt.CursorShape.SizeVerCursor
-# Where a bound that is not set waits to be dragged: in FWHM from the apex, and as shares of the height or width.
+# Where an open bound waits to be dragged: in FWHM from the apex, and as shares of the height or width.
 _IDLE_POSITION, _IDLE_HEIGHT, _IDLE_WIDTH = 1.0, (0.15, 1.08), (0.55, 1.6)
 # Width bounds sit this share of the height up the peak, clear of the width grips at a half.
 _WIDTH_BOUND_LEVEL = 0.36
@@ -139,7 +139,7 @@ class Handles:
                 yield Grip(start=start, end=end, colour=colour, symbol="edge", cursor=cursor, **common)  # type: ignore[arg-type]
 
     def _widths(self, index: int, level: float) -> Iterator[Grip]:
-        peak, colour = self.draft.peaks[index], self.colours.of_series(index)
+        peak, colour = self.draft.peaks[index], QColor(self.colours.text)
         for side, (half, name) in enumerate(zip(peak.reach(), SHAPES[peak.shape].sides, strict=True)):
             reach = (2 * side - 1) * half
             yield Grip(

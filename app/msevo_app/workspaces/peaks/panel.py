@@ -1,5 +1,7 @@
 """The side of the Peaks workspace: settings, the Fit button, notes, and the fitness curve."""
 
+import math
+
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import Qt
@@ -33,11 +35,10 @@ class FitnessPlot(Plot):
         self.history: Floats = np.zeros((0, 2))
         self.setMinimumHeight(110)
         self.set_labels("Generation", "RMSE")
-        self.getAxis("left").setLogMode(True)
         self.getAxis("left").setWidth(58)
         self._best, self._mean = self.curve(2), self.curve(1)
         self._key = pg.LabelItem(justify="right", parent=self.view)
-        self._key.anchor((1, 0), (1, 0), (0, -8))
+        self._key.anchor((1, 0), (1, 0), (0, -3))
         self.columns = lambda: {"best": self.history[:, 0], "mean": self.history[:, 1]}
         theme.changed.connect(self._colour)
         self._colour()
@@ -46,11 +47,15 @@ class FitnessPlot(Plot):
         if history is self.history:
             return
         self.history = history
-        generations, logs = np.arange(len(history), dtype=float), np.log10(np.maximum(history, 1e-300))
+        generations, logs = np.arange(len(history), dtype=float), np.log10(np.maximum(history, 1e-200))
         self._best.setData(generations, logs[:, 0])
         self._mean.setData(generations, logs[:, 1])
         low, high = padded(logs, 0.08, 0.25)
-        self.view.start_at(((0.0, max(len(history) - 1.0, 5.0)), (low, max(high, low + 0.35))))
+        high = max(high, low + 0.1)
+        self.view.start_at(((0.0, max(len(history) - 1.0, 5.0)), (low, high)))
+        # Too small for a logarithmic axis's own ticks, which would overprint each other.
+        marks = [float(f"{10.0 ** (low + share * (high - low)):.2g}") for share in (0.15, 0.5, 0.85)]
+        self.getAxis("left").setTicks([[(math.log10(mark), f"{mark:g}") for mark in marks if mark > 0.0]])
         for side in ("left", "bottom"):
             self.getAxis(side).setStyle(showValues=len(history) > 0)
 
@@ -93,11 +98,10 @@ class SidePanel(QSplitter):
         self.fit.setMinimumHeight(30)
         self.stop.setMinimumHeight(30)
         self.fit.setDefault(True)
-        for index, (part, stretch) in enumerate(
-            ((column(self.pages, buttons, stretched=self.pages), 0), (self.notes, 1), (self.fitness, 0))
-        ):
-            self.addWidget(part)
-            self.setStretchFactor(index, stretch)
+        self.addWidget(column(self.pages, buttons, stretched=self.pages))
+        self.addWidget(self.notes)
+        self.addWidget(self.fitness)
+        self.setStretchFactor(1, 1)
         self.setSizes([300, 200, 140])
 
     def show_settings(self, settings: FitSettings) -> None:

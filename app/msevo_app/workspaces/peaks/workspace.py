@@ -44,6 +44,7 @@ class PeaksWorkspace(Workspace):
         self.tables = PeakTables(services.theme, self.controller.edit)
         self.chosen_peak: int | None = None
         self._shown: tuple[object, ...] = ()
+        self._drawn: tuple[object, ...] = ()
         self._drag_start: Draft | None = None
         self._icons: dict[QAction, str] = {}
         self.tools: dict[str, QAction] = {}
@@ -57,6 +58,8 @@ class PeaksWorkspace(Workspace):
         draft, item, fitted = controller.draft, controller.item, self.services.document.fit_item
         searching, ready = controller.searching, not self.services.preparation.jobs
         self._enable(draft is not None and not searching, ready)
+        if self._drag_start is not None:
+            return
         state = (item, searching, ready, controller.refitting, theme.colours)
         if draft is None or item is None or state == self._shown:
             return
@@ -78,7 +81,9 @@ class PeaksWorkspace(Workspace):
         if controller.refitting:
             return
         stale = fitted is not None and fitted.out_of_date
-        self.tables.show_content(draft, fitted and fitted.fit, stale=stale, editable=ready and not searching)
+        self.tables.show_content(
+            draft, fitted.fit if fitted else None, stale=stale, editable=ready and not searching
+        )
         self.tables.choose(self.chosen_peak)
         self.panel.fitness.show_history(fitted.fit.history if fitted and not searching else _NO_HISTORY)
         if searching:
@@ -173,12 +178,23 @@ class PeaksWorkspace(Workspace):
             part.setEnabled(idle and ready)
 
     def _draw(self, draft: Draft) -> None:
-        settings = draft.settings
+        settings, colours = draft.settings, self.services.theme.colours
         idle, ready = not self.controller.searching, not self.services.preparation.jobs
         begun = bool(settings.peaks or settings.baseline_setup.kind) or self.tools["Baseline"].isChecked()
-        handles = Handles(
-            draft, self.services.theme.colours, self._drag, self._choose_peak, self.controller.edit
+        drawing = (
+            draft.trace,
+            settings,
+            draft.fitted_baseline,
+            idle,
+            ready,
+            begun,
+            self.chosen_peak,
+            colours,
         )
+        if drawing == self._drawn:
+            return
+        self._drawn = drawing
+        handles = Handles(draft, colours, self._drag, self._choose_peak, self.controller.edit)
         grips = list(handles.of_range()) if idle and (ready or not settings.peaks) else []
         if idle and ready and begun:
             grips += [*handles.of_baseline(), *handles.of_peaks(self.chosen_peak)]
@@ -256,10 +272,9 @@ class PeaksWorkspace(Workspace):
         if peak is not None and peak != self.chosen_peak:
             self._choose_peak(peak)
         if finished:
-            self._drag_start, before = None, self.controller.item
             self.controller.edit(text, lambda _: change(start, x, y))
-            if self.controller.item is before:
-                self._redraw()
+            self._drag_start, self._shown = None, self._shown[:1]
+            self.refresh()
             return
         with contextlib.suppress(MsevoError):
             self._draw(dataclasses.replace(start, settings=change(start, x, y)))

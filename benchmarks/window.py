@@ -1,0 +1,135 @@
+"""How the real window responds. Run it on a desktop, or under `xvfb-run`."""
+
+import dataclasses
+import functools
+import itertools
+import statistics
+import time
+from collections.abc import Callable
+
+from PySide6.QtCore import QEventLoop, QPoint, Qt, QTimer
+from PySide6.QtTest import QTest
+from threadpoolctl import threadpool_limits
+
+from benchmarks.common import DATA, print_machine, report, timed
+from msevo_app.window.application import start_window
+from msevo_app.window.main_window import MainWindow
+from msevo_core.data import Trace
+from msevo_core.deconvolution import FitSettings, deconvolve
+from msevo_core.evolution import SearchSettings
+from msevo_core.project import Project, TraceItem
+from msevo_core.readers import read_traces
+from msevo_core.simulation import cluster, long_run, published_settings, published_trace
+
+SIX_PEAKS = DATA / "deconvolution" / "six_peaks_labsolutions.txt"
+LEFT = Qt.MouseButton.LeftButton
+
+
+def run_until(
+    finished: Callable[[], bool], begin: Callable[[], None] = lambda: None, tick_ms: int = 2
+) -> tuple[float, float]:
+    """The seconds that it took, with the last repaint, and the longest that the event loop was held."""
+    loop, timer, ticks = (
+        QEventLoop(),
+        QTimer(interval=tick_ms, timerType=Qt.TimerType.PreciseTimer),
+        [time.perf_counter()],
+    )
+    endings = itertools.count()
+
+    def tick() -> None:
+        ticks.append(time.perf_counter())
+        if finished() and next(endings) == 1:
+            loop.quit()
+
+    timer.timeout.connect(tick)
+    begin()
+    timer.start()
+    loop.exec()
+    timer.stop()
+    return ticks[-1] - ticks[0], max(after - before for before, after in itertools.pairwise(ticks))
+
+
+def show(window: MainWindow, trace: Trace, settings: FitSettings) -> None:
+    window.services.document.replace(Project().with_items(TraceItem("trace", trace, settings)), None)
+    run_until(lambda: True)
+
+
+def press_fit(window: MainWindow) -> tuple[float, float]:
+    """Watched with a slower tick, as each tick takes the interpreter from the search."""
+    click = functools.partial(QTest.mouseClick, window.peaks.panel.fit, LEFT)
+    return run_until(lambda: not window.services.jobs.jobs, click, tick_ms=15)
+
+
+def drags(window: MainWindow, name: str, trace: Trace, settings: FitSettings) -> None:
+    show(window, trace, settings)
+    stalls, waits = [press_fit(window)[1]], []
+    plot = window.peaks.plots.main
+    if (fit := window.services.document.fit_item) is not None:
+        plot.view.zoom_to(
+            window.peaks.plots.limits_of(
+                (fit.fit.x_range[0], fit.fit.peaks[5].position + 3 * fit.fit.peaks[5].fwhm)
+            )
+        )
+        run_until(lambda: True)
+    for number in range(18):
+        grip = next(grip for grip in plot.view.layer.grips if grip.name == f"apex {number % 6}")
+        start = plot.mapFromScene(plot.view.mapToScene(plot.view.layer.line_of(grip).p1()))
+        QTest.mousePress(plot.viewport(), LEFT, pos=start)
+        for step in (QPoint(0, 8), QPoint(1, 16), QPoint(2, 24)):
+            time.sleep(0.015)  # pyqtgraph drops moves that come faster
+            stalls.append(
+                run_until(lambda: True, functools.partial(QTest.mouseMove, plot.viewport(), start + step))[1]
+            )
+        release = functools.partial(QTest.mouseRelease, plot.viewport(), LEFT, pos=start + step)
+        before = window.services.document.fit_item
+        wait, stall = run_until(lambda: not window.services.jobs.jobs, release)
+        after = window.services.document.fit_item
+        assert before is not None and after is not None and after.fit is not before.fit  # noqa: PT018
+        waits.append(wait)
+        stalls.append(stall)
+    report(
+        f"{name}: refit shown after",
+        f"median {1e3 * statistics.median(waits):.0f} ms, worst {1e3 * max(waits):.0f} ms",
+    )
+    report(f"{name}: longest stall", f"{1e3 * max(stalls):.0f} ms")
+
+
+def live_plotting(window: MainWindow, name: str, trace: Trace, settings: FitSettings) -> None:
+    deconvolve(trace, settings)
+    alone, watched, stalls = [], [], []
+    for _ in range(7):
+        alone.append(timed(deconvolve, trace, settings)[1])
+        show(window, trace, settings)
+        stalls.append(press_fit(window)[1])
+        assert window.services.document.fit_item is not None
+        watched.append(window.services.document.fit_item.fit.seconds)
+    quiet, live = statistics.median(alone), statistics.median(watched)
+    report(
+        f"{name}: watched",
+        f"{live:.2f} s, {live / quiet - 1:+.0%}; longest stall {1e3 * max(stalls):.0f} ms",
+        f"alone {quiet:.2f} s",
+    )
+
+
+def main() -> None:
+    print_machine()
+    _, window = start_window()
+    QTest.qWaitForWindowExposed(window)
+    seconds, stall = run_until(lambda: not window.services.preparation.jobs)
+    report("kernels ready", f"after {seconds:.1f} s; longest stall {1e3 * stall:.0f} ms")
+    if SIX_PEAKS.exists():
+        six = read_traces(SIX_PEAKS)[0], FitSettings(x_range=(10.0, 20.0))
+        drags(window, "six-peak file", *six)
+        live_plotting(window, "six-peak file", *six)
+    drags(window, "simulated cluster", cluster(5, 6)[0], FitSettings())
+    drags(window, "simulated run of 100 peaks", long_run(1, 100)[0], FitSettings())
+    live_plotting(window, "simulated run of 100 peaks", long_run(1, 100)[0], FitSettings())
+    slow = dataclasses.replace(published_settings(), search=SearchSettings(engine="deme", generations=4000))
+    live_plotting(window, "Deme GA, 4,000 generations", published_trace(1), slow)
+    window.services.document.history.setClean()
+    window.close()
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):  # as the msevo command does
+        main()

@@ -1,0 +1,117 @@
+"""Set up what this machine lacks, then run msevo. Needs only Python 3.11 or later.
+
+python packaging/launch.py              open the window on the simulated example
+python packaging/launch.py test [...]   run the tests; further arguments go to pytest
+python packaging/launch.py lint         run ruff, mypy and import-linter
+python packaging/launch.py ARGUMENTS    run `msevo ARGUMENTS`
+"""
+
+import ctypes
+import hashlib
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+ENVIRONMENT = ROOT / ".venv"
+SCRIPTS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
+PYTHON = SCRIPTS / ("python.exe" if os.name == "nt" else "python")
+
+# Debian package -> the library that Qt loads from it.
+QT_LIBRARIES = {
+    "libegl1": "libEGL.so.1",
+    "libgl1": "libGL.so.1",
+    "libdbus-1-3": "libdbus-1.so.3",
+    "libfontconfig1": "libfontconfig.so.1",
+    "libglib2.0-0": "libglib-2.0.so.0",
+    "libx11-xcb1": "libX11-xcb.so.1",
+    "libxkbcommon-x11-0": "libxkbcommon-x11.so.0",
+    "libxcb-cursor0": "libxcb-cursor.so.0",
+    "libxcb-icccm4": "libxcb-icccm.so.4",
+    "libxcb-image0": "libxcb-image.so.0",
+    "libxcb-keysyms1": "libxcb-keysyms.so.1",
+    "libxcb-randr0": "libxcb-randr.so.0",
+    "libxcb-render-util0": "libxcb-render-util.so.0",
+    "libxcb-shape0": "libxcb-shape.so.0",
+    "libxcb-sync1": "libxcb-sync.so.1",
+    "libxcb-xfixes0": "libxcb-xfixes.so.0",
+    "libxcb-xkb1": "libxcb-xkb.so.1",
+}
+
+
+def say(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
+
+
+def succeeds(*command: object) -> bool:
+    """Set-up talks on standard error, so that msevo's own output stays clean."""
+    return subprocess.run([str(part) for part in command], stdout=sys.stderr, check=False).returncode == 0
+
+
+def loads(library: str) -> bool:
+    try:
+        ctypes.CDLL(library)
+    except OSError:
+        return False
+    return True
+
+
+def install_system_packages(packages: list[str]) -> bool:
+    """With apt, as root or by a sudo that asks no password. Otherwise it prints the command."""
+    install = ["apt-get", "install", "-y", "--no-install-recommends", *packages]
+    if sys.platform == "linux" and shutil.which("apt-get"):
+        rights = [] if os.geteuid() == 0 else ["sudo", "-n"]
+        if not rights or (shutil.which("sudo") and succeeds(*rights, "true")):
+            succeeds(*rights, "apt-get", "update", "-qq")
+            if succeeds(*rights, "env", "DEBIAN_FRONTEND=noninteractive", *install):
+                return True
+    say(f"msevo needs system packages. On Debian or Ubuntu, run:\n    sudo {shlex.join(install)}")
+    return False
+
+
+def prepare_system() -> None:
+    if sys.platform == "linux" and (
+        missing := [name for name, each in QT_LIBRARIES.items() if not loads(each)]
+    ):
+        install_system_packages(missing)
+
+
+def prepare_environment(extra: str) -> None:
+    """Does nothing once it has succeeded, until pyproject.toml changes or the folder moves."""
+    wanted = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + os.fsencode(ROOT)).hexdigest()
+    stamp = ENVIRONMENT / f"installed-{extra or 'program'}"
+    if PYTHON.exists() and stamp.exists() and stamp.read_text(encoding="ascii") == wanted:
+        return
+    say("Setting up msevo's environment, which takes a few minutes the first time.")
+    create = (sys.executable, "-m", "venv", ENVIRONMENT)
+    usable = PYTHON.exists() and succeeds(PYTHON, "-c", "import pip")
+    # Debian ships Python without the part of it that makes environments.
+    if not (usable or succeeds(*create) or (install_system_packages(["python3-venv"]) and succeeds(*create))):
+        sys.exit(f"The environment {ENVIRONMENT} could not be made.")
+    target = f"{ROOT}[{extra}]" if extra else ROOT
+    if not succeeds(
+        PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--editable", target
+    ):
+        sys.exit("msevo's libraries could not be installed; check the network, then run this again.")
+    stamp.write_text(wanted, encoding="ascii")
+
+
+def main(arguments: list[str]) -> int:
+    if sys.version_info < (3, 11):  # noqa: UP036
+        sys.exit("msevo needs Python 3.11 or later.")
+    task = arguments[0] if arguments[:1] in (["test"], ["lint"]) else ""
+    prepare_system()
+    prepare_environment(task)
+    if task == "test":
+        return subprocess.call([PYTHON, "-m", "pytest", *arguments[1:]], cwd=ROOT)
+    if task == "lint":
+        checks = (["ruff", "check", "."], ["ruff", "format", "--check", "."], ["mypy"], ["lint-imports"])
+        return int(any([subprocess.call([SCRIPTS / tool, *rest], cwd=ROOT) for tool, *rest in checks]))  # noqa: C419
+    return subprocess.call([PYTHON, "-m", "msevo_app", *(arguments or ["--example"])])
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
