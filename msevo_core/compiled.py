@@ -13,7 +13,16 @@ import platformdirs
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # All of fast-math that vectorising needs, without the flags that assume NaN and infinity away.
-_OPTIONS = {"fastmath": {"contract", "reassoc", "arcp", "nsz"}, "error_model": "numpy", "nogil": True}
+_FAST_MATH = {"contract", "reassoc", "arcp", "nsz"}
+# Inlined, so that loops vectorise and results repeat: a kernel that is called exists in several copies,
+# which round differently, and which one runs would depend on whether it was compiled or loaded.
+_OPTIONS = {
+    "fastmath": _FAST_MATH,
+    "error_model": "numpy",
+    "nogil": True,
+    "forceinline": True,
+    "no_cfunc_wrapper": True,
+}
 
 
 def kernel(function: Function) -> Function:
@@ -28,8 +37,8 @@ def kernel(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """Compile a helper into its callers, so that their loops still vectorise."""
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    """A helper that only kernels call, and that needs no cache of its own."""
+    return numba.njit(**_OPTIONS)(function)
 
 
 @functools.cache

@@ -111,7 +111,7 @@ def _doubtful(peaks: list[Measured], frame: Frame) -> Iterator[str]:
     for number, measured in enumerate(peaks, 1):
         peak = measured.peak
         left, right = peak.reach(_CUT_OFF)
-        if not {"area", "position"} <= set(peak.errors):
+        if not {"area", "position", "height"} <= set(peak.errors):
             unknown.append(number)
         elif peak.errors["height"] > 0.5 * abs(peak.height):
             weak.append(number)

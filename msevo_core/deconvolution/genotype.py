@@ -73,3 +73,6 @@ class Genotype:
     def signal(self, x: Floats) -> Floats:
         """The peaks without the baseline."""
         return profiles.sum_peaks(self.shapes, self.peaks, x)
+
+
+NO_PEAKS = Genotype.empty("none", np.zeros(0), "free")

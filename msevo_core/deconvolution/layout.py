@@ -19,6 +19,7 @@ MOST_MAXIMA = 8
 # A peak ends under the noise or this share of its height, and after this many widths at the latest.
 _FOOT, _LONGEST_TAIL = 0.005, 6.0
 _MARGIN_WIDTHS, _MARGIN_POINTS = 1.0, 5
+_NEIGHBOUR_WIDTHS = 3.0
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,10 @@ class Section:
     stop: int
     crowded: bool = False
     """Cut from a larger cluster, so that the baseline is not in view on both sides."""
+
+    @property
+    def points(self) -> slice:
+        return slice(self.start, self.stop)
 
 
 def is_crowded(frame: Frame) -> bool:
@@ -71,6 +76,11 @@ def covering(sections: list[Section], x: Floats, positions: Floats, widths: Floa
             start, stop = np.searchsorted(x, (position - 3.0 * width, position + 3.0 * width)).tolist()
             extra.append(Section(max(start - _MARGIN_POINTS, 0), min(stop + _MARGIN_POINTS, x.size)))
     return _merged(sections + extra)
+
+
+def with_neighbours(section: Section, frame: Frame) -> slice:
+    margin = int(_NEIGHBOUR_WIDTHS * typical_width(frame.maxima))
+    return slice(max(section.start - margin, 0), section.stop + margin)
 
 
 def _extent(above: Floats, maximum: Maximum, noise: float) -> tuple[int, int]:

@@ -44,10 +44,9 @@ class Encoding:
         template, split = self._template, self._template.peaks.size
         low, high = self._problem.bounds(template)
         peak_low, peak_high = (bound[:split].reshape(-1, SLOTS)[:, : self._used] for bound in (low, high))
-        peak_low[np.isinf(peak_low[:, HEIGHT]), HEIGHT] = -_TALLEST
-        peak_high[np.isinf(peak_high[:, HEIGHT]), HEIGHT] = (
-            _TALLEST + peak_low[np.isinf(peak_high[:, HEIGHT]), HEIGHT]
-        )
+        floors, ceilings = peak_low[:, HEIGHT], peak_high[:, HEIGHT]
+        floors[:] = np.where(np.isinf(floors), ceilings - _TALLEST, floors)
+        ceilings[:] = np.where(np.isinf(ceilings), floors + _TALLEST, ceilings)
         centre = np.clip(template.coefficients, low[split:], high[split:])
         reach = _BASELINE_REACH / np.abs(self._basis.rows).max(axis=1, initial=1e-9)
         base_low = np.where(np.isinf(low[split:]), centre - reach, low[split:])
@@ -101,7 +100,7 @@ class PublishedSolver:
         encoding = Encoding(problem)
         engine = make_engine(encoding.space(), settings, self._rng)
         best, best_fitness = encoding.genotype(engine.best_genome), np.inf
-        for _ in range(settings.generations + 1):
+        for _ in range(settings.generations + 1 if engine.best_genome.size else 0):
             genomes = engine.ask()
             engine.tell(encoding.fitness(genomes))
             self.evaluations += len(genomes)

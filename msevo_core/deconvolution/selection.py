@@ -39,7 +39,7 @@ MOST_IN_CLUSTER = 30
 _MOST_HIDDEN = 3
 # A misfit is gross past this share of the height, and this many times the noise.
 _GROSS_MISFIT, _GROSS_IN_NOISE, _MOST_ATTEMPTS = 0.08, 12.0, 3
-_NEARLY_EXACT = 1e-3
+_NEARLY_EXACT, _EXACT = 3e-3, 10.0 * QUIETEST
 _FOUNDING_SHAPES = (profiles.EMG, profiles.BIGAUSSIAN)
 
 Watcher = Callable[[Problem, Genotype, float], bool]
@@ -97,13 +97,11 @@ class Solver:
         return dataclasses.replace(solution, rivals=rivals_of(judge, solution.candidate))
 
     def _settled_as_noise_allows(self, problem: Problem, genotype: Genotype) -> Solution:
-        if problem.x.size >= FEWEST_FOR_WHITENESS or not len(genotype):
-            strict = self._refined(problem, "uniform", genotype)
-            weighting = "fitted" if len(genotype) and _uneven(problem, strict) else "uniform"
-            if weighting == "fitted":
-                strict = self._refined(problem, weighting, strict.genotype)
-            if only_noise(strict) or not len(genotype):
-                return self._settled(problem, weighting, strict.genotype)
+        strict, weighting = self._refined(problem, "uniform", genotype), "uniform"
+        if problem.x.size >= FEWEST_FOR_WHITENESS and len(genotype) and _uneven(problem, strict):
+            strict, weighting = self._refined(problem, "fitted", strict.genotype), "fitted"
+        if _proven(strict) or not len(genotype):
+            return self._settled(problem, weighting, strict.genotype)
         return self._settled(problem, "tolerant", genotype)
 
     def _judge(self, problem: Problem, weighting: str, parsimony: Parsimony | None = None) -> Judge:
@@ -146,7 +144,7 @@ class Solver:
         judge = self._judge(problem, "fitted" if _uneven(problem, measured) else "uniform", STRICT)
         counts = counts[0], min(counts[1], len(chosen) + _MOST_HIDDEN)
         strict = self._evolve(judge, [chosen], counts, problem.width_modes, _Stall())
-        return strict.genotype if only_noise(strict) else chosen
+        return strict.genotype if _proven(strict) else chosen
 
     def _tolerant(self, problem: Problem, counts: tuple[int, int], start: Genotype | None) -> Genotype:
         maxima = founders.maxima_in(problem)
@@ -211,7 +209,14 @@ def _given_weighting(problem: Problem) -> str | None:
 
 
 def only_noise(candidate: Candidate) -> bool:
-    return candidate.rmse < 10.0 * QUIETEST or is_white(candidate.residuals * candidate.root_weights)
+    return candidate.rmse < _EXACT or is_white(candidate.residuals * candidate.root_weights)
+
+
+def _proven(candidate: Candidate) -> bool:
+    """Whether the formula may be taken at its word."""
+    return (
+        only_noise(candidate) if candidate.residuals.size >= FEWEST_FOR_WHITENESS else candidate.rmse < _EXACT
+    )
 
 
 def _without_dropouts(problem: Problem) -> Problem:

@@ -63,6 +63,11 @@ def blocks_of(lines: list[str], delimiter: str) -> list[Block]:
 def headings_of(block: Block, delimiter: str) -> list[str]:
     """One for each column, with the unit from a row of units; empty where there is none."""
     width = block.width
+    named = block.above[-1].count(",") + 1 if delimiter == "," and block.above else 0
+    if 1 < named < width and all(cell.lstrip("+-").isdigit() for row in block.rows[:50] for cell in row):
+        raise MsevoError(
+            f"line {block.lines[0]} has more cells than its heading, as if commas were decimal marks too."
+        )
     rows = [cells for line in block.above[-2:] if (cells := _heading_cells(line, delimiter, width))]
     if len(rows) == 2 and any(map(units.is_unit, rows[1])) and not any(map(units.names_an_axis, rows[1])):
         pairs = zip(*rows, strict=True)

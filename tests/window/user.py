@@ -1,0 +1,143 @@
+"""Drives the window as a person would: by mouse and key events alone."""
+
+from pathlib import Path
+
+import pyqtgraph as pg
+from PySide6.QtCore import QEvent, QMimeData, QPoint, QPointF, Qt, QTimer, QUrl
+from PySide6.QtGui import QDragEnterEvent, QDropEvent, QMouseEvent
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication, QCheckBox, QLineEdit
+
+LEFT, PLAIN, CONTROL = (
+    Qt.MouseButton.LeftButton,
+    Qt.KeyboardModifier.NoModifier,
+    Qt.KeyboardModifier.ControlModifier,
+)
+
+
+class User:
+    def __init__(self, window, qtbot):
+        self.window, self.qtbot = window, qtbot
+        self.peaks, self.document = window.peaks, window.services.document
+        self.plot = window.peaks.plots.main
+        # pyqtgraph drops mouse moves that come faster than a hand makes them.
+        pg.setConfigOption("mouseRateLimit", 0)
+
+    @property
+    def fit(self):
+        return self.document.fit_item.fit
+
+    @property
+    def settings(self):
+        return self.peaks.controller.item.settings
+
+    def wait(self):
+        services = self.window.services
+        self.qtbot.waitUntil(
+            lambda: not (services.jobs.current or services.preparation.current), timeout=180_000
+        )
+        QApplication.processEvents()
+
+    def drop(self, *paths):
+        data = QMimeData()
+        data.setUrls([QUrl.fromLocalFile(str(path)) for path in paths])
+        for kind, point in ((QDragEnterEvent, QPoint(400, 300)), (QDropEvent, QPointF(400, 300))):
+            QApplication.sendEvent(self.window, kind(point, Qt.DropAction.CopyAction, data, LEFT, PLAIN))
+        self.wait()
+
+    def press(self, button, wait=True):
+        QTest.mouseClick(
+            button, LEFT, pos=QPoint(8, button.height() // 2) if isinstance(button, QCheckBox) else QPoint()
+        )
+        if wait:
+            self.wait()
+
+    def key(self, key, modifier=PLAIN):
+        self.window.activateWindow()
+        self.qtbot.waitUntil(self.window.isActiveWindow)
+        QTest.keyClick(QApplication.focusWidget() or self.window, key, modifier)
+        self.wait()
+
+    def undo(self):
+        self.key(Qt.Key.Key_Z, CONTROL)
+
+    def tool(self, name):
+        self.press(self.peaks.tool_bar.widgetForAction(self.peaks.tools[name]))
+
+    def tab(self, tabs, index):
+        QTest.mouseClick(tabs.tabBar(), LEFT, pos=tabs.tabBar().tabRect(index).center())
+        self.wait()
+
+    def pixel(self, place):
+        """Of a point (x, y) on the plot, or of a grip by its name."""
+        view = self.plot.view
+        if not isinstance(place, str):
+            return self.plot.mapFromScene(view.mapViewToScene(QPointF(*place)))
+        line = view.layer.line_of(next(grip for grip in view.layer.grips if grip.name == place))
+        point = QPointF(line.x1(), 30.0) if place.startswith("range") else line.pointAt(0.85)
+        return self.plot.mapFromScene(view.mapToScene(point))
+
+    def drag(self, start, end, modifier=PLAIN):
+        first, last, surface = self.pixel(start), self.pixel(end), self.plot.viewport()
+        QTest.mousePress(surface, LEFT, modifier, first)
+        for point in (first + QPoint(0, 9), (first + last) / 2, last):
+            move = QMouseEvent(
+                QEvent.Type.MouseMove,
+                point,
+                surface.mapToGlobal(point),
+                Qt.MouseButton.NoButton,
+                LEFT,
+                modifier,
+            )
+            QApplication.sendEvent(surface, move)
+        QTest.mouseRelease(surface, LEFT, modifier, last)
+        self.wait()
+
+    def click(self, place):
+        QTest.mouseClick(self.plot.viewport(), LEFT, pos=self.pixel(place))
+        self.wait()
+
+    def double_click(self, place):
+        point, surface = self.pixel(place), self.plot.viewport()
+        QTest.mouseClick(surface, LEFT, pos=point)
+        QTest.mouseDClick(surface, LEFT, pos=point)
+        QTest.mouseRelease(surface, LEFT, pos=point)
+        self.wait()
+
+    def click_cell(self, table, row, column):
+        index = table.model().index(row, column)
+        table.scrollTo(index)
+        QTest.mouseClick(table.viewport(), LEFT, pos=table.visualRect(index).center())
+        self.wait()
+
+    def type_in_cell(self, table, row, column, text):
+        self.click_cell(table, row, column)
+        QTest.keyClick(table, Qt.Key.Key_F2)
+        self.type(QApplication.focusWidget(), text)
+
+    def type(self, line, text):
+        QTest.keyClick(line, Qt.Key.Key_A, CONTROL)
+        QTest.keyClicks(line, text)
+        QTest.keyClick(line, Qt.Key.Key_Return)
+        QApplication.processEvents()
+        self.wait()
+
+    def choose(self, box, label):
+        QTest.keyClicks(box, label)
+        assert box.currentText().startswith(label)
+
+    def will_answer(self, answer):
+        """The next modal dialog: with a path to type, or a button to press."""
+
+        def reply():
+            dialog = QApplication.activeModalWidget()
+            if dialog is None:
+                QTimer.singleShot(5, reply)
+            elif isinstance(answer, Path):
+                line = dialog.findChild(QLineEdit, "fileNameEdit")
+                line.setText(str(answer))
+                QTest.keyClick(line, Qt.Key.Key_Return)
+            else:
+                QTest.mouseClick(dialog.button(answer), LEFT)
+
+        QTimer.singleShot(0, reply)
