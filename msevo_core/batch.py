@@ -13,8 +13,6 @@ from threadpoolctl import threadpool_limits
 
 from msevo_core.errors import MsevoError
 
-__all__ = ["Workers"]
-
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 

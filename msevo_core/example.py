@@ -14,8 +14,6 @@ from msevo_core.files import StrPath, cause
 from msevo_core.project import Project, TraceItem, save_project
 from msevo_core.simulation import published_settings, published_trace
 
-__all__ = ["example_project", "write_example"]
-
 UNKNOWN_CONCENTRATION = 3.2
 _STANDARDS = (1.0, 2.0, 5.0, 10.0)
 

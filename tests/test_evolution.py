@@ -5,7 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from msevo_core.evolution import GenomeSpace, SearchSettings, make_engine
+from msevo_core.evolution import SearchSettings
+from msevo_core.evolution.engines import GenomeSpace, make_engine
 from msevo_core.evolution.kernels import selection, variation
 from msevo_core.evolution.settings import GENETIC, PUBLISHED
 

@@ -2,11 +2,31 @@
 
 import contextlib
 import datetime
+import functools
+import sys
 import traceback
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
 
 import platformdirs
 
 from msevo_core import __version__
+
+Method = TypeVar("Method", bound=Callable[..., Any])
+
+
+def shielded(override: Method) -> Method:
+    """For a method that Qt calls. PySide can crash on an exception that escapes one."""
+
+    @functools.wraps(override)
+    def guarded(*arguments: Any) -> Any:
+        try:
+            return override(*arguments)
+        except Exception as error:
+            sys.excepthook(type(error), error, error.__traceback__)
+            return None
+
+    return cast(Method, guarded)
 
 
 def record_fault(error: BaseException) -> str:

@@ -12,7 +12,7 @@ from msevo_core.deconvolution.problem import Problem
 from msevo_core.deconvolution.selection import Solution, Watcher
 from msevo_core.deconvolution.shapes import SHAPES, is_width
 from msevo_core.deconvolution.weighting import relative_variance
-from msevo_core.evolution import GenomeSpace, make_engine
+from msevo_core.evolution.engines import GenomeSpace, make_engine
 from msevo_core.settings import AUTO
 
 SHAPE, BASELINE = "bigaussian", "quadratic"

@@ -141,7 +141,7 @@ class Run:
                 break
             left += own.signal(x)
             problem = self._part(section.points, left, own)
-            # A cut runs through its neighbours' flanks. Seen whole, they are fitted as what they are, and dropped.
+            # A cut runs through a neighbour's flank. Seen whole, the neighbour is fitted, then dropped.
             widened = section.crowded and problem.count is None and not self._published
             points = layout.with_neighbours(section, self._frame) if widened else section.points
             others = NO_PEAKS.joined(*(peaks for other, peaks in shares.items() if other != section))

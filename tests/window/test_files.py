@@ -97,3 +97,10 @@ def test_apply_to_many_then_calibrate(user, tmp_path):
     for row, amount in enumerate(amounts[:3]):
         user.type_in_cell(table, row, 1, str(amount))
     assert float(table.model().index(3, 4).data().split()[0]) == pytest.approx(5.0, rel=0.02)
+
+
+def test_an_error_inside_a_qt_event_does_not_crash(loaded, monkeypatch):
+    monkeypatch.setattr(loaded.window.calibration, "refresh", lambda: [][0])
+    with loaded.qtbot.capture_exceptions() as caught:
+        loaded.tab(loaded.window.workspaces, 1)
+    assert [kind for kind, *_ in caught] == [IndexError]

@@ -5,6 +5,7 @@ from pathlib import Path
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QUndoCommand, QUndoStack
 
+from msevo_app.faults import shielded
 from msevo_core.project import FitItem, Project, TraceItem, save_project
 
 
@@ -14,9 +15,11 @@ class _Edit(QUndoCommand):
         self._document, self._before, self._chosen_before = document, document.project, document.chosen
         self.after, self.chosen = after, chosen
 
+    @shielded
     def redo(self) -> None:
         self._document._become(self.after, self.chosen)
 
+    @shielded
     def undo(self) -> None:
         self._document._become(self._before, self._chosen_before)
 

@@ -9,6 +9,8 @@ import pyqtgraph as pg
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen, QTransform
 
+from msevo_app.faults import shielded
+
 Symbol = Literal["circle", "square", "diamond", "opening", "closing", "edge"]
 
 _RADIUS, _REACH = 4.5, 8.0
@@ -66,6 +68,7 @@ class GripLayer(pg.GraphicsObject):
     def boundingRect(self) -> QRectF:
         return QRectF(self._view.rect())
 
+    @shielded
     def paint(self, painter: QPainter, *_: Any) -> None:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         transform, view, label_end = self._view.childTransform(), self.boundingRect(), -math.inf

@@ -13,6 +13,7 @@ from PySide6.QtSvg import QSvgGenerator
 from PySide6.QtWidgets import QMenu
 
 from msevo_app.desktop import ask_where_to_save, copy_table
+from msevo_app.faults import shielded
 from msevo_app.formatting import plain
 from msevo_app.plots.view import View
 from msevo_app.theme import Theme, translucent
@@ -94,6 +95,7 @@ class Plot(pg.PlotWidget):
             elif not self.image().save(str(temporary), "PNG"):  # type: ignore[call-overload]
                 raise OSError
 
+    @shielded
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() == Qt.Key.Key_Backspace:
             self.view.step_back()

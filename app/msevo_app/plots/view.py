@@ -6,6 +6,7 @@ from typing import Any
 import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF, Qt, Signal
 
+from msevo_app.faults import shielded
 from msevo_app.formatting import plain
 from msevo_app.plots.grips import Grip, GripLayer
 
@@ -52,6 +53,7 @@ class View(pg.ViewBox):
         if self._steps:
             self._show(self._steps.pop())
 
+    @shielded
     def mouseDragEvent(self, event: Any, axis: int | None = None) -> None:
         if event.button() != Qt.MouseButton.LeftButton or axis is not None:
             super().mouseDragEvent(event, axis)
@@ -71,6 +73,7 @@ class View(pg.ViewBox):
         else:
             self._sweep(QRectF(start, now).normalized(), measuring, event.isFinish())
 
+    @shielded
     def mouseClickEvent(self, event: Any) -> None:
         event.accept()
         point, grip = self.mapToView(event.pos()), self.layer.grip_at(event.pos())

@@ -9,6 +9,7 @@ from PySide6.QtGui import QColor, QIcon, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QAbstractItemView, QTableView
 
 from msevo_app.desktop import copy_table
+from msevo_app.faults import shielded
 from msevo_app.formatting import plain, with_error
 from msevo_core import MsevoError
 from msevo_core.export import tables
@@ -83,6 +84,7 @@ class _Model(QAbstractTableModel):
     def cell(self, index: Index) -> Cell:
         return self.rows[self.order[index.row()]][index.column()]
 
+    @shielded
     def sort(self, column: int, order: Qt.SortOrder = Qt.SortOrder.AscendingOrder) -> None:
         self._sorting = column, order
         self.fill(self.headings, self.rows)
@@ -107,6 +109,7 @@ class _Model(QAbstractTableModel):
         reader = _READERS.get(role)
         return reader(self.cell(index)) if reader else None
 
+    @shielded
     def setData(self, index: Index, value: Any, role: int = Role.EditRole) -> bool:
         cell = self.cell(index)
         try:
@@ -196,10 +199,12 @@ class Table(QTableView):
                 columns.append([cell.error for cell in cells])
         copy_table(tables.Table("", headings, zip(*columns, strict=True)))
 
+    @shielded
     def currentChanged(self, current: Index, previous: Index) -> None:
         super().currentChanged(current, previous)
         self._announce(current)
 
+    @shielded
     def keyPressEvent(self, event: QKeyEvent) -> None:
         current = self.currentIndex()
         if event.matches(QKeySequence.StandardKey.Copy):

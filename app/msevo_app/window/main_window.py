@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QMainWindow, QMenu, QMessageBox, QStackedWidget, Q
 
 from msevo_app.desktop import preferences
 from msevo_app.document.document import Document
+from msevo_app.faults import shielded
 from msevo_app.jobs.runner import Job, JobRunner
 from msevo_app.theme import MODES, Theme
 from msevo_app.widgets.notes import Banner
@@ -81,13 +82,16 @@ class MainWindow(QMainWindow):
         if any(url.isLocalFile() for url in event.mimeData().urls()):
             event.acceptProposedAction()
 
+    @shielded
     def dropEvent(self, event: QDropEvent) -> None:
         self.files.open([Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()])
 
+    @shielded
     def closeEvent(self, event: QCloseEvent) -> None:
+        event.ignore()  # until the work is known to be safe
         if not self.files.may_close():
-            event.ignore()
             return
+        event.accept()
         preferences().setValue(_GEOMETRY, self.saveGeometry())
         self.hide()
         self.services.jobs.shut_down()

@@ -9,6 +9,7 @@ from PySide6.QtGui import QAction, QShowEvent
 from PySide6.QtWidgets import QFrame, QScrollArea, QSplitter, QVBoxLayout, QWidget
 
 from msevo_app.document.document import Document
+from msevo_app.faults import shielded
 from msevo_app.jobs.runner import JobRunner
 from msevo_app.plots.plot import Plot
 from msevo_app.theme import Theme
@@ -105,6 +106,7 @@ class Workspace(QWidget):
         """What is on show, or all of its kind in the project. Raises MsevoError if there is nothing."""
         raise NotImplementedError
 
+    @shielded
     def showEvent(self, event: QShowEvent) -> None:
         self.refresh()
 

@@ -118,12 +118,9 @@ class CalibrationWorkspace(Workspace):
             (self._unknowns, False, "d", 1),
         ):
             keys = [key for key in points if (readings[key].sample.concentration is not None) == known]
-            layer.setData(pos=[points[key] for key in keys] or None, data=keys or None)
-            layer.opts.update(
-                symbol=symbol, size=11, brush=pg.mkBrush(colours.series[series]), pen=pg.mkPen(None)
-            )
-            layer.updateSpots()
-        self._ring.setData(pos=[points[chosen]] if chosen in points else None, pen=colours.faint)
+            spots = [{"pos": points[key], "data": key} for key in keys]
+            layer.setData(spots=spots, symbol=symbol, size=11, brush=colours.series[series], pen=None)
+        self._ring.setData(spots=[{"pos": points[chosen]}] if chosen in points else [], pen=colours.faint)
         x, y = np.array([(0.0, 0.0), *points.values()] if points else [(0.0, 0.0), (1.0, 1.0)]).T
         ends = np.array([x.min(), x.max()] if self.calibration else [])
         self._line.setData(ends, self.calibration.line.area(ends) if self.calibration else ends)

@@ -8,6 +8,7 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPainterPath
 from PySide6.QtWidgets import QSplitter
 
+from msevo_app.faults import shielded
 from msevo_app.formatting import titled
 from msevo_app.plots.plot import Plot, padded
 from msevo_app.plots.view import Limits
@@ -37,6 +38,7 @@ class _Areas(pg.GraphicsObject):
         super().viewTransformChanged()
         self.prepareGeometryChange()
 
+    @shielded
     def paint(self, painter: QPainter, *_: Any) -> None:
         transform, view = painter.transform(), self.boundingRect()
         painter.resetTransform()

@@ -11,6 +11,7 @@ from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QAction, QActionGroup, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QToolBar
 
+from msevo_app.faults import shielded
 from msevo_app.fit_summary import summary_of
 from msevo_app.plots.plot import ZOOM_HINT
 from msevo_app.workspaces.base import Export, Services, Workspace, column
@@ -101,6 +102,7 @@ class PeaksWorkspace(Workspace):
     def export(self, everything: bool) -> Export:
         return commands.export_of(self.services.document, everything)
 
+    @shielded
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() == Qt.Key.Key_Delete:
             self._remove_peak()
