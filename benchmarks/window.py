@@ -50,7 +50,7 @@ def run_until(
 
 
 def show(window: MainWindow, trace: Trace, settings: FitSettings) -> None:
-    window.services.document.replace(Project().with_items(TraceItem("trace", trace, settings)), None)
+    window.services.document.replace(Project().with_items(TraceItem("trace", trace, settings)))
     run_until(lambda: True)
 
 

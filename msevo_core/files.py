@@ -2,8 +2,10 @@
 
 import contextlib
 import errno
+import hashlib
 import os
 import shutil
+import time
 import uuid
 from collections.abc import Iterator
 from pathlib import Path
@@ -17,6 +19,7 @@ _CAUSES = {
     errno.EISDIR: "it is a folder",
     errno.EACCES: "it is open in another program, or you lack permission",
     errno.ENOSPC: "the disk is full",
+    errno.EFBIG: "the file would be too large for its disk",
     errno.EROFS: "the disk is read-only",
 }
 
@@ -39,7 +42,7 @@ def read_bytes(path: Path, limit: int = -1) -> bytes:
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a temporary path, which takes the place of `path` only once it is wholly on the disk."""
     target = path.resolve()
-    temporary = target.with_name(f".{uuid.uuid4().hex[:12]}.tmp")
+    temporary = target.with_name(f"{_temporary_prefix(target)}{uuid.uuid4().hex[:8]}.tmp")
     try:
         temporary.touch()
         yield temporary
@@ -49,9 +52,39 @@ def replacing(path: Path) -> Iterator[Path]:
             if not os.access(target, os.W_OK):
                 raise PermissionError(errno.EACCES, "read-only")
             shutil.copymode(target, temporary)
-        temporary.replace(target)
+        _replace(temporary, target)
     except OSError as error:
         raise MsevoError(f"{path.name} cannot be saved: {cause(error)}.") from error
     finally:
         with contextlib.suppress(OSError):
             temporary.unlink()
+
+
+def clear_temporaries(path: Path) -> None:
+    """Remove what killed saves of this file left beside it. Only for one who holds its lock."""
+    with contextlib.suppress(OSError):
+        for leftover in path.parent.glob(f"{_temporary_prefix(path)}*.tmp"):
+            leftover.unlink()
+
+
+def _temporary_prefix(path: Path) -> str:
+    return f".msevo-{hashlib.sha256(os.fsencode(path.name)).hexdigest()[:8]}-"
+
+
+def _replace(temporary: Path, target: Path) -> None:
+    # On Windows a virus scanner or an indexer often holds a new file for a moment.
+    for pause in (0.05, 0.2, 0.5, None):
+        try:
+            temporary.replace(target)
+            break
+        except PermissionError:
+            if pause is None:
+                raise
+            time.sleep(pause)
+    # So that the new name, too, outlasts a power cut. Windows cannot open a folder, and needs no such step.
+    with contextlib.suppress(OSError):
+        folder = os.open(target.parent, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)

@@ -28,5 +28,8 @@ def data():
 
 
 @pytest.fixture(autouse=True)
-def _fault_log(tmp_path_factory, monkeypatch):
+def _own_folders(tmp_path_factory, monkeypatch):
+    state = tmp_path_factory.mktemp("state")
+    monkeypatch.setenv("XDG_STATE_HOME", str(state))
+    monkeypatch.setattr("platformdirs.user_state_path", lambda *_, **__: state / "msevo")
     monkeypatch.setattr("platformdirs.user_log_path", lambda *_, **__: tmp_path_factory.getbasetemp() / "log")

@@ -23,6 +23,12 @@ def ask_what_to_open(parent: QWidget, title: str, filters: str, *, many: bool = 
     return _answer(dialog)
 
 
+def ask_for_folder(parent: QWidget, title: str) -> list[Path]:
+    dialog = _dialog(parent, title, [])
+    dialog.setFileMode(QFileDialog.FileMode.Directory)
+    return _answer(dialog)
+
+
 def ask_where_to_save(parent: QWidget, title: str, stem: str, kinds: Mapping[str, str]) -> Path | None:
     """`kinds` maps descriptions to suffixes. The dialog adds the suffix, so it asks before overwriting."""
     suffixes = {f"{description} (*{suffix})": suffix for description, suffix in kinds.items()}

@@ -28,5 +28,9 @@ def titled(name: str, unit: str) -> str:
     return f"{name} ({unit})" if unit else name
 
 
+def axis_title(unit: str) -> str:
+    return {"min": "Time (min)", "m/z": "m/z", "nm": "Wavelength (nm)"}.get(unit) or titled("x", unit)
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"

@@ -110,4 +110,7 @@ class Theme(QObject):
         for each in inks:
             palette.setColor(QPalette.ColorGroup.Disabled, each, QColor(colours.faint))
         QApplication.setPalette(palette)
+        # Fusion outlines an empty tick box in a darker shade of the window, which a dark theme hides.
+        outline = f"::indicator:unchecked {{ border: 1px solid {colours.faint}; width: 12px; height: 12px; }}"
+        self.tick_boxes = f"QCheckBox{outline} QListView{outline}" if colours is DARK else ""
         self.changed.emit()

@@ -1,5 +1,7 @@
 """Measured data: plain, frozen, with units."""
 
+from msevo_core.data.run import Run
+from msevo_core.data.spectrum import Spectrum
 from msevo_core.data.trace import Source, Trace
 
-__all__ = ["Source", "Trace"]
+__all__ = ["Run", "Source", "Spectrum", "Trace"]

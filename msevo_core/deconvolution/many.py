@@ -30,7 +30,9 @@ def as_template(settings: FitSettings) -> FitSettings:
     kept = {name: baseline.parameters[name] for name in baseline.constrained}
     return dataclasses.replace(
         settings,
-        peaks=tuple(map(_without_height, settings.peaks)),
+        peaks=tuple(
+            _without_height(each) for each in settings.peaks if each.constrained or settings.peak_count
+        ),
         baseline_setup=dataclasses.replace(baseline, parameters=kept, kind=None),
     )
 

@@ -1,6 +1,17 @@
-"""A project: traces with their set-ups and results, and its HDF5 file."""
+"""A project: measurements with their set-ups and results, and its HDF5 file."""
 
-from msevo_core.project.model import FitItem, Project, TraceItem
-from msevo_core.project.storage import is_project, load_project, save_project
+from msevo_core.project.file import ProjectFile, ProjectInUse, is_project, load_project, save_project
+from msevo_core.project.model import FitItem, Project, RunItem, TraceItem, items_for
 
-__all__ = ["FitItem", "Project", "TraceItem", "is_project", "load_project", "save_project"]
+__all__ = [
+    "FitItem",
+    "Project",
+    "ProjectFile",
+    "ProjectInUse",
+    "RunItem",
+    "TraceItem",
+    "is_project",
+    "items_for",
+    "load_project",
+    "save_project",
+]

@@ -2,16 +2,17 @@
 
 import dataclasses
 import itertools
+import re
 import uuid
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import PurePath
-from typing import Self
+from typing import Self, TypeVar, cast
 
 from msevo_core.calibration import CalibrationSettings
-from msevo_core.data import Trace
+from msevo_core.data import Run, Trace
 from msevo_core.deconvolution import Fit, FitSettings
+from msevo_core.readers import Content
 
 
 def _new_id() -> str:
@@ -27,15 +28,24 @@ class TraceItem:
     concentration: float | None = None
     id: str = field(default_factory=_new_id)
 
-    @classmethod
-    def for_file(cls, traces: Sequence[Trace], wanted: Iterable[Trace] | None = None) -> list[Self]:
-        """Titled by the file, and by the trace too if the file has several."""
 
-        def title(trace: Trace) -> str:
-            stem = PurePath(trace.source.name).stem
-            return f"{stem}: {trace.name}" if stem and len(traces) > 1 else stem or trace.name
+@dataclass(frozen=True, eq=False)
+class RunItem:
+    title: str
+    run: Run
+    id: str = field(default_factory=_new_id)
 
-        return [cls(title(trace), trace) for trace in (traces if wanted is None else wanted)]
+    def trace_item(self, trace: Trace) -> TraceItem:
+        """For a chromatogram or a spectrum of this run."""
+        return TraceItem(f"{self.title}: {trace.name}" if len(self.run) > 1 else self.title, trace)
+
+
+def items_for(content: Content) -> list[TraceItem | RunItem]:
+    """Titled by the file, and a trace by its own name too if the file holds more."""
+    stem = re.sub(r"(?i)(?<=.)(\.[a-z]\w{0,5})?(\.gz)?$", "", content.source.name, count=1)
+    items: list[TraceItem | RunItem] = [] if content.run is None else [RunItem(stem, content.run)]
+    alone = len(items) + len(content.traces) == 1
+    return items + [TraceItem(stem if alone else f"{stem}: {trace.name}", trace) for trace in content.traces]
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,26 +62,30 @@ class FitItem:
         return dataclasses.replace(self.fit.resumed(), search=self.settings.search) != self.settings
 
 
+Item = TraceItem | RunItem | FitItem
+Measurement = TypeVar("Measurement", bound=TraceItem | RunItem)
+
+
 @dataclass(frozen=True, eq=False)
 class Project:
     traces: Mapping[str, TraceItem] = field(default_factory=dict)
     fits: Mapping[str, FitItem] = field(default_factory=dict)
     calibration: CalibrationSettings = field(default_factory=CalibrationSettings)
+    runs: Mapping[str, RunItem] = field(default_factory=dict)
 
-    def with_items(self, *items: TraceItem | FitItem) -> Self:
+    @cached_property
+    def items(self) -> Mapping[str, Item]:
+        return {**self.runs, **self.traces, **self.fits}
+
+    def with_items(self, *items: Item) -> Self:
         """Each is added, or takes the place of the item with its id."""
-        traces = {item.id: item for item in items if isinstance(item, TraceItem)}
-        fits = {item.id: item for item in items if isinstance(item, FitItem)}
-        return dataclasses.replace(self, traces={**self.traces, **traces}, fits={**self.fits, **fits})
+        return self._holding({**self.items, **{item.id: item for item in items}}.values())
 
     def without(self, ids: Iterable[str]) -> Self:
         """A trace takes its fits with it."""
         gone = set(ids)
-        return dataclasses.replace(
-            self,
-            traces={key: item for key, item in self.traces.items() if key not in gone},
-            fits={key: item for key, item in self.fits.items() if not gone & {key, item.trace_id}},
-        )
+        gone |= {key for key, item in self.fits.items() if item.trace_id in gone}
+        return self._holding([item for key, item in self.items.items() if key not in gone])
 
     def fits_of(self, trace_id: str) -> list[FitItem]:
         return [item for item in self.fits.values() if item.trace_id == trace_id]
@@ -86,14 +100,25 @@ class Project:
         title = next(title for number in itertools.count(1) if (title := f"Fit {number}") not in taken)
         return FitItem(title, trace_id, fit, fit.resumed())
 
-    def twin_of(self, trace: Trace) -> TraceItem | None:
-        """The item that already holds these very points, from this very file."""
-        same = (
-            item
-            for item in self.traces.values()
-            if (item.trace.source, item.trace.name) == (trace.source, trace.name)
+    def twin_of(self, item: Measurement) -> Measurement | None:
+        """The item that already holds these very data, from this very file."""
+        kin = self.runs if isinstance(item, RunItem) else self.traces
+        return next((cast(Measurement, other) for other in kin.values() if _same_data(item, other)), None)
+
+    def _holding(self, items: Collection[Item]) -> Self:
+        return dataclasses.replace(
+            self,
+            traces={item.id: item for item in items if isinstance(item, TraceItem)},
+            runs={item.id: item for item in items if isinstance(item, RunItem)},
+            fits={item.id: item for item in items if isinstance(item, FitItem)},
         )
-        points = trace.x.tobytes(), trace.y.tobytes()
-        return next(
-            (item for item in same if (item.trace.x.tobytes(), item.trace.y.tobytes()) == points), None
-        )
+
+
+def _same_data(one: TraceItem | RunItem, other: TraceItem | RunItem) -> bool:
+    if isinstance(one, RunItem) or isinstance(other, RunItem):
+        return isinstance(one, RunItem) and isinstance(other, RunItem) and one.run.source == other.run.source
+    a, b = one.trace, other.trace
+    return (a.source, a.name) == (b.source, b.name) and (a.x.tobytes(), a.y.tobytes()) == (
+        b.x.tobytes(),
+        b.y.tobytes(),
+    )

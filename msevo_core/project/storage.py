@@ -1,98 +1,160 @@
-"""The project file, as docs/project-format.md describes it."""
+"""The layout of the project file, as docs/project-format.md describes it."""
 
-import io
 import json
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import h5py
 import numpy as np
 
+from msevo_core import hdf5
 from msevo_core.calibration import CalibrationSettings
+from msevo_core.data import Run, Source
+from msevo_core.data.points import COLUMNS, MOST_IN_MEMORY, Points
+from msevo_core.data.run import SCAN
 from msevo_core.deconvolution import Fit
 from msevo_core.errors import MsevoError
-from msevo_core.files import StrPath, read_bytes, replacing
+from msevo_core.files import cause, read_bytes
 from msevo_core.plain import from_plain, to_plain
-from msevo_core.project.model import FitItem, Project, TraceItem
+from msevo_core.project import migrations
+from msevo_core.project.model import FitItem, Project, RunItem, TraceItem
 from msevo_core.version import __version__
 
-T = TypeVar("T")
-
 FORMAT = "msevo project"
-FORMAT_VERSION = 1
 SUFFIX = ".msevo"
 
-_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_SECTIONS = ("traces", "runs", "fits")
 _PEAK_COLUMNS = ("position", "height", "area", "fwhm")
 
 
-def is_project(path: StrPath) -> bool:
-    file = Path(path)
-    return file.suffix.lower() == SUFFIX or read_bytes(file, len(_SIGNATURE)) == _SIGNATURE
-
-
-def save_project(project: Project, path: StrPath) -> None:
-    """The old file stays whole until the new one is."""
-    image = io.BytesIO()
-    with h5py.File(image, "w", libver=("v108", "v108")) as file:
-        file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, program_version=__version__)
-        traces, fits = (file.create_group(name, track_order=True) for name in ("traces", "fits"))
-        for trace in project.traces.values():
-            _write(traces.create_group(trace.id), trace)
-        for item in project.fits.values():
-            _write(fits.create_group(item.id), item)
-            fits[item.id]["peaks"] = _peak_table(item.fit)
-        _write(file.create_group("calibration"), project.calibration)
-    with replacing(Path(path)) as temporary:
-        temporary.write_bytes(image.getbuffer())
-
-
-def load_project(path: StrPath) -> Project:
-    source = Path(path)
-    content = read_bytes(source)
-    try:
-        with h5py.File(io.BytesIO(content), "r") as file:
-            if file.attrs.get("format") != FORMAT:
-                raise MsevoError("it is an HDF5 file, but not an msevo project.")
-            if file.attrs["format_version"] > FORMAT_VERSION:
-                raise MsevoError(
-                    f"it was saved by msevo {file.attrs['program_version']}, which is newer than this one."
-                )
-            traces = [_read(TraceItem, group) for group in file["traces"].values()]
-            fits = [_read(FitItem, group) for group in file["fits"].values()]
-            project = Project(calibration=_read(CalibrationSettings, file["calibration"])).with_items(
-                *traces, *fits
-            )
-            if any(item.trace_id not in project.traces for item in fits):
-                raise MsevoError("it is damaged, as a fit has lost its trace.")
-            return project
-    except MsevoError as error:
-        raise MsevoError(f"{source.name} cannot be opened: {error}") from error
-    except (OSError, KeyError, ValueError, TypeError, RuntimeError, OverflowError) as error:
-        cause = (
-            "it is damaged or cut short" if content.startswith(_SIGNATURE) else "it is not an msevo project"
+def write(project: Project, path: Path, *, linked: bool = False) -> None:
+    """If `linked`, large runs are only referred to where they are, which is quick, and enough for recovery."""
+    with hdf5.writing(path) as output:
+        file = output.file
+        # Text of fixed length lies under the file's checksums; other text does not.
+        file.attrs.update(
+            format=np.bytes_(FORMAT),
+            format_version=migrations.current(),
+            program_version=np.bytes_(__version__),
         )
-        raise MsevoError(f"{source.name} cannot be opened: {cause}.") from error
+        traces, runs, fits = (file.create_group(name, track_order=True) for name in _SECTIONS)
+        for trace in project.traces.values():
+            _write_record(traces.create_group(trace.id), to_plain(trace))
+            output.check()
+        for run in project.runs.values():
+            _write_run(runs.create_group(run.id), run, output, linked)
+        for item in project.fits.values():
+            _write_record(group := fits.create_group(item.id), to_plain(item))
+            group["peaks"] = _peak_table(item.fit)
+        _write_record(file.create_group("calibration"), to_plain(project.calibration))
 
 
-def _write(group: h5py.Group, value: object) -> None:
-    """The value as JSON, in which each array gives way to the name of a dataset beside it."""
+def read(path: Path, *, linked: bool = False) -> Project:
+    if read_bytes(path, len(hdf5.SIGNATURE)) != hdf5.SIGNATURE:
+        raise MsevoError(
+            f"{path.name} cannot be opened: it is not an msevo project, or its start is damaged."
+        )
+    try:
+        with hdf5.reading(path) as file:
+            return _project_in(file, path.resolve(), linked)
+    except MsevoError as error:
+        raise MsevoError(f"{path.name} cannot be opened: {error}") from error
+    except (*hdf5.FAULTS, AttributeError) as error:
+        why = cause(error) if isinstance(error, PermissionError) else "it is damaged or cut short"
+        raise MsevoError(f"{path.name} cannot be opened: {why}.") from error
 
-    def stored(plain: Any, name: str) -> Any:
-        if isinstance(plain, np.ndarray):
-            group.create_dataset(name, data=plain, fletcher32=plain.size > 0)
+
+def group_of(run_id: str) -> str:
+    return f"/runs/{run_id}"
+
+
+def _project_in(file: h5py.File, path: Path, linked: bool) -> Project:
+    if _text(file.attrs.get("format", "")) != FORMAT:
+        raise MsevoError("it is an HDF5 file, but not an msevo project.")
+    version = int(file.attrs["format_version"])
+    if version > migrations.current():
+        writer = _text(file.attrs["program_version"])
+        raise MsevoError(
+            f"it was saved by a newer msevo ({writer}, format {version}); update msevo to open it."
+        )
+    if version < 1:
+        raise ValueError(version)
+    # Every version keeps to records in groups, so an older file can be read whole and then upgraded.
+    records: dict[str, Any] = {
+        name: _read_record(group) if "record" in group else {key: _read_record(group[key]) for key in group}
+        for name, group in ((name, file[name]) for name in file)
+    }
+    records = migrations.upgraded(records, version)
+    traces = [from_plain(TraceItem, record) for record in records["traces"].values()]
+    fits = [from_plain(FitItem, record) for record in records["fits"].values()]
+    runs = [_run_item(record, file, path, linked) for record in records["runs"].values()]
+    project = Project(calibration=from_plain(CalibrationSettings, records["calibration"])).with_items(
+        *traces, *runs, *fits
+    )
+    if any(item.trace_id not in project.traces for item in fits):
+        raise MsevoError("it is damaged, as a fit has lost its trace.")
+    return project
+
+
+def _write_run(group: h5py.Group, item: RunItem, output: hdf5.Output, linked: bool) -> None:
+    run = item.run
+    labels = np.frombuffer("\n".join(run.labels).encode("ascii"), np.uint8)
+    record = {
+        "id": item.id,
+        "title": item.title,
+        "source": to_plain(run.source),
+        "scans": run.scans,
+        "labels": labels,
+    }
+    if linked and run.points.place is not None:
+        record["link"] = [str(part) for part in run.points.place]
+    else:
+        run.points.copy_into(group, output)
+    _write_record(group, record)
+
+
+def _run_item(record: Mapping[str, Any], file: h5py.File, path: Path, linked: bool) -> RunItem:
+    scans, group = record["scans"].astype(SCAN), group_of(record["id"])
+    size, labels = int(scans["count"].sum()), tuple(record["labels"].tobytes().decode("ascii").split("\n"))
+    if linked and "link" in record:
+        points = Points(size, path=Path(record["link"][0]), group=record["link"][1])
+    else:
+        mz, intensity = (file[group][name] for name in COLUMNS)
+        if not len(mz) == len(intensity) == size or len(labels) != len(scans):
+            raise ValueError(group)
+        points = (
+            Points(size, (mz[()], intensity[()]))
+            if size <= MOST_IN_MEMORY
+            else Points(size, path=path, group=group)
+        )
+    return RunItem(
+        record["title"], Run(scans, labels, points, from_plain(Source, record["source"])), record["id"]
+    )
+
+
+def _write_record(group: h5py.Group, plain: dict[str, Any]) -> None:
+    """As JSON, in which each array gives way to the name of a dataset beside it."""
+
+    def stored(value: Any, name: str) -> Any:
+        if isinstance(value, np.ndarray):
+            group.create_dataset(name, data=value, fletcher32=value.size > 0)
             return {"dataset": name}
-        return {key: stored(item, key) for key, item in plain.items()} if isinstance(plain, dict) else plain
+        return {key: stored(item, key) for key, item in value.items()} if isinstance(value, dict) else value
 
-    record = json.dumps(stored(to_plain(value), ""), allow_nan=False).encode("ascii")
+    record = json.dumps(stored(plain, ""), allow_nan=False).encode("ascii")
     group.create_dataset("record", data=np.array([record]), fletcher32=True)
 
 
-def _read(kind: type[T], group: h5py.Group) -> T:
+def _read_record(group: h5py.Group) -> dict[str, Any]:
     def restored(table: dict[str, Any]) -> Any:
         return group[table["dataset"]][()] if set(table) == {"dataset"} else table
 
-    return from_plain(kind, json.loads(group["record"][0], object_hook=restored))
+    return json.loads(group["record"][0], object_hook=restored)
+
+
+def _text(attribute: object) -> str:
+    return attribute.decode("ascii", "replace") if isinstance(attribute, bytes) else str(attribute)
 
 
 def _peak_table(fit: Fit) -> np.ndarray:

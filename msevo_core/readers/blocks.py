@@ -1,13 +1,19 @@
 """Finding the rows of numbers in delimited text, among its titles, headings and footers."""
 
+import itertools
 import re
 from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 from msevo_core.errors import MsevoError
-from msevo_core.readers import units
+from msevo_core.readers import limits, units
 from msevo_core.readers.numbers import is_missing, is_number
 from msevo_core.readers.text import WHITESPACE, cells_of
+
+T = TypeVar("T")
+Tick = Callable[[], None]
 
 # The comma comes last, because it may be a decimal mark between any of the others.
 _DELIMITERS = ("\t", ";", "|", WHITESPACE, ",")
@@ -28,6 +34,14 @@ class Block:
         return max(map(len, self.rows))
 
 
+def ticking(items: Iterable[T], tick: Tick) -> Iterator[T]:
+    """The items, with a tick now and then, at which a long reading can be stopped."""
+    rest = iter(items)
+    while some := list(itertools.islice(rest, 20_000)):
+        tick()
+        yield from some
+
+
 def delimiter_of(lines: list[str]) -> str:
     sample = [line for line in lines if line.strip()]
     sample = sample[:: len(sample) // _SAMPLED_LINES + 1]
@@ -37,9 +51,14 @@ def delimiter_of(lines: list[str]) -> str:
     return next(each for each in _DELIMITERS if scores[each] >= 0.9 * max(scores.values()))
 
 
-def blocks_of(lines: list[str], delimiter: str) -> list[Block]:
+def blocks_of(lines: list[str], delimiter: str, tick: Tick = lambda: None) -> list[Block]:
     """A new heading starts a new block. Blank lines, remarks and a repeated heading do not."""
-    rows = [cells_of(line, delimiter) for line in lines]
+    rows = [cells_of(line, delimiter) for line in ticking(lines, tick)]
+    widest = max(map(len, rows), default=0)
+    if widest > limits.COLUMNS or widest * sum(map(bool, rows)) > 5 * limits.POINTS:
+        raise MsevoError(
+            f"it has more than the limit of {limits.COLUMNS:,} columns or {5 * limits.POINTS:,} cells."
+        )
     sample = rows[:: len(rows) // _SAMPLED_LINES + 1]
     firsts = Counter(
         next(k for k, cell in enumerate(row) if is_number(cell)) for row in sample if _numbers_in(row) > 1
@@ -47,7 +66,7 @@ def blocks_of(lines: list[str], delimiter: str) -> list[Block]:
     key = firsts.most_common(1)[0][0] if firsts else 0
     blocks: list[Block] = []
     between: list[int] = []
-    for index, row in enumerate(rows):
+    for index, row in enumerate(ticking(rows, tick)):
         if not _is_data(row, key):
             between += [index] * bool(row)
             continue
@@ -95,7 +114,7 @@ def _is_data(row: list[str], key: int) -> bool:
     if len(row) <= key or row[0].startswith("#") or not is_number(row[key]):
         return False
     rest = row[key + 1 :]
-    return all(map(is_missing, rest)) or any(map(is_number, rest)) or any(char.isdigit() for char in rest[0])
+    return any(map(is_number, rest)) or all(map(is_missing, rest)) or any(char.isdigit() for char in rest[0])
 
 
 def _continues(block: Block, between: list[int], lines: list[str], rows: list[list[str]], key: int) -> bool:

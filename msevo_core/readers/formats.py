@@ -1,48 +1,170 @@
-"""Choosing the reader for a file."""
+"""Choosing the reader for a file, and gathering what it yields."""
 
+import contextlib
 import dataclasses
 import hashlib
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from msevo_core.data import Source, Trace
+from msevo_core.data import Run, Source, Spectrum, Trace
 from msevo_core.errors import MsevoError
-from msevo_core.files import StrPath, read_bytes
-from msevo_core.readers import shimadzu, table
+from msevo_core.files import StrPath, cause
+from msevo_core.readers import (
+    agilent,
+    andi,
+    bruker,
+    closed,
+    exports,
+    jcamp,
+    limits,
+    mgf,
+    msp,
+    mzml,
+    mzxml,
+    shimadzu,
+    table,
+    workbook,
+)
+from msevo_core.readers.inputs import Input, ReadProgress
 from msevo_core.readers.options import ReadOptions
-from msevo_core.readers.text import lines_of
+
+Item = Trace | Spectrum | str
+"""What a reader yields. Text is a note on something that it had to leave unread."""
+
+
+@dataclass(frozen=True)
+class Format:
+    name: str
+    recognises: Callable[[Input], bool]
+    read: Callable[[Input, ReadOptions], Iterable[Item]]
+    members: Callable[[Path], list[Path]] | None = None
+    """For a format made of several files: those that its checksum covers."""
+
+
+_BRUKER = Format("Bruker flex", bruker.recognises, bruker.read, bruker.members)
+FOLDER_FORMATS = (
+    Format("Agilent .D folder", agilent.is_folder, agilent.read_folder, agilent.channels_in),
+    _BRUKER,
+)
+# In the order of trial: anything may be a table, so that comes last.
+FORMATS = (
+    Format("mzML", mzml.recognises, mzml.read),
+    Format("mzXML", mzxml.recognises, mzxml.read),
+    Format("ANDI netCDF", andi.recognises, andi.read),
+    Format("Agilent .ch", agilent.is_channel, agilent.read_channel),
+    Format("Excel workbook", workbook.recognises, workbook.read),
+    Format("JCAMP-DX", jcamp.recognises, jcamp.read),
+    Format("Shimadzu text export", shimadzu.recognises, shimadzu.read),
+    Format("Chromeleon text export", exports.is_chromeleon, exports.read_chromeleon),
+    Format("Empower text export", exports.is_empower, exports.read_empower),
+    Format("ChemStation text export", exports.is_chemstation, exports.read_chemstation),
+    Format("Xcalibur text export", exports.is_xcalibur, exports.read_xcalibur),
+    Format("MGF", mgf.recognises, mgf.read),
+    Format("MSP", msp.recognises, msp.read),
+    Format("delimited text", lambda _: True, table.read),
+)
 
 
 @dataclass(frozen=True)
 class Content:
     source: Source
     traces: tuple[Trace, ...]
+    """Those that the file stores."""
+    run: Run | None = None
+    """Its spectra, if it has any."""
+    notes: tuple[str, ...] = ()
+    """What was left unread."""
 
 
-def read(path: StrPath, options: ReadOptions | None = None) -> Content:
-    file = Path(path)
-    content = read_bytes(file)
-    try:
-        lines = lines_of(content)
-        reader = shimadzu if shimadzu.recognises(lines) else table
-        traces = reader.traces(lines, options or ReadOptions())
-    except MsevoError as error:
-        error.args = (f"{file.name} cannot be read: {error}",)
-        raise
-    source = Source(file.name, reader.FORMAT, hashlib.sha256(content).hexdigest())
-    return Content(source, tuple(dataclasses.replace(trace, source=source) for trace in _named_apart(traces)))
+def read(
+    path: StrPath, options: ReadOptions | None = None, *, progress: ReadProgress | None = None
+) -> Content:
+    """A file, or a folder that an instrument writes for one measurement."""
+    return read_input(Input(Path(path), progress), options or ReadOptions())
 
 
 def read_traces(path: StrPath, options: ReadOptions | None = None) -> tuple[Trace, ...]:
     return read(path, options).traces
 
 
-def _named_apart(traces: list[Trace]) -> list[Trace]:
-    named: dict[str, Trace] = {}
+def read_input(
+    source: Input, options: ReadOptions, spill: Path | None = None, *, keep_points: bool = True
+) -> Content:
+    """A large run's points go to a file in the folder `spill`, or else to a temporary one."""
+    with naming(source):
+        return _read(source, name_of(source.path), options, spill, keep_points)
+
+
+@contextlib.contextmanager
+def naming(source: Input) -> Iterator[None]:
+    """Readers give only the cause; this adds the file."""
+    name = name_of(source.path)
+    try:
+        yield
+    except OSError as error:
+        raise MsevoError(f"{name} cannot be read: {cause(error)}.") from error
+    except MsevoError as error:
+        error.args = (f"{name} cannot be read: {error}",)
+        raise
+
+
+def name_of(path: Path) -> str:
+    return bruker.name_of(path) or path.name or path.resolve().name
+
+
+def _format_of(source: Input) -> Format:
+    if not source.is_folder and _BRUKER.recognises(source):
+        return _BRUKER
+    closed.refuse(source)
+    for each in FOLDER_FORMATS if source.is_folder else FORMATS:
+        if each.recognises(source):
+            return each
+    raise MsevoError("it is a folder, and neither an Agilent .D folder nor one of Bruker flex spectra.")
+
+
+def _read(source: Input, name: str, options: ReadOptions, spill: Path | None, keep_points: bool) -> Content:
+    kind = _format_of(source)
+    traces: list[Trace] = []
+    notes: list[str] = []
+
+    def spectra() -> Iterator[Spectrum]:
+        count = 0
+        for item in kind.read(source, options):
+            if isinstance(item, str):
+                notes.append(f"{name}: {item}")
+            elif isinstance(item, Trace):
+                traces.append(item)
+            else:
+                count += 1
+                yield item
+            if count + len(traces) > limits.SPECTRA:
+                raise MsevoError(f"it has more than the limit of {limits.SPECTRA:,} spectra and traces.")
+
+    run = Run.of(spectra(), spill, keep_points=keep_points)
+    if not (len(run) or traces):
+        raise MsevoError("it holds no spectrum and no chromatogram.")
+    origin = Source(name, kind.name, _checksum(source, kind))
+    named = tuple(
+        dataclasses.replace(trace, name=unique, source=origin)
+        for trace, unique in zip(traces, _apart(traces), strict=True)
+    )
+    return Content(origin, named, dataclasses.replace(run, source=origin) if len(run) else None, tuple(notes))
+
+
+def _checksum(source: Input, kind: Format) -> str:
+    if kind.members is None:
+        return source.sha256()
+    digests = "".join(source.beside(path).sha256() for path in kind.members(source.path))
+    return hashlib.sha256(digests.encode("ascii")).hexdigest()
+
+
+def _apart(traces: list[Trace]) -> list[str]:
+    names: dict[str, int] = {}
     for trace in traces:
-        name, number = trace.name, 1
-        while name in named:
-            number += 1
-            name = f"{trace.name} ({number})"
-        named[name] = dataclasses.replace(trace, name=name)
-    return list(named.values())
+        name = trace.name
+        while name in names:
+            names[trace.name] += 1
+            name = f"{trace.name} ({names[trace.name]})"
+        names[name] = 1
+    return list(names)

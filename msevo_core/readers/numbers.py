@@ -1,9 +1,13 @@
 """Numbers as they are written around the world."""
 
+import contextlib
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
+import numpy as np
+
+from msevo_core.arrays import Floats
 from msevo_core.errors import MsevoError
 from msevo_core.readers.options import AmbiguousTable
 
@@ -25,6 +29,7 @@ _MISSING = {
     "inf",
     "-inf",
 }
+_PROOF_ENOUGH = 500
 _SPACERS = " '’\u00a0\u202f\u2009"
 
 
@@ -36,6 +41,7 @@ def _pattern(mark: str, other: str) -> re.Pattern[str]:
 
 
 _PATTERNS = {"point": _pattern(".", ","), "comma": _pattern(",", ".")}
+_BARE = {"point": re.compile(r"[0-9eE+\-.\n]*"), "comma": re.compile(r"[0-9eE+\-,\n]*")}
 _PLAIN = {
     "point": str.maketrans("−", "-", "," + _SPACERS),
     "comma": str.maketrans("−,", "-.", "." + _SPACERS),
@@ -59,16 +65,27 @@ def decimal_mark(cells: Iterable[str], delimiter: str) -> str:
             readings = [mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(cell)]
             if len(readings) == 1:
                 proofs[readings[0]] += 1
+                if proofs[readings[0]] == _PROOF_ENOUGH:
+                    break
             # Only where semicolons part the cells is a point likely to group thousands.
             elif readings and ("," in cell or delimiter == ";"):
                 doubtful = cell
     if doubtful and not any(proofs.values()):
-        raise AmbiguousTable(
-            f"{doubtful} may have a decimal mark or a thousands separator",
-            "decimal",
-            {"The decimal mark is a point": "point", "The decimal mark is a comma": "comma"},
-        )
+        raise AmbiguousTable(f"{doubtful} may have a decimal mark or a thousands separator", "decimal")
     return "comma" if proofs["comma"] > proofs["point"] else "point"
+
+
+def values_of(cells: Sequence[str], mark: str, lines: Sequence[int]) -> Floats:
+    """Most columns hold only bare numbers, and are converted at once."""
+    joined = "\n".join(cells)
+    if _BARE[mark].fullmatch(joined):
+        with contextlib.suppress(ValueError):
+            values = np.array(list(map(float, joined.replace(",", ".").split("\n"))))
+            if np.isfinite(values).all():
+                return values
+    return np.array(
+        [value_of(cell, mark, line) for cell, line in zip(cells, lines, strict=True)], dtype=float
+    )
 
 
 def value_of(cell: str, mark: str, line: int) -> float:

@@ -1,8 +1,6 @@
-"""What settles a table that could be read in two ways."""
+"""What settles a table that could be read in several ways."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 from msevo_core.errors import MsevoError
 from msevo_core.settings import AUTO, Settings, setting
@@ -10,20 +8,49 @@ from msevo_core.settings import AUTO, Settings, setting
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions(Settings):
+    """Columns are counted from 1."""
+
     decimal: str = setting(
         AUTO,
         "Decimal mark",
         "What 1,234 means.",
-        choices={AUTO: "Automatic", "point": "Point", "comma": "Comma"},
+        choices={AUTO: "Automatic", "point": "Point (1.5)", "comma": "Comma (1,5)"},
     )
-    x_column: int | None = setting(
-        None, "x column", "The column of times or m/z, counted from 1.", limits=(1, 100_000)
+    delimiter: str = setting(
+        AUTO,
+        "Cells parted by",
+        "What stands between the columns.",
+        choices={
+            AUTO: "Automatic",
+            "comma": "Commas",
+            "semicolon": "Semicolons",
+            "tab": "Tabs",
+            "space": "Spaces",
+            "bar": "Bars",
+        },
     )
+    x_unit: str = setting(
+        AUTO,
+        "Unit of x",
+        "The unit of the x column, in place of what its heading says. Times become minutes.",
+        choices={
+            AUTO: "From the heading",
+            "min": "Minutes",
+            "s": "Seconds",
+            "ms": "Milliseconds",
+            "h": "Hours",
+            "mz": "m/z",
+            "none": "None",
+        },
+    )
+    x_column: int | None = setting(None, "x column", "The column of times or m/z.", limits=(1, 100_000))
+    y_columns: tuple[int, ...] = ()
+    """By default, all the other columns of numbers."""
 
 
 class AmbiguousTable(MsevoError):
-    """The table has several readings. `answers` gives the value of `option` for each, by its label."""
+    """The table has several readings, between which the named option of ReadOptions chooses."""
 
-    def __init__(self, question: str, option: str, answers: Mapping[str, Any]) -> None:
+    def __init__(self, question: str, option: str) -> None:
         super().__init__(f"{question}; say which with --{option.replace('_', '-')}.")
-        self.question, self.option, self.answers = question, option, answers
+        self.question, self.option = question, option

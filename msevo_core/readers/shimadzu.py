@@ -3,16 +3,13 @@
 import itertools
 import re
 
-import numpy as np
-
 from msevo_core.data import Trace
 from msevo_core.errors import MsevoError
 from msevo_core.readers import numbers, units
+from msevo_core.readers.inputs import Input
 from msevo_core.readers.options import ReadOptions
 from msevo_core.readers.text import cells_of
 from msevo_core.settings import AUTO
-
-FORMAT = "Shimadzu text export"
 
 _SECTION = re.compile(r'\s*"?\[(.+)\]"?[\s,;]*')
 _APPLICATION = re.compile(r'\s*"?Application Name"?\s*?([\t,;|])')
@@ -20,11 +17,13 @@ _APPLICATION = re.compile(r'\s*"?Application Name"?\s*?([\t,;|])')
 Row = tuple[int, list[str]]
 
 
-def recognises(lines: list[str]) -> bool:
-    return any("[Header]" in line for line in lines[:10]) and any(map(_APPLICATION.match, lines[:20]))
+def recognises(source: Input) -> bool:
+    lines = re.split(r"[\r\n]+", source.head_text, maxsplit=20)[:20]
+    return any("[Header]" in line for line in lines) and any(map(_APPLICATION.match, lines))
 
 
-def traces(lines: list[str], options: ReadOptions) -> list[Trace]:
+def read(source: Input, options: ReadOptions) -> list[Trace]:
+    lines = source.lines()
     delimiter = next(filter(None, map(_APPLICATION.match, lines)))[1]
     titles = [
         (index, match[1])
@@ -65,8 +64,8 @@ def _chromatogram(title: str, rows: list[Row], delimiter: str, options: ReadOpti
         raise MsevoError(
             f"{name} should have {stated:.0f} points but has {len(points)}, so it is cut short or edited."
         )
-    values = np.array([[numbers.value_of(cell, mark, line) for cell in cells[:2]] for line, cells in points])
-    x, y = values.reshape(-1, 2).T
+    lines = [line for line, _ in points]
+    x, y = (numbers.values_of([cells[k] for _, cells in points], mark, lines) for k in (0, 1))
     unit, divisor = units.x_unit(rows[heading][1][0] if points else "")
     return Trace(
         x / divisor,

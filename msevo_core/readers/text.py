@@ -7,6 +7,8 @@ import re
 from msevo_core.errors import MsevoError
 
 WHITESPACE = " "
+LEGACY_FALLBACK = "msevo-windows-1252"
+"""The name of a decoding error handler: bytes that are not UTF-8 are read as Windows-1252."""
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -19,11 +21,11 @@ _SNIFFED = 4096
 
 
 def lines_of(content: bytes) -> list[str]:
-    text = _decoded(content).replace("\ufeff", "").rstrip("\x00\x1a")
+    text = decoded(content).rstrip("\x00\x1a")
     if not text.strip():
         raise MsevoError("it is empty.")
     if _CONTROL.search(text):
-        raise MsevoError("it is not a text table or a Shimadzu text export.")
+        raise MsevoError("it is not text, nor in any format that msevo reads.")
     return re.split(r"\r*\n|\r", text)
 
 
@@ -31,7 +33,7 @@ def cells_of(line: str, delimiter: str) -> list[str]:
     """Trimmed and unquoted, without the empty cells that spreadsheets leave at the end."""
     if delimiter == WHITESPACE:
         line = line.replace("\t", " ").strip()
-    if '"' in line and len(line) < csv.field_size_limit():
+    if '"' in line and len(line) < csv.field_size_limit() and "\0" not in line:
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
     else:
         cells = line.split(delimiter)
@@ -41,15 +43,24 @@ def cells_of(line: str, delimiter: str) -> list[str]:
     return cells
 
 
-def _decoded(content: bytes) -> str:
+def encoding_of(head: bytes) -> str:
     for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return content.decode(encoding, errors="replace")
-    head = content[:_SNIFFED]
+        if head.startswith(mark):
+            return encoding
+    head = head[:_SNIFFED]
     for offset, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
-        if head[offset::2].count(0) > 0.4 * len(head):
-            return content.decode(encoding, errors="replace")
-    try:
-        return content.decode("utf-8")
-    except UnicodeDecodeError:
-        return content.decode("cp1252", errors="replace")
+        if head[offset::2].count(0) > 0.4 * len(head) > head[1 - offset :: 2].count(0):
+            return encoding
+    return "utf-8"
+
+
+def decoded(content: bytes) -> str:
+    return content.decode(encoding_of(content), LEGACY_FALLBACK).replace("\ufeff", "")
+
+
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(LEGACY_FALLBACK, _as_windows_1252)

@@ -94,7 +94,7 @@ def test_ambiguity_is_refused_until_it_is_settled(read):
     ("content", "cause"),
     [
         (b"", "it is empty"),
-        (b"\x01\x02\xff\x00binary", "not a"),
+        (b"\x01\x02\xff\x00binary", "not text"),
         (b"just some words\n", "no two columns of numbers"),
         (b"t,s\n1,5\n2,6x\n3,7\n4,8\n", "'6x' on line 3 is not a number"),
         (b"t,s\n1,5\n2,oops\n3,7\n4,8\n5,9\n", "'oops' on line 3 is not a number"),

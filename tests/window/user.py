@@ -43,6 +43,7 @@ class User:
         data.setUrls([QUrl.fromLocalFile(str(path)) for path in paths])
         for kind, point in ((QDragEnterEvent, QPoint(400, 300)), (QDropEvent, QPointF(400, 300))):
             QApplication.sendEvent(self.window, kind(point, Qt.DropAction.CopyAction, data, LEFT, PLAIN))
+        QTest.qWait(5)
         self.wait()
 
     def press(self, button, wait=True):

@@ -12,12 +12,19 @@ from typing import NoReturn
 
 from threadpoolctl import threadpool_limits
 
-from msevo_app.cli import calibrate, example, fit, info, self_test
+from msevo_app.cli import calibrate, example, fit, import_files, info, self_test
 from msevo_app.cli.output import FAILED, INTERRUPTED
 from msevo_app.faults import record_fault
 from msevo_core import MsevoError, __version__
 
-_COMMANDS = {"info": info, "fit": fit, "calibrate": calibrate, "example": example, "self-test": self_test}
+_COMMANDS = {
+    "info": info,
+    "import": import_files,
+    "fit": fit,
+    "calibrate": calibrate,
+    "example": example,
+    "self-test": self_test,
+}
 
 
 class _Parser(argparse.ArgumentParser):

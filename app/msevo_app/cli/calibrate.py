@@ -5,12 +5,13 @@ import dataclasses
 from pathlib import Path
 
 from msevo_app.cli import common, fit, output
+from msevo_app.cli.inputs import Input, read_inputs
 from msevo_app.cli.output import Skipped
 from msevo_app.formatting import plain, titled, with_error
 from msevo_core import MsevoError
 from msevo_core.calibration import Calibration, CalibrationSettings, Sample, calibrate
 from msevo_core.export.calibration import calibration_record, export_calibration
-from msevo_core.project import is_project, load_project, save_project
+from msevo_core.project import is_project, load_project
 
 
 def declare(parser: argparse.ArgumentParser) -> None:
@@ -49,28 +50,16 @@ def run(options: argparse.Namespace) -> int:
     paths = [*amounts, *(path for path in options.files if path.resolve() not in standards)]
     if not paths:
         raise MsevoError("Name the standards with --standard FILE AMOUNT, or give a project that has them.")
-    project = common.check_outputs(options, paths)
+    common.check_output(options.out, paths)
     skipped: list[Skipped] = []
-    inputs = common.read_inputs(paths, options, skipped)
-    for path in amounts:
-        if sum(each.path == path for each in inputs) > 1:
-            raise MsevoError(f"{path.name} has several traces; choose the standard's with --trace.")
-    inputs = [
-        common.Input(
-            each.path,
-            dataclasses.replace(each.item, concentration=amounts.get(each.path, each.item.concentration)),
+    with common.adding_to(options.project) as target:
+        fitted = fit.fit_inputs(
+            _with_amounts(read_inputs(paths, options, skipped), amounts), options, skipped
         )
-        for each in inputs
-    ]
-    fitted = fit.fit_inputs(inputs, options, skipped)
-    settings = _settings(options, fitted[0][0].path)
-    calibration = calibrate(
-        [Sample(each.item.title, found, each.item.concentration) for each, found in fitted], settings
-    )
-    if project is not None:
-        save_project(
-            dataclasses.replace(fit.with_fits(project, fitted), calibration=settings), options.project
-        )
+        settings = _settings(options, fitted[0][0].path)
+        samples = [Sample(each.item.title, found, each.item.concentration) for each, found in fitted]
+        calibration = calibrate(samples, settings)
+        target.save(dataclasses.replace(fit.with_fits(target.project, fitted), calibration=settings))
     return common.finish(
         options,
         calibration_record(calibration),
@@ -78,6 +67,25 @@ def run(options: argparse.Namespace) -> int:
         lambda path: export_calibration(path, calibration),
         lambda: _show(calibration),
     )
+
+
+def _with_amounts(inputs: list[Input], amounts: dict[Path, float]) -> list[Input]:
+    """A standard that also lies in a folder of unknowns is still one sample."""
+    given, seen, samples = (
+        {path.resolve(): amount for path, amount in amounts.items()},
+        set[tuple[Path, str]](),
+        [],
+    )
+    for each in inputs:
+        path = each.path.resolve()
+        if (path, each.item.title) in seen:
+            continue
+        if path in given and any(other == path for other, _ in seen):
+            raise MsevoError(f"{path.name} has several traces; choose the standard's with --trace.")
+        seen.add((path, each.item.title))
+        item = dataclasses.replace(each.item, concentration=given.get(path, each.item.concentration))
+        samples.append(dataclasses.replace(each, item=item))
+    return samples
 
 
 def _amount(name: str, text: str) -> float:

@@ -1,9 +1,9 @@
 """The options, inputs and outputs that analyses share."""
 
 import argparse
+import contextlib
 import dataclasses
-import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,15 +13,18 @@ from msevo_app.cli.output import Skipped
 from msevo_core import MsevoError
 from msevo_core.export.tables import SUFFIXES, check_suffix
 from msevo_core.files import replacing
-from msevo_core.project import Project, TraceItem, is_project, load_project
-from msevo_core.readers import ReadOptions, read_traces
-from msevo_core.settings import DEFAULT_SEED
+from msevo_core.project import Project, ProjectFile
+from msevo_core.readers import ReadOptions
+from msevo_core.readers.folders import measurements_in
+from msevo_core.settings import AUTO, DEFAULT_SEED, described
 
 
 @dataclass(frozen=True)
-class Input:
-    path: Path
-    item: TraceItem
+class Target:
+    """The project that results are added to."""
+
+    project: Project
+    save: Callable[[Project], None]
 
 
 def at_least(lowest: int) -> Callable[[str], int]:
@@ -38,11 +41,22 @@ def declare_json(parser: argparse.ArgumentParser) -> None:
 
 
 def declare_reading(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--decimal", choices=("point", "comma"), help="the decimal mark, if a table leaves it unclear"
-    )
-    parser.add_argument(
-        "--x-column", type=at_least(1), metavar="N", help="the column of times or m/z, counted from 1"
+    add = parser.add_argument_group("reading tables").add_argument
+    for name, description, _ in described(ReadOptions):
+        if description.choices is not None:
+            add(
+                f"--{name.replace('_', '-')}",
+                choices=list(description.choices),
+                default=AUTO,
+                help=description.help,
+            )
+    add("--x-column", type=at_least(1), metavar="N", help="the column of times or m/z, counted from 1")
+    add(
+        "--y-column",
+        type=at_least(1),
+        action="append",
+        metavar="N",
+        help="a column of signal; default all the others",
     )
 
 
@@ -63,32 +77,33 @@ def declare_analysis(parser: argparse.ArgumentParser) -> None:
 
 
 def read_options(options: argparse.Namespace) -> ReadOptions:
-    return ReadOptions(decimal=options.decimal or "auto", x_column=options.x_column)
+    named = {name: getattr(options, name) for name, _, _ in described(ReadOptions)}
+    return ReadOptions(**named, y_columns=tuple(options.y_column or ()))
 
 
-def read_inputs(paths: Sequence[Path], options: argparse.Namespace, skipped: list[Skipped]) -> list[Input]:
-    """The chosen traces of each file or project. A project's come with their latest set-up."""
-    inputs = []
-    for path in paths:
-        try:
-            inputs += [Input(path, item) for item in _chosen(path, _items_in(path, options), options.trace)]
-        except MsevoError as error:
-            skipped.append(Skipped(path.name, str(error)))
-    return inputs
+def check_output(path: Path | None, inputs: Sequence[Path]) -> None:
+    """Refuse before the work, not after it."""
+    if path is not None:
+        check_suffix(path, (*SUFFIXES, ".json"))
+        _check_folder(path)
+        if path.exists() and any(each.exists() and path.samefile(each) for each in measurements_in(inputs)):
+            raise MsevoError(f"{path.name} is an input, so it cannot be the output too.")
 
 
-def check_outputs(options: argparse.Namespace, inputs: Sequence[Path]) -> Project | None:
-    """Refuse before the work, not after it. Returns the project to add to."""
-    if options.out is not None:
-        check_suffix(options.out, (*SUFFIXES, ".json"))
-        if options.out.exists() and any(path.exists() and options.out.samefile(path) for path in inputs):
-            raise MsevoError(f"{options.out.name} is an input, so it cannot be the output too.")
-    for path in filter(None, (options.out, options.project)):
-        if not path.resolve().parent.is_dir():
-            raise MsevoError(f"{path.name} cannot be saved: its folder does not exist.")
-    if options.project is None:
-        return None
-    return load_project(options.project) if options.project.exists() else Project()
+@contextlib.contextmanager
+def adding_to(path: Path | None) -> Iterator[Target]:
+    """The project is ours from before the work until it is saved. With no path, saving does nothing."""
+    if path is None:
+        yield Target(Project(), lambda _: None)
+        return
+    _check_folder(path)
+    with ProjectFile(path) as file:
+        yield Target(file.load() if path.exists() else Project(), file.save)
+
+
+def _check_folder(path: Path) -> None:
+    if not path.resolve().parent.is_dir():
+        raise MsevoError(f"{path.name} cannot be saved: its folder does not exist.")
 
 
 def finish(
@@ -108,34 +123,5 @@ def finish(
         print(output.as_json(record))
     else:
         show()
-        for each in skipped:
-            print(f"Skipped: {each.reason}", file=sys.stderr)
+        output.print_skipped(skipped)
     return output.SOME_SKIPPED if skipped else output.DONE
-
-
-def _items_in(path: Path, options: argparse.Namespace) -> list[TraceItem]:
-    if not is_project(path):
-        return TraceItem.for_file(read_traces(path, read_options(options)))
-    project = load_project(path)
-    if not project.traces:
-        raise MsevoError(f"{path.name} holds no trace.")
-    latest = project.latest_fits()
-    return [
-        dataclasses.replace(item, settings=latest[key].settings) if key in latest else item
-        for key, item in project.traces.items()
-    ]
-
-
-def _chosen(path: Path, items: list[TraceItem], name: str | None) -> list[TraceItem]:
-    if name is None:
-        return items
-    exact = [item for item in items if name in (item.trace.name, item.title)]
-    partial = [
-        item for item in items if any(name.lower() in each.lower() for each in (item.trace.name, item.title))
-    ]
-    if exact or len(partial) == 1:
-        return exact or partial
-    names = [item.trace.name for item in items]
-    names = names if len(set(names)) == len(names) else [item.title for item in items]
-    listed = ", ".join(f"'{each}'" for each in names[:8]) + (" and more" if len(names) > 8 else "")
-    raise MsevoError(f"{path.name} has no one trace called '{name}'; it has {listed}.")

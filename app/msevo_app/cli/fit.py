@@ -5,8 +5,8 @@ import dataclasses
 from collections.abc import Sequence
 from pathlib import Path
 
-from msevo_app.cli import common, output
-from msevo_app.cli.common import Input
+from msevo_app.cli import common, inputs, output
+from msevo_app.cli.inputs import Input
 from msevo_app.cli.output import Skipped
 from msevo_app.fit_summary import summary_of
 from msevo_app.formatting import with_error
@@ -17,7 +17,7 @@ from msevo_core.deconvolution import Fit, FitSettings
 from msevo_core.deconvolution.many import deconvolve_many
 from msevo_core.evolution.settings import ENGINE_LABELS
 from msevo_core.export.fits import export_fits, fit_record
-from msevo_core.project import Project, save_project
+from msevo_core.project import Project
 from msevo_core.settings import described
 
 _CHOICE_FLAGS = ("shape", "baseline", "widths", "weighting", "direction")
@@ -25,14 +25,14 @@ _CHOICE_FLAGS = ("shape", "baseline", "widths", "weighting", "direction")
 
 def declare(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "files", nargs="+", type=Path, metavar="FILE", help="tables, Shimadzu exports or projects"
+        "files", nargs="+", type=Path, metavar="FILE", help="instrument files, tables, folders or projects"
     )
     declare_model(parser)
 
 
 def declare_model(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--trace", metavar="NAME", help="fit only this trace of each file; default all")
+    inputs.declare(parser)
     add(
         "--range",
         nargs=2,
@@ -59,11 +59,11 @@ def declare_model(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    project = common.check_outputs(options, options.files)
+    common.check_output(options.out, options.files)
     skipped: list[Skipped] = []
-    fitted = fit_inputs(common.read_inputs(options.files, options, skipped), options, skipped)
-    if project is not None:
-        save_project(with_fits(project, fitted), options.project)
+    with common.adding_to(options.project) as target:
+        fitted = fit_inputs(inputs.read_inputs(options.files, options, skipped), options, skipped)
+        target.save(with_fits(target.project, fitted) if options.project else target.project)
     pairs = [(each.item.trace, fit) for each, fit in fitted]
     record = {"fits": [fit_record(*pair) for pair in pairs]}
     return common.finish(
@@ -72,16 +72,16 @@ def run(options: argparse.Namespace) -> int:
 
 
 def fit_inputs(
-    inputs: Sequence[Input], options: argparse.Namespace, skipped: list[Skipped]
+    chosen: Sequence[Input], options: argparse.Namespace, skipped: list[Skipped]
 ) -> list[tuple[Input, Fit]]:
     saved = FitSettings.load(options.settings) if options.settings else None
-    tasks = [(each.item.trace, _overridden(saved or each.item.settings, options)) for each in inputs]
+    tasks = [(each.item.trace, _overridden(saved or each.item.settings, options)) for each in chosen]
     with Workers(options.workers) as workers:
         outcomes = dict(output.tracked(deconvolve_many(tasks, options.seed, workers), len(tasks), "Fitting"))
     fitted = []
-    for index, each in enumerate(inputs):
+    for index, each in enumerate(chosen):
         if isinstance(outcome := outcomes[index], MsevoError):
-            skipped.append(Skipped(each.path.name, str(outcome)))
+            skipped.append(Skipped(each.item.trace.source.name or each.path.name, str(outcome)))
         else:
             fitted.append((each, outcome))
     if not fitted:
@@ -91,10 +91,11 @@ def fit_inputs(
 
 def with_fits(project: Project, fitted: Sequence[tuple[Input, Fit]]) -> Project:
     for each, fit in fitted:
-        item = project.twin_of(each.item.trace) or each.item
+        item = project.twin_of(each.item) or each.item
         if each.item.concentration is not None:
             item = dataclasses.replace(item, concentration=each.item.concentration)
-        project = project.with_items(item, project.new_fit(item.id, fit))
+        runs = [project.twin_of(each.run) or each.run] if each.run else []
+        project = project.with_items(*runs, item, project.new_fit(item.id, fit))
     return project
 
 

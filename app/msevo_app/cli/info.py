@@ -6,13 +6,12 @@ from typing import Any
 
 from msevo_app.cli import common, output
 from msevo_app.formatting import plain
-from msevo_core.data import Trace
+from msevo_core.data import Run, Trace
 from msevo_core.export.fits import fit_record
 from msevo_core.project import Project, is_project, load_project
 from msevo_core.project.storage import FORMAT
-from msevo_core.readers import read
-
-_NO_SPECTRA = {"count": 0, "time_range": None, "max_intensity": None}
+from msevo_core.readers.formats import name_of, read_input
+from msevo_core.readers.inputs import Input
 
 
 def declare(parser: argparse.ArgumentParser) -> None:
@@ -25,17 +24,28 @@ def run(options: argparse.Namespace) -> int:
     if is_project(options.file):
         record = _project(load_project(options.file))
     else:
-        content = read(options.file, common.read_options(options))
+        content = read_input(Input(options.file), common.read_options(options), keep_points=False)
         record = {
             "format": content.source.format,
-            "spectra": _NO_SPECTRA,
+            "spectra": _spectra([] if content.run is None else [content.run]),
             "traces": list(map(_trace, content.traces)),
+            "sha256": content.source.sha256,
+            "warnings": list(content.notes),
         }
     if options.json:
         print(output.as_json(record))
     else:
         _show(options.file, record)
     return output.DONE
+
+
+def _spectra(runs: list[Run]) -> dict[str, Any]:
+    times = [time for run in runs for time in run.time_range or ()]
+    return {
+        "count": sum(map(len, runs)),
+        "time_range": [min(times), max(times)] if times else None,
+        "max_intensity": max((top for run in runs if (top := run.max_intensity) is not None), default=None),
+    }
 
 
 def _trace(trace: Trace) -> dict[str, Any]:
@@ -54,11 +64,15 @@ def _project(project: Project) -> dict[str, Any]:
     traces = project.traces
     return {
         "format": FORMAT,
-        "spectra": _NO_SPECTRA,
+        "spectra": _spectra([item.run for item in project.runs.values()]),
         "traces": [_trace(item.trace) | {"name": item.title} for item in traces.values()],
         "items": [
             {"id": key, "kind": "trace", "name": item.title, "source": item.trace.source.name}
             for key, item in traces.items()
+        ]
+        + [
+            {"id": key, "kind": "run", "name": item.title, "source": item.run.source.name}
+            for key, item in project.runs.items()
         ],
         "results": [
             {
@@ -75,7 +89,17 @@ def _project(project: Project) -> dict[str, Any]:
 
 
 def _show(path: Path, record: dict[str, Any]) -> None:
-    print(f"{path.name}: {record['format']}")
+    print(f"{name_of(path)}: {record['format']}")
+    if count := (spectra := record["spectra"])["count"]:
+        times = (
+            " from {} to {} min".format(*map(plain, spectra["time_range"])) if spectra["time_range"] else ""
+        )
+        print(
+            f"{count} {'spectrum' if count == 1 else 'spectra'}{times}, highest intensity {plain(spectra['max_intensity'])}"
+        )
+    output.print_warnings(record.get("warnings", ()))
+    if not record["traces"]:
+        return
     rows = (
         [
             each["name"],

@@ -49,6 +49,11 @@ def print_warnings(warnings: Iterable[str]) -> None:
         print(f"Warning: {warning}")
 
 
+def print_skipped(skipped: Iterable[Skipped]) -> None:
+    for each in skipped:
+        print(f"Skipped: {each.reason}", file=sys.stderr)
+
+
 def tracked(steps: Iterable[T], total: int, description: str) -> Iterable[T]:
     console = rich.console.Console(stderr=True)
     quiet = total < 2 or not sys.stderr.isatty()

@@ -1,12 +1,10 @@
 """Projects never change, so undoing an edit is only going back to the project before it."""
 
-from pathlib import Path
-
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QUndoCommand, QUndoStack
 
 from msevo_app.faults import shielded
-from msevo_core.project import FitItem, Project, TraceItem, save_project
+from msevo_core.project import FitItem, Project, RunItem, TraceItem
 
 
 class _Edit(QUndoCommand):
@@ -27,14 +25,14 @@ class _Edit(QUndoCommand):
 class Document(QObject):
     changed = Signal()
     """The project, or the item chosen in it, is another."""
-    saved = Signal()
 
     def __init__(self, parent: QObject | None = None) -> None:
         super().__init__(parent)
         self.project = Project()
-        self.path: Path | None = None
         self.chosen: str | None = None
         self.history = QUndoStack(self)
+        self.every_run: dict[str, RunItem] = {}
+        """Those of the project, and those that Undo or Redo could bring back."""
         self._last: _Edit | None = None
 
     @property
@@ -43,10 +41,14 @@ class Document(QObject):
         return self.project.traces.get(fit.trace_id if fit else self.chosen or "")
 
     @property
+    def run_item(self) -> RunItem | None:
+        return self.project.runs.get(self.chosen or "")
+
+    @property
     def fit_item(self) -> FitItem | None:
         """The chosen fit, or the chosen trace's latest."""
         chosen = self.chosen or ""
-        return self.project.fits.get(chosen) or self.project.latest_fits().get(chosen)
+        return self.project.fits.get(chosen) or next(reversed(self.project.fits_of(chosen)), None)
 
     def choose(self, item_id: str) -> None:
         if item_id != self.chosen:
@@ -71,20 +73,18 @@ class Document(QObject):
             self.history.resetClean()
         self._become(project, self.chosen)
 
-    def replace(self, project: Project, path: Path | None) -> None:
-        self._last, self.path = None, path
+    def replace(self, project: Project, *, saved: bool = True) -> None:
+        self._last, self.every_run = None, {}
         self.history.clear()
         self._become(project, None)
-
-    def save(self, path: Path) -> None:
-        save_project(self.project, path)
-        self.path = path
-        self.history.setClean()
-        self.saved.emit()
+        if not saved:
+            self.history.resetClean()
 
     def _become(self, project: Project, chosen: str | None) -> None:
         old_trace = self.trace_item
         self.project = project
-        options = (chosen, self.chosen, old_trace.id if old_trace else None, *project.traces)
-        self.chosen = next((key for key in options if key in project.traces or key in project.fits), None)
+        self.every_run.update(project.runs)
+        options = (chosen, self.chosen, old_trace.id if old_trace else None, *project.runs, *project.traces)
+        items = project.items
+        self.chosen = next((key for key in options if key in items), None)
         self.changed.emit()

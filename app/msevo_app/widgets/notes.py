@@ -1,15 +1,24 @@
 """Problems and warnings, shown where they arose."""
 
 import html
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor
-from PySide6.QtWidgets import QFrame, QHBoxLayout, QLabel, QTextBrowser, QToolButton
+from PySide6.QtWidgets import (
+    QDialog,
+    QFrame,
+    QHBoxLayout,
+    QLabel,
+    QPlainTextEdit,
+    QPushButton,
+    QTextBrowser,
+    QToolButton,
+)
 
 from msevo_app.theme import Theme, translucent
 
-_MOST_LINES = 5
+_MOST_LINES = 4
 
 
 class Banner(QFrame):
@@ -23,9 +32,12 @@ class Banner(QFrame):
         self._sign, self._close = QLabel(), QToolButton(autoRaise=True)
         self._close.setToolTip("Dismiss")
         self._close.clicked.connect(self.hide)
+        self._lines: list[str] = []
+        self._all = QPushButton("Show All")
+        self._all.clicked.connect(self._show_all)
         row = QHBoxLayout(self)
         row.setContentsMargins(8, 4, 4, 4)
-        for widget in (self._sign, self._label, self._close):
+        for widget in (self._sign, self._label, self._all, self._close):
             row.addWidget(widget, int(widget is self._label))
         theme.changed.connect(self._restyle)
         self._restyle()
@@ -36,13 +48,24 @@ class Banner(QFrame):
         return "" if self.isHidden() else self._label.text()
 
     def say(self, text: str) -> None:
-        lines = text.splitlines()
-        hidden = len(lines) - _MOST_LINES
+        """A long list is cut short, with a button that shows it all."""
+        self._lines = lines = text.splitlines()
+        long = len(lines) > _MOST_LINES
         self._label.setText(
-            "\n".join([*lines[:_MOST_LINES], f"…and {hidden} more."] if hidden > 1 else lines)
+            "\n".join(
+                [*lines[: _MOST_LINES - 1], f"…and {len(lines) - _MOST_LINES + 1} more."] if long else lines
+            )
         )
-        self._label.setToolTip("<br>".join(map(html.escape, lines[:60])) if hidden > 1 else "")
+        self._all.setVisible(long)
         self.show()
+
+    def _show_all(self) -> None:
+        dialog = QDialog(self.window())
+        dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        dialog.setWindowTitle("What could not be done")
+        QHBoxLayout(dialog).addWidget(QPlainTextEdit("\n\n".join(self._lines), readOnly=True))
+        dialog.resize(760, 440)
+        dialog.show()
 
     def _restyle(self) -> None:
         colour = self._theme.colours.error
@@ -72,6 +95,18 @@ class Notes(QTextBrowser):
             if rows
             else f"<p>{html.escape(summary)}</p>"
         )
+        self._show(markup)
+
+    def show_facts(self, facts: Mapping[str, str]) -> None:
+        faint = self._theme.colours.faint
+        lines = (
+            f'<span style="color: {faint}">{html.escape(key)}</span> {html.escape(value[:500])}'
+            for key, value in facts.items()
+            if value
+        )
+        self._show("".join(f'<p style="margin: 0 0 3px 0">{line}</p>' for line in lines))
+
+    def _show(self, markup: str) -> None:
         if markup != self._markup:
             self._markup = markup
             self.setHtml(markup)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import html
+from collections import Counter
 
 from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtGui import QAction, QKeySequence
@@ -9,7 +10,8 @@ from PySide6.QtWidgets import QAbstractItemView, QTreeWidget, QTreeWidgetItem
 
 from msevo_app.document.document import Document
 from msevo_app.theme import Theme
-from msevo_core.project import FitItem, TraceItem
+from msevo_core.project import FitItem, RunItem, TraceItem
+from msevo_core.project.model import Item
 
 _ID = Qt.ItemDataRole.UserRole
 
@@ -19,9 +21,10 @@ class ProjectTree(QTreeWidget):
         super().__init__()
         self._document, self._theme = document, theme
         self.rows: dict[str, QTreeWidgetItem] = {}
-        self._shown: dict[str, TraceItem | FitItem] = {}
+        self._shown: dict[str, Item] = {}
         self.setHeaderLabel("Project")
         self.setIndentation(14)
+        self.setUniformRowHeights(True)
         self.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self.setSelectionMode(QAbstractItemView.SelectionMode.ExtendedSelection)
         self.setEditTriggers(QAbstractItemView.EditTrigger.EditKeyPressed)
@@ -41,11 +44,10 @@ class ProjectTree(QTreeWidget):
         self._refresh()
 
     def _refresh(self) -> None:
-        project = self._document.project
-        items: dict[str, TraceItem | FitItem] = {**project.traces, **project.fits}
+        items = dict(self._document.project.items)
         with QSignalBlocker(self):
             if list(items) != list(self.rows):
-                self._rebuild(items)
+                self._rearrange(items)
             for key, item in items.items():
                 if self._shown.get(key) is not item:
                     self._describe(self.rows[key], item)
@@ -54,22 +56,32 @@ class ProjectTree(QTreeWidget):
                 self.setCurrentItem(row)
         self._duplicate.setEnabled(self._document.fit_item is not None)
 
-    def _rebuild(self, items: dict[str, TraceItem | FitItem]) -> None:
-        scrolled = self.verticalScrollBar().value()
-        self.clear()
-        self.rows, self._shown = {}, {}
+    def _rearrange(self, items: dict[str, Item]) -> None:
+        """Only what came or went is touched, so that a large project stays quick to edit."""
+        root = self.invisibleRootItem()
+        for key in reversed([key for key in self.rows if key not in items]):
+            row = self.rows.pop(key)
+            (row.parent() or root).removeChild(row)
+        places: Counter[str] = Counter()
         for key, item in items.items():
-            parent = self.rows[item.trace_id] if isinstance(item, FitItem) else self.invisibleRootItem()
-            row = self.rows[key] = QTreeWidgetItem(parent)
-            row.setData(0, _ID, key)
-            row.setFlags(row.flags() | Qt.ItemFlag.ItemIsEditable)
-        self.expandAll()
-        self.verticalScrollBar().setValue(scrolled)
+            parent_key = item.trace_id if isinstance(item, FitItem) else ""
+            if key not in self.rows:
+                row = self.rows[key] = QTreeWidgetItem()
+                row.setData(0, _ID, key)
+                row.setFlags(row.flags() | Qt.ItemFlag.ItemIsEditable)
+                parent = self.rows.get(parent_key, root)
+                parent.insertChild(places[parent_key], row)
+                parent.setExpanded(True)
+                self._shown.pop(key, None)
+            places[parent_key] += 1
+        self.rows = {key: self.rows[key] for key in items}
 
-    def _describe(self, row: QTreeWidgetItem, item: TraceItem | FitItem) -> None:
+    def _describe(self, row: QTreeWidgetItem, item: Item) -> None:
         theme = self._theme
         if isinstance(item, TraceItem):
             icon, tip = theme.icon("chart-bell-curve"), item.trace.label
+        elif isinstance(item, RunItem):
+            icon, tip = theme.icon("chart-bar"), f"{item.run.source.name}: {item.run.source.format}"
         elif item.out_of_date:
             icon, tip = (
                 theme.icon("clock-alert-outline", theme.colours.warning),

@@ -1,5 +1,6 @@
 """The table of every workspace: it sorts by value, and copies full precision into a spreadsheet."""
 
+import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -18,6 +19,7 @@ Index = QModelIndex | QPersistentModelIndex
 Role = Qt.ItemDataRole
 
 _PADDING = 14
+_MEASURED_ROWS = 100
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,6 +41,20 @@ class Cell:
     @classmethod
     def entry(cls, value: float | None, typed: Callable[[float | None], None], tip: str) -> "Cell":
         return cls("" if value is None else plain(value, 6), value, tip=tip, typed=typed)
+
+
+class LazyRows(Sequence[Sequence[Cell]]):
+    """Rows that are made only when they are looked at, for tables of many thousands."""
+
+    def __init__(self, count: int, row: Callable[[int], Sequence[Cell]]) -> None:
+        self._indices, self._row = range(count), functools.lru_cache(maxsize=256)(row)
+
+    def __len__(self) -> int:
+        return len(self._indices)
+
+    def __getitem__(self, index: Any) -> Any:
+        chosen = self._indices[index]
+        return [self._row(each) for each in chosen] if isinstance(chosen, range) else self._row(chosen)
 
 
 def typed_number(text: str) -> float | None:
@@ -167,6 +183,7 @@ class Table(QTableView):
     def fill(self, headings: Sequence[str], rows: Sequence[Sequence[Cell]]) -> None:
         self._model.fill(headings, rows)
         metrics = self.fontMetrics()
+        rows = rows[:: len(rows) // _MEASURED_ROWS + 1]
         for column, heading in enumerate(headings):
             longest = max((row[column] for row in rows), key=lambda cell: len(cell.text), default=Cell())
             width = metrics.horizontalAdvance(longest.text) + 24 * (longest.decoration is not None)

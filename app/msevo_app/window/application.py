@@ -8,6 +8,7 @@ from pathlib import Path
 from types import TracebackType
 
 from pyqtgraph.util.garbage_collector import GarbageCollector
+from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QApplication
 
 from msevo_app.faults import record_fault
@@ -41,18 +42,22 @@ def run_window(paths: Sequence[Path], *, example: bool = False) -> int:
     sys.excepthook = report
     signal.signal(signal.SIGINT, lambda *_: window.close())
     window.closed.connect(application.quit)
-    if example:
-        window.files.open_example()
-    window.files.open(paths)
+
+    def begin() -> None:
+        window.files.offer_recovery()
+        if example and not window.services.document.project.items:
+            window.files.open_example()
+        window.files.open(paths)
+
+    QTimer.singleShot(0, window, begin)
     return application.exec()
 
 
 def draws_example() -> bool:
     """For the self-test: whether the window opens and draws a trace."""
     application, window = start_window()
-    window.services.document.replace(example_project(), None)
+    window.services.document.replace(example_project())
     application.processEvents()
     drawn = window.peaks.plots.main.isVisible() and not window.grab().isNull()
-    window.services.preparation.shut_down()
-    window.hide()
+    window.close()
     return bool(drawn)

@@ -1,27 +1,28 @@
-"""Opening, importing, saving and exporting."""
+"""Opening, saving, recovering and exporting."""
 
-import dataclasses
-import html
+import contextlib
 from collections.abc import Sequence
 from pathlib import Path
 
-from PySide6.QtCore import QObject, Qt, Signal
-from PySide6.QtWidgets import QInputDialog, QMessageBox, QWidget
+from PySide6.QtCore import QEventLoop, QObject, Qt, Signal
+from PySide6.QtWidgets import QMessageBox, QProgressDialog, QWidget
 
 from msevo_app.desktop import ask_what_to_open, ask_where_to_save, preferences
-from msevo_app.formatting import counted
-from msevo_app.jobs.runner import Job
+from msevo_app.document.keeper import Keeper
+from msevo_app.jobs.runner import Job, JobRunner
+from msevo_app.window.importing import Importer
 from msevo_app.workspaces.base import Services, Workspace
 from msevo_core import MsevoError
 from msevo_core.example import example_project
-from msevo_core.project import Project, TraceItem, is_project, load_project
+from msevo_core.project import Project, ProjectFile, ProjectInUse, is_project, load_project
+from msevo_core.project.recovery import Recovery
 from msevo_core.project.storage import SUFFIX
-from msevo_core.readers import AmbiguousTable, ReadOptions, read_traces
+
+Button = QMessageBox.StandardButton
 
 _RECENT, _MOST_RECENT = "files/recent", 6
 _EXPORT_KINDS = {"Excel workbook": ".xlsx", "CSV table": ".csv", "Tab-separated table": ".tsv"}
-
-Outcome = list[TraceItem] | MsevoError
+_PATIENCE_MS = 300
 
 
 class Files(QObject):
@@ -31,6 +32,14 @@ class Files(QObject):
     def __init__(self, services: Services, window: QWidget) -> None:
         super().__init__(window)
         self._services, self._document, self._window = services, services.document, window
+        self.keeper = Keeper(services.document, self)
+        self.importer = Importer(services, self.keeper, window)
+        self.busy = False
+        """Opening or saving, during which the window must not close."""
+        self._runner = JobRunner(self)
+        for part in (self.keeper, self.importer):
+            part.failed.connect(self.failed)
+        self.importer.told.connect(self.told)
 
     @staticmethod
     def recent() -> list[Path]:
@@ -39,43 +48,53 @@ class Files(QObject):
 
     def new(self) -> None:
         if self.may_close():
-            self._services.jobs.abandon(*self._services.jobs.jobs)
-            self._document.replace(Project(), None)
+            self._replace(Project(), None)
 
     def open_example(self) -> None:
-        """Simulating it evaluates models, so it waits for the kernels on the job's thread."""
         if self.may_close():
-            self._replace_with(Job("Simulating the example", lambda _: example_project()), None)
+            self._wait_for(
+                Job(
+                    "Preparing the example",
+                    lambda _: example_project(),
+                    lambda made: self._replace(made, None),
+                )
+            )
 
     def ask_to_open(self) -> None:
         self.open(
             ask_what_to_open(self._window, "Open Project", f"msevo projects (*{SUFFIX});;All files (*)")
         )
 
-    def ask_to_import(self) -> None:
-        filters = "Chromatograms (*.csv *.tsv *.txt *.dat *.asc *.xy);;All files (*)"
-        self.open(ask_what_to_open(self._window, "Import", filters, many=True))
-
     def open(self, paths: Sequence[Path]) -> None:
         """A project is opened, and everything else is imported into it."""
         projects = [path for path in paths if _looks_like_project(path)]
         if len(projects) > 1:
             self.failed.emit("A window holds one project at a time; open them one by one.")
-            return
-        if projects:
-            if not self.may_close():
-                return
-            self._replace_with(
-                Job(f"Opening {projects[0].name}", lambda _: load_project(projects[0])), projects[0]
-            )
-        if others := [path for path in paths if path not in projects]:
-            self._import(others, ReadOptions())
+        elif not projects or (self.may_close() and self._open_project(projects[0])):
+            self.importer.start([path for path in paths if path not in projects])
+
+    def offer_recovery(self) -> None:
+        """Work left by a crash. Only the newest that is accepted is opened; the rest wait for the next start."""
+        restored = False
+        for recovery in Recovery.abandoned():
+            answer = Button.Cancel if restored else self._ask_to_recover(recovery)
+            if answer == Button.Yes:
+                job = Job(
+                    "Recovering",
+                    lambda _: recovery.load(),
+                    lambda project: self.keeper.restore(recovery, project),
+                )  # noqa: B023
+                restored = self._wait_for(job)
+            if answer == Button.Discard:
+                recovery.discard()
+            elif recovery is not self.keeper.recovery:
+                recovery.release()
 
     def save(self) -> bool:
-        return self._save_to(self._document.path) if self._document.path else self.save_as()
+        return self._save_to(self.keeper.path) if self.keeper.path else self.save_as()
 
     def save_as(self) -> bool:
-        stem = self._document.path.stem if self._document.path else "project"
+        stem = self.keeper.path.stem if self.keeper.path else "project"
         path = ask_where_to_save(self._window, "Save Project", stem, {"msevo project": SUFFIX})
         return path is not None and self._save_to(path)
 
@@ -86,99 +105,104 @@ class Files(QObject):
             self.failed.emit(str(error))
             return
         if path := ask_where_to_save(self._window, "Export", export.stem, _EXPORT_KINDS):
-            job = Job(
-                f"Writing {path.name}", lambda _: export.write(path), failed=self.failed.emit, keep=True
+            self._wait_for(
+                Job(
+                    f"Writing {path.name}",
+                    lambda _: export.write(path),
+                    lambda _: self.told.emit(f"Exported {path}"),
+                )
             )
-            job.done = lambda _: self.told.emit(f"Exported {path}")
-            self._services.jobs.start(job)
 
     def may_close(self) -> bool:
-        if self._document.history.isClean():
-            return True
-        button = QMessageBox.StandardButton
-        box = QMessageBox(
-            QMessageBox.Icon.Question, "msevo", "Save the changes to this project?", parent=self._window
+        if self.busy or self._document.history.isClean():
+            return not self.busy
+        answer = self._ask(
+            "Save the changes to this project?", {Button.Save: "", Button.Discard: "", Button.Cancel: ""}
         )
-        box.setStandardButtons(button.Save | button.Discard | button.Cancel)
+        return self.save() if answer == Button.Save else answer == Button.Discard
+
+    def _ask(self, question: str, buttons: dict[QMessageBox.StandardButton, str]) -> int:
+        box = QMessageBox(QMessageBox.Icon.Question, "msevo", question, parent=self._window)
+        box.setTextFormat(Qt.TextFormat.PlainText)
+        for button, label in buttons.items():
+            added = box.addButton(button)
+            added.setText(label or added.text())
+        box.setDefaultButton(next(iter(buttons)))
         answer = box.exec()
         box.deleteLater()
-        return self.save() if answer == button.Save else answer == button.Discard
+        return answer
 
-    def _replace_with(self, job: Job, path: Path | None) -> None:
-        def done(project: Project) -> None:
-            self._remember(path)
-            self._document.replace(project, path)
+    def _ask_to_recover(self, recovery: Recovery) -> int:
+        name = origin.path.name if (origin := recovery.origin) else "an unsaved project"
+        question = f"msevo did not close properly. Recover the work on {name}, as it was on {recovery.time:%d %B at %H:%M}?"
+        return self._ask(
+            question, {Button.Yes: "Recover", Button.Discard: "Discard", Button.Cancel: "Ask Me Later"}
+        )
 
-        jobs = self._services.jobs
-        jobs.abandon(*jobs.jobs)
-        job.done, job.failed = done, self.failed.emit
-        jobs.start(job)
+    def _open_project(self, path: Path) -> bool:
+        file: ProjectFile | None = None
+        with contextlib.suppress(ProjectInUse):
+            file = self.keeper.claim(path)
+        job = Job(
+            f"Opening {path.name}",
+            lambda _: file.load() if file else load_project(path),
+            lambda project: self._replace(project, file),
+        )
+        if not self._wait_for(job):
+            self.keeper.let_go(file)
+            return False
+        self._remember(path)
+        if file is None:
+            self.failed.emit(
+                f"{path.name} is open in another msevo, so this is a copy: save your changes under another name."
+            )
+        return True
+
+    def _replace(self, project: Project, file: ProjectFile | None) -> None:
+        self._services.jobs.shut_down()
+        self.keeper.replace(project, file)
 
     def _save_to(self, path: Path) -> bool:
         try:
-            self._document.save(path)
-        except MsevoError as error:
+            file = self.keeper.claim(path)
+        except ProjectInUse as error:
             self.failed.emit(str(error))
+            return False
+        if not self._wait_for(self.keeper.saving(file)):
+            self.keeper.let_go(file)
             return False
         self._remember(path)
         self.told.emit(f"Saved {path}")
         return True
 
-    def _remember(self, path: Path | None) -> None:
-        if path is not None:
-            paths = dict.fromkeys((path.resolve(), *self.recent()))
-            preferences().setValue(_RECENT, [str(each) for each in paths][:_MOST_RECENT])
+    def _wait_for(self, job: Job) -> bool:
+        """Run it off this thread, so the window is still drawn, but let nothing else be done meanwhile."""
+        loop, failures = QEventLoop(), list[str]()
+        dialog = QProgressDialog(f"{job.title}…", "", 0, 0, self._window, minimumDuration=_PATIENCE_MS)
+        dialog.setCancelButton(None)
+        dialog.setWindowTitle("msevo")
+        dialog.setWindowModality(Qt.WindowModality.WindowModal)
+        dialog.setValue(0)
+        job.failed = failures.append
+        self._runner.start(job)
+        self._runner.changed.connect(loop.quit)
+        self.busy = True
+        loop.exec(QEventLoop.ProcessEventsFlag.ExcludeUserInputEvents)
+        self.busy = False
+        self._runner.changed.disconnect(loop.quit)
+        dialog.reset()
+        dialog.deleteLater()
+        for sentence in failures:
+            self.failed.emit(sentence)
+        return not failures
 
-    def _import(self, paths: Sequence[Path], options: ReadOptions) -> None:
-        def work(job: Job) -> dict[Path, Outcome]:
-            outcomes: dict[Path, Outcome] = {}
-            for path in paths:
-                if job.stopping.is_set():
-                    break
-                try:
-                    outcomes[path] = TraceItem.for_file(read_traces(path, options))
-                except MsevoError as error:
-                    outcomes[path] = error
-                job.share = len(outcomes) / len(paths)
-            return outcomes
-
-        title = f"Importing {counted(len(paths), 'file')}"
-        self._services.jobs.start(
-            Job(title, work, lambda outcomes: self._imported(outcomes, options), self.failed.emit)
-        )
-
-    def _imported(self, outcomes: dict[Path, Outcome], options: ReadOptions) -> None:
-        if items := [item for outcome in outcomes.values() if isinstance(outcome, list) for item in outcome]:
-            self._document.edit("Import", self._document.project.with_items(*items), choose=items[0].id)
-        unclear = {path: each for path, each in outcomes.items() if isinstance(each, AmbiguousTable)}
-        if refusals := [
-            str(each)
-            for path, each in outcomes.items()
-            if isinstance(each, MsevoError) and path not in unclear
-        ]:
-            self.failed.emit("\n".join(refusals))
-        if unclear:
-            self._ask_how_to_read(unclear, options)
-
-    def _ask_how_to_read(self, unclear: dict[Path, AmbiguousTable], options: ReadOptions) -> None:
-        (path, doubt), *rest = unclear.items()
-        dialog = QInputDialog(self._window)
-        dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        dialog.setWindowTitle(f"Import {path.name}")
-        dialog.setLabelText(f"<p>{html.escape(f'In {path.name}, {doubt.question}.')}</p>")
-        dialog.setComboBoxItems(list(doubt.answers))
-        dialog.textValueSelected.connect(
-            lambda answer: self._import(
-                [path], dataclasses.replace(options, **{doubt.option: doubt.answers[answer]})
-            )
-        )
-        if rest:
-            dialog.finished.connect(lambda: self._ask_how_to_read(dict(rest), options))
-        dialog.open()
+    def _remember(self, path: Path) -> None:
+        paths = dict.fromkeys((path.resolve(), *self.recent()))
+        preferences().setValue(_RECENT, [str(each) for each in paths][:_MOST_RECENT])
 
 
 def _looks_like_project(path: Path) -> bool:
     try:
-        return is_project(path)
+        return path.suffix.lower() == SUFFIX or is_project(path)
     except MsevoError:
         return False  # importing it will say why it cannot be read

@@ -4,7 +4,7 @@ import functools
 from collections.abc import Callable
 from pathlib import Path
 
-from PySide6.QtCore import QByteArray, QSize, Qt, Signal
+from PySide6.QtCore import QByteArray, QSize, Qt, QTimer, Signal
 from PySide6.QtGui import QAction, QActionGroup, QCloseEvent, QDragEnterEvent, QDropEvent, QKeySequence
 from PySide6.QtWidgets import QMainWindow, QMenu, QMessageBox, QStackedWidget, QTabWidget, QToolBar
 
@@ -21,6 +21,7 @@ from msevo_app.window.welcome import Welcome
 from msevo_app.workspaces.base import Services, Workspace, column, split
 from msevo_app.workspaces.calibration import CalibrationWorkspace
 from msevo_app.workspaces.peaks.workspace import PeaksWorkspace
+from msevo_app.workspaces.spectra import SpectraWorkspace
 from msevo_core import __version__
 from msevo_core.batch import Workers
 from msevo_core.deconvolution.analysis import warm_up
@@ -47,8 +48,10 @@ class MainWindow(QMainWindow):
             StatusBar(services),
         )
         self.peaks, self.calibration = PeaksWorkspace(services), CalibrationWorkspace(services)
+        self.spectra = SpectraWorkspace(services)
+        self._all = (self.peaks, self.calibration, self.spectra)
         self.workspaces = QTabWidget(documentMode=True)
-        for workspace in (self.peaks, self.calibration):
+        for workspace in self._all:
             self.workspaces.addTab(workspace, workspace.title)
             workspace.hinted.connect(self.status.hint.setText)
             workspace.pointed.connect(self.status.pointer.setText)
@@ -84,7 +87,9 @@ class MainWindow(QMainWindow):
 
     @shielded
     def dropEvent(self, event: QDropEvent) -> None:
-        self.files.open([Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()])
+        # After the drop has returned: the program that it came from is frozen until then.
+        paths = [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
+        QTimer.singleShot(0, self, lambda: self.files.open(paths))
 
     @shielded
     def closeEvent(self, event: QCloseEvent) -> None:
@@ -97,20 +102,23 @@ class MainWindow(QMainWindow):
         self.services.jobs.shut_down()
         self.services.preparation.shut_down()
         self.services.workers.close()
+        self.files.keeper.close()
         self.closed.emit()
 
     def _connect(self) -> None:
         document, files, welcome = self.services.document, self.files, self.welcome
         files.failed.connect(self.banner.say)
         files.told.connect(self.status.hint.setText)
-        welcome.import_button.clicked.connect(files.ask_to_import)
+        welcome.import_button.clicked.connect(files.importer.ask_for_files)
+        welcome.folder_button.clicked.connect(files.importer.ask_for_folder)
         welcome.open_button.clicked.connect(files.ask_to_open)
         welcome.example_button.clicked.connect(files.open_example)
         welcome.recent_chosen.connect(lambda path: files.open([path]))
         document.changed.connect(self.banner.hide)
-        for signal in (document.changed, document.saved, document.history.cleanChanged):
+        for signal in (document.changed, files.keeper.moved, document.history.cleanChanged):
             signal.connect(self._refresh)
         self.workspaces.currentChanged.connect(self._fill_analysis_menu)
+        self.workspaces.currentChanged.connect(self._visit)
         self.services.theme.changed.connect(self._restyle)
 
     def _build_menus(self) -> None:
@@ -121,7 +129,9 @@ class MainWindow(QMainWindow):
         self._recent = menu.addMenu("Open &Recent")
         self._recent.aboutToShow.connect(self._fill_recent_menu)
         self._add(menu, "Open the E&xample", files.open_example)
-        self.import_action = self._add(menu, "&Import…", files.ask_to_import, "Ctrl+I", "import")
+        self.import_action = self._add(menu, "&Import…", files.importer.ask_for_files, "Ctrl+I", "import")
+        self._add(menu, "Import a &Folder…", files.importer.ask_for_folder, "Ctrl+Shift+I")
+        self._add(menu, "Import a &Table, Choosing Columns…", files.importer.ask_for_table)
         menu.addSeparator()
         self.save_action = self._add(menu, "&Save", files.save, Key.Save, "content-save-outline")
         save_as = self._add(menu, "Save &As…", files.save_as, "Ctrl+Shift+S")
@@ -141,7 +151,10 @@ class MainWindow(QMainWindow):
         for action, name in ((undo, "Undo"), (redo, "Redo")):
             action.setIconText(name)
             self._icons[action] = name.lower()
-        bar.addMenu("&Edit").addActions([undo, redo])
+        menu = bar.addMenu("&Edit")
+        menu.addActions([undo, redo])
+        menu.addSeparator()
+        self._add(menu, "&Paste Table", files.importer.paste, Key.Paste)
 
         menu, group = bar.addMenu("&View").addMenu("&Theme"), QActionGroup(self)
         for mode, label in MODES.items():
@@ -182,6 +195,12 @@ class MainWindow(QMainWindow):
         self._analysis.addActions(self.workspace.commands)
         self._analysis.setEnabled(bool(self.workspace.commands))
 
+    def _visit(self, index: int) -> None:
+        """A workspace that cannot show the chosen item gets the first that it can."""
+        document, workspace = self.services.document, self._all[index]
+        if index >= 0 and not workspace.can_show(document.chosen or ""):
+            document.choose(next(filter(workspace.can_show, document.project.items), document.chosen or ""))
+
     def _fill_recent_menu(self) -> None:
         self._recent.clear()
         for path in self.files.recent():
@@ -193,14 +212,25 @@ class MainWindow(QMainWindow):
 
     def _restyle(self) -> None:
         theme = self.services.theme
+        self.setStyleSheet(theme.tick_boxes)
         self.setWindowIcon(theme.icon("chart-bell-curve", theme.colours.accent))
         for action, name in self._icons.items():
             action.setIcon(theme.icon(name))
 
     def _refresh(self) -> None:
         document = self.services.document
-        empty = not document.project.traces
-        self.setWindowTitle(f"{document.path.stem if document.path else 'Untitled'}[*] – msevo")
+        empty, path = not document.project.items, self.files.keeper.path
+        for index, workspace in enumerate(self._all):
+            if (
+                document.chosen
+                and workspace.can_show(document.chosen)
+                and not self.workspace.can_show(document.chosen)
+            ):
+                self.workspaces.setTabEnabled(index, True)
+                self.workspaces.setCurrentIndex(index)
+        for index, workspace in enumerate(self._all if not empty else ()):
+            self.workspaces.setTabEnabled(index, any(map(workspace.can_show, document.project.items)))
+        self.setWindowTitle(f"{path.stem if path else 'Untitled'}[*] – msevo")
         self.setWindowModified(not document.history.isClean())
         self._pages.setCurrentIndex(int(not empty))
         for action in self._need_content:

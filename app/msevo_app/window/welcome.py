@@ -15,14 +15,17 @@ class Welcome(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.import_button, self.open_button = QPushButton("Import Files…"), QPushButton("Open Project…")
-        self.example_button = QPushButton("Try the Example")
-        title = QLabel("Drop chromatograms here")
+        self.folder_button, self.example_button = (
+            QPushButton("Import a Folder…"),
+            QPushButton("Try the Example"),
+        )
+        title = QLabel("Drop your files or folders here")
         font = title.font()
         font.setPointSizeF(font.pointSizeF() * 2.0)
         title.setFont(font)
         buttons = QHBoxLayout()
         buttons.addStretch()
-        for button in (self.import_button, self.open_button, self.example_button):
+        for button in (self.import_button, self.folder_button, self.open_button, self.example_button):
             button.setMinimumSize(150, 36)
             buttons.addWidget(button)
         buttons.addStretch()
@@ -34,7 +37,10 @@ class Welcome(QWidget):
         layout.addStretch(2)
         layout.addWidget(title, alignment=_CENTRE)
         layout.addWidget(
-            QLabel("msevo reads CSV and other delimited text, and Shimadzu text exports."), alignment=_CENTRE
+            QLabel(
+                "mzML, mzXML, MGF, MSP, JCAMP-DX, AIA, Agilent .ch, Bruker flex, text exports and Excel. Or paste a table."
+            ),
+            alignment=_CENTRE,
         )
         layout.addLayout(buttons)
         layout.addLayout(self._recent)

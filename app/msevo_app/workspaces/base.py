@@ -99,6 +99,10 @@ class Workspace(QWidget):
         for signal in (services.document.changed, services.theme.changed, services.preparation.changed):
             signal.connect(self.refresh_if_shown)
 
+    def can_show(self, item_id: str) -> bool:
+        project = self.services.document.project
+        return item_id in project.traces or item_id in project.fits
+
     def refresh(self) -> None:
         raise NotImplementedError
 

@@ -27,7 +27,6 @@ class ApplyDialog(QDialog):
             QListWidgetItem(other.title, self.list).setCheckState(Qt.CheckState.Checked)
         self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
         self.fit = self.buttons.addButton("Fit", QDialogButtonBox.ButtonRole.AcceptRole)
-        self.fit.setDefault(True)
         for label, state in (("All", Qt.CheckState.Checked), ("None", Qt.CheckState.Unchecked)):
             button = self.buttons.addButton(label, QDialogButtonBox.ButtonRole.ResetRole)
             button.clicked.connect(lambda _=False, state=state: self._tick_all(state))
@@ -41,6 +40,7 @@ class ApplyDialog(QDialog):
             self.buttons,
         ):
             layout.addWidget(widget)
+        self.fit.setDefault(True)
         self.resize(440, 380)
 
     @property

@@ -9,7 +9,7 @@ from PySide6.QtGui import QColor, QPainter, QPainterPath
 from PySide6.QtWidgets import QSplitter
 
 from msevo_app.faults import shielded
-from msevo_app.formatting import titled
+from msevo_app.formatting import axis_title, titled
 from msevo_app.plots.plot import Plot, padded
 from msevo_app.plots.view import Limits
 from msevo_app.theme import Theme, translucent
@@ -95,9 +95,11 @@ class FitPlots(QSplitter):
         self._trace, (self._x, self._y) = trace, trace.points()
         order = np.argsort(trace.x, kind="stable")[: np.count_nonzero(np.isfinite(trace.x))]
         self._data.setData(trace.x[order], trace.y[order])
+        steps = np.diff(self._x)
+        # pyqtgraph's thinning assumes even steps, and would blur a spectrum that has gaps.
+        self._data.setDownsampling(ds=1, auto=bool(steps.size and steps.max() < 20.0 * np.median(steps)))
         self.main.set_labels("", titled("Signal", trace.y_unit))
-        axis = {"min": "Time (min)", "m/z": "m/z"}.get(trace.x_unit) or titled("x", trace.x_unit)
-        self.residuals.set_labels(axis, "Residual")
+        self.residuals.set_labels(axis_title(trace.x_unit), "Residual")
         self.main.view.start_at(self.limits_of(None))
         if x_range is not None:
             self.main.view.zoom_to(self.limits_of(x_range))

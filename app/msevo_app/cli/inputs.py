@@ -1,0 +1,104 @@
+"""From the files on a command line to the traces that are to be analysed."""
+
+import argparse
+import dataclasses
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from msevo_app.cli import common, output
+from msevo_app.cli.output import Skipped
+from msevo_core import MsevoError
+from msevo_core.data import Run, Trace
+from msevo_core.project import RunItem, TraceItem, is_project, items_for, load_project
+from msevo_core.readers import read
+from msevo_core.readers.folders import measurements_in
+from msevo_core.readers.formats import name_of
+
+
+@dataclass(frozen=True)
+class Input:
+    path: Path
+    item: TraceItem
+    run: RunItem | None = None
+    """The spectra of the same file, which go into a project with it."""
+
+
+def declare(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_mutually_exclusive_group().add_argument
+    add("--trace", metavar="NAME", help="only this stored trace of each file; default all")
+    add("--tic", action="store_true", help="the total ion current of a run's survey scans")
+    add("--mz", nargs=2, type=float, metavar=("LO", "HI"), help="a run's chromatogram in this range of m/z")
+    add("--spectrum", type=common.at_least(1), metavar="N", help="a file's Nth spectrum")
+    parser.add_argument(
+        "--polarity", choices=("positive", "negative"), help="for a run that switches; default the commoner"
+    )
+
+
+def read_inputs(paths: Sequence[Path], options: argparse.Namespace, skipped: list[Skipped]) -> list[Input]:
+    """A project's traces come with their latest set-up."""
+    inputs, files = [], list(measurements_in(paths))
+    for path in output.tracked(files, len(files), "Reading"):
+        try:
+            inputs += _inputs_in(path, options, skipped)
+        except MsevoError as error:
+            skipped.append(Skipped(name_of(path), str(error)))
+    return inputs
+
+
+def _inputs_in(path: Path, options: argparse.Namespace, skipped: list[Skipped]) -> list[Input]:
+    items: list[TraceItem | RunItem]
+    if project := load_project(path) if is_project(path) else None:
+        latest = project.latest_fits()
+        resumed = (
+            dataclasses.replace(item, settings=latest.get(key, item).settings)
+            for key, item in project.traces.items()
+        )
+        items = [*resumed, *project.runs.values()]
+    else:
+        content = read(path, common.read_options(options))
+        skipped += [Skipped(content.source.name, note) for note in content.notes]
+        items = items_for(content)
+    traces = [item for item in items if isinstance(item, TraceItem)]
+    runs = [item for item in items if isinstance(item, RunItem)]
+    derived = options.tic or options.mz or options.spectrum
+    if traces and not derived:
+        return [
+            Input(path, item, runs[0] if runs and not project else None)
+            for item in _named(path, traces, options.trace)
+        ]
+    if options.trace or not runs:
+        raise MsevoError(f"{name_of(path)} holds no {'spectra' if derived else 'stored trace'}.")
+    return [Input(path, run.trace_item(trace), run) for run in runs for trace in _derived(run.run, options)]
+
+
+def _derived(run: Run, options: argparse.Namespace) -> list[Trace]:
+    if options.spectrum:
+        return [run.profile(options.spectrum - 1)]
+    series = run.survey_scans().size > 1 and run.scans["level"][run.survey_scans()[0]] <= 1
+    if options.tic or options.mz or series:
+        return [
+            run.chromatogram(
+                options.mz and tuple(options.mz), {"positive": 1, "negative": -1}.get(options.polarity)
+            )
+        ]
+    if (run.scans["centroided"] == 1).any():
+        raise MsevoError(
+            f"{run.source.name} holds only lists of peaks, which have no shape to fit; --spectrum N fits one anyway."
+        )
+    return [run.profile(index) for index in range(len(run))]
+
+
+def _named(path: Path, items: list[TraceItem], name: str | None) -> list[TraceItem]:
+    if name is None:
+        return items
+    exact = [item for item in items if name in (item.trace.name, item.title)]
+    partial = [
+        item for item in items if any(name.lower() in each.lower() for each in (item.trace.name, item.title))
+    ]
+    if exact or len(partial) == 1:
+        return exact or partial
+    names = [item.trace.name for item in items]
+    names = names if len(set(names)) == len(names) else [item.title for item in items]
+    listed = ", ".join(f"'{each}'" for each in names[:8]) + (" and more" if len(names) > 8 else "")
+    raise MsevoError(f"{name_of(path)} has no one trace called '{name}'; it has {listed}.")

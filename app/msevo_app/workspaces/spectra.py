@@ -1,0 +1,217 @@
+"""The Spectra workspace: a file's spectra one by one, and the chromatograms that they add up to."""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QComboBox, QFormLayout, QLineEdit, QPushButton, QWidget
+
+from msevo_app.formatting import axis_title, plain
+from msevo_app.jobs.runner import Job
+from msevo_app.plots.plot import ZOOM_HINT, Plot, padded
+from msevo_app.widgets.notes import Notes
+from msevo_app.widgets.table import Cell, LazyRows, Table, typed_number
+from msevo_app.workspaces.base import Export, Services, Workspace, column, split
+from msevo_core import MsevoError
+from msevo_core.data import Run, Spectrum, Trace
+from msevo_core.data.spectrum import OPTICAL
+from msevo_core.export.tables import Table as ExportedTable
+from msevo_core.export.tables import write_tables
+from msevo_core.project import RunItem
+
+_HEADINGS = ("Spectrum", "Time (min)", "Level", "Points", "Highest", "Precursor m/z", "Charge", "Title")
+_SPARSE = 300
+"""A spectrum that does not say whether it is centroided is drawn as sticks if it has fewer points."""
+
+
+class SpectraWorkspace(Workspace):
+    title = "Spectra"
+
+    def __init__(self, services: Services) -> None:
+        super().__init__(services)
+        theme = services.theme
+        self.item: RunItem | None = None
+        self.chromatogram: Trace | None = None
+        self.spectrum: Spectrum | None = None
+        self.index = 0
+        self.chromatogram_plot, self.spectrum_plot = Plot(theme, "Chromatogram"), Plot(theme, "Spectrum")
+        self.chromatogram_plot.hint = f"Click to see the spectrum at that time. {ZOOM_HINT}"
+        self._sums, self._points = self.chromatogram_plot.curve(), self.spectrum_plot.curve()
+        self._cursor = pg.InfiniteLine()
+        self.chromatogram_plot.addItem(self._cursor, ignoreBounds=True)
+        self.table, self.notes = Table("Spectra"), Notes(theme)
+        self.table.setSortingEnabled(False)
+        self.low, self.high = QLineEdit(placeholderText="All"), QLineEdit(placeholderText="All")
+        self.polarity = QComboBox()
+        self.polarity.addItem("Positive", 1)
+        self.polarity.addItem("Negative", -1)
+        self.fit_chromatogram, self.fit_spectrum = (
+            QPushButton("Open Chromatogram in Peaks"),
+            QPushButton("Open Spectrum in Peaks"),
+        )
+
+        self._extraction = QWidget()
+        self._form = QFormLayout(self._extraction)
+        self._form.setContentsMargins(0, 0, 0, 0)
+        for label, editor in (("From m/z", self.low), ("To m/z", self.high), ("Polarity", self.polarity)):
+            self._form.addRow(label, editor)
+        self._form.addRow(self.fit_chromatogram)
+        for plot in (self.chromatogram_plot, self.spectrum_plot):
+            plot.getAxis("left").setWidth(84)
+        plots = split(Qt.Orientation.Vertical, (self.chromatogram_plot, 170, 2), (self.spectrum_plot, 260, 3))
+        self.arrange(
+            plots,
+            self.table,
+            column(self._extraction, self.fit_spectrum, self.notes, stretched=self.notes, margin=6),
+        )
+
+        self.table.row_chosen.connect(self._show_spectrum)
+        self.chromatogram_plot.view.clicked = self._choose_time
+        self.chromatogram_plot.columns = lambda: (
+            {"time": t.x, t.name: t.y} if (t := self.chromatogram) else {}
+        )
+        self.spectrum_plot.columns = lambda: (
+            {"m/z": s.mz, "intensity": s.intensity} if (s := self.spectrum) else {}
+        )
+        for signal in (self.low.editingFinished, self.high.editingFinished, self.polarity.activated):
+            signal.connect(lambda *_: self._extract(self._show_chromatogram))
+        self.fit_chromatogram.clicked.connect(lambda: self._extract(self._open_in_peaks))
+        self.fit_spectrum.clicked.connect(
+            lambda: self._start(lambda run: run.profile(self.index), self._open_in_peaks)
+        )
+
+    def can_show(self, item_id: str) -> bool:
+        return item_id in self.services.document.project.runs
+
+    def refresh(self) -> None:
+        colours, item = self.services.theme.colours, self.services.document.run_item
+        for curve in (self._sums, self._points):
+            curve.setPen(colours.series[0])
+        self._cursor.setPen(colours.model)
+        if item is None or (self.item is not None and item.run is self.item.run):
+            return
+        self.item, run = item, item.run
+        series = run.survey_scans()
+        self.table.fill(_HEADINGS, LazyRows(len(run), functools.partial(_row, run)))
+        for part in (self.chromatogram_plot, self._extraction):
+            part.setVisible(series.size > 1)
+        self.low.clear()
+        self.high.clear()
+        self.chromatogram = None
+        if series.size > 1:
+            self._form.setRowVisible(self.polarity, run.switches_polarity)
+            self.polarity.setCurrentIndex(int(run.scans["polarity"][series[0]] < 0))
+            self._show_chromatogram(item, run.chromatogram())
+        self._show_spectrum(int(series[np.argmax(run.scans["total"][series])]) if series.size > 1 else 0)
+
+    def export(self, everything: bool) -> Export:
+        if self.item is None or self.spectrum is None:
+            raise MsevoError("There is no spectrum to export.")
+        axis = "wavelength (nm)" if self.spectrum.level == OPTICAL else "m/z"
+        rows = zip(self.spectrum.mz.tolist(), self.spectrum.intensity.tolist(), strict=True)
+        tables = [ExportedTable("Spectrum", (axis, "intensity"), rows)]
+        return Export(
+            f"{self.item.title} spectrum {self.index + 1}", functools.partial(write_tables, tables=tables)
+        )
+
+    def _start(self, make: Callable[[Run], Trace], then: Callable[[RunItem, Trace], None]) -> None:
+        if (item := self.item) is not None:
+            job = Job(
+                f"Reading {item.title}",
+                lambda _: make(item.run),
+                functools.partial(then, item),
+                self.failed.emit,
+            )
+            self.services.jobs.start(job)
+
+    def _extract(self, then: Callable[[RunItem, Trace], None]) -> None:
+        try:
+            low, high = typed_number(self.low.text()), typed_number(self.high.text())
+        except MsevoError as error:
+            self.failed.emit(str(error))
+            return
+        mz_range = None if low is None and high is None else (low or 0.0, math.inf if high is None else high)
+        polarity = self.polarity.currentData() if self._form.isRowVisible(self.polarity) else None
+        self._start(lambda run: run.chromatogram(mz_range, polarity), then)
+
+    def _open_in_peaks(self, item: RunItem, trace: Trace) -> None:
+        document, made = self.services.document, item.trace_item(trace)
+        if twin := document.project.twin_of(made):
+            document.choose(twin.id)
+        else:
+            document.edit("Add Trace", document.project.with_items(made), choose=made.id)
+
+    def _show_chromatogram(self, item: RunItem, trace: Trace) -> None:
+        if item is self.item:
+            self.chromatogram, (x, y) = trace, trace.points()
+            self._sums.setData(x, y)
+            self.chromatogram_plot.set_labels(axis_title("min"), trace.name.replace("total", "Total"))
+            self.chromatogram_plot.view.start_at(
+                (padded(x, 0.01, 0.01), padded(np.append(y, 0.0), 0.03, 0.08))
+            )
+
+    def _choose_time(self, time: float, _: float) -> None:
+        if self.item is not None:
+            run = self.item.run
+            series = run.survey_scans(
+                self.polarity.currentData() if self._form.isRowVisible(self.polarity) else None
+            )
+            self._show_spectrum(int(series[np.abs(run.scans["time"][series] - time).argmin()]))
+
+    def _show_spectrum(self, index: int) -> None:
+        assert self.item is not None
+        run, self.index, self.spectrum = self.item.run, index, None
+        self.table.choose_row(index)
+        self._points.setData([], [])
+        try:
+            spectrum = self.spectrum = run.spectrum(index)
+        except MsevoError as error:
+            self.failed.emit(str(error))
+            return
+        x, y = Trace(spectrum.mz, spectrum.intensity).points()
+        optical = spectrum.level == OPTICAL
+        sticks = spectrum.centroided or (spectrum.centroided is None and x.size < _SPARSE and not optical)
+        self._points.setData(*((np.repeat(x, 3), np.outer(y, (0.0, 1.0, 0.0)).ravel()) if sticks else (x, y)))
+        # Thinning assumes even steps of x, which spectra do not have.
+        self._points.setDownsampling(ds=1, auto=x.size > 200_000)
+        self.spectrum_plot.set_labels(
+            axis_title("nm" if optical else "m/z"), "Absorbance" if optical else "Intensity"
+        )
+        self.spectrum_plot.view.start_at((padded(x, 0.03, 0.03), padded(np.append(y, 0.0), 0.03, 0.08)))
+        self._cursor.setValue(spectrum.time or 0.0)
+        self.notes.show_facts(_facts(run, spectrum))
+
+
+def _row(run: Run, index: int) -> list[Cell]:
+    scan: Any = run.scans[index]
+    numbers = (float(scan[name]) for name in ("time", "highest", "precursor_mz"))
+    time, highest, precursor = (
+        Cell(plain(each, 7), each) if math.isfinite(each) else Cell.number(None) for each in numbers
+    )
+    level = "UV" if scan["level"] == OPTICAL else f"MS{scan['level']} {' +−'[scan['polarity']]}".strip()
+    count, charge = int(scan["count"]), int(scan["charge"]) or None
+    return [
+        Cell.number(index + 1),
+        time,
+        Cell(level),
+        Cell.number(count),
+        highest,
+        precursor,
+        Cell.number(charge),
+        Cell(run.title_of(index)),
+    ]
+
+
+def _facts(run: Run, spectrum: Spectrum) -> dict[str, str]:
+    kinds = {True: "centroids", False: "profile", None: ""}
+    own = {
+        "File": run.source.name,
+        "Format": run.source.format,
+        "Spectrum": spectrum.title,
+        "Kind": kinds[spectrum.centroided],
+    }
+    return own | {key: value for key, value in spectrum.fields.items() if key not in own}

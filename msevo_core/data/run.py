@@ -1,0 +1,178 @@
+"""Many spectra from one file. Only a row for each is in memory; their points are read when wanted."""
+
+import json
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from msevo_core.arrays import Floats, Ints
+from msevo_core.data.points import SLAB, Points, PointWriter
+from msevo_core.data.spectrum import OPTICAL, Spectrum
+from msevo_core.data.trace import Source, Trace
+from msevo_core.errors import MsevoError
+
+SCAN = np.dtype(
+    [
+        ("start", np.int64),
+        ("count", np.int64),
+        ("level", np.int16),
+        ("time", np.float64),
+        ("end_time", np.float64),
+        ("precursor_mz", np.float64),
+        ("charge", np.int16),
+        ("polarity", np.int8),
+        ("centroided", np.int8),
+        ("total", np.float64),
+        ("highest", np.float64),
+    ]
+)
+"""What is unknown is NaN; or 0 for a charge or polarity, and −1 for `centroided`."""
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    scans: NDArray[np.void]
+    labels: tuple[str, ...]
+    """For each scan, a JSON object: its title and its other fields."""
+    points: Points
+    source: Source = Source()  # noqa: RUF009
+
+    @classmethod
+    def of(
+        cls, spectra: Iterable[Spectrum], folder: Path | None = None, *, keep_points: bool = True
+    ) -> "Run":
+        """Takes the spectra one at a time, and spills their points to a file in `folder` once they are many."""
+        rows, labels, size = [], [], 0
+        with PointWriter(folder) as writer:
+            for spectrum in spectra:
+                rows.append(_row(spectrum, size))
+                labels.append(json.dumps({**spectrum.fields, "title": spectrum.title}))
+                size += spectrum.mz.size
+                if keep_points:
+                    writer.add(spectrum.mz, spectrum.intensity)
+        return cls(np.array(rows, dtype=SCAN), tuple(labels), writer.points if keep_points else Points(size))
+
+    def __len__(self) -> int:
+        return len(self.scans)
+
+    @property
+    def time_range(self) -> tuple[float, float] | None:
+        times = np.append(self.scans["time"], self.scans["end_time"])
+        times = times[np.isfinite(times)]
+        return (float(times.min()), float(times.max())) if times.size else None
+
+    @property
+    def max_intensity(self) -> float | None:
+        highest = self.scans["highest"][np.isfinite(self.scans["highest"])]
+        return float(highest.max()) if highest.size else None
+
+    def title_of(self, index: int) -> str:
+        return json.loads(self.labels[index])["title"]
+
+    def spectrum(self, index: int) -> Spectrum:
+        if not 0 <= index < len(self):
+            raise MsevoError(f"{self.source.name} has no spectrum {index + 1}; it has {len(self)}.")
+        start, count, level, *known, charge, polarity, centroided, _, _ = self.scans[index].tolist()
+        with self.points.opened() as columns:
+            mz, intensity = (column[start : start + count] for column in columns)
+        time, end_time, precursor = (None if math.isnan(each) else each for each in known)
+        fields = json.loads(self.labels[index])
+        kind = None if centroided < 0 else bool(centroided)
+        return Spectrum(
+            mz,
+            intensity,
+            fields.pop("title"),
+            level,
+            time,
+            end_time,
+            precursor,
+            charge or None,
+            polarity or None,
+            kind,
+            fields,
+        )
+
+    def between(self, low: float, high: float) -> tuple[Ints, Floats, Floats]:
+        """Every point in a range of m/z: the index of its scan, its m/z and its intensity."""
+        found: list[tuple[Ints, Floats, Floats]] = [(np.zeros(0, dtype=np.int64), np.zeros(0), np.zeros(0))]
+        with self.points.opened() as (mz, intensity):
+            for start in range(0, self.points.size, SLAB):
+                values = mz[start : start + SLAB]
+                if (inside := np.flatnonzero((values >= low) & (values <= high))).size:
+                    scans = np.searchsorted(self.scans["start"], start + inside, side="right") - 1
+                    found.append((scans, values[inside], intensity[start : start + SLAB][inside]))
+        scans, masses, intensities = (np.concatenate(parts) for parts in zip(*found, strict=True))
+        return scans, masses, intensities
+
+    def survey_scans(self, polarity: int | None = None) -> Ints:
+        """Those with a time at the lowest MS level. Where polarity switches, by default the commoner."""
+        scans = self.scans
+        timed = np.isfinite(scans["time"])
+        chosen = timed & (
+            scans["level"] == min(set(scans["level"][timed].tolist()) - {OPTICAL}, default=OPTICAL)
+        )
+        if polarity is None and self.switches_polarity:
+            polarity = 1 if scans["polarity"][chosen].sum() >= 0 else -1
+        return np.flatnonzero(chosen if polarity is None else chosen & (scans["polarity"] == polarity))
+
+    @property
+    def switches_polarity(self) -> bool:
+        return bool(self.scans["polarity"].min(initial=0) < 0 < self.scans["polarity"].max(initial=0))
+
+    def chromatogram(self, mz_range: tuple[float, float] | None = None, polarity: int | None = None) -> Trace:
+        """The summed intensity of each survey scan, within a range of m/z or over all. Polarity is 1 or −1."""
+        scans, chosen = self.scans, self.survey_scans(polarity)
+        if chosen.size < 2:
+            which = "" if polarity is None else " of that polarity"
+            raise MsevoError(
+                f"{self.source.name} has no series of timed scans{which}, so it gives no chromatogram."
+            )
+        optical = scans["level"][chosen[0]] == OPTICAL
+        if mz_range is None:
+            name, sums = "total absorbance" if optical else "total ion current", scans["total"]
+        elif mz_range[0] <= mz_range[1]:
+            where, _, intensity = self.between(*mz_range)
+            name = f"{'nm' if optical else 'm/z'} {mz_range[0]:g}–{mz_range[1]:g}"
+            sums = np.bincount(where, intensity, len(self))
+        else:
+            raise MsevoError("A range of m/z must run from a lower number to a higher.")
+        if self.switches_polarity:
+            name += ", positive" if scans["polarity"][chosen[0]] > 0 else ", negative"
+        return Trace(scans["time"][chosen], sums[chosen], name, "min", "", self.source)
+
+    def profile(self, index: int) -> Trace:
+        """One spectrum as a trace, in which peaks can be fitted."""
+        spectrum = self.spectrum(index)
+        unit = "nm" if spectrum.level == OPTICAL else "m/z"
+        return Trace(spectrum.mz, spectrum.intensity, f"spectrum {index + 1}", unit, "", self.source)
+
+
+def _row(spectrum: Spectrum, start: int) -> tuple[float, ...]:
+    if spectrum.mz.shape != spectrum.intensity.shape:
+        raise MsevoError(
+            f"the spectrum '{spectrum.title[:60]}' has {spectrum.mz.size} m/z values but {spectrum.intensity.size} intensities."
+        )
+    if not (0 <= spectrum.level < 100 and abs(spectrum.charge or 0) < 30_000):
+        raise MsevoError(f"the spectrum '{spectrum.title[:60]}' has an impossible MS level or charge.")
+    known = (
+        math.nan if each is None else each
+        for each in (spectrum.time, spectrum.end_time, spectrum.precursor_mz)
+    )
+    with np.errstate(all="ignore"):
+        total, highest = np.nansum(spectrum.intensity), np.fmax.reduce(spectrum.intensity, initial=math.nan)
+    centroided = -1 if spectrum.centroided is None else spectrum.centroided
+    return (
+        start,
+        spectrum.mz.size,
+        spectrum.level,
+        *known,
+        spectrum.charge or 0,
+        spectrum.polarity or 0,
+        centroided,
+        total,
+        highest,
+    )

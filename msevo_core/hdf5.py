@@ -1,0 +1,73 @@
+"""HDF5 files, through Python's own file objects.
+
+That way HDF5 takes no lock of its own, and never sees a failed write, from which it cannot recover cleanly.
+"""
+
+import contextlib
+import io
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import h5py
+
+SIGNATURE = b"\x89HDF\r\n\x1a\n"
+FAULTS = (OSError, KeyError, ValueError, TypeError, RuntimeError, OverflowError, IndexError)
+"""What h5py raises for a damaged file."""
+
+# From this version on, all of a file's own structure has checksums.
+_VERSION = ("v110", "v110")
+
+
+class _Forgiving(io.FileIO):
+    """Remembers the first failed write, and from then on only pretends to write."""
+
+    failure: OSError | None = None
+
+    def write(self, content: Any) -> int:
+        rest = whole = memoryview(content).cast("B")
+        while rest and self.failure is None:
+            with self._remembering():
+                rest = rest[super().write(rest) :]
+        return len(whole)
+
+    def truncate(self, size: int | None = None) -> int:
+        with self._remembering():
+            super().truncate(size)
+        return size or 0
+
+    @contextlib.contextmanager
+    def _remembering(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            self.failure = self.failure or error
+
+
+@dataclass(frozen=True)
+class Output:
+    file: h5py.File
+    _raw: _Forgiving
+
+    def check(self) -> None:
+        """Raise the failure of an earlier write, if there was one."""
+        if self._raw.failure is not None:
+            raise self._raw.failure
+
+
+@contextlib.contextmanager
+def writing(path: Path) -> Iterator[Output]:
+    with _Forgiving(path, "w+") as raw:
+        try:
+            with h5py.File(raw, "w", libver=_VERSION) as file:
+                yield Output(file, raw)
+        finally:
+            if raw.failure is not None:
+                raise raw.failure
+
+
+@contextlib.contextmanager
+def reading(path: Path) -> Iterator[h5py.File]:
+    with path.open("rb") as raw, h5py.File(raw, "r") as file:
+        yield file

@@ -1,0 +1,23 @@
+"""Upgrading what earlier versions stored. It happens in memory: the file changes only when the user saves.
+
+To change the format, append a step here, and add a project saved by the new version to tests/projects.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+Records = dict[str, Any]
+"""The file's records as plain values: by section, and within a section of items by id."""
+
+STEPS: list[Callable[[Records], Records]] = []
+"""The first takes version 1 to version 2, and so on."""
+
+
+def current() -> int:
+    return 1 + len(STEPS)
+
+
+def upgraded(records: Records, version: int) -> Records:
+    for step in STEPS[version - 1 :]:
+        records = step(records)
+    return records

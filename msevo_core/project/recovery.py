@@ -1,0 +1,101 @@
+"""Unsaved work, kept where the next start will find it if this program dies."""
+
+import contextlib
+import datetime
+import json
+import shutil
+import uuid
+from dataclasses import dataclass
+from pathlib import Path
+
+import platformdirs
+
+from msevo_core.errors import MsevoError
+from msevo_core.files import cause, replacing
+from msevo_core.project import storage
+from msevo_core.project.file import Stamp
+from msevo_core.project.locks import Lock
+from msevo_core.project.model import Project
+
+
+@dataclass(frozen=True)
+class Origin:
+    """The file that the work was last saved to, as it was then."""
+
+    path: Path
+    stamp: Stamp
+
+
+def _root() -> Path:
+    return platformdirs.user_state_path("msevo", appauthor=False) / "recovery"
+
+
+class Recovery:
+    """A folder of one window's own. It also takes the points of large runs that are not yet in a project file."""
+
+    def __init__(self, folder: Path | None = None) -> None:
+        self.folder = folder or _root() / uuid.uuid4().hex
+        self._work, self._origin = self.folder / "unsaved.msevo", self.folder / "origin.json"
+        self._lock = Lock(self.folder.with_suffix(".lock"))
+        if folder is None:
+            # Locked before it exists, or another window might take it for abandoned.
+            with contextlib.suppress(OSError):
+                self.folder.parent.mkdir(parents=True, exist_ok=True)
+                self._lock.take()
+                self.folder.mkdir()
+
+    @classmethod
+    def abandoned(cls) -> list["Recovery"]:
+        """Those with work that a dead program left, the newest first. Each is ours until released or discarded."""
+        found = []
+        for folder in filter(Path.is_dir, _root().glob("*")):
+            recovery = cls(folder)
+            if not recovery._lock.take():
+                continue
+            if recovery._work.exists():
+                found.append(recovery)
+            else:
+                recovery.discard()
+        return sorted(found, key=lambda recovery: recovery.time, reverse=True)
+
+    @property
+    def time(self) -> datetime.datetime:
+        return datetime.datetime.fromtimestamp(self._work.stat().st_mtime)
+
+    @property
+    def origin(self) -> Origin | None:
+        try:
+            path, size, changed = json.loads(self._origin.read_text(encoding="ascii"))
+        except (OSError, ValueError):
+            return None
+        return Origin(Path(path), (size, changed))
+
+    def keep(self, project: Project, origin: Origin | None) -> None:
+        try:
+            with replacing(self._work) as temporary:
+                storage.write(project, temporary, linked=True)
+            self._origin.write_text(
+                json.dumps([str(origin.path), *(origin.stamp or (0, 0))] if origin else []), encoding="ascii"
+            )
+        except (MsevoError, OSError) as error:
+            fault = error if isinstance(error, OSError) else error.__cause__
+            why = cause(fault) if isinstance(fault, OSError) else "of a fault"
+            raise MsevoError(
+                f"Unsaved work cannot be kept safe in {self.folder.parent}, because {why}; save it soon."
+            ) from error
+
+    def forget(self) -> None:
+        """The work is saved, or given up."""
+        with contextlib.suppress(OSError):
+            self._work.unlink()
+
+    def load(self) -> Project:
+        return storage.read(self._work, linked=True)
+
+    def release(self) -> None:
+        """Leave it for another start."""
+        self._lock.release()
+
+    def discard(self) -> None:
+        shutil.rmtree(self.folder, ignore_errors=True)
+        self._lock.release()

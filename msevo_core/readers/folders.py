@@ -1,0 +1,45 @@
+"""From the files and folders that a user picks to the measurements in them."""
+
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from msevo_core.readers import agilent, bruker, closed, limits
+
+_LITTER = re.compile(r"\..*|~\$.*|thumbs\.db|desktop\.ini|__macosx", re.IGNORECASE)
+
+
+def measurements_in(paths: Iterable[Path]) -> Iterator[Path]:
+    """A folder gives all that lies beneath it, in natural order; an instrument's own folder stays whole.
+
+    A folder that is empty or cannot be listed is given as it is, so that reading it says what is wrong.
+    """
+    for path in paths:
+        yield from list(_walk(path, set(), 0)) or [path]
+
+
+def _walk(path: Path, seen: set[Path], depth: int) -> Iterator[Path]:
+    try:
+        whole = not path.is_dir() or depth >= limits.NESTING or _is_one_measurement(path)
+        entries = [] if whole else sorted(path.iterdir(), key=_natural)
+    except OSError:
+        whole = True
+    if whole:
+        yield path
+    elif path.resolve() not in seen:
+        seen.add(path.resolve())
+        for entry in entries:
+            if not _LITTER.fullmatch(entry.name):
+                yield from _walk(entry, seen, depth + 1)
+
+
+def _is_one_measurement(folder: Path) -> bool:
+    return (
+        agilent.is_measurement(folder) or bruker.is_measurement(folder) or bool(closed.kind_of_folder(folder))
+    )
+
+
+def _natural(path: Path) -> list[tuple[int, str]]:
+    return [
+        (int(part), "") if part.isdecimal() else (-1, part) for part in re.split(r"(\d+)", path.name.lower())
+    ]
