@@ -46,6 +46,7 @@ class Sample:
     name: str
     fit: Fit
     concentration: float | None = None
+    area_unit: str = ""
 
 
 @dataclass(frozen=True)
@@ -88,6 +89,7 @@ def calibrate(samples: Sequence[Sample], settings: CalibrationSettings | None = 
         for s, p in zip(samples, peaks, strict=True)
         if s.concentration is not None and p
     ]
+    _check_units([sample for sample, peak in zip(samples, peaks, strict=True) if peak])
     x, y = np.array(known).reshape(-1, 2).T
     power = _POWERS[settings.weighting]
     if power and np.any(x == 0.0):
@@ -124,7 +126,28 @@ def calibrate(samples: Sequence[Sample], settings: CalibrationSettings | None = 
         )
 
     readings = tuple(map(reading, samples, peaks))
-    return Calibration(line, readings, position, settings, tuple(_warnings(readings, x, spare, position)))
+    warnings = (*_warnings(readings, x, spare, position), *_about_the_peaks(readings, position, tolerance))
+    return Calibration(line, readings, position, settings, warnings)
+
+
+def _check_units(samples: Sequence[Sample]) -> None:
+    stated = [sample for sample in samples if sample.area_unit and not sample.area_unit.startswith("signal")]
+    if odd := next((sample for sample in stated if sample.area_unit != stated[0].area_unit), None):
+        raise MsevoError(
+            f"The areas of {odd.name} are in {odd.area_unit}, but those of {stated[0].name} in {stated[0].area_unit}."
+        )
+
+
+def _about_the_peaks(readings: tuple[Reading, ...], position: float, tolerance: float) -> Iterator[str]:
+    for reading in readings:
+        sample, peak = reading.sample, reading.peak
+        if peak is None:
+            continue
+        near = [each for each in sample.fit.peaks if abs(each.position - position) <= tolerance]
+        if len(near) > 1:
+            share = abs(peak.area) / (sum(abs(each.area) for each in near) or 1.0)
+            yield f"{sample.name} has {len(near)} peaks there; the one at {peak.position:.5g} was used, with {share:.0%} of their area."
+        yield from (f"{sample.name}: {warning}" for warning in sample.fit.warnings)
 
 
 def _number(value: float) -> float | None:

@@ -15,6 +15,7 @@ from msevo_core.deconvolution.measurement import Measured, measure_baseline, mea
 from msevo_core.deconvolution.result import Cluster, Fit, Model
 from msevo_core.deconvolution.run import Run
 from msevo_core.deconvolution.settings import FitSettings
+from msevo_core.deconvolution.shapes import sum_of
 from msevo_core.deconvolution.uncertainty import Spread
 from msevo_core.errors import MsevoError
 from msevo_core.evolution.settings import LOCAL, MEMETIC, PUBLISHED, SearchSettings
@@ -32,6 +33,17 @@ def deconvolve(
 ) -> Fit:
     """Separate a trace into peaks on a baseline. What the settings leave open is chosen from the data."""
     settings = settings or FitSettings()
+    given = len(settings.peaks)
+    if settings.search.engine == LOCAL and given != (
+        settings.peak_count if settings.peak_count is not None else given or 1
+    ):
+        raise MsevoError(
+            "The local engine only refines the peaks that it is given; find them with another first."
+        )
+    return _named(trace, settings, seed, progress)
+
+
+def _named(trace: Trace, settings: FitSettings, seed: int, progress: Progress[Model] | None) -> Fit:
     warm_up(settings.search.engine if settings.search.engine in PUBLISHED else MEMETIC)
     try:
         return _deconvolve(trace, settings, seed, progress)
@@ -42,7 +54,7 @@ def deconvolve(
 def refit(trace: Trace, settings: FitSettings, *, progress: Progress[Model] | None = None) -> Fit:
     """The optimum nearest to the peaks in the settings, with no search for others."""
     local = dataclasses.replace(settings, search=dataclasses.replace(settings.search, engine=LOCAL))
-    return deconvolve(trace, local, progress=progress)
+    return _named(trace, local, DEFAULT_SEED, progress)
 
 
 def propose_peaks(trace: Trace, settings: FitSettings | None = None) -> tuple[PeakSetup, ...]:
@@ -100,8 +112,9 @@ def _deconvolve(trace: Trace, given: FitSettings, seed: int, progress: Progress[
     )
     model = Model(tuple(each.peak for each in peaks), baseline)
     x = measured.from_x(measured.x)
-    residuals = measured.y - model.curve(x) / measured.height
-    warnings = diagnostics.warnings_for(trace, measured, settings, solutions, peaks)
+    signal = sum_of(model.peaks, x) / measured.height
+    residuals = measured.y - baseline.curve(x) / measured.height - signal
+    warnings = diagnostics.warnings_for(trace, measured, settings, solutions, peaks, residuals, signal)
     return Fit(
         model.peaks,
         baseline,

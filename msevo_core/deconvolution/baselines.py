@@ -17,6 +17,7 @@ BASELINE_LABELS = {
     "linear": "Linear",
     "quadratic": "Quadratic",
     "exponential": "Exponential",
+    "decay": "Exponential with offset",
     "spline": "Spline through handles",
     "adaptive": "Adaptive (long traces)",
 }
@@ -29,7 +30,7 @@ def parameter_names(kind: str, knot_count: int = 0) -> tuple[str, ...]:
         return ("offset", "slope", "curvature")[: POLYNOMIALS.index(kind)]
     if kind == "spline":
         return tuple(f"y{number}" for number in range(1, knot_count + 1))
-    return ("amplitude", "rate") if kind == "exponential" else ()
+    return {"exponential": ("amplitude", "rate"), "decay": ("amplitude", "rate", "offset")}.get(kind, ())
 
 
 def spline_rows(knots: Sequence[float], x: Floats) -> Floats:
@@ -43,7 +44,7 @@ def spline_rows(knots: Sequence[float], x: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Baseline:
-    """With u = x − origin: offset + slope·u + curvature·u², or amplitude·exp(−rate·u).
+    """With u = x − origin: offset + slope·u + curvature·u², or amplitude·exp(−rate·u) + offset.
 
     A spline has the heights y1, y2… at its knots. An adaptive baseline has no formula, only samples.
     """
@@ -62,8 +63,8 @@ class Baseline:
         values = [self.parameters[name] for name in parameter_names(self.kind, len(self.knots))]
         if self.kind == "spline":
             return np.array(values) @ spline_rows(self.knots, x)
-        if self.kind == "exponential":
-            return values[0] * np.exp(np.minimum(-values[1] * (x - self.origin), 600.0))
+        if self.kind in ("exponential", "decay"):
+            return sum(values[2:]) + values[0] * np.exp(np.minimum(-values[1] * (x - self.origin), 600.0))
         return np.asarray(np.polynomial.polynomial.polyval(x - self.origin, values or [0.0]), dtype=float)
 
     def handles(self, x_range: tuple[float, float]) -> Floats:

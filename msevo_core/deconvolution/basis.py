@@ -13,12 +13,12 @@ from msevo_core.deconvolution.kernels.least_squares import add_baseline
 # Further from zero than this many spans, coefficients about zero would be huge and cancel.
 _NEAR_ZERO = 10.0
 # A decay that is over within a thirtieth of the range is a peak's flank.
-_FASTEST_DECAY = 30.0
+_FASTEST_DECAY, _TYPICAL_DECAY = 30.0, 3.0
 
 
 class Basis:
     def __init__(self, kind: str, x: Floats, frame: Frame, setup: BaselineSetup) -> None:
-        self.kind, self.exponential = kind, kind == "exponential"
+        self.kind, self.exponential = kind, kind in ("exponential", "decay")
         self._frame, self._setup, self._x = frame, setup, frame.from_x(x)
         first, last = float(self._x[0]), float(self._x[-1])
         self._span = last - first
@@ -39,6 +39,7 @@ class Basis:
             self.rows = np.ascontiguousarray(np.vander((self._x - centre) / self._span, powers.size, True).T)
             self._units = frame.height / self._span**powers
         if self.exponential:
+            self.rows[2:], self._units[2:] = 1.0, frame.height
             self._units[1] = 1.0 / self._span
 
         limits = np.array([setup.parameters.get(name, Parameter()).limits for name in self.names]).reshape(
@@ -58,6 +59,11 @@ class Basis:
         if not self.exponential:
             gram = self.rows @ self.rows.T
             return np.linalg.solve(gram + 1e-13 * np.trace(gram) * np.eye(len(gram)), self.rows @ curve)
+        if self.kind == "decay":
+            rate = _TYPICAL_DECAY if curve[0] >= curve[-1] else -_TYPICAL_DECAY
+            shapes = np.column_stack((np.exp(np.clip(-rate * self.rows[1], -300.0, 300.0)), self.rows[2]))
+            amplitude, offset = np.linalg.lstsq(shapes, curve)[0]
+            return np.array([amplitude, rate, offset])
         t, part = self.rows[1], max(curve.size // 4, 1)
         early, late = curve[:part].mean(), curve[-part:].mean()
         rate = math.log(early / late) / (t[-part:].mean() - t[:part].mean()) if early * late > 0.0 else 0.0
@@ -77,8 +83,8 @@ class Basis:
         derivatives = np.eye(count)
         if self.exponential:
             growth = math.exp(min(coefficients[1] * self._shift, 600.0))
-            derivatives[0] = growth, coefficients[0] * growth * self._shift
-            values = coefficients * [growth, 1.0]
+            derivatives[0, :2] = growth, coefficients[0] * growth * self._shift
+            values = coefficients * derivatives.diagonal()
         else:
             for power in range(count if self.kind != "spline" else 0):
                 for lower in range(power):

@@ -108,6 +108,6 @@ class Judge:
         score = deviance + prior
         if self.parsimony is not None:
             score = self.parsimony.worth * score + self.parsimony.cost(self.problem, genotype, half_widths)
-            score += self.parsimony.overstatement(genotype, half_widths, residuals, variance)
+            score += self.parsimony.overstatement(self.problem, genotype, half_widths, residuals, variance)
         score = score if math.isfinite(score) else math.inf
         return Candidate(genotype, half_widths, residuals, 1.0 / np.sqrt(variance), deviance, prior, score)

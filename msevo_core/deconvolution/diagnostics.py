@@ -3,10 +3,11 @@
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
+from msevo_core.arrays import Floats
 from msevo_core.data import Trace
 from msevo_core.deconvolution.constraints import Parameter
 from msevo_core.deconvolution.frame import Frame
@@ -16,6 +17,8 @@ from msevo_core.deconvolution.selection import Solution, only_noise
 from msevo_core.deconvolution.settings import FitSettings
 from msevo_core.deconvolution.shapes import PARAMETER_LABELS, SHAPES
 from msevo_core.settings import AUTO
+from msevo_core.signal.noise import autocorrelation, local_noise
+from msevo_core.signal.smoothing import moving_average
 
 STOPPED = "The search was stopped early, so this is only the best answer so far."
 
@@ -24,13 +27,21 @@ _UNRESOLVED = 0.35
 # Two areas trade off against each other when they are this correlated and one is this uncertain.
 _TRADING, _VAGUE = -0.85, 0.2
 _CUT_OFF = 0.1
-_CLIPPED_POINTS = 4
+_GROSS_RMSE, _DEEP = 1.6, 7.0
+"""In standard deviations of the noise."""
 _MOST_NAMED = 8
 
 
 def warnings_for(
-    trace: Trace, frame: Frame, settings: FitSettings, solutions: list[Solution], peaks: list[Measured]
+    trace: Trace,
+    frame: Frame,
+    settings: FitSettings,
+    solutions: list[Solution],
+    peaks: list[Measured],
+    residuals: Floats,
+    signal: Floats,
 ) -> Iterator[str]:
+    """`residuals` and `signal`, which is the sum of the peaks, are in the frame's units."""
     if not peaks and settings.peak_count is None:
         flat = np.ptp(frame.y) == 0.0
         yield "The trace is flat, so it has no peak." if flat else "No peak stands clear of the noise."
@@ -42,7 +53,7 @@ def warnings_for(
     yield from _on_bounds(peaks, solutions)
     yield from _inseparable(peaks)
     yield from _doubtful(peaks, frame)
-    yield from _structured(solutions)
+    yield from _structured(frame, solutions, residuals, signal)
     yield from _about_the_data(trace, frame, settings, solutions)
 
 
@@ -129,25 +140,31 @@ def _doubtful(peaks: list[Measured], frame: Frame) -> Iterator[str]:
         yield f"The range cuts off {_peaks_named(cut)}, so part of the area is extrapolated."
 
 
-def _structured(solutions: list[Solution]) -> Iterator[str]:
-    misfits = []
-    for solution in solutions:
-        candidate, problem = solution.candidate, solution.problem
-        if len(candidate) and not only_noise(candidate):
-            worst = int(np.abs(candidate.residuals).argmax())
-            share = abs(candidate.residuals[worst]) / max(
-                np.abs(candidate.genotype.peaks[:, HEIGHT]).max(), 1e-9
-            )
-            misfits.append((abs(candidate.residuals[worst]), share, problem.frame.from_x(problem.x)[worst]))
-    if misfits:
-        _, share, place = max(misfits)
-        allowed = all(
-            solution.weighting == "tolerant" for solution in solutions if not only_noise(solution.candidate)
+def _structured(frame: Frame, solutions: list[Solution], residuals: Floats, signal: Floats) -> Iterator[str]:
+    """Weights can hide a misfit, and clusters do not cover a long trace, so the bare residuals count too."""
+    if not signal.any():
+        return
+    residuals = np.where(np.isin(frame.x, [x for each in solutions for x in each.set_aside]), 0.0, residuals)
+    noise = max(math.sqrt(np.mean(local_noise(residuals) ** 2)), 1e-6)
+    gross = math.sqrt(np.mean(residuals**2)) > _GROSS_RMSE * noise and autocorrelation(residuals) > 0.3
+    uneven = [each for each in solutions if len(each.candidate) and not only_noise(each.candidate)]
+    if gross or uneven:
+        worst = int(np.abs(residuals).argmax())
+        near = min(solutions, key=lambda each: np.abs(each.problem.x - frame.x[worst]).min())
+        share = abs(residuals[worst]) / max(
+            np.abs(near.candidate.genotype.peaks[:, HEIGHT]).max(initial=0.0), 1e-9
         )
+        allowed = share < 0.1 and all(each.weighting == "tolerant" for each in uneven or solutions)
         yield (
-            f"The residuals show structure, up to {_percent(share)} of the peak height near {place:.5g}: "
-            "a peak may be missing, or the shape or baseline may not suit. "
+            f"The residuals show structure, up to {_percent(share)} of the peak height near "
+            f"{frame.from_x(frame.x)[worst]:.5g}: a peak may be missing, or the shape or baseline may not suit. "
             + ("The error bars are widened for it." if allowed else "The error bars may be too small.")
+        )
+    below = moving_average(residuals + np.maximum(signal, 0.0), 3)
+    if below.min() < -max(_DEEP * noise, 0.04 * signal.max()):
+        yield (
+            f"The trace dips below the baseline near {frame.from_x(frame.x)[below.argmin()]:.5g}. "
+            "Only peaks that point one way are looked for, so leave the dip out of the range."
         )
 
 
@@ -161,14 +178,20 @@ def _about_the_data(
     if frame.height < 0.0 and settings.direction == AUTO:
         yield "The peaks point down, so their heights and areas are negative."
     low, high = settings.x_range or (-math.inf, math.inf)
-    if missing := np.count_nonzero(~(trace.x < low) & ~(trace.x > high)) - frame.x.size:
+    if missing := np.count_nonzero(~(trace.x < low) & ~(trace.x > high)) - frame.x.size - frame.set_aside:
         yield f"{missing} point{'s have' if missing > 1 else ' has'} no value and took no part in the fit."
     if aside := np.concatenate([[], *(solution.set_aside for solution in solutions)]).tolist():
-        places = _listed([f"{place:.5g}" for place in frame.from_x(np.array(aside))])
+        places = _places(frame.from_x(np.array(aside)))
         yield f"The signal drops out for a single point at {places}, which took no part in the fit."
-    top = np.flatnonzero(frame.y == frame.y.max())
-    if _CLIPPED_POINTS <= top.size < frame.y.size / 2 and top[_CLIPPED_POINTS - 1] - top[0] < _CLIPPED_POINTS:
-        approach = frame.y.max() - frame.y[max(top[0] - 2, 0)]
-        if approach > 0.02 and any(len(solution.candidate) for solution in solutions):
-            place = frame.from_x(frame.x[top]).mean()
-            yield f"The top near {place:.5g} is flat; if the detector saturated, that area is unreliable."
+    left_out = "was left out" if frame.set_aside else "was fitted like any other point"
+    if dips := frame.glitches.get("dip"):
+        yield f"The trace dips below the baseline at {_places(dips)}, which was left out."
+    if spikes := frame.glitches.get("spike"):
+        yield f"The signal spikes for a single point at {_places(spikes)}, which {left_out}."
+    if plateaus := frame.glitches.get("plateau"):
+        outcome = "extrapolated from its flanks" if frame.set_aside else "too small"
+        yield f"The top is flat at {_places(plateaus)}, as if the detector saturated, so that area is {outcome}."
+
+
+def _places(places: Iterable[float]) -> str:
+    return _listed([f"{place:.5g}" for place in places])

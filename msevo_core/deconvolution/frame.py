@@ -1,18 +1,21 @@
 """The points to fit, in units in which every search is equally well conditioned."""
 
 import dataclasses
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from msevo_core.arrays import Floats
+from msevo_core.arrays import Floats, Mask
 from msevo_core.data import Trace
 from msevo_core.deconvolution.kernels.profiles import POSITION, SLOTS
 from msevo_core.deconvolution.settings import FitSettings
 from msevo_core.deconvolution.shapes import SHAPE_NAMES, SHAPES, Peak, is_width
 from msevo_core.errors import MsevoError
+from msevo_core.evolution.settings import PUBLISHED
 from msevo_core.settings import AUTO
+from msevo_core.signal import glitches
 from msevo_core.signal.maxima import Maximum, find_maxima
 
 FEWEST_POINTS = 5
@@ -30,6 +33,16 @@ class Frame:
     spacing: float
     height: float
     """One unit of y, which is negative when the peaks point down."""
+    glitches: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
+    """Where the trace has a spike, a plateau or a dip, in its own units."""
+    set_aside: int = 0
+    """How many points were left out for them."""
+
+    @cached_property
+    def resolution(self) -> float:
+        """The detector's step, if the signal is coarsely rounded."""
+        steps = np.diff(np.unique(self.y))
+        return float(steps.min()) if 0 < steps.size < self.y.size / 3 else 0.0
 
     @cached_property
     def maxima(self) -> list[Maximum]:
@@ -66,6 +79,31 @@ class Frame:
 
 
 def frame_of(trace: Trace, settings: FitSettings) -> Frame:
+    """Glitches are left out, unless the user has asked for a plain or a published fit of every point."""
+    frame = _upright(trace, settings)
+    every_point = settings.plain or settings.search.engine in PUBLISHED
+    found = {"spike": glitches.spikes(frame.y), "plateau": glitches.plateaus(frame.y)}
+    if not every_point and not any(setup.sign * frame.height < 0.0 for setup in settings.peaks):
+        found["dip"] = glitches.dips(frame.y)
+    kept = ~np.any(list(found.values()), axis=0)
+    if kept.all():
+        return frame
+    frame = dataclasses.replace(
+        frame, glitches={kind: _middles(frame, mask) for kind, mask in found.items() if mask.any()}
+    )
+    if every_point:
+        return frame
+    span = float(np.ptp(frame.y[kept])) or 1.0
+    y, count = frame.y[kept] / span, int(np.count_nonzero(~kept))
+    return dataclasses.replace(frame, x=frame.x[kept], y=y, height=frame.height * span, set_aside=count)
+
+
+def _middles(frame: Frame, mask: Mask) -> tuple[float, ...]:
+    runs = np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+    return tuple(float(frame.from_x(frame.x[start:stop]).mean()) for start, stop in runs)
+
+
+def _upright(trace: Trace, settings: FitSettings) -> Frame:
     x, y = trace.points(settings.x_range)
     steps = np.diff(x)
     steps = np.sort(steps[steps > 0.0])

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import binary_dilation
 
-from msevo_core.arrays import Floats, Ints
+from msevo_core.arrays import Floats, Ints, Mask
 from msevo_core.deconvolution.frame import Frame
 from msevo_core.signal.drift import drift_through, rough_drift
 from msevo_core.signal.maxima import Maximum, typical_width
@@ -20,6 +20,7 @@ MOST_MAXIMA = 8
 _FOOT, _LONGEST_TAIL = 0.005, 6.0
 _MARGIN_WIDTHS, _MARGIN_POINTS = 1.0, 5
 _NEIGHBOUR_WIDTHS = 3.0
+_MOST_POINTS_WHOLE = 20_000
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,11 @@ def is_crowded(frame: Frame) -> bool:
     return len(frame.maxima) > MOST_MAXIMA
 
 
+def is_sparse(frame: Frame) -> bool:
+    """Whether a long trace is still cheap to try whole, on a simple baseline."""
+    return not is_crowded(frame) and frame.x.size <= _MOST_POINTS_WHOLE
+
+
 def is_long(frame: Frame) -> bool:
     return is_crowded(frame) or (
         bool(frame.maxima) and frame.x.size > LONG_IN_WIDTHS * typical_width(frame.maxima)
@@ -48,16 +54,16 @@ def survey(frame: Frame) -> tuple[Floats, list[Section]]:
     """The drifting baseline, and the stretches that rise above it."""
     y = frame.y
     width = typical_width(frame.maxima) if frame.maxima else y.size / LONG_IN_WIDTHS
-    rough = rough_drift(y, width)
-    above = moving_average(y - rough, int(width / 2))
     noise = quiet_noise(y) / np.sqrt(max(width / 2, 1.0))
-    extents = [_extent(above, maximum, noise) for maximum in frame.maxima]
-
-    busy = above < -np.maximum(6.0 * noise, 5.0 * np.median(np.abs(above)))  # dips are no baseline either
-    busy = binary_dilation(busy, iterations=int(width) + 1)
-    for start, stop in extents:
-        busy[start:stop] = True
-    drift = drift_through(y, ~busy, rough, width)
+    drift = rough_drift(y, width)
+    for _ in range(2):  # a better baseline shows better where the peaks end
+        above = moving_average(y - drift, int(width / 2))
+        extents = [_extent(above, maximum, noise) for maximum in frame.maxima]
+        dips = above < -np.maximum(6.0 * noise, 5.0 * np.median(np.abs(above)))
+        busy = binary_dilation(dips & _has_ends(dips), iterations=int(width) + 1)
+        for start, stop in extents:
+            busy[start:stop] = True
+        drift = drift_through(y, ~busy, drift, width)
 
     margin = int(max(_MARGIN_WIDTHS * width, _MARGIN_POINTS))
     clusters = _merged(
@@ -81,6 +87,11 @@ def covering(sections: list[Section], x: Floats, positions: Floats, widths: Floa
 def with_neighbours(section: Section, frame: Frame) -> slice:
     margin = int(_NEIGHBOUR_WIDTHS * typical_width(frame.maxima))
     return slice(max(section.start - margin, 0), section.stop + margin)
+
+
+def _has_ends(dips: Mask) -> Mask:
+    """A dip that runs off the trace is only the baseline, where the last estimate missed it."""
+    return ~(np.logical_and.accumulate(dips) | np.logical_and.accumulate(dips[::-1])[::-1])
 
 
 def _extent(above: Floats, maximum: Maximum, noise: float) -> tuple[int, int]:

@@ -22,7 +22,7 @@ Observer = Callable[[Candidate, list[Candidate]], bool]
 # In units of the score: a rival this far behind is still bred, and a gain this small is no gain.
 _RIVAL_WINDOW, _RIVALS_BRED = 14.0, 3
 _GAIN = 0.5
-_MOST_GENERATIONS = 200
+_MOST_GENERATIONS, _PERSISTENCE = 200, 4
 
 
 class Population:
@@ -44,14 +44,14 @@ class Population:
         for founder in founders:
             self._admit(founder)
         idle = 0
-        for _ in range(_MOST_GENERATIONS + 2 * self._fewest + patience):
+        for _ in range(_MOST_GENERATIONS + 2 * self._fewest + _PERSISTENCE * patience):
             best = self.best
             if observer(best, list(self._members.values())):
                 break
             if (parent := self._next_parent(best)) is not None:
                 self._bred.add(self._niche(parent.genotype))
                 self._raise(self._directed(parent), parent)
-            elif idle < patience and len(best):
+            elif idle < patience * self._persistence(best) and len(best):
                 idle += 1
                 self._raise(self._random(best), best)
             else:
@@ -59,6 +59,10 @@ class Population:
             if self._rank(self.best) < (self._misses(len(best)), best.score - _GAIN):
                 idle, self._rivals_left = 0, _RIVALS_BRED
         return self.best
+
+    def _persistence(self, best: Candidate) -> int:
+        """Overlaps have many optima, and a user who gives the model is promised the best."""
+        return _PERSISTENCE if self.judge.parsimony is None and moves.is_overlapping(best) else 1
 
     def _misses(self, count: int) -> int:
         return max(self._fewest - count, count - self._most, 0)
@@ -132,6 +136,10 @@ class Population:
     def _random(self, best: Candidate) -> Iterator[Genotype]:
         problem, rng = self.problem, self._rng
         weakest_first = np.argsort(np.abs(best.genotype.peaks[:, HEIGHT])).tolist()
+        yield from moves.trades(best)
+        yield from moves.evened(self.judge, best)
+        if moves.is_overlapping(best):
+            yield moves.tucked(best, weakest_first[0], rng)
         yield moves.jittered(best, rng)
         yield moves.redrawn(problem, best, weakest_first[:1], rng)
         yield moves.redrawn(problem, best, [int(rng.integers(len(best)))], rng)

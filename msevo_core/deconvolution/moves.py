@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from msevo_core.deconvolution.candidate import Candidate
+from msevo_core.deconvolution.candidate import Candidate, Judge
 from msevo_core.deconvolution.genotype import NO_SETUP, Genotype
 from msevo_core.deconvolution.kernels.profiles import HEIGHT, POSITION, WIDTH
 from msevo_core.deconvolution.kernels.residuals import matched_filter
@@ -13,6 +13,8 @@ from msevo_core.deconvolution.shapes import SHAPE_NAMES, SHAPES
 
 # Only the likeliest few of each move are tried, so a generation's cost hardly grows with the peaks.
 _TRIES = 2
+_OVERLAPPING = 1.8
+"""Distance, over the two half widths that face each other."""
 
 
 def sketch(shape: int, position: float, height: float, left: float, right: float) -> list[float]:
@@ -113,6 +115,38 @@ def variants(problem: Problem, parent: Candidate, width_modes: tuple[str, ...]) 
             yield genotype.but(widths=widths)
 
 
+def trades(parent: Candidate) -> Iterator[Genotype]:
+    """Either of two overlapping peaks can take the ground between them, and each way is an optimum of its own."""
+    genotype, halves = parent.genotype, parent.half_widths
+    positions = genotype.peaks[:, POSITION]
+    gaps = np.diff(positions) / (halves[:-1, 1] + halves[1:, 0])
+    for k in [k for k in np.argsort(gaps)[:_TRIES].tolist() if gaps[k] < _OVERLAPPING]:
+        distance = positions[k + 1] - positions[k]
+        for share in (0.3, 0.7):
+            peaks, inner = genotype.peaks.copy(), max(1.1 * distance, 0.5 * halves[k : k + 2].mean())
+            sides = (halves[k, 0], share * inner), ((1.0 - share) * inner, halves[k + 1, 1])
+            for index, (left, right) in enumerate(sides, k):
+                peaks[index] = sketch(
+                    int(genotype.shapes[index]), positions[index], peaks[index, HEIGHT], left, right
+                )
+            yield genotype.but(peaks=peaks)
+
+
+def is_overlapping(parent: Candidate) -> bool:
+    reach = parent.half_widths[:-1, 1] + parent.half_widths[1:, 0]
+    return bool(np.any(np.diff(parent.genotype.peaks[:, POSITION]) < _OVERLAPPING * reach))
+
+
+def evened(judge: Judge, parent: Candidate) -> Iterator[Genotype]:
+    """Refined with one width for all, which has few optima, and then set free again."""
+    genotype = parent.genotype
+    alike = np.all(genotype.shapes == genotype.shapes[0]) if len(genotype) else False
+    if alike and genotype.widths != "shared" and not judge.problem.held and is_overlapping(parent):
+        yield judge.refine(genotype.but(widths="shared"), parent.root_weights).genotype.but(
+            widths=genotype.widths
+        )
+
+
 def redrawn(problem: Problem, parent: Candidate, chosen: list[int], rng: np.random.Generator) -> Genotype:
     """These peaks thrown anywhere within their bounds."""
     genotype = parent.genotype
@@ -125,6 +159,17 @@ def redrawn(problem: Problem, parent: Candidate, chosen: list[int], rng: np.rand
         half = min(parent.half_widths.mean(), high[WIDTH]) * rng.lognormal(-0.3, 0.6)
         height = max(unexplained, rng.uniform(0.1, 1.0) * peaks[k, HEIGHT])
         peaks[k] = sketch(shape, position, height, half, half)
+    return genotype.but(peaks=peaks)
+
+
+def tucked(parent: Candidate, moved: int, rng: np.random.Generator) -> Genotype:
+    """One peak put on another's flank, where the residuals would not show that it is missing."""
+    genotype = parent.genotype
+    host = rng.choice(np.flatnonzero(np.arange(len(genotype)) != moved))
+    side, peaks = rng.integers(2), genotype.peaks.copy()
+    halves = parent.half_widths[host] * rng.uniform(0.6, 1.0)
+    position = peaks[host, POSITION] + (2 * side - 1) * rng.uniform(0.5, 2.0) * parent.half_widths[host, side]
+    peaks[moved] = sketch(int(genotype.shapes[moved]), position, 0.15 * peaks[host, HEIGHT], *halves)
     return genotype.but(peaks=peaks)
 
 

@@ -17,8 +17,8 @@ from msevo_core.deconvolution.shapes import SHAPES
 from msevo_core.signal.noise import autocorrelation
 
 _OWN_PARAMETERS = {shape.code: len(shape.own) for shape in SHAPES.values()}
-_BASELINE_COSTS = {"exponential": 3.0}
-"""Beyond BIC. An exponential has a line's two parameters, but is the rarer."""
+_BASELINE_COSTS = {"exponential": 3.0, "decay": 3.0}
+"""Beyond BIC. Each has as many parameters as a polynomial, but is the rarer."""
 
 # A tied width is held mostly by its prior, so it is only this share of a parameter.
 _SIMILAR_WIDTH = 0.25
@@ -32,6 +32,8 @@ _BELL_POINTS = 0.75
 """Σ profile² of a Gaussian, for each point of its FWHM."""
 _CONVINCING = 6.5
 """In standard errors."""
+_TOWERING = 30.0
+"""Wander never rises this many times above the noise from point to point."""
 
 
 @dataclass(frozen=True)
@@ -70,21 +72,27 @@ class Parsimony:
         return cost + self._implausibility(problem, genotype, half_widths)
 
     def overstatement(
-        self, genotype: Genotype, half_widths: Floats, residuals: Floats, variance: Floats
+        self, problem: Problem, genotype: Genotype, half_widths: Floats, residuals: Floats, variance: Floats
     ) -> float:
         """Wandering noise mimics weak peaks better than white noise. This takes back their excess credit."""
         correlation = autocorrelation(residuals / np.sqrt(variance)) - 1.0 / math.sqrt(residuals.size)
         if correlation <= 0.0:
             return 0.0
         points = _BELL_POINTS * half_widths.sum(axis=1) / self.sample
-        credit = genotype.peaks[:, HEIGHT] ** 2 * points / variance.min()
+        heights = np.abs(genotype.peaks[:, HEIGHT])
+        credit = heights**2 * points / variance.min()
         due = credit / np.clip((1.0 + correlation) / (1.0 - correlation), 1.0, np.maximum(2.0 * points, 1.0))
-        return float(np.maximum(self.worth * credit - due, 0.0) @ (due < _CONVINCING**2))
+        return float(
+            np.maximum(self.worth * credit - due, 0.0)
+            @ ((due < _CONVINCING**2) & (heights < _TOWERING * problem.noise))
+        )
 
     def _implausibility(self, problem: Problem, genotype: Genotype, half_widths: Floats) -> float:
         positions, fwhms = genotype.peaks[:, POSITION].tolist(), half_widths.sum(axis=1).tolist()
         first, last = problem.x[0], problem.x[-1]
-        least = (problem.settings.min_height or 0.0) / abs(problem.frame.height)
+        frame = problem.frame
+        # Rounded data climbs a sloping baseline in steps, and a step is no peak.
+        least = max((problem.settings.min_height or 0.0) / abs(frame.height), 1.5 * frame.resolution)
         cost = 0.0
         for k, (left, right) in enumerate(half_widths.tolist()):
             if genotype.setups[k] in problem.held:

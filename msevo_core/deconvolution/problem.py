@@ -17,7 +17,7 @@ from msevo_core.deconvolution.kernels.profiles import SLOTS, WIDTH
 from msevo_core.deconvolution.settings import FitSettings
 from msevo_core.deconvolution.shapes import SHAPE_NAMES, SHAPES, is_width
 from msevo_core.settings import AUTO
-from msevo_core.signal.noise import resolution
+from msevo_core.signal.noise import local_noise, resolution
 from msevo_core.signal.smoothing import bin_means
 
 NARROWEST = 0.2
@@ -47,6 +47,15 @@ class Problem:
     @cached_property
     def resolution(self) -> float:
         return resolution(self.y)
+
+    @cached_property
+    def noise(self) -> float:
+        return math.sqrt(np.median(self.roughness))
+
+    @cached_property
+    def roughness(self) -> Floats:
+        """The variance from one point to the next."""
+        return local_noise(self.y) ** 2
 
     @cached_property
     def held(self) -> frozenset[int]:

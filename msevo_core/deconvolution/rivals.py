@@ -9,7 +9,7 @@ import numpy as np
 from msevo_core.deconvolution import moves
 from msevo_core.deconvolution.candidate import Candidate, Judge
 from msevo_core.deconvolution.genotype import Genotype
-from msevo_core.deconvolution.kernels.profiles import LORENTZIAN, POSITION
+from msevo_core.deconvolution.kernels.profiles import GAUSSIAN, LORENTZIAN, POSITION
 from msevo_core.deconvolution.parsimony import peak_parameters
 from msevo_core.signal.noise import autocorrelation
 
@@ -33,7 +33,8 @@ def run_length(weighting: str, candidate: Candidate) -> float:
 
 def rivals_of(judge: Judge, chosen: Candidate) -> tuple[Rival, ...]:
     """With Akaike's weights, which forgive a richer model more than the choice itself did."""
-    run, found = run_length(judge.weighting, chosen), []
+    run = run_length(judge.weighting, chosen)
+    found: list[tuple[Genotype, float]] = []
 
     def information(candidate: Candidate) -> float:
         scaled, genotype = candidate.residuals * chosen.root_weights, candidate.genotype
@@ -45,7 +46,9 @@ def rivals_of(judge: Judge, chosen: Candidate) -> tuple[Rival, ...]:
     for genotype in _alternatives(judge, chosen):
         rival = judge.refine(genotype, chosen.root_weights, slack=run)
         moved = np.abs(rival.genotype.peaks[:, POSITION] - chosen.genotype.peaks[:, POSITION])
-        if np.all(moved < chosen.half_widths.max(axis=1)):
+        # A start that came back to an optimum already counted is no new rival.
+        known = any(_same(rival.genotype, other) for other in (chosen.genotype, *(each for each, _ in found)))
+        if not known and np.all(moved < chosen.half_widths.sum(axis=1)):
             # A far better rival was refused as unphysical, so it counts as an equal and no more.
             found.append((rival.genotype, math.exp(min(0.5 * (own - information(rival)), 2.0))))
     total = 1.0 + sum(weight for _, weight in found)
@@ -54,12 +57,23 @@ def rivals_of(judge: Judge, chosen: Candidate) -> tuple[Rival, ...]:
     )
 
 
+def _same(one: Genotype, other: Genotype) -> bool:
+    kin = (one.baseline, one.widths) == (other.baseline, other.widths) and np.array_equal(
+        one.shapes, other.shapes
+    )
+    return kin and np.allclose(one.peaks[:, 1:], other.peaks[:, 1:], rtol=0.03, atol=1e-3)
+
+
 def _alternatives(judge: Judge, chosen: Candidate) -> Iterator[Genotype]:
     problem = judge.problem
+    yield from moves.trades(chosen)
+    yield from moves.evened(judge, chosen)
     winged = moves.family(problem, chosen.genotype) >= LORENTZIAN
     for genotype in moves.variants(problem, chosen, problem.width_modes) if len(chosen) else ():
         if winged or moves.family(problem, genotype) < LORENTZIAN:
             yield genotype
             reshaped = np.any(genotype.shapes != chosen.genotype.shapes)
-            if reshaped and len(chosen) > 1 and genotype.widths != problem.width_modes[0]:
-                yield genotype.but(widths=problem.width_modes[0])
+            other = next((mode for mode in problem.width_modes if mode != genotype.widths), None)
+            simplest = moves.family(problem, genotype) == GAUSSIAN
+            if reshaped and len(chosen) > 1 and other and (simplest or other == "similar"):
+                yield genotype.but(widths=other)

@@ -14,13 +14,13 @@ from msevo_core.deconvolution.live import LiveView, sampled
 from msevo_core.deconvolution.problem import Problem
 from msevo_core.deconvolution.published import PublishedSolver
 from msevo_core.deconvolution.result import Model
-from msevo_core.deconvolution.selection import Solution, Solver, unified
+from msevo_core.deconvolution.selection import Solution, Solver, only_noise, unified
 from msevo_core.deconvolution.settings import FitSettings
 from msevo_core.evolution.settings import LOCAL, PUBLISHED
 from msevo_core.progress import Monitor
 from msevo_core.settings import AUTO
 
-AUTOMATIC_BASELINES = ("linear", "constant", "quadratic", "exponential")
+AUTOMATIC_BASELINES = ("linear", "constant", "quadratic", "exponential", "decay")
 
 
 class Run:
@@ -38,9 +38,18 @@ class Run:
         given = settings.baseline not in (AUTO, "adaptive")
         if given and (self._published or self._local or not layout.is_crowded(frame)):
             return [self._solve_whole((settings.baseline,))]
-        if settings.baseline == AUTO and not layout.is_long(frame):
+        kept = self._local and settings.baseline_setup.kind in AUTOMATIC_BASELINES
+        if settings.baseline == AUTO and (kept or not layout.is_long(frame)):
             return [self._solve_whole(AUTOMATIC_BASELINES)]
+        if settings.baseline == AUTO and not (self._local or self._published) and layout.is_sparse(frame):
+            simple = self._solve_whole(AUTOMATIC_BASELINES)
+            if self._monitor.stopped or (simple.weighting != "tolerant" and only_noise(simple.candidate)):
+                return [simple]
+        return self._solve_in_clusters(given)
 
+    def _solve_in_clusters(self, given: bool) -> list[Solution]:
+        """With a `given` kind of baseline, the clusters only find the peaks."""
+        frame, settings = self._frame, self._settings
         self.drift, sections = layout.survey(frame)
         whole = self._whole(("none",))
         shares = self._shared_out(sections, founders.from_setups(whole, None, "none", "free"))

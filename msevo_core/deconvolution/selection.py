@@ -21,8 +21,9 @@ from msevo_core.deconvolution.problem import Problem
 from msevo_core.deconvolution.rivals import Rival, rivals_of
 from msevo_core.deconvolution.weighting import QUIETEST, variance_of
 from msevo_core.settings import AUTO
+from msevo_core.signal.glitches import dropouts
 from msevo_core.signal.maxima import typical_width
-from msevo_core.signal.noise import autocorrelation, dropouts, is_white, quiet_noise
+from msevo_core.signal.noise import autocorrelation, is_white, quiet_noise
 
 TOLERANT = Parsimony(
     per_peak=12.0, free_widths=6.0, no_tail=5.0, wings=8.0, outer_shoulder=20.0, crowding=1.0
@@ -141,10 +142,17 @@ class Solver:
         measured = self._judge(problem, "uniform").measure(chosen)
         if problem.x.size < FEWEST_FOR_WHITENESS and measured.rmse > _NEARLY_EXACT:
             return chosen
-        judge = self._judge(problem, "fitted" if _uneven(problem, measured) else "uniform", STRICT)
         counts = counts[0], min(counts[1], len(chosen) + _MOST_HIDDEN)
-        strict = self._evolve(judge, [chosen], counts, problem.width_modes, _Stall())
-        return strict.genotype if _proven(strict) else chosen
+        # With few points across a peak, misfit can pass for noise that grows with the signal.
+        costs = {"uniform": 0.0} | ({"fitted": UNEVEN_NOISE} if _uneven(problem, measured) else {})
+        proven = []
+        for weighting, cost in costs.items():
+            judge = self._judge(problem, weighting, STRICT)
+            strict = self._evolve(judge, [chosen], counts, problem.width_modes, _Stall())
+            if weighting == "uniform" and len(costs) > 1 and _uneven(problem, strict):
+                continue
+            proven += [(strict.score + cost, strict.genotype)] * _proven(strict)
+        return min(proven, key=lambda pair: pair[0])[1] if proven else chosen
 
     def _tolerant(self, problem: Problem, counts: tuple[int, int], start: Genotype | None) -> Genotype:
         maxima = founders.maxima_in(problem)

@@ -12,6 +12,7 @@ QUIETEST = 1e-7
 _QUIETEST_REAL = 1e-3
 # No real peak is quite its formula. The misfit is taken to be between these shares of the nearby height.
 _LEAST_MISFIT, _MOST_MISFIT = 0.02, 0.03
+_NOISE_SLACK = 3.0
 # Under 1/y or 1/y² a point near zero would outweigh all the rest, so y counts as this share at least.
 _WEAKEST_SIGNAL = 0.01
 
@@ -27,7 +28,9 @@ def variance_of(
     terms = signal_terms(problem.x, genotype.signal(problem.x), genotype.peaks, half_widths, tolerant)
     floor = max(_QUIETEST_REAL if tolerant else QUIETEST, problem.resolution / np.sqrt(12.0) * tolerant)
     low = np.array([floor**2, 0.0, _LEAST_MISFIT**2 * tolerant])
-    high = np.array([np.inf, np.inf, _MOST_MISFIT**2 if tolerant else np.inf])
+    # Unchecked, the term for counting noise would excuse any misfit. It may not exceed the noise that is seen.
+    counting = _NOISE_SLACK * (problem.roughness @ terms[1]) / max(terms[1] @ terms[1], 1e-300)
+    high = np.array([np.inf, counting, _MOST_MISFIT**2] if tolerant else [np.inf] * 3)
     return fit_variance(residuals, terms, low, high)
 
 

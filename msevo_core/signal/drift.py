@@ -1,7 +1,8 @@
 """The slowly drifting baseline of a long trace."""
 
 import numpy as np
-from scipy.linalg import solveh_banded
+from scipy.sparse import diags
+from scipy.sparse.linalg import spsolve
 
 from msevo_core.arrays import Floats, Mask
 from msevo_core.signal.smoothing import bin_means
@@ -23,15 +24,18 @@ def rough_drift(y: Floats, peak_width: float) -> Floats:
 
 
 def drift_through(y: Floats, quiet: Mask, rough: Floats, peak_width: float) -> Floats:
-    """A supple curve through the quiet points. Between them it runs parallel to the rough one."""
+    """A supple curve through the quiet points. Between them it keeps close to the rough one's course."""
     size = _bin_size(y, peak_width)
     weights = bin_means(quiet.astype(float), size)
     sums = bin_means((y - rough) * quiet, size)
-    # Whittaker's smoother on first differences, which crosses a gap in a straight line.
-    tension = (_FINE_WAVE * peak_width / size / (2.0 * np.pi)) ** 2
-    diagonal = weights + 2.0 * tension + 1e-9
-    diagonal[[0, -1]] -= tension
-    correction = solveh_banded(np.vstack((np.full(weights.size, -tension), diagonal)), sums)
+    # Whittaker's smoother. Second differences follow a slope to the very end; first ones tame it across a gap.
+    wave = _FINE_WAVE * peak_width / size
+    first, second = (
+        diags(row, range(len(row)), (weights.size - len(row) + 1, weights.size))
+        for row in ([-1.0, 1.0], [1.0, -2.0, 1.0])
+    )
+    penalty = _stiffness(wave) * second.T @ second + 0.05 * np.sqrt(_stiffness(wave)) * first.T @ first
+    correction = spsolve((diags(weights + 1e-9) + penalty).tocsc(), sums)
     return rough + _unbinned(correction, size, y.size)
 
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from msevo_core.arrays import Floats, Mask
+from msevo_core.arrays import Floats
 from msevo_core.signal.smoothing import bin_means, moving_average
 
 _LOWER_QUARTILE_OF_HALF_NORMAL = 0.3186
@@ -53,16 +53,3 @@ def is_white(residuals: Floats) -> bool:
             if ratio ** (1 / 3) > 1.0 - 2.0 / (9 * count) + _WHITE_LIMIT * math.sqrt(2.0 / (9 * count)):
                 return False
     return True
-
-
-def dropouts(y: Floats) -> Mask:
-    """Single points, well up a peak, at which the signal failed: far below both neighbours."""
-    found = np.zeros(y.size, dtype=bool)
-    if y.size < 12:
-        return found
-    signal = y - np.quantile(y, 0.1)
-    lower_neighbour = np.minimum(signal[:-2], signal[2:])
-    depth = lower_neighbour - signal[1:-1]
-    clear = depth > max(0.15 * signal.max(), 8.0 * quiet_noise(y), 8.0 * resolution(y))
-    found[1:-1] = clear & (signal[1:-1] < 0.3 * lower_neighbour)
-    return found

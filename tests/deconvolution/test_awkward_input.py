@@ -146,7 +146,7 @@ def test_any_trace_and_settings_give_finite_numbers_or_a_sentence(trace, setting
     try:
         fit = deconvolve(trace, settings)
     except MsevoError as error:
-        assert "points" in str(error) or "point," in str(error) or "memetic" in str(error)  # noqa: PT017
+        assert "points" in str(error) or "point," in str(error) or "engine" in str(error)  # noqa: PT017
         return
     json.dumps(fit_record(trace, fit), allow_nan=False)
     assert np.isfinite(fit.history).all()

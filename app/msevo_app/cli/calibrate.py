@@ -57,7 +57,10 @@ def run(options: argparse.Namespace) -> int:
             _with_amounts(read_inputs(paths, options, skipped), amounts), options, skipped
         )
         settings = _settings(options, fitted[0][0].path)
-        samples = [Sample(each.item.title, found, each.item.concentration) for each, found in fitted]
+        samples = [
+            Sample(each.item.title, found, each.item.concentration, each.item.trace.area_unit)
+            for each, found in fitted
+        ]
         calibration = calibrate(samples, settings)
         target.save(dataclasses.replace(fit.with_fits(target.project, fitted), calibration=settings))
     return common.finish(
@@ -112,10 +115,11 @@ def _show(calibration: Calibration) -> None:
         [
             reading.sample.name,
             plain(reading.sample.concentration),
+            plain(reading.peak.position if reading.peak else None),
             with_error(reading.peak.area, reading.peak.errors.get("area")) if reading.peak else plain(None),
             with_error(reading.concentration, reading.error),
         ]
         for reading in calibration.readings
     ]
-    output.print_table(["Sample", titled("Given", unit), "Area", titled("Found", unit)], rows)
+    output.print_table(["Sample", titled("Given", unit), "Position", "Area", titled("Found", unit)], rows)
     output.print_warnings(calibration.warnings)

@@ -1,6 +1,6 @@
 """The frame that every workspace shares, and the services that it is given."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,7 +15,9 @@ from msevo_app.plots.plot import Plot
 from msevo_app.theme import Theme
 from msevo_app.widgets.form import SettingsForm
 from msevo_app.widgets.table import Table
+from msevo_core import MsevoError
 from msevo_core.batch import Workers
+from msevo_core.project import FitItem, Project
 
 _SIDE_WIDTH = 262
 
@@ -35,6 +37,14 @@ class Export:
     stem: str
     write: Callable[[Path], None]
     """Safe to call on another thread."""
+
+
+def refuse_if_out_of_date(project: Project, fits: Iterable[FitItem]) -> None:
+    for item in fits:
+        if item.out_of_date:
+            raise MsevoError(
+                f"The fit of {project.traces[item.trace_id].title} is out of date; fit it again first."
+            )
 
 
 def column(*widgets: QWidget, stretched: QWidget | None = None, margin: int = 0, spacing: int = 6) -> QWidget:

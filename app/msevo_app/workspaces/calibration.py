@@ -13,7 +13,7 @@ from msevo_app.plots.plot import Plot, padded
 from msevo_app.widgets.form import SettingsForm
 from msevo_app.widgets.notes import Notes
 from msevo_app.widgets.table import Cell, Table
-from msevo_app.workspaces.base import Export, Services, Workspace, column
+from msevo_app.workspaces.base import Export, Services, Workspace, column, refuse_if_out_of_date
 from msevo_core import MsevoError
 from msevo_core.arrays import Floats
 from msevo_core.calibration import Calibration, CalibrationSettings, Reading, Sample, calibrate
@@ -59,7 +59,10 @@ class CalibrationWorkspace(Workspace):
         self.form.show_settings(project.calibration)
         try:
             calibration = self.calibration = calibrate(
-                [Sample(item.title, fits[item.id].fit, item.concentration) for item in items],
+                [
+                    Sample(item.title, fits[item.id].fit, item.concentration, item.trace.area_unit)
+                    for item in items
+                ],
                 project.calibration,
             )
         except MsevoError as error:
@@ -90,6 +93,8 @@ class CalibrationWorkspace(Workspace):
     def export(self, everything: bool) -> Export:
         if self.calibration is None:
             raise MsevoError("There is no calibration to export yet.")
+        project = self.services.document.project
+        refuse_if_out_of_date(project, project.latest_fits().values())
         return Export("calibration", functools.partial(export_calibration, calibration=self.calibration))
 
     def _row(self, item: TraceItem, fitted: bool, reading: Reading | None) -> list[Cell]:

@@ -60,8 +60,7 @@ def add_baseline(coefficients: Floats, basis: Floats, exponential: bool, out: Fl
         amplitude, rate, t = coefficients[0], coefficients[1], basis[1]
         for i in range(out.size):
             out[i] += amplitude * exp(-rate * t[i])
-        return
-    for j in range(len(basis)):
+    for j in range(2 if exponential else 0, len(basis)):
         coefficient = coefficients[j]
         for i in range(out.size):
             out[i] += coefficient * basis[j, i]
@@ -144,7 +143,7 @@ def linearise(
     if exponential:
         for i in range(x.size):
             baseline_rows[0, i] = exp(-coefficients[1] * basis[1, i])
-            baseline_rows[1, i] = -basis[1, i] * residuals[i]
+            baseline_rows[1, i] = -basis[1, i] * coefficients[0] * baseline_rows[0, i]
 
     blocks = []
     starts = np.zeros(peak_count + 1, dtype=np.int64)

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QWidget
 
 from msevo_app.desktop import ask_what_to_open, ask_where_to_save
 from msevo_app.document.document import Document
-from msevo_app.workspaces.base import Export
+from msevo_app.workspaces.base import Export, refuse_if_out_of_date
 from msevo_app.workspaces.peaks.apply_dialog import ApplyDialog
 from msevo_app.workspaces.peaks.controller import PeaksController
 from msevo_core import MsevoError
@@ -43,11 +43,7 @@ def export_of(document: Document, everything: bool) -> Export:
     items = list(project.latest_fits().values()) if everything else [chosen] if chosen else []
     if not items:
         raise MsevoError("There is no fit to export yet; press Fit first.")
-    for item in items:
-        if item.out_of_date:
-            raise MsevoError(
-                f"The fit of {project.traces[item.trace_id].title} is out of date; fit it again first."
-            )
+    refuse_if_out_of_date(project, items)
     stem = "all" if everything else project.traces[items[0].trace_id].title
     fits = [(project.traces[item.trace_id].trace, item.fit) for item in items]
     return Export(f"{stem} peaks", functools.partial(export_fits, fits=fits))

@@ -32,6 +32,8 @@ class PeaksController(QObject):
         self.seed = DEFAULT_SEED
         self._searches: dict[Job, set[str]] = {}
         self._refits: dict[str, Job] = {}
+        self._begun_from: dict[Job, Item] = {}
+        self._document.changed.connect(self._drop_undone)
 
     @property
     def item(self) -> Item | None:
@@ -94,6 +96,7 @@ class PeaksController(QObject):
             self.failed.emit,
             progressed,
         )
+        self._begun_from[job] = item
         self._start_search(job, {trace.id})
 
     def propose(self) -> None:
@@ -132,6 +135,13 @@ class PeaksController(QObject):
         self._start_search(
             Job(f"Fitting {len(tasks)} traces", work, done, self.failed.emit), {each.id for each in targets}
         )
+
+    def _drop_undone(self) -> None:
+        """A search whose set-up was undone answers a question that is no longer asked."""
+        self._begun_from = {job: item for job, item in self._begun_from.items() if job in self._jobs.jobs}
+        for job, item in self._begun_from.items():
+            if (now := self._current(item)) is None or now.settings is not item.settings:
+                self._jobs.abandon(job)
 
     def _start_search(self, job: Job, trace_ids: set[str]) -> None:
         self._jobs.abandon(*(self._refits.pop(key) for key in trace_ids & set(self._refits)))
@@ -174,11 +184,7 @@ class PeaksController(QObject):
             if keep_engine:
                 settings = dataclasses.replace(settings, search=now.settings.search)
             if isinstance(now, FitItem):
-                # An edit made while the search ran is the user's latest word; the result is then out of date.
-                edited = now.settings is not item.settings
-                project = project.with_items(
-                    dataclasses.replace(now, fit=fit, settings=now.settings if edited else settings)
-                )
+                project = project.with_items(dataclasses.replace(now, fit=fit, settings=settings))
             else:
                 project = project.with_items(
                     dataclasses.replace(project.new_fit(now.id, fit), settings=settings)

@@ -1,0 +1,73 @@
+"""Points at which the detector, not the sample, decided the signal."""
+
+import numpy as np
+
+from msevo_core.arrays import Floats, Mask
+from msevo_core.signal.maxima import find_maxima
+from msevo_core.signal.noise import quiet_noise, resolution
+
+_CLEAR = 8.0
+"""In standard deviations of the noise, or steps of the detector."""
+_MOST_SPIKES = 0.02
+_SHORTEST_PLATEAU = 4
+
+
+def dropouts(y: Floats) -> Mask:
+    """Single points, well up a peak, at which the signal failed: far below both neighbours."""
+    found = np.zeros(y.size, dtype=bool)
+    if y.size < 12:
+        return found
+    signal = y - np.quantile(y, 0.1)
+    lower_neighbour = np.minimum(signal[:-2], signal[2:])
+    depth = lower_neighbour - signal[1:-1]
+    clear = depth > max(0.15 * signal.max(), _CLEAR * _grain(y))
+    found[1:-1] = clear & (signal[1:-1] < 0.3 * lower_neighbour)
+    return found
+
+
+def spikes(y: Floats) -> Mask:
+    """Single points far above neighbours that show no sign of a peak. If they are many, they are the signal."""
+    found = np.zeros(y.size, dtype=bool)
+    if y.size < 12:
+        return found
+    padded = np.pad(y, 2, mode="reflect")
+    near, far = padded[1:-3] + padded[3:-1], padded[:-4] + padded[4:]
+    rise, grain = y - np.maximum(padded[1:-3], padded[3:-1]), _grain(y)
+    found = (rise > 1.5 * _CLEAR * grain) & (np.abs(near - far) < np.maximum(0.04 * rise, 4.0 * grain))
+    return found & (np.count_nonzero(found) <= max(_MOST_SPIKES * y.size, 1))
+
+
+def plateaus(y: Floats) -> Mask:
+    """Runs at the very top that are level within the noise, between flanks far too steep for a rounded apex."""
+    found = np.zeros(y.size, dtype=bool)
+    top = y.max()
+    if y.size < 12 or np.count_nonzero(y > top - 0.03 * np.ptp(y)) < _SHORTEST_PLATEAU:
+        return found
+    exact = np.count_nonzero(y == top) >= _SHORTEST_PLATEAU
+    slack = 0.5 * resolution(y) if exact else 5.5 * _grain(y)
+    for start, stop in np.flatnonzero(np.diff(y >= top - slack, prepend=False, append=False)).reshape(-1, 2):
+        # As far out again as the run's half length, a parabola has fallen four times as far.
+        out = (stop - start + 1) // 2
+        if stop - start >= _SHORTEST_PLATEAU and start >= out and stop + out <= y.size:
+            found[start:stop] = top - max(y[start - out], y[stop + out - 1]) > max(
+                12.0 * slack, 0.05 * np.ptp(y)
+            )
+    return found
+
+
+def dips(y: Floats) -> Mask:
+    """Peaks that point the other way, with level baseline on both sides. A valley between two peaks has none."""
+    found = np.zeros(y.size, dtype=bool)
+    if y.size < 12 or np.median(y) - y.min() < max(2.0 * _CLEAR * _grain(y), 0.02 * np.ptp(y)):
+        return found
+    for dip in find_maxima(-y):
+        apex, inner, outer = round(dip.index), int(1.5 * dip.width) + 1, int(3.0 * dip.width) + 4
+        if outer <= apex < y.size - outer:
+            sides = y[apex - outer : apex - inner], y[apex + inner : apex + outer]
+            depth = min(side.mean() for side in sides) - y[apex]
+            found[apex - inner : apex + inner] |= max(np.ptp(side) for side in sides) < 0.25 * depth
+    return found
+
+
+def _grain(y: Floats) -> float:
+    return max(quiet_noise(y), resolution(y))
