@@ -1,3 +1,5 @@
+import dataclasses
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -66,3 +68,20 @@ def test_too_few_standards(standards):
     assert calibrate(standards[2:]).readings[0].error is None
     with pytest.raises(MsevoError, match="two different concentrations"):
         calibrate([standards[3], standards[3]])
+
+
+def test_doubts_about_a_sample_reach_the_calibration(standards):
+    doubled = deconvolve(gaussians(((3.8, 9.0, 0.05), (4.3, 60.0, 0.1)), noise=0.02))
+    cut = deconvolve(gaussians(((4.0, 30.0, 0.2),), noise=0.02), FitSettings(x_range=(3.8, 9.0)))
+    warnings = " ".join(calibrate([*standards, Sample("two", doubled), Sample("cut", cut)]).warnings)
+    assert "two has 2 peaks there" in warnings
+    assert "cut: The range cuts off" in warnings
+
+
+def test_areas_in_other_units_are_refused(standards):
+    mixed = [
+        dataclasses.replace(each, area_unit=unit)
+        for each, unit in zip(standards, ["mAU·min"] * 3 + ["AU·min"], strict=True)
+    ]
+    with pytest.raises(MsevoError, match="are in AU·min, but those of"):
+        calibrate(mixed)

@@ -3,12 +3,14 @@ import json
 import subprocess
 import sys
 
+import numpy as np
 import openpyxl
 import pytest
 
 from msevo_app.cli import main
 from msevo_app.formatting import with_error
 from msevo_core.example import UNKNOWN_CONCENTRATION
+from tests.readers import samples
 from tests.traces import gaussians, true_areas, write_csv
 
 
@@ -160,3 +162,38 @@ def test_self_test():
 )
 def test_digits_follow_the_error(value, error, text):
     assert with_error(value, error) == text
+
+
+def test_import_takes_a_folder_and_lists_what_it_skips(run, tmp_path):
+    (folder := tmp_path / "day").mkdir()
+    for name, content in (
+        ("a.mzML", samples.mzml()),
+        ("b.txt", b"notes"),
+        ("c.ch", samples.agilent_channel()),
+    ):
+        (folder / name).write_bytes(content)
+
+    for _ in range(2):
+        record = run("import day --project p.msevo --json", code=1)
+    assert ([item["name"] for item in record["items"]], record["skipped"][0]["source"]) == (
+        ["a", "a: SRM", "c"],
+        "b.txt",
+    )
+    held = run("info p.msevo --json")
+    assert (len(held["items"]), held["spectra"]) == (
+        3,
+        {"count": 2, "time_range": [0.5, 1.0], "max_intensity": 4000.0},
+    )
+
+
+def test_fit_takes_chromatograms_from_a_run(run, tmp_path):
+    one, other = (gaussians((peak,), 0.2, points=120).y for peak in ((20 / 6, 50.0, 0.3), (7.0, 90.0, 0.3)))
+    scans = [
+        samples.mzml_spectrum(k, np.array([300.0, 500.0]), np.array(pair))
+        for k, pair in enumerate(zip(one, other, strict=True))
+    ]
+    (tmp_path / "run.mzML").write_bytes(samples.mzml(scans, chromatogram=False))
+    assert len(run("fit run.mzML --json")["fits"][0]["peaks"]) == 2
+    (peak,) = run("fit run.mzML --mz 299 301 --project p.msevo --json")["fits"][0]["peaks"]
+    assert peak["position"] == pytest.approx(59.5 / 3, abs=0.05)
+    assert [item["kind"] for item in run("info p.msevo --json")["items"]] == ["trace", "run"]

@@ -96,7 +96,7 @@ def append_to(group: h5py.Group, *columns: Floats) -> None:
 
 
 class PointWriter:
-    """Spills into `folder`, whose owner clears it; or into a temporary file that lasts as long as the points."""
+    """Spills into `folder`, whose owner clears it, or else to a file that lasts as long as the points."""
 
     points: Points
 

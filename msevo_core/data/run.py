@@ -45,7 +45,7 @@ class Run:
     def of(
         cls, spectra: Iterable[Spectrum], folder: Path | None = None, *, keep_points: bool = True
     ) -> "Run":
-        """Takes the spectra one at a time, and spills their points to a file in `folder` once they are many."""
+        """Takes one spectrum at a time. Once their points are many, they go to a file in `folder`."""
         rows, labels, size = [], [], 0
         with PointWriter(folder) as writer:
             for spectrum in spectra:
@@ -124,7 +124,7 @@ class Run:
         return bool(self.scans["polarity"].min(initial=0) < 0 < self.scans["polarity"].max(initial=0))
 
     def chromatogram(self, mz_range: tuple[float, float] | None = None, polarity: int | None = None) -> Trace:
-        """The summed intensity of each survey scan, within a range of m/z or over all. Polarity is 1 or −1."""
+        """Each survey scan's summed intensity, in a range of m/z or over all. Polarity is 1 or −1."""
         scans, chosen = self.scans, self.survey_scans(polarity)
         if chosen.size < 2:
             which = "" if polarity is None else " of that polarity"

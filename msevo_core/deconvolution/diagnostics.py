@@ -157,7 +157,8 @@ def _structured(frame: Frame, solutions: list[Solution], residuals: Floats, sign
         allowed = share < 0.1 and all(each.weighting == "tolerant" for each in uneven or solutions)
         yield (
             f"The residuals show structure, up to {_percent(share)} of the peak height near "
-            f"{frame.from_x(frame.x)[worst]:.5g}: a peak may be missing, or the shape or baseline may not suit. "
+            f"{frame.from_x(frame.x)[worst]:.5g}: a peak may be missing, or the shape or baseline "
+            "may not suit. "
             + ("The error bars are widened for it." if allowed else "The error bars may be too small.")
         )
     below = moving_average(residuals + np.maximum(signal, 0.0), 3)
@@ -190,7 +191,10 @@ def _about_the_data(
         yield f"The signal spikes for a single point at {_places(spikes)}, which {left_out}."
     if plateaus := frame.glitches.get("plateau"):
         outcome = "extrapolated from its flanks" if frame.set_aside else "too small"
-        yield f"The top is flat at {_places(plateaus)}, as if the detector saturated, so that area is {outcome}."
+        yield (
+            f"The top is flat at {_places(plateaus)}, as if the detector saturated, "
+            f"so that area is {outcome}."
+        )
 
 
 def _places(places: Iterable[float]) -> str:

@@ -116,7 +116,7 @@ def variants(problem: Problem, parent: Candidate, width_modes: tuple[str, ...]) 
 
 
 def trades(parent: Candidate) -> Iterator[Genotype]:
-    """Either of two overlapping peaks can take the ground between them, and each way is an optimum of its own."""
+    """Either of two overlapping peaks can take the ground between them, and each way is an optimum."""
     genotype, halves = parent.genotype, parent.half_widths
     positions = genotype.peaks[:, POSITION]
     gaps = np.diff(positions) / (halves[:-1, 1] + halves[1:, 0])

@@ -66,7 +66,7 @@ def _same(one: Genotype, other: Genotype) -> bool:
 
 def _alternatives(judge: Judge, chosen: Candidate) -> Iterator[Genotype]:
     problem = judge.problem
-    yield from moves.trades(chosen)
+    yield from (genotype.but(widths=problem.width_modes[0]) for genotype in moves.trades(chosen))
     yield from moves.evened(judge, chosen)
     winged = moves.family(problem, chosen.genotype) >= LORENTZIAN
     for genotype in moves.variants(problem, chosen, problem.width_modes) if len(chosen) else ():

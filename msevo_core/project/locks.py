@@ -12,7 +12,7 @@ class Lock:
         self._lock = filelock.FileLock(path, thread_local=False, mode=0o666)
 
     def take(self) -> bool:
-        """False if another program has it. Where no lock can be made, as in a read-only folder, none is needed."""
+        """False if another program has it. True where no lock can be made, as in a read-only folder."""
         try:
             if self._path.parent.is_dir():
                 self._lock.acquire(blocking=False)
@@ -24,7 +24,7 @@ class Lock:
 
     def release(self) -> None:
         if self._lock.is_locked:
-            # Removed while still held where the system allows, so that no one can lock a file that is about to go.
+            # Removed while still held, so that no one locks a file that is about to go.
             with contextlib.suppress(OSError):
                 self._path.unlink()
             with contextlib.suppress(OSError):

@@ -31,7 +31,7 @@ def _root() -> Path:
 
 
 class Recovery:
-    """A folder of one window's own. It also takes the points of large runs that are not yet in a project file."""
+    """One window's own folder. It also takes the points of large runs that are not yet saved."""
 
     def __init__(self, folder: Path | None = None) -> None:
         self.folder = folder or _root() / uuid.uuid4().hex
@@ -46,7 +46,7 @@ class Recovery:
 
     @classmethod
     def abandoned(cls) -> list["Recovery"]:
-        """Those with work that a dead program left, the newest first. Each is ours until released or discarded."""
+        """Those with a dead program's work, newest first. Each is ours until released or discarded."""
         found = []
         for folder in filter(Path.is_dir, _root().glob("*")):
             recovery = cls(folder)

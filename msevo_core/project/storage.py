@@ -29,7 +29,7 @@ _PEAK_COLUMNS = ("position", "height", "area", "fwhm")
 
 
 def write(project: Project, path: Path, *, linked: bool = False) -> None:
-    """If `linked`, large runs are only referred to where they are, which is quick, and enough for recovery."""
+    """If `linked`, large runs are only referred to, which is quick, and enough for recovery."""
     with hdf5.writing(path) as output:
         file = output.file
         # Text of fixed length lies under the file's checksums; other text does not.

@@ -50,7 +50,8 @@ def read_folder(source: Input, options: ReadOptions) -> Iterator[Trace | str]:
             notes.insert(0, f"{path.name} was left out, as {error}")
     if not traces:
         raise MsevoError(notes[0] if notes else "it holds no .ch file.")
-    yield from (*traces, *notes)
+    yield from traces
+    yield from notes
 
 
 def read_channel(source: Input, options: ReadOptions) -> list[Trace]:
@@ -61,7 +62,8 @@ def read_channel(source: Input, options: ReadOptions) -> list[Trace]:
     version = next(filter(None, match.groups())).decode() if match else "unknown"
     if version not in _DATA_STARTS:
         raise MsevoError(
-            f"it is a version-{version} .ch file, which msevo does not read; export it from ChemStation as AIA or CSV."
+            f"it is a version-{version} .ch file, which msevo does not read; "
+            "export it from ChemStation as AIA or CSV."
         )
     start = _DATA_STARTS[version]
     if len(content) < start + 4:

@@ -46,7 +46,7 @@ class _File:
         self._raw = path.open("rb")
         try:
             with np.errstate(all="ignore"):
-                self._file: Any = netcdf_file(_Bounded(self._raw, path.stat().st_size), mmap=True)  # type: ignore[arg-type]
+                self._file: Any = netcdf_file(_Bounded(self._raw, path.stat().st_size), mmap=True)
         except _FAULTS as error:
             self._raw.close()
             raise MsevoError(_DAMAGED) from error
@@ -93,7 +93,7 @@ class _File:
 
 
 class _Bounded:
-    """A file that refuses a read past its end: scipy would believe any length that a damaged header states."""
+    """Refuses a read past the end: scipy would believe any length that a damaged header states."""
 
     def __init__(self, raw: Any, size: int) -> None:
         self._raw, self._size = raw, size

@@ -41,7 +41,11 @@ def _kind_of_file(source: Input) -> str | None:
     if head.startswith(_THERMO):
         return f"Thermo's own format; {_CONVERT}"
     # Such a name on readable content is only a name: many programs call their text exports .raw or .xls.
-    binary = "\x00" in source.head_text[:4096].rstrip("\x00") or not source.head_text.strip("\x00")
+    binary = (
+        head.startswith(_COMPOUND_FILE)
+        or "\x00" in source.head_text[:4096].rstrip("\x00")
+        or not source.head_text.strip("\x00")
+    )
     known = head.startswith((b"CDF", b"PK"))
     by_name = (
         _BY_SUFFIX.get(Path(source.path.name.lower().removesuffix(".gz")).suffix)
@@ -51,6 +55,7 @@ def _kind_of_file(source: Input) -> str | None:
     if head.startswith(_COMPOUND_FILE):
         return (
             by_name
-            or "a closed format, such as .wiff, .lcd or .xls; export it as mzML, AIA or text from the program that wrote it"
+            or "a closed format, such as .wiff, .lcd or .xls; export it as mzML, "
+            "AIA or text from the program that wrote it"
         )
     return by_name

@@ -1,4 +1,4 @@
-"""The text exports of Chromeleon, Empower, ChemStation and Xcalibur: tables, under headers that explain them."""
+"""The text exports of Chromeleon, Empower, ChemStation and Xcalibur: tables under headers."""
 
 import dataclasses
 import itertools

@@ -35,7 +35,7 @@ class Input:
         *,
         packed: bool | None = None,
     ) -> None:
-        """With `content`, the path only names it. Raw numbers may start like gzip by chance, so `packed` can overrule."""
+        """With `content`, the path only names it. `packed` is for raw numbers, which may look like gzip."""
         self.path, self._progress, self._content, self._packed = path, progress, content, packed
         self._share = 0.0
 

@@ -118,7 +118,7 @@ def _pairs(rows: Lines) -> tuple[Floats, Floats]:
 
 
 def _ordinates(rows: Lines) -> Floats:
-    """Each line is an x, then values. After a line that ends in a difference, the next repeats its last value."""
+    """A line is an x, then values. If it ends in a difference, the next repeats its last value."""
     values: list[float] = []
     step: float | None = None
     for number, line in rows:

@@ -82,7 +82,8 @@ class _Parser(markup.Parser[Spectrum | Trace | str]):
                 self._terms.setdefault(accession, term)
         elif name == "mzML" and (version := attributes.get("version", "")).startswith("0."):
             raise MsevoError(
-                f"it is in the obsolete mzML {version[:12]}; convert the original again with a current msconvert."
+                f"it is in the obsolete mzML {version[:12]}; convert the original again with a "
+                "current msconvert."
             )
 
     def end(self, name: str, text: str) -> None:

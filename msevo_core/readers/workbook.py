@@ -62,7 +62,7 @@ def sheets_of(source: Input) -> dict[str, list[str]]:
     except MsevoError:
         raise
     except Exception as error:  # openpyxl lets through whatever zip and XML raise
-        raise MsevoError("it is a damaged or cut-short workbook.") from error
+        raise MsevoError("it is a workbook that is damaged or cut short.") from error
     return sheets
 
 

@@ -28,7 +28,7 @@ def drift_through(y: Floats, quiet: Mask, rough: Floats, peak_width: float) -> F
     size = _bin_size(y, peak_width)
     weights = bin_means(quiet.astype(float), size)
     sums = bin_means((y - rough) * quiet, size)
-    # Whittaker's smoother. Second differences follow a slope to the very end; first ones tame it across a gap.
+    # Whittaker's smoother. Second differences follow a slope to the end; first ones tame it in a gap.
     wave = _FINE_WAVE * peak_width / size
     first, second = (
         diags(row, range(len(row)), (weights.size - len(row) + 1, weights.size))

@@ -26,7 +26,7 @@ def dropouts(y: Floats) -> Mask:
 
 
 def spikes(y: Floats) -> Mask:
-    """Single points far above neighbours that show no sign of a peak. If they are many, they are the signal."""
+    """Single points far above neighbours that show no peak. If they are many, they are the signal."""
     found = np.zeros(y.size, dtype=bool)
     if y.size < 12:
         return found
@@ -38,7 +38,7 @@ def spikes(y: Floats) -> Mask:
 
 
 def plateaus(y: Floats) -> Mask:
-    """Runs at the very top that are level within the noise, between flanks far too steep for a rounded apex."""
+    """Level runs at the very top, between flanks far too steep for a rounded apex."""
     found = np.zeros(y.size, dtype=bool)
     top = y.max()
     if y.size < 12 or np.count_nonzero(y > top - 0.03 * np.ptp(y)) < _SHORTEST_PLATEAU:
@@ -56,7 +56,7 @@ def plateaus(y: Floats) -> Mask:
 
 
 def dips(y: Floats) -> Mask:
-    """Peaks that point the other way, with level baseline on both sides. A valley between two peaks has none."""
+    """Peaks that point the other way. Unlike a valley, each has level baseline on both sides."""
     found = np.zeros(y.size, dtype=bool)
     if y.size < 12 or np.median(y) - y.min() < max(2.0 * _CLEAR * _grain(y), 0.02 * np.ptp(y)):
         return found

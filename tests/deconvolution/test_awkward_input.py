@@ -12,7 +12,7 @@ from msevo_core.evolution import SearchSettings
 from msevo_core.evolution.settings import ENGINE_LABELS
 from msevo_core.export.fits import fit_record
 from msevo_core.settings import described
-from tests.traces import areas, gaussians, true_areas
+from tests.traces import THREE, areas, gaussians, true_areas
 
 CLEAN = gaussians()
 
@@ -66,7 +66,25 @@ def test_a_dropout_is_set_aside_and_reported():
 
 
 def test_a_clipped_peak_is_reported():
-    assert "saturated" in " ".join(deconvolve(Trace(CLEAN.x, np.minimum(CLEAN.y, 80.0))).warnings)
+    for noise in (0.0, 0.3):
+        y = np.minimum(gaussians(noise=0.0).y, 70.0) + gaussians((), noise, np.zeros_like).y
+        fit = deconvolve(Trace(CLEAN.x, y))
+        assert "saturated" in " ".join(fit.warnings)
+        assert areas(fit) == pytest.approx(true_areas(), rel=0.03)
+
+
+def test_a_spike_and_a_dip_are_left_out_and_reported():
+    trace = gaussians((*THREE, (8.3, -40.0, 0.15)))
+    y = trace.y.copy()
+    y[40] = 1e5
+    fit = deconvolve(Trace(trace.x, y))
+    assert areas(fit) == pytest.approx(true_areas(), rel=0.02)
+    assert ["dips below the baseline at 8.3" in fit.warnings[0], "spikes" in fit.warnings[1]] == [True, True]
+
+
+def test_steps_of_rounding_are_no_peaks():
+    trace = gaussians(noise=0.02)
+    assert areas(deconvolve(Trace(trace.x, trace.y.round()))) == pytest.approx(true_areas(), rel=0.03)
 
 
 def test_a_peak_cut_by_the_range_is_reported():
@@ -96,6 +114,7 @@ def test_a_flat_trace_has_no_peak(level):
         (Trace(np.arange(9), np.full(9, np.nan)), {}, "no points"),
         (CLEAN, {"x_range": (20, 30)}, "the range 20 to 30 holds no points.*runs from 0 to 10"),
         (CLEAN, {"x_range": (5, 2)}, "from a lower number to a higher"),
+        (CLEAN, {"search": SearchSettings(engine="local")}, "only refines the peaks that it is given"),
         (CLEAN, {"peak_count": 200}, "400 points are too few for 200 peaks"),
     ],
 )

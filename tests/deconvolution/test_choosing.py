@@ -48,6 +48,7 @@ def test_the_shape_is_recognised(shape, density):
         ("constant", lambda x: np.full(x.size, 7.0)),
         ("quadratic", lambda x: 0.5 * (x - 4.0) ** 2),
         ("exponential", lambda x: 60.0 * np.exp(-0.5 * x)),
+        ("decay", lambda x: 20.0 + 60.0 * np.exp(-0.9 * x)),
     ],
 )
 def test_the_baseline_is_recognised(kind, baseline):
@@ -55,6 +56,26 @@ def test_the_baseline_is_recognised(kind, baseline):
     fit = deconvolve(trace)
     assert fit.baseline.kind == kind
     np.testing.assert_allclose(fit.baseline.curve(trace.x), baseline(trace.x), atol=0.5)
+
+
+@pytest.mark.parametrize(
+    "baseline", [lambda x: 0.4 * x**2, lambda x: 90.0 * np.exp(-0.4 * x), lambda x: 3.0 * x + 2.0 * np.sin(x)]
+)
+def test_narrow_peaks_on_a_long_curved_baseline(baseline):
+    peaks = ((3.0, 20.0, 0.03), (7.0, 12.0, 0.03))
+    assert areas(deconvolve(gaussians(peaks, 0.1, baseline, 2000))) == pytest.approx(
+        true_areas(peaks), rel=0.03
+    )
+
+
+def test_the_error_bars_reach_a_rival_that_shares_an_overlap_differently():
+    peaks = ((4.0, 7.15, 0.23), (4.435, 9.0, 0.385))
+    for seed in range(6):
+        fit = deconvolve(gaussians(peaks, 0.05, points=300, seed=seed))
+        assert all(
+            abs(p.area - true) < 4.0 * p.errors["area"]
+            for p, true in zip(fit.peaks, true_areas(peaks), strict=True)
+        )
 
 
 def test_a_peak_that_fits_no_formula_stays_one_peak():

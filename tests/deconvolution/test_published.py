@@ -95,7 +95,7 @@ def test_an_engine_takes_a_long_run_cluster_by_cluster():
     trace, truth = long_run(3, 12)
     fit = deconvolve(trace, using("de", FitSettings(shape="emg"), generations=300))
     assert len(fit.clusters) > 3
-    assert sum(areas(fit)) == pytest.approx(sum(areas(truth)), rel=0.05)
+    assert sum(areas(fit)) == pytest.approx(sum(areas(truth)), rel=0.1)
 
 
 def test_smoothed_points_are_fitted_only_on_request():

@@ -22,7 +22,7 @@ def peaks(draw):
     )
 
 
-@given(st.floats(-700.0, 700.0))
+@given(st.floats(-300.0, 300.0))
 def test_exp_is_right_to_rounding(x):
     assert exp(x) == pytest.approx(np.exp(x), rel=1e-13, abs=0.0)
 

@@ -171,3 +171,11 @@ def test_zoom_back_reset_and_measure(loaded):
 def test_the_plot_is_saved(fitted, tmp_path, name, mark):
     fitted.plot.save_image(tmp_path / name)
     assert mark in (tmp_path / name).read_bytes()
+
+
+def test_undoing_its_set_up_ends_a_search(fitted):
+    before, panel = fitted.document.project, fitted.peaks.panel
+    fitted.type(panel.model.editors["peak_count"], "40")
+    fitted.press(panel.fit, wait=False)
+    fitted.undo()
+    assert fitted.document.project is before

@@ -124,7 +124,9 @@ class User:
         self.wait()
 
     def choose(self, box, label):
-        QTest.keyClicks(box, label)
+        QTest.keyClick(box, Qt.Key.Key_Home)
+        for _ in range(box.findText(label, Qt.MatchFlag.MatchStartsWith)):
+            QTest.keyClick(box, Qt.Key.Key_Down)
         assert box.currentText().startswith(label)
 
     def will_answer(self, answer):

@@ -95,7 +95,8 @@ def _show(path: Path, record: dict[str, Any]) -> None:
             " from {} to {} min".format(*map(plain, spectra["time_range"])) if spectra["time_range"] else ""
         )
         print(
-            f"{count} {'spectrum' if count == 1 else 'spectra'}{times}, highest intensity {plain(spectra['max_intensity'])}"
+            f"{count} {'spectrum' if count == 1 else 'spectra'}{times}, "
+            f"highest intensity {plain(spectra['max_intensity'])}"
         )
     output.print_warnings(record.get("warnings", ()))
     if not record["traces"]:

@@ -1,6 +1,7 @@
 """Opening, saving, recovering and exporting."""
 
 import contextlib
+import functools
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -74,17 +75,12 @@ class Files(QObject):
             self.importer.start([path for path in paths if path not in projects])
 
     def offer_recovery(self) -> None:
-        """Work left by a crash. Only the newest that is accepted is opened; the rest wait for the next start."""
+        """Work left by a crash. Once one is accepted, the rest wait for the next start."""
         restored = False
         for recovery in Recovery.abandoned():
             answer = Button.Cancel if restored else self._ask_to_recover(recovery)
             if answer == Button.Yes:
-                job = Job(
-                    "Recovering",
-                    lambda _: recovery.load(),
-                    lambda project: self.keeper.restore(recovery, project),
-                )  # noqa: B023
-                restored = self._wait_for(job)
+                restored = self._recover(recovery)
             if answer == Button.Discard:
                 recovery.discard()
             elif recovery is not self.keeper.recovery:
@@ -131,6 +127,10 @@ class Files(QObject):
         answer = box.exec()
         box.deleteLater()
         return answer
+
+    def _recover(self, recovery: Recovery) -> bool:
+        restore = functools.partial(self.keeper.restore, recovery)
+        return self._wait_for(Job("Recovering", lambda _: recovery.load(), restore))
 
     def _ask_to_recover(self, recovery: Recovery) -> int:
         name = origin.path.name if (origin := recovery.origin) else "an unsaved project"

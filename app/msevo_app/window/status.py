@@ -18,15 +18,15 @@ class StatusBar(QStatusBar):
         self._services = services
         self.hint, self.pointer, self.job = (QLabel(textFormat=Qt.TextFormat.PlainText) for _ in range(3))
         self.hint.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        self._progress, self._cancel = QProgressBar(textVisible=False), QToolButton(autoRaise=True)
+        self._progress, self.cancel = QProgressBar(textVisible=False), QToolButton(autoRaise=True)
         self._progress.setFixedSize(120, 12)
-        self._cancel.setToolTip("Stop, and keep what is done")
-        self._cancel.setFixedSize(18, 18)
-        self._cancel.clicked.connect(services.jobs.stop)
+        self.cancel.setToolTip("Stop, and keep what is done")
+        self.cancel.setFixedSize(18, 18)
+        self.cancel.clicked.connect(services.jobs.stop)
         self.setSizeGripEnabled(False)
         self.setFixedHeight(self.fontMetrics().height() + 10)
         self.addWidget(self.hint, 1)
-        for widget in (self.pointer, self.job, self._progress, self._cancel):
+        for widget in (self.pointer, self.job, self._progress, self.cancel):
             self.addPermanentWidget(widget)
         for runner in (services.jobs, services.preparation):
             runner.changed.connect(self._hide_if_idle)
@@ -35,7 +35,7 @@ class StatusBar(QStatusBar):
 
     def _hide_if_idle(self) -> None:
         if not (self._services.jobs.jobs or self._services.preparation.jobs):
-            for widget in (self.job, self._progress, self._cancel):
+            for widget in (self.job, self._progress, self.cancel):
                 widget.hide()
 
     def _show_job(self) -> None:
@@ -47,7 +47,7 @@ class StatusBar(QStatusBar):
         self.job.setText(job.title)
         self._progress.setMaximum(0 if job.share is None else _STEPS)
         self._progress.setValue(round(_STEPS * (job.share or 0.0)))
-        self._cancel.setIcon(services.theme.icon("close"))
-        self._cancel.setVisible(bool(services.jobs.jobs))
+        self.cancel.setIcon(services.theme.icon("close"))
+        self.cancel.setVisible(bool(services.jobs.jobs))
         self.job.show()
         self._progress.show()

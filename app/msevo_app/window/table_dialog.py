@@ -105,11 +105,13 @@ class TableDialog(QDialog):
                 "" if self.options.y_columns else " With no signal ticked, all the other columns are taken."
             )
             self.verdict.setText(
-                f"This gives {counted(len(traces), 'trace')}, and the first point is read as ({start}).{ticks}"
+                f"This gives {counted(len(traces), 'trace')}, and the first point is read as "
+                f"({start}).{ticks}"
             )
         except AmbiguousTable as error:
             self.verdict.setText(
-                f"Still to choose: the {'decimal mark' if error.option == 'decimal' else 'column of time or m/z'}."
+                "Still to choose: "
+                f"the {'decimal mark' if error.option == 'decimal' else 'column of time or m/z'}."
             )
         except MsevoError as error:
             self.verdict.setText(f"It cannot be read like this: {error}")

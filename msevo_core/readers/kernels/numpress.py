@@ -1,4 +1,4 @@
-"""MS-Numpress's integers. The reference library aborts the whole program on damaged input, so this is our own."""
+"""MS-Numpress's integers. The reference library would abort the whole program on damaged input."""
 
 import numpy as np
 from numpy.typing import NDArray
