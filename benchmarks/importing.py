@@ -1,4 +1,4 @@
-"""Time and memory to bring a simulated mzML run into a project, beside pyteomics reading it. Needs 3 GB of disk."""
+"""Importing a simulated mzML run, beside pyteomics reading it. Needs Linux and 4 GB of disk."""
 
 import base64
 import dataclasses
@@ -77,7 +77,9 @@ def main(folder: Path) -> None:
         write_run(source, 1e6 * megabytes)
         ours = cost_of("-m", "msevo_app", "import", source, "--project", target)
         report(
-            f"import of {megabytes} MB", ours, f"pyteomics, only reading: {cost_of('-c', PYTEOMICS, source)}"
+            f"import of {megabytes} MB",
+            ours,
+            f"pyteomics, only reading: {cost_of('-Wignore', '-c', PYTEOMICS, source)}",
         )
     project, seconds = timed(load_project, target)
     (item,) = project.runs.values()

@@ -134,7 +134,8 @@ def _check_units(samples: Sequence[Sample]) -> None:
     stated = [sample for sample in samples if sample.area_unit and not sample.area_unit.startswith("signal")]
     if odd := next((sample for sample in stated if sample.area_unit != stated[0].area_unit), None):
         raise MsevoError(
-            f"The areas of {odd.name} are in {odd.area_unit}, but those of {stated[0].name} in {stated[0].area_unit}."
+            f"The areas of {odd.name} are in {odd.area_unit}, but those of {stated[0].name} in "
+            f"{stated[0].area_unit}."
         )
 
 
@@ -146,7 +147,10 @@ def _about_the_peaks(readings: tuple[Reading, ...], position: float, tolerance: 
         near = [each for each in sample.fit.peaks if abs(each.position - position) <= tolerance]
         if len(near) > 1:
             share = abs(peak.area) / (sum(abs(each.area) for each in near) or 1.0)
-            yield f"{sample.name} has {len(near)} peaks there; the one at {peak.position:.5g} was used, with {share:.0%} of their area."
+            yield (
+                f"{sample.name} has {len(near)} peaks there; the one at {peak.position:.5g} was used, "
+                f"with {share:.0%} of their area."
+            )
         yield from (f"{sample.name}: {warning}" for warning in sample.fit.warnings)
 
 

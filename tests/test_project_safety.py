@@ -39,7 +39,8 @@ from msevo_core.data import Trace
 from msevo_core.project import Project, ProjectFile, TraceItem
 with ProjectFile(sys.argv[1]) as file:
     for n in itertools.count():
-        file.save(Project().with_items(*(TraceItem(str(n), Trace(np.arange(5e4), np.full(50_000, n))) for _ in range(8))))
+        trace = Trace(np.arange(5e4), np.full(50_000, n))
+        file.save(Project().with_items(*(TraceItem(str(n), trace) for _ in range(8))))
         print(n, flush=True)
 """
 
@@ -83,7 +84,10 @@ def test_a_killed_save_loses_nothing_and_its_lock_and_litter_clear(tmp_path, del
 def test_a_second_program_is_told_and_cannot_overwrite(tmp_path, capsys):
     path = tmp_path / "p.msevo"
     save_project(project_of(5), path)
-    holder = "import sys, time; from msevo_core.project import ProjectFile; f = ProjectFile(sys.argv[1]); print(flush=True); time.sleep(600)"
+    holder = (
+        "import sys, time; from msevo_core.project import ProjectFile; f = ProjectFile(sys.argv[1]); "
+        "print(flush=True); time.sleep(600)"
+    )
     with running(holder, path):
         with pytest.raises(ProjectInUse, match=r"p\.msevo is open in another msevo"):
             save_project(project_of(6), path)
@@ -161,10 +165,12 @@ def test_a_vanished_folder_is_reported_and_saving_resumes_when_it_is_back(tmp_pa
 
 def test_unsaved_work_is_offered_only_once_its_program_is_dead():
     script = (
-        "import pathlib, sys, time, platformdirs; platformdirs.user_state_path = lambda *_, **__: pathlib.Path(sys.argv[1])\n"
+        "import pathlib, sys, time, platformdirs; platformdirs.user_state_path = lambda *_, **__: "
+        "pathlib.Path(sys.argv[1])\n"
         "from msevo_core.data import Run; from msevo_core.project import Project, RunItem\n"
         "from msevo_core.project.recovery import Recovery; from tests.test_runs import spectra\n"
-        "own = Recovery(); own.keep(Project().with_items(RunItem('run', Run.of(spectra(20, 40_000), own.folder))), None)\n"
+        "own = Recovery(); own.keep(Project().with_items(RunItem('run', Run.of(spectra(20, 40_000), "
+        "own.folder))), None)\n"
         "print(flush=True); time.sleep(600)"
     )
     with running(script, platformdirs.user_state_path()):

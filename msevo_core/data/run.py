@@ -154,7 +154,8 @@ class Run:
 def _row(spectrum: Spectrum, start: int) -> tuple[float, ...]:
     if spectrum.mz.shape != spectrum.intensity.shape:
         raise MsevoError(
-            f"the spectrum '{spectrum.title[:60]}' has {spectrum.mz.size} m/z values but {spectrum.intensity.size} intensities."
+            f"the spectrum '{spectrum.title[:60]}' has {spectrum.mz.size} m/z values but "
+            f"{spectrum.intensity.size} intensities."
         )
     if not (0 <= spectrum.level < 100 and abs(spectrum.charge or 0) < 30_000):
         raise MsevoError(f"the spectrum '{spectrum.title[:60]}' has an impossible MS level or charge.")

@@ -82,9 +82,11 @@ def frame_of(trace: Trace, settings: FitSettings) -> Frame:
     """Glitches are left out, unless the user has asked for a plain or a published fit of every point."""
     frame = _upright(trace, settings)
     every_point = settings.plain or settings.search.engine in PUBLISHED
-    found = {"spike": glitches.spikes(frame.y), "plateau": glitches.plateaus(frame.y)}
+    spikes = glitches.spikes(frame.y)
+    y = np.interp(frame.x, frame.x[~spikes], frame.y[~spikes]) if spikes.any() else frame.y
+    found = {"spike": spikes, "plateau": glitches.plateaus(y)}
     if not every_point and not any(setup.sign * frame.height < 0.0 for setup in settings.peaks):
-        found["dip"] = glitches.dips(frame.y)
+        found["dip"] = glitches.dips(y)
     kept = ~np.any(list(found.values()), axis=0)
     if kept.all():
         return frame

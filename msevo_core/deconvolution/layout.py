@@ -20,7 +20,7 @@ MOST_MAXIMA = 8
 _FOOT, _LONGEST_TAIL = 0.005, 6.0
 _MARGIN_WIDTHS, _MARGIN_POINTS = 1.0, 5
 _NEIGHBOUR_WIDTHS = 3.0
-_MOST_POINTS_WHOLE = 20_000
+_MOST_POINTS_WHOLE, _HUMP_WIDTHS = 20_000, 12.0
 
 
 @dataclass(frozen=True)
@@ -42,6 +42,11 @@ def is_crowded(frame: Frame) -> bool:
 def is_sparse(frame: Frame) -> bool:
     """Whether a long trace is still cheap to try whole, on a simple baseline."""
     return not is_crowded(frame) and frame.x.size <= _MOST_POINTS_WHOLE
+
+
+def has_hump(frame: Frame, half_widths: Floats) -> bool:
+    """Whether a peak is so much wider than the trace's maxima that it only stands in for drift."""
+    return bool(np.any(half_widths.sum(axis=1) > _HUMP_WIDTHS * typical_width(frame.maxima)))
 
 
 def is_long(frame: Frame) -> bool:

@@ -43,7 +43,8 @@ class Run:
             return [self._solve_whole(AUTOMATIC_BASELINES)]
         if settings.baseline == AUTO and not (self._local or self._published) and layout.is_sparse(frame):
             simple = self._solve_whole(AUTOMATIC_BASELINES)
-            if self._monitor.stopped or (simple.weighting != "tolerant" and only_noise(simple.candidate)):
+            clean = simple.weighting != "tolerant" and only_noise(simple.candidate)
+            if self._monitor.stopped or (clean and not layout.has_hump(frame, simple.candidate.half_widths)):
                 return [simple]
         return self._solve_in_clusters(given)
 

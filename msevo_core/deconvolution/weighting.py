@@ -28,7 +28,7 @@ def variance_of(
     terms = signal_terms(problem.x, genotype.signal(problem.x), genotype.peaks, half_widths, tolerant)
     floor = max(_QUIETEST_REAL if tolerant else QUIETEST, problem.resolution / np.sqrt(12.0) * tolerant)
     low = np.array([floor**2, 0.0, _LEAST_MISFIT**2 * tolerant])
-    # Unchecked, the term for counting noise would excuse any misfit. It may not exceed the noise that is seen.
+    # Unchecked, the term for counting noise would excuse any misfit, so it is held to the noise seen.
     counting = _NOISE_SLACK * (problem.roughness @ terms[1]) / max(terms[1] @ terms[1], 1e-300)
     high = np.array([np.inf, counting, _MOST_MISFIT**2] if tolerant else [np.inf] * 3)
     return fit_variance(residuals, terms, low, high)

@@ -82,16 +82,33 @@ def blocks_of(lines: list[str], delimiter: str, tick: Tick = lambda: None) -> li
 def headings_of(block: Block, delimiter: str) -> list[str]:
     """One for each column, with the unit from a row of units; empty where there is none."""
     width = block.width
-    named = block.above[-1].count(",") + 1 if delimiter == "," and block.above else 0
+    above = _without_untimed_rows(block, delimiter)
+    named = above[-1].count(",") + 1 if delimiter == "," and above else 0
     if 1 < named < width and all(cell.lstrip("+-").isdigit() for row in block.rows[:50] for cell in row):
         raise MsevoError(
             f"line {block.lines[0]} has more cells than its heading, as if commas were decimal marks too."
         )
-    rows = [cells for line in block.above[-2:] if (cells := _heading_cells(line, delimiter, width))]
+    rows = [cells for line in above[-2:] if (cells := _heading_cells(line, delimiter, width))]
     if len(rows) == 2 and any(map(units.is_unit, rows[1])) and not any(map(units.names_an_axis, rows[1])):
         pairs = zip(*rows, strict=True)
         return [f"{name} ({unit.strip('()[] ')})" if unit else name for name, unit in pairs]
     return rows[-1] if rows else [""] * width
+
+
+def _without_untimed_rows(block: Block, delimiter: str) -> list[str]:
+    """A first row whose time is missing or spoilt must not pass for the heading that stands above it."""
+    above, rows = block.above, [cells_of(line, delimiter) for line in block.above]
+    count = len(rows)
+    while count and len(rows[count - 1]) > 1 and all(map(is_number, rows[count - 1][1:])):
+        first = rows[count - 1][0]
+        if not (is_missing(first) or any(map(str.isdigit, first))):
+            break
+        count -= 1
+    if count == 0 or len(rows[count - 1]) != block.width or _numbers_in(rows[count - 1][:1]):
+        return above
+    if spoilt := next((row[0] for row in rows[count:] if not is_missing(row[0])), None):
+        raise MsevoError(f"'{spoilt[:40]}', above line {block.lines[0]}, is not a number.")
+    return above[:count]
 
 
 def _heading_cells(line: str, delimiter: str, width: int) -> list[str]:

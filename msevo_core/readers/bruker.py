@@ -76,7 +76,8 @@ def _spectrum(title: str, parameters: Parameters, fid: bytes) -> Spectrum:
     }
     if mode := next((name for name, used in modes.items() if used), None):
         raise MsevoError(
-            f"it uses Bruker's {mode} calibration, which msevo lacks; export it from flexAnalysis as text or mzXML."
+            f"it uses Bruker's {mode} calibration, which msevo lacks; export it from flexAnalysis "
+            "as text or mzXML."
         )
     limits.check_points(count)
     if not 0 < 4 * count <= len(fid):

@@ -33,7 +33,8 @@ def _check_count(header: list[str], trace: Trace) -> None:
             "0" + re.sub(r"\D", "", stated[1])[:12]
         ) != trace.x.size:
             raise MsevoError(
-                f"it should have {stated[1].strip(', ')} points but has {trace.x.size}, so it is cut short or edited."
+                f"it should have {stated[1].strip(', ')} points but has {trace.x.size}, "
+                "so it is cut short or edited."
             )
 
 

@@ -9,6 +9,7 @@ from xml.parsers import expat
 from msevo_core.errors import MsevoError
 from msevo_core.readers import limits
 from msevo_core.readers.inputs import Input
+from msevo_core.readers.text import encoding_of
 
 T = TypeVar("T")
 Attributes = dict[str, str]
@@ -57,7 +58,8 @@ class Parser(Generic[T]):
             rf"</(\w+:)?({'|'.join(self.roots)})\s*>".encode(), tail.replace(b"\0", b"")
         ):
             raise MsevoError(_CUT_SHORT)
-        parser = expat.ParserCreate()
+        # An editor that saves as UTF-16 leaves the declaration saying UTF-8.
+        parser = expat.ParserCreate("UTF-16" if encoding_of(source.head).startswith("utf-16") else None)
         parser.buffer_text, parser.buffer_size = True, limits.MB
         parser.StartElementHandler, parser.EndElementHandler = self._opened, self._closed
         parser.CharacterDataHandler, parser.EntityDeclHandler = self._characters, _refuse_entity

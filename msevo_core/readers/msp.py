@@ -45,7 +45,8 @@ def read(source: Input, options: ReadOptions) -> Iterator[Spectrum]:
             fields, numbers, wanted = {}, [], None
     if wanted is not None:
         raise MsevoError(
-            f"the spectrum that ends at line {number} should have {wanted:.0f} peaks but has {len(numbers) // 2}."
+            f"the spectrum that ends at line {number} should have {wanted:.0f} peaks but has "
+            f"{len(numbers) // 2}."
         )
     if fields:
         raise MsevoError("its last entry has no peaks, so it is cut short.")

@@ -43,19 +43,19 @@ def traces(
     for block, names in zip(blocks, headings, strict=True):
         found += _traces_in(_columns(block, mark, options, tick), names, options)
     if not found:
-        raise MsevoError("it has no column of signal beside its column of times or m/z.")
+        raise MsevoError("it has no column of plain numbers beside its column of times or m/z.")
     return found
 
 
 def _columns(block: Block, mark: str, options: ReadOptions, tick: Tick) -> dict[int, Floats]:
-    """Those of numbers. A column that is mostly text holds names or remarks."""
+    """Those of numbers. A column that is nearly all text holds names or remarks."""
     columns = {}
     for index in range(block.width):
         if options.x_column and options.y_columns and index + 1 not in (options.x_column, *options.y_columns):
             continue
         cells = [row[index] if index < len(row) else "" for row in block.rows]
         sample = list(itertools.islice(itertools.filterfalse(numbers.is_missing, cells), 200))
-        if 2 * sum(map(numbers.is_number, sample)) > len(sample):
+        if 10 * sum(map(numbers.is_number, sample)) > len(sample):
             tick()
             columns[index] = numbers.values_of(cells, mark, block.lines)
     return columns

@@ -79,7 +79,7 @@ def test_a_spike_and_a_dip_are_left_out_and_reported():
     y[40] = 1e5
     fit = deconvolve(Trace(trace.x, y))
     assert areas(fit) == pytest.approx(true_areas(), rel=0.02)
-    assert ["dips below the baseline at 8.3" in fit.warnings[0], "spikes" in fit.warnings[1]] == [True, True]
+    assert ["dips below the baseline at 8.2" in fit.warnings[0], "spikes" in fit.warnings[1]] == [True, True]
 
 
 def test_steps_of_rounding_are_no_peaks():

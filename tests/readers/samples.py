@@ -40,9 +40,11 @@ def mzml_spectrum(
 ):
     precursor = f"<precursor>{term('MS:1000744', 445.12)}{term('MS:1000041', 2)}</precursor>" * (level > 1)
     return (
-        f'<spectrum id="scan={number}" defaultArrayLength="{mz.size}">{term("MS:1000511", level)}{term(polarity)}'
+        f'<spectrum id="scan={number}" defaultArrayLength="{mz.size}">'
+        f"{term('MS:1000511', level)}{term(polarity)}"
         f"{term('MS:1000127')}<scan>{term('MS:1000016', 30 * number, 'UO:0000010')}</scan>{precursor}"
-        f"{mzml_array('MS:1000514', mz, compressions[0])}{mzml_array('MS:1000515', intensity, compressions[1])}</spectrum>\n"
+        f"{mzml_array('MS:1000514', mz, compressions[0])}"
+        f"{mzml_array('MS:1000515', intensity, compressions[1])}</spectrum>\n"
     )
 
 
@@ -51,7 +53,8 @@ def mzml(spectra=None, chromatogram=True):
     arrays = mzml_array("MS:1000595", MINUTES * 60, unit="UO:0000010") + mzml_array("MS:1000515", SIGNAL)
     return (
         '<?xml version="1.0" encoding="utf-8"?>\n<mzML xmlns="http://psi.hupo.org/ms/mzml" version="1.1.0">\n'
-        f'<referenceableParamGroup id="doubles">{term("MS:1000523")}</referenceableParamGroup>\n<run>{"".join(spectra)}'
+        f'<referenceableParamGroup id="doubles">{term("MS:1000523")}</referenceableParamGroup>\n'
+        f"<run>{''.join(spectra)}"
         + f'<chromatogram id="SRM" defaultArrayLength="4">{arrays}</chromatogram>' * chromatogram
         + "</run></mzML>\n"
     ).encode()
@@ -64,8 +67,10 @@ def mzxml():
         for each in (pairs.astype(">f4").tobytes(), zlib.compress(pairs.astype(">f8").tobytes()))
     )
     return (
-        f'<mzXML><msRun><scan num="1" msLevel="1" peaksCount="4" retentionTime="PT30S"><peaks precision="32">{plain}</peaks>\n'
-        '<scan num="2" msLevel="2" peaksCount="4" retentionTime="PT1M0.0S"><precursorMz precursorCharge="2">445.12</precursorMz>'
+        f'<mzXML><msRun><scan num="1" msLevel="1" peaksCount="4" retentionTime="PT30S">'
+        f'<peaks precision="32">{plain}</peaks>\n'
+        '<scan num="2" msLevel="2" peaksCount="4" retentionTime="PT1M0.0S">'
+        '<precursorMz precursorCharge="2">445.12</precursorMz>'
         f'<peaks precision="64" compressionType="zlib">{packed}</peaks></scan></scan></msRun></mzXML>'
     ).encode()
 
@@ -159,7 +164,8 @@ SPECTRA = {
     "MGF": ("CHARGE=2+\n" + ENTRY.format(30) + ENTRY.format(60)).encode(),
     "MSP": b'Name: a\nRT: 0.5\nNum Peaks: 4\n100.25 10; 200.5 4000;\n300.75\t250\t"y2 1/1"\n(301 0)\n',
     "JCAMP-DX": (
-        b"##TITLE=a\n##JCAMP-DX=5.0\n##DATA TYPE=MASS SPECTRUM\n##.RETENTION TIME=30\n##YFACTOR=10\n##NPOINTS=4\n"
+        b"##TITLE=a\n##JCAMP-DX=5.0\n##DATA TYPE=MASS SPECTRUM\n"
+        b"##.RETENTION TIME=30\n##YFACTOR=10\n##NPOINTS=4\n"
         b"##PEAK TABLE=(XY..XY)\n100.25,1 200.5,400 $$ base peak\n300.75,25; 301,0\n##END=\n"
     ),
     "Xcalibur text export": (XCALIBUR + rows(MZ, INTENSITY, "\t")).encode(),

@@ -74,7 +74,8 @@ def test_an_ambiguous_table_waits_for_the_users_choice(user, tmp_path):
     user.drop(tmp_path / "a.csv", tmp_path / "b.csv")
     dialog = user.window.findChild(TableDialog)
     user.choose(dialog.form.editors["decimal"], "Comma")
-    assert not (dialog.accept_button.isEnabled() or user.document.project.items)
+    assert not dialog.accept_button.isEnabled()
+    assert not user.document.project.items
     user.choose(dialog.x_column, "Column 2")
     user.choose(dialog.form.editors["x_unit"], "Seconds")
     user.press(dialog.for_all)

@@ -134,7 +134,10 @@ class Files(QObject):
 
     def _ask_to_recover(self, recovery: Recovery) -> int:
         name = origin.path.name if (origin := recovery.origin) else "an unsaved project"
-        question = f"msevo did not close properly. Recover the work on {name}, as it was on {recovery.time:%d %B at %H:%M}?"
+        question = (
+            f"msevo did not close properly. Recover the work on {name}, "
+            f"as it was on {recovery.time:%d %B at %H:%M}?"
+        )
         return self._ask(
             question, {Button.Yes: "Recover", Button.Discard: "Discard", Button.Cancel: "Ask Me Later"}
         )
@@ -154,7 +157,8 @@ class Files(QObject):
         self._remember(path)
         if file is None:
             self.failed.emit(
-                f"{path.name} is open in another msevo, so this is a copy: save your changes under another name."
+                f"{path.name} is open in another msevo, so this is a copy: "
+                "save your changes under another name."
             )
         return True
 

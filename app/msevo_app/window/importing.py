@@ -23,7 +23,10 @@ from msevo_core.readers.formats import name_of, read_input
 from msevo_core.readers.inputs import Input, Stopped
 from msevo_core.readers.preview import Preview
 
-_FILTERS = "All files (*);;Mass spectra (*.mzML *.mzXML *.mgf *.msp *.jdx *.dx *.cdf *.gz fid);;Tables (*.csv *.tsv *.txt *.xlsx *.arw)"
+_FILTERS = (
+    "All files (*);;Mass spectra (*.mzML *.mzXML *.mgf *.msp *.jdx *.dx *.cdf *.gz fid);;Tables (*.csv "
+    "*.tsv *.txt *.xlsx *.arw)"
+)
 
 
 @dataclass(frozen=True)
