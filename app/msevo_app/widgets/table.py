@@ -5,7 +5,15 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from PySide6.QtCore import QAbstractTableModel, QLocale, QModelIndex, QPersistentModelIndex, Qt, Signal
+from PySide6.QtCore import (
+    QAbstractTableModel,
+    QLocale,
+    QModelIndex,
+    QPersistentModelIndex,
+    Qt,
+    QTimer,
+    Signal,
+)
 from PySide6.QtGui import QColor, QIcon, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QAbstractItemView, QTableView
 
@@ -197,6 +205,8 @@ class Table(QTableView):
             self.clearSelection()
         elif not self.selectionModel().isRowSelected(place := self._model.order.index(row)):
             self.setCurrentIndex(self._model.index(place, max(self.currentIndex().column(), 0)))
+            # Once the rows are laid out, which a table that was just filled or shown has not done.
+            QTimer.singleShot(0, self, lambda: self.scrollTo(self.currentIndex()))
 
     def copy(self) -> None:
         """The selected rows, or all if at most one is. An error gets a column of its own."""
