@@ -55,11 +55,14 @@ def boxed(setup: PeakSetup) -> PeakSetup:
 
 def _flank(descent: Floats, settings: DetectionSettings) -> int:
     """How many steps the flank runs, from the apex at descent[0]."""
-    falls = -np.diff(descent)
+    # The difference is taken across the neighbourhood, or the first ripple of noise would end the flank.
+    lag = min(settings.neighbourhood, descent.size - 1)
+    falls = descent[:-lag] - descent[lag:]
     ended = falls <= settings.flank_slope / 100.0 * np.maximum.accumulate(falls)
     # A rounded top is level too, so the flank must first have left it.
-    ended[: min(settings.neighbourhood, settings.smoothing) // 2] = False
-    return int(ended.argmax()) if ended.any() else falls.size
+    ended[:lag] = False
+    start = int(ended.argmax()) if ended.any() else falls.size - 1
+    return max(start + int(descent[start : start + lag + 1].argmin()), 1)
 
 
 def _bounded(frame: Frame, shape: str, places: Floats, amplitude: float) -> PeakSetup:

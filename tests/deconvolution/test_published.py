@@ -48,6 +48,10 @@ def test_proposed_bounds_hold_the_true_peaks():
             assert setup.parameters[name].low <= value <= setup.parameters[name].high
 
 
+def test_noise_seldom_hides_a_peak_from_the_proposal():
+    assert sum(len(propose_peaks(published_trace(seed))) == 3 for seed in range(20)) >= 16
+
+
 @pytest.mark.parametrize("engine", PUBLISHED)
 def test_each_engine_improves_within_the_bounds(engine):
     trace = published_trace(1)

@@ -153,7 +153,8 @@ def bruker_folder(folder, **changes):
 ENTRY = (
     "BEGIN IONS\nTITLE=µ=1\nPEPMASS=445.12 900\nRTINSECONDS={}\n" + rows(MZ, INTENSITY, " ") + "END IONS\n"
 )
-SHIMADZU = "[Header]\nApplication Name\tLabSolutions\n\n[Chromatogram (Ch1)]\n# of Points\t4\nR.Time (min)\tIntensity\n"
+SHIMADZU = "[Header]\nApplication Name\tLabSolutions\n\n[Chromatogram (Ch1)]\n# of Points\t4\n"
+SHIMADZU += "R.Time (min)\tIntensity\n"
 CHROMELEON = "Channel\tUV_1\nData Points\t4\n\nChromatogram Data:\nTime (min)\tStep (s)\tValue (mAU)\n"
 XCALIBUR = "SPECTRUM - MS\na.RAW\nFTMS + c NSI Full ms [100-400]\nRT: 0.50\nData points: 4\nMass\tIntensity\n"
 
