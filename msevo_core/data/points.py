@@ -75,7 +75,9 @@ class Points:
             file.check()
 
     def move_to(self, folder: Path) -> None:
-        """For when the file that they are in is about to lose them."""
+        """So that they no longer depend on the file that they are in."""
+        if self.place is None:
+            return
         with PointWriter(folder) as writer:
             for slab in self.slabs():
                 writer.add(*slab)
@@ -154,7 +156,7 @@ class PointWriter:
             yield
         except OSError as error:
             raise MsevoError(
-                f"its spectra cannot be stored in {self._path.parent}, as {cause(error)}."
+                f"the spectra cannot be stored in {self._path.parent}, as {cause(error)}."
             ) from error
 
 

@@ -1,15 +1,14 @@
 """Finding the rows of numbers in delimited text, among its titles, headings and footers."""
 
 import itertools
-import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import TypeVar
 
 from msevo_core.errors import MsevoError
-from msevo_core.readers import limits, units
-from msevo_core.readers.numbers import is_missing, is_number
+from msevo_core.readers import limits
+from msevo_core.readers.numbers import is_missing, is_number, rough_value
 from msevo_core.readers.text import WHITESPACE, cells_of
 
 T = TypeVar("T")
@@ -26,6 +25,7 @@ _FEWEST_ROWS = 3
 class Block:
     above: list[str]
     """The lines between the block before and this one."""
+    heading_rows: list[list[str]]
     rows: list[list[str]] = field(default_factory=list)
     lines: list[int] = field(default_factory=list)
 
@@ -70,57 +70,20 @@ def blocks_of(lines: list[str], delimiter: str, tick: Tick = lambda: None) -> li
         if not _is_data(row, key):
             between += [index] * bool(row)
             continue
-        if not blocks or (between and not _continues(blocks[-1], between, lines, rows, key)):
-            blocks.append(Block([lines[k] for k in between]))
+        if not blocks or (between and not _continues(blocks[-1], between, rows, row, key)):
+            blocks.append(Block([lines[k] for k in between], [rows[k] for k in between[-2:]]))
         blocks[-1].rows.append(row)
         blocks[-1].lines.append(index + 1)
         between = []
+    if blocks and between and _is_next_row(blocks[-1], rows[between[0]], key):
+        _check_spoilt(blocks[-1], between[0], rows[between[0]], key)
+    for block in blocks:
+        # pandas heads unnamed columns 0, 1, 2…
+        numbered = len(block.rows) > _FEWEST_ROWS and block.rows[0] == [str(k) for k in range(block.width)]
+        if numbered and not block.above and any(row[key].endswith(".0") for row in block.rows[1:200]):
+            del block.rows[0], block.lines[0]
     longest = max((len(block.rows) for block in blocks), default=0)
     return [block for block in blocks if len(block.rows) >= min(_FEWEST_ROWS, longest)]
-
-
-def headings_of(block: Block, delimiter: str) -> list[str]:
-    """One for each column, with the unit from a row of units; empty where there is none."""
-    width = block.width
-    above = _without_untimed_rows(block, delimiter)
-    named = above[-1].count(",") + 1 if delimiter == "," and above else 0
-    if 1 < named < width and all(cell.lstrip("+-").isdigit() for row in block.rows[:50] for cell in row):
-        raise MsevoError(
-            f"line {block.lines[0]} has more cells than its heading, as if commas were decimal marks too."
-        )
-    rows = [cells for line in above[-2:] if (cells := _heading_cells(line, delimiter, width))]
-    if len(rows) == 2 and any(map(units.is_unit, rows[1])) and not any(map(units.names_an_axis, rows[1])):
-        pairs = zip(*rows, strict=True)
-        return [f"{name} ({unit.strip('()[] ')})" if unit else name for name, unit in pairs]
-    return rows[-1] if rows else [""] * width
-
-
-def _without_untimed_rows(block: Block, delimiter: str) -> list[str]:
-    """A first row whose time is missing or spoilt must not pass for the heading that stands above it."""
-    above, rows = block.above, [cells_of(line, delimiter) for line in block.above]
-    count = len(rows)
-    while count and len(rows[count - 1]) > 1 and all(map(is_number, rows[count - 1][1:])):
-        first = rows[count - 1][0]
-        if not (is_missing(first) or any(map(str.isdigit, first))):
-            break
-        count -= 1
-    if count == 0 or len(rows[count - 1]) != block.width or _numbers_in(rows[count - 1][:1]):
-        return above
-    if spoilt := next((row[0] for row in rows[count:] if not is_missing(row[0])), None):
-        raise MsevoError(f"'{spoilt[:40]}', above line {block.lines[0]}, is not a number.")
-    return above[:count]
-
-
-def _heading_cells(line: str, delimiter: str, width: int) -> list[str]:
-    line = line.lstrip("#%/ ") if not line.startswith("#" + delimiter) or delimiter == WHITESPACE else line
-    if delimiter != WHITESPACE:
-        cells = cells_of(line, delimiter)
-        return (
-            (cells + [""] * width)[:width] if len(cells) > 1 or units.is_unit(line.strip(delimiter)) else []
-        )
-    line = re.sub(r"^\w+:\s", "", line).strip()
-    readings = cells_of(line, delimiter), re.split(r"\s{2,}|\t", line), re.split(r"\s+(?![\s(\[])", line)
-    return next((cells for cells in readings if len(cells) == width), [])
 
 
 def _numbers_in(row: list[str]) -> int:
@@ -134,27 +97,34 @@ def _is_data(row: list[str], key: int) -> bool:
     return any(map(is_number, rest)) or all(map(is_missing, rest)) or any(char.isdigit() for char in rest[0])
 
 
-def _continues(block: Block, between: list[int], lines: list[str], rows: list[list[str]], key: int) -> bool:
+def _is_next_row(block: Block, row: list[str], key: int) -> bool:
+    """Whether its time follows on, as that of a footer such as "20 points" does not."""
+    if len(block.rows) < 2 or len(row) <= key or not is_number(row[key]):
+        return False
+    before, last, coming = (rough_value(each[key]) for each in (*block.rows[-2:], row))
+    return 0.0 < (coming - last) * (last - before) <= 3.0 * (last - before) * (last - before)
+
+
+def _check_spoilt(block: Block, index: int, row: list[str], key: int) -> None:
+    """A row like the others but for one cell is a fault in the table, and not the end of it."""
+    like = len(row) == len(block.rows[-1]) > key
+    if like and (is_number(row[key]) or (any(map(str.isdigit, row[key])) and is_number(row[-1]))):
+        cell = next((cell for cell in row[key:] if not is_number(cell)), row[0])
+        raise MsevoError(f"'{cell[:40]}' on line {index + 1} is not a number.")
+
+
+def _continues(
+    block: Block, between: list[int], rows: list[list[str]], following: list[str], key: int
+) -> bool:
     if len(block.rows) < _FEWEST_ROWS and not block.above:
         return False
     for index in between:
         row = rows[index]
-        if (
-            row[0].startswith("#")
-            or lines[index] in block.above[-2:]
-            or all(map(is_missing, row[key : key + 1]))
-        ):
+        if row[0].startswith("#") or row in block.heading_rows or all(map(is_missing, row[key : key + 1])):
             continue
-        if len(row) == len(block.rows[-1]) and (
-            is_number(row[key]) or (any(map(str.isdigit, row[key])) and is_number(row[-1]))
-        ):
-            cell = next(cell for cell in row[key:] if not is_number(cell))
-            raise MsevoError(f"'{cell[:40]}' on line {index + 1} is not a number.")
+        _check_spoilt(block, index, row, key)
         if len(row) > 1 or len(block.rows) < _FEWEST_ROWS:
             return False
-    # After a lone remark or a repeated heading, a time that starts again is another trace.
-    return _next_data(rows, between[-1], key) != block.rows[0][key]
-
-
-def _next_data(rows: list[list[str]], after: int, key: int) -> str:
-    return next(rows[index][key] for index in range(after + 1, len(rows)) if rows[index])
+    # After a lone remark or a repeated heading, only a time that goes on from the last is the same trace.
+    first, last, coming = (rough_value(row[key]) for row in (block.rows[0], block.rows[-1], following))
+    return (last - first) * (coming - last) >= 0.0

@@ -18,7 +18,6 @@ _CHROMELEON_DATA = re.compile(r'(?:^|[\r\n])"?(?:Raw|Chromatogram) Data:"?[\t;, 
 _EMPOWER_FIELD = re.compile(
     r'"(SampleName|Channel|Sample Set Name|Injection Id|Date Acquired|Channel Description)"(\t|\r|\n)'
 )
-_CHEMSTATION_TITLE = re.compile(r'"?(TIC|Signal|EIC|Ion [\d.]+)\b.*[.\\/].*')
 _WAVELENGTHS = re.compile(r"(,\d{3}\.\d{5})+\s")
 
 
@@ -46,7 +45,7 @@ def read_chromeleon(source: Input, options: ReadOptions) -> Iterator[Trace]:
     lines = source.lines()
     start = next((k for k, line in enumerate(lines) if _CHROMELEON_DATA.match(line)), 0) + 1
     # The columns are the time, the step since the last point, and the signal.
-    trace = table.traces(_only(lines, start), options, source.tick)[-1]
+    trace = table.traces(_only(lines, start), dataclasses.replace(options, x_column=1), source.tick)[-1]
     if trace.name.lower().startswith("step"):
         raise MsevoError("it has no column of signal.")
     _check_count(lines[:start], trace)
@@ -94,7 +93,7 @@ def read_empower(source: Input, options: ReadOptions) -> Iterator[Trace]:
             if is_number(trace.name)
             else fields.get("Channel") or fields.get("SampleName") or trace.name
         )
-        yield _in_minutes(trace, name)
+        yield _in_minutes(trace, trace.name if "from line" in trace.name else name)
 
 
 def is_chemstation(source: Input) -> bool:
@@ -112,13 +111,11 @@ def read_chemstation(source: Input, options: ReadOptions) -> Iterator[Trace]:
             name = f"{float(trace.name):g} nm" if re.fullmatch(r"\d+\.\d+", trace.name) else trace.name
             yield dataclasses.replace(_in_minutes(trace, name), y_unit="mAU")
         return
-    starts = [
-        k for k, line in enumerate(lines) if _CHEMSTATION_TITLE.match(line) or re.match(r'"?Path\b', line)
-    ]
+    starts = [k for k, line in enumerate(lines) if line.lstrip().startswith('"') or line[:1].isalpha()]
     for start, stop in itertools.pairwise([*starts, len(lines)]):
-        if title := _CHEMSTATION_TITLE.match(lines[start]):
+        if any(line.strip() for line in lines[start + 1 : stop]):
             for trace in table.traces(_only(lines, start + 1, stop), options, source.tick):
-                yield _in_minutes(trace, title[0].strip('",;\t '))
+                yield _in_minutes(trace, lines[start].strip('",;\t '))
 
 
 def is_xcalibur(source: Input) -> bool:
@@ -130,23 +127,29 @@ def is_xcalibur(source: Input) -> bool:
 
 def read_xcalibur(source: Input, options: ReadOptions) -> Iterator[Spectrum | Trace]:
     lines = source.lines()
-    start = next((k for k, line in enumerate(lines) if re.match(r'"?(Mass|m/z|Time)\b"?\s', line)), None)
-    if start is None:
-        raise MsevoError("it has no table under its header, so it is cut short.")
-    header, trace = lines[:start], table.traces(_only(lines, start), options, source.tick)[0]
-    _check_count(header, trace)
-    if source.head_text.lstrip('"').startswith("CHROMATOGRAM"):
-        yield _in_minutes(trace, trace.name)
-        return
+    starts = [k for k, line in enumerate(lines) if line.strip('"\t ') in ("SPECTRUM - MS", "CHROMATOGRAM")]
+    for first, stop in itertools.pairwise([*starts, len(lines)]):
+        start = next((k for k in range(first, stop) if re.match(r'"?(Mass|m/z|Time)\b"?\s', lines[k])), None)
+        if start is None:
+            raise MsevoError("it has no table under its header, so it is cut short.")
+        traces = table.traces(_only(lines, start, stop), options, source.tick)
+        _check_count(lines[first:start], traces[0])
+        if "CHROMATOGRAM" in lines[first]:
+            yield from (_in_minutes(trace, trace.name) for trace in traces)
+        else:
+            yield _xcalibur_spectrum(_only(lines, first, start), traces[0])
+
+
+def _xcalibur_spectrum(header: list[str], trace: Trace) -> Spectrum:
     window = next(((k + 1, line[3:]) for k, line in enumerate(header) if line.startswith("RT:")), (0, ""))
     times = [number_on(window[0], part) for part in window[1].split("-") if part.strip()]
     scan = next(
         filter(
-            None, (re.search(r" ([+-]) ([pc]) .*?\bms(\d?)\b(?: (\d+\.\d+)@)?.*", line) for line in header)
+            None, (re.search(r" ([+-]) ([pc]) .*?\bms(\d?)\b(?:.* (\d+\.\d+)@)?.*", line) for line in header)
         ),
         None,
     )
-    yield Spectrum(
+    return Spectrum(
         trace.x,
         trace.y,
         scan.string.strip() if scan else "",

@@ -22,6 +22,8 @@ _SQUEEZED = dict(zip("ihgfedcba@ABCDEFGHI", range(-9, 10), strict=True))
 _DIFFERENCE = dict(zip("rqponmlkj%JKLMNOPQR", range(-9, 10), strict=True))
 _REPEAT = dict(zip("STUVWXYZs", range(1, 10), strict=True))
 _TOKEN = re.compile(r"[+-]?[\d.]+(?:[eE][+-]\d+)?|[^\s,][\d.]*")
+_SCIENTIFIC = re.compile(r"(?=.*\d\.\d+[eE])\S+\s+([+-]?\d+(\.\d+([eE][+-]?\d+)?)?\s+)+")
+"""In 1.5E3 the E could also stand for a 5, but no compressed line has only such numbers."""
 
 
 def recognises(source: Input) -> bool:
@@ -101,7 +103,9 @@ def _block(labels: Labels, form: str, rows: Lines) -> Spectrum | Trace:
         x,
         y,
         text("CASNAME") if text("TITLE").isdigit() and text("CASNAME") else text("TITLE"),
-        time=None if seconds is None else seconds / 60.0,
+        time=None
+        if seconds is None
+        else seconds / (1.0 if page and "MINUTE" in text("UNITS").upper() else 60.0),
         centroided="CONTINUOUS" not in text("DATATYPE").upper() and not form.startswith("(X++"),
         fields={key: value for key, (_, value) in labels.items() if key not in _TABLES},
     )
@@ -123,7 +127,7 @@ def _ordinates(rows: Lines) -> Floats:
     step: float | None = None
     for number, line in rows:
         checking = step is not None
-        for token in _TOKEN.findall(line)[1:]:
+        for token in (line.split() if _SCIENTIFIC.fullmatch(line + " ") else _TOKEN.findall(line))[1:]:
             lead, rest = token[0], token[1:]
             if (lead in _REPEAT or lead in _DIFFERENCE) and not values:
                 raise MsevoError(f"line {number} starts with a difference or a repeat of nothing.")

@@ -7,6 +7,7 @@ from msevo_core.data import Spectrum
 from msevo_core.errors import MsevoError
 from msevo_core.readers import limits
 from msevo_core.readers.inputs import Input
+from msevo_core.readers.numbers import is_missing
 from msevo_core.readers.options import ReadOptions
 from msevo_core.readers.peak_lists import columns_of, number_on
 
@@ -53,23 +54,27 @@ def read(source: Input, options: ReadOptions) -> Iterator[Spectrum]:
 def _spectrum(fields: Fields, numbers: list[float]) -> Spectrum:
     def values_of(key: str) -> list[float]:
         line, text = fields.get(key, (0, ""))
-        parts = re.split(r"(?<=\d)-|,(?=\s)|,(?=.*\.)", text) if key == "RTINSECONDS" else text.split()[:1]
+        # A comma parts a list of times, unless this file writes decimal commas.
+        between = r"(?<=\d)-" if "," in fields.get("PEPMASS", (0, ""))[1] else r"(?<=\d)-|,"
+        parts = (
+            [] if is_missing(text) else re.split(between, text) if key.startswith("RT") else text.split()[:1]
+        )
         return [number_on(line, part) for part in parts if part.strip()]
 
     texts = {key: text for key, (_, text) in fields.items()}
-    times = [seconds / 60.0 for seconds in values_of("RTINSECONDS")]
+    times = [seconds / 60.0 for seconds in values_of("RTINSECONDS")] or values_of("RTINMINUTES")
     # "2+ and 3+" leaves the charge open; the field is kept as written.
     charge = _CHARGE.fullmatch(texts.get("CHARGE", ""))
-    sign = -1 if charge and "-" in charge[0] else 1
+    sign = None if not (charge and int(charge[2])) else -1 if "-" in charge[0] else 1
     return Spectrum(
         *columns_of(numbers),
         texts.pop("TITLE", ""),
-        2,
+        int(next(iter(values_of("MSLEVEL")), 2)) or 2,
         times[0] if times else None,
         times[-1] if len(times) > 1 else None,
         next(iter(values_of("PEPMASS")), None),
         int(charge[2]) or None if charge else None,
-        sign if charge and int(charge[2]) else None,
+        {"pos": 1, "neg": -1}.get(texts.get("IONMODE", "")[:3].lower(), sign),
         True,
         texts,
     )

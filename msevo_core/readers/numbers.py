@@ -26,6 +26,7 @@ _MISSING = {
     "none",
     "nd",
     "n.d.",
+    "n.d",
     "inf",
     "-inf",
 }
@@ -36,15 +37,15 @@ _SPACERS = " '’\u00a0\u202f\u2009"
 def _pattern(mark: str, other: str) -> re.Pattern[str]:
     grouped = rf"[1-9]\d{{0,2}}(?:[{other}{_SPACERS}]\d{{3}})+|[1-9]\d?(?:[{other}]\d\d)+[{other}]\d{{3}}"
     return re.compile(
-        rf"[+\-−]?(?:(?:\d+|{grouped})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+\-−]?\d+)?", re.ASCII
+        rf"[+\-−]?(?:(?:\d+|{grouped})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+\-−]?\d+|D[+\-]\d\d)?", re.ASCII
     )
 
 
 _PATTERNS = {"point": _pattern(".", ","), "comma": _pattern(",", ".")}
 _BARE = {"point": re.compile(r"[0-9eE+\-.\n]*"), "comma": re.compile(r"[0-9eE+\-,\n]*")}
 _PLAIN = {
-    "point": str.maketrans("−", "-", "," + _SPACERS),
-    "comma": str.maketrans("−,", "-.", "." + _SPACERS),
+    "point": str.maketrans("−D", "-e", "," + _SPACERS),
+    "comma": str.maketrans("−,D", "-.e", "." + _SPACERS),
 }
 
 
@@ -57,19 +58,33 @@ def is_missing(cell: str) -> bool:
     return cell.lower() in _MISSING or (cell.startswith("#") and cell[1:2].isupper())
 
 
-def decimal_mark(cells: Iterable[str], delimiter: str) -> str:
+def rough_value(cell: str) -> float:
+    """Good enough to tell order by, before the decimal mark is known."""
+    mark = "point" if _PATTERNS["point"].fullmatch(cell) else "comma"
+    return float(cell.translate(_PLAIN[mark]))
+
+
+def decimal_mark(rows: Iterable[Sequence[str]], delimiter: str) -> str:
     """The mark that most cells prove. 1,234 proves nothing, since its comma may group thousands."""
-    proofs, doubtful = {"point": 0, "comma": 0}, ""
-    for cell in cells:
-        if "." in cell or "," in cell:
+    proofs, doubts, whole = {"point": 0, "comma": 0}, dict[int, str](), set[int]()
+    for row in rows:
+        for column, cell in enumerate(row):
             readings = [mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(cell)]
             if len(readings) == 1:
                 proofs[readings[0]] += 1
-                if proofs[readings[0]] == _PROOF_ENOUGH:
-                    break
-            # Only where semicolons part the cells is a point likely to group thousands.
-            elif readings and ("," in cell or delimiter == ";"):
-                doubtful = cell
+            elif readings and ("." in cell or "," in cell):
+                doubts[column] = cell
+            elif readings:
+                whole.add(column)
+        if max(proofs.values()) >= _PROOF_ENOUGH:
+            break
+    # A point may group thousands between semicolons, or in a column whose smaller numbers have no mark.
+    likely = (
+        cell
+        for k, cell in doubts.items()
+        if "," in cell or delimiter == ";" or (k in whole and delimiter != ",")
+    )
+    doubtful = next(likely, "")
     if doubtful and not any(proofs.values()):
         raise AmbiguousTable(f"{doubtful} may have a decimal mark or a thousands separator", "decimal")
     return "comma" if proofs["comma"] > proofs["point"] else "point"

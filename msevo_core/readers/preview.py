@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 from msevo_core.data import Trace
 from msevo_core.readers import table, workbook
-from msevo_core.readers.blocks import blocks_of, headings_of
+from msevo_core.readers.blocks import blocks_of
 from msevo_core.readers.formats import naming
+from msevo_core.readers.headings import headings_of
 from msevo_core.readers.inputs import Input
 from msevo_core.readers.options import ReadOptions
 

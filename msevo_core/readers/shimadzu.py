@@ -55,7 +55,7 @@ def _chromatogram(title: str, rows: list[Row], delimiter: str, options: ReadOpti
             raise MsevoError(f"line {line} should hold a time and an intensity, but has {len(cells)} values.")
     mark = options.decimal
     if mark == AUTO:
-        mark = numbers.decimal_mark((cell for _, cells in points for cell in cells), delimiter)
+        mark = numbers.decimal_mark((cells for _, cells in points), delimiter)
 
     def fact(key: str, default: float) -> float:
         return numbers.value_of(facts[key][1], mark, facts[key][0]) if key in facts else default

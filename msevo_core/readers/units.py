@@ -46,24 +46,26 @@ def _words(heading: str) -> list[str]:
 
 
 def names_an_axis(heading: str) -> bool:
+    """Not "m/z 195", "Mass 28", "t0" or "5 min", which name a signal."""
     words = [word.lower() for word in _words(heading)]
-    return any(word in _AXIS_WORDS and (len(word) > 2 or word == words[0]) for word in words) or (
-        len(words) == 1 and words[0].startswith(("minute", "second", "retention"))
-    )
+    if not words or re.search(r"(?i)\b(m/?z|mass|t|x|wavelength)[\s_=]*\d{2}|^t?\d|°", heading):
+        return False
+    named = any(word in _AXIS_WORDS and (len(word) > 2 or word == words[0]) for word in words)
+    return named or x_unit(heading)[0] in ("min", "ml") or words == ["ml"] or words[0].startswith("retention")
 
 
 def is_unit(cell: str) -> bool:
     bare = cell.strip("()[] ")
-    return bare != cell or bare.lower() in _MINUTES or bare in _SIGNAL_UNITS
+    return cell.startswith(("(", "[")) or bare.lower() in (*_MINUTES, "ml") or bare in _SIGNAL_UNITS
 
 
 def x_unit(heading: str) -> tuple[str, float]:
     """The unit to report, and what to divide the written values by. Times become minutes."""
-    words = _words(heading)
+    words = _words(re.sub(r"(?<=[)\]])[^()\[\]]*$", "", heading))
     if "mz" in map(str.lower, words):
         return "m/z", 1.0
     # MS is a mass spectrometer, not a millisecond.
-    if words and words[-1] != "MS" and words[-1].lower() in _MINUTES:
+    if words and words[-1] != "MS" and ":" not in heading[-6:] and words[-1].lower() in _MINUTES:
         return "min", _MINUTES[words[-1].lower()]
     bracketed = _BRACKETED.search(heading)
     return bracketed[1] if bracketed else "", 1.0

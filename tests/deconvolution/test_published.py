@@ -48,8 +48,12 @@ def test_proposed_bounds_hold_the_true_peaks():
             assert setup.parameters[name].low <= value <= setup.parameters[name].high
 
 
-def test_noise_seldom_hides_a_peak_from_the_proposal():
-    assert sum(len(propose_peaks(published_trace(seed))) == 3 for seed in range(20)) >= 16
+@pytest.mark.parametrize("seed", range(20))
+def test_noise_does_not_end_a_flank_early(seed):
+    bounds = [setup.parameters["position"].bounds for setup in propose_peaks(published_trace(seed))]
+    assert all(
+        any(low < start and end < high for low, high in bounds) for start, end in ((260, 300), (360, 390))
+    )
 
 
 @pytest.mark.parametrize("engine", PUBLISHED)

@@ -56,6 +56,13 @@ def test_however_it_is_saved_the_numbers_are_the_same(
         "b1 = 97.0 94.0\n\nData:  y   x\n 10.25  0.5\n 1234.5  1\n -3  1.5\n 7  2\n",
         "time_s,s\nn/a,3\n30,10.25\n60,1234.5\n90,-3\n120,7\n",
         "t,s\n０．５,10.25\n1.0,1234.5\n1.5,-3\n2,7\n",
+        "t,s\n0.5,10.25\n1.0,1234.5\n1.5,-3\n2,7\n\nPeak results\n1.02,620\n1.7,41\n",
+        "0,1\n0.5,10.25\n1.0,1234.5\n1.5,-3\n2,7\n",
+        "Time (s) elapsed,s\n30,10.25\n60,1234.5\n90,-3\n120,7\n",
+        "t s\n0.5 10.25\n1.0 1234.5\n1.5 -3\n2 7\n4 points\n",
+        "min,m/z 195\n0.5,10.25\n1.0,1234.5\n1.5,-3\n2,7\n",
+        "time\tsignal\n1\t0.5\t10.25\n2\t1.0\t1234.5\n3\t1.5\t-3\n4\t2\t7\n",
+        "Time,Signal\ns,mV\nsample,A\n30,10.25\n60,1234.5\n90,-3\n120,7\n",
         "Time,Signal\ns,mV\n30,10.25\n60,1234.5\n90,-3\n120,7\n",
         "Time (ms)   Signal (mV)\n30000 10.25\n60000 1234.5\n90000 -3\n120000 7\n",
     ],
@@ -81,6 +88,19 @@ def test_stacked_tables_are_separate_traces(read):
     assert (one.name, one.y.tolist(), two.name, two.y.tolist()) == ("a", [5, 6, 7], "b", [8, 9, 4])
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "A\nt,s\n1,5\n2,6\n3,7\nB\nt,s\n1.01,8\n2,9\n3,4\n",
+        "t,s\n1,5\n2,6\n3,7\n\n1,8\n2,9\n3,4\n",
+        "t,sample,s\n1,a,5\n1,b,8\n2,a,6\n2,b,9\n3,a,7\n3,b,4\n",
+        "A,,B,\nmin,mAU,min,mAU\n1,5,10,8\n2,6,20,9\n3,7,30,4\n",
+    ],
+)
+def test_two_runs_in_one_table_are_never_merged(read, text):
+    assert [trace.y.tolist() for trace in read(text)] == [[5, 6, 7], [8, 9, 4]]
+
+
 def test_ambiguity_is_refused_until_it_is_settled(read):
     text = "t;s\n1;1,234\n2;5,678\n3;2,500\n"
     with pytest.raises(MsevoError, match=r"run\.csv.*--decimal"):
@@ -100,6 +120,13 @@ def test_ambiguity_is_refused_until_it_is_settled(read):
         (b"just some words\n", "no two columns of numbers"),
         (b"t,s\nca. 1,5\n2,6\n3,7\n4,8\n", "'ca. 1', above line 3, is not a number"),
         (b"t,a,b\n1,5,(1)\n2,6,(2)\n3,7,(3)\n4,8,1\n", r"'\(1\)' on line 2 is not a number"),
+        (b"t,s\n1,5\n2,6\n3,7\n4,OVER\n", "'OVER' on line 5 is not a number"),
+        (b"t,s\n0,<LOD\n1,5\n2,6\n3,7\n", "'<LOD', above line 3"),
+        (b"t,s\n0.5,100\n1.0,25,100\n1.5,100\n", "line 3 has more cells"),
+        (b"t a b\n1 5 7\n2   7\n3 6 7\n", "line 3 has more or fewer values"),
+        (b"6 1\n1 5\n2 6\n3 7\n4 5\n5 4\n6 3\n", "line 1 is far out of order"),
+        (b"t\ts\n1\t100\n2\t25.100\n3\t100\n", "--decimal"),
+        (b"Time,a,b\n0:01:00,5,1\n0:02:00,9,3\n0:03:00,4,2\n", "holds no plain numbers"),
         (b"t,s\n1,5\n2,6x\n3,7\n4,8\n", "'6x' on line 3 is not a number"),
         (b"t,s\n1,5\n2,oops\n3,7\n4,8\n5,9\n", "'oops' on line 3 is not a number"),
         (b"t,s\n1,5\n2,6\n3,7\n4o,8\n5,9\n", "'4o' on line 5 is not a number"),

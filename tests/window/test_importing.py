@@ -145,3 +145,14 @@ def test_a_large_run_removed_and_saved_away_still_comes_back_with_undo(loaded, t
     np.testing.assert_array_equal(
         load_project(tmp_path / "p.msevo").runs[item.id].run.spectrum(19).mz, item.run.spectrum(19).mz
     )
+
+
+def test_work_is_saved_elsewhere_after_its_file_has_vanished(user, tmp_path):
+    item = RunItem("big", Run.of(spectra(20, 40_000)))
+    save_project(Project().with_items(item), tmp_path / "p.msevo")
+    user.drop(tmp_path / "p.msevo")
+    (tmp_path / "p.msevo").unlink()
+    user.will_answer(tmp_path / "rescued.msevo")
+    user.key(Qt.Key.Key_S, CONTROL | Qt.KeyboardModifier.ShiftModifier)
+    rescued = load_project(tmp_path / "rescued.msevo").runs[item.id].run
+    np.testing.assert_array_equal(rescued.spectrum(19).mz, item.run.spectrum(19).mz)

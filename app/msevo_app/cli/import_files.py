@@ -24,7 +24,8 @@ def declare(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     skipped: list[Skipped] = []
     items: list[TraceItem | RunItem] = []
-    paths = [path for path in measurements_in(options.files) if path.resolve() != options.project.resolve()]
+    found = {path.resolve(): path for path in measurements_in(options.files)}
+    paths = [path for place, path in found.items() if place != options.project.resolve()]
     with common.adding_to(options.project) as target:
         for path in output.tracked(paths, len(paths), "Importing"):
             try:

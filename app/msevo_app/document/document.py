@@ -31,8 +31,6 @@ class Document(QObject):
         self.project = Project()
         self.chosen: str | None = None
         self.history = QUndoStack(self)
-        self.every_run: dict[str, RunItem] = {}
-        """Those of the project, and those that Undo or Redo could bring back."""
         self._last: _Edit | None = None
 
     @property
@@ -74,7 +72,7 @@ class Document(QObject):
         self._become(project, self.chosen)
 
     def replace(self, project: Project, *, saved: bool = True) -> None:
-        self._last, self.every_run = None, {}
+        self._last = None
         self.history.clear()
         self._become(project, None)
         if not saved:
@@ -83,7 +81,6 @@ class Document(QObject):
     def _become(self, project: Project, chosen: str | None) -> None:
         old_trace = self.trace_item
         self.project = project
-        self.every_run.update(project.runs)
         options = (chosen, self.chosen, old_trace.id if old_trace else None, *project.runs, *project.traces)
         items = project.items
         self.chosen = next((key for key in options if key in items), None)

@@ -8,9 +8,8 @@ from PySide6.QtCore import QObject, QTimer, Signal
 
 from msevo_app.document.document import Document
 from msevo_app.jobs.runner import Job, JobRunner
-from msevo_core.project import Project, ProjectFile, ProjectInUse
+from msevo_core.project import Project, ProjectFile, ProjectInUse, load_project
 from msevo_core.project.recovery import Origin, Recovery
-from msevo_core.project.storage import group_of
 
 _DELAY_MS = 700
 # A large project's copy takes longer, so the next waits this many times as long as the last took.
@@ -20,6 +19,7 @@ _REST = 8.0
 class Keeper(QObject):
     moved = Signal()
     """The document has another file, or none."""
+    replacing = Signal()
     failed = Signal(str)
 
     def __init__(self, document: Document, parent: QObject) -> None:
@@ -51,8 +51,25 @@ class Keeper(QObject):
         if file is not None and file is not self.file:
             file.close()
 
-    def replace(self, project: Project, file: ProjectFile | None) -> None:
-        self._start_afresh(Recovery())
+    def opening(self, path: Path, file: ProjectFile | None) -> Job:
+        """Large runs are copied here first, so that the work can be saved whatever becomes of the file."""
+        recovery = Recovery()
+
+        def work(_: Job) -> Project:
+            try:
+                project = file.load() if file else load_project(path)
+                for item in project.runs.values():
+                    item.run.points.move_to(recovery.folder)
+            except BaseException:
+                recovery.discard()
+                raise
+            return project
+
+        return Job(f"Opening {path.name}", work, lambda project: self.replace(project, file, recovery))
+
+    def replace(self, project: Project, file: ProjectFile | None, recovery: Recovery | None = None) -> None:
+        self.replacing.emit()
+        self._start_afresh(recovery or Recovery())
         self._use(file)
         self._document.replace(project)
 
@@ -70,18 +87,7 @@ class Keeper(QObject):
 
     def saving(self, file: ProjectFile) -> Job:
         """The job that saves the project as it now is. Nothing may be edited until it is done."""
-        project, runs = self._document.project, list(self._document.every_run.values())
-        paths = {file.path, self.path}
-
-        def work(_: Job) -> None:
-            bound = [item for item in runs if item.run.points.place and item.run.points.place[0] in paths]
-            for item in bound:
-                if item.id not in project.runs:  # Undo can still bring it back
-                    item.run.points.move_to(self.recovery.folder)
-            file.save(project)
-            for item in bound:
-                if item.id in project.runs:
-                    item.run.points.place = file.path, group_of(item.id)
+        project = self._document.project
 
         def done(_: None) -> None:
             self._use(file)
@@ -90,7 +96,7 @@ class Keeper(QObject):
                 self._document.history.setClean()
             self._copy()
 
-        return Job(f"Saving {file.path.name}", work, done, keep=True)
+        return Job(f"Saving {file.path.name}", lambda _: file.save(project), done, keep=True)
 
     def close(self) -> None:
         self._timer.stop()

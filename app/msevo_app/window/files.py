@@ -15,7 +15,7 @@ from msevo_app.window.importing import Importer
 from msevo_app.workspaces.base import Services, Workspace
 from msevo_core import MsevoError
 from msevo_core.example import example_project
-from msevo_core.project import Project, ProjectFile, ProjectInUse, is_project, load_project
+from msevo_core.project import Project, ProjectFile, ProjectInUse, is_project
 from msevo_core.project.recovery import Recovery
 from msevo_core.project.storage import SUFFIX
 
@@ -24,6 +24,7 @@ Button = QMessageBox.StandardButton
 _RECENT, _MOST_RECENT = "files/recent", 6
 _EXPORT_KINDS = {"Excel workbook": ".xlsx", "CSV table": ".csv", "Tab-separated table": ".tsv"}
 _PATIENCE_MS = 300
+_IN_USE = "{} is open in another msevo, so this is a copy: save your changes under another name."
 
 
 class Files(QObject):
@@ -40,6 +41,7 @@ class Files(QObject):
         self._runner = JobRunner(self)
         for part in (self.keeper, self.importer):
             part.failed.connect(self.failed)
+        self.keeper.replacing.connect(services.jobs.shut_down)
         self.importer.told.connect(self.told)
 
     @staticmethod
@@ -49,7 +51,7 @@ class Files(QObject):
 
     def new(self) -> None:
         if self.may_close():
-            self._replace(Project(), None)
+            self.keeper.replace(Project(), None)
 
     def open_example(self) -> None:
         if self.may_close():
@@ -57,7 +59,7 @@ class Files(QObject):
                 Job(
                     "Preparing the example",
                     lambda _: example_project(),
-                    lambda made: self._replace(made, None),
+                    lambda made: self.keeper.replace(made, None),
                 )
             )
 
@@ -72,7 +74,8 @@ class Files(QObject):
         if len(projects) > 1:
             self.failed.emit("A window holds one project at a time; open them one by one.")
         elif not projects or (self.may_close() and self._open_project(projects[0])):
-            self.importer.start([path for path in paths if path not in projects])
+            notes = [_IN_USE.format(path.name) for path in projects if self.keeper.file is None]
+            self.importer.start([path for path in paths if path not in projects], notes)
 
     def offer_recovery(self) -> None:
         """Work left by a crash. Once one is accepted, the rest wait for the next start."""
@@ -146,25 +149,11 @@ class Files(QObject):
         file: ProjectFile | None = None
         with contextlib.suppress(ProjectInUse):
             file = self.keeper.claim(path)
-        job = Job(
-            f"Opening {path.name}",
-            lambda _: file.load() if file else load_project(path),
-            lambda project: self._replace(project, file),
-        )
-        if not self._wait_for(job):
+        if not self._wait_for(self.keeper.opening(path, file)):
             self.keeper.let_go(file)
             return False
         self._remember(path)
-        if file is None:
-            self.failed.emit(
-                f"{path.name} is open in another msevo, so this is a copy: "
-                "save your changes under another name."
-            )
         return True
-
-    def _replace(self, project: Project, file: ProjectFile | None) -> None:
-        self._services.jobs.shut_down()
-        self.keeper.replace(project, file)
 
     def _save_to(self, path: Path) -> bool:
         try:

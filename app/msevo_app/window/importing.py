@@ -64,9 +64,13 @@ class Importer(QObject):
         if paths:
             self._begin(lambda: map(_Origin, paths), None)
 
-    def start(self, paths: Sequence[Path]) -> None:
+    def start(self, paths: Sequence[Path], notes: Sequence[str] = ()) -> None:
+        """The notes are shown at once, and again with whatever the import has to say."""
         if paths:
             self._begin(lambda: map(_Origin, measurements_in(paths)), ReadOptions())
+        if notes:
+            self._refusals = list(notes)
+            self.failed.emit("\n".join(notes))
 
     def paste(self) -> None:
         data = QGuiApplication.clipboard().mimeData()
