@@ -151,6 +151,8 @@ def _about_the_peaks(readings: tuple[Reading, ...], position: float, tolerance: 
                 f"{sample.name} has {len(near)} peaks there; the one at {peak.position:.5g} was used, "
                 f"with {share:.0%} of their area."
             )
+        if abs(peak.position - position) > tolerance / 2:
+            yield f"The peak of {sample.name} is at {peak.position:.5g}; check that it is the same compound."
         yield from (f"{sample.name}: {warning}" for warning in sample.fit.warnings)
 
 

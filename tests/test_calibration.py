@@ -75,6 +75,7 @@ def test_doubts_about_a_sample_reach_the_calibration(standards):
     cut = deconvolve(gaussians(((4.0, 30.0, 0.2),), noise=0.02), FitSettings(x_range=(3.8, 9.0)))
     warnings = " ".join(calibrate([*standards, Sample("two", doubled), Sample("cut", cut)]).warnings)
     assert "two has 2 peaks there" in warnings
+    assert "check that it is the same" in " ".join(calibrate([*standards, sample(35.0, at=4.35)]).warnings)
     assert "cut: The range cuts off" in warnings
 
 

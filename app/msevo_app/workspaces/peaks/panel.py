@@ -36,6 +36,7 @@ class FitnessPlot(Plot):
         self.setMinimumHeight(110)
         self.set_labels("Generation", "RMSE")
         self.getAxis("left").setWidth(58)
+        self.getAxis("bottom").setHeight(2 * self.fontMetrics().height() + 10)
         self._best, self._mean = self.curve(2), self.curve(1)
         self._key = pg.LabelItem(justify="right", parent=self.view)
         self._key.anchor((1, 0), (1, 0), (0, -3))
@@ -55,9 +56,8 @@ class FitnessPlot(Plot):
         self.view.start_at(((0.0, max(len(history) - 1.0, 5.0)), (low, high)))
         # Too small for a logarithmic axis's own ticks, which would overprint each other.
         marks = [float(f"{10.0 ** (low + share * (high - low)):.2g}") for share in (0.15, 0.5, 0.85)]
-        self.getAxis("left").setTicks([[(math.log10(mark), f"{mark:g}") for mark in marks if mark > 0.0]])
-        for side in ("left", "bottom"):
-            self.getAxis(side).setStyle(showValues=len(history) > 0)
+        ticks = [(math.log10(mark), f"{mark:g}") for mark in marks if mark > 0.0 and len(history)]
+        self.getAxis("left").setTicks([ticks])
 
     def _colour(self) -> None:
         colours = self._theme.colours
