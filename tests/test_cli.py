@@ -61,6 +61,10 @@ def test_flags_override_a_settings_file(run, tmp_path):
     assert (one["shape"], fit["baseline"]["kind"], one["fwhm"]) == ("gaussian", "quadratic", two["fwhm"])
 
 
+def test_wildcards_are_expanded_where_the_shell_has_not(run):
+    assert [fit["source"] for fit in run("fit *.csv --json")["fits"]] == ["run.csv"]
+
+
 def test_one_bad_file_is_skipped_and_the_rest_are_done(run):
     record = run("fit gone.csv run.csv --json", code=1)
     assert ([fit["source"] for fit in record["fits"]], [each["source"] for each in record["skipped"]]) == (

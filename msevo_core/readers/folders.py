@@ -1,5 +1,6 @@
 """From the files and folders that a user picks to the measurements in them."""
 
+import os
 import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -14,8 +15,14 @@ def measurements_in(paths: Iterable[Path]) -> Iterator[Path]:
 
     A folder that is empty or cannot be listed is given as it is, so that reading it says what is wrong.
     """
-    for path in paths:
+    for path in (match for given in paths for match in _matches(given)):
         yield from list(_walk(path, set(), 0)) or [path]
+
+
+def _matches(path: Path) -> list[Path]:
+    """Windows's shells leave *.csv for the program to expand."""
+    wild = any(mark in path.name for mark in "*?") and not os.path.lexists(path)
+    return (sorted(path.parent.glob(re.sub(r"\*+", "*", path.name)), key=_natural) if wild else []) or [path]
 
 
 def _walk(path: Path, seen: set[Path], depth: int) -> Iterator[Path]:

@@ -36,6 +36,8 @@ def read(source: Input, options: ReadOptions) -> Iterator[Spectrum]:
         elif ":" in line and line[0].isalpha():
             key, _, value = (part.strip() for part in line.partition(":"))
             fields[key] = f"{fields[key]}; {value}" if key in fields else value
+        elif not fields and line[0].isalpha():
+            fields[line] = ""
         elif not fields and line[0].isdigit():
             raise MsevoError(f"line {number} has more peaks than its spectrum's Num Peaks allows.")
         if wanted is not None and len(numbers) >= 2 * wanted:

@@ -32,11 +32,13 @@ def read(source: Input, options: ReadOptions) -> list[Trace]:
     ]
     found = []
     for (start, title), (stop, _) in itertools.pairwise([*titles, (len(lines), "")]):
-        if "Chromatogram" in title:
+        # A last status trace is checked too: if it is short, whatever followed it is lost.
+        if "Chromatogram" in title or ("Status Trace" in title and stop == len(lines)):
             rows = [
                 (n + 1, cells) for n in range(start + 1, stop) if (cells := cells_of(lines[n], delimiter))
             ]
-            found.append(_chromatogram(title, rows, delimiter, options))
+            trace = _chromatogram(title, rows, delimiter, options)
+            found += [trace] * ("Chromatogram" in title)
     if not any(trace.x.size for trace in found):
         raise MsevoError("it holds no chromatogram; export it again with the chromatogram ticked.")
     return [trace for trace in found if trace.x.size]

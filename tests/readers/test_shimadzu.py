@@ -39,7 +39,12 @@ def test_the_multiplier_is_applied_and_other_sections_are_passed_over(tmp_path, 
 
 
 @pytest.mark.parametrize(
-    ("end", "cause"), [("1.00000", "should have 3 points but has 2"), ("[LC Chrom", "holds no chromatogram")]
+    ("end", "cause"),
+    [
+        ("1.00000", "should have 3 points but has 2"),
+        ("[LC Chrom", "holds no chromatogram"),
+        ("0.00000|5", "cut short"),
+    ],
 )
 def test_a_short_export_is_refused(tmp_path, end, cause):
     path = tmp_path / "export.txt"

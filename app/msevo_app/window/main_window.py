@@ -5,7 +5,15 @@ from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtCore import QByteArray, QSize, Qt, QTimer, Signal
-from PySide6.QtGui import QAction, QActionGroup, QCloseEvent, QDragEnterEvent, QDropEvent, QKeySequence
+from PySide6.QtGui import (
+    QAction,
+    QActionGroup,
+    QCloseEvent,
+    QDragEnterEvent,
+    QDropEvent,
+    QGuiApplication,
+    QKeySequence,
+)
 from PySide6.QtWidgets import QMainWindow, QMenu, QMessageBox, QStackedWidget, QTabWidget, QToolBar
 
 from msevo_app.desktop import preferences
@@ -97,7 +105,10 @@ class MainWindow(QMainWindow):
         if not self.files.may_close():
             return
         event.accept()
-        preferences().setValue(_GEOMETRY, self.saveGeometry())
+        if (
+            QGuiApplication.platformName() != "offscreen"
+        ):  # as in the self-test, whose screen is not the user's
+            preferences().setValue(_GEOMETRY, self.saveGeometry())
         self.hide()
         self.services.jobs.shut_down()
         self.services.preparation.shut_down()
