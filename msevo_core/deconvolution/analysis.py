@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import itertools
 import math
 import time
 
@@ -90,7 +91,18 @@ def _for_published_engine(frame: Frame, settings: FitSettings) -> FitSettings:
     settings = dataclasses.replace(settings, shape=shape)
     held_first = sorted(settings.peaks, key=lambda setup: not setup.constrained)[: settings.peak_count]
     kept = tuple(setup for setup in settings.peaks if any(setup is each for each in held_first))
-    return dataclasses.replace(settings, peaks=tuple(map(proposal.boxed, kept)) or _proposed(frame, settings))
+    boxed = tuple(map(proposal.boxed, kept))
+    if not boxed:
+        return dataclasses.replace(settings, peaks=_proposed(frame, settings))
+    taken = [setup.parameters["position"].limits for setup in boxed if "position" in setup.parameters]
+    others = (
+        setup
+        for setup in proposal.propose(frame, settings.detection, shape)
+        if not any(low <= (setup.parameters["position"].value or 0.0) <= high for low, high in taken)
+    )
+    return dataclasses.replace(
+        settings, peaks=(*boxed, *itertools.islice(others, (settings.peak_count or len(boxed)) - len(boxed)))
+    )
 
 
 def _deconvolve(trace: Trace, given: FitSettings, seed: int, progress: Progress[Model] | None) -> Fit:

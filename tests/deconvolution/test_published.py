@@ -99,6 +99,12 @@ def test_an_engine_proposes_its_own_bounds_and_can_share_widths():
     assert fit.peaks[0].fwhm == fit.peaks[1].fwhm
 
 
+def test_peaks_beyond_those_bounded_are_proposed():
+    settings = published_settings()
+    fit = deconvolve(published_trace(1), using("de", dataclasses.replace(settings, peaks=settings.peaks[:1])))
+    assert [peak.position for peak in fit.peaks] == pytest.approx([239, 275, 376], abs=4)
+
+
 def test_an_engine_takes_a_long_run_cluster_by_cluster():
     trace, truth = long_run(3, 12)
     fit = deconvolve(trace, using("de", FitSettings(shape="emg"), generations=300))
