@@ -56,7 +56,7 @@ def show(window: MainWindow, trace: Trace, settings: FitSettings) -> None:
 
 def press_fit(window: MainWindow) -> tuple[float, float]:
     """Watched with a slower tick, as each tick takes the interpreter from the search."""
-    click = functools.partial(QTest.mouseClick, window.peaks.panel.fit, LEFT)
+    click = functools.partial(QTest.mouseClick, window.peaks.panel.start, LEFT)
     return run_until(lambda: not window.services.jobs.jobs, click, tick_ms=15)
 
 

@@ -12,7 +12,8 @@ from msevo_core.errors import MsevoError
 from msevo_core.export.tables import Table, write_tables
 from msevo_core.files import StrPath, cause
 from msevo_core.project import Project, TraceItem, save_project
-from msevo_core.simulation import published_settings, published_trace
+from msevo_core.project.warps import AlignmentSetup
+from msevo_core.simulation import drifting_runs, published_settings, published_trace
 
 UNKNOWN_CONCENTRATION = 3.2
 _STANDARDS = (1.0, 2.0, 5.0, 10.0)
@@ -34,7 +35,13 @@ def example_project() -> Project:
         name = f"standard {amount:g} mM" if known else "unknown"
         trace = _chromatogram(name, seed, 4.0, [(1.9, 24.0 * amount), (2.2, 30.0)])
         items.append(dataclasses.replace(_item(trace), concentration=amount if known else None))
-    return Project(calibration=CalibrationSettings(unit="mM")).with_items(*items)
+    injections = [_item(trace, trace.source.name) for (trace,), _ in drifting_runs(1, 6)]
+    blank = dataclasses.replace(injections[0].trace, y=rng.normal(10.0, 0.5, injections[0].trace.x.size))
+    injections.append(_item(blank, "blank"))
+    setup = AlignmentSetup(tuple(item.id for item in injections))
+    return Project(calibration=CalibrationSettings(unit="mM"), alignment=setup).with_items(
+        *items, *injections
+    )
 
 
 def write_example(folder: StrPath) -> list[Path]:

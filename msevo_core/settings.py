@@ -4,7 +4,7 @@ import dataclasses
 import math
 import numbers
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self, TypeVar
@@ -32,6 +32,8 @@ class Description:
     """Stored value -> label."""
     only_for: tuple[str, ...] = ()
     """The engines that use the setting, if not all do."""
+    empty: str = "Automatic"
+    """What None means."""
 
     @property
     def whole(self) -> bool:
@@ -51,6 +53,13 @@ class Description:
 def setting(default: T, label: str, help: str, **details: Any) -> T:
     """Declare a field. A default of None means that it is chosen from the data."""
     return dataclasses.field(default=default, metadata={"description": Description(label, help, **details)})
+
+
+def checked_range(ends: Iterable[float], what: str = "The range") -> tuple[float, float]:
+    low, high = map(float, ends)
+    if not (math.isfinite(low) and math.isfinite(high) and low < high):
+        raise MsevoError(f"{what} must run from a lower number to a higher, not {low:g} to {high:g}.")
+    return low, high
 
 
 def described(settings: "Settings | type[Settings]") -> Iterator[tuple[str, Description, Any]]:

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from msevo_core.arrays import Floats
 from msevo_core.data import Source, Trace
 from msevo_core.deconvolution import Baseline, BaselineSetup, FitSettings, Model, Parameter, Peak, PeakSetup
 
@@ -85,6 +86,37 @@ def cluster(seed: int, count: int) -> tuple[Trace, Model]:
     truth = Model(tuple(peaks), Baseline("linear", {"offset": rng.uniform(0.0, 20.0), "slope": slope}))
     y = truth.curve(x) + rng.normal(0.0, rng.uniform(0.3, 2.0), x.size)
     return Trace(x, y, f"cluster {seed} (simulated)", source=SIMULATED), truth
+
+
+def drifting_runs(
+    seed: int, count: int, scans: int = 600, channels: int = 1
+) -> list[tuple[list[Trace], Floats]]:
+    """Injections of one mixture over six minutes, with where each scan falls in the first.
+
+    Each later one has a smooth drift of up to 4% of its length, heights changed by about a third, a tenth
+    of its peaks missing, and a baseline of its own. A compound is in one channel.
+    """
+    rng, time = np.random.default_rng(seed), np.linspace(0.0, 6.0, scans)
+    size = 25 + 3 * channels
+    positions, heights = rng.uniform(0.5, 5.6, size), rng.lognormal(3.5, 0.8, size)
+    rows, runs = np.eye(channels)[:, rng.integers(channels, size=size)], []
+    for number in range(count):
+        drift = np.polynomial.legendre.legval(
+            time / 3.0 - 1.0, rng.uniform(-1.0, 1.0, 4) * (0.1, 0.07, 0.04, 0.02)
+        )
+        aligned = time + drift * (number > 0)
+        amounts = heights * (rng.lognormal(0.0, 0.3, size) * (rng.random(size) > 0.1)) ** (number > 0)
+        peaks = amounts[:, np.newaxis] * np.exp(-0.5 * ((aligned - positions[:, np.newaxis]) / 0.022) ** 2)
+        baseline = (10.0 + 6.0 * np.sin(time / 2.0 + rng.uniform(0.0, 6.3))) / channels
+        signals = rows @ peaks + baseline + rng.normal(0.0, 0.5, (channels, scans))
+        source = Source(f"injection {number + 1}", "simulated")
+        runs.append(
+            (
+                [Trace(time, y, str(100 + row), "min", "counts", source) for row, y in enumerate(signals)],
+                aligned,
+            )
+        )
+    return runs
 
 
 def long_run(seed: int, count: int) -> tuple[Trace, Model]:

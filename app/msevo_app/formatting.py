@@ -2,6 +2,8 @@
 
 import math
 
+from msevo_core.export.tables import titled as titled
+
 MISSING = "–"
 
 
@@ -9,6 +11,10 @@ def plain(value: float | None, digits: int = 5) -> str:
     if value is None:
         return MISSING
     return f"{value:.0f}" if 10.0**digits <= abs(value) < 1e7 else f"{value:.{digits}g}"
+
+
+def fixed(value: float | None, decimals: int) -> str:
+    return MISSING if value is None else f"{value:.{decimals}f}"
 
 
 def with_error(value: float | None, error: float | None) -> str:
@@ -22,10 +28,6 @@ def with_error(value: float | None, error: float | None) -> str:
         return f"{round(value, -place) + 0.0:.{decimals}f} ± {round(error, -place):.{decimals}f}"
     scale, decimals = 10.0**size, max(size - place, 0)
     return f"({value / scale:.{decimals}f} ± {error / scale:.{decimals}f})e{size}"
-
-
-def titled(name: str, unit: str) -> str:
-    return f"{name} ({unit})" if unit else name
 
 
 def axis_title(unit: str) -> str:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import qtawesome
 from PySide6.QtCore import QObject, Qt, Signal
-from PySide6.QtGui import QColor, QGuiApplication, QIcon, QPalette
-from PySide6.QtWidgets import QApplication
+from PySide6.QtGui import QAction, QColor, QGuiApplication, QIcon, QPalette
+from PySide6.QtWidgets import QAbstractButton, QApplication
 
 
 @dataclass(frozen=True)
@@ -81,6 +81,7 @@ class Theme(QObject):
         QApplication.setStyle("Fusion")
         QGuiApplication.styleHints().colorSchemeChanged.connect(self._apply)
         self.colours = LIGHT
+        self._wearers: dict[QAction | QAbstractButton, str] = {}
         self.choose(mode)
 
     def choose(self, mode: str) -> None:
@@ -89,6 +90,11 @@ class Theme(QObject):
 
     def icon(self, name: str, colour: str | None = None) -> QIcon:
         return _icon(name, colour or self.colours.text, self.colours.faint)
+
+    def give_icon(self, wearer: QAction | QAbstractButton, name: str) -> None:
+        """For what lasts as long as the window. The icon then follows the theme."""
+        self._wearers[wearer] = name
+        wearer.setIcon(self.icon(name))
 
     def _apply(self) -> None:
         dark_desktop = QGuiApplication.styleHints().colorScheme() == Qt.ColorScheme.Dark
@@ -113,4 +119,6 @@ class Theme(QObject):
         # Fusion outlines an empty tick box in a darker shade of the window, which a dark theme hides.
         outline = f"::indicator:unchecked {{ border: 1px solid {colours.faint}; width: 12px; height: 12px; }}"
         self.tick_boxes = f"QCheckBox{outline} QListView{outline}" if colours is DARK else ""
+        for wearer, name in self._wearers.items():
+            wearer.setIcon(self.icon(name))
         self.changed.emit()

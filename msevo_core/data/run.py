@@ -2,15 +2,16 @@
 
 import json
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from msevo_core.arrays import Floats, Ints
-from msevo_core.data.points import SLAB, Points, PointWriter
+from msevo_core.data.points import Points, PointWriter
 from msevo_core.data.spectrum import OPTICAL, Spectrum
 from msevo_core.data.trace import Source, Trace
 from msevo_core.errors import MsevoError
@@ -96,28 +97,40 @@ class Run:
             fields,
         )
 
+    def slabs(self) -> Iterator[tuple[Ints, Floats, Floats]]:
+        """All points, a bounded number at a time: the index of each one's scan, its m/z and its intensity."""
+        start = 0
+        for mz, intensity in self.points.slabs():
+            edges = np.clip(np.append(self.scans["start"], self.points.size) - start, 0, mz.size)
+            yield np.repeat(np.arange(len(self)), np.diff(edges)), mz, intensity
+            start += mz.size
+
     def between(self, low: float, high: float) -> tuple[Ints, Floats, Floats]:
-        """Every point in a range of m/z: the index of its scan, its m/z and its intensity."""
+        """Every point in a range of m/z, in the form of `slabs`."""
         found: list[tuple[Ints, Floats, Floats]] = [(np.zeros(0, dtype=np.int64), np.zeros(0), np.zeros(0))]
-        with self.points.opened() as (mz, intensity):
-            for start in range(0, self.points.size, SLAB):
-                values = mz[start : start + SLAB]
-                if (inside := np.flatnonzero((values >= low) & (values <= high))).size:
-                    scans = np.searchsorted(self.scans["start"], start + inside, side="right") - 1
-                    found.append((scans, values[inside], intensity[start : start + SLAB][inside]))
+        for scans, mz, intensity in self.slabs():
+            inside = (mz >= low) & (mz <= high)
+            found.append((scans[inside], mz[inside], intensity[inside]))
         scans, masses, intensities = (np.concatenate(parts) for parts in zip(*found, strict=True))
         return scans, masses, intensities
 
     def survey_scans(self, polarity: int | None = None) -> Ints:
-        """Those with a time at the lowest MS level. Where polarity switches, by default the commoner."""
+        """Those with a time at the lowest MS level. Where polarity switches, positive unless that is rare."""
         scans = self.scans
         timed = np.isfinite(scans["time"])
         chosen = timed & (
             scans["level"] == min(set(scans["level"][timed].tolist()) - {OPTICAL}, default=OPTICAL)
         )
         if polarity is None and self.switches_polarity:
-            polarity = 1 if scans["polarity"][chosen].sum() >= 0 else -1
+            # Not just the commoner: one scan more or less would decide, differently for the runs of a batch.
+            polarity = -1 if 3 * scans["polarity"][chosen].sum() < -chosen.sum() else 1
         return np.flatnonzero(chosen if polarity is None else chosen & (scans["polarity"] == polarity))
+
+    @cached_property
+    def is_series(self) -> bool:
+        """Whether it follows a separation in time, with MS1 or UV scans."""
+        survey = self.survey_scans()
+        return bool(survey.size > 1 and self.scans["level"][survey[0]] <= 1)
 
     @property
     def switches_polarity(self) -> bool:

@@ -8,7 +8,7 @@ from msevo_core.deconvolution.constraints import BaselineSetup, PeakSetup
 from msevo_core.deconvolution.shapes import SHAPES
 from msevo_core.errors import MsevoError
 from msevo_core.evolution import SearchSettings
-from msevo_core.settings import AUTO, Settings, setting
+from msevo_core.settings import AUTO, Settings, checked_range, setting
 
 MOST_PEAKS = 2000
 
@@ -108,12 +108,7 @@ class FitSettings(Settings):
         super().__post_init__()
         object.__setattr__(self, "peaks", tuple(self.peaks))
         if self.x_range is not None:
-            low, high = map(float, self.x_range)
-            object.__setattr__(self, "x_range", (low, high))
-            if not (math.isfinite(low) and math.isfinite(high) and low < high):
-                raise MsevoError(
-                    f"The range must run from a lower number to a higher, not {low:g} to {high:g}."
-                )
+            object.__setattr__(self, "x_range", checked_range(self.x_range))
         self._check_peaks()
         self._check_baseline()
 

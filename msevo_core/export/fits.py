@@ -7,7 +7,7 @@ from typing import Any
 from msevo_core.data import Trace
 from msevo_core.deconvolution import Fit, Peak
 from msevo_core.deconvolution.shapes import PARAMETER_LABELS
-from msevo_core.export.tables import Cell, Table, write_tables
+from msevo_core.export.tables import Cell, Table, leaves, write_tables
 from msevo_core.files import StrPath
 from msevo_core.plain import to_plain
 
@@ -103,13 +103,6 @@ def _summaries(fits: Fitted) -> Table:
 
 
 def _settings(fits: Fitted) -> Table:
-    def leaves(plain: Any, name: str) -> Iterator[tuple[str, Cell]]:
-        if isinstance(plain, dict | list):
-            for key, item in plain.items() if isinstance(plain, dict) else enumerate(plain, 1):
-                yield from leaves(item, f"{name}.{key}")
-        else:
-            yield name, str(plain).lower() if isinstance(plain, bool) else plain
-
     def rows() -> Iterator[list[Cell]]:
         for trace, fit in fits:
             baseline = {

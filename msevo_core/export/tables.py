@@ -4,9 +4,10 @@ import csv
 import io
 import itertools
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from msevo_core.errors import MsevoError
 from msevo_core.files import replacing
@@ -23,6 +24,19 @@ class Table:
     name: str
     columns: Sequence[str]
     rows: Iterable[Sequence[Cell]]
+
+
+def titled(name: str, unit: str) -> str:
+    return f"{name} ({unit})" if unit else name
+
+
+def leaves(plain: Any, name: str) -> Iterator[tuple[str, Cell]]:
+    """Nested settings as rows of a dotted name and a value."""
+    if isinstance(plain, dict | list):
+        for key, item in plain.items() if isinstance(plain, dict) else enumerate(plain, 1):
+            yield from leaves(item, f"{name}.{key}")
+    else:
+        yield name, str(plain).lower() if isinstance(plain, bool) else plain
 
 
 def check_suffix(path: Path, suffixes: Sequence[str] = SUFFIXES) -> None:

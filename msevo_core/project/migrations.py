@@ -9,7 +9,12 @@ from typing import Any
 Records = dict[str, Any]
 """The file's records as plain values: by section, and within a section of items by id."""
 
-STEPS: list[Callable[[Records], Records]] = []
+
+def _add_alignment(records: Records) -> Records:
+    return records | {"warps": {}, "alignment": {}}
+
+
+STEPS: list[Callable[[Records], Records]] = [_add_alignment]
 """The first takes version 1 to version 2, and so on."""
 
 

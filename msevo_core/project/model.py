@@ -10,8 +10,9 @@ from functools import cached_property
 from typing import Self, TypeVar, cast
 
 from msevo_core.calibration import CalibrationSettings
-from msevo_core.data import Run, Trace
+from msevo_core.data import Run, Source, Trace
 from msevo_core.deconvolution import Fit, FitSettings
+from msevo_core.project.warps import AlignmentSetup, WarpItem
 from msevo_core.readers import Content
 
 
@@ -27,6 +28,8 @@ class TraceItem:
     """The set-up for its first fit."""
     concentration: float | None = None
     id: str = field(default_factory=_new_id)
+    aligned_from: str | None = None
+    """For an aligned trace, the run whose warp it follows."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,9 +43,13 @@ class RunItem:
         return TraceItem(f"{self.title}: {trace.name}" if len(self.run) > 1 else self.title, trace)
 
 
+def stem_of(source: Source) -> str:
+    return re.sub(r"(?i)(?<=.)(\.[a-z]\w{0,5})?(\.gz)?$", "", source.name, count=1)
+
+
 def items_for(content: Content) -> list[TraceItem | RunItem]:
     """Titled by the file, and a trace by its own name too if the file holds more."""
-    stem = re.sub(r"(?i)(?<=.)(\.[a-z]\w{0,5})?(\.gz)?$", "", content.source.name, count=1)
+    stem = stem_of(content.source)
     items: list[TraceItem | RunItem] = [] if content.run is None else [RunItem(stem, content.run)]
     alone = len(items) + len(content.traces) == 1
     return items + [TraceItem(stem if alone else f"{stem}: {trace.name}", trace) for trace in content.traces]
@@ -56,10 +63,15 @@ class FitItem:
     settings: FitSettings
     """The set-up as it now stands, which may have been edited since the fit."""
     id: str = field(default_factory=_new_id)
+    trace_changed: bool = False
+    """Its trace is an aligned one, whose warp has been replaced since."""
 
     @cached_property
     def out_of_date(self) -> bool:
-        return dataclasses.replace(self.fit.resumed(), search=self.settings.search) != self.settings
+        return (
+            self.trace_changed
+            or dataclasses.replace(self.fit.resumed(), search=self.settings.search) != self.settings
+        )
 
 
 Item = TraceItem | RunItem | FitItem
@@ -72,6 +84,8 @@ class Project:
     fits: Mapping[str, FitItem] = field(default_factory=dict)
     calibration: CalibrationSettings = field(default_factory=CalibrationSettings)
     runs: Mapping[str, RunItem] = field(default_factory=dict)
+    warps: Mapping[str, WarpItem] = field(default_factory=dict)
+    alignment: AlignmentSetup = field(default_factory=AlignmentSetup)
 
     @cached_property
     def items(self) -> Mapping[str, Item]:
@@ -82,10 +96,24 @@ class Project:
         return self._holding({**self.items, **{item.id: item for item in items}}.values())
 
     def without(self, ids: Iterable[str]) -> Self:
-        """A trace takes its fits with it."""
+        """A trace takes its fits with it, and any part of a run its warp."""
         gone = set(ids)
         gone |= {key for key, item in self.fits.items() if item.trace_id in gone}
-        return self._holding([item for key, item in self.items.items() if key not in gone])
+        warps = {key: item for key, item in self.warps.items() if gone.isdisjoint(item.item_ids)}
+        kept = [item for key, item in self.items.items() if key not in gone]
+        return dataclasses.replace(self._holding(kept), warps=warps)
+
+    def with_warps(self, *items: WarpItem) -> Self:
+        return dataclasses.replace(self, warps={**self.warps, **{item.id: item for item in items}})
+
+    def with_new_points(self, item: TraceItem, trace: Trace) -> Self:
+        """For a derived trace. If the points differ, its fits go out of date."""
+        changed = dataclasses.replace(item, trace=trace)
+        if _same_data(item, changed):
+            return self
+        return self.with_items(
+            changed, *(dataclasses.replace(fit, trace_changed=True) for fit in self.fits_of(item.id))
+        )
 
     def fits_of(self, trace_id: str) -> list[FitItem]:
         return [item for item in self.fits.values() if item.trace_id == trace_id]

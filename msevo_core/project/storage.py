@@ -19,12 +19,13 @@ from msevo_core.files import cause, read_bytes
 from msevo_core.plain import from_plain, to_plain
 from msevo_core.project import migrations
 from msevo_core.project.model import FitItem, Project, RunItem, TraceItem
+from msevo_core.project.warps import AlignmentSetup, WarpItem
 from msevo_core.version import __version__
 
 FORMAT = "msevo project"
 SUFFIX = ".msevo"
 
-_SECTIONS = ("traces", "runs", "fits")
+_SECTIONS = ("traces", "runs", "fits", "warps")
 _PEAK_COLUMNS = ("position", "height", "area", "fwhm")
 
 
@@ -38,7 +39,7 @@ def write(project: Project, path: Path, *, linked: bool = False) -> None:
             format_version=migrations.current(),
             program_version=np.bytes_(__version__),
         )
-        traces, runs, fits = (file.create_group(name, track_order=True) for name in _SECTIONS)
+        traces, runs, fits, warps = (file.create_group(name, track_order=True) for name in _SECTIONS)
         for trace in project.traces.values():
             _write_record(traces.create_group(trace.id), to_plain(trace))
             output.check()
@@ -47,6 +48,9 @@ def write(project: Project, path: Path, *, linked: bool = False) -> None:
         for item in project.fits.values():
             _write_record(group := fits.create_group(item.id), to_plain(item))
             group["peaks"] = _peak_table(item.fit)
+        for key, warp in project.warps.items():
+            _write_record(warps.create_group(key), to_plain(warp))
+        _write_record(file.create_group("alignment"), to_plain(project.alignment))
         _write_record(file.create_group("calibration"), to_plain(project.calibration))
 
 
@@ -89,12 +93,16 @@ def _project_in(file: h5py.File, path: Path, linked: bool) -> Project:
     traces = [from_plain(TraceItem, record) for record in records["traces"].values()]
     fits = [from_plain(FitItem, record) for record in records["fits"].values()]
     runs = [_run_item(record, file, path, linked) for record in records["runs"].values()]
-    project = Project(calibration=from_plain(CalibrationSettings, records["calibration"])).with_items(
-        *traces, *runs, *fits
-    )
+    warps = [from_plain(WarpItem, record) for record in records["warps"].values()]
+    project = Project(
+        calibration=from_plain(CalibrationSettings, records["calibration"]),
+        alignment=from_plain(AlignmentSetup, records["alignment"]),
+    ).with_items(*traces, *runs, *fits)
     if any(item.trace_id not in project.traces for item in fits):
         raise MsevoError("it is damaged, as a fit has lost its trace.")
-    return project
+    if any(key not in project.items for item in warps for key in item.item_ids):
+        raise MsevoError("it is damaged, as a warp has lost its run.")
+    return project.with_warps(*warps)
 
 
 def _write_run(group: h5py.Group, item: RunItem, output: hdf5.Output, linked: bool) -> None:

@@ -32,5 +32,5 @@ def loaded(user, tmp_path):
 
 @pytest.fixture
 def fitted(loaded):
-    loaded.press(loaded.peaks.panel.fit)
+    loaded.press(loaded.peaks.panel.start)
     return loaded

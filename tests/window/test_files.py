@@ -3,7 +3,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QMessageBox
 
-from msevo_app.workspaces.peaks.apply_dialog import ApplyDialog
+from msevo_app.widgets.tick_dialog import TickDialog
 from msevo_core.project import load_project
 from tests.traces import areas, gaussians, write_csv
 from tests.window.user import CONTROL, LEFT
@@ -11,7 +11,7 @@ from tests.window.user import CONTROL, LEFT
 
 def test_the_example_opens_from_the_empty_window(user):
     user.press(user.window.welcome.example_button)
-    user.press(user.peaks.panel.fit)
+    user.press(user.peaks.panel.start)
     assert len(user.fit.peaks) == 5
     assert all("simulated" in item.title for item in user.document.project.traces.values())
 
@@ -25,14 +25,14 @@ def test_a_bad_file_is_named_and_the_rest_are_imported(user, tmp_path):
 
 def test_a_fit_that_cannot_be_made_says_why(user, tmp_path):
     user.drop(write_csv(tmp_path / "tiny.csv", gaussians(points=3)))
-    user.press(user.peaks.panel.fit)
-    assert ("only 3 points" in user.window.banner.text, user.peaks.panel.fit.isEnabled()) == (True, True)
+    user.press(user.peaks.panel.start)
+    assert ("only 3 points" in user.window.banner.text, user.peaks.panel.start.isEnabled()) == (True, True)
 
 
 def test_an_unexpected_error_is_logged_and_the_work_is_kept(fitted, monkeypatch):
     before = fitted.document.project
     monkeypatch.setattr("msevo_app.workspaces.peaks.controller.deconvolve", lambda *_, **__: 1 / 0)
-    fitted.press(fitted.peaks.panel.fit)
+    fitted.press(fitted.peaks.panel.start)
     assert "faults.log" in fitted.window.banner.text
     assert fitted.document.project is before
 
@@ -84,9 +84,9 @@ def test_apply_to_many_then_calibrate(user, tmp_path):
     user.drop(*(write_csv(tmp_path / f"run{k}.csv", trace) for k, trace in enumerate(traces)))
     user.tool("Range")
     user.drag((1.0, 100.0), (5.0, 100.0))
-    user.press(user.peaks.panel.fit)
+    user.press(user.peaks.panel.start)
     user.press(user.peaks.tool_bar.widgetForAction(user.peaks.apply_to_many))
-    user.press(user.window.findChild(ApplyDialog).fit)
+    user.press(user.window.findChild(TickDialog).go)
     fits = [item.fit for item in user.document.project.latest_fits().values()]
     assert [areas(fit) for fit in fits] == [pytest.approx([5.013 * c], rel=0.02) for c in amounts]
 

@@ -37,7 +37,7 @@ def test_a_run_is_browsed_and_its_chromatogram_fitted(user, run_file):
     user.type(spectra.high, "400")
     user.press(spectra.fit_chromatogram)
     assert user.window.workspace is user.peaks
-    user.press(user.peaks.panel.fit)
+    user.press(user.peaks.panel.start)
     assert [peak.position for peak in user.fit.peaks] == pytest.approx([19.75], abs=0.05)
 
 

@@ -24,7 +24,7 @@ def test_the_six_peak_file_by_mouse_alone(user, data):
     user.drop(data / "deconvolution" / "six_peaks_labsolutions.txt")
     user.tool("Range")
     user.drag((10.0, 40.0), (20.0, 40.0))
-    user.press(user.peaks.panel.fit)
+    user.press(user.peaks.panel.start)
     assert user.settings.x_range == pytest.approx((10.0, 20.0), abs=0.06)
     assert len(user.fit.peaks) == 6
 
@@ -127,7 +127,7 @@ def test_a_search_is_live_and_stop_keeps_the_best(loaded, qtbot):
     loaded.tab(panel.pages, 1)
     loaded.choose(panel.search.editors["engine"], "Deme")
     loaded.type(panel.search.editors["generations"], "9000000")
-    loaded.press(panel.fit, wait=False)
+    loaded.press(panel.start, wait=False)
     qtbot.waitUntil(lambda: len(panel.fitness.history) > 50, timeout=120_000)
     seen = panel.fitness.history[-1, 0]
     assert "peak 3" in loaded.plot.columns()
@@ -176,6 +176,6 @@ def test_the_plot_is_saved(fitted, tmp_path, name, mark):
 def test_undoing_its_set_up_ends_a_search(fitted):
     before, panel = fitted.document.project, fitted.peaks.panel
     fitted.type(panel.model.editors["peak_count"], "40")
-    fitted.press(panel.fit, wait=False)
+    fitted.press(panel.start, wait=False)
     fitted.undo()
     assert fitted.document.project is before

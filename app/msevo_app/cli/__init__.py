@@ -12,7 +12,7 @@ from typing import NoReturn
 
 from threadpoolctl import threadpool_limits
 
-from msevo_app.cli import calibrate, example, fit, import_files, info, self_test
+from msevo_app.cli import align, calibrate, example, fit, import_files, info, self_test
 from msevo_app.cli.output import FAILED, INTERRUPTED
 from msevo_app.faults import record_fault
 from msevo_core import MsevoError, __version__
@@ -22,6 +22,7 @@ _COMMANDS = {
     "import": import_files,
     "fit": fit,
     "calibrate": calibrate,
+    "align": align,
     "example": example,
     "self-test": self_test,
 }

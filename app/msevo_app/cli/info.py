@@ -5,10 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from msevo_app.cli import common, output
-from msevo_app.formatting import plain
+from msevo_app.formatting import counted, plain
 from msevo_core.data import Run, Trace
+from msevo_core.export.alignments import alignment_record
 from msevo_core.export.fits import fit_record
 from msevo_core.project import Project, is_project, load_project
+from msevo_core.project.run_set import RunSet
 from msevo_core.project.storage import FORMAT
 from msevo_core.readers.formats import name_of, read_input
 from msevo_core.readers.inputs import Input
@@ -61,7 +63,7 @@ def _trace(trace: Trace) -> dict[str, Any]:
 
 
 def _project(project: Project) -> dict[str, Any]:
-    traces = project.traces
+    traces, runs = project.traces, RunSet(project)
     return {
         "format": FORMAT,
         "spectra": _spectra([item.run for item in project.runs.values()]),
@@ -84,6 +86,12 @@ def _project(project: Project) -> dict[str, Any]:
             }
             | fit_record(traces[item.trace_id].trace, item.fit)
             for key, item in project.fits.items()
+        ]
+        + [
+            {"id": key, "kind": "warp", "item": key, "out_of_date": runs.out_of_date(key)}
+            | alignment_record(runs.title(key), runs.total(key), item.alignment, points=False)
+            for key, item in runs.members.items()
+            if item.alignment is not None
         ],
     }
 
@@ -99,6 +107,10 @@ def _show(path: Path, record: dict[str, Any]) -> None:
             f"highest intensity {plain(spectra['max_intensity'])}"
         )
     output.print_warnings(record.get("warnings", ()))
+    results = record.get("results", [])
+    if warps := [each for each in results if each["kind"] == "warp"]:
+        trusted = sum(each["trusted"] and not each["out_of_date"] for each in warps)
+        print(f"{counted(len(warps), 'aligned run')}, {trusted} trusted and up to date")
     if not record["traces"]:
         return
     rows = (
@@ -112,7 +124,7 @@ def _show(path: Path, record: dict[str, Any]) -> None:
         for each in record["traces"]
     )
     output.print_table(["Trace", "Points", "From", "To", "Unit", "Highest"], rows)
-    if record.get("results"):
+    if fits := [each for each in results if each["kind"] == "fit"]:
         titles = {item["id"]: item["name"] for item in record["items"]}
         rows = (
             [
@@ -121,7 +133,7 @@ def _show(path: Path, record: dict[str, Any]) -> None:
                 str(len(each["peaks"])),
                 plain(each["rmse"], 4),
             ]
-            for each in record["results"]
+            for each in fits
         )
         print()
         output.print_table(["Trace", "Result", "Peaks", "RMSE"], rows)

@@ -31,7 +31,9 @@ def declare(parser: argparse.ArgumentParser) -> None:
     add("--mz", nargs=2, type=float, metavar=("LO", "HI"), help="a run's chromatogram in this range of m/z")
     add("--spectrum", type=common.at_least(1), metavar="N", help="a file's Nth spectrum")
     parser.add_argument(
-        "--polarity", choices=("positive", "negative"), help="for a run that switches; default the commoner"
+        "--polarity",
+        choices=("positive", "negative"),
+        help="for a run that switches; default positive, unless that is rare",
     )
 
 
@@ -40,13 +42,13 @@ def read_inputs(paths: Sequence[Path], options: argparse.Namespace, skipped: lis
     inputs, files = [], list(measurements_in(paths))
     for path in output.tracked(files, len(files), "Reading"):
         try:
-            inputs += _inputs_in(path, options, skipped)
+            inputs += inputs_in(path, options, skipped)
         except MsevoError as error:
             skipped.append(Skipped(name_of(path), str(error)))
     return inputs
 
 
-def _inputs_in(path: Path, options: argparse.Namespace, skipped: list[Skipped]) -> list[Input]:
+def inputs_in(path: Path, options: argparse.Namespace, skipped: list[Skipped]) -> list[Input]:
     items: list[TraceItem | RunItem]
     if project := load_project(path) if is_project(path) else None:
         latest = project.latest_fits()
@@ -75,8 +77,7 @@ def _inputs_in(path: Path, options: argparse.Namespace, skipped: list[Skipped]) 
 def _derived(run: Run, options: argparse.Namespace) -> list[Trace]:
     if options.spectrum:
         return [run.profile(options.spectrum - 1)]
-    series = run.survey_scans().size > 1 and run.scans["level"][run.survey_scans()[0]] <= 1
-    if options.tic or options.mz or series:
+    if options.tic or options.mz or run.is_series:
         return [
             run.chromatogram(
                 options.mz and tuple(options.mz), {"positive": 1, "negative": -1}.get(options.polarity)

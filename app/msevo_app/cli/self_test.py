@@ -10,10 +10,11 @@ from pathlib import Path
 import numpy as np
 
 from msevo_app.cli import common, output
+from msevo_core.alignment import align
 from msevo_core.deconvolution import deconvolve
 from msevo_core.example import example_project
 from msevo_core.project import load_project, save_project
-from msevo_core.simulation import published_model, published_trace
+from msevo_core.simulation import drifting_runs, published_model, published_trace
 
 
 def declare(parser: argparse.ArgumentParser) -> None:
@@ -21,7 +22,12 @@ def declare(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    checks = {"deconvolution": _deconvolution, "project": _project, "window": _window}
+    checks = {
+        "deconvolution": _deconvolution,
+        "alignment": _alignment,
+        "project": _project,
+        "window": _window,
+    }
     faults = {name: _fault(check) for name, check in checks.items()}
     if options.json:
         print(
@@ -52,6 +58,12 @@ def _fault(check: Callable[[], bool]) -> str | None:
 def _deconvolution() -> bool:
     found, true = deconvolve(published_trace(seed=1, noise=2.0)).peaks, published_model().peaks
     return len(found) == len(true) and np.allclose([p.area for p in found], [p.area for p in true], rtol=0.1)
+
+
+def _alignment() -> bool:
+    (reference, _), (run, true) = drifting_runs(1, 2)
+    found = align(run, reference)
+    return found.trusted and bool(np.median(np.abs(found.warp(run[0].x) - true)) < 0.01)
 
 
 def _project() -> bool:

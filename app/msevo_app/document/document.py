@@ -56,7 +56,7 @@ class Document(QObject):
         self._last = _Edit(self, text, project, choose or self.chosen)
         self.history.push(self._last)
 
-    def complete(self, cause: Project, text: str, project: Project) -> None:
+    def complete(self, cause: Project | None, text: str, project: Project) -> None:
         """Make this one step with the edit that led to `cause`, if nothing has happened since."""
         if (
             self._last is None

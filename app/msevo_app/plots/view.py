@@ -10,6 +10,7 @@ from msevo_app.faults import shielded
 from msevo_app.formatting import plain
 from msevo_app.plots.grips import Grip, GripLayer
 
+Point = tuple[float, float]
 Limits = tuple[tuple[float, float], tuple[float, float]]
 
 # A drag thinner than this many pixels zooms along the other axis alone.
@@ -31,6 +32,8 @@ class View(pg.ViewBox):
         """A tool that takes a stretch of x, in place of zooming."""
         self.double_clicked: Callable[[float, float], None] | None = None
         """A tool that takes a point, in place of resetting the zoom."""
+        self.drawn: Callable[[Point, Point, bool], None] | None = None
+        """A tool that takes a drag's start, its end so far, and whether the button was let go."""
         self.clicked: Callable[[float, float], None] | None = None
         self._steps: list[Limits] = []
         self._held: Grip | None = None
@@ -70,6 +73,9 @@ class View(pg.ViewBox):
         if self._held is not None and self._held.dragged is not None:
             point = self.mapToView(now + self._offset)
             self._held.dragged(point.x(), point.y(), event.isFinish())
+        elif self.drawn is not None and not measuring:
+            first, last = self.mapToView(start), self.mapToView(now)
+            self.drawn((first.x(), first.y()), (last.x(), last.y()), event.isFinish())
         else:
             self._sweep(QRectF(start, now).normalized(), measuring, event.isFinish())
 

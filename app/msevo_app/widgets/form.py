@@ -14,7 +14,12 @@ from msevo_core import MsevoError
 from msevo_core.settings import Description, Settings, described
 
 
-class _Choice(QComboBox):
+class ChoiceBox(QComboBox):
+    def __init__(self) -> None:
+        super().__init__()
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+
     def wheelEvent(self, event: QWheelEvent) -> None:
         """Scrolling past a setting must not change it."""
         event.ignore()
@@ -68,9 +73,7 @@ class SettingsForm(QWidget):
 
     def _editor(self, name: str, description: Description, default: Any) -> QWidget:
         if description.choices is not None:
-            choice = _Choice()
-            choice.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
-            choice.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+            choice = ChoiceBox()
             for value, label in description.choices.items():
                 choice.addItem(label, value)
             choice.view().setMinimumWidth(choice.view().sizeHintForColumn(0) + 30)
@@ -82,7 +85,7 @@ class SettingsForm(QWidget):
             return box
         line = QLineEdit()
         line.setMinimumWidth(50)
-        line.setPlaceholderText("Automatic" if default is None else "")
+        line.setPlaceholderText(description.empty if default is None else "")
         line.editingFinished.connect(lambda: self._typed(name, line, default))
         return line
 

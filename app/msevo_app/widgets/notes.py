@@ -90,12 +90,10 @@ class Notes(QTextBrowser):
         rows = "".join(
             f'<tr>{mark}<td style="padding-top: 5px">{html.escape(each)}</td></tr>' for each in warnings
         )
-        markup = (
-            f'{html.escape(summary)}<table cellspacing="0">{rows}</table>'
-            if rows
-            else f"<p>{html.escape(summary)}</p>"
+        lines = "".join(
+            f'<p style="margin: 0 0 4px 0">{html.escape(line)}</p>' for line in summary.splitlines()
         )
-        self._show(markup)
+        self._show(f'{lines}<table cellspacing="0">{rows}</table>' if rows else lines)
 
     def show_facts(self, facts: Mapping[str, str]) -> None:
         faint = self._theme.colours.faint

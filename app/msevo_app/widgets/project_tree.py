@@ -85,7 +85,7 @@ class ProjectTree(QTreeWidget):
         elif item.out_of_date:
             icon, tip = (
                 theme.icon("clock-alert-outline", theme.colours.warning),
-                "Out of date: its set-up has changed.",
+                "Out of date: its set-up or its trace has changed.",
             )
         else:
             icon, tip = theme.icon("check-circle-outline", theme.colours.series[2]), "Up to date."
@@ -109,7 +109,11 @@ class ProjectTree(QTreeWidget):
     def _duplicate_fit(self) -> None:
         if (item := self._document.fit_item) is not None:
             project = self._document.project
-            copy = dataclasses.replace(project.new_fit(item.trace_id, item.fit), settings=item.settings)
+            copy = dataclasses.replace(
+                project.new_fit(item.trace_id, item.fit),
+                settings=item.settings,
+                trace_changed=item.trace_changed,
+            )
             self._document.edit("Duplicate Fit", project.with_items(copy), choose=copy.id)
 
     def _remove(self) -> None:

@@ -26,6 +26,7 @@ from msevo_app.widgets.project_tree import ProjectTree
 from msevo_app.window.files import Files
 from msevo_app.window.status import StatusBar
 from msevo_app.window.welcome import Welcome
+from msevo_app.workspaces.align.workspace import AlignWorkspace
 from msevo_app.workspaces.base import Services, Workspace, column, split
 from msevo_app.workspaces.calibration import CalibrationWorkspace
 from msevo_app.workspaces.peaks.workspace import PeaksWorkspace
@@ -56,8 +57,8 @@ class MainWindow(QMainWindow):
             StatusBar(services),
         )
         self.peaks, self.calibration = PeaksWorkspace(services), CalibrationWorkspace(services)
-        self.spectra = SpectraWorkspace(services)
-        self._all = (self.peaks, self.calibration, self.spectra)
+        self.spectra, self.align = SpectraWorkspace(services), AlignWorkspace(services)
+        self._all = (self.peaks, self.calibration, self.spectra, self.align)
         self.workspaces = QTabWidget(documentMode=True)
         for workspace in self._all:
             self.workspaces.addTab(workspace, workspace.title)
@@ -72,7 +73,6 @@ class MainWindow(QMainWindow):
         self.setCentralWidget(column(self.banner, self._pages, stretched=self._pages, spacing=0))
         self.setStatusBar(self.status)
         self.setAcceptDrops(True)
-        self._icons: dict[QAction, str] = {}
         self._build_menus()
         self._connect()
         self._restyle()
@@ -105,9 +105,8 @@ class MainWindow(QMainWindow):
         if not self.files.may_close():
             return
         event.accept()
-        if (
-            QGuiApplication.platformName() != "offscreen"
-        ):  # as in the self-test, whose screen is not the user's
+        # The self-test's screen is not the user's.
+        if QGuiApplication.platformName() != "offscreen":
             preferences().setValue(_GEOMETRY, self.saveGeometry())
         self.hide()
         self.services.jobs.shut_down()
@@ -161,7 +160,7 @@ class MainWindow(QMainWindow):
         redo.setShortcuts([QKeySequence("Ctrl+Y"), QKeySequence("Ctrl+Shift+Z")])
         for action, name in ((undo, "Undo"), (redo, "Redo")):
             action.setIconText(name)
-            self._icons[action] = name.lower()
+            self.services.theme.give_icon(action, name.lower())
         menu = bar.addMenu("&Edit")
         menu.addActions([undo, redo])
         menu.addSeparator()
@@ -198,7 +197,7 @@ class MainWindow(QMainWindow):
         action.setShortcut(QKeySequence(keys))
         action.triggered.connect(lambda: run())
         if icon:
-            self._icons[action] = icon
+            self.services.theme.give_icon(action, icon)
         return action
 
     def _fill_analysis_menu(self) -> None:
@@ -225,8 +224,6 @@ class MainWindow(QMainWindow):
         theme = self.services.theme
         self.setStyleSheet(theme.tick_boxes)
         self.setWindowIcon(theme.icon("chart-bell-curve", theme.colours.accent))
-        for action, name in self._icons.items():
-            action.setIcon(theme.icon(name))
 
     def _refresh(self) -> None:
         document = self.services.document

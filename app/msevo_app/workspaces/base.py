@@ -13,6 +13,7 @@ from msevo_app.faults import shielded
 from msevo_app.jobs.runner import JobRunner
 from msevo_app.plots.plot import Plot
 from msevo_app.theme import Theme
+from msevo_app.widgets.command_bar import CommandBar
 from msevo_app.widgets.form import SettingsForm
 from msevo_app.widgets.table import Table
 from msevo_core import MsevoError
@@ -92,8 +93,8 @@ class Workspace(QWidget):
         self.commands: list[QAction] = []
         """For the Analysis menu."""
 
-    def arrange(self, plots: QWidget, tables: QWidget, side: QWidget) -> None:
-        centre = split(Qt.Orientation.Vertical, (plots, 430, 3), (tables, 215, 1))
+    def arrange(self, plots: QWidget, tables: QWidget, side: QWidget, table_height: int = 215) -> None:
+        centre = split(Qt.Orientation.Vertical, (plots, 645 - table_height, 3), (tables, table_height, 1))
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(split(Qt.Orientation.Horizontal, (centre, 890, 1), (side, _SIDE_WIDTH, 0)))
@@ -101,6 +102,9 @@ class Workspace(QWidget):
             plot.hinted.connect(self.hinted)
             plot.pointed.connect(self.pointed)
             plot.failed.connect(self.failed)
+        for bar in self.findChildren(CommandBar):
+            self.commands = bar.commands
+            bar.failed.connect(self.failed)
         for table in self.findChildren(Table):
             table.failed.connect(self.failed)
         for form in self.findChildren(SettingsForm):

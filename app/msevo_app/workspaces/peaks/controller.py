@@ -153,7 +153,6 @@ class PeaksController(QObject):
     def _refit(self, item: Item, cause: Project) -> None:
         trace = self._document.trace_item
         assert trace is not None
-        assert item is not None
         if trace.id in self._refits:
             self._jobs.abandon(self._refits[trace.id])
         self._refits[trace.id] = job = Job(
@@ -184,14 +183,12 @@ class PeaksController(QObject):
             if keep_engine:
                 settings = dataclasses.replace(settings, search=now.settings.search)
             if isinstance(now, FitItem):
-                project = project.with_items(dataclasses.replace(now, fit=fit, settings=settings))
+                project = project.with_items(
+                    dataclasses.replace(now, fit=fit, settings=settings, trace_changed=False)
+                )
             else:
                 project = project.with_items(
                     dataclasses.replace(project.new_fit(now.id, fit), settings=settings)
                 )
-        if project is self._document.project:
-            return
-        if cause is None:
-            self._document.edit(text, project)
-        else:
+        if project is not self._document.project:
             self._document.complete(cause, text, project)

@@ -3,17 +3,18 @@
 import contextlib
 import dataclasses
 import functools
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from PySide6.QtCore import QSize, Qt
-from PySide6.QtGui import QAction, QActionGroup, QKeyEvent, QKeySequence
-from PySide6.QtWidgets import QToolBar
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QKeyEvent
 
+from msevo_app.desktop import ask_for_settings, ask_to_save_settings
 from msevo_app.faults import shielded
 from msevo_app.fit_summary import summary_of
+from msevo_app.plots.fitness import NO_HISTORY
 from msevo_app.plots.plot import ZOOM_HINT
+from msevo_app.widgets.command_bar import CommandBar
 from msevo_app.workspaces.base import Export, Services, Workspace, column
 from msevo_app.workspaces.peaks import commands
 from msevo_app.workspaces.peaks.controller import PeaksController
@@ -22,7 +23,7 @@ from msevo_app.workspaces.peaks.handles import Change, Handles
 from msevo_app.workspaces.peaks.panel import SidePanel
 from msevo_app.workspaces.peaks.tables import PeakTables
 from msevo_core import MsevoError
-from msevo_core.deconvolution import Model
+from msevo_core.deconvolution import FitSettings, Model
 from msevo_core.deconvolution.draft import Draft
 from msevo_core.progress import Snapshot
 
@@ -32,7 +33,6 @@ _TOOLS = {
     "Peak": ("chart-bell-curve", "Double-click where the apex of a missing peak should be."),
     "Baseline": ("vector-polyline", "Drag the baseline's handles, or double-click to add one."),
 }
-_NO_HISTORY = np.zeros((0, 2))
 
 
 class PeaksWorkspace(Workspace):
@@ -47,9 +47,10 @@ class PeaksWorkspace(Workspace):
         self._shown: tuple[object, ...] = ()
         self._drawn: tuple[object, ...] = ()
         self._drag_start: Draft | None = None
-        self._icons: dict[QAction, str] = {}
-        self.tools: dict[str, QAction] = {}
-        plots = column(self._tool_bar(), self.plots, stretched=self.plots, spacing=0)
+        self.tool_bar = CommandBar(services.theme, _TOOLS, self._use_tool)
+        self.tools = self.tool_bar.tools
+        self._add_commands()
+        plots = column(self.tool_bar, self.plots, stretched=self.plots, spacing=0)
         self.arrange(plots, self.tables, self.panel)
         self._connect()
         self._use_tool("Zoom")
@@ -70,11 +71,6 @@ class PeaksWorkspace(Workspace):
             or (self.chosen_peak or 0) >= len(draft.settings.peaks)
         ):
             self.chosen_peak = None
-        if not self._shown or self._shown[-1] is not theme.colours:
-            for action, name in self._icons.items():
-                action.setIcon(theme.icon(name))
-            self.panel.fit.setIcon(theme.icon("play"))
-            self.panel.stop.setIcon(theme.icon("stop"))
         self._shown = state
         self.plots.show_trace(draft.trace, draft.settings.x_range)
         self.panel.show_settings(draft.settings)
@@ -86,7 +82,7 @@ class PeaksWorkspace(Workspace):
             draft, fitted.fit if fitted else None, stale=stale, editable=ready and not searching
         )
         self.tables.choose(self.chosen_peak)
-        self.panel.fitness.show_history(fitted.fit.history if fitted and not searching else _NO_HISTORY)
+        self.panel.fitness.show_history(fitted.fit.history if fitted and not searching else NO_HISTORY)
         if searching:
             self.panel.notes.show_notes(
                 "Searching…" if ready else "The search starts as soon as msevo is prepared…"
@@ -96,7 +92,7 @@ class PeaksWorkspace(Workspace):
                 "Press Fit. To fit part of the trace, first drag across it with the Range tool."
             )
         else:
-            outdated = ["Out of date: the set-up has changed since this fit. Press Fit."] * stale
+            outdated = ["Out of date: the set-up or the trace has changed since this fit. Press Fit."] * stale
             self.panel.notes.show_notes(summary_of(fitted.fit), [*outdated, *fitted.fit.warnings])
 
     def export(self, everything: bool) -> Export:
@@ -109,47 +105,30 @@ class PeaksWorkspace(Workspace):
         else:
             event.ignore()
 
-    def _tool_bar(self) -> QToolBar:
-        bar, group, controller = QToolBar(), QActionGroup(self), self.controller
-        bar.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
-        bar.setIconSize(QSize(16, 16))
-        for number, (name, (icon, hint)) in enumerate(_TOOLS.items(), 1):
-            tool = self.tools[name] = self._command(
-                name, functools.partial(self._use_tool, name), f"Ctrl+{number}", icon
-            )
-            tool.setCheckable(True)
-            tool.setToolTip(hint)
-            bar.addAction(group.addAction(tool))
-        bar.addSeparator()
-        self._fit = self._command("&Fit", self._start_fit, "F5")
-        self._stop = self._command("&Stop", self.services.jobs.stop, "Esc")
-        self._remove = self._command("&Remove Peak", self._remove_peak, icon="minus-circle-outline")
-        clear = self._command(
-            "&Clear", lambda: controller.edit("Clear", Draft.cleared, follow=False), icon="eraser"
+    def _add_commands(self) -> None:
+        add, controller = self.tool_bar.add, self.controller
+        self._fit = add("&Fit", self._start_fit, "F5")
+        self._stop = add("&Stop", self.services.jobs.stop, "Esc")
+        self._remove = add("&Remove Peak", self._remove_peak, icon="minus-circle-outline")
+        clear = functools.partial(controller.edit, "Clear", Draft.cleared, follow=False)
+        add(
+            "&Clear",
+            clear,
+            icon="eraser",
+            tip="Forget the peaks, bounds and baseline, so that Fit starts afresh.",
         )
-        clear.setToolTip("Forget the peaks, bounds and baseline, so that Fit starts afresh.")
         apply = functools.partial(commands.apply_to_many, self, self.services.document, controller)
-        self.apply_to_many = self._command("&Apply to Many…", apply, icon="content-duplicate")
-        bar.addActions([self._remove, clear, self.apply_to_many])
-        self._command("Save Settings…", functools.partial(commands.save_settings, self, controller))
-        self._command("Load Settings…", functools.partial(commands.load_settings, self, controller))
-        self.tool_bar = bar
-        return bar
+        self.apply_to_many = add("&Apply to Many…", apply, icon="content-duplicate")
+        add("Save Settings…", self._save_settings)
+        add("Load Settings…", self._load_settings)
 
-    def _command(self, text: str, run: Callable[[], object], shortcut: str = "", icon: str = "") -> QAction:
-        def guarded() -> None:
-            try:
-                run()
-            except MsevoError as error:
-                self.failed.emit(str(error))
+    def _save_settings(self) -> None:
+        if item := self.controller.item:
+            ask_to_save_settings(self, item.settings)
 
-        action = QAction(text, self)
-        action.setShortcut(QKeySequence(shortcut))
-        action.triggered.connect(guarded)
-        self.commands.append(action)
-        if icon:
-            self._icons[action] = icon
-        return action
+    def _load_settings(self) -> None:
+        if settings := ask_for_settings(self, FitSettings):
+            self.controller.edit("Load Settings", lambda _: settings, follow=False)
 
     def _connect(self) -> None:
         controller, panel = self.controller, self.panel
@@ -158,7 +137,7 @@ class PeaksWorkspace(Workspace):
         self.services.jobs.changed.connect(self.refresh_if_shown)
         self.tables.peak_chosen.connect(self._choose_peak)
         self.plots.main.view.clicked = self._choose_peak_at
-        panel.fit.clicked.connect(self._start_fit)
+        panel.start.clicked.connect(self._start_fit)
         panel.stop.clicked.connect(self.services.jobs.stop)
         panel.propose.clicked.connect(controller.propose)
         panel.seed.valueChanged.connect(lambda seed: setattr(controller, "seed", seed))
@@ -175,7 +154,7 @@ class PeaksWorkspace(Workspace):
         self._remove.setEnabled(idle and ready and self.chosen_peak is not None)
         for stop in (self._stop, self.panel.stop):
             stop.setEnabled(self.controller.searching)
-        self.panel.fit.setEnabled(idle)
+        self.panel.start.setEnabled(idle)
         for part in (self.panel.pages, self.panel.lock_baseline):
             part.setEnabled(idle and ready)
 
@@ -210,8 +189,7 @@ class PeaksWorkspace(Workspace):
 
     def _show_progress(self, snapshots: list[Snapshot[Model]]) -> None:
         if (draft := self.controller.draft) is not None and self.isVisible():
-            news = [(snapshot.best, snapshot.mean) for snapshot in snapshots]
-            self.panel.fitness.show_history(np.vstack((self.panel.fitness.history, news)))
+            self.panel.fitness.extend(snapshots)
             self.plots.show_model(snapshots[-1].model(), draft.x_range)
 
     def _use_tool(self, name: str) -> None:

@@ -1,0 +1,143 @@
+"""Align runs in time, and say of each whether its warp can be trusted."""
+
+import argparse
+import dataclasses
+from collections.abc import Sequence
+from pathlib import Path
+
+from msevo_app.cli import common, inputs, output, runs
+from msevo_app.cli.output import Skipped
+from msevo_app.cli.runs import NamedRuns
+from msevo_app.formatting import fixed, plain, titled
+from msevo_core import MsevoError
+from msevo_core.alignment import Alignment, AlignSettings
+from msevo_core.alignment.analysis import REFERENCE
+from msevo_core.batch import Workers
+from msevo_core.export.alignments import TABLES, AlignedRun, alignment_record, export_alignments
+from msevo_core.project import Project
+from msevo_core.project.aligning import align_runs, reference_for
+from msevo_core.project.run_set import RunSet
+from msevo_core.settings import described
+
+
+def declare(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("files", nargs="+", type=Path, metavar="FILE", help="runs, folders, a project, or one table of runs")
+    add("--reference", metavar="FILE_OR_COLUMN", help="default the most central run")
+    for name, description, _ in described(AlignSettings):
+        if description.choices is not None:
+            add(f"--{name}", choices=list(description.choices), help=description.help)
+    add("--max-shift", type=float, metavar="PERCENT", help="of the reference's length; default 25")
+    add("--degree", type=common.at_least(2), metavar="N", help="of the published method's polynomial")
+    stretch = {"nargs": 2, "type": float, "metavar": ("LO", "HI")}
+    add("--range", dest="x_range", help="compare only this stretch", **stretch)  # type: ignore[arg-type]
+    add("--exclude", action="append", help="do not compare this stretch", **stretch)  # type: ignore[arg-type]
+    add(
+        "--anchor",
+        nargs=3,
+        action="append",
+        default=[],
+        metavar=("RUN", "TIME", "REFERENCE_TIME"),
+        help="the run's warp must join these times",
+    )
+    add(
+        "--apply-warp",
+        nargs=2,
+        action="append",
+        default=[],
+        metavar=("FROM", "TO"),
+        help="give one run's warp to another, such as a blank",
+    )
+    add(
+        "--table",
+        choices=TABLES,
+        default=TABLES[0],
+        help="which table --out writes to a text file; default %(default)s",
+    )
+    inputs.declare(parser)
+    common.declare_analysis(parser)
+
+
+def run(options: argparse.Namespace) -> int:
+    outside = [Path(options.reference)] if options.reference and Path(options.reference).exists() else []
+    common.check_output(options.out, [*options.files, *outside])
+    skipped: list[Skipped] = []
+    with common.adding_to(options.project) as target:
+        named = runs.read_runs(options.files, outside, options, target.project, skipped)
+        chosen = RunSet(_set_up(named, options))
+        reference = reference_for(chosen)
+        with Workers(options.workers) as workers:
+            steps = align_runs(chosen, reference, chosen.members, options.seed, workers)
+            outcomes = dict(output.tracked(steps, len(chosen.members), "Aligning"))
+        results = {
+            key: each if isinstance(each := outcomes[key], Alignment) else None for key in chosen.members
+        }
+        skipped += [
+            Skipped(named.names[key], str(outcomes[key])) for key, each in results.items() if each is None
+        ]
+        aligned = [(named.names[key], chosen.total(key), each) for key, each in results.items() if each]
+        if len(aligned) < 2:
+            raise output.nothing_done(skipped[::-1])
+        target.save(chosen.with_results(reference, results))
+    wanted = options.json or (options.out is not None and options.out.suffix.lower() == ".json")
+    record = {
+        "reference": named.names[reference],
+        "runs": [alignment_record(*each, points=wanted) for each in aligned],
+    }
+    return common.finish(
+        options,
+        record,
+        skipped,
+        lambda path: export_alignments(path, aligned, options.table),
+        lambda: _show(aligned),
+    )
+
+
+def _set_up(named: NamedRuns, options: argparse.Namespace) -> Project:
+    settings = AlignSettings.load(options.settings) if options.settings else named.project.alignment.settings
+    flags = {name: getattr(options, name) for name in ("method", "flexibility", "max_shift", "x_range")}
+    flags["excluded"] = options.exclude
+    flags["published"] = dataclasses.replace(
+        settings.published, degree=options.degree or settings.published.degree
+    )
+    settings = dataclasses.replace(
+        settings, **{name: flag for name, flag in flags.items() if flag is not None}
+    )
+    project = RunSet(named.project).with_setup(settings=settings)
+    if options.reference:
+        project = RunSet(project).with_reference(named.key_of(options.reference))
+    elif options.anchor and project.alignment.automatic:
+        raise MsevoError("An anchor joins a run to the reference, so --anchor needs --reference.")
+    for name, *times in options.anchor:
+        try:
+            time, aligned = map(float, times)
+        except ValueError:
+            raise MsevoError(f"An anchor's times must be numbers, not {' and '.join(times)}.") from None
+        chosen, key = RunSet(project), named.key_of(name)
+        project = chosen.with_anchors(key, [*chosen.members[key].anchors, (time, aligned)])
+    for giver, taker in options.apply_warp:
+        chosen, lender = RunSet(project), named.key_of(giver)
+        takers = [key for key in chosen.members if chosen.lender_of(key) == lender]
+        project = chosen.with_lender([*takers, named.key_of(taker)], lender)
+    return project
+
+
+def _show(aligned: Sequence[AlignedRun]) -> None:
+    rows = [
+        [
+            name,
+            "reference" if each.model == REFERENCE else "yes" if each.trusted else "NO",
+            fixed(each.correlation_before, 3),
+            fixed(each.correlation_after, 3),
+            plain(each.mean_shift, 3),
+            plain(each.error, 2),
+            each.model,
+        ]
+        for name, _, each in aligned
+    ]
+    times = (titled(heading, aligned[0][2].x_unit) for heading in ("Mean shift", "Error"))
+    output.print_table(["Run", "Trusted", "Correlation before", "after", *times, "Warp"], rows)
+    for name, _, each in aligned:
+        output.print_warnings(
+            f"{name}: {text}" for text in [each.reason] * (not each.trusted) + list(each.warnings)
+        )

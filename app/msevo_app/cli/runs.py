@@ -1,0 +1,124 @@
+"""From the files on a command line to whole runs, each with a name."""
+
+import argparse
+import dataclasses
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from msevo_app.cli import common, inputs, output
+from msevo_app.cli.output import Skipped
+from msevo_core import MsevoError
+from msevo_core.project import Project, RunItem, TraceItem, is_project, items_for, load_project
+from msevo_core.project.run_set import RunSet
+from msevo_core.project.warps import AlignmentSetup, WarpItem
+from msevo_core.readers import read
+from msevo_core.readers.folders import measurements_in
+from msevo_core.readers.formats import name_of
+
+
+@dataclass(frozen=True)
+class _Found:
+    name: str
+    path: Path
+    items: Sequence[TraceItem | RunItem]
+    stored: WarpItem | None = None
+    """What the project that it came from holds of its alignment."""
+
+
+@dataclass(frozen=True)
+class NamedRuns:
+    project: Project
+    """In which they are the chosen runs."""
+    names: dict[str, str]
+    paths: dict[str, Path]
+
+    def key_of(self, name: str) -> str:
+        """By its name, its file, or its file's name without the suffix."""
+        place = Path(name).resolve()
+        for keys in (
+            [key for key, each in self.names.items() if each == name],
+            [key for key, path in self.paths.items() if path.resolve() == place],
+            [key for key, path in self.paths.items() if name in (path.stem, Path(path.stem).stem)],
+        ):
+            if len(keys) == 1:
+                return keys[0]
+        names = list(self.names.values())
+        listed = ", ".join(f"'{each}'" for each in names[:8]) + " and more" * (len(names) > 8)
+        raise MsevoError(f"No one run is called '{name}'; the runs are {listed}.")
+
+
+def read_runs(
+    paths: Sequence[Path],
+    further: Sequence[Path],
+    options: argparse.Namespace,
+    project: Project,
+    skipped: list[Skipped],
+) -> NamedRuns:
+    """Added to the project. In one file given alone each trace is a run; otherwise each file is."""
+    files = list(measurements_in(paths))
+    alone, given = len(files) == 1, {path.resolve() for path in files}
+    files += [path for path in further if path.resolve() not in given]
+    found: list[_Found] = []
+    setup = AlignmentSetup()
+    for index, path in enumerate(output.tracked(files, len(files), "Reading")):
+        try:
+            if is_project(path):
+                stored = RunSet(load_project(path))
+                found, setup = found + _of_project(path, stored), stored.setup
+            else:
+                found += _of_file(path, alone and index == 0, options, skipped)
+        except MsevoError as error:
+            skipped.append(Skipped(name_of(path), str(error)))
+    if len(found) < 2:
+        lone = Skipped(
+            "",
+            f"{name_of(files[0]) if files else 'The input'} holds one run, and aligning takes two.",
+        )
+        raise output.nothing_done(skipped or [lone])
+    return _added(found, project, setup)
+
+
+def _of_project(path: Path, runs: RunSet) -> list[_Found]:
+    if not runs.members:
+        raise MsevoError(f"{path.name} holds fewer than two runs.")
+    measured = {**runs.project.traces, **runs.project.runs}
+    return [
+        _Found(runs.title(key), path, [measured[each] for each in item.item_ids], item)  # type: ignore[misc]
+        for key, item in runs.members.items()
+    ]
+
+
+def _of_file(path: Path, alone: bool, options: argparse.Namespace, skipped: list[Skipped]) -> list[_Found]:
+    items: list[TraceItem | RunItem]
+    if options.trace or options.tic or options.mz or options.spectrum or options.polarity:
+        items = [each.item for each in inputs.inputs_in(path, options, skipped)]
+    else:
+        content = read(path, common.read_options(options))
+        skipped += [Skipped(content.source.name, note) for note in content.notes]
+        items = items_for(content)
+        if content.run is not None:
+            items = items[:1] if content.run.is_series else items[1:]
+    if not items:
+        raise MsevoError(f"{name_of(path)} has no series of timed scans, and no chromatogram.")
+    if alone and len(items) > 1:
+        return [_Found(item.trace.name, path, [item]) for item in items if isinstance(item, TraceItem)]
+    return [_Found(name_of(path), path, items)]
+
+
+def _added(found: Sequence[_Found], project: Project, setup: AlignmentSetup) -> NamedRuns:
+    counts = Counter(each.name for each in found)
+    items: dict[str, TraceItem | RunItem] = {}
+    warps, names, paths = [], {}, {}
+    for each in found:
+        twins = [(None if each.stored else project.twin_of(item)) or item for item in each.items]
+        twins = list(each.items) if twins[0].id in items else twins
+        items |= {item.id: item for item in twins}
+        ids = tuple(item.id for item in twins)
+        warps.append(each.stored or WarpItem(ids))
+        names[ids[0]], paths[ids[0]] = each.name if counts[each.name] == 1 else str(each.path), each.path
+    project = project.with_items(*items.values()).with_warps(*warps)
+    return NamedRuns(
+        dataclasses.replace(project, alignment=dataclasses.replace(setup, chosen=tuple(names))), names, paths
+    )

@@ -1,0 +1,63 @@
+"""The side of the Align workspace."""
+
+from collections import Counter
+
+from msevo_app.formatting import counted, plain
+from msevo_app.theme import Theme
+from msevo_app.widgets.form import ChoiceBox, SettingsForm
+from msevo_app.workspaces.align.scene import Scene, ShownRun, Standing
+from msevo_app.workspaces.search_panel import SearchPanel, labelled
+from msevo_core.alignment import AlignSettings, PublishedSettings
+from msevo_core.alignment.settings import PUBLISHED
+
+
+class AlignPanel(SearchPanel):
+    def __init__(self, theme: Theme) -> None:
+        super().__init__(theme, "Align")
+        self.reference = ChoiceBox()
+        self.reference.setToolTip("The run whose times the others take.")
+        self.general, self.published = SettingsForm(AlignSettings), SettingsForm(PublishedSettings)
+        self.add_page(
+            "Alignment", labelled("Reference", self.reference), self.general, labelled("Seed", self.seed)
+        )
+        self.add_page("Published Method", self.published)
+        self.setSizes([250, 250, 140])
+        self._choices: dict[str | None, str] = {}
+
+    def show_setup(self, scene: Scene, automatic: bool) -> None:
+        settings = scene.settings
+        self.general.show_settings(settings)
+        self.published.show_settings(settings.published)
+        self.pages.setTabEnabled(1, settings.method == PUBLISHED)
+        self.fitness.set_labels("Generation", "RMSE" if settings.method == PUBLISHED else "Mismatch")
+        choices = {None: "The most central"} | {key: run.title for key, run in scene.runs.items()}
+        if list(choices.items()) != list(self._choices.items()):
+            self._choices = choices
+            self.reference.clear()
+            for key, title in choices.items():
+                self.reference.addItem(title, key)
+            self.reference.view().setMinimumWidth(min(self.reference.view().sizeHintForColumn(0) + 30, 600))
+        self.reference.setCurrentIndex(0 if automatic else max(self.reference.findData(scene.reference), 0))
+
+    def show_outcome(self, scene: Scene, run: ShownRun) -> None:
+        counts = Counter(each.standing for each in scene.runs.values())
+        if not any(each.alignment for each in scene.runs.values()):
+            self.notes.show_notes(f"Press Align to bring these {len(scene.runs)} runs onto one axis of time.")
+            return
+        others = counted(len(scene.runs) - counts[Standing.REFERENCE], "run")
+        lines = [f"{counts[Standing.TRUSTED]} of {others} trusted."]
+        warnings = []
+        if waiting := counts[Standing.OUT_OF_DATE] + counts[Standing.UNALIGNED]:
+            warnings.append(f"{counted(waiting, 'run')} out of date or not aligned. Press Align.")
+        if run.standing is Standing.REFERENCE:
+            lines.append(f"{run.title} is the reference.")
+        elif (found := run.alignment) is not None and run.standing is not Standing.OUT_OF_DATE:
+            lines.append(f"{run.title}: {found.reason if found.trusted else 'not trusted.'}")
+            if found.initial_similarity is not None:
+                lines.append(
+                    f"Initial similarity {plain(found.initial_similarity, 2)} ({found.similarity_category})."
+                )
+            if found.coefficients:
+                lines.append(f"Coefficients {', '.join(plain(each, 4) for each in found.coefficients)}.")
+            warnings += [found.reason] * (not found.trusted) + list(found.warnings)
+        self.notes.show_notes("\n".join(lines), warnings)

@@ -1,0 +1,82 @@
+"""A row for each run, with the doubtful ones on top."""
+
+import html
+
+from PySide6.QtCore import Signal
+
+from msevo_app.formatting import fixed, plain, titled
+from msevo_app.theme import Theme
+from msevo_app.widgets.table import Cell, Table
+from msevo_app.workspaces.align.scene import Scene, ShownRun, Standing
+
+
+class RunTable(Table):
+    run_chosen = Signal(str)
+
+    def __init__(self, theme: Theme) -> None:
+        super().__init__("Runs")
+        self._theme = theme
+        self.keys: list[str] = []
+        self._shown: tuple[object, ...] = ()
+        self.row_chosen.connect(lambda row: self.run_chosen.emit(self.keys[row]))
+
+    def show_runs(self, scene: Scene, chosen: str) -> None:
+        runs = scene.runs
+        if (state := (self._theme.colours, *runs.values())) != self._shown:
+            self._shown, unit = state, runs[chosen].x_unit
+            self.keys = sorted(runs, key=lambda key: _doubt(runs[key]))
+            numbers = {key: number for number, key in enumerate(runs, 1)}
+            headings = (
+                "#",
+                "Run",
+                "Verdict",
+                "r before",
+                "r after",
+                titled("Mean shift", unit),
+                titled("Error", unit),
+                "Warp",
+                "Reason",
+            )
+            self.fill(headings, [[Cell.number(numbers[key]), *self._cells(runs[key])] for key in self.keys])
+        self.choose_row(self.keys.index(chosen))
+
+    def _cells(self, run: ShownRun) -> list[Cell]:
+        theme, colours = self._theme, self._theme.colours
+        icon = {
+            Standing.UNTRUSTED: theme.icon("alert", colours.error),
+            Standing.OUT_OF_DATE: theme.icon("clock-alert-outline", colours.warning),
+            Standing.UNALIGNED: theme.icon("circle-outline", colours.faint),
+            Standing.TRUSTED: theme.icon("check-circle-outline", colours.series[2]),
+            Standing.REFERENCE: theme.icon("target"),
+        }[run.standing]
+        cells = [Cell(run.title), Cell(run.standing.value, decoration=icon)]
+        if (found := run.alignment) is None or run.standing not in (Standing.TRUSTED, Standing.UNTRUSTED):
+            return [*cells, *[Cell()] * 6]
+        correlation = (
+            "The correlation of the summed signals. A high one does not show that the warp is right."
+        )
+        return [
+            *cells,
+            *(
+                Cell(fixed(each, 3), each, tip=correlation)
+                for each in (found.correlation_before, found.correlation_after)
+            ),
+            Cell(
+                plain(found.mean_shift, 3),
+                found.mean_shift,
+                tip="How far the warp moves the run, on average.",
+            ),
+            Cell(
+                plain(found.error, 2),
+                found.error,
+                tip="The median miss of a peak that is left out of the fit.",
+            ),
+            Cell(found.model),
+            Cell(found.reason, tip=f"<p>{html.escape(found.reason)}</p>"),
+        ]
+
+
+def _doubt(run: ShownRun) -> tuple[int, float]:
+    found = run.alignment
+    stray = (found.error or 0.0) / found.peak_width if found and found.peak_width else 0.0
+    return list(Standing).index(run.standing), -stray

@@ -1,0 +1,209 @@
+"""The Align workspace: it shows the runs before and after, and turns the mouse into edits."""
+
+import dataclasses
+import functools
+from typing import Any
+
+from PySide6.QtWidgets import QTabBar
+
+from msevo_app.desktop import ask_for_settings, ask_to_save_settings
+from msevo_app.plots.fitness import NO_HISTORY
+from msevo_app.plots.plot import ZOOM_HINT
+from msevo_app.widgets.command_bar import CommandBar
+from msevo_app.widgets.tick_dialog import TickDialog
+from msevo_app.workspaces.align.controller import AlignController
+from msevo_app.workspaces.align.marks import Marks
+from msevo_app.workspaces.align.panel import AlignPanel
+from msevo_app.workspaces.align.plots import PAIR, VIEWS, AlignPlots
+from msevo_app.workspaces.align.scene import Scene
+from msevo_app.workspaces.align.table import RunTable
+from msevo_app.workspaces.base import Export, Services, Workspace, column
+from msevo_core.alignment import AlignSettings, Warp
+from msevo_core.export import export_alignments
+from msevo_core.progress import Snapshot
+
+_TOOLS = {
+    "Zoom": ("magnify", ZOOM_HINT),
+    "Range": ("arrow-expand-horizontal", "On the Before plot, drag across the stretch to compare."),
+    "Exclude": ("cancel", "On the Before plot, drag across a stretch to leave out, such as the solvent."),
+    "Anchor": (
+        "anchor",
+        "On the Before plot, drag from a peak of the run up to the same peak of the reference.",
+    ),
+}
+
+
+class AlignWorkspace(Workspace):
+    title = "Align"
+
+    def __init__(self, services: Services) -> None:
+        super().__init__(services)
+        theme = services.theme
+        self.controller, self.scene = AlignController(services, self), Scene()
+        self.plots, self.table, self.panel = AlignPlots(theme, self.scene), RunTable(theme), AlignPanel(theme)
+        self._marks = Marks(theme, self.plots, self.scene, self.controller)
+        self.tool_bar = CommandBar(theme, _TOOLS, self._use_tool)
+        self.views = QTabBar(expanding=False, drawBase=False)
+        for name in VIEWS:
+            self.views.addTab(name)
+        self._add_commands()
+        self.arrange(
+            column(self.tool_bar, self.views, self.plots, stretched=self.plots, spacing=0),
+            self.table,
+            self.panel,
+            table_height=160,
+        )
+        self._connect()
+        self._use_tool("Zoom")
+
+    def can_show(self, item_id: str) -> bool:
+        return item_id in self.controller.runs.owners
+
+    def refresh(self) -> None:
+        controller, panel = self.controller, self.panel
+        searching, live, chosen = controller.searching, controller.live, controller.chosen
+        idle = chosen is not None and not searching
+        for command in self.commands:
+            command.setEnabled(idle)
+        for part in (panel.pages, panel.start):
+            part.setEnabled(idle)
+        for stop in (self._stop, panel.stop):
+            stop.setEnabled(searching)
+        if chosen is None:
+            return
+        if live is not None and live.watched in controller.runs.members and chosen == live.reference:
+            chosen = str(live.watched)
+        self.scene.update(controller.runs, live)
+        self.plots.show_scene(
+            VIEWS[self.views.currentIndex()], chosen, self.tool_bar.tools["Anchor"].isChecked()
+        )
+        self._marks.show()
+        self.table.show_runs(self.scene, chosen)
+        panel.show_setup(self.scene, controller.runs.setup.automatic)
+        run = self.scene.runs[chosen]
+        if searching:
+            panel.notes.show_notes("Aligning…")
+        else:
+            panel.show_outcome(self.scene, run)
+        if live is None:
+            panel.fitness.show_history(
+                run.alignment.history if run.alignment and not searching else NO_HISTORY
+            )
+
+    def export(self, everything: bool) -> Export:
+        runs = self.controller.runs
+        aligned = [(runs.title(key), runs.total(key), each) for key, each in runs.alignments().items()]
+        return Export("alignment", functools.partial(export_alignments, runs=aligned))
+
+    def _add_commands(self) -> None:
+        add, controller = self.tool_bar.add, self.controller
+        add("&Align", self._start, "F5")
+        self._stop = add("&Stop", self.services.jobs.stop, "Esc")
+        self.choose_runs = add("&Choose Runs…", self._choose_runs, icon="format-list-checks")
+        self.apply_warp = add(
+            "Apply &Warp To…",
+            self._apply_warp,
+            icon="content-duplicate",
+            tip="Give this run's warp to others, such as a blank.",
+        )
+        self.open_in_peaks = add(
+            "&Open in Peaks",
+            lambda: controller.open_in_peaks([controller.chosen or ""]),
+            icon="chart-bell-curve",
+            tip="Add this run's aligned trace to the project. Its areas stay true.",
+        )
+        add("Open All in &Peaks", lambda: controller.open_in_peaks(controller.runs.members))
+        add("Save Settings…", lambda: ask_to_save_settings(self, self.scene.settings))
+        add("Load Settings…", self._load_settings)
+
+    def _connect(self) -> None:
+        controller, panel, document = self.controller, self.panel, self.services.document
+        controller.failed.connect(self.failed)
+        controller.progressed.connect(self._show_progress)
+        self.services.jobs.changed.connect(self.refresh_if_shown)
+        self.views.currentChanged.connect(self._change_view)
+        self.table.run_chosen.connect(document.choose)
+        for plot in (self.plots.before, self.plots.after):
+            plot.view.clicked = lambda _, y: document.choose(self.plots.run_at(y) or document.chosen or "")
+        panel.start.clicked.connect(self._start)
+        panel.stop.clicked.connect(self.services.jobs.stop)
+        panel.seed.valueChanged.connect(lambda seed: setattr(controller, "seed", seed))
+        panel.reference.activated.connect(
+            lambda: controller.edit(
+                "Choose Reference", lambda runs: runs.with_reference(panel.reference.currentData())
+            )
+        )
+        panel.general.edited.connect(
+            lambda name, value: controller.change_settings("Change Setting", **{name: value})
+        )
+        panel.published.edited.connect(self._change_published)
+
+    def _start(self) -> None:
+        self.panel.commit()
+        self.controller.align()
+
+    def _show_progress(self, snapshots: list[Snapshot[Warp]]) -> None:
+        if snapshots:
+            self.panel.fitness.extend(snapshots)
+        self.refresh_if_shown()
+
+    def _use_tool(self, name: str) -> None:
+        self.tool_bar.tools[name].setChecked(True)
+        plot = self.plots.before
+        plot.hint = _TOOLS[name][1]
+        plot.view.spanned = {"Range": self._set_range, "Exclude": self._marks.exclude}.get(name)
+        plot.view.drawn = self._marks.draw_anchor if name == "Anchor" else None
+        self.hinted.emit(plot.hint)
+        if name == "Anchor":
+            self.views.setCurrentIndex(VIEWS.index(PAIR))
+        self.refresh_if_shown()
+
+    def _change_view(self, index: int) -> None:
+        if VIEWS[index] != PAIR and self.tool_bar.tools["Anchor"].isChecked():
+            self._use_tool("Zoom")
+        self.refresh_if_shown()
+
+    def _set_range(self, low: float, high: float) -> None:
+        self.controller.change_settings("Set Range", x_range=(low, high))
+        self._use_tool("Zoom")
+
+    def _change_published(self, name: str, value: Any) -> None:
+        settings = self.scene.settings
+        self.controller.edit(
+            "Change Setting",
+            lambda runs: runs.with_setup(
+                settings=dataclasses.replace(
+                    settings, published=dataclasses.replace(settings.published, **{name: value})
+                )
+            ),
+        )
+
+    def _load_settings(self) -> None:
+        if settings := ask_for_settings(self, AlignSettings):
+            self.controller.edit("Load Settings", lambda runs: runs.with_setup(settings=settings))
+
+    def _choose_runs(self) -> None:
+        runs = self.controller.runs
+        titles = {key: runs.title(key) for key in runs.candidates}
+        dialog = TickDialog(
+            self, "Choose Runs", "Align these runs with each other.", "Choose", titles, runs.members
+        )
+        dialog.ask(
+            lambda keys: self.controller.edit(
+                "Choose Runs", lambda runs: runs.with_setup(chosen=tuple(keys))
+            ),
+            2,
+        )
+
+    def _apply_warp(self) -> None:
+        runs, lender = self.controller.runs, self.controller.chosen or ""
+        runs.alignment_of(lender)
+        titles = {key: runs.title(key) for key in runs.members if key not in (lender, runs.reference)}
+        takers = {key for key in titles if runs.lender_of(key) == lender}
+        text = f"These runs take the warp of {runs.title(lender)}, in place of their own."
+        TickDialog(self, "Apply Warp", text, "Apply", titles, takers).ask(
+            lambda keys: self.controller.edit(
+                "Apply Warp", lambda runs: runs.with_lender(keys, lender), takers | set(keys)
+            ),
+            0,
+        )

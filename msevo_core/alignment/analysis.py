@@ -1,0 +1,195 @@
+"""Aligning one run to a reference."""
+
+import dataclasses
+import math
+import time
+from collections.abc import Iterable
+
+import numpy as np
+
+from msevo_core.alignment import measures
+from msevo_core.alignment.channels import Alignable, Channels, channels_of
+from msevo_core.alignment.lattice import evened
+from msevo_core.alignment.matching import match_peaks, reference_width
+from msevo_core.alignment.published import PublishedSearch
+from msevo_core.alignment.result import Alignment, Finding
+from msevo_core.alignment.settings import PUBLISHED, AlignSettings, PublishedSettings
+from msevo_core.alignment.verdict import time_text
+from msevo_core.alignment.warp import Anchors, Warp, checked_anchors
+from msevo_core.data import Trace
+from msevo_core.errors import MsevoError
+from msevo_core.progress import Monitor, Progress
+from msevo_core.settings import DEFAULT_SEED
+from msevo_core.version import __version__
+
+REFERENCE, BORROWED = "reference", "borrowed"
+"""The models of runs that were not searched."""
+
+_FEWEST_COMPARED = 10
+_AGREEMENT = 0.2
+"""In peak widths: how near the published warp must keep to the matched peaks', on average."""
+_PIN_REACH = 0.05
+_NOTABLE = 0.02
+"""The share of the tallest peak from which a loss of signal is worth a warning."""
+
+
+def align(
+    run: Alignable | Channels,
+    reference: Alignable | Channels,
+    settings: AlignSettings | None = None,
+    *,
+    anchors: Iterable[tuple[float, float]] = (),
+    seed: int = DEFAULT_SEED,
+    progress: Progress[Warp] | None = None,
+) -> Alignment:
+    """Each anchor is a time in the run, and the time in the reference that it must fall on."""
+    started, settings, pins = time.perf_counter(), settings or AlignSettings(), checked_anchors(anchors)
+    base = channels_of(reference)
+    sample = base if run is reference else channels_of(run)
+    _check(sample, base, settings)
+    monitor: Monitor[Warp] = Monitor(progress)
+    rng = np.random.default_rng(seed)
+    if sample is base:
+        finding = Finding(
+            warp=Warp.through((), base.span), trusted=True, reason="It is the reference.", model=REFERENCE
+        )
+    elif settings.method == PUBLISHED:
+        finding = _as_published(sample, base, settings, pins, rng, monitor)
+    else:
+        finding = match_peaks(sample, base, settings, pins, rng, monitor)
+    if monitor.stopped:
+        finding = dataclasses.replace(finding, trusted=False, reason="The search was stopped early.")
+    return _measured(finding, sample, base, settings, pins, seed, monitor, started)
+
+
+def borrow(lender: Alignment, name: str, run: Alignable, reference: Alignable | Channels) -> Alignment:
+    """Another run's warp, as for a blank that has no peaks of its own to go by."""
+    started, sample, base = time.perf_counter(), channels_of(run), channels_of(reference)
+    _check(sample, base, lender.settings)
+    reason = f"It has the warp of {name}{'' if lender.trusted else ', which is not trusted'}."
+    finding = Finding(warp=lender.warp, trusted=lender.trusted, reason=reason, model=BORROWED)
+    return _measured(finding, sample, base, lender.settings, (), lender.seed, Monitor(), started)
+
+
+def check_reference(reference: Channels, settings: AlignSettings) -> None:
+    """So that a batch is refused once, and not for each run."""
+    _check(reference, reference, settings)
+    reference_width(evened(reference, settings))
+
+
+def warm_up() -> None:
+    """Load or compile the kernels."""
+    x = np.arange(200.0)
+    run, reference = (
+        [Trace(x, np.sin((x + shift) ** 1.3 / 15.0 + k) ** 8, str(k)) for k in (1, 2)] for shift in (2, 0)
+    )
+    align(
+        run,
+        reference,
+        AlignSettings(
+            method=PUBLISHED, published=PublishedSettings(population=50, generations=1, restarts=1)
+        ),
+    )
+
+
+def _check(sample: Channels, base: Channels, settings: AlignSettings) -> None:
+    if sample.x_unit and base.x_unit and sample.x_unit != base.x_unit:
+        raise MsevoError(f"{sample.label} is in {sample.x_unit}, but the reference is in {base.x_unit}.")
+    for run in (base, sample):
+        if np.unique(run.time[settings.compares(run.time)]).size < _FEWEST_COMPARED:
+            raise MsevoError(f"{run.label} has fewer than {_FEWEST_COMPARED} points left to compare.")
+    (first, last), (start, end) = (run.time[settings.compares(run.time)][[0, -1]] for run in (sample, base))
+    if min(last, end) - max(first, start) < 0.05 * max(last - first, end - start):
+        raise MsevoError(
+            f"{sample.label} runs from {first:.5g} to {last:.5g} and the reference from {start:.5g} to "
+            f"{end:.5g}, so they share too little time; check their units."
+        )
+
+
+def _as_published(
+    sample: Channels,
+    base: Channels,
+    settings: AlignSettings,
+    anchors: Anchors,
+    rng: np.random.Generator,
+    monitor: Monitor[Warp],
+) -> Finding:
+    """The method has no test of its own that a warp is right, so the default one gives a second opinion."""
+    second = match_peaks(sample, base, settings, anchors, rng.spawn(1)[0], Monitor())
+    one, other, values = measures.scaled_pair(sample, base, settings)
+    if np.ptp(one.values) == 0.0:
+        return dataclasses.replace(second, warp=Warp.through(anchors, sample.span), trusted=False)
+    outcome = PublishedSearch(one, other, settings.published, rng, monitor).run()
+    warp = outcome.warp.pinned(anchors, _PIN_REACH * (base.span[1] - base.span[0]))
+    trusted, reason = (
+        False,
+        f"Matching its peaks cannot confirm the warp. {second.reason.partition('. ')[0].rstrip('.')}.",
+    )
+    if second.trusted and second.peak_width is not None:
+        times = second.matches[:, 0]
+        apart = float(np.abs(warp(times) - second.warp(times)).mean())
+        trusted = apart < _AGREEMENT * second.peak_width
+        verb = "confirms the warp to" if trusted else "gives a warp that differs by"
+        reason = f"Matching its peaks {verb} {time_text(apart, base.x_unit, 2)}."
+    model = f"polynomial of degree {settings.published.degree}"
+    model += f" in {outcome.sections} sections" * (outcome.sections > 1)
+    model += f", on values {values} saturation" * (values != "all")
+    return dataclasses.replace(
+        second,
+        warp=warp,
+        trusted=trusted,
+        reason=reason,
+        model=model,
+        channels=1,
+        error=None,
+        coefficients=outcome.coefficients,
+    )
+
+
+def _measured(
+    finding: Finding,
+    sample: Channels,
+    base: Channels,
+    settings: AlignSettings,
+    anchors: Anchors,
+    seed: int,
+    monitor: Monitor[Warp],
+    started: float,
+) -> Alignment:
+    warp, sums, warnings = finding.warp, (sample.summed(), base.summed()), []
+    early, signal = np.isnan(warp.area_factors(sample.time)), sums[0].values[0]
+    if early.any() and np.ptp(signal[early]) > _NOTABLE * np.ptp(signal):
+        warnings.append(
+            f"Up to {time_text(sample.time[early][-1], sample.x_unit)} it elutes before the reference's "
+            "time zero; the aligned trace leaves that out."
+        )
+    if finding.trusted and (finding.error or 0.0) > 0.5 * (finding.peak_width or math.inf):
+        warnings.append(
+            "The drift is removed, but single compounds still differ by over half a peak's width."
+        )
+    if (
+        settings.use_channels
+        and finding.channels == 1 < min(len(sample.keys), len(base.keys))
+        and finding.error is not None
+    ):
+        warnings.append("The runs have no channels in common, so their sums were aligned.")
+    try:
+        similarity = measures.similarity(*measures.scaled_pair(sample, base, settings)[:2], settings)
+    except MsevoError:  # for want of the internal standard, which only the published search needs
+        similarity = None
+    compared = sample.time[settings.compares(sample.time)]
+    return Alignment(
+        **vars(finding),
+        correlation_before=measures.correlation(*sums, None, settings),
+        correlation_after=measures.correlation(*sums, warp, settings),
+        initial_similarity=similarity,
+        mean_shift=float(np.abs(warp(compared) - compared).mean()),
+        x_unit=base.x_unit or sample.x_unit,
+        warnings=tuple(warnings),
+        anchors=anchors,
+        settings=settings,
+        seed=seed,
+        version=__version__,
+        seconds=time.perf_counter() - started,
+        history=monitor.history(),
+    )

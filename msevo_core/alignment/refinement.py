@@ -1,0 +1,78 @@
+"""From a guess to a warp: match the peaks near it, fit a curve through them, and repeat."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+from scipy.optimize import isotonic_regression
+
+from msevo_core.alignment.curves import NONE, Curves
+from msevo_core.alignment.landmarks import SD_PER_MEDIAN, Landmarks, Matches
+from msevo_core.alignment.lattice import Lattice
+from msevo_core.arrays import Floats
+
+_ROUNDS = 3
+_SETTLED = 0.03
+"""In peak widths. A round that moves no peak further is the last."""
+_SLOPES = (-0.6, 1.5)
+"""Of the shift: a stretch of the run may be 0.4 to 2.5 times as long as in the reference."""
+_FOLLOWED_WIDTHS = 2.0
+_FOLLOWED_CORRELATION = 0.8
+
+
+@dataclass(frozen=True, eq=False)
+class Refined:
+    shifts: Floats
+    model: str
+    matches: Matches
+    misses: Floats
+
+    @property
+    def error(self) -> float:
+        """The median miss of a peak that was left out."""
+        return float(np.median(np.abs(self.misses))) if self.misses.size else math.inf
+
+
+class Refiner:
+    def __init__(self, lattice: Lattice, flexibility: str) -> None:
+        self.lattice, self.landmarks = lattice, Landmarks(lattice)
+        self._curves = Curves(lattice.time.size, lattice.width, flexibility)
+
+    def refined(self, guess: Floats) -> Refined:
+        for _ in range(_ROUNDS):
+            matches = self.landmarks.matched(guess)
+            curve = self._curves.through(matches, guess)
+            shifts = bounded(curve.shifts, self.lattice.reach)
+            moved, guess = np.abs(shifts - guess)[matches.points].max(initial=0.0), shifts
+            if moved < _SETTLED * self.lattice.width:
+                break
+        return Refined(shifts, curve.model, matches, curve.misses)
+
+    def following_peaks(self, refined: Refined) -> Floats:
+        """Bent towards each clearly matched peak, by as much of its own stray as is not error of measurement.
+
+        This is for one trace only: among channels, one compound's stray would displace those eluting with it.
+        """
+        matches, size = refined.matches, refined.shifts.size
+        stray = (SD_PER_MEDIAN * refined.error) ** 2 - np.median(matches.variances)
+        if refined.model == NONE or stray <= 0.0:
+            return refined.shifts
+        doubts = matches.variances + stray * np.median(matches.heights) / matches.heights
+        weights = (matches.correlations > _FOLLOWED_CORRELATION) / doubts
+        sd = _FOLLOWED_WIDTHS * self.lattice.width
+        pull, weight = (
+            gaussian_filter1d(np.bincount(matches.points, each, size), sd, mode="constant")
+            for each in (weights * (matches.shifts - refined.shifts[matches.points]), weights)
+        )
+        prior = 1.0 / (stray * sd * math.sqrt(2.0 * math.pi))
+        return bounded(refined.shifts + pull / (weight + prior), self.lattice.reach)
+
+
+def bounded(shifts: Floats, reach: float) -> Floats:
+    """The nearest shifts that are within reach, and whose warp neither stalls nor leaps."""
+    points = np.arange(shifts.size)
+    for slope, increasing in zip(_SLOPES, (True, False), strict=True):
+        if (np.diff(shifts) < slope if increasing else np.diff(shifts) > slope).any():
+            shifts = isotonic_regression(shifts - slope * points, increasing=increasing).x + slope * points
+    return np.clip(shifts, -reach, reach)
