@@ -1,8 +1,10 @@
 """Many independent tasks on all cores. Results do not depend on how many there are."""
 
 import concurrent.futures
+import contextlib
 import multiprocessing
 import os
+import queue
 import signal
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -76,9 +78,13 @@ class Workers:
             self._pool = concurrent.futures.ProcessPoolExecutor(min(self.count, 61), context, _prepare_worker)
         try:
             pending = {self._pool.submit(_attempt, function, task): index for index, task in tasks.items()}
+            # Waiting on all of them anew after each would take time quadratic in their number.
+            finished: queue.SimpleQueue[concurrent.futures.Future[Result | MsevoError]] = queue.SimpleQueue()
+            for future in pending:
+                future.add_done_callback(finished.put)
             while pending and not cancelled():
-                done, _ = concurrent.futures.wait(pending, _POLL_SECONDS, concurrent.futures.FIRST_COMPLETED)
-                for future in done:
+                with contextlib.suppress(queue.Empty):
+                    future = finished.get(timeout=_POLL_SECONDS)
                     result, index = future.result(), pending.pop(future)
                     del tasks[index]
                     yield index, result

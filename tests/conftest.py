@@ -1,8 +1,11 @@
+import json
 import os
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from msevo_app.cli import main
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 
@@ -33,3 +36,16 @@ def _own_folders(tmp_path_factory, monkeypatch):
     monkeypatch.setenv("XDG_STATE_HOME", str(state))
     monkeypatch.setattr("platformdirs.user_state_path", lambda *_, **__: state / "msevo")
     monkeypatch.setattr("platformdirs.user_log_path", lambda *_, **__: tmp_path_factory.getbasetemp() / "log")
+
+
+@pytest.fixture
+def msevo(capsys, tmp_path, monkeypatch):
+    """Runs a command line in an empty folder. Gives its JSON, its text, or for exit code 2 its complaint."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(line, code=0):
+        assert main(line.split()) == code, capsys.readouterr().err
+        out, err = capsys.readouterr()
+        return err if code == 2 else json.loads(out) if "--json" in line else out
+
+    return run

@@ -7,7 +7,6 @@ import numpy as np
 import openpyxl
 import pytest
 
-from msevo_app.cli import main
 from msevo_app.formatting import with_error
 from msevo_core.example import UNKNOWN_CONCENTRATION
 from tests.readers import samples
@@ -15,15 +14,8 @@ from tests.traces import gaussians, true_areas, write_csv
 
 
 @pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def run(msevo, tmp_path):
     write_csv(tmp_path / "run.csv", gaussians())
-
-    def msevo(line, code=0):
-        assert main(line.split()) == code, capsys.readouterr().err
-        out, err = capsys.readouterr()
-        return err if code == 2 else json.loads(out) if "--json" in line else out
-
     return msevo
 
 
@@ -150,7 +142,7 @@ def test_self_test():
     done = subprocess.run(
         [sys.executable, "-m", "msevo_app", "self-test", "--json"], capture_output=True, check=True
     )
-    assert [check["passed"] for check in json.loads(done.stdout)["checks"]] == [True] * 3
+    assert [check["passed"] for check in json.loads(done.stdout)["checks"]] == [True] * 4
 
 
 @pytest.mark.parametrize(

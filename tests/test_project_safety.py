@@ -28,6 +28,7 @@ from msevo_core.project import (
     save_project,
 )
 from msevo_core.project.recovery import Recovery
+from msevo_core.project.run_set import RunSet
 from tests.test_runs import spectra
 from tests.traces import gaussians, write_csv
 
@@ -180,6 +181,17 @@ def test_unsaved_work_is_offered_only_once_its_program_is_dead():
     np.testing.assert_array_equal(item.run.spectrum(19).mz, list(spectra(20, 40_000))[19].mz)
     left.discard()
     assert Recovery.abandoned() == []
+
+
+def test_the_stored_project_of_version_2_opens_whole():
+    runs = RunSet(load_project(VERSION_1.with_stem("version_2")))
+    reference, run, blank = runs.alignments().values()
+    assert (reference.warp.is_identity, run.anchors, run.settings.excluded) == (
+        True,
+        ((3.0, 3.02),),
+        ((0.0, 0.2),),
+    )
+    assert run.warp(3.0) == blank.warp(3.0) == pytest.approx(3.02)
 
 
 def test_the_stored_project_of_version_1_opens_whole():

@@ -25,3 +25,9 @@ def write_csv(path, trace):
     rows = "".join(f"{x!r},{y!r}\n" for x, y in zip(trace.x.tolist(), trace.y.tolist(), strict=True))
     path.write_text(f"time_min,mAU\n{rows}", encoding="utf-8")
     return path
+
+
+def write_columns(path, columns):
+    rows = np.column_stack(list(columns.values()))
+    np.savetxt(path, rows, delimiter=",", header=",".join(columns), comments="", encoding="utf-8")
+    return path

@@ -54,7 +54,10 @@ def match_peaks(
         return _left_alone(sample, anchors, verdict.reason)
     follows = lattice.single and settings.flexibility == AUTO
     warp = _warp(lattice, refiner.following_peaks(refined) if follows else refined.shifts)
-    if strained := [at for at, to in anchors if abs(warp(at) - to) > width and verdict.trusted]:
+    # A wrong anchor finds partners that seem to confirm it, so a search without it has a say.
+    free = match_peaks(sample, reference, settings, (), rng, Monitor()) if anchors else None
+    witnesses = [warp, free.warp] if free and free.trusted else [warp]
+    if strained := [at for at, to in anchors if any(abs(each(at) - to) > width for each in witnesses)]:
         place = time_text(strained[0], reference.x_unit)
         verdict = Verdict(False, f"The anchor at {place} disagrees with the peaks around it.")
     matches = refined.matches

@@ -20,7 +20,7 @@ MINUTES = 6.0
 _BLURS = (0.1, 0.05, 0.02, 0.0)
 _FOUNDER_SDS = np.array([0.5, 0.25, 0.08, 0.02, 0.02, 0.02])
 _GENE_SCALES = np.array([1.0, 1.0, 1.0, 1 / MINUTES, 1 / MINUTES**2, 1 / MINUTES**3])
-_POPULATION, _FOUNDERS, _GENERATIONS = 100, 500, 30
+_POPULATION, _FOUNDERS, _GENERATIONS = 100, 2000, 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,8 +42,9 @@ class Problem:
         if not minutes:
             return self
         points = minutes * self.time.size / MINUTES
+        floor = min(self.sample.min(), self.base.min())
         sample, base = (
-            gaussian_filter1d(np.sqrt(y - y.min()), sd, mode="nearest")
+            gaussian_filter1d(np.sqrt(y - floor), sd, mode="nearest")
             for y, sd in ((self.sample, points), (self.base, minutes * self.rate))
         )
         kept = np.arange(0, self.time.size, max(int(points / 1.5), 1))
@@ -69,9 +70,10 @@ def evolve(
             break
     best, genome = engine.best_fitness, engine.best_genome
     stages = [(blur, problem.blurred(blur)) for blur in _BLURS]
+    scales = _GENE_SCALES[: genome.size]
     for number in range(0 if stopped else settings.restarts):
-        scales = _GENE_SCALES[: genome.size]
-        engine = _restart(stages, scales, 0.3 if number % 2 else 1.0, rng)
+        # Blur can mislead too, where all peaks ride on one hump, so every third begins almost sharp.
+        engine = _restart(stages[2 * (number % 3 == 2) :], scales, 0.3 if number % 2 else 1.0, rng)
         if engine.best_fitness < best:
             best, genome = engine.best_fitness, engine.best_genome * scales
         if math.isfinite(engine.best_fitness) and report(best, engine.mean_fitness, genome):
@@ -84,6 +86,7 @@ def _restart(
 ) -> EvolutionaryProgramming:
     """Among narrow peaks the thesis's search settles on the first that overlap. This one begins blurred."""
     genomes = rng.normal(0.0, spread * _FOUNDER_SDS[: scales.size], (_FOUNDERS, scales.size))
+    genomes[::2, 2:] = 0.0
     for blur, problem in stages:
         engine = EvolutionaryProgramming(genomes, _POPULATION, max(blur, 0.01) / 5.0, rng, step_spread=1.0)
         for _ in range(_GENERATIONS):

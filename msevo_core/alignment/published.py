@@ -79,7 +79,7 @@ class PublishedSearch:
         return genome
 
     def _in_sections(self, whole: Floats) -> tuple[Floats, int]:
-        """Their number doubles while the information criterion falls."""
+        """Of 1, 2, 4 and so on, their number is the one with the least information criterion."""
         most = max(self._time.size // _SECTION_SCANS, 1)
         if (count := self._settings.section_count) is not None:
             return (self._joined(whole, count), count) if (count := min(count, most)) > 1 else (whole, 1)
@@ -91,13 +91,11 @@ class PublishedSearch:
             misfit = math.log(float(np.mean(self._misses(aligned) ** 2)) + 1e-300)
             return points * misfit + sections * (self._settings.degree + 1) * math.log(points)
 
-        best = whole, 1
-        while best[1] < most and not self._monitor.stopped:
-            count = min(2 * best[1], most)
-            if criterion(*(trial := (self._joined(whole, count), count))) >= criterion(*best):
-                break
-            best = trial
-        return best
+        trials = [(whole, 1)]
+        while trials[-1][1] < most and not self._monitor.stopped:
+            count = min(2 * trials[-1][1], most)
+            trials.append((self._joined(whole, count), count))
+        return min(trials, key=lambda trial: criterion(*trial))
 
     def _joined(self, whole: Floats, count: int) -> Floats:
         """Each section corrects the whole run's warp. At a joint, the two sides meet half way."""

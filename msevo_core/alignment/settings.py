@@ -30,7 +30,7 @@ class PublishedSettings(Settings):
         0.01, "Mutation α", "A child differs by α·N(0, 1) in each coefficient.", limits=(0.0, 10.0)
     )
     restarts: int = setting(
-        8,
+        24,
         "Restarts",
         "Further short searches that begin on blurred traces. The least RMSE wins. The thesis has none.",
         limits=(0, 1000),
@@ -86,7 +86,7 @@ class AlignSettings(Settings):
         DEFAULT,
         "Method",
         "The published method fits a polynomial to the summed signal by its RMSE.",
-        choices={DEFAULT: "Matched peaks (default)", PUBLISHED: "Published"},
+        choices={DEFAULT: "Matched peaks", PUBLISHED: "Published"},
     )
     max_shift: float = setting(
         25.0, "Largest shift", "As a share of the reference's length.", unit="%", limits=(0.1, 60.0)

@@ -64,7 +64,7 @@ def judge(refiner: Refiner, refined: Refined, rivalry: Rivalry, unit: str) -> Ve
         return Verdict(False, f"{stretch(points[gap])}, no peak confirms the warp.")
     if refined.model == NONE:
         return Verdict(True, f"{len(matches)} peaks already agree to {miss}, so it is left alone.")
-    return Verdict(True, f"{len(matches)} peaks match, and one left out is placed to {miss}.")
+    return Verdict(True, f"{len(matches)} peaks match, and one left out is placed within {miss}.")
 
 
 def _longest_run(flags: Mask) -> Ints:

@@ -85,7 +85,7 @@ def test_apply_to_many_then_calibrate(user, tmp_path):
     user.tool("Range")
     user.drag((1.0, 100.0), (5.0, 100.0))
     user.press(user.peaks.panel.start)
-    user.press(user.peaks.tool_bar.widgetForAction(user.peaks.apply_to_many))
+    user.command(user.peaks.apply_to_many)
     user.press(user.window.findChild(TickDialog).go)
     fits = [item.fit for item in user.document.project.latest_fits().values()]
     assert [areas(fit) for fit in fits] == [pytest.approx([5.013 * c], rel=0.02) for c in amounts]

@@ -63,7 +63,10 @@ class User:
         self.key(Qt.Key.Key_Z, CONTROL)
 
     def tool(self, name):
-        self.press(self.peaks.tool_bar.widgetForAction(self.peaks.tools[name]))
+        self.command(self.window.workspace.tool_bar.tools[name])
+
+    def command(self, action):
+        self.press(self.window.workspace.tool_bar.widgetForAction(action))
 
     def tab(self, tabs, index):
         QTest.mouseClick(tabs.tabBar(), LEFT, pos=tabs.tabBar().tabRect(index).center())

@@ -5,11 +5,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
+
 from msevo_app.workspaces.align.controller import Live
 from msevo_core.alignment import Alignment, AlignSettings, Warp
 from msevo_core.alignment.warp import Anchors
 from msevo_core.arrays import Floats
 from msevo_core.project.run_set import RunSet
+
+_LEAST_SCALE = 40.0
+"""In steps of noise, so that a blank is not blown up until it hides the other runs."""
 
 
 class Standing(enum.Enum):
@@ -27,7 +32,7 @@ class ShownRun:
     title: str
     x: Floats
     y: Floats
-    """From 0 to 1 in the stretch that is compared."""
+    """From 0 to at most 1 in the stretch that is compared."""
     x_unit: str
     standing: Standing = Standing.UNALIGNED
     alignment: Alignment | None = None
@@ -98,4 +103,5 @@ class Scene:
         low, high = (
             (compared.min(), compared.max()) if compared.size else (y.min(initial=0.0), y.max(initial=0.0))
         )
-        return ShownRun("", x, (y - low) / ((high - low) or 1.0), trace.x_unit)
+        noise = np.median(np.abs(np.diff(y, 2))) if y.size > 2 else 0.0
+        return ShownRun("", x, (y - low) / (max(high - low, _LEAST_SCALE * noise) or 1.0), trace.x_unit)

@@ -9,6 +9,8 @@ from msevo_app.theme import Theme
 from msevo_app.widgets.table import Cell, Table
 from msevo_app.workspaces.align.scene import Scene, ShownRun, Standing
 
+_LEAST_REASON = 80
+
 
 class RunTable(Table):
     run_chosen = Signal(str)
@@ -16,6 +18,7 @@ class RunTable(Table):
     def __init__(self, theme: Theme) -> None:
         super().__init__("Runs")
         self._theme = theme
+        self.horizontalHeader().setStretchLastSection(True)
         self.keys: list[str] = []
         self._shown: tuple[object, ...] = ()
         self.row_chosen.connect(lambda row: self.run_chosen.emit(self.keys[row]))
@@ -38,6 +41,7 @@ class RunTable(Table):
                 "Reason",
             )
             self.fill(headings, [[Cell.number(numbers[key]), *self._cells(runs[key])] for key in self.keys])
+            self.setColumnWidth(len(headings) - 1, _LEAST_REASON)
         self.choose_row(self.keys.index(chosen))
 
     def _cells(self, run: ShownRun) -> list[Cell]:

@@ -1,0 +1,24 @@
+import numpy as np
+
+from msevo_core.alignment import align
+from msevo_core.readers import read, read_traces
+
+
+def test_gaschrom(data):
+    reference, *others = read_traces(data / "alignment" / "gaschrom.csv")
+    found = [align(each, reference) for each in others]
+    moved = (np.interp(reference.x, one.warp(run.x), run.y) for one, run in zip(found, others, strict=True))
+    assert np.mean([np.corrcoef(reference.y, each)[0, 1] for each in moved]) > 0.99
+    assert all(each.trusted for each in found)
+
+
+def test_single_ions_of_faahko_come_together(data):
+    reference, run = (read(data / "alignment" / "faahko" / f"ko{k}.CDF").run for k in (15, 16))
+    warp = align(run, reference).warp
+    apexes = [
+        [(ion := each.chromatogram((mz - 0.5, mz + 0.5))).x[ion.y.argmax()] for mz in range(300, 600, 3)]
+        for each in (run, reference)
+    ]
+    own, base = np.array(apexes)
+    same = np.abs(own - base) < 1.0
+    assert np.median(np.abs(warp(own) - base)[same]) < 0.6 * np.median(np.abs(own - base)[same])
