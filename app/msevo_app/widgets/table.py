@@ -191,7 +191,7 @@ class Table(QTableView):
     def fill(self, headings: Sequence[str], rows: Sequence[Sequence[Cell]]) -> None:
         self._model.fill(headings, rows)
         metrics = self.fontMetrics()
-        rows = rows[:: len(rows) // _MEASURED_ROWS + 1]
+        rows = [*rows[:: len(rows) // _MEASURED_ROWS + 1], *rows[-1:]]
         for column, heading in enumerate(headings):
             longest = max((row[column] for row in rows), key=lambda cell: len(cell.text), default=Cell())
             width = metrics.horizontalAdvance(longest.text) + 24 * (longest.decoration is not None)

@@ -31,6 +31,7 @@ class Live:
 class AlignController(QObject):
     progressed = Signal(list)
     """The watched run's snapshots since the last time, if any."""
+    aligned_all = Signal()
     failed = Signal(str)
 
     def __init__(self, services: Services, parent: QObject) -> None:
@@ -128,5 +129,7 @@ class AlignController(QObject):
         results = {key: each if isinstance(each, Alignment) else None for key, each in found.finished.items()}
         if found.reference in self.runs.members:
             self._document.complete(cause, "Align", self.runs.with_results(found.reference, results))
+            if cause is None:
+                self.aligned_all.emit()
         if refusals := [str(each) for each in found.finished.values() if isinstance(each, MsevoError)]:
             self.failed.emit("\n".join(refusals))

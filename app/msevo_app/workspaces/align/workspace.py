@@ -119,6 +119,7 @@ class AlignWorkspace(Workspace):
     def _connect(self) -> None:
         controller, panel, document = self.controller, self.panel, self.services.document
         controller.failed.connect(self.failed)
+        controller.aligned_all.connect(self._show_most_doubtful)
         controller.progressed.connect(self._show_progress)
         self.services.jobs.changed.connect(self.refresh_if_shown)
         self.views.currentChanged.connect(self._change_view)
@@ -146,6 +147,10 @@ class AlignWorkspace(Workspace):
         if snapshots:
             self.panel.fitness.extend(snapshots)
         self.refresh_if_shown()
+
+    def _show_most_doubtful(self) -> None:
+        if self.isVisible() and self.controller.chosen is not None:
+            self.services.document.choose(self.table.keys[0])
 
     def _use_tool(self, name: str) -> None:
         self.tool_bar.tools[name].setChecked(True)
