@@ -15,7 +15,7 @@ from msevo_core.project import Project, TraceItem
 from msevo_core.project.aligning import align_runs, reference_for
 from msevo_core.project.run_set import RunSet
 from msevo_core.readers import read_traces
-from msevo_core.simulation import drifting_runs
+from msevo_core.simulation.traces import drifting_runs
 
 
 def scipy_quadratic(sample: Floats, reference: Floats) -> None:

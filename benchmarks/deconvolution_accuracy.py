@@ -13,7 +13,7 @@ from benchmarks.common import DATA, print_machine, report, rows_of, timed
 from msevo_core.data import Trace
 from msevo_core.deconvolution import FitSettings, deconvolve
 from msevo_core.readers import read_traces
-from msevo_core.simulation import cluster
+from msevo_core.simulation.traces import cluster
 
 FOLDER = DATA / "deconvolution"
 # The constants of the search were chosen on seeds below this one.

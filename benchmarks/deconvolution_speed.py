@@ -18,7 +18,7 @@ from msevo_core.deconvolution import FitSettings, deconvolve
 from msevo_core.deconvolution.kernels import population, profiles
 from msevo_core.deconvolution.many import deconvolve_many
 from msevo_core.evolution.settings import PUBLISHED, SearchSettings
-from msevo_core.simulation import cluster, long_run, published_settings, published_trace
+from msevo_core.simulation.traces import cluster, long_run, published_settings, published_trace
 
 # As in the paper: a, b, c, then position, amplitude, σ left and σ right of each peak.
 TRUTH = np.array(

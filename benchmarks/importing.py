@@ -15,7 +15,7 @@ from benchmarks.common import print_machine, report, timed
 from msevo_core.arrays import Floats
 from msevo_core.project import TraceItem, load_project
 from msevo_core.project.recovery import Recovery
-from msevo_core.simulation import long_run
+from msevo_core.simulation.traces import long_run
 
 POINTS_A_SCAN = 5000
 PYTEOMICS = """

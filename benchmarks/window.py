@@ -19,7 +19,7 @@ from msevo_core.deconvolution import FitSettings, deconvolve
 from msevo_core.evolution import SearchSettings
 from msevo_core.project import Project, TraceItem
 from msevo_core.readers import read_traces
-from msevo_core.simulation import cluster, long_run, published_settings, published_trace
+from msevo_core.simulation.traces import cluster, long_run, published_settings, published_trace
 
 SIX_PEAKS = DATA / "deconvolution" / "six_peaks_labsolutions.txt"
 LEFT = Qt.MouseButton.LeftButton

@@ -13,7 +13,7 @@ from msevo_core.export.tables import Table, write_tables
 from msevo_core.files import StrPath, cause
 from msevo_core.project import Project, TraceItem, save_project
 from msevo_core.project.warps import AlignmentSetup
-from msevo_core.simulation import drifting_runs, published_settings, published_trace
+from msevo_core.simulation.traces import drifting_runs, published_settings, published_trace
 
 UNKNOWN_CONCENTRATION = 3.2
 _STANDARDS = (1.0, 2.0, 5.0, 10.0)

@@ -14,7 +14,7 @@ from msevo_core.data import Source, Trace
 from msevo_core.deconvolution import FitSettings, Parameter, PeakSetup, deconvolve
 from msevo_core.plain import to_plain
 from msevo_core.project import Project, TraceItem, load_project, save_project
-from msevo_core.simulation import long_run, published_settings, published_trace
+from msevo_core.simulation.traces import long_run, published_settings, published_trace
 
 
 @pytest.fixture(scope="module")

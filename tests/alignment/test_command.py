@@ -11,7 +11,7 @@ from msevo_core.alignment.many import align_many
 from msevo_core.batch import Workers
 from msevo_core.project import load_project
 from msevo_core.project.run_set import RunSet
-from msevo_core.simulation import drifting_runs
+from msevo_core.simulation.traces import drifting_runs
 from tests.traces import write_columns
 
 RUNS = drifting_runs(3, 3)

@@ -6,7 +6,7 @@ import pytest
 from msevo_core import MsevoError
 from msevo_core.alignment import AlignSettings, align, most_central
 from msevo_core.data import Run, Spectrum, Trace
-from msevo_core.simulation import drifting_runs
+from msevo_core.simulation.traces import drifting_runs
 
 SCAN = 0.01
 

@@ -8,7 +8,7 @@ from scipy import stats
 
 from msevo_core.data import Trace
 from msevo_core.deconvolution import FitSettings, deconvolve, refit
-from msevo_core.simulation import cluster, long_run, published_model, published_trace
+from msevo_core.simulation.traces import cluster, long_run, published_model, published_trace
 from tests.traces import THREE, areas, gaussians, true_areas
 
 

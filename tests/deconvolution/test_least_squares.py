@@ -7,7 +7,7 @@ from scipy.optimize import curve_fit
 
 from msevo_core import MsevoError
 from msevo_core.deconvolution import BaselineSetup, FitSettings, Parameter, PeakSetup, deconvolve
-from msevo_core.simulation import published_settings, published_trace
+from msevo_core.simulation.traces import published_settings, published_trace
 from tests.traces import areas, gaussians, true_areas
 
 TWO = ((4.0, 100.0, 0.3), (5.0, 40.0, 0.4))

@@ -7,7 +7,7 @@ from msevo_core.deconvolution import DetectionSettings, FitSettings, deconvolve,
 from msevo_core.evolution import SearchSettings
 from msevo_core.evolution.settings import PUBLISHED
 from msevo_core.signal.smoothing import moving_average, parzen_mean
-from msevo_core.simulation import long_run, published_model, published_settings, published_trace
+from msevo_core.simulation.traces import long_run, published_model, published_settings, published_trace
 from tests.traces import areas, gaussians, true_areas
 
 

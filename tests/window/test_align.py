@@ -8,7 +8,7 @@ from PySide6.QtTest import QTest
 from msevo_app.widgets.tick_dialog import TickDialog
 from msevo_app.workspaces.align.plots import LIFT
 from msevo_core.project import load_project
-from msevo_core.simulation import drifting_runs
+from msevo_core.simulation.traces import drifting_runs
 from tests.traces import write_columns
 from tests.window.user import CONTROL, LEFT
 

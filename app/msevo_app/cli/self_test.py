@@ -14,7 +14,7 @@ from msevo_core.alignment import align
 from msevo_core.deconvolution import deconvolve
 from msevo_core.example import example_project
 from msevo_core.project import load_project, save_project
-from msevo_core.simulation import drifting_runs, published_model, published_trace
+from msevo_core.simulation.traces import drifting_runs, published_model, published_trace
 
 
 def declare(parser: argparse.ArgumentParser) -> None:

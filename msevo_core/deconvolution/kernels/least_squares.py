@@ -185,7 +185,7 @@ def linearise(
 
 
 @kernel
-def _solve_damped(normal: Floats, damping: Floats, gradient: Floats) -> Floats:
+def solve_damped(normal: Floats, damping: Floats, gradient: Floats) -> Floats:
     """Cholesky's method, skipping each row's leading zeros. An infinite damping holds its unknown still."""
     count = gradient.size
     factor, step = np.zeros((count, count)), np.zeros(count)
@@ -250,7 +250,7 @@ def minimise(
             j = unknown[index]
             if j >= 0 and values[index] == (high[index] if gradient[j] > 0.0 else low[index]):
                 damping[j] = np.inf
-        step = _solve_damped(normal, damping, gradient)
+        step = solve_damped(normal, damping, gradient)
 
         trial = values.copy()
         for index in range(values.size):

@@ -1,0 +1,180 @@
+"""Finding the features of one run."""
+
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from msevo_core.arrays import Floats, Mask
+from msevo_core.data import Run
+from msevo_core.deconvolution.kernels.elution import FWHM
+from msevo_core.deconvolution.kernels.profiles import HEIGHT, POSITION
+from msevo_core.errors import MsevoError
+from msevo_core.lcms import elution
+from msevo_core.lcms.cloud import Cloud, cloud_of
+from msevo_core.lcms.collector import Collector
+from msevo_core.lcms.deisotoping import find_envelopes, find_hills, kind_of, lighter_neighbours
+from msevo_core.lcms.elution import Character, Target
+from msevo_core.lcms.kernels import envelopes as column
+from msevo_core.lcms.neighbours import pairs_within
+from msevo_core.lcms.result import DETECTED, Features, Records
+from msevo_core.lcms.settings import SMALL, FeatureSettings
+from msevo_core.settings import AUTO
+from msevo_core.tolerance import Tolerance
+from msevo_core.version import __version__
+
+STOPPED = "The search was stopped early, so the weaker features are missing."
+
+_NOISE_SAMPLES, _SHAPE_SAMPLES = 300, 60
+_MARGIN = 1.2
+"""In peak widths: how much of its surroundings a hill is fitted with."""
+_WIDTHS = (0.3, 6.0)
+"""In typical widths. What is narrower is a spike, and what is wider is background."""
+_LONE_QUALITY = 0.6
+"""Without isotopes, only its shape shows that an ion is a compound."""
+_LEAST_POINTS = (1.0, 0.7)
+"""In each scan across a typical peak, for an envelope and for a lone ion. Chance lines up fewer."""
+_RINGING_PPM, _RINGING_RATIO = 100.0, 25.0
+
+
+def find_features(
+    run: Run,
+    settings: FeatureSettings | None = None,
+    *,
+    progress: Callable[[float], bool | None] | None = None,
+) -> Features:
+    """`progress` is told the share that is done. If it returns True, the features so far are the result."""
+    started, settings, report = (
+        time.perf_counter(),
+        settings or FeatureSettings(),
+        progress or (lambda _: False),
+    )
+    cloud = cloud_of(run, settings)
+    if cloud.points.mz.size >= 2**31:
+        raise MsevoError(f"{run.source.name} has too many points; raise the least intensity.")
+    tolerance = Tolerance.parse(settings.tolerance) if settings.tolerance else cloud.tolerance()
+    hills, width = find_hills(cloud, tolerance, settings)
+    compounds = (
+        kind_of(cloud, hills, tolerance, width, settings)
+        if settings.compounds == AUTO
+        else settings.compounds
+    )
+    batches, stopped = [np.zeros((0, column.COLUMNS))], False
+    for share, batch in find_envelopes(cloud, hills, tolerance, width, settings, compounds):
+        batches.append(batch)
+        if stopped := bool(report(0.1 + 0.3 * share)):
+            break
+    envelopes = np.vstack(batches)
+    envelopes = envelopes if compounds == SMALL else envelopes[envelopes[:, column.ISOTOPES] > 1]
+    envelopes[:, column.LIGHTER : column.CHARGE] = lighter_neighbours(envelopes, tolerance)
+    character, collector = _character(cloud, envelopes, Character(tolerance, width)), Collector()
+    for index, envelope in enumerate(envelopes):
+        if index % 200 == 199 and (stopped := stopped or bool(report(0.4 + 0.6 * index / len(envelopes)))):
+            break
+        _fit(cloud, envelope, character, settings, collector)
+    table, profiles, peaks = collector.tables()
+    table = table[np.lexsort((table["time"], table["mz"]))]
+    table = table[~_echoes(table, tolerance)]
+    warnings = (*[STOPPED] * stopped, *_warnings(table, character))
+    return Features(
+        table,
+        profiles,
+        peaks,
+        character,
+        compounds,
+        warnings,
+        settings,
+        __version__,
+        time.perf_counter() - started,
+    )
+
+
+def _target(cloud: Cloud, envelope: Floats) -> Target:
+    apex, _, width, first, stop = envelope[column.APEX :].tolist()
+    first, stop = (
+        max(int(first - _MARGIN * width) - 1, 0),
+        min(int(stop + _MARGIN * width) + 2, cloud.time.size),
+    )
+    return Target(
+        first,
+        stop,
+        envelope[: column.SHARES],
+        envelope[column.SHARES : column.LIGHTER],
+        envelope[column.LIGHTER : column.CHARGE],
+        cloud.floors[int(apex)],
+    )
+
+
+def _apex(cloud: Cloud, envelope: Floats) -> tuple[float, float, float]:
+    """Its time, height and width."""
+    apex, height, width = envelope[column.APEX : column.FIRST].tolist()
+    first, last = max(int(apex - width), 0), min(int(apex + width) + 1, cloud.time.size - 1)
+    return cloud.time[int(apex)], height, width * (cloud.time[last] - cloud.time[first]) / (last - first)
+
+
+def _character(cloud: Cloud, envelopes: Floats, character: Character) -> Character:
+    def profile(envelope: Floats) -> elution.Extract:
+        return elution.extract(cloud, _target(cloud, envelope), character)
+
+    character = elution.with_noise(
+        character, [profile(each) for each in envelopes[:: len(envelopes) // _NOISE_SAMPLES + 1]]
+    )
+    samples = [(profile(each), *_apex(cloud, each)) for each in envelopes[:_SHAPE_SAMPLES]]
+    return elution.with_shape(character, [each for each in samples if np.count_nonzero(each[0].measured) > 4])
+
+
+def _fit(
+    cloud: Cloud, envelope: Floats, character: Character, settings: FeatureSettings, collector: Collector
+) -> None:
+    target = _target(cloud, envelope)
+    profile = elution.extract(cloud, target, character)
+    if np.count_nonzero(profile.measured) < settings.min_scans:
+        return
+    apex, height, fwhm = _apex(cloud, envelope)
+    fitted = elution.fit(profile, elution.first_guess(character, apex, height, fwhm), 1.2 * fwhm, character)
+    start, end = cloud.time[int(envelope[column.FIRST])], cloud.time[int(envelope[column.STOP]) - 1]
+    typical, lone = fwhm * character.width / envelope[column.WIDTH], envelope[column.ISOTOPES] == 1
+    rows = [
+        row
+        for row, peak in enumerate(fitted.peaks)
+        if start < peak[POSITION] < end
+        and _WIDTHS[0] * typical < peak[FWHM] < _WIDTHS[1] * typical
+        and peak[HEIGHT] > profile.limit
+        and profile.points_a_scan(peak[POSITION], typical / 2.0) >= _LEAST_POINTS[int(lone)]
+        and fitted.stands_out(peak, settings.min_significance, int(envelope[column.CHARGE]))
+        and not (lone and fitted.quality(peak) < _LONE_QUALITY)
+    ]
+    collector.add(
+        target,
+        (start, end),
+        fitted,
+        rows,
+        int(envelope[column.CHARGE]),
+        int(envelope[column.ISOTOPES]),
+        DETECTED,
+    )
+
+
+def _echoes(table: Records, tolerance: Tolerance) -> Mask:
+    """Those found a second time from what the first left, and the side lobes of a Fourier transform."""
+    mz = table["mz"]
+    one, other = pairs_within(mz, mz, np.maximum(tolerance.at(mz), 1e-6 * _RINGING_PPM * mz))
+    a, b = table[one], table[other]
+    apart = np.abs(a["time"] - b["time"]) / np.maximum(a["fwhm"], b["fwhm"])
+    again = (
+        (np.abs(a["mz"] - b["mz"]) <= tolerance.at(a["mz"])) & (apart < 0.6) & (a["profile"] > b["profile"])
+    )
+    lobe = (apart < 0.3) & (_RINGING_RATIO * a["height"] < b["height"])
+    return np.isin(
+        np.arange(len(table)), one[(again | lobe) & ((a["charge"] == b["charge"]) | (a["isotopes"] == 1))]
+    )
+
+
+def _warnings(table: Records, character: Character) -> list[str]:
+    if not len(table):
+        return ["No feature was found: nothing rises and falls over enough scans."]
+    if character.width < 3.5:
+        return [
+            f"A peak is only about {character.width:.0f} scans wide, so areas are rough and overlaps are missed."
+        ]
+    return []

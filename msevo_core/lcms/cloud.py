@@ -1,0 +1,159 @@
+"""A run's survey scans as one cloud of centroids, in memory."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.ndimage import percentile_filter
+
+from msevo_core.arrays import Floats, Ints
+from msevo_core.data import Run
+from msevo_core.data.points import SLAB
+from msevo_core.data.spectrum import OPTICAL
+from msevo_core.errors import MsevoError
+from msevo_core.lcms.kernels import points as kernels
+from msevo_core.lcms.kernels.centroiding import centroided
+from msevo_core.lcms.kernels.points import Centroids, Levels
+from msevo_core.lcms.settings import FeatureSettings
+from msevo_core.tolerance import Tolerance
+
+_FEWEST_SCANS = 8
+_SAMPLED_SCANS, _SAMPLED_POINTS = 200, 300_000
+_LEAST_PPM, _USUAL_PPM, _MOST_PPM, _MOST_DA = 5.0, 20.0, 150.0, 0.35
+_DECOY_OFFSET = 0.41
+"""In m/z: no charge spaces isotopes by this."""
+_FLOOR_SCANS = 101
+_PROFILE_STEP = 0.15
+"""In m/z. The isotopes in a list of peaks are evenly spaced too, but further apart."""
+
+
+@dataclass(frozen=True, eq=False)
+class Cloud:
+    time: Floats
+    """Rising."""
+    points: Centroids
+
+    @cached_property
+    def floors(self) -> Floats:
+        """Around each scan, about the weakest intensity that the instrument reports."""
+        starts = self.points.starts
+        filled = np.flatnonzero(np.diff(starts))
+        if not filled.size:
+            return np.ones(self.time.size)
+        weakest = np.minimum.reduceat(self.points.intensity, starts[filled]).astype(float)
+        return np.interp(
+            np.arange(self.time.size), filled, percentile_filter(weakest, 25, _FLOOR_SCANS, mode="reflect")
+        )
+
+    @cached_property
+    def mz_range(self) -> tuple[float, float]:
+        mz = self.points.mz
+        return (float(mz.min()), float(mz.max())) if mz.size else (0.0, 1.0)
+
+    def scan_at(self, time: float) -> int:
+        return int(np.abs(self.time - time).argmin())
+
+    def spectrum(self, scan: int) -> tuple[Floats, Floats]:
+        part = slice(*self.points.starts[scan : scan + 2])
+        return self.points.mz[part], self.points.intensity[part].astype(float)
+
+    def image(
+        self, times: tuple[float, float], masses: tuple[float, float], columns: int, rows: int
+    ) -> Levels:
+        """Columns × rows of the tallest intensities. A column without a scan shows the nearest."""
+        edges = np.linspace(*times, columns + 1)
+        middles = (self.time[1:] + self.time[:-1]) / 2.0
+        cuts = np.searchsorted(middles, edges)
+        inside = (edges[1:] >= self.time[0]) & (edges[:-1] <= self.time[-1])
+        stops = np.where(inside, np.maximum(cuts[1:], cuts[:-1] + 1), 0)
+        stops[-1] = min(cuts[-1] + 1, self.time.size) * inside[-1]
+        return kernels.image(self.points, cuts[:-1], stops, float(masses[0]), float(masses[1]), rows)
+
+    def tolerance(self) -> Tolerance:
+        """From how far the ions that persist over five scans stray."""
+        count = int(np.clip(_SAMPLED_POINTS * self.time.size / (self.points.mz.size + 1), 20, _SAMPLED_SCANS))
+        scans = np.unique(np.linspace(2, self.time.size - 3, count).astype(np.int64))
+        real, decoy = (kernels.wanderings(self.points, scans, offset) for offset in (0.0, _DECOY_OFFSET))
+        if (ppm := _widest_stray(*(1e6 * each[:, 1] / each[:, 0] for each in (real, decoy)))) is None:
+            return Tolerance(ppm=_USUAL_PPM)
+        if ppm < _MOST_PPM:
+            return Tolerance(ppm=float(f"{max(ppm, _LEAST_PPM):.2g}"))
+        return Tolerance(da=float(f"{min(_widest_stray(real[:, 1], decoy[:, 1]) or _MOST_DA, _MOST_DA):.2g}"))
+
+
+def _widest_stray(real: Floats, decoy: Floats) -> float | None:
+    """The decoys show how many of each size are chance."""
+    real = np.sort(real)
+    excess = np.arange(real.size) - 1.5 * np.searchsorted(np.sort(decoy), real, "right")
+    return 1.6 * float(real[int(0.85 * excess.argmax())]) if excess.max(initial=0.0) >= 10.0 else None
+
+
+def survey_of(run: Run, settings: FeatureSettings) -> Ints:
+    """The scans that features are found in, by rising time."""
+    survey = run.survey_scans(settings.sign if run.scans["polarity"].any() else None)
+    if survey.size and run.scans["level"][survey[0]] == OPTICAL:
+        raise MsevoError(f"{run.source.name} holds UV spectra, and no mass spectra.")
+    survey = survey[np.unique(run.scans["time"][survey], return_index=True)[1]]
+    if survey.size < _FEWEST_SCANS or run.scans["level"][survey[0]] > 1:
+        which = f" of {settings.polarity} polarity" * (settings.sign is not None)
+        raise MsevoError(
+            f"{run.source.name} has fewer than {_FEWEST_SCANS} timed MS1 scans{which}, so it is no LC-MS run."
+        )
+    return survey
+
+
+def cloud_of(run: Run, settings: FeatureSettings, part: slice = slice(None)) -> Cloud:
+    """Of all its survey scans, or of a slice of them."""
+    survey = survey_of(run, settings)
+    unknown_is_profile = bool((run.scans["centroided"][survey] < 0).any()) and _looks_like_profile(
+        run, survey
+    )
+    survey = survey[part]
+    # Pages that are never written take no memory, so profile data costs only its centroids.
+    room = int(run.scans["count"][survey].sum())
+    starts, masses, levels = (
+        np.zeros(survey.size + 1, dtype=np.int64),
+        np.empty(room),
+        np.empty(room, np.float32),
+    )
+    for scan, (kind, (mz, intensity)) in enumerate(
+        zip(run.scans["centroided"][survey], _spectra(run, survey), strict=True)
+    ):
+        if not (sound := np.isfinite(mz + intensity) & (mz > 0.0)).all():
+            mz, intensity = mz[sound], intensity[sound]
+        if (mz[1:] < mz[:-1]).any():
+            order = np.argsort(mz, kind="stable")
+            mz, intensity = mz[order], intensity[order]
+        if kind == 0 or (kind < 0 and unknown_is_profile):
+            mz, intensity = centroided(np.array(mz), np.array(intensity))
+        kept = intensity > max(settings.min_intensity, 1e-30)
+        stop = starts[scan + 1] = starts[scan] + np.count_nonzero(kept)
+        masses[starts[scan] : stop], levels[starts[scan] : stop] = mz[kept], intensity[kept]
+    return Cloud(run.scans["time"][survey], Centroids(starts, masses[: starts[-1]], levels[: starts[-1]]))
+
+
+def _spectra(run: Run, scans: Ints) -> Iterator[tuple[Floats, Floats]]:
+    """Read a slab at a time, as reading each alone from the disk is slow."""
+    starts, counts = run.scans["start"][scans].tolist(), run.scans["count"][scans].tolist()
+    low = high = 0
+    end, slab = max(np.add(starts, counts), default=0), [np.zeros(0)] * 2
+    with run.points.opened() as columns:
+        for start, count in zip(starts, counts, strict=True):
+            if not low <= start <= start + count <= high:
+                low, high = start, min(start + max(count, SLAB), end)
+                slab = [column[low:high] for column in columns]
+            mz, intensity = (each[start - low : start - low + count] for each in slab)
+            yield mz, intensity
+
+
+def _looks_like_profile(run: Run, survey: Ints) -> bool:
+    """Whether the tallest points of its fullest scan have close, even neighbours of like height."""
+    spectrum = run.spectrum(int(survey[run.scans["count"][survey].argmax()]))
+    mz, intensity = spectrum.mz, spectrum.intensity
+    if mz.size < 5:
+        return False
+    tall = 1 + np.argsort(intensity[1:-1])[-20:]
+    before, after = np.abs(mz[tall] - mz[tall - 1]), np.abs(mz[tall + 1] - mz[tall])
+    even = (np.abs(before - after) < 0.2 * before) & (before < _PROFILE_STEP)
+    return bool(np.mean(even & (intensity[tall - 1] + intensity[tall + 1] > 0.3 * intensity[tall])) > 0.7)

@@ -1,0 +1,40 @@
+"""Gathering fitted profiles into the tables of a result."""
+
+import numpy as np
+
+from msevo_core.arrays import Floats
+from msevo_core.deconvolution.kernels import elution
+from msevo_core.deconvolution.kernels.profiles import HEIGHT, POSITION, SLOTS, WIDTH
+from msevo_core.lcms.elution import Fitted, Target
+from msevo_core.lcms.result import FEATURE, PROFILE, Records
+
+
+class Collector:
+    def __init__(self) -> None:
+        self._features: list[tuple[object, ...]] = []
+        self._profiles: list[tuple[object, ...]] = []
+        self._peaks, self._peak_count = [np.zeros((0, SLOTS))], 0
+
+    def add(
+        self,
+        target: Target,
+        own_times: tuple[float, float],
+        fitted: Fitted,
+        rows: list[int],
+        charge: int,
+        isotopes: int,
+        origin: int,
+    ) -> None:
+        """These rows of the fit's peaks are features."""
+        if not rows:
+            return
+        for peak in fitted.peaks[rows]:
+            sizes = peak[elution.AREA], peak[elution.AREA_ERROR], peak[HEIGHT], peak[elution.FWHM]
+            rest = fitted.quality(peak), isotopes, origin, len(self._profiles), peak[WIDTH:SLOTS]
+            self._features.append((target.masses[0], charge, peak[POSITION], *sizes, *rest))
+        first, self._peak_count = self._peak_count, self._peak_count + len(fitted.peaks)
+        self._profiles.append((*target, own_times, fitted.baseline, first, self._peak_count))
+        self._peaks.append(fitted.peaks[:, :SLOTS])
+
+    def tables(self) -> tuple[Records, Records, Floats]:
+        return np.array(self._features, FEATURE), np.array(self._profiles, PROFILE), np.vstack(self._peaks)

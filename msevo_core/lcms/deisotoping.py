@@ -1,0 +1,129 @@
+"""From centroids to isotope envelopes, by way of mass traces."""
+
+import functools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from msevo_core.arrays import Floats
+from msevo_core.chemistry import averagine, formula_of, isotope_pattern, mass_of
+from msevo_core.lcms.cloud import Cloud
+from msevo_core.lcms.kernels import envelopes, traces
+from msevo_core.lcms.neighbours import pairs_within
+from msevo_core.lcms.settings import PEPTIDES, SMALL, FeatureSettings
+from msevo_core.tolerance import Tolerance
+
+_MASS_STEP, _MOST_MASS, _ISOTOPES = 25.0, 12_000.0, 14
+_SPACING, _HALOGEN_SPACING = 1.0030, 1.9973
+_HALOGENS, _HALOGEN_COST = ("Cl", "Cl2", "Br"), 3.0
+_TRACES_MEASURED, _HILLS_MEASURED = 300, 100
+_SINGLY_CHARGED = 0.8
+_SMALL_LIMITS, _PEPTIDE_LIMITS = (1500.0, 1.7), (600.0, 1.25)
+_NOTICEABLE = 0.02
+_BATCH = 5000
+
+
+def find_hills(cloud: Cloud, tolerance: Tolerance, settings: FeatureSettings) -> tuple[Floats, float]:
+    """The tallest first; and a typical peak's width in scans."""
+    points = cloud.points
+    following, lengths = traces.link(points, 1e-6 * tolerance.ppm, tolerance.da, settings.max_gap)
+    heads = np.flatnonzero(lengths >= settings.min_scans)
+    if settings.peak_width is None:
+        tallest, width = heads[np.argsort(-traces.tops(points, following, heads))[:_TRACES_MEASURED]], 5.0
+        for _ in range(3):
+            width = _typical_width(traces.hills(points, following, tallest, width, settings.min_scans), width)
+    else:
+        width = max(settings.peak_width * (cloud.time.size - 1) / float(np.ptp(cloud.time)), 2.0)
+    hills = traces.hills(points, following, heads, width, settings.min_scans)
+    return hills[np.argsort(-hills[:, traces.HEIGHT], kind="stable")], width
+
+
+def find_envelopes(
+    cloud: Cloud, hills: Floats, tolerance: Tolerance, width: float, settings: FeatureSettings, compounds: str
+) -> Iterator[tuple[float, Floats]]:
+    """In batches, each with the share of the work that is done."""
+    left, patterns = cloud.points.intensity.copy(), _patterns(compounds == SMALL)
+    share, da = 1e-6 * tolerance.ppm, tolerance.da
+    # Where the tolerance spans the gap between isotopes, any charge would seem to fit.
+    max_charge = int(np.clip(0.6 / tolerance.at(cloud.mz_range[1]), 1, settings.max_charge))
+    for start in range(0, len(hills), _BATCH):
+        batch = hills[start : start + _BATCH]
+        yield (
+            start / len(hills),
+            envelopes.envelopes(
+                cloud.points, left, batch, patterns, cloud.floors, share, da, width, max_charge
+            ),
+        )
+
+
+def kind_of(
+    cloud: Cloud, hills: Floats, tolerance: Tolerance, width: float, settings: FeatureSettings
+) -> str:
+    """Small molecules, if the tallest ions that show a charge are nearly all singly charged."""
+    batches = find_envelopes(cloud, hills[:_TRACES_MEASURED], tolerance, width, settings, PEPTIDES)
+    charges = [
+        each[envelopes.CHARGE] for _, batch in batches for each in batch if each[envelopes.ISOTOPES] > 1
+    ]
+    return SMALL if charges.count(1) >= _SINGLY_CHARGED * len(charges) else PEPTIDES
+
+
+def lighter_neighbours(found: Floats, tolerance: Tolerance) -> Floats:
+    """For each envelope, the m/z of the one whose later isotopes add most to its first three, and their ratios."""
+    mz, charges, result = found[:, envelopes.MASSES], found[:, envelopes.CHARGE], np.zeros((len(found), 4))
+    patterns = _patterns(False).shares[0]
+    patterns = patterns[np.minimum(mz * charges / _MASS_STEP, len(patterns) - 1).astype(int)]
+    heights, most = (
+        found[:, envelopes.HEIGHT] * found[:, envelopes.SHARES],
+        _NOTICEABLE * found[:, envelopes.HEIGHT],
+    )
+    for step in range(1, _ISOTOPES - 3):
+        own, other = pairs_within(
+            mz - step * _SPACING / charges, mz, tolerance.at(mz) + step * envelopes.SPACING_DOUBT / charges
+        )
+        first, stop = found[:, envelopes.FIRST], found[:, envelopes.STOP]
+        kept = (
+            (charges[own] == charges[other])
+            & (first[other] < stop[own])
+            & (first[own] < stop[other])
+            & (found[other, envelopes.ISOTOPES] > 1)
+        )
+        for one, under in zip(own[kept].tolist(), other[kept].tolist(), strict=True):
+            ratios = patterns[under, step : step + 3] / patterns[under, 0]
+            if (added := heights[under] * ratios.sum()) > most[one]:
+                most[one], result[one] = added, (mz[under], *ratios)
+    return result
+
+
+def _typical_width(hills: Floats, smoothed_for: float) -> float:
+    if not len(hills):
+        return smoothed_for
+    tall = hills[np.argsort(-hills[:, traces.HEIGHT])[:_HILLS_MEASURED]]
+    tall = tall[tall[:, traces.HEIGHT] >= 0.01 * np.median(tall[:5, traces.HEIGHT])]
+    blur = 2.355 * max(0.2 * smoothed_for, 0.6)
+    return math.sqrt(max(float(np.median(tall[:, traces.WIDTH])) ** 2 - blur**2, 4.0))
+
+
+@functools.cache
+def _patterns(small: bool) -> envelopes.Patterns:
+    kinds = [formula_of(each) for each in ("", *_HALOGENS * small)]
+    masses, number = np.arange(_MASS_STEP / 2.0, _MOST_MASS, _MASS_STEP), np.arange(_ISOTOPES)
+    shares = [
+        [
+            isotope_pattern({**averagine(max(mass - mass_of(kind), 12.0)), **kind}, _ISOTOPES)
+            for mass in masses
+        ]
+        for kind in kinds
+    ]
+    offsets = [
+        _HALOGEN_SPACING * (number // 2) + _SPACING * (number % 2) if kind else _SPACING * number
+        for kind in kinds
+    ]
+    costs = [_HALOGEN_COST * bool(kind) for kind in kinds]
+    return envelopes.Patterns(
+        np.array(shares) + 1e-12,
+        np.array(offsets),
+        np.array(costs),
+        _MASS_STEP,
+        *(_SMALL_LIMITS if small else _PEPTIDE_LIMITS),
+    )

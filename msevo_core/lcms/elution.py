@@ -1,0 +1,192 @@
+"""Extracting and fitting elution profiles."""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from msevo_core.arrays import Floats
+from msevo_core.deconvolution.kernels import elution
+from msevo_core.deconvolution.kernels.profiles import HEIGHT, POSITION, SLOTS
+from msevo_core.deconvolution.shapes import SHAPES
+from msevo_core.lcms.cloud import Cloud
+from msevo_core.lcms.kernels import profiles
+from msevo_core.tolerance import Tolerance
+
+_SHAPES = ("emg", "bigaussian")
+_MISFITS = (0.008, 0.06)
+_OVER_BACKGROUND = (0.7, 0.3)
+"""For one charge and for more. The background ions that wander are nearly all singly charged."""
+_TOWERING, _VALLEY = 6.0, 0.7
+_PATTERN_DOUBT = 0.12
+_POINTS_A_MISFIT = 5.0
+"""A misfit of shape is smooth, so more points than this across a peak say no more about it."""
+
+
+@dataclass(frozen=True)
+class Character:
+    """What a run's ions and peaks are like, as measured from it."""
+
+    tolerance: Tolerance
+    width: float
+    """Of a typical peak at half its height, in scans."""
+    noise: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    """A profile's variance is these times 1, its level, and the square of that."""
+    shape: str = _SHAPES[0]
+    misfit: float = 0.03
+    """How far real peaks are from that shape, as a share of their height."""
+
+
+class Target(NamedTuple):
+    """Where to look: scans from `first` to `stop`, and the m/z and shares of three isotopes."""
+
+    first: int
+    stop: int
+    masses: Floats
+    shares: Floats
+    lighter: Floats
+    """The m/z of a compound whose later isotopes fall on these, and its ratios to them; or zeros."""
+    floor: float
+
+
+class Extract(NamedTuple):
+    time: Floats
+    isotopes: Floats
+    total: Floats
+    measured: Floats
+    """The share of each point of the total that was measured, and not inferred from the other isotopes."""
+    taken: Floats
+    """What was put down to a lighter compound."""
+    limit: float
+    """A total of zero means less than this."""
+
+    def points_a_scan(self, time: float, reach: float) -> float:
+        near = self.isotopes[:, slice(*self.time.searchsorted((time - reach, time + reach)))]
+        return np.count_nonzero(near) / max(near.shape[1], 1)
+
+
+class Fitted(NamedTuple):
+    peaks: Floats
+    """With the columns of `deconvolution.kernels.elution`."""
+    baseline: Floats
+    time: Floats
+    level: Floats
+    residuals: Floats
+
+    def quality(self, peak: Floats) -> float:
+        """R² within one and a half widths of the apex."""
+        near = np.abs(self.time - peak[POSITION]) <= 1.5 * peak[elution.FWHM]
+        level, misses = self.level[near], self.residuals[near]
+        spread = level @ level - level.sum() ** 2 / max(level.size, 1)
+        return max(1.0 - misses @ misses / spread, 0.0) if spread > 0.0 else 0.0
+
+    def stands_out(self, peak: Floats, significance: float, charge: int) -> bool:
+        """From noise, from a wandering background, and from the tail of a far taller peak."""
+        position, height, *_, area, area_error, fwhm, own_significance = peak.tolist()
+        share = (position - self.time[0]) / (self.time[-1] - self.time[0])
+        background = self.baseline[0] + share * (self.baseline[1] - self.baseline[0])
+        if (
+            own_significance <= significance
+            or area <= 0.6 * significance * area_error
+            or height < _OVER_BACKGROUND[charge > 1] * background
+        ):
+            return False
+        for other, other_height in self.peaks[:, : HEIGHT + 1].tolist():
+            if other_height > _TOWERING * height:
+                way = np.linspace(position, other, 30)
+                around = np.interp(
+                    way[:, np.newaxis] + fwhm * np.linspace(-0.25, 0.25, 9), self.time, self.level
+                ).mean(axis=1)
+                if around.min() > _VALLEY * around[0]:
+                    return False
+        return True
+
+
+def extract(cloud: Cloud, target: Target, character: Character) -> Extract:
+    first, stop, masses, shares, lighter, floor = target
+    reach = character.tolerance.at(float(masses[0]))
+    found = profiles.profile(
+        cloud.points, first, stop, masses, shares, lighter, reach, floor, character.width
+    )
+    return Extract(cloud.time[first:stop], *found, floor / shares.max())
+
+
+def first_guess(character: Character, time: float, height: float, fwhm: float) -> Floats:
+    return np.array([SHAPES[character.shape].row(time, height, 0.47 * fwhm, 0.53 * fwhm)])
+
+
+def fit(
+    profile: Extract, seeds: Floats, freedom: float, character: Character, *, search: bool = True
+) -> Fitted:
+    known = np.isfinite(profile.total)
+    time, level, measured = profile.time[known], profile.total[known], profile.measured[known]
+    unit = max(level.max(), profile.limit)
+    variance = (
+        _noise(level, measured, profile.limit, character) + _misfit(level, character) * character.misfit**2
+    )
+    variance += character.width * (_PATTERN_DOUBT * profile.taken[known]) ** 2
+    seeds = seeds.copy()
+    seeds[:, HEIGHT] /= unit
+    code = SHAPES[character.shape].code
+    peaks, baseline, residuals = elution.separate(
+        time, level / unit, variance / unit**2, code, seeds, freedom, search
+    )
+    peaks[:, HEIGHT] *= unit
+    peaks[:, SLOTS : elution.FWHM] *= unit
+    return Fitted(peaks, baseline * unit, time, level, residuals * unit)
+
+
+def with_noise(character: Character, samples: Sequence[Extract]) -> Character:
+    """From fourth differences, in which a smooth peak all but cancels."""
+    levels, misses = [np.zeros(0)], [np.zeros(0)]
+    for each in samples:
+        if each.total.size > 4:
+            windows = np.lib.stride_tricks.sliding_window_view(each.total, 5)
+            windows = windows[(windows > 0.0).all(axis=1)]
+            levels.append(windows @ np.array([0.0, 0.25, 0.5, 0.25, 0.0]))
+            misses.append(windows @ np.array([1.0, -4.0, 6.0, -4.0, 1.0]) / math.sqrt(70.0))
+    level, miss = np.concatenate(levels), np.concatenate(misses)
+    if level.size < 10:
+        return dataclasses.replace(character, noise=(0.0, 0.0, 0.05**2))
+    terms, sizes = np.array([np.ones(level.size), level, level**2]), np.zeros(3)
+    sizes = np.array([np.median(miss**2 / term) for term in terms]) + 1e-30
+    for _ in range(60):
+        variance = sizes @ terms
+        # Clipped, so that a spike or the edge of a cover does not pass for noise.
+        sizes *= (terms @ (np.minimum(miss**2, 9.0 * variance) / variance**2)) / (terms @ (1.0 / variance))
+        sizes += 1e-30
+    return dataclasses.replace(character, noise=tuple(sizes.tolist()))
+
+
+def with_shape(character: Character, samples: Sequence[tuple[Extract, float, float, float]]) -> Character:
+    """Each sample comes with its apex's time, height and width. The shape that fits them better is taken."""
+    trials, unseen = [], min(0.3 * math.sqrt(character.noise[2]), _MISFITS[1])
+    for shape in _SHAPES if samples else ():
+        trial, misfits, squares = dataclasses.replace(character, shape=shape), [], []
+        for profile, time, height, fwhm in samples:
+            found = fit(profile, first_guess(trial, time, height, fwhm), fwhm, trial)
+            noise = _noise(found.level, np.ones(found.level.size), 0.0, character)
+            nearby = _misfit(found.level, character) / max(character.width / _POINTS_A_MISFIT, 1.0)
+            misfits.append(math.sqrt(max((found.residuals**2 - noise).sum() / nearby.sum(), 0.0)))
+            squares.append(math.log((found.residuals**2).sum() + 1e-300) + 0.5 * len(found.peaks))
+        misfit = float(np.clip(1.3 * np.quantile(misfits, 0.6), max(_MISFITS[0], unseen), _MISFITS[1]))
+        trials.append((np.mean(squares), dataclasses.replace(trial, misfit=misfit)))
+    return min(trials, key=lambda each: each[0])[1] if trials else character
+
+
+def _noise(level: Floats, measured: Floats, limit: float, character: Character) -> Floats:
+    # By its neighbours too: a point weighted by its own level counts more the lower the noise has put it.
+    expected = np.convolve(np.concatenate((level[:1], level, level[-1:])), (0.3, 0.4, 0.3), "valid")
+    constant, linear, square = character.noise
+    variance = constant + expected * (linear + square * expected) + (0.2 * limit) ** 2
+    return np.where(measured > 0.0, variance / np.maximum(measured, 0.1), variance + (0.6 * limit) ** 2)
+
+
+def _misfit(level: Floats, character: Character) -> Floats:
+    """For a misfit as large as the signal nearby."""
+    nearby = maximum_filter1d(level, 2 * round(0.75 * character.width) + 1) - level.min()
+    return nearby**2 * max(character.width / _POINTS_A_MISFIT, 1.0)

@@ -1,0 +1,123 @@
+"""Looking things up among a run's centroids."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from msevo_core.arrays import Floats, Ints
+from msevo_core.compiled import inlined, kernel
+
+Levels = NDArray[np.float32]
+
+
+class Centroids(NamedTuple):
+    """Scan after scan, and within each by rising m/z."""
+
+    starts: Ints
+    mz: Floats
+    intensity: Levels
+
+
+@inlined
+def first_from(points: Centroids, scan: int, mz: float) -> int:
+    low, high = points.starts[scan], points.starts[scan + 1]
+    while low < high:
+        middle = (low + high) >> 1
+        if points.mz[middle] < mz:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@kernel
+def indices_at(points: Centroids, first: int, stop: int, mz: float, reach: float) -> Ints:
+    """In each scan the tallest point within reach, or −1."""
+    found = np.full(stop - first, -1, dtype=np.int64)
+    for scan in range(first, stop):
+        index, tallest = first_from(points, scan, mz - reach), 0.0
+        while index < points.starts[scan + 1] and points.mz[index] <= mz + reach:
+            if points.intensity[index] > tallest:
+                found[scan - first], tallest = index, points.intensity[index]
+            index += 1
+    return found
+
+
+@inlined
+def levels_of(intensity: Levels, indices: Ints) -> Floats:
+    levels = np.zeros(indices.size)
+    for i in range(indices.size):
+        if indices[i] >= 0:
+            levels[i] = intensity[indices[i]]
+    return levels
+
+
+@inlined
+def smoothed(values: Floats, sd: float) -> Floats:
+    reach = int(2.5 * sd + 0.5)
+    bell, result = np.empty(reach + 1), np.empty(values.size)
+    for step in range(reach + 1):
+        bell[step] = math.exp(-0.5 * (step / sd) ** 2)
+    for i in range(values.size):
+        total, weight = 0.0, 0.0
+        for j in range(max(i - reach, 0), min(i + reach + 1, values.size)):
+            total += bell[abs(i - j)] * values[j]
+            weight += bell[abs(i - j)]
+        result[i] = total / weight
+    return result
+
+
+@inlined
+def smoothing_for(width: float) -> float:
+    """The standard deviation that calms noise but keeps peaks of this FWHM apart."""
+    return max(0.2 * width, 0.6)
+
+
+@inlined
+def noise_left(sd: float) -> float:
+    """The share of white noise that such smoothing leaves."""
+    return min(1.0 / math.sqrt(2.0 * math.sqrt(math.pi) * sd), 1.0)
+
+
+@kernel
+def image(
+    points: Centroids, first_scans: Ints, stop_scans: Ints, low: float, high: float, rows: int
+) -> Levels:
+    """Columns × rows: the tallest point of these scans, in equal steps of m/z."""
+    pixels, scale = np.zeros((first_scans.size, rows), dtype=np.float32), rows / (high - low)
+    for column in range(first_scans.size):
+        line = pixels[column]
+        for scan in range(first_scans[column], stop_scans[column]):
+            for index in range(
+                np.uint64(first_from(points, scan, low)), np.uint64(first_from(points, scan, high))
+            ):
+                row = np.uint64(min(int((points.mz[index] - low) * scale), rows - 1))
+                line[row] = max(line[row], points.intensity[index])
+    return pixels
+
+
+@kernel
+def wanderings(points: Centroids, scans: Ints, offset: float) -> Floats:
+    """For each point of these scans, moved by the offset, that four scans around have too: m/z and stray."""
+    found, count = np.empty(((points.starts[scans + 1] - points.starts[scans]).sum(), 2)), 0
+    for scan in scans:
+        start, stop = points.starts[scan], points.starts[scan + 1]
+        for index in range(start, stop):
+            mz, room, farthest = points.mz[index], 1.0, 0.0
+            for other in (index - 1, index + 1):
+                if start <= other < stop:
+                    room = min(room, abs(points.mz[other] - mz))
+            mz += offset
+            for near in (scan - 2, scan - 1, scan + 1, scan + 2):
+                above, nearest = first_from(points, near, mz), np.inf
+                for other in range(
+                    max(above - 1, points.starts[near]), min(above + 1, points.starts[near + 1])
+                ):
+                    nearest = min(nearest, abs(points.mz[other] - mz))
+                farthest = max(farthest, nearest)
+            if farthest < 0.3 * room:
+                found[count, 0], found[count, 1] = mz, farthest
+                count += 1
+    return found[:count]

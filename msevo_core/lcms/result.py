@@ -1,0 +1,67 @@
+"""What feature finding gives."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from msevo_core.arrays import Floats
+from msevo_core.deconvolution.kernels.profiles import SLOTS
+from msevo_core.lcms.elution import Character
+from msevo_core.lcms.settings import FeatureSettings
+
+Records = NDArray[np.void]
+
+FEATURE = np.dtype(
+    [
+        ("mz", np.float64),
+        ("charge", np.int16),
+        ("time", np.float64),
+        ("area", np.float64),
+        ("area_error", np.float64),
+        ("height", np.float64),
+        ("fwhm", np.float64),
+        ("quality", np.float64),
+        ("isotopes", np.int16),
+        ("origin", np.int8),
+        ("profile", np.int64),
+        ("widths", np.float64, SLOTS - 2),
+    ]
+)
+"""`profile` is a row of the profiles, and `widths` has the further parameters of the run's peak shape."""
+NOT_FOUND, DETECTED, FILLED, CORRECTED = range(4)
+ORIGINS = ("not found", "detected", "filled in", "corrected")
+
+PROFILE = np.dtype(
+    [
+        ("first", np.int64),
+        ("stop", np.int64),
+        ("masses", np.float64, 3),
+        ("shares", np.float64, 3),
+        ("lighter", np.float64, 4),
+        ("floor", np.float64),
+        ("own_times", np.float64, 2),
+        ("baseline", np.float64, 2),
+        ("first_peak", np.int64),
+        ("stop_peak", np.int64),
+    ]
+)
+"""A slice of the survey scans, and one of the peaks. Peaks outside `own_times` are only its neighbours."""
+
+
+@dataclass(frozen=True, eq=False)
+class Features:
+    table: Records
+    """A row for each, by rising m/z: mz, charge, time, area, area_error, height, fwhm, quality, isotopes."""
+    profiles: Records
+    peaks: Floats
+    character: Character
+    compounds: str
+    """Which kind the run was taken to hold."""
+    warnings: tuple[str, ...]
+    settings: FeatureSettings
+    version: str
+    seconds: float
+
+    def __len__(self) -> int:
+        return len(self.table)

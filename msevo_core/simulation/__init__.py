@@ -1,0 +1,1 @@
+"""Simulated data whose right answers are known."""
