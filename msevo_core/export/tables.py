@@ -9,6 +9,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from msevo_core.errors import MsevoError
 from msevo_core.files import replacing
 
@@ -16,7 +19,7 @@ Cell = str | float | int | None
 
 _DELIMITERS = {".csv": ",", ".tsv": "\t", ".txt": "\t"}
 SUFFIXES = (*_DELIMITERS, ".xlsx")
-_EXCEL_ROWS = 1_048_576
+_EXCEL_ROWS, _EXCEL_COLUMNS = 1_048_576, 16_384
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,11 @@ def leaves(plain: Any, name: str) -> Iterator[tuple[str, Cell]]:
             yield from leaves(item, f"{name}.{key}")
     else:
         yield name, str(plain).lower() if isinstance(plain, bool) else plain
+
+
+def nullable(values: NDArray[Any]) -> list[Any]:
+    """As nested lists, with None for NaN, which JSON cannot hold."""
+    return np.where(np.isfinite(values), values.astype(object), np.array(None)).tolist()
 
 
 def check_suffix(path: Path, suffixes: Sequence[str] = SUFFIXES) -> None:
@@ -79,6 +87,10 @@ def _workbook(tables: Sequence[Table]) -> bytes:
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
         bold = book.add_format({"bold": True, "bottom": 1})
         for table in tables:
+            if len(table.columns) > _EXCEL_COLUMNS:
+                table = Table(
+                    table.name, ["This table has more columns than Excel allows; export it as CSV."], ()
+                )
             rows = iter(table.rows)
             for part in itertools.count(1):
                 sheet = book.add_worksheet(table.name if part == 1 else f"{table.name} {part}")

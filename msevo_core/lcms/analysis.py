@@ -1,37 +1,36 @@
 """Finding the features of one run."""
 
+import functools
 import time
 from collections.abc import Callable
 
 import numpy as np
 
 from msevo_core.arrays import Floats, Mask
-from msevo_core.data import Run
+from msevo_core.data import Run, Spectrum
 from msevo_core.deconvolution.kernels.elution import FWHM
 from msevo_core.deconvolution.kernels.profiles import HEIGHT, POSITION
 from msevo_core.errors import MsevoError
 from msevo_core.lcms import elution
-from msevo_core.lcms.cloud import Cloud, cloud_of
+from msevo_core.lcms.cloud import Cloud, cloud_of, survey_of
 from msevo_core.lcms.collector import Collector
 from msevo_core.lcms.deisotoping import find_envelopes, find_hills, kind_of, lighter_neighbours
 from msevo_core.lcms.elution import Character, Target
 from msevo_core.lcms.kernels import envelopes as column
 from msevo_core.lcms.neighbours import pairs_within
-from msevo_core.lcms.result import DETECTED, Features, Records
+from msevo_core.lcms.result import DETECTED, STOPPED, Features, Records
 from msevo_core.lcms.settings import SMALL, FeatureSettings
 from msevo_core.settings import AUTO
 from msevo_core.tolerance import Tolerance
 from msevo_core.version import __version__
-
-STOPPED = "The search was stopped early, so the weaker features are missing."
 
 _NOISE_SAMPLES, _SHAPE_SAMPLES = 300, 60
 _MARGIN = 1.2
 """In peak widths: how much of its surroundings a hill is fitted with."""
 _WIDTHS = (0.3, 6.0)
 """In typical widths. What is narrower is a spike, and what is wider is background."""
-_LONE_QUALITY = 0.6
-"""Without isotopes, only its shape shows that an ion is a compound."""
+_LEAST_QUALITY = 0.6
+"""For a singly charged ion: the background is full of those, so only its shape shows a compound."""
 _LEAST_POINTS = (1.0, 0.7)
 """In each scan across a typical peak, for an envelope and for a lone ion. Chance lines up fewer."""
 _RINGING_PPM, _RINGING_RATIO = 100.0, 25.0
@@ -44,11 +43,23 @@ def find_features(
     progress: Callable[[float], bool | None] | None = None,
 ) -> Features:
     """`progress` is told the share that is done. If it returns True, the features so far are the result."""
-    started, settings, report = (
-        time.perf_counter(),
-        settings or FeatureSettings(),
-        progress or (lambda _: False),
-    )
+    settings = settings or FeatureSettings()
+    survey_of(run, settings)  # a refusal need not wait for the compiler
+    warm_up()
+    return _find(run, settings, progress or (lambda _: False))
+
+
+@functools.cache
+def warm_up() -> None:
+    """Compile the kernels, or load them from disk, so that no search's time includes that."""
+    mz, shares = 500.0 + 0.5015 * np.arange(3.0), np.array([1.0, 0.55, 0.2])
+    levels = 1e6 * np.exp(-(np.linspace(-4.0, 4.0, 30) ** 2)) + 1.0
+    spectra = (Spectrum(mz, each * shares, time=0.1 * k, centroided=True) for k, each in enumerate(levels))
+    _find(Run.of(spectra), FeatureSettings(), lambda _: False)
+
+
+def _find(run: Run, settings: FeatureSettings, report: Callable[[float], bool | None]) -> Features:
+    started = time.perf_counter()
     cloud = cloud_of(run, settings)
     if cloud.points.mz.size >= 2**31:
         raise MsevoError(f"{run.source.name} has too many points; raise the least intensity.")
@@ -82,6 +93,7 @@ def find_features(
         peaks,
         character,
         compounds,
+        int(run.scans["polarity"][survey_of(run, settings)[0]]),
         warnings,
         settings,
         __version__,
@@ -131,9 +143,11 @@ def _fit(
     if np.count_nonzero(profile.measured) < settings.min_scans:
         return
     apex, height, fwhm = _apex(cloud, envelope)
+    typical, lone = fwhm * character.width / envelope[column.WIDTH], envelope[column.ISOTOPES] == 1
+    if lone and not profile.rises(apex, fwhm, settings.min_significance, character):
+        return
     fitted = elution.fit(profile, elution.first_guess(character, apex, height, fwhm), 1.2 * fwhm, character)
     start, end = cloud.time[int(envelope[column.FIRST])], cloud.time[int(envelope[column.STOP]) - 1]
-    typical, lone = fwhm * character.width / envelope[column.WIDTH], envelope[column.ISOTOPES] == 1
     rows = [
         row
         for row, peak in enumerate(fitted.peaks)
@@ -142,7 +156,7 @@ def _fit(
         and peak[HEIGHT] > profile.limit
         and profile.points_a_scan(peak[POSITION], typical / 2.0) >= _LEAST_POINTS[int(lone)]
         and fitted.stands_out(peak, settings.min_significance, int(envelope[column.CHARGE]))
-        and not (lone and fitted.quality(peak) < _LONE_QUALITY)
+        and (envelope[column.CHARGE] > 1 or fitted.quality(peak) >= _LEAST_QUALITY)
     ]
     collector.add(
         target,
@@ -175,6 +189,6 @@ def _warnings(table: Records, character: Character) -> list[str]:
         return ["No feature was found: nothing rises and falls over enough scans."]
     if character.width < 3.5:
         return [
-            f"A peak is only about {character.width:.0f} scans wide, so areas are rough and overlaps are missed."
+            f"Peaks are only {character.width:.0f} scans wide, so areas are rough and overlaps are missed."
         ]
     return []

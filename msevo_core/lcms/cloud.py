@@ -1,5 +1,6 @@
 """A run's survey scans as one cloud of centroids, in memory."""
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -21,6 +22,8 @@ from msevo_core.tolerance import Tolerance
 _FEWEST_SCANS = 8
 _SAMPLED_SCANS, _SAMPLED_POINTS = 200, 300_000
 _LEAST_PPM, _USUAL_PPM, _MOST_PPM, _MOST_DA = 5.0, 20.0, 150.0, 0.35
+_COARSE_LEEWAY = 1.3
+"""At unit resolution, an ion's m/z is also pulled by the neighbours that it is not parted from."""
 _DECOY_OFFSET = 0.41
 """In m/z: no charge spaces isotopes by this."""
 _FLOOR_SCANS = 101
@@ -58,6 +61,14 @@ class Cloud:
         part = slice(*self.points.starts[scan : scan + 2])
         return self.points.mz[part], self.points.intensity[part].astype(float)
 
+    def chromatogram(self, low: float, high: float) -> Floats:
+        """Each scan's sum in a range of m/z."""
+        spectra = (slice(*ends) for ends in itertools.pairwise(self.points.starts.tolist()))
+        mz, intensity = self.points.mz, self.points.intensity
+        return np.array(
+            [intensity[each][slice(*mz[each].searchsorted((low, high)))].sum(dtype=float) for each in spectra]
+        )
+
     def image(
         self, times: tuple[float, float], masses: tuple[float, float], columns: int, rows: int
     ) -> Levels:
@@ -79,7 +90,8 @@ class Cloud:
             return Tolerance(ppm=_USUAL_PPM)
         if ppm < _MOST_PPM:
             return Tolerance(ppm=float(f"{max(ppm, _LEAST_PPM):.2g}"))
-        return Tolerance(da=float(f"{min(_widest_stray(real[:, 1], decoy[:, 1]) or _MOST_DA, _MOST_DA):.2g}"))
+        stray = _widest_stray(real[:, 1], decoy[:, 1])
+        return Tolerance(da=float(f"{min(_COARSE_LEEWAY * (stray or _MOST_DA), _MOST_DA):.2g}"))
 
 
 def _widest_stray(real: Floats, decoy: Floats) -> float | None:
@@ -87,6 +99,11 @@ def _widest_stray(real: Floats, decoy: Floats) -> float | None:
     real = np.sort(real)
     excess = np.arange(real.size) - 1.5 * np.searchsorted(np.sort(decoy), real, "right")
     return 1.6 * float(real[int(0.85 * excess.argmax())]) if excess.max(initial=0.0) >= 10.0 else None
+
+
+def is_lcms(run: Run) -> bool:
+    survey = run.survey_scans()
+    return bool(survey.size >= _FEWEST_SCANS and run.scans["level"][survey[0]] == 1)
 
 
 def survey_of(run: Run, settings: FeatureSettings) -> Ints:

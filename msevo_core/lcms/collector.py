@@ -6,7 +6,7 @@ from msevo_core.arrays import Floats
 from msevo_core.deconvolution.kernels import elution
 from msevo_core.deconvolution.kernels.profiles import HEIGHT, POSITION, SLOTS, WIDTH
 from msevo_core.lcms.elution import Fitted, Target
-from msevo_core.lcms.result import FEATURE, PROFILE, Records
+from msevo_core.lcms.result import FEATURE, NOT_FOUND, PROFILE, Records
 
 
 class Collector:
@@ -14,6 +14,9 @@ class Collector:
         self._features: list[tuple[object, ...]] = []
         self._profiles: list[tuple[object, ...]] = []
         self._peaks, self._peak_count = [np.zeros((0, SLOTS))], 0
+
+    def __len__(self) -> int:
+        return len(self._features)
 
     def add(
         self,
@@ -35,6 +38,13 @@ class Collector:
         first, self._peak_count = self._peak_count, self._peak_count + len(fitted.peaks)
         self._profiles.append((*target, own_times, fitted.baseline, first, self._peak_count))
         self._peaks.append(fitted.peaks[:, :SLOTS])
+
+    def add_missing(self, target: Target, own_times: tuple[float, float], expected: np.void) -> None:
+        """Where it was looked for is kept, so that the user can look too."""
+        place, sizes = (target.masses[0], expected["charge"], expected["time"]), (np.nan,) * 3
+        rest = expected["fwhm"], np.nan, 0, NOT_FOUND, len(self._profiles), np.nan
+        self._features.append((*place, *sizes, *rest))
+        self._profiles.append((*target, own_times, 0.0, self._peak_count, self._peak_count))
 
     def tables(self) -> tuple[Records, Records, Floats]:
         return np.array(self._features, FEATURE), np.array(self._profiles, PROFILE), np.vstack(self._peaks)

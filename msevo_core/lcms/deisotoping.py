@@ -69,7 +69,7 @@ def kind_of(
 
 
 def lighter_neighbours(found: Floats, tolerance: Tolerance) -> Floats:
-    """For each envelope, the m/z of the one whose later isotopes add most to its first three, and their ratios."""
+    """For each, the m/z of the one whose later isotopes add most to its first three, and their ratios."""
     mz, charges, result = found[:, envelopes.MASSES], found[:, envelopes.CHARGE], np.zeros((len(found), 4))
     patterns = _patterns(False).shares[0]
     patterns = patterns[np.minimum(mz * charges / _MASS_STEP, len(patterns) - 1).astype(int)]

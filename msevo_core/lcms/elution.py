@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import maximum_filter1d
 
 from msevo_core.arrays import Floats
@@ -23,6 +24,7 @@ _OVER_BACKGROUND = (0.7, 0.3)
 """For one charge and for more. The background ions that wander are nearly all singly charged."""
 _TOWERING, _VALLEY = 6.0, 0.7
 _PATTERN_DOUBT = 0.12
+_STEPS_A_PEAK = 7.0
 _POINTS_A_MISFIT = 5.0
 """A misfit of shape is smooth, so more points than this across a peak say no more about it."""
 
@@ -67,6 +69,15 @@ class Extract(NamedTuple):
     def points_a_scan(self, time: float, reach: float) -> float:
         near = self.isotopes[:, slice(*self.time.searchsorted((time - reach, time + reach)))]
         return np.count_nonzero(near) / max(near.shape[1], 1)
+
+    def rises(self, time: float, fwhm: float, significance: float, character: Character) -> bool:
+        """Whether it could hold a significant peak there, which is far quicker to tell than to fit."""
+        level = np.nan_to_num(self.total)
+        top = level[np.abs(self.time - time) <= 0.5 * fwhm]
+        constant, linear, square = character.noise
+        mean = top.sum() / max(top.size, 1)
+        variance = (constant + mean * (linear + square * mean) + (0.2 * self.limit) ** 2) / max(top.size, 1)
+        return bool(mean - np.partition(level, level.size // 5)[level.size // 5] > significance * math.sqrt(variance))
 
 
 class Fitted(NamedTuple):
@@ -142,17 +153,13 @@ def fit(
 
 def with_noise(character: Character, samples: Sequence[Extract]) -> Character:
     """From fourth differences, in which a smooth peak all but cancels."""
-    levels, misses = [np.zeros(0)], [np.zeros(0)]
-    for each in samples:
-        if each.total.size > 4:
-            windows = np.lib.stride_tricks.sliding_window_view(each.total, 5)
-            windows = windows[(windows > 0.0).all(axis=1)]
-            levels.append(windows @ np.array([0.0, 0.25, 0.5, 0.25, 0.0]))
-            misses.append(windows @ np.array([1.0, -4.0, 6.0, -4.0, 1.0]) / math.sqrt(70.0))
-    level, miss = np.concatenate(levels), np.concatenate(misses)
+    step = max(round(character.width / _STEPS_A_PEAK), 1)
+    (level, miss), (_, nearest) = _differences(samples, step), _differences(samples, 1)
     if level.size < 10:
         return dataclasses.replace(character, noise=(0.0, 0.0, 0.05**2))
-    terms, sizes = np.array([np.ones(level.size), level, level**2]), np.zeros(3)
+    # Noise that an instrument has smoothed is larger between distant scans, and averages out less.
+    miss *= np.clip(np.median(np.abs(miss)) / (np.median(np.abs(nearest)) + 1e-30), 1.0, math.sqrt(step))
+    terms = np.array([np.ones(level.size), level, level**2])
     sizes = np.array([np.median(miss**2 / term) for term in terms]) + 1e-30
     for _ in range(60):
         variance = sizes @ terms
@@ -171,11 +178,21 @@ def with_shape(character: Character, samples: Sequence[tuple[Extract, float, flo
             found = fit(profile, first_guess(trial, time, height, fwhm), fwhm, trial)
             noise = _noise(found.level, np.ones(found.level.size), 0.0, character)
             nearby = _misfit(found.level, character) / max(character.width / _POINTS_A_MISFIT, 1.0)
-            misfits.append(math.sqrt(max((found.residuals**2 - noise).sum() / nearby.sum(), 0.0)))
+            misfits.append(math.sqrt(max((found.residuals**2 - noise).sum() / (nearby.sum() or np.inf), 0.0)))
             squares.append(math.log((found.residuals**2).sum() + 1e-300) + 0.5 * len(found.peaks))
         misfit = float(np.clip(1.3 * np.quantile(misfits, 0.6), max(_MISFITS[0], unseen), _MISFITS[1]))
         trials.append((np.mean(squares), dataclasses.replace(trial, misfit=misfit)))
     return min(trials, key=lambda each: each[0])[1] if trials else character
+
+
+def _differences(samples: Sequence[Extract], step: int) -> tuple[Floats, Floats]:
+    """The levels, and the fourth differences scaled to a standard deviation."""
+    windows = np.vstack(
+        [np.zeros((0, 5))]
+        + [sliding_window_view(each.total, 4 * step + 1)[:, ::step] for each in samples if each.total.size > 4 * step]
+    )
+    windows = windows[(windows > 0.0).all(axis=1)]
+    return windows @ (0.0, 0.25, 0.5, 0.25, 0.0), windows @ (1.0, -4.0, 6.0, -4.0, 1.0) / math.sqrt(70.0)
 
 
 def _noise(level: Floats, measured: Floats, limit: float, character: Character) -> Floats:

@@ -1,5 +1,7 @@
 """Which values lie near which."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from msevo_core.arrays import Floats, Ints
@@ -15,3 +17,14 @@ def pairs_within(values: Floats, others: Floats, reach: Floats) -> tuple[Ints, I
     counts = high - low
     places = np.arange(counts.sum()) + np.repeat(low - np.cumsum(counts) + counts, counts)
     return np.repeat(np.arange(values.size), counts), order[places]
+
+
+def nearest_pairs(ones: Ints, others: Ints, costs: Floats) -> Iterator[tuple[int, int]]:
+    """The cheapest first, leaving out those of which either side is taken."""
+    order = np.argsort(costs, kind="stable")
+    taken_ones, taken_others = set(), set()
+    for one, other in zip(ones[order].tolist(), others[order].tolist(), strict=True):
+        if one not in taken_ones and other not in taken_others:
+            taken_ones.add(one)
+            taken_others.add(other)
+            yield one, other

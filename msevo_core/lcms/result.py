@@ -1,5 +1,6 @@
 """What feature finding gives."""
 
+import dataclasses
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,8 @@ from msevo_core.lcms.elution import Character
 from msevo_core.lcms.settings import FeatureSettings
 
 Records = NDArray[np.void]
+
+STOPPED = "The search was stopped early, so the weaker features are missing."
 
 FEATURE = np.dtype(
     [
@@ -58,6 +61,8 @@ class Features:
     character: Character
     compounds: str
     """Which kind the run was taken to hold."""
+    polarity: int
+    """1 or −1, or 0 if the file does not say."""
     warnings: tuple[str, ...]
     settings: FeatureSettings
     version: str
@@ -65,3 +70,19 @@ class Features:
 
     def __len__(self) -> int:
         return len(self.table)
+
+    @property
+    def stopped(self) -> bool:
+        return STOPPED in self.warnings
+
+    def joined(self, other: "Features") -> "Features":
+        table, profiles = other.table.copy(), other.profiles.copy()
+        table["profile"] += len(self.profiles)
+        profiles["first_peak"] += len(self.peaks)
+        profiles["stop_peak"] += len(self.peaks)
+        return dataclasses.replace(
+            self,
+            table=np.concatenate((self.table, table)),
+            profiles=np.concatenate((self.profiles, profiles)),
+            peaks=np.vstack((self.peaks, other.peaks)),
+        )

@@ -96,6 +96,6 @@ class Normalisation(Settings):
 
 @dataclass(frozen=True, kw_only=True)
 class QuantifySettings(Settings):
-    features: FeatureSettings = FeatureSettings()  # noqa: RUF009
-    linking: LinkSettings = LinkSettings()  # noqa: RUF009
-    normalisation: Normalisation = Normalisation()  # noqa: RUF009
+    features: FeatureSettings = FeatureSettings()
+    linking: LinkSettings = LinkSettings()
+    normalisation: Normalisation = Normalisation()

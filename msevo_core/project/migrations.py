@@ -14,7 +14,11 @@ def _add_alignment(records: Records) -> Records:
     return records | {"warps": {}, "alignment": {}}
 
 
-STEPS: list[Callable[[Records], Records]] = [_add_alignment]
+def _add_lcms(records: Records) -> Records:
+    return records | {"features": {}, "lcms": {}}
+
+
+STEPS: list[Callable[[Records], Records]] = [_add_alignment, _add_lcms]
 """The first takes version 1 to version 2, and so on."""
 
 

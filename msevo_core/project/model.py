@@ -12,6 +12,8 @@ from typing import Self, TypeVar, cast
 from msevo_core.calibration import CalibrationSettings
 from msevo_core.data import Run, Source, Trace
 from msevo_core.deconvolution import Fit, FitSettings
+from msevo_core.lcms import Features
+from msevo_core.project.lcms import LcmsSetup, ProfileLink
 from msevo_core.project.warps import AlignmentSetup, WarpItem
 from msevo_core.readers import Content
 
@@ -30,6 +32,7 @@ class TraceItem:
     id: str = field(default_factory=_new_id)
     aligned_from: str | None = None
     """For an aligned trace, the run whose warp it follows."""
+    profile_of: ProfileLink | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +89,9 @@ class Project:
     runs: Mapping[str, RunItem] = field(default_factory=dict)
     warps: Mapping[str, WarpItem] = field(default_factory=dict)
     alignment: AlignmentSetup = field(default_factory=AlignmentSetup)
+    features: Mapping[str, Features] = field(default_factory=dict)
+    """By the id of their run."""
+    lcms: LcmsSetup = field(default_factory=LcmsSetup)
 
     @cached_property
     def items(self) -> Mapping[str, Item]:
@@ -96,12 +102,16 @@ class Project:
         return self._holding({**self.items, **{item.id: item for item in items}}.values())
 
     def without(self, ids: Iterable[str]) -> Self:
-        """A trace takes its fits with it, and any part of a run its warp."""
+        """A trace takes its fits with it, and any part of a run its warp and its features."""
         gone = set(ids)
         gone |= {key for key, item in self.fits.items() if item.trace_id in gone}
         warps = {key: item for key, item in self.warps.items() if gone.isdisjoint(item.item_ids)}
         kept = [item for key, item in self.items.items() if key not in gone]
-        return dataclasses.replace(self._holding(kept), warps=warps)
+        features = {key: found for key, found in self.features.items() if key not in gone}
+        return dataclasses.replace(self._holding(kept), warps=warps)._having(features)
+
+    def with_features(self, features: Mapping[str, Features]) -> Self:
+        return self._having({**self.features, **features})
 
     def with_warps(self, *items: WarpItem) -> Self:
         return dataclasses.replace(self, warps={**self.warps, **{item.id: item for item in items}})
@@ -132,6 +142,12 @@ class Project:
         """The item that already holds these very data, from this very file."""
         kin = self.runs if isinstance(item, RunItem) else self.traces
         return next((cast(Measurement, other) for other in kin.values() if _same_data(item, other)), None)
+
+    def _having(self, features: Mapping[str, Features]) -> Self:
+        """The table of amounts points into its runs' features, so it goes when any of those do."""
+        whole = all(features.get(key) is self.features[key] for key in self.lcms.linked)
+        lcms = self.lcms if whole else dataclasses.replace(self.lcms, linked=(), links=None)
+        return dataclasses.replace(self, features=features, lcms=lcms)
 
     def _holding(self, items: Collection[Item]) -> Self:
         return dataclasses.replace(

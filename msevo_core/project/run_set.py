@@ -33,6 +33,7 @@ class RunSet:
             if (
                 item.id not in grouped
                 and item.aligned_from is None
+                and item.profile_of is None
                 and item.trace.x_unit not in ("m/z", "nm")
             ):
                 files[item.trace.source].append(item)

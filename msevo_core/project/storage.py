@@ -1,6 +1,7 @@
 """The layout of the project file, as docs/project-format.md describes it."""
 
 import json
+from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -16,8 +17,10 @@ from msevo_core.data.run import SCAN
 from msevo_core.deconvolution import Fit
 from msevo_core.errors import MsevoError
 from msevo_core.files import cause, read_bytes
+from msevo_core.lcms import Features
 from msevo_core.plain import from_plain, to_plain
 from msevo_core.project import migrations
+from msevo_core.project.lcms import LcmsSetup
 from msevo_core.project.model import FitItem, Project, RunItem, TraceItem
 from msevo_core.project.warps import AlignmentSetup, WarpItem
 from msevo_core.version import __version__
@@ -25,7 +28,7 @@ from msevo_core.version import __version__
 FORMAT = "msevo project"
 SUFFIX = ".msevo"
 
-_SECTIONS = ("traces", "runs", "fits", "warps")
+_SECTIONS = ("traces", "runs", "fits", "warps", "features")
 _PEAK_COLUMNS = ("position", "height", "area", "fwhm")
 
 
@@ -39,7 +42,9 @@ def write(project: Project, path: Path, *, linked: bool = False) -> None:
             format_version=migrations.current(),
             program_version=np.bytes_(__version__),
         )
-        traces, runs, fits, warps = (file.create_group(name, track_order=True) for name in _SECTIONS)
+        traces, runs, fits, warps, features = (
+            file.create_group(name, track_order=True) for name in _SECTIONS
+        )
         for trace in project.traces.values():
             _write_record(traces.create_group(trace.id), to_plain(trace))
             output.check()
@@ -50,6 +55,9 @@ def write(project: Project, path: Path, *, linked: bool = False) -> None:
             group["peaks"] = _peak_table(item.fit)
         for key, warp in project.warps.items():
             _write_record(warps.create_group(key), to_plain(warp))
+        for key, found in project.features.items():
+            _write_record(features.create_group(key), to_plain(found))
+        _write_record(file.create_group("lcms"), to_plain(project.lcms))
         _write_record(file.create_group("alignment"), to_plain(project.alignment))
         _write_record(file.create_group("calibration"), to_plain(project.calibration))
 
@@ -97,11 +105,15 @@ def _project_in(file: h5py.File, path: Path, linked: bool) -> Project:
     project = Project(
         calibration=from_plain(CalibrationSettings, records["calibration"]),
         alignment=from_plain(AlignmentSetup, records["alignment"]),
+        features={key: from_plain(Features, record) for key, record in records["features"].items()},
+        lcms=from_plain(LcmsSetup, records["lcms"]),
     ).with_items(*traces, *runs, *fits)
     if any(item.trace_id not in project.traces for item in fits):
         raise MsevoError("it is damaged, as a fit has lost its trace.")
     if any(key not in project.items for item in warps for key in item.item_ids):
         raise MsevoError("it is damaged, as a warp has lost its run.")
+    if not set(project.lcms.linked) <= set(project.features) <= set(project.runs):
+        raise MsevoError("it is damaged, as features have lost their run.")
     return project.with_warps(*warps)
 
 
@@ -143,11 +155,16 @@ def _run_item(record: Mapping[str, Any], file: h5py.File, path: Path, linked: bo
 
 def _write_record(group: h5py.Group, plain: dict[str, Any]) -> None:
     """As JSON, in which each array gives way to the name of a dataset beside it."""
+    uses: Counter[str] = Counter()
 
     def stored(value: Any, name: str) -> Any:
         if isinstance(value, np.ndarray):
+            uses[name] += 1
+            name = name if uses[name] == 1 else f"{name}_{uses[name]}"
             group.create_dataset(name, data=value, fletcher32=value.size > 0)
             return {"dataset": name}
+        if isinstance(value, list):
+            return [stored(item, name) for item in value]
         return {key: stored(item, key) for key, item in value.items()} if isinstance(value, dict) else value
 
     record = json.dumps(stored(plain, ""), allow_nan=False).encode("ascii")

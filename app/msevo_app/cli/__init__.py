@@ -12,7 +12,7 @@ from typing import NoReturn
 
 from threadpoolctl import threadpool_limits
 
-from msevo_app.cli import align, calibrate, example, fit, import_files, info, self_test
+from msevo_app.cli import align, calibrate, example, features, fit, import_files, info, quantify, self_test
 from msevo_app.cli.output import FAILED, INTERRUPTED
 from msevo_app.faults import record_fault
 from msevo_core import MsevoError, __version__
@@ -23,6 +23,8 @@ _COMMANDS = {
     "fit": fit,
     "calibrate": calibrate,
     "align": align,
+    "features": features,
+    "quantify": quantify,
     "example": example,
     "self-test": self_test,
 }

@@ -16,7 +16,7 @@ from msevo_core.files import replacing
 from msevo_core.project import Project, ProjectFile
 from msevo_core.readers import ReadOptions
 from msevo_core.readers.folders import measurements_in
-from msevo_core.settings import AUTO, DEFAULT_SEED, described
+from msevo_core.settings import AUTO, DEFAULT_SEED, Settings, described
 
 
 @dataclass(frozen=True)
@@ -60,9 +60,31 @@ def declare_reading(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def declare_analysis(parser: argparse.ArgumentParser) -> None:
+def declare_settings(parser: argparse.ArgumentParser, kind: type[Settings], **renamed: str) -> None:
+    """A flag for each setting, named like it."""
+    for name, description, default in described(kind):
+        details: dict[str, Any] = {"type": str, "metavar": "TEXT"}
+        if description.choices is not None:
+            details = {"choices": list(description.choices)}
+        elif isinstance(default, bool):
+            details = {"action": argparse.BooleanOptionalAction}
+        elif description.limits is not None:
+            details = {
+                "type": int if description.whole else float,
+                "metavar": description.unit.upper() or "N",
+            }
+        flag = renamed.get(name, name).replace("_", "-")
+        parser.add_argument(f"--{flag}", dest=name, help=description.help.replace("%", "%%"), **details)
+
+
+def given_settings(options: argparse.Namespace, kind: type[Settings]) -> dict[str, Any]:
+    return {name: value for name, _, _ in described(kind) if (value := getattr(options, name)) is not None}
+
+
+def declare_analysis(parser: argparse.ArgumentParser, *, tables: bool = True) -> None:
     declare_json(parser)
-    declare_reading(parser)
+    if tables:
+        declare_reading(parser)
     add = parser.add_argument
     add(
         "--settings",

@@ -1,8 +1,9 @@
 """What every subcommand prints, and how it ends."""
 
+import contextlib
 import json
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -58,3 +59,12 @@ def tracked(steps: Iterable[T], total: int, description: str) -> Iterable[T]:
     console = rich.console.Console(stderr=True)
     quiet = total < 2 or not sys.stderr.isatty()
     return steps if quiet else rich.progress.track(steps, description, total, console=console, transient=True)
+
+
+@contextlib.contextmanager
+def progress_bar(description: str) -> Iterator[Callable[[float], None]]:
+    """Gives a function that takes the share that is done."""
+    console = rich.console.Console(stderr=True)
+    with rich.progress.Progress(console=console, transient=True, disable=not sys.stderr.isatty()) as bar:
+        task = bar.add_task(description, total=1.0)
+        yield lambda share: bar.update(task, completed=share)

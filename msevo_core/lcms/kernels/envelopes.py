@@ -30,7 +30,7 @@ _LEAST_TOP = 0.4
 """A hill is taken to be one of its pattern's isotopes that have at least this share of the tallest."""
 _COELUTING, _SECOND_HAND = 0.55, 0.7
 _GAIN, _WORST_DEFICIT, _LATE_DEFICIT, _CONVINCING = 5.0, 15.0, 2.5, 1.5
-"""In log-likelihood: for an isotope that is as expected; one that is missing, early or late; and the least for a pattern."""
+"""In log-likelihood: an isotope as expected; one missing, early or late; and the least for a pattern."""
 _SULFUR = 1.7
 """Sulfur makes each late isotope exceed the average pattern by up to this factor more than the one before."""
 
@@ -166,7 +166,7 @@ def _score(
     at: int,
     seen: Floats,
 ) -> float:
-    """The evidence that the seed is isotope `at`. `seen` keeps what was measured, by distance from the seed."""
+    """The evidence that the seed is isotope `at`. `seen` keeps what was measured, by distance."""
     expected, score, ended = _pattern(patterns, kind, seed.mz * charge), 0.0, False
     for isotope in range(expected.size):
         ratio, row = expected[isotope] / expected[at], seen[expected.size + isotope - at]

@@ -1,0 +1,36 @@
+"""OpenMS's peptide feature finder, with its default settings."""
+
+import contextlib
+import os
+import sys
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pyopenms
+
+from msevo_core.arrays import Floats
+from msevo_core.data import Run
+
+pyopenms.LogConfigHandler.getInstance().setLogLevel("ERROR")
+
+
+def experiment_of(run: Run) -> Any:
+    experiment = pyopenms.MSExperiment()
+    for index in run.survey_scans().tolist():
+        own, spectrum = run.spectrum(index), pyopenms.MSSpectrum()
+        spectrum.setRT(60.0 * (own.time or 0.0))
+        spectrum.setMSLevel(1)
+        spectrum.set_peaks((np.array(own.mz), own.intensity.astype(np.float32)))
+        spectrum.sortByPosition()
+        experiment.addSpectrum(spectrum)
+    experiment.updateRanges()
+    return experiment
+
+
+def peer_features(experiment: Any) -> Floats:
+    """Rows of m/z, charge, time in minutes, and its measure of amount."""
+    finder, found = pyopenms.FeatureFinderAlgorithmPicked(), pyopenms.FeatureMap()
+    finder.run(experiment, found, finder.getParameters(), pyopenms.FeatureMap())
+    rows = [(each.getMZ(), each.getCharge(), each.getRT() / 60.0, each.getIntensity()) for each in found]
+    return np.array(rows).reshape(-1, 4)

@@ -1,0 +1,134 @@
+"""The table of compounds × runs."""
+
+import warnings
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from msevo_core.arrays import Floats, Ints
+from msevo_core.errors import MsevoError
+from msevo_core.lcms.linking import Placement
+from msevo_core.lcms.result import FILLED, NOT_FOUND, Features, Records
+from msevo_core.lcms.settings import LinkSettings, Normalisation
+from msevo_core.tolerance import Tolerance
+
+_FEWEST_RATIOS = 3
+_STANDARD_DOUBT = 0.002
+"""In m/z, beyond the tolerance: it is typed to few decimals, and the instrument may be off."""
+_STANDARD_WIDTHS = 5.0
+
+
+@dataclass(frozen=True, eq=False)
+class Links:
+    """What comparing runs adds to their features."""
+
+    compounds: Records
+    cells: Ints
+    """Compounds × runs: a row among the run's features, which those in `filled` follow."""
+    filled: tuple[Features, ...]
+    placements: tuple[Placement, ...]
+    tolerance: Tolerance
+    warnings: tuple[str, ...]
+    settings: LinkSettings
+    seed: int
+
+
+@dataclass(frozen=True, eq=False)
+class Amounts:
+    names: tuple[str, ...]
+    compounds: Records
+    """A row for each, by rising m/z: mz, charge and aligned time."""
+    features: tuple[Features, ...]
+    cells: Ints
+    """Compounds × runs: a row among the run's features, or −1."""
+    links: Links
+    normalisation: Normalisation
+
+    def column(self, name: str) -> Floats:
+        """Compounds × runs, of any column of the features."""
+        values = [
+            np.append(found.table[name].astype(float), np.nan)[rows]
+            for found, rows in zip(self.features, self.cells.T, strict=True)
+        ]
+        return np.column_stack(values)
+
+    @cached_property
+    def origins(self) -> Ints:
+        """Indices into `ORIGINS`."""
+        return np.nan_to_num(self.column("origin"), nan=NOT_FOUND).astype(np.int64)
+
+    @cached_property
+    def raw_areas(self) -> Floats:
+        return self.column("area")
+
+    @cached_property
+    def areas(self) -> Floats:
+        """Normalised. NaN where a compound was not found."""
+        return self.raw_areas / self.factors
+
+    @cached_property
+    def area_errors(self) -> Floats:
+        return self.column("area_error") / self.factors
+
+    @cached_property
+    def spreads(self) -> Floats:
+        """Each compound's coefficient of variation, over the runs that have it."""
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+            return np.nanstd(self.areas, axis=1, ddof=1) / np.nanmean(self.areas, axis=1)
+
+    @cached_property
+    def factors(self) -> Floats:
+        """What each run's areas are divided by. Their geometric mean is one."""
+        raw, by = self.raw_areas, self.normalisation.by
+        if by == "none":
+            return np.ones(len(self.names))
+        sizes = (
+            np.nansum(raw, axis=0)
+            if by == "total"
+            else raw[self.standard()]
+            if by == "standard"
+            else self._median_ratios()
+        )
+        for name, size in zip(self.names, sizes, strict=True):
+            if not size > 0.0:
+                lack = "lacks the standard" if by == "standard" else "shares too few features with the others"
+                raise MsevoError(
+                    f"{name} {lack}, so it cannot be normalised; leave it out, or choose another way."
+                )
+        return sizes / np.exp(np.log(sizes).mean())
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        own = (
+            f"{name}: {text}"
+            for name, found in zip(self.names, self.features, strict=True)
+            for text in found.warnings
+        )
+        return (*own, *self.links.warnings)
+
+    def standard(self) -> int:
+        """Its row."""
+        mz, time = self.normalisation.standard_mz, self.normalisation.standard_time
+        if mz is None:
+            raise MsevoError("To normalise by an internal standard, give its m/z.")
+        near = np.abs(self.compounds["mz"] - mz) <= self.links.tolerance.at(mz) + _STANDARD_DOUBT
+        costs = -np.nansum(self.raw_areas, axis=1)
+        if time is not None:
+            costs = np.abs(self.compounds["time"] - time)
+            near &= costs <= _STANDARD_WIDTHS * np.fmax.reduce(self.column("fwhm"), axis=1)
+        if not near.any():
+            when = "" if time is None else f" near {time:g} min"
+            raise MsevoError(f"No feature has the standard's m/z, {mz:.10g}{when}.")
+        return int(np.where(near, costs, np.inf).argmin())
+
+    def _median_ratios(self) -> Floats:
+        """By median polish, so that a compound which some runs lack still counts, and does not tilt them."""
+        usable = np.isfinite(self.raw_areas) & (self.origins != FILLED)
+        logs = np.where(usable, np.log(np.maximum(self.raw_areas, 1e-300)), np.nan)[usable.sum(axis=1) > 1]
+        levels = np.zeros(len(self.names))
+        if (few := np.isfinite(logs).sum(axis=0) < _FEWEST_RATIOS).any():
+            return np.where(few, np.nan, 1.0)
+        for _ in range(20):
+            levels = np.nanmedian(logs - np.nanmean(logs - levels, axis=1, keepdims=True), axis=0)
+        return np.exp(levels)

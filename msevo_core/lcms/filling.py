@@ -1,0 +1,134 @@
+"""Going back to the raw data, where a run lacks a feature that another has."""
+
+import dataclasses
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from msevo_core.arrays import Floats, Ints
+from msevo_core.data import Run
+from msevo_core.deconvolution.kernels.elution import AREA, SIGNIFICANCE
+from msevo_core.deconvolution.kernels.profiles import HEIGHT, POSITION
+from msevo_core.lcms import elution
+from msevo_core.lcms.cloud import Cloud, cloud_of
+from msevo_core.lcms.collector import Collector
+from msevo_core.lcms.elution import Character, Extract, Fitted, Target
+from msevo_core.lcms.neighbours import pairs_within
+from msevo_core.lcms.result import FILLED, Features, Records
+
+# In peak widths.
+_FREEDOM, _OWN, _WINDOW, _FAMILY = (0.3, 1.0), (1.5, 2.0), (3.5, 4.5), 4.0
+_LEAST_SIGNIFICANCE = 3.0
+"""Lower than for finding a feature, since its place and shape are known."""
+_SHAPELY = 15.0
+"""From this significance on, a peak shows its own shape."""
+_FEWEST_POINTS = 3
+_SHARED = 0.1
+"""A detected neighbour that changes by more than this share had taken in the missing peak."""
+
+
+@dataclass(frozen=True, eq=False)
+class Gaps:
+    """Every compound of a table, as one run should have it."""
+
+    run: Run
+    found: Features
+    rows: Ints
+    """Of those that it has, in `found`; −1 for the others."""
+    expected: Records
+    """Features and their profiles, from the run that has most of each, moved to this one's time and m/z."""
+    profiles: Records
+    scatter: float
+    search: bool
+
+
+def fill(gaps: Gaps) -> tuple[Features, Ints]:
+    """A further feature for each gap, filled in or not found; and the rows, counted on from those found."""
+    found, rows, collector = gaps.found, gaps.rows.copy(), Collector()
+    if (rows < 0).any():
+        cloud = cloud_of(gaps.run, found.settings)
+        for family in _families(gaps):
+            for member in _fill_family(cloud, gaps, family, collector):
+                rows[member] = len(found) + len(collector) - 1
+    table, profiles, peaks = collector.tables()
+    return dataclasses.replace(found, table=table, profiles=profiles, peaks=peaks), rows
+
+
+def _families(gaps: Gaps) -> list[Ints]:
+    """Isomers that are near enough to share signal, where the run lacks any of them."""
+    mz, charge, time, fwhm = (gaps.expected[name] for name in ("mz", "charge", "time", "fwhm"))
+    one, other = pairs_within(mz, mz, gaps.found.character.tolerance.at(mz))
+    near = (charge[one] == charge[other]) & (np.abs(time[one] - time[other]) < _FAMILY * fwhm[one])
+    graph = coo_array((np.ones(near.sum()), (one[near], other[near])), shape=(mz.size, mz.size))
+    labels = connected_components(graph, directed=False)[1]
+    order = np.lexsort((time, labels))
+    families = np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
+    return [each for each in families if gaps.rows[each].min() < 0]
+
+
+def _fill_family(cloud: Cloud, gaps: Gaps, family: Ints, collector: Collector) -> Iterator[int]:
+    """Adds a feature for each member that it then yields."""
+    known, peaks, character = gaps.rows[family] >= 0, gaps.expected[family], gaps.found.character
+    peaks[known] = gaps.found.table[gaps.rows[family[known]]]
+    for place in np.flatnonzero(~known).tolist():
+        apart = np.abs(peaks["time"] - peaks["time"][place]) / np.maximum(peaks["fwhm"], peaks["fwhm"][place])
+        near = np.flatnonzero(apart < _FAMILY)
+        target = _target(cloud, peaks[near], gaps.profiles[family[place]])
+        profile = elution.extract(cloud, target, character)
+        fitted = _fit(profile, peaks[near], gaps) if gaps.search else None
+        own, row = peaks[place], int(np.searchsorted(near, place))
+        times = (own["time"] - _OWN[0] * own["fwhm"], own["time"] + _OWN[1] * own["fwhm"])
+        if fitted is None or not _is_there(fitted, row, profile, own):
+            collector.add_missing(target, times, own)
+            yield family[place]
+            continue
+        collector.add(target, times, fitted, [row], own["charge"], own["isotopes"], FILLED)
+        yield family[place]
+        for row, other in enumerate(near.tolist()):
+            share = fitted.peaks[row, AREA] / peaks["area"][other]
+            if known[other] and apart[other] < _OWN[1] and 0.0 < share < 1.0 - _SHARED:
+                known[other] = False
+                collector.add(target, times, fitted, [row], own["charge"], peaks["isotopes"][other], FILLED)
+                yield family[other]
+
+
+def _target(cloud: Cloud, peaks: Records, like: np.void) -> Target:
+    times, widths = peaks["time"], peaks["fwhm"]
+    ends = (times - _WINDOW[0] * widths).min(), (times + _WINDOW[1] * widths).max()
+    first, stop = np.searchsorted(cloud.time, ends).tolist()
+    first, stop = int(np.clip(first - 1, 0, cloud.time.size - 6)), min(max(stop + 1, 6), cloud.time.size)
+    floor = cloud.floors[(first + stop) // 2]
+    return Target(first, stop, like["masses"], like["shares"], like["lighter"], floor)
+
+
+def _fit(profile: Extract, peaks: Records, gaps: Gaps) -> Fitted | None:
+    if np.count_nonzero(profile.measured) < _FEWEST_POINTS:
+        return None
+    character, fwhm = gaps.found.character, float(peaks["fwhm"].min())
+    heights = np.interp(peaks["time"], profile.time, np.nan_to_num(profile.total)) + 0.1 * profile.limit
+    seeds = np.vstack([_seed(each, height, character) for each, height in zip(peaks, heights, strict=True)])
+    freedom = float(np.clip(2.5 * gaps.scatter, *np.multiply(_FREEDOM, fwhm)))
+    fitted = elution.fit(profile, seeds, freedom, character, search=False)
+    if fitted.peaks[: len(seeds), SIGNIFICANCE].min() > _SHAPELY:
+        return elution.fit(profile, fitted.peaks[: len(seeds), : seeds.shape[1]], 0.3 * fwhm, character)
+    return fitted
+
+
+def _seed(feature: np.void, height: float, character: Character) -> Floats:
+    if np.isnan(feature["widths"]).any():
+        return elution.first_guess(character, feature["time"], height, feature["fwhm"])
+    return np.array([[feature["time"], height, *feature["widths"]]])
+
+
+def _is_there(fitted: Fitted, row: int, profile: Extract, expected: np.void) -> bool:
+    peak = fitted.peaks[row]
+    points = np.count_nonzero(profile.measured[np.abs(profile.time - peak[POSITION]) <= expected["fwhm"]])
+    return bool(
+        points >= _FEWEST_POINTS
+        and peak[HEIGHT] > 0.5 * profile.limit
+        and profile.time[0] < peak[POSITION] < profile.time[-1]
+        and fitted.stands_out(peak, _LEAST_SIGNIFICANCE, int(expected["charge"]))
+    )

@@ -1,0 +1,54 @@
+"""One feature's measured points and its fit, to be looked at or fitted anew."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from msevo_core.arrays import Floats
+from msevo_core.data import Run, Trace
+from msevo_core.deconvolution import Baseline, BaselineSetup, FitSettings, Model, Peak, PeakSetup
+from msevo_core.deconvolution.shapes import SHAPES
+from msevo_core.lcms import elution
+from msevo_core.lcms.cloud import cloud_of
+from msevo_core.lcms.result import Features
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    trace: Trace
+    """The sum that was fitted."""
+    isotopes: Floats
+    """Three rows, as measured."""
+    model: Model
+
+    def fit_settings(self) -> FitSettings:
+        """That start from this model."""
+        if not (peaks := self.model.peaks):
+            return FitSettings()
+        return FitSettings(
+            peaks=tuple(map(PeakSetup.of, peaks)),
+            baseline_setup=BaselineSetup.of(self.model.baseline),
+            direction="up",
+        )
+
+
+def profile_of(run: Run, features: Features, row: int) -> Profile:
+    feature, shape = features.table[row], features.character.shape
+    stored = features.profiles[feature["profile"]]
+    first, stop, *_, floor, _, (left, right), first_peak, stop_peak = stored.tolist()
+    cloud = cloud_of(run, features.settings, slice(first, stop))
+    target = elution.Target(0, stop - first, stored["masses"], stored["shares"], stored["lighter"], floor)
+    found = elution.extract(cloud, target, features.character)
+    rows = features.peaks[first_peak:stop_peak]
+    peaks = (
+        Peak.of(shape, dict(zip(SHAPES[shape].parameters, each, strict=False)))
+        for each in sorted(rows.tolist())
+        if each[1] > 0.0
+    )
+    line = {"offset": float(left), "slope": float((right - left) / np.ptp(found.time))}
+    name = f"m/z {feature['mz']:.4f} ({feature['charge']}{'−' if features.polarity < 0 else '+'})"
+    return Profile(
+        Trace(found.time, found.total, f"{name} at {feature['time']:.2f} min", "min", "", run.source),
+        found.isotopes,
+        Model(tuple(peaks), Baseline("linear", line, float(found.time[0]))),
+    )

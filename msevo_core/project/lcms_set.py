@@ -1,0 +1,140 @@
+"""A project's LC-MS runs, with their features and amounts as the user has corrected them."""
+
+import dataclasses
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from msevo_core.alignment import Alignment
+from msevo_core.arrays import Ints
+from msevo_core.errors import MsevoError
+from msevo_core.lcms import Amounts, Features
+from msevo_core.lcms.cloud import is_lcms
+from msevo_core.lcms.corrections import Correction, corrected, scope_of, with_added_peaks
+from msevo_core.lcms.viewing import Profile
+from msevo_core.project.lcms import ProfileLink
+from msevo_core.project.model import Project, TraceItem
+from msevo_core.project.run_set import RunSet
+
+
+class LcmsSet:
+    def __init__(self, project: Project) -> None:
+        self.project, self.setup = project, project.lcms
+        self._features: dict[str, Features] = {}
+
+    @cached_property
+    def candidates(self) -> list[str]:
+        return [key for key, item in self.project.runs.items() if is_lcms(item.run)]
+
+    @cached_property
+    def members(self) -> tuple[str, ...]:
+        return tuple([key for key in self.setup.chosen or () if key in self.candidates] or self.candidates)
+
+    def title(self, key: str) -> str:
+        return self.project.runs[key].title
+
+    def is_current(self, key: str) -> bool:
+        """Whether it has features, from a whole search with today's settings."""
+        found = self.project.features.get(key)
+        return found is not None and found.settings == self.setup.settings.features and not found.stopped
+
+    def corrections(self, key: str) -> list[Correction]:
+        traces = self.project.traces
+        return [
+            Correction(link.scope, traces[trace_id].trace, item.fit)
+            for trace_id, item in self.project.latest_fits().items()
+            if (link := traces[trace_id].profile_of) and link.run_id == key
+        ]
+
+    def features(self, key: str) -> Features | None:
+        """With those that were filled in, and with its corrections."""
+        if key not in self._features and (found := self.project.features.get(key)) is not None:
+            if self.setup.links and key in self.setup.linked:
+                found = found.joined(self.setup.links.filled[self.setup.linked.index(key)])
+            self._features[key] = corrected(found, self.corrections(key))
+        return self._features.get(key)
+
+    def standing_features(self, key: str) -> Ints:
+        """The rows of those that were found, and that no refit has replaced."""
+        if (found := self.features(key)) is None:
+            return np.zeros(0, dtype=np.int64)
+        rows = np.arange(len(found))
+        if self.amounts and key in self.setup.linked:
+            rows = self.amounts.cells[:, self.setup.linked.index(key)]
+        rows = rows[(rows >= 0) & np.isfinite(np.append(found.table["area"], np.nan)[rows])]
+        return rows[np.argsort(found.table["mz"][rows], kind="stable")]
+
+    def listed_features(self, key: str) -> Features:
+        if (found := self.features(key)) is None or not self.is_current(key):
+            raise MsevoError(f"{self.title(key)} has no up-to-date features; press Find Features first.")
+        return dataclasses.replace(found, table=found.table[self.standing_features(key)])
+
+    @cached_property
+    def amounts(self) -> Amounts | None:
+        setup, links = self.setup, self.setup.links
+        if links is None:
+            return None
+        features = tuple(found for key in setup.linked if (found := self.features(key)) is not None)
+        names = tuple(map(self.title, setup.linked))
+        known = [
+            len(self.project.features[key]) + len(each)
+            for key, each in zip(setup.linked, links.filled, strict=True)
+        ]
+        amounts = Amounts(names, links.compounds, features, links.cells, links, setup.settings.normalisation)
+        return with_added_peaks(amounts, known)
+
+    @cached_property
+    def alignments(self) -> Mapping[str, Alignment] | None:
+        """Those of the Align workspace, if it has an up-to-date one for every run."""
+        runs = RunSet(self.project)
+        try:
+            return {key: runs.alignment_of(key) for key in self.members}
+        except (KeyError, MsevoError):
+            return None
+
+    @cached_property
+    def staleness(self) -> str | None:
+        """Why the table of amounts is out of date."""
+        setup, links = self.setup, self.setup.links
+        if links is None or self.amounts is None:
+            return None
+        if setup.linked != self.members:
+            return "the runs have changed"
+        if links.settings != setup.settings.linking or not all(map(self.is_current, self.members)):
+            return "the settings have changed"
+        if self.alignments and not all(
+            np.array_equal(self.alignments[key].warp.aligned_time, placed.warp.aligned_time)
+            for key, placed in zip(setup.linked, links.placements, strict=True)
+        ):
+            return "the runs were aligned anew"
+        if len(self.amounts.compounds) > len(links.compounds):
+            return "the other runs have not been searched for a peak that you added"
+        return None
+
+    def with_setup(self, **changes: Any) -> Project:
+        return dataclasses.replace(self.project, lcms=dataclasses.replace(self.setup, **changes))
+
+    def with_settings(self, part: str, **changes: Any) -> Project:
+        changed = dataclasses.replace(getattr(self.setup.settings, part), **changes)
+        return self.with_setup(settings=dataclasses.replace(self.setup.settings, **{part: changed}))
+
+    def profile_item(self, key: str, row: int, profile: Profile) -> TraceItem:
+        """The trace that the project has for this feature, or a new one."""
+        found = self.features(key)
+        assert found is not None
+        return self.trace_of(key, row) or TraceItem(
+            f"{self.title(key)}: {profile.trace.name}",
+            profile.trace,
+            profile.fit_settings(),
+            profile_of=ProfileLink(key, scope_of(found, row)),
+        )
+
+    def trace_of(self, key: str, row: int) -> TraceItem | None:
+        found = self.features(key)
+        for item in reversed(list(self.project.traces.values())):
+            link = item.profile_of
+            if link and found is not None and link.run_id == key and row in link.scope.holds(found):
+                return item
+        return None
