@@ -69,7 +69,10 @@ def simulated_runs(name: str, instrument: Instrument) -> None:
 def simulated_pairs(name: str, instrument: Instrument) -> None:
     errors: list[float] = []
     for seed in SEEDS:
-        compounds, ratios = peptides(seed, COUNT, MINUTES), 10.0 ** np.random.default_rng(seed).uniform(-1, 1, COUNT)
+        compounds, ratios = (
+            peptides(seed, COUNT, MINUTES),
+            10.0 ** np.random.default_rng(seed).uniform(-1, 1, COUNT),
+        )
         changed = [dataclasses.replace(c, area=c.area * r) for c, r in zip(compounds, ratios, strict=True)]
         first = lcms_run(compounds, MINUTES, seed, instrument)
         second = lcms_run(changed, MINUTES, seed + 50, instrument, lambda t: 0.15 + 0.3 * math.sin(t / 2.5))
@@ -89,12 +92,13 @@ def simulated_pairs(name: str, instrument: Instrument) -> None:
 def real_batch(folder: str, pattern: str) -> None:
     paths = sorted((DATA / "alignment" / folder).glob(pattern))
     amounts = quantify([run_in(f"alignment/{folder}/{path.name}") for path in paths])
-    everywhere, detected = np.isfinite(amounts.areas).all(axis=1), (amounts.origins == DETECTED).all(axis=1)
-    large = np.argsort(-np.nanmax(amounts.areas, axis=1))[: len(everywhere) // 10]
+    missing, undetected = np.isnan(amounts.areas).sum(axis=1), (amounts.origins != DETECTED).sum(axis=1)
+    large = np.argsort(-np.nanmax(amounts.areas, axis=1))[: missing.size // 10]
     report(
         f"{folder}, {len(paths)} runs",
-        f"{everywhere.size} features; in all runs {everywhere.mean():.0%} ({detected.mean():.0%} before filling; "
-        f"{everywhere[large].mean():.0%} of the largest tenth), median CV {np.median(amounts.spreads[everywhere]):.0%}",
+        f"{missing.size} features; in all runs {np.mean(missing == 0):.0%} "
+        f"({np.mean(undetected == 0):.0%} before filling; {np.mean(missing[large] == 0):.0%} of the largest "
+        f"tenth), median CV {np.median(amounts.spreads[missing == 0]):.0%}",
     )
 
 

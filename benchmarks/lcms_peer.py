@@ -1,9 +1,5 @@
 """OpenMS's peptide feature finder, with its default settings."""
 
-import contextlib
-import os
-import sys
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np

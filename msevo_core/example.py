@@ -6,13 +6,16 @@ from pathlib import Path
 import numpy as np
 
 from msevo_core.calibration import CalibrationSettings
-from msevo_core.data import Source, Trace
+from msevo_core.data import Run, Source, Trace
 from msevo_core.deconvolution import Baseline, Model, Peak
 from msevo_core.errors import MsevoError
 from msevo_core.export.tables import Table, write_tables
 from msevo_core.files import StrPath, cause
-from msevo_core.project import Project, TraceItem, save_project
+from msevo_core.project import Project, RunItem, TraceItem, save_project
+from msevo_core.project.lcms import LcmsSetup
 from msevo_core.project.warps import AlignmentSetup
+from msevo_core.simulation.lcms import digest_study
+from msevo_core.simulation.mzml import write_mzml
 from msevo_core.simulation.traces import drifting_runs, published_settings, published_trace
 
 UNKNOWN_CONCENTRATION = 3.2
@@ -39,17 +42,20 @@ def example_project() -> Project:
     blank = dataclasses.replace(injections[0].trace, y=rng.normal(10.0, 0.5, injections[0].trace.x.size))
     injections.append(_item(blank, "blank"))
     setup = AlignmentSetup(tuple(item.id for item in injections))
-    return Project(calibration=CalibrationSettings(unit="mM"), alignment=setup).with_items(
-        *items, *injections
+    digests = [_run_item(run) for run in digest_study(1)[1]]
+    lcms = LcmsSetup(groups={item.id: item.title.split()[0] for item in digests})
+    return Project(calibration=CalibrationSettings(unit="mM"), alignment=setup, lcms=lcms).with_items(
+        *items, *injections, *digests
     )
 
 
 def write_example(folder: StrPath) -> list[Path]:
-    """The project, each trace as a CSV file, and the published problem's bounds. Nothing is overwritten."""
+    """The project, its data as ordinary files, and the published problem's bounds. Nothing is overwritten."""
     root, project = Path(folder), example_project()
     traces = {root / item.trace.source.name: item.trace for item in project.traces.values()}
+    runs = {root / item.run.source.name: item.run for item in project.runs.values()}
     project_file, settings_file = root / "example.msevo", root / "published_problem.toml"
-    paths = [project_file, settings_file, *traces]
+    paths = [project_file, settings_file, *traces, *runs]
     for path in paths:
         if path.exists():
             raise MsevoError(f"{path} already exists; choose an empty folder for the example.")
@@ -62,7 +68,14 @@ def write_example(folder: StrPath) -> list[Path]:
     for path, trace in traces.items():
         columns = f"time ({trace.x_unit})", f"simulated signal ({trace.y_unit})"
         write_tables(path, [Table("", columns, zip(trace.x.tolist(), trace.y.tolist(), strict=True))])
+    for path, run in runs.items():
+        write_mzml(path, run)
     return paths
+
+
+def _run_item(run: Run) -> RunItem:
+    source = Source(f"{run.source.name.replace(' ', '_')}.mzML", "simulated")
+    return RunItem(f"{run.source.name} (simulated)", dataclasses.replace(run, source=source))
 
 
 def _item(trace: Trace, name: str = "") -> TraceItem:

@@ -17,6 +17,7 @@ from msevo_core.plain import to_plain
 TABLES = ("samples", "features", "long", "runs")
 _MEASURES = ("mz", "charge", "time", "area", "area_error", "height", "fwhm", "quality", "isotopes")
 _HEADINGS = ("m/z", "charge", "time (min)")
+_PLACE = ("feature", *_HEADINGS, "split unevenly")
 _FEATURE_HEADINGS = (*_HEADINGS, "area", "area error", "height", "fwhm (min)", "fit quality", "isotopes")
 
 
@@ -43,7 +44,12 @@ def export_amounts(
         )
     names, labels, groups = _distinct(amounts.names), _labels(amounts), groups or [""] * len(amounts.names)
     areas, runs = amounts.areas, _run_records(amounts, groups)
-    places = [[label, *place] for label, place in zip(labels, amounts.compounds.tolist(), strict=True)]
+    places = [
+        [label, *place, "yes" if uneven else "no"]
+        for label, place, uneven in zip(
+            labels, amounts.compounds.tolist(), amounts.unevenly_split, strict=True
+        )
+    ]
     origins = np.array(ORIGINS)[amounts.origins].tolist()
     tables = {
         "samples": Table(
@@ -53,7 +59,7 @@ def export_amounts(
         ),
         "features": Table(
             "Features",
-            ("feature", *_HEADINGS, *names, *(f"{name} origin" for name in names)),
+            (*_PLACE, *names, *(f"{name} origin" for name in names)),
             (
                 [*place, *row, *origin]
                 for place, row, origin in zip(places, areas.tolist(), origins, strict=True)
@@ -62,8 +68,7 @@ def export_amounts(
         "long": Table(
             "Each value",
             (
-                "feature",
-                *_HEADINGS,
+                *_PLACE,
                 "run",
                 "origin",
                 "area",
@@ -98,12 +103,14 @@ def amounts_record(amounts: Amounts, groups: Sequence[str]) -> dict[str, Any]:
         nullable(amounts.area_errors),
         np.array(ORIGINS)[amounts.origins].tolist(),
     )
-    keys = ("mz", "charge", "time", "areas", "area_errors", "origins")
+    keys = ("mz", "charge", "time", "areas", "area_errors", "origins", "unevenly_split")
     return {
         "runs": list(amounts.names),
         "features": [
             dict(zip(keys, (*place, *rest), strict=True))
-            for place, *rest in zip(amounts.compounds.tolist(), *columns, strict=True)
+            for place, *rest in zip(
+                amounts.compounds.tolist(), *columns, amounts.unevenly_split.tolist(), strict=True
+            )
         ],
         "run_details": _run_records(amounts, groups),
         "normalisation": amounts.normalisation.by,

@@ -6,14 +6,17 @@ from functools import cached_property
 
 import numpy as np
 
-from msevo_core.arrays import Floats, Ints
+from msevo_core.arrays import Floats, Ints, Mask
 from msevo_core.errors import MsevoError
 from msevo_core.lcms.linking import Placement
+from msevo_core.lcms.neighbours import pairs_within
 from msevo_core.lcms.result import FILLED, NOT_FOUND, Features, Records
 from msevo_core.lcms.settings import LinkSettings, Normalisation
 from msevo_core.tolerance import Tolerance
 
-_FEWEST_RATIOS = 3
+UNEVEN = "A neighbour that overlaps it was separated from it in some runs only."
+
+_FEWEST_RATIOS, _NOTABLE_NEIGHBOUR = 3, 0.15
 _STANDARD_DOUBT = 0.002
 """In m/z, beyond the tolerance: it is typed to few decimals, and the instrument may be off."""
 _STANDARD_WIDTHS = 5.0
@@ -78,6 +81,22 @@ class Amounts:
             return np.nanstd(self.areas, axis=1, ddof=1) / np.nanmean(self.areas, axis=1)
 
     @cached_property
+    def unevenly_split(self) -> Mask:
+        """Compounds that some runs part from an unresolved neighbour and others do not, which skews both."""
+        mz, charge, time = (self.compounds[name] for name in ("mz", "charge", "time"))
+        found = np.isfinite(self.raw_areas)
+        widths = np.fmax.reduce(self.column("fwhm"), axis=1)
+        largest = np.fmax.reduce(self.raw_areas, axis=1)
+        one, other = pairs_within(mz, mz, self.links.tolerance.at(mz))
+        uneven = (
+            (charge[one] == charge[other])
+            & (np.abs(time[one] - time[other]) < (widths[one] + widths[other]) / 2.0)
+            & (largest[other] > _NOTABLE_NEIGHBOUR * largest[one])
+            & (found[one] != found[other]).any(axis=1)
+        )
+        return np.isin(np.arange(mz.size), one[uneven])
+
+    @cached_property
     def factors(self) -> Floats:
         """What each run's areas are divided by. Their geometric mean is one."""
         raw, by = self.raw_areas, self.normalisation.by
@@ -105,7 +124,9 @@ class Amounts:
             for name, found in zip(self.names, self.features, strict=True)
             for text in found.warnings
         )
-        return (*own, *self.links.warnings)
+        count = int(self.unevenly_split.sum())
+        uneven = f"Features that are not split alike in all runs, so that their ratios are doubtful: {count}."
+        return (*own, *self.links.warnings, *[uneven] * (count > 0))
 
     def standard(self) -> int:
         """Its row."""

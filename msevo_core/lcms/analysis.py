@@ -128,11 +128,12 @@ def _character(cloud: Cloud, envelopes: Floats, character: Character) -> Charact
     def profile(envelope: Floats) -> elution.Extract:
         return elution.extract(cloud, _target(cloud, envelope), character)
 
-    character = elution.with_noise(
-        character, [profile(each) for each in envelopes[:: len(envelopes) // _NOISE_SAMPLES + 1]]
-    )
+    profiles = [profile(each) for each in envelopes[:: len(envelopes) // _NOISE_SAMPLES + 1]]
     samples = [(profile(each), *_apex(cloud, each)) for each in envelopes[:_SHAPE_SAMPLES]]
-    return elution.with_shape(character, [each for each in samples if np.count_nonzero(each[0].measured) > 4])
+    samples = [each for each in samples if np.count_nonzero(each[0].measured) > 4]
+    # A wandering signal is a misfit of shape for the tall peaks, and noise for the low.
+    shaped = elution.with_shape(elution.with_noise(character, profiles, smoothed=False), samples)
+    return elution.with_noise(shaped, profiles, smoothed=True)
 
 
 def _fit(

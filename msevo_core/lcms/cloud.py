@@ -54,6 +54,10 @@ class Cloud:
         mz = self.points.mz
         return (float(mz.min()), float(mz.max())) if mz.size else (0.0, 1.0)
 
+    @cached_property
+    def totals(self) -> Floats:
+        return self.chromatogram(0.0, np.inf)
+
     def scan_at(self, time: float) -> int:
         return int(np.abs(self.time - time).argmin())
 

@@ -77,7 +77,9 @@ class Extract(NamedTuple):
         constant, linear, square = character.noise
         mean = top.sum() / max(top.size, 1)
         variance = (constant + mean * (linear + square * mean) + (0.2 * self.limit) ** 2) / max(top.size, 1)
-        return bool(mean - np.partition(level, level.size // 5)[level.size // 5] > significance * math.sqrt(variance))
+        return bool(
+            mean - np.partition(level, level.size // 5)[level.size // 5] > significance * math.sqrt(variance)
+        )
 
 
 class Fitted(NamedTuple):
@@ -151,9 +153,9 @@ def fit(
     return Fitted(peaks, baseline * unit, time, level, residuals * unit)
 
 
-def with_noise(character: Character, samples: Sequence[Extract]) -> Character:
+def with_noise(character: Character, samples: Sequence[Extract], *, smoothed: bool) -> Character:
     """From fourth differences, in which a smooth peak all but cancels."""
-    step = max(round(character.width / _STEPS_A_PEAK), 1)
+    step = max(round(character.width / _STEPS_A_PEAK) * smoothed, 1)
     (level, miss), (_, nearest) = _differences(samples, step), _differences(samples, 1)
     if level.size < 10:
         return dataclasses.replace(character, noise=(0.0, 0.0, 0.05**2))
@@ -189,7 +191,11 @@ def _differences(samples: Sequence[Extract], step: int) -> tuple[Floats, Floats]
     """The levels, and the fourth differences scaled to a standard deviation."""
     windows = np.vstack(
         [np.zeros((0, 5))]
-        + [sliding_window_view(each.total, 4 * step + 1)[:, ::step] for each in samples if each.total.size > 4 * step]
+        + [
+            sliding_window_view(each.total, 4 * step + 1)[:, ::step]
+            for each in samples
+            if each.total.size > 4 * step
+        ]
     )
     windows = windows[(windows > 0.0).all(axis=1)]
     return windows @ (0.0, 0.25, 0.5, 0.25, 0.0), windows @ (1.0, -4.0, 6.0, -4.0, 1.0) / math.sqrt(70.0)

@@ -20,7 +20,7 @@ from msevo_core.lcms.neighbours import pairs_within
 from msevo_core.lcms.result import FILLED, Features, Records
 
 # In peak widths.
-_FREEDOM, _OWN, _WINDOW, _FAMILY = (0.3, 1.0), (1.5, 2.0), (3.5, 4.5), 4.0
+_FREEDOM, _OWN, _WINDOW, _FAMILY = (0.3, 1.0), (1.5, 2.0), (3.0, 3.5), 4.0
 _LEAST_SIGNIFICANCE = 3.0
 """Lower than for finding a feature, since its place and shape are known."""
 _SHAPELY = 15.0
@@ -73,10 +73,15 @@ def _fill_family(cloud: Cloud, gaps: Gaps, family: Ints, collector: Collector) -
     """Adds a feature for each member that it then yields."""
     known, peaks, character = gaps.rows[family] >= 0, gaps.expected[family], gaps.found.character
     peaks[known] = gaps.found.table[gaps.rows[family[known]]]
-    for place in np.flatnonzero(~known).tolist():
-        apart = np.abs(peaks["time"] - peaks["time"][place]) / np.maximum(peaks["fwhm"], peaks["fwhm"][place])
+    missing, shifts = np.flatnonzero(~known), peaks["time"] - gaps.expected["time"][family]
+    for place in missing.tolist():
+        # Isomers drift alike.
+        kin = known & (np.abs(peaks["time"] - peaks["time"][place]) < _FAMILY * peaks["fwhm"])
+        peaks["time"][place] += shifts[np.where(kin, peaks["area"], 0.0).argmax()] * kin.any()
+    for place in missing.tolist():
+        apart = np.abs(peaks["time"] - peaks["time"][place]) / peaks["fwhm"][place]
         near = np.flatnonzero(apart < _FAMILY)
-        target = _target(cloud, peaks[near], gaps.profiles[family[place]])
+        target = _target(cloud, peaks[place], peaks[near], gaps.profiles[family[place]])
         profile = elution.extract(cloud, target, character)
         fitted = _fit(profile, peaks[near], gaps) if gaps.search else None
         own, row = peaks[place], int(np.searchsorted(near, place))
@@ -95,9 +100,12 @@ def _fill_family(cloud: Cloud, gaps: Gaps, family: Ints, collector: Collector) -
                 yield family[other]
 
 
-def _target(cloud: Cloud, peaks: Records, like: np.void) -> Target:
-    times, widths = peaks["time"], peaks["fwhm"]
-    ends = (times - _WINDOW[0] * widths).min(), (times + _WINDOW[1] * widths).max()
+def _target(cloud: Cloud, own: np.void, near: Records, like: np.void) -> Target:
+    margins = 1.5 * np.minimum(near["fwhm"], own["fwhm"])
+    ends = (
+        (near["time"] - margins).min(initial=own["time"] - _WINDOW[0] * own["fwhm"]),
+        (near["time"] + margins).max(initial=own["time"] + _WINDOW[1] * own["fwhm"]),
+    )
     first, stop = np.searchsorted(cloud.time, ends).tolist()
     first, stop = int(np.clip(first - 1, 0, cloud.time.size - 6)), min(max(stop + 1, 6), cloud.time.size)
     floor = cloud.floors[(first + stop) // 2]

@@ -18,7 +18,7 @@ _FEWEST_PAIRS = 8
 _AMPLE_PAIRS, _DOMINANT = 100, 0.75
 _SOUGHT_WIDTHS, _SOUGHT_PPM = 10.0, 15.0
 """How far from each other, beyond the tolerance, the pairs that measure a run's errors are looked for."""
-_PAIRS_A_NODE = 25
+_PAIRS_A_NODE, _KIN_WIDTHS = 25, 5.0
 _SCATTERS, _TOLERANCE_WIDTHS = 4.0, (0.75, 4.0)
 _AMOUNT_WEIGHT = 0.01
 """Of the squared logarithm of a ratio. It is small, so that amounts decide only what places cannot."""
@@ -38,6 +38,8 @@ class Placement:
     """How many features these were measured on."""
     scatter: float | None = None
     """The standard deviation of their times."""
+    farthest: float = 0.0
+    """How far single compounds stray from the drift that the others share."""
 
     def aligned(self, time: Floats) -> Floats:
         warped = self.warp(time)
@@ -70,10 +72,12 @@ def link(
         values = np.column_stack(
             (table["mz"] / (1.0 + 1e-6 * placed.ppm), placed.aligned(table["time"]), np.log(table["area"]))
         )
-        reach = time_tolerance or width * np.clip(
-            _SCATTERS * (placed.scatter or width / 3.0) / width, *_TOLERANCE_WIDTHS
+        if time_tolerance is None:
+            values[:, 1] += _own_shifts(values, table, means, charges, tolerance, placed, width)
+        reach = np.clip(_SCATTERS * (placed.scatter or width / 3.0), *np.multiply(_TOLERANCE_WIDTHS, width))
+        reaches = (
+            np.full(len(table), time_tolerance) if time_tolerance else np.maximum(reach, 0.5 * table["fwhm"])
         )
-        reaches = np.maximum(reach, 0.0 if time_tolerance else 0.5 * table["fwhm"])
         rows = members[k] = _matched(values, table["charge"], means, charges, tolerance, reaches)
         new = rows < 0
         rows[new] = counts.size + np.arange(new.sum())
@@ -121,7 +125,42 @@ def _placement(
         1e6 * float(np.median(mz[own] / means[other, 0] - 1.0)),
         own.size,
         1.4826 * float(np.median(np.abs(misses - drift))),
+        1.3 * float(np.quantile(np.abs(misses - drift), 0.98, method="higher")),
     )
+
+
+def _own_shifts(
+    values: Floats,
+    table: Records,
+    means: Floats,
+    charges: Ints,
+    tolerance: Tolerance,
+    placed: Placement,
+    width: float,
+) -> Floats:
+    """Some compounds drift more than their neighbours, and their isomers with them.
+
+    Each possible pair proposes its shift, for which the other pairs of that m/z vote by their size.
+    """
+    own, other = pairs_within(values[:, 0], means[:, 0], tolerance.at(values[:, 0]))
+    shift, scatter = means[other, 1] - values[own, 1], placed.scatter or width / 3.0
+    farthest = min(placed.farthest if placed.scatter else np.inf, _TOLERANCE_WIDTHS[1] * width)
+    near = (table["charge"][own] == charges[other]) & (np.abs(shift) < max(farthest, 0.5 * width))
+    own, shift = own[near], shift[near]
+    size = np.exp(0.5 * np.minimum(values[own, 2], means[other[near], 2]))
+    mz, time = values[own, 0], values[own, 1]
+    pair, voter = pairs_within(mz, mz, tolerance.at(mz))
+    kin = (table["charge"][own[pair]] == table["charge"][own[voter]]) & (
+        np.abs(time[pair] - time[voter]) < _KIN_WIDTHS * width
+    )
+    pair, voter = pair[kin], voter[kin]
+    agreement = np.exp(-0.5 * ((shift[pair] - shift[voter]) / (0.3 * width)) ** 2)
+    votes = np.bincount(pair, size[voter] * agreement, own.size)
+    votes = votes / (1.0 + np.abs(shift) / (3.0 * scatter + 0.1 * width))
+    # Each feature takes the best shift among its kin; of repeated indices, the last assignment stands.
+    order, shifts = np.argsort(votes[voter], kind="stable"), np.zeros(len(values))
+    shifts[own[pair[order]]] = shift[voter[order]]
+    return np.where(np.abs(shifts) > 2.0 * scatter + 0.1 * width, shifts, 0.0)
 
 
 def _matched(

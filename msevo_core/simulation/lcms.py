@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.stats import exponnorm
+from scipy.special import log_ndtr
 
 from msevo_core.arrays import Floats
 from msevo_core.chemistry import PROTON, RESIDUES, Formula, isotope_pattern, mass_of, peptide_formula
@@ -124,10 +124,10 @@ def lcms_run(
 def _points(compound: Compound, time: Floats, apex: float, least: float) -> Floats:
     """Rows of scan, m/z and intensity."""
     fine = np.linspace(-4.0, 8.0, 601)
-    bell = exponnorm.pdf(fine, compound.tail)
+    bell = _tailed_bell(fine, compound.tail)
     sd = compound.fwhm / np.ptp(fine[bell > bell.max() / 2.0])
     scans = np.arange(*np.searchsorted(time, (apex - 6.0 * sd, apex + 14.0 * sd)))
-    profile = exponnorm.pdf((time[scans] - apex) / sd + fine[bell.argmax()], compound.tail) / sd
+    profile = _tailed_bell((time[scans] - apex) / sd + fine[bell.argmax()], compound.tail) / sd
     pattern = isotope_pattern(compound.formula, _ISOTOPES)
     levels = np.outer(profile, compound.area * pattern / pattern[:3].sum())
     rows, isotopes = np.nonzero(levels > least)
@@ -137,6 +137,11 @@ def _points(compound: Compound, time: Floats, apex: float, least: float) -> Floa
     return np.array([scans[rows], compound.mz + offsets / compound.charge, levels[rows, isotopes]])
 
 
+def _tailed_bell(x: Floats, tail: float) -> Floats:
+    """The exponentially modified Gaussian, of area one."""
+    return np.exp(0.5 / tail**2 - x / tail + log_ndtr(x - 1.0 / tail)) / tail
+
+
 def _merged(scans: Floats, mz: Floats, level: Floats) -> tuple[Floats, Floats, Floats]:
     """Ions within 15 ppm are not resolved."""
     order = np.lexsort((mz, scans))
@@ -144,3 +149,21 @@ def _merged(scans: Floats, mz: Floats, level: Floats) -> tuple[Floats, Floats, F
     firsts = np.flatnonzero((np.diff(scans, prepend=-1) > 0) | (np.diff(mz, prepend=0.0) > 15e-6 * mz))
     total = np.add.reduceat(level, firsts)
     return scans[firsts], np.add.reduceat(mz * level, firsts) / total, total
+
+
+def digest_study(seed: int, count: int = 120, minutes: float = 7.0) -> tuple[list[Compound], list[Run]]:
+    """Two controls, and two treated samples in which every tenth peptide is four times as abundant."""
+    compounds, rng, runs = peptides(seed, count, minutes), np.random.default_rng(seed), []
+    for index, name in enumerate(("control 1", "control 2", "treated 1", "treated 2")):
+        changes = np.where((np.arange(count) % 10 == 0) & (index > 1), 4.0, 1.0) * rng.lognormal(
+            0.0, 0.05, count
+        )
+        own = [
+            dataclasses.replace(each, area=each.area * by)
+            for each, by in zip(compounds, changes, strict=True)
+        ]
+        drift = np.polynomial.Polynomial(rng.normal(0.0, 0.08, 3), domain=(0.0, minutes))
+        runs.append(
+            lcms_run(own, minutes, seed + index, Instrument(1.5, stray_points=40), drift.__call__, name)
+        )
+    return compounds, runs

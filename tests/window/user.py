@@ -34,7 +34,8 @@ class User:
     def wait(self):
         services = self.window.services
         self.qtbot.waitUntil(
-            lambda: not (services.jobs.current or services.preparation.current), timeout=180_000
+            lambda: not (services.jobs.current or services.preparation.current or services.reading.current),
+            timeout=180_000,
         )
         QApplication.processEvents()
 

@@ -10,6 +10,7 @@ from msevo_core.data import Run, Trace
 from msevo_core.export.alignments import alignment_record
 from msevo_core.export.fits import fit_record
 from msevo_core.project import Project, is_project, load_project
+from msevo_core.project.lcms_set import LcmsSet
 from msevo_core.project.run_set import RunSet
 from msevo_core.project.storage import FORMAT
 from msevo_core.readers.formats import name_of, read_input
@@ -92,8 +93,26 @@ def _project(project: Project) -> dict[str, Any]:
             | alignment_record(runs.title(key), runs.total(key), item.alignment, points=False)
             for key, item in runs.members.items()
             if item.alignment is not None
-        ],
+        ]
+        + _lcms_results(LcmsSet(project)),
     }
+
+
+def _lcms_results(runs: LcmsSet) -> list[dict[str, Any]]:
+    results = [
+        {
+            "id": key,
+            "kind": "features",
+            "item": key,
+            "out_of_date": not runs.is_current(key),
+            "count": len(found),
+        }
+        for key, found in runs.project.features.items()
+    ]
+    if (amounts := runs.amounts) is not None:
+        facts = {"runs": list(amounts.names), "count": len(amounts.compounds)}
+        results.append({"id": "amounts", "kind": "amounts", "out_of_date": bool(runs.staleness)} | facts)
+    return results
 
 
 def _show(path: Path, record: dict[str, Any]) -> None:
@@ -111,6 +130,9 @@ def _show(path: Path, record: dict[str, Any]) -> None:
     if warps := [each for each in results if each["kind"] == "warp"]:
         trusted = sum(each["trusted"] and not each["out_of_date"] for each in warps)
         print(f"{counted(len(warps), 'aligned run')}, {trusted} trusted and up to date")
+    for each in (each for each in results if each["kind"] == "amounts"):
+        stale = " (out of date)" * each["out_of_date"]
+        print(f"Amounts of {counted(each['count'], 'feature')} in {counted(len(each['runs']), 'run')}{stale}")
     if not record["traces"]:
         return
     rows = (

@@ -13,7 +13,9 @@ from msevo_app.cli import common, output
 from msevo_core.alignment import align
 from msevo_core.deconvolution import deconvolve
 from msevo_core.example import example_project
+from msevo_core.lcms import quantify
 from msevo_core.project import load_project, save_project
+from msevo_core.simulation.lcms import digest_study
 from msevo_core.simulation.traces import drifting_runs, published_model, published_trace
 
 
@@ -25,6 +27,7 @@ def run(options: argparse.Namespace) -> int:
     checks = {
         "deconvolution": _deconvolution,
         "alignment": _alignment,
+        "quantification": _quantification,
         "project": _project,
         "window": _window,
     }
@@ -64,6 +67,15 @@ def _alignment() -> bool:
     (reference, _), (run, true) = drifting_runs(1, 2)
     found = align(run, reference)
     return found.trusted and bool(np.median(np.abs(found.warp(run[0].x) - true)) < 0.01)
+
+
+def _quantification() -> bool:
+    compounds, runs = digest_study(1, 30)
+    amounts = quantify(runs[1:3])
+    changed = np.abs(amounts.areas[:, 1] / amounts.areas[:, 0] - 4.0) < 1.0
+    return len(amounts.compounds) in range(29, 33) and np.allclose(
+        amounts.compounds["mz"][changed], sorted(each.mz for each in compounds[::10]), atol=0.01
+    )
 
 
 def _project() -> bool:

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pyqtgraph as pg
 
 from msevo_app.plots.plot import Plot, padded
 from msevo_app.theme import Theme
@@ -26,8 +25,6 @@ class FitnessPlot(Plot):
         self.getAxis("left").setWidth(58)
         self.getAxis("bottom").setHeight(2 * self.fontMetrics().height() + 10)
         self._best, self._mean = self.curve(2), self.curve(1)
-        self._key = pg.LabelItem(justify="right", parent=self.view)
-        self._key.anchor((1, 0), (1, 0), (0, -3))
         self.columns = lambda: {"best": self.history[:, 0], "mean": self.history[:, 1]}
         theme.changed.connect(self._colour)
         self._colour()
@@ -54,6 +51,4 @@ class FitnessPlot(Plot):
         colours = self._theme.colours
         self._best.setPen(colours.model)
         self._mean.setPen(colours.series[0])
-        self._key.setText(
-            f'<font color="{colours.model}">best</font> <font color="{colours.series[0]}">mean</font>'
-        )
+        self.show_key({"best": colours.model, "mean": colours.series[0]})

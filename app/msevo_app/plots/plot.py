@@ -2,7 +2,7 @@
 
 import html
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -35,6 +35,10 @@ def padded(values: Floats, below: float, above: float) -> tuple[float, float]:
     return low - below * (high - low), high + above * (high - low)
 
 
+def sticks(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    return np.repeat(x, 3), np.outer(y, (0.0, 1.0, 0.0)).ravel()
+
+
 class Plot(pg.PlotWidget):
     hinted = Signal(str)
     pointed = Signal(str)
@@ -49,6 +53,9 @@ class Plot(pg.PlotWidget):
         """What Copy Data copies, by heading."""
         self._theme = theme
         self._labels = {"bottom": "", "left": ""}
+        self._key = pg.TextItem(anchor=(1, 0))
+        self._key.setParentItem(self.view)
+        self.view.sigResized.connect(lambda: self._key.setPos(self.view.width(), -3.0))
         self.plotItem.hideButtons()
         self.plotItem.layout.setContentsMargins(2, 6, 10, 2)
         for side in self._labels:
@@ -64,6 +71,11 @@ class Plot(pg.PlotWidget):
         if self._labels != {"bottom": x, "left": y}:
             self._labels = {"bottom": x, "left": y}
             self._restyle()
+
+    def show_key(self, colours: Mapping[str, str]) -> None:
+        """Words in the top right corner, each in its colour."""
+        words = (f'<font color="{colour}">{html.escape(word)}</font>' for word, colour in colours.items())
+        self._key.setHtml("&nbsp; ".join(words))
 
     def curve(self, z: float = 0.0) -> pg.PlotDataItem:
         """An empty curve for rising x, thinned to what the screen can show."""

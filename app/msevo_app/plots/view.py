@@ -27,13 +27,15 @@ class View(pg.ViewBox):
         self.disableAutoRange()
         self.layer = GripLayer(self)
         self.home: Limits = ((0.0, 1.0), (0.0, 1.0))
-        self.x_only = False
+        self.x_only = self.wheel_zooms_both = False
         self.spanned: Callable[[float, float], None] | None = None
         """A tool that takes a stretch of x, in place of zooming."""
         self.double_clicked: Callable[[float, float], None] | None = None
         """A tool that takes a point, in place of resetting the zoom."""
         self.drawn: Callable[[Point, Point, bool], None] | None = None
         """A tool that takes a drag's start, its end so far, and whether the button was let go."""
+        self.boxed: Callable[[Limits], None] | None = None
+        """A tool that takes a box, in place of zooming."""
         self.clicked: Callable[[float, float], None] | None = None
         self._steps: list[Limits] = []
         self._held: Grip | None = None
@@ -103,13 +105,17 @@ class View(pg.ViewBox):
         upward = axis == 1 or bool(event.modifiers() & Qt.KeyboardModifier.ControlModifier)
         centre, factor = self.mapSceneToView(event.scenePos()), _WHEEL_ZOOM ** (event.delta() / 120.0)
         x, y = self.viewRange()
-        middle, (low, high) = (centre.y(), y) if upward else (centre.x(), x)
-        scaled = (middle + factor * (low - middle), middle + factor * (high - middle))
-        self.zoom_to((tuple(x), scaled) if upward else (scaled, tuple(y)))
+        across, up = (
+            (middle + factor * (low - middle), middle + factor * (high - middle))
+            for middle, (low, high) in ((centre.x(), x), (centre.y(), y))
+        )
+        both = self.wheel_zooms_both and axis is None
+        self.zoom_to((tuple(x) if upward else across, up if upward or both else tuple(y)))
 
     def _sweep(self, pixels: QRectF, measuring: bool, finished: bool) -> None:
         spanning = self.spanned is not None and not measuring
-        if not measuring and (spanning or self.x_only or pixels.height() < _THIN):
+        flat = pixels.height() < _THIN and self.boxed is None
+        if not measuring and (spanning or self.x_only or flat):
             pixels = QRectF(pixels.left(), 0.0, pixels.width(), self.height())
         elif not measuring and pixels.width() < _THIN:
             pixels = QRectF(0.0, pixels.top(), self.width(), pixels.height())
@@ -125,7 +131,7 @@ class View(pg.ViewBox):
         if self.spanned is not None:
             self.spanned(first.x(), second.x())
         else:
-            self.zoom_to(((first.x(), second.x()), (first.y(), second.y())))
+            (self.boxed or self.zoom_to)(((first.x(), second.x()), (first.y(), second.y())))
 
     def _show(self, limits: Limits) -> None:
         self.setRange(xRange=limits[0], yRange=limits[1], padding=0.0)

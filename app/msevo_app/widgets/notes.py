@@ -85,7 +85,7 @@ class Notes(QTextBrowser):
         self._theme = theme
         self._markup = ""
 
-    def show_notes(self, summary: str, warnings: Sequence[str] = ()) -> None:
+    def show_notes(self, summary: str, warnings: Sequence[str] = (), *, warnings_first: bool = False) -> None:
         mark = f'<td style="color: {self._theme.colours.warning}; padding: 5px 4px 0 0">▲</td>'
         rows = "".join(
             f'<tr>{mark}<td style="padding-top: 5px">{html.escape(each)}</td></tr>' for each in warnings
@@ -93,7 +93,8 @@ class Notes(QTextBrowser):
         lines = "".join(
             f'<p style="margin: 0 0 4px 0">{html.escape(line)}</p>' for line in summary.splitlines()
         )
-        self._show(f'{lines}<table cellspacing="0">{rows}</table>' if rows else lines)
+        table = f'<table cellspacing="0">{rows}</table>' if rows else ""
+        self._show(table + lines if warnings_first else lines + table)
 
     def show_facts(self, facts: Mapping[str, str]) -> None:
         faint = self._theme.colours.faint

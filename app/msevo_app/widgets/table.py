@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from PySide6.QtCore import (
     QAbstractTableModel,
     QLocale,
@@ -21,6 +22,7 @@ from msevo_app.desktop import copy_table
 from msevo_app.faults import shielded
 from msevo_app.formatting import plain, with_error
 from msevo_core import MsevoError
+from msevo_core.arrays import Floats
 from msevo_core.export import tables
 
 Index = QModelIndex | QPersistentModelIndex
@@ -39,8 +41,14 @@ class Cell:
     tip: str = ""
     typed: Callable[[float | None], None] | None = None
     """Makes the cell editable. Given the number, or None if the cell was emptied."""
+    worded: Callable[[str], None] | None = None
+    """Makes the cell editable as text."""
     pressed: Callable[[], None] | None = None
     """Makes the cell a button."""
+
+    @property
+    def editable(self) -> bool:
+        return self.typed is not None or self.worded is not None
 
     @classmethod
     def number(cls, value: float | None, error: float | None = None) -> "Cell":
@@ -54,7 +62,11 @@ class Cell:
 class LazyRows(Sequence[Sequence[Cell]]):
     """Rows that are made only when they are looked at, for tables of many thousands."""
 
-    def __init__(self, count: int, row: Callable[[int], Sequence[Cell]]) -> None:
+    def __init__(
+        self, count: int, row: Callable[[int], Sequence[Cell]], values: Callable[[int], Floats] | None = None
+    ) -> None:
+        """`values` gives a column's numbers, by which it then sorts without making its rows."""
+        self.values = values
         self._indices, self._row = range(count), functools.lru_cache(maxsize=256)(row)
 
     def __len__(self) -> int:
@@ -97,7 +109,10 @@ class _Model(QAbstractTableModel):
         self.headings, self.rows = headings, rows
         column, direction = self._sorting
         self.order = list(range(len(rows)))
-        if 0 <= column < len(headings):
+        if 0 <= column < len(headings) and isinstance(rows, LazyRows) and rows.values is not None:
+            sign = -1.0 if direction == Qt.SortOrder.DescendingOrder else 1.0
+            self.order = np.argsort(sign * rows.values(column), kind="stable").tolist()
+        elif 0 <= column < len(headings):
             keys = [(row[column].value is None, row[column].value or 0.0, row[column].text) for row in rows]
             self.order.sort(key=keys.__getitem__, reverse=direction == Qt.SortOrder.DescendingOrder)
         if reshaped:
@@ -127,7 +142,7 @@ class _Model(QAbstractTableModel):
         )
 
     def flags(self, index: Index) -> Qt.ItemFlag:
-        return _EDITABLE if self.cell(index).typed else _SELECTABLE
+        return _EDITABLE if self.cell(index).editable else _SELECTABLE
 
     def data(self, index: Index, role: int = Role.DisplayRole) -> Any:
         reader = _READERS.get(role)
@@ -139,6 +154,8 @@ class _Model(QAbstractTableModel):
         try:
             if cell.typed is not None and value != cell.text:
                 cell.typed(typed_number(value))
+            elif cell.worded is not None and value != cell.text:
+                cell.worded(value.strip())
         except MsevoError as error:
             self.failed.emit(str(error))
         return True
@@ -195,7 +212,7 @@ class Table(QTableView):
         for column, heading in enumerate(headings):
             longest = max((row[column] for row in rows), key=lambda cell: len(cell.text), default=Cell())
             width = metrics.horizontalAdvance(longest.text) + 24 * (longest.decoration is not None)
-            roomy = 90 * any(row[column].typed is not None for row in rows[:1])
+            roomy = 90 * any(row[column].editable for row in rows[:1])
             self.setColumnWidth(column, max(width, metrics.horizontalAdvance(heading), roomy) + _PADDING)
 
     def choose_row(self, row: int | None) -> None:
@@ -238,7 +255,7 @@ class Table(QTableView):
             self.copy()
         elif event.key() == Qt.Key.Key_Space and current.isValid() and self._model.cell(current).pressed:
             self._press(current)
-        elif event.key() == Qt.Key.Key_Delete and current.isValid() and self._model.cell(current).typed:
+        elif event.key() == Qt.Key.Key_Delete and current.isValid() and self._model.cell(current).editable:
             self._model.setData(current, "")
         elif event.key() == Qt.Key.Key_Delete:
             event.ignore()

@@ -56,7 +56,8 @@ def run_window(paths: Sequence[Path], *, example: bool = False) -> int:
 def draws_example() -> bool:
     """For the self-test: whether the window opens and draws a trace."""
     application, window = start_window()
-    window.services.document.replace(example_project())
+    window.services.document.replace(example := example_project())
+    window.services.document.choose(next(iter(example.traces)))
     application.processEvents()
     drawn = window.peaks.plots.main.isVisible() and not window.grab().isNull()
     window.close()

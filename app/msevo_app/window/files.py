@@ -14,6 +14,7 @@ from msevo_app.jobs.runner import Job, JobRunner
 from msevo_app.window.importing import Importer
 from msevo_app.workspaces.base import Services, Workspace
 from msevo_core import MsevoError
+from msevo_core.project import Project
 from msevo_core.example import example_project
 from msevo_core.project import Project, ProjectFile, ProjectInUse, is_project
 from msevo_core.project.recovery import Recovery
@@ -59,9 +60,13 @@ class Files(QObject):
                 Job(
                     "Preparing the example",
                     lambda _: example_project(),
-                    lambda made: self.keeper.replace(made, None),
+                    self._show_example,
                 )
             )
+
+    def _show_example(self, example: Project) -> None:
+        self.keeper.replace(example, None)
+        self._document.choose(next(iter(example.traces)))
 
     def ask_to_open(self) -> None:
         self.open(

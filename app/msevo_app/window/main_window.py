@@ -29,6 +29,7 @@ from msevo_app.window.welcome import Welcome
 from msevo_app.workspaces.align.workspace import AlignWorkspace
 from msevo_app.workspaces.base import Services, Workspace, column, split
 from msevo_app.workspaces.calibration import CalibrationWorkspace
+from msevo_app.workspaces.lcms.workspace import LcmsWorkspace
 from msevo_app.workspaces.peaks.workspace import PeaksWorkspace
 from msevo_app.workspaces.spectra import SpectraWorkspace
 from msevo_core import __version__
@@ -48,7 +49,7 @@ class MainWindow(QMainWindow):
         super().__init__()
         theme = Theme(str(preferences().value(_THEME, "system")), self)
         services = self.services = Services(
-            Document(self), theme, JobRunner(self), JobRunner(self), Workers()
+            Document(self), theme, JobRunner(self), JobRunner(self), JobRunner(self), Workers()
         )
         self.files, self.banner = Files(services, self), Banner(theme)
         self.welcome, self.tree, self.status = (
@@ -58,7 +59,8 @@ class MainWindow(QMainWindow):
         )
         self.peaks, self.calibration = PeaksWorkspace(services), CalibrationWorkspace(services)
         self.spectra, self.align = SpectraWorkspace(services), AlignWorkspace(services)
-        self._all = (self.peaks, self.calibration, self.spectra, self.align)
+        self.lcms = LcmsWorkspace(services)
+        self._all = (self.peaks, self.calibration, self.lcms, self.spectra, self.align)
         self.workspaces = QTabWidget(documentMode=True)
         for workspace in self._all:
             self.workspaces.addTab(workspace, workspace.title)
@@ -111,6 +113,7 @@ class MainWindow(QMainWindow):
         self.hide()
         self.services.jobs.shut_down()
         self.services.preparation.shut_down()
+        self.services.reading.shut_down()
         self.services.workers.close()
         self.files.keeper.close()
         self.closed.emit()

@@ -30,6 +30,8 @@ class Services:
     jobs: JobRunner
     preparation: JobRunner
     """Busy until the kernels are compiled. Evaluating a model before then would freeze the window."""
+    reading: JobRunner
+    """For what is only looked at, which must not wait for an analysis."""
     workers: Workers
 
 

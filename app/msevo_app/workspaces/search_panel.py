@@ -1,4 +1,4 @@
-"""The side of a workspace that searches: pages of settings, the buttons, notes and the fitness curve."""
+"""The side of a workspace: pages of settings, the buttons and notes; for a search, its fitness curve too."""
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFormLayout, QGridLayout, QPushButton, QSpinBox, QSplitter, QTabWidget, QWidget
@@ -20,14 +20,14 @@ def labelled(label: str, editor: QWidget) -> QWidget:
     return row
 
 
-class SearchPanel(QSplitter):
+class SidePanel(QSplitter):
     def __init__(self, theme: Theme, verb: str, *options: QWidget) -> None:
         super().__init__(Qt.Orientation.Vertical, childrenCollapsible=False)
         self.seed = QSpinBox(minimum=0, maximum=2**31 - 1, value=DEFAULT_SEED)
         self.seed.setToolTip("The same seed gives the same answer.")
         self.pages = QTabWidget(documentMode=True)
         self.start, self.stop = QPushButton(verb, default=True), QPushButton("Stop")
-        self.notes, self.fitness = Notes(theme), FitnessPlot(theme)
+        self.notes = Notes(theme)
         buttons = QWidget()
         grid = QGridLayout(buttons)
         grid.setContentsMargins(6, 0, 6, 2)
@@ -38,9 +38,7 @@ class SearchPanel(QSplitter):
             theme.give_icon(button, icon)
         self.addWidget(column(self.pages, buttons, stretched=self.pages))
         self.addWidget(self.notes)
-        self.addWidget(self.fitness)
         self.setStretchFactor(1, 1)
-        self.setSizes([300, 200, 140])
 
     def add_page(self, title: str, *widgets: QWidget) -> None:
         self.pages.addTab(scrolling(column(*widgets, margin=6)), title)
@@ -48,3 +46,11 @@ class SearchPanel(QSplitter):
     def commit(self) -> None:
         for form in self.findChildren(SettingsForm):
             form.commit()
+
+
+class SearchPanel(SidePanel):
+    def __init__(self, theme: Theme, verb: str, *options: QWidget) -> None:
+        super().__init__(theme, verb, *options)
+        self.fitness = FitnessPlot(theme)
+        self.addWidget(self.fitness)
+        self.setSizes([300, 200, 140])

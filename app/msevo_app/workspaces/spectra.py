@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QComboBox, QFormLayout, QLineEdit, QPushButton, QW
 
 from msevo_app.formatting import axis_title, plain
 from msevo_app.jobs.runner import Job
-from msevo_app.plots.plot import ZOOM_HINT, Plot, padded
+from msevo_app.plots.plot import ZOOM_HINT, Plot, padded, sticks
 from msevo_app.widgets.notes import Notes
 from msevo_app.widgets.table import Cell, LazyRows, Table, typed_number
 from msevo_app.workspaces.base import Export, Services, Workspace, column, split
@@ -174,8 +174,8 @@ class SpectraWorkspace(Workspace):
             return
         x, y = Trace(spectrum.mz, spectrum.intensity).points()
         optical = spectrum.level == OPTICAL
-        sticks = spectrum.centroided or (spectrum.centroided is None and x.size < _SPARSE and not optical)
-        self._points.setData(*((np.repeat(x, 3), np.outer(y, (0.0, 1.0, 0.0)).ravel()) if sticks else (x, y)))
+        as_sticks = spectrum.centroided or (spectrum.centroided is None and x.size < _SPARSE and not optical)
+        self._points.setData(*(sticks(x, y) if as_sticks else (x, y)))
         # Thinning assumes even steps of x, which spectra do not have.
         self._points.setDownsampling(ds=1, auto=x.size > 200_000)
         self.spectrum_plot.set_labels(

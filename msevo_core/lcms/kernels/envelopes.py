@@ -168,6 +168,7 @@ def _score(
 ) -> float:
     """The evidence that the seed is isotope `at`. `seen` keeps what was measured, by distance."""
     expected, score, ended = _pattern(patterns, kind, seed.mz * charge), 0.0, False
+    lost = 0.0
     for isotope in range(expected.size):
         ratio, row = expected[isotope] / expected[at], seen[expected.size + isotope - at]
         if isotope == at or (isotope > at and (ended or score < -_WORST_DEFICIT)):
@@ -181,19 +182,21 @@ def _score(
                 if row[_LIKENESS] > 0.0 or row[_CLAIMED] < 0.3 * row[_COVER] or row[_COVER] == 0.0:
                     break
         slack, spread = 2.0 * row[_ERROR], _spread(patterns, seed.mz * charge, charge, abs(isotope - at))
+        # Instruments under-report all isotopes that are near their floor, so that is held against it once.
+        late, before = isotope > at + 1 and score > 0.0, score
+        worst = max(_LATE_DEFICIT - lost, 0.0) if late else _WORST_DEFICIT
         if row[_LIKENESS] > 0.0:
             found = max(row[_RATIO], min(row[_RATIO] + row[_CLAIMED], ratio))
             miss = 0.5 * (math.log((found + slack) / (ratio + slack)) / spread) ** 2
             # Too much may be another compound, which is no evidence either way. Too little has no excuse.
             gain = _GAIN * row[_LIKENESS] * min(ratio / slack, 1.0)
-            score += gain - min(miss, gain + (isotope < at) if row[_RATIO] > ratio else _WORST_DEFICIT)
+            score += gain - min(miss, gain + (isotope < at) if row[_RATIO] > ratio else worst + gain)
         else:
             miss = 0.5 * (min(math.log((row[_COVER] + slack) / (ratio + slack)), 0.0) / spread) ** 2
-            score -= min(
-                miss, _LATE_DEFICIT if isotope > at + 1 and score > 0.0 else _WORST_DEFICIT
-            ) + 2.0 * (isotope < at)
+            score -= min(miss, worst) + 2.0 * (isotope < at)
             ended = isotope > at and row[_COVER] < 0.5 * ratio and (kind == 0 or isotope % 2 == 0)
             ended = ended or (isotope > at and ratio < row[_ERROR] and kind == 0)
+        lost += max(before - score, 0.0) * late
     return score
 
 

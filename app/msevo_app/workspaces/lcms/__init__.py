@@ -1,0 +1,1 @@
+"""The LC-MS workspace."""

@@ -1,0 +1,94 @@
+"""Reading, in the background, the points that the workspace shows."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from PySide6.QtCore import QObject, Signal
+
+from msevo_app.jobs.runner import Job, JobRunner
+from msevo_core.arrays import Floats
+from msevo_core.lcms import Features, FeatureSettings
+from msevo_core.lcms.cloud import Cloud, cloud_of
+from msevo_core.lcms.viewing import Profile, profile_of
+from msevo_core.project import RunItem
+from msevo_core.project.lcms_set import LcmsSet
+
+
+@dataclass(frozen=True, eq=False)
+class ShownProfile:
+    row: int
+    profile: Profile
+    peaks: Sequence[Floats]
+    """The curve of each, above the baseline."""
+    baseline: Floats
+    own: int | None
+    """Which of the peaks is the feature."""
+
+
+class Loader(QObject):
+    """Each request replaces the one before it."""
+
+    cloud_loaded = Signal()
+    profiles_loaded = Signal()
+    failed = Signal(str)
+
+    def __init__(self, jobs: JobRunner, parent: QObject) -> None:
+        super().__init__(parent)
+        self.cloud: Cloud | None = None
+        self.profiles: dict[str, ShownProfile] = {}
+        self._jobs = jobs
+        self._requests: dict[str, tuple[object, Job]] = {}
+
+    def want_cloud(self, item: RunItem, settings: FeatureSettings) -> None:
+        def work(_: Job) -> Cloud:
+            cloud = cloud_of(item.run, settings)
+            cloud.image((0.0, 1.0), cloud.mz_range, 1, 1)  # compiles it off the window's thread
+            return cloud
+
+        job = Job(f"Reading {item.title}", work, self._take_cloud, self.failed.emit)
+        if self._request("cloud", (item.run, settings.polarity, settings.min_intensity), job):
+            self._take_cloud(None)
+
+    def want_profiles(self, runs: LcmsSet, rows: dict[str, int]) -> None:
+        """In this order."""
+        wanted = [(key, found, row) for key, row in rows.items() if (found := runs.features(key)) is not None]
+
+        def work(job: Job) -> dict[str, ShownProfile]:
+            shown = {}
+            for key, found, row in wanted:
+                shown[key] = _shown(runs, key, found, row)
+                if job.report(dict(shown)):
+                    break
+            return shown
+
+        job = Job("Reading profiles", work, self._take_profiles, self.failed.emit)
+        job.progressed = lambda news: self._take_profiles(news[-1])
+        if self._request("profiles", wanted, job):
+            # Those shown stay until the new ones come, or the plots would flicker.
+            self.profiles = {}
+
+    def _request(self, kind: str, what: object, job: Job) -> bool:
+        old = self._requests.get(kind)
+        if old is not None and old[0] == what:
+            return False
+        if old is not None:
+            self._jobs.abandon(old[1])
+        self._requests[kind] = what, self._jobs.start(job)
+        return True
+
+    def _take_cloud(self, cloud: Cloud | None) -> None:
+        self.cloud = cloud
+        self.cloud_loaded.emit()
+
+    def _take_profiles(self, profiles: dict[str, ShownProfile]) -> None:
+        self.profiles = profiles
+        self.profiles_loaded.emit()
+
+
+def _shown(runs: LcmsSet, key: str, found: Features, row: int) -> ShownProfile:
+    profile = profile_of(runs.project.runs[key].run, found, row)
+    item = runs.trace_of(key, row)
+    fits = runs.project.fits_of(item.id) if item else []
+    model, x, time = fits[-1].fit if fits else profile.model, profile.trace.x, found.table["time"][row]
+    own = next((index for index, peak in enumerate(model.peaks) if peak.position == time), None)
+    return ShownProfile(row, profile, [peak.curve(x) for peak in model.peaks], model.baseline.curve(x), own)

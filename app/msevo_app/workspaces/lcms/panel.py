@@ -1,0 +1,62 @@
+"""The side of the LC-MS workspace."""
+
+from PySide6.QtWidgets import QPushButton
+
+from msevo_app.formatting import counted
+from msevo_app.lcms_summary import LEGEND, summary_of
+from msevo_app.theme import Theme
+from msevo_app.widgets.form import SettingsForm
+from msevo_app.workspaces.lcms.profile_plots import AcrossRunsPlot
+from msevo_app.workspaces.search_panel import SidePanel, labelled
+from msevo_core.lcms import FeatureSettings, LinkSettings, Normalisation
+from msevo_core.lcms.settings import PEPTIDES
+from msevo_core.project.lcms_set import LcmsSet
+
+
+class LcmsPanel(SidePanel):
+    def __init__(self, theme: Theme) -> None:
+        super().__init__(theme, "Quantify")
+        self.start.setToolTip("Find the features of all the runs, align them, and compare their amounts.")
+        self.forms = {
+            "features": SettingsForm(FeatureSettings),
+            "linking": SettingsForm(LinkSettings),
+            "normalisation": SettingsForm(Normalisation),
+        }
+        self.use_standard = QPushButton("Use Chosen Feature as Standard")
+        self.add_page("Features", self.forms["features"])
+        self.add_page(
+            "Across Runs",
+            self.forms["normalisation"],
+            self.use_standard,
+            self.forms["linking"],
+            labelled("Seed", self.seed),
+        )
+        self.across = AcrossRunsPlot(theme)
+        self.across.setMinimumHeight(120)
+        self.addWidget(self.across)
+        self.setSizes([318, 150, 185])
+
+    def show_setup(self, runs: LcmsSet) -> None:
+        for part, form in self.forms.items():
+            form.show_settings(getattr(runs.setup.settings, part))
+
+    def show_outcome(self, runs: LcmsSet, key: str, fault: str | None) -> None:
+        found, amounts, title = runs.project.features.get(key), runs.amounts, runs.title(key)
+        lines, warnings = [], [fault] if fault else []
+        if amounts is not None:
+            lines += [*summary_of(amounts), LEGEND]
+            warnings += [f"Out of date: {runs.staleness}. Press Quantify."] * bool(runs.staleness)
+            warnings += amounts.warnings
+        if found is None:
+            others = f", or Quantify for all {len(runs.members)}" * (len(runs.members) > 1)
+            lines.append(f"Press Find Features for this run{others}.")
+        else:
+            kind = "peptides" if found.compounds == PEPTIDES else "small molecules"
+            lines.append(
+                f"{title}: {counted(len(found), 'feature')} of {kind}, within {found.character.tolerance}."
+            )
+            if key not in runs.setup.linked:
+                warnings += found.warnings
+                stale = found.settings != runs.setup.settings.features
+                warnings += ["Out of date: the settings have changed. Press Find Features."] * stale
+        self.notes.show_notes("\n".join(lines), warnings, warnings_first=True)

@@ -1,0 +1,90 @@
+"""One feature from close by: in its own run, and in the others."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pyqtgraph as pg
+
+from msevo_app.formatting import axis_title
+from msevo_app.plots.plot import Plot, padded
+from msevo_app.theme import Theme, translucent
+from msevo_app.workspaces.lcms.loader import ShownProfile
+from msevo_core.arrays import Floats
+from msevo_core.data import Trace
+
+_ISOTOPES = ("M", "M+1", "M+2")
+
+
+class ProfilePlot(Plot):
+    def __init__(self, theme: Theme) -> None:
+        super().__init__(theme, "Elution profile")
+        self.set_labels(axis_title("min"), "")
+        self.isotopes = [self.curve(2) for _ in _ISOTOPES]
+        self.total, self.model, self._peak, self._baseline = (self.curve(z) for z in (3, 4, 1, 1))
+        self._fill = pg.FillBetweenItem(self._peak, self._baseline)
+        self.addItem(self._fill, ignoreBounds=True)
+        self.show_nothing("")
+
+    def show_nothing(self, words: str) -> None:
+        for curve in (*self.isotopes, self.total, self.model, self._peak, self._baseline):
+            curve.setData([], [], symbol=None)
+        self.columns = dict
+        self.show_key({words: self._theme.colours.faint})
+
+    def show_chromatogram(self, trace: Trace) -> None:
+        self.show_nothing("")
+        self.total.setData(trace.x, trace.y, pen=self._theme.colours.series[0], symbol=None)
+        self.show_key({trace.name: self._theme.colours.series[0]})
+        self.columns = lambda: {"time": trace.x, trace.name: trace.y}
+        self.view.start_at((padded(trace.x, 0.01, 0.01), padded(np.append(trace.y, 0.0), 0.03, 0.2)))
+
+    def show_profile(self, shown: ShownProfile) -> None:
+        colours, trace, baseline = self._theme.colours, shown.profile.trace, shown.baseline
+        x, isotopes, model = trace.x, shown.profile.isotopes, baseline + sum(shown.peaks)
+        for curve, level, colour in zip(self.isotopes, isotopes, colours.series, strict=False):
+            curve.setData(x, level, pen=colour)
+        self.total.setData(
+            *trace.points(), pen=None, symbol="o", symbolSize=3.5, symbolPen=None, symbolBrush=colours.text
+        )
+        self.model.setData(*((x, model) if shown.peaks else ([], [])), pen=pg.mkPen(colours.model, width=1.5))
+        self._baseline.setData(x, baseline, pen=None)
+        self._peak.setData(x, baseline + (0.0 if shown.own is None else shown.peaks[shown.own]), pen=None)
+        self._fill.setBrush(translucent(colours.model, 45))
+        key = dict(zip(_ISOTOPES, colours.series, strict=False)) | {"sum": colours.text}
+        self.show_key(key | ({"fit": colours.model} if shown.peaks else {}))
+        self.columns = lambda: {
+            "time": x,
+            **dict(zip(_ISOTOPES, isotopes, strict=True)),
+            "sum": trace.y,
+            "fit": model,
+        }
+        self.view.start_at(
+            (padded(x, 0.01, 0.01), padded(np.append(trace.y, (0.0, isotopes[0].max())), 0.03, 0.25))
+        )
+
+
+class AcrossRunsPlot(Plot):
+    def __init__(self, theme: Theme) -> None:
+        super().__init__(theme, "The feature in every run")
+        self.set_labels("Aligned time (min)", "")
+        self.curves: list[pg.PlotDataItem] = []
+
+    def show_runs(self, profiles: Mapping[str, tuple[str, int, Floats, Floats]], chosen: str) -> None:
+        """For each run its title, the number of its colour, its aligned times and its sum."""
+        colours = self._theme.colours
+        self.curves += [self.curve() for _ in range(len(profiles) - len(self.curves))]
+        for curve in self.curves[len(profiles) :]:
+            curve.setData([], [])
+        for curve, (key, (_, number, x, y)) in zip(self.curves, profiles.items(), strict=False):
+            curve.setData(x, y, pen=pg.mkPen(colours.of_series(number), width=1 + (key == chosen)))
+        self.columns = lambda: {
+            heading: values
+            for title, _, x, y in profiles.values()
+            for heading, values in ((f"{title} time", x), (title, y))
+        }
+        self.show_key({} if profiles else {"Quantify, to compare the runs": colours.faint})
+        if profiles:
+            _, _, times, levels = zip(*profiles.values(), strict=True)
+            self.view.start_at(
+                (padded(np.hstack(times), 0.01, 0.01), padded(np.hstack((*levels, 0.0)), 0.03, 0.1))
+            )

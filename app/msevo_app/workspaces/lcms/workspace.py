@@ -1,0 +1,289 @@
+"""The LC-MS workspace: a run as an image, its features, and their amounts in all runs."""
+
+import functools
+
+import numpy as np
+from PySide6.QtWidgets import QLineEdit, QTabWidget
+
+from msevo_app.desktop import ask_for_settings, ask_to_save_settings
+from msevo_app.plots.plot import ZOOM_HINT
+from msevo_app.plots.view import Limits
+from msevo_app.widgets.command_bar import CommandBar
+from msevo_app.widgets.table import Table, typed_number
+from msevo_app.widgets.tick_dialog import TickDialog
+from msevo_app.workspaces.base import Export, Services, Workspace, column
+from msevo_app.workspaces.lcms.choice import Choice
+from msevo_app.workspaces.lcms.controller import LcmsController
+from msevo_app.workspaces.lcms.loader import Loader
+from msevo_app.workspaces.lcms.panel import LcmsPanel
+from msevo_app.workspaces.lcms.plots import LcmsPlots
+from msevo_app.workspaces.lcms.tables import fill_amounts, fill_features, fill_runs
+from msevo_core import MsevoError
+from msevo_core.data import Trace
+from msevo_core.export import export_amounts, export_features
+from msevo_core.lcms import QuantifySettings
+from msevo_core.lcms.result import FEATURE
+from msevo_core.project.lcms_set import LcmsSet
+from msevo_core.tolerance import Tolerance
+
+_TOOLS = {
+    "Zoom": ("magnify", f"Click a feature to choose it. {ZOOM_HINT}"),
+    "Extract": ("selection-drag", "Drag a box on the image, to see its chromatogram."),
+}
+_FEATURES, _AMOUNTS, _RUNS = range(3)
+_TYPED_TOLERANCE = Tolerance(ppm=20.0)
+
+
+class LcmsWorkspace(Workspace):
+    title = "LC-MS"
+
+    def __init__(self, services: Services) -> None:
+        super().__init__(services)
+        theme = services.theme
+        self.controller, self.loader = LcmsController(services, self), Loader(services.reading, self)
+        self.plots, self.panel = LcmsPlots(theme), LcmsPanel(theme)
+        self.features, self.amounts, self.runs = Table("Features"), Table("Amounts"), Table("Runs")
+        self.tables = QTabWidget(documentMode=True)
+        for table in (self.features, self.amounts, self.runs):
+            self.tables.addTab(table, table.accessibleName())
+        self.mz = QLineEdit(placeholderText="Type an m/z")
+        self.mz.setMaximumWidth(100)
+        self.mz.setAccessibleName("m/z to extract")
+        self.tool_bar = CommandBar(theme, _TOOLS, self._use_tool)
+        self.choice: Choice | None = None
+        self.chromatogram: Trace | None = None
+        self._filled: tuple[object, ...] = ()
+        self._listed, self._runs_shown = np.zeros(0, FEATURE), self.controller.runs
+        self._rows = np.zeros(0, dtype=np.int64)
+        self._fault: str | None = None
+        self._add_commands()
+        self.arrange(
+            column(self.tool_bar, self.plots, stretched=self.plots, spacing=0), self.tables, self.panel, 200
+        )
+        self._connect()
+        self._use_tool("Zoom")
+
+    def can_show(self, item_id: str) -> bool:
+        return item_id in self.controller.runs.candidates
+
+    def refresh(self) -> None:
+        key, searching, panel = self.controller.chosen, self.controller.searching, self.panel
+        idle = key is not None and not searching
+        for command in self.commands:
+            command.setEnabled(idle)
+        for part in (panel.pages, panel.start):
+            part.setEnabled(idle)
+        for stop in (self._stop, panel.stop):
+            stop.setEnabled(searching)
+        if key is None:
+            return
+        runs = self.controller.runs
+        self.loader.want_cloud(runs.project.runs[key], runs.setup.settings.features)
+        if self._filled != (state := (runs, key, self.services.theme.colours)):
+            if self._filled[1:2] != (key,):
+                self.chromatogram = None
+            self._filled = state
+            self._fill(runs, key)
+        panel.show_setup(runs)
+        if searching:
+            panel.notes.show_notes(
+                "Searching… The very first search also prepares its code, which takes a minute."
+            )
+        else:
+            panel.show_outcome(self._runs_shown, key, self._fault)
+        self._show_choice()
+
+    def export(self, everything: bool) -> Export:
+        runs, key = self.controller.runs, self.controller.chosen or ""
+        if runs.amounts is None or self.tables.currentIndex() == _FEATURES:
+            found = runs.listed_features(key)
+            return Export(f"{runs.title(key)} features", functools.partial(export_features, features=found))
+        if reason := self._fault or (
+            runs.staleness and f"The amounts are out of date: {runs.staleness}; press Quantify."
+        ):
+            raise MsevoError(reason)
+        groups = [runs.setup.groups.get(each, "") for each in runs.setup.linked]
+        return Export("amounts", functools.partial(export_amounts, amounts=runs.amounts, groups=groups))
+
+    def _add_commands(self) -> None:
+        add, controller = self.tool_bar.add, self.controller
+        self.tool_bar.addWidget(self.mz)
+        self.tool_bar.addSeparator()
+        add("&Quantify", self._quantify, "F5")
+        self.find_features = add("&Find Features", self._find, "F6", "target", "In this run alone.")
+        self._stop = add("&Stop", self.services.jobs.stop, "Esc")
+        self.choose_runs = add("&Choose Runs…", self._choose_runs, icon="format-list-checks")
+        self.zoom_to_feature = add("&Zoom to Feature", self._zoom_to_feature, "Ctrl+F", "magnify-scan")
+        self.open_in_peaks = add(
+            "&Open in Peaks",
+            self._open_in_peaks,
+            icon="chart-bell-curve",
+            tip="Fit this profile by hand. A feature's new area comes back to the tables.",
+        )
+        add("Save Settings…", lambda: ask_to_save_settings(self, controller.runs.setup.settings))
+        add("Load Settings…", self._load_settings)
+
+    def _connect(self) -> None:
+        controller, panel, loader = self.controller, self.panel, self.loader
+        for source in (controller, loader):
+            source.failed.connect(self.failed)
+        controller.finished.connect(
+            lambda linked: self.tables.setCurrentIndex(_AMOUNTS if linked else _FEATURES)
+        )
+        self.services.jobs.changed.connect(self.refresh_if_shown)
+        loader.cloud_loaded.connect(lambda: self.plots.show_cloud(loader.cloud))
+        loader.profiles_loaded.connect(self._show_profiles)
+        for signal in (self.features.row_chosen, self.plots.map.feature_clicked):
+            signal.connect(lambda row: self._choose(controller.chosen, self._listed[int(row)]))
+        self.amounts.row_chosen.connect(self._choose_compound)
+        self.runs.row_chosen.connect(lambda row: self.services.document.choose(controller.runs.members[row]))
+        for table in (self.features, self.amounts):
+            table.activated.connect(self._zoom_to_feature)
+        self.mz.returnPressed.connect(self._extract_typed)
+        panel.start.clicked.connect(self._quantify)
+        panel.stop.clicked.connect(self.services.jobs.stop)
+        panel.seed.valueChanged.connect(lambda seed: setattr(controller, "seed", seed))
+        panel.use_standard.clicked.connect(self._use_as_standard)
+        for part, form in panel.forms.items():
+            form.edited.connect(functools.partial(controller.change_setting, part))
+
+    def _fill(self, runs: LcmsSet, key: str) -> None:
+        self._runs_shown, self._fault = runs, None
+        try:
+            fill_amounts(self.amounts, runs.amounts, self.services.theme)
+        except MsevoError as error:
+            self._runs_shown = LcmsSet(runs.with_settings("normalisation", by="none"))
+            self._fault = f"The amounts are not normalised. {error}"
+            fill_amounts(self.amounts, self._runs_shown.amounts, self.services.theme)
+        found, self._rows = runs.features(key), runs.standing_features(key)
+        self._listed = np.zeros(0, FEATURE) if found is None else found.table[self._rows]
+        fill_features(self.features, self._listed)
+        if self._listed.size and not self._place()[1]:
+            self.choice = Choice.of(key, self._listed[self._listed["area"].argmax()])
+
+    def _place(self) -> tuple[int | None, dict[str, int]]:
+        """Of the chosen feature, if the run on show has a part in it."""
+        compound, rows = self.choice.resolved(self.controller.runs) if self.choice else (None, {})
+        return compound, rows if self.controller.chosen in rows or compound is not None else {}
+
+    def _show_choice(self) -> None:
+        runs, key, (compound, rows) = self.controller.runs, self.controller.chosen or "", self._place()
+        found, row = runs.features(key), rows.get(key)
+        chosen = self._listed[:0] if found is None or row is None else found.table[row : row + 1]
+        self.plots.map.show_features(self._listed, chosen)
+        self.features.choose_row(next(iter(np.flatnonzero(self._rows == row).tolist()), None))
+        self.amounts.choose_row(compound)
+        fill_runs(self.runs, self._runs_shown, rows, self.services.theme, self.controller.set_group)
+        self.runs.choose_row(runs.members.index(key) if key in runs.members else None)
+        self.panel.use_standard.setEnabled(compound is not None)
+        self.zoom_to_feature.setEnabled(row is not None)
+        self.open_in_peaks.setEnabled(row is not None or self.chromatogram is not None)
+        self.loader.want_profiles(runs, dict(sorted(rows.items(), key=lambda pair: pair[0] != key)))
+        if self.loader.profiles or row is None or self.chromatogram:
+            self._show_profiles()
+
+    def _show_profiles(self) -> None:
+        runs, key, profiles = self.controller.runs, self.controller.chosen or "", self.loader.profiles
+        if self.chromatogram is not None:
+            self.plots.profile.show_chromatogram(self.chromatogram)
+        elif key in profiles:
+            self.plots.profile.show_profile(profiles[key])
+        else:
+            self.plots.profile.show_nothing("Choose a feature, or type an m/z")
+        links, sums = runs.setup.links, {}
+        for number, each in enumerate(runs.members):
+            if links is not None and each in profiles and each in runs.setup.linked:
+                x, y = profiles[each].profile.trace.points()
+                sums[each] = (
+                    runs.title(each),
+                    number,
+                    links.placements[runs.setup.linked.index(each)].aligned(x),
+                    y,
+                )
+        self.panel.across.show_runs(sums, key)
+
+    def _choose(self, key: str | None, feature: np.void) -> None:
+        self.choice, self.chromatogram = Choice.of(key or "", feature), None
+        self._show_choice()
+        self.plots.point_at(float(feature["time"]))
+
+    def _choose_compound(self, compound: int) -> None:
+        runs, key = self.controller.runs, self.controller.chosen
+        if (amounts := runs.amounts) is not None:
+            columns = np.flatnonzero(amounts.cells[compound] >= 0).tolist()
+            at = next((each for each in columns if runs.setup.linked[each] == key), columns[0])
+            self._choose(runs.setup.linked[at], amounts.features[at].table[amounts.cells[compound, at]])
+            self.services.document.choose(runs.setup.linked[at])
+
+    def _zoom_to_feature(self) -> None:
+        key = self.controller.chosen or ""
+        if (found := self.controller.runs.features(key)) is not None and key in (rows := self._place()[1]):
+            self.plots.map.zoom_to_feature(found.table[rows[key]])
+
+    def _use_as_standard(self) -> None:
+        if (amounts := self.controller.runs.amounts) is not None and (
+            compound := self._place()[0]
+        ) is not None:
+            self.controller.use_as_standard(*amounts.compounds[["mz", "time"]][compound].tolist())
+
+    def _use_tool(self, name: str) -> None:
+        self.tool_bar.tools[name].setChecked(True)
+        self.plots.map.hint = _TOOLS[name][1]
+        self.plots.map.view.boxed = self._extract if name == "Extract" else None
+        self.hinted.emit(self.plots.map.hint)
+
+    def _extract_typed(self) -> None:
+        runs = self.controller.runs
+        try:
+            mz, given = typed_number(self.mz.text()), runs.setup.settings.features.tolerance
+        except MsevoError as error:
+            self.failed.emit(str(error))
+            return
+        if mz is not None and (cloud := self.loader.cloud) is not None:
+            found = runs.features(self.controller.chosen or "")
+            own = (
+                Tolerance.parse(given) if given else found.character.tolerance if found else _TYPED_TOLERANCE
+            )
+            # 445 stands for all that rounds to it.
+            decimals = len(self.mz.text().strip().replace(",", ".").partition(".")[2])
+            reach = max(own.at(mz), 0.5 * 10.0**-decimals)
+            self._extract(((cloud.time[0], cloud.time[-1]), (mz - reach, mz + reach)))
+
+    def _extract(self, box: Limits) -> None:
+        (start, end), (low, high), cloud, item = *box, self.loader.cloud, self.services.document.run_item
+        if (
+            cloud is not None
+            and item is not None
+            and (kept := (cloud.time >= start) & (cloud.time <= end)).any()
+        ):
+            sums, name = cloud.chromatogram(low, high), f"m/z {low:.4f}–{high:.4f}"
+            self.chromatogram = Trace(cloud.time[kept], sums[kept], name, "min", "", item.run.source)
+            self._show_choice()
+
+    def _open_in_peaks(self) -> None:
+        runs, key = self.controller.runs, self.controller.chosen or ""
+        if self.chromatogram is not None:
+            self.controller.open_in_peaks(runs.project.runs[key].trace_item(self.chromatogram))
+        elif (shown := self.loader.profiles.get(key)) is not None:
+            self.controller.open_in_peaks(runs.profile_item(key, shown.row, shown.profile))
+
+    def _quantify(self) -> None:
+        self.panel.commit()
+        self.controller.quantify()
+
+    def _find(self) -> None:
+        self.panel.commit()
+        self.controller.find_features()
+
+    def _load_settings(self) -> None:
+        if settings := ask_for_settings(self, QuantifySettings):
+            self.controller.edit("Load Settings", lambda runs: runs.with_setup(settings=settings))
+
+    def _choose_runs(self) -> None:
+        runs = self.controller.runs
+        titles = {key: runs.title(key) for key in runs.candidates}
+        TickDialog(
+            self, "Choose Runs", "Compare the amounts in these runs.", "Choose", titles, runs.members
+        ).ask(
+            lambda keys: self.controller.edit("Choose Runs", lambda runs: runs.with_setup(chosen=tuple(keys)))
+        )
