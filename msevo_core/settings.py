@@ -33,7 +33,7 @@ class Description:
     only_for: tuple[str, ...] = ()
     """The engines that use the setting, if not all do."""
     empty: str = "Automatic"
-    """What None means."""
+    """What None or an empty text means."""
 
     @property
     def whole(self) -> bool:

@@ -53,7 +53,7 @@ def test_any_name_and_any_numbers_come_back(tmp_path, name, points):
 def test_h5py_alone_can_read_it(project, saved):
     item = next(iter(project.fits.values()))
     with h5py.File(saved) as file:
-        assert file.attrs["format_version"] == 2
+        assert file.attrs["format_version"] == 3
         np.testing.assert_array_equal(
             file["traces"][item.trace_id]["y"], project.traces[item.trace_id].trace.y
         )

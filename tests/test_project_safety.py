@@ -27,6 +27,7 @@ from msevo_core.project import (
     migrations,
     save_project,
 )
+from msevo_core.project.lcms_set import LcmsSet
 from msevo_core.project.recovery import Recovery
 from msevo_core.project.run_set import RunSet
 from tests.test_runs import spectra
@@ -181,6 +182,16 @@ def test_unsaved_work_is_offered_only_once_its_program_is_dead():
     np.testing.assert_array_equal(item.run.spectrum(19).mz, list(spectra(20, 40_000))[19].mz)
     left.discard()
     assert Recovery.abandoned() == []
+
+
+def test_the_stored_project_of_version_3_opens_whole():
+    runs = LcmsSet(load_project(VERSION_1.with_stem("version_3")))
+    assert (runs.staleness, runs.setup.groups, runs.amounts.origins.tolist()) == (
+        None,
+        {"a": "sick"},
+        [[3, 1]],
+    )
+    assert runs.amounts.areas[0] == pytest.approx([1e6, 1e6], rel=0.05)
 
 
 def test_the_stored_project_of_version_2_opens_whole():

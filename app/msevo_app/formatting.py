@@ -17,6 +17,14 @@ def fixed(value: float | None, decimals: int) -> str:
     return MISSING if value is None else f"{value:.{decimals}f}"
 
 
+def rounded(value: float, error: float) -> str:
+    """To the place of its error's second figure, without showing the error."""
+    digits = (
+        math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 2 if value and error > 0.0 else 4
+    )
+    return plain(float(f"{value:.{min(max(digits, 2), 6)}g}"), 7)
+
+
 def with_error(value: float | None, error: float | None) -> str:
     """The error to two figures, and the value to the same place."""
     if value is None or not error:

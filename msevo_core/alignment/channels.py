@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+from scipy.ndimage import binary_opening
 
 from msevo_core.arrays import Floats, Ints
 from msevo_core.data import Run, Trace
@@ -14,7 +15,7 @@ from msevo_core.errors import MsevoError
 Alignable = Trace | Run | Sequence[Trace]
 """Several traces are the channels of one run, each named by its m/z, its wavelength or any text."""
 
-_FEWEST_POINTS = 10
+_FEWEST_POINTS, _SHORTEST_PEAK = 10, 4
 _NOMINAL_MASS = 1.0005
 """The width of a channel. Organic ions cluster at multiples of it, so few straddle two channels."""
 _MOST_CELLS = 50_000_000
@@ -123,6 +124,9 @@ def _of_run(run: Run) -> Channels:
         if (missing := cells.max(initial=0) // survey.size + 1 - len(values)) > 0:
             values = np.pad(values, ((0, missing), (0, 0)))
         np.add.at(values.reshape(-1), cells, intensity[kept])
+    # Centroided scans hold stray points, which would pass for narrow peaks, and far outnumber the real.
+    lasting = binary_opening(values != 0.0, np.ones((1, _SHORTEST_PEAK), dtype=bool))
+    values *= lasting if lasting.any() else 1.0
     used = np.flatnonzero(values.any(axis=1)) if values.any() else np.zeros(1, dtype=int)
     keys = tuple((used * _NOMINAL_MASS).tolist())
     return Channels(total.x[order], values[used], keys, run.source.name or "the run", total.x_unit)

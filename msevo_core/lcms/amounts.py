@@ -125,7 +125,7 @@ class Amounts:
             for text in found.warnings
         )
         count = int(self.unevenly_split.sum())
-        uneven = f"Features that are not split alike in all runs, so that their ratios are doubtful: {count}."
+        uneven = f"Overlaps were not separated alike in all runs, so {count} of the rows are marked."
         return (*own, *self.links.warnings, *[uneven] * (count > 0))
 
     def standard(self) -> int:

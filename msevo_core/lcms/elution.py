@@ -22,7 +22,8 @@ _SHAPES = ("emg", "bigaussian")
 _MISFITS = (0.008, 0.06)
 _OVER_BACKGROUND = (0.7, 0.3)
 """For one charge and for more. The background ions that wander are nearly all singly charged."""
-_TOWERING, _VALLEY = 6.0, 0.7
+_TOWERING, _VALLEYS = (6.0, 40.0), (1.0, 0.7)
+"""Beside a peak this many times taller, the signal between them must fall to this share."""
 _PATTERN_DOUBT = 0.12
 _STEPS_A_PEAK = 7.0
 _POINTS_A_MISFIT = 5.0
@@ -109,12 +110,12 @@ class Fitted(NamedTuple):
         ):
             return False
         for other, other_height in self.peaks[:, : HEIGHT + 1].tolist():
-            if other_height > _TOWERING * height:
+            if other_height > _TOWERING[0] * height:
                 way = np.linspace(position, other, 30)
                 around = np.interp(
                     way[:, np.newaxis] + fwhm * np.linspace(-0.25, 0.25, 9), self.time, self.level
                 ).mean(axis=1)
-                if around.min() > _VALLEY * around[0]:
+                if around.min() > np.interp(other_height / height, _TOWERING, _VALLEYS) * around[0]:
                     return False
         return True
 

@@ -20,6 +20,8 @@ _SOUGHT_WIDTHS, _SOUGHT_PPM = 10.0, 15.0
 """How far from each other, beyond the tolerance, the pairs that measure a run's errors are looked for."""
 _PAIRS_A_NODE, _KIN_WIDTHS = 25, 5.0
 _SCATTERS, _TOLERANCE_WIDTHS = 4.0, (0.75, 4.0)
+_MOST_SCATTERS = 30.0
+"""Further than this from its place, a peak is sooner another isomer than a stray."""
 _AMOUNT_WEIGHT = 0.01
 """Of the squared logarithm of a ratio. It is small, so that amounts decide only what places cannot."""
 
@@ -144,7 +146,9 @@ def _own_shifts(
     """
     own, other = pairs_within(values[:, 0], means[:, 0], tolerance.at(values[:, 0]))
     shift, scatter = means[other, 1] - values[own, 1], placed.scatter or width / 3.0
-    farthest = min(placed.farthest if placed.scatter else np.inf, _TOLERANCE_WIDTHS[1] * width)
+    farthest = min(
+        placed.farthest if placed.scatter else np.inf, _MOST_SCATTERS * scatter, _TOLERANCE_WIDTHS[1] * width
+    )
     near = (table["charge"][own] == charges[other]) & (np.abs(shift) < max(farthest, 0.5 * width))
     own, shift = own[near], shift[near]
     size = np.exp(0.5 * np.minimum(values[own, 2], means[other[near], 2]))

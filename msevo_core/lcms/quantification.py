@@ -21,8 +21,8 @@ from msevo_core.lcms.settings import PEPTIDES, FeatureSettings, LinkSettings, Qu
 from msevo_core.settings import DEFAULT_SEED
 from msevo_core.tolerance import Tolerance
 
-_CONFIRMING_PAIRS = 30
-"""So many features that agree within half a peak's width vouch for a warp that was not trusted."""
+_CONFIRMING_PAIRS, _CONFIRMING_SCATTER = 30, 0.1
+"""So many features that agree within this share of a peak's width vouch for a warp that was not trusted."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,5 +167,7 @@ def _doubts(members: Sequence[Member], placements: Sequence[Placement]) -> Itera
                 f"{member.name}: after alignment its features are still {scatter:.1f} peak widths from the "
                 "others', so isomers may be linked wrongly."
             )
-        elif not (alignment and alignment.trusted) and placed.pairs < _CONFIRMING_PAIRS:
+        elif not (alignment and alignment.trusted) and (
+            placed.pairs < _CONFIRMING_PAIRS or scatter > _CONFIRMING_SCATTER
+        ):
             yield f"{member.name}: its alignment is not trusted, so its features may be linked wrongly."

@@ -7,7 +7,7 @@ import numpy as np
 
 from msevo_app.cli import common, lcms, output
 from msevo_app.cli.output import Skipped
-from msevo_app.formatting import MISSING, fixed, plain
+from msevo_app.formatting import MISSING, fixed, rounded
 from msevo_app.lcms_summary import LEGEND, MARKS, summary_of
 from msevo_core import MsevoError
 from msevo_core.batch import Workers
@@ -77,12 +77,12 @@ def _show(amounts: Amounts) -> None:
             str(charge),
             fixed(time, 3),
             *(
-                plain(area, 4) + MARKS[origin] if np.isfinite(area) else MISSING
-                for area, origin in zip(areas, origins, strict=True)
+                rounded(area, error) + MARKS[origin] if np.isfinite(area) else MISSING
+                for area, error, origin in zip(areas, errors, origins, strict=True)
             ),
         ]
-        for (mz, charge, time), areas, origins in zip(
-            amounts.compounds.tolist(), amounts.areas, amounts.origins, strict=True
+        for (mz, charge, time), areas, errors, origins in zip(
+            amounts.compounds.tolist(), amounts.areas, amounts.area_errors, amounts.origins, strict=True
         )
     )
     output.print_table(["m/z", "Charge", "Time (min)", *amounts.names], rows)

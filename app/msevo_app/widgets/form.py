@@ -85,7 +85,7 @@ class SettingsForm(QWidget):
             return box
         line = QLineEdit()
         line.setMinimumWidth(50)
-        line.setPlaceholderText(description.empty if default is None else "")
+        line.setPlaceholderText(description.empty if default in (None, "") else "")
         line.editingFinished.connect(lambda: self._typed(name, line, default))
         return line
 

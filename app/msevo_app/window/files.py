@@ -14,7 +14,6 @@ from msevo_app.jobs.runner import Job, JobRunner
 from msevo_app.window.importing import Importer
 from msevo_app.workspaces.base import Services, Workspace
 from msevo_core import MsevoError
-from msevo_core.project import Project
 from msevo_core.example import example_project
 from msevo_core.project import Project, ProjectFile, ProjectInUse, is_project
 from msevo_core.project.recovery import Recovery

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from msevo_app.formatting import MISSING, fixed, plain
+from msevo_app.formatting import MISSING, fixed, plain, rounded
 from msevo_app.lcms_summary import MARKS
 from msevo_app.theme import Theme
 from msevo_app.widgets.table import Cell, LazyRows, Table
@@ -33,7 +33,7 @@ def fill_features(table: Table, features: Records) -> None:
         return [
             *_place(each),
             _area(each["area"], each["area_error"]),
-            Cell(plain(each["height"], 3), float(each["height"])),
+            Cell(rounded(each["height"], 0.1 * each["height"]), float(each["height"])),
             _decimal(each["fwhm"], 3),
             _decimal(each["quality"], 2, "R² of the fit near the apex."),
             Cell.number(int(each["isotopes"])),
@@ -54,10 +54,12 @@ def fill_amounts(table: Table, amounts: Amounts | None, theme: Theme) -> None:
 
     def row(index: int) -> list[Cell]:
         cells = [
-            Cell(plain(area, 4) + MARKS[origin], area, tip=ORIGINS[origin].capitalize())
+            Cell(rounded(area, error) + MARKS[origin], area, tip=ORIGINS[origin].capitalize())
             if math.isfinite(area)
             else Cell(MISSING, tip="Not found")
-            for area, origin in zip(areas[index].tolist(), origins[index], strict=True)
+            for area, error, origin in zip(
+                areas[index].tolist(), amounts.area_errors[index], origins[index], strict=True
+            )
         ]
         spread = _decimal(spreads[index], 0)
         if amounts.unevenly_split[index]:

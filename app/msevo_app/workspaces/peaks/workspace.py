@@ -33,6 +33,7 @@ _TOOLS = {
     "Peak": ("chart-bell-curve", "Double-click where the apex of a missing peak should be."),
     "Baseline": ("vector-polyline", "Drag the baseline's handles, or double-click to add one."),
 }
+_FLOWS_BACK = "\nIts areas then replace those in the LC-MS tables."
 
 
 class PeaksWorkspace(Workspace):
@@ -88,8 +89,10 @@ class PeaksWorkspace(Workspace):
                 "Searching…" if ready else "The search starts as soon as msevo is prepared…"
             )
         elif fitted is None:
+            item = self.services.document.trace_item
             self.panel.notes.show_notes(
                 "Press Fit. To fit part of the trace, first drag across it with the Range tool."
+                + _FLOWS_BACK * bool(item and item.profile_of)
             )
         else:
             outdated = ["Out of date: the set-up or the trace has changed since this fit. Press Fit."] * stale

@@ -1,0 +1,60 @@
+import numpy as np
+import pytest
+
+from msevo_core.batch import Workers
+from msevo_core.deconvolution import FitSettings, deconvolve
+from msevo_core.lcms import ORIGINS
+from msevo_core.lcms.viewing import profile_of
+from msevo_core.project import Project, RunItem
+from msevo_core.project.lcms_set import LcmsSet
+from msevo_core.project.quantifying import quantify_runs
+from tests.lcms.made import peptide, rows_at, run_with
+
+
+def quantified(project):
+    return LcmsSet(quantify_runs(LcmsSet(project), 1, Workers(1), lambda _: False).added_to(project))
+
+
+def study(gap):
+    pair = peptide(time=2.4), peptide(time=2.4 + gap, area=5e5)
+    items = (RunItem(name, run_with(*pair, seed=seed), name) for seed, name in enumerate("ab"))
+    return quantified(Project().with_items(*items))
+
+
+def refitted(runs, count):
+    found = runs.features("a")
+    row = rows_at(found.table, peptide())[0]
+    item = runs.profile_item("a", row, profile_of(runs.project.runs["a"].run, found, row))
+    fit = deconvolve(item.trace, FitSettings(shape="emg", baseline="none", widths="shared", peak_count=count))
+    project = runs.project.with_items(item)
+    return LcmsSet(project.with_items(project.new_fit(item.id, fit))), fit
+
+
+def origins(runs):
+    return sorted(
+        [ORIGINS[k] for k in row] for row in runs.amounts.origins[rows_at(runs.amounts.compounds, peptide())]
+    )
+
+
+def test_two_peaks_made_one():
+    runs, fit = refitted(study(0.26), 1)
+    assert origins(runs) == [["corrected", "detected"], ["not found", "detected"]]
+    assert np.nansum(runs.amounts.areas[rows_at(runs.amounts.compounds, peptide()), 0]) == fit.peaks[0].area
+
+
+def test_an_added_peak_gets_a_row_and_is_then_sought_in_the_other_runs():
+    runs, fit = refitted(study(0.1), 2)
+    assert origins(runs) == [["corrected", "detected"], ["corrected", "not found"]]
+    assert "a peak that you added" in runs.staleness
+    runs = quantified(runs.project)
+    areas = runs.amounts.areas[rows_at(runs.amounts.compounds, peptide())]
+    assert runs.staleness is None
+    assert sorted(areas[:, 0]) == sorted(peak.area for peak in fit.peaks)
+    assert np.nansum(areas[:, 1]) == pytest.approx(1.5e6, rel=0.05)
+
+
+def test_a_correction_outlasts_a_new_search():
+    runs, _ = refitted(study(0.26), 2)
+    again = quantified(runs.with_settings("features", min_scans=5))
+    assert origins(again) == origins(runs) == [["corrected", "detected"]] * 2
+    assert not again.project.without(["b"]).lcms.linked

@@ -1,0 +1,114 @@
+import numpy as np
+import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtTest import QTest
+
+from msevo_core.lcms.result import CORRECTED
+from msevo_core.plain import to_plain
+from msevo_core.project import load_project, save_project
+from msevo_core.project.lcms_set import LcmsSet
+from msevo_core.simulation.mzml import write_mzml
+from tests.lcms.made import peptide, rows_at, run_with
+from tests.window.user import CONTROL
+
+BIG = peptide(area=2e7)
+
+
+@pytest.fixture
+def space(user, tmp_path):
+    for seed, name in enumerate("ab"):
+        write_mzml(tmp_path / f"{name}.mzML", run_with(BIG, seed=seed, drift=lambda _, by=0.2 * seed: by))
+    user.drop(tmp_path / "a.mzML", tmp_path / "b.mzML")
+    user.plot = user.window.lcms.plots.map
+    assert user.window.workspace is user.window.lcms
+    return user.window.lcms
+
+
+@pytest.fixture
+def quantified(user, space):
+    user.press(space.panel.start)
+    return space
+
+
+def test_the_image_is_redrawn_at_the_detail_of_the_zoom(user, space, qtbot):
+    image = space.plots.map.pixels
+    user.drag((2.0, 560.0), (3.0, 660.0))
+    qtbot.waitUntil(lambda: image.mapRectToParent(image.boundingRect()).height() < 110.0)
+    assert image.image.shape[1] == int(user.plot.view.height())
+    assert space.plots.spectrum.view.viewRange()[0] == pytest.approx(space.plots.map.limits[1])
+
+
+def test_a_click_chooses_a_feature_and_shows_it_in_every_run(user, quantified):
+    listed = quantified.controller.runs.listed_features(user.document.chosen).table
+    last = listed[-1]
+    user.click((last["time"], last["mz"]))
+    assert quantified.features.chosen_row == len(listed) - 1
+    x, y = quantified.plots.profile.model.getOriginalDataset()
+    assert y[np.abs(x - last["time"]).argmin()] == pytest.approx(last["height"], rel=0.05)
+    apexes = [
+        x[y.argmax()] for x, y in (each.getOriginalDataset() for each in quantified.panel.across.curves)
+    ]
+    assert apexes == pytest.approx([apexes[0]] * 2, abs=0.06)
+
+
+def test_typing_an_mz_or_dragging_a_box_extracts_a_chromatogram(user, space):
+    user.type(space.mz, f"{BIG.mz:.3f}")
+    assert np.trapezoid(space.chromatogram.y, space.chromatogram.x) == pytest.approx(
+        0.55 * BIG.area, rel=0.05
+    )
+    user.tool("Extract")
+    user.drag((2.0, 500.0), (3.0, 700.0))
+    assert space.chromatogram.x[[0, -1]] == pytest.approx([2.0, 3.0], abs=0.04)
+    user.command(space.open_in_peaks)
+    assert user.window.workspace is user.peaks
+    np.testing.assert_array_equal(user.document.trace_item.trace.y, space.chromatogram.y)
+
+
+def test_a_fit_in_peaks_flows_back_is_saved_and_is_undone(user, quantified, tmp_path):
+    def cell(project):
+        amounts = LcmsSet(project).amounts
+        (row,) = rows_at(amounts.compounds, BIG)
+        return amounts.areas[row, 0], amounts.origins[row, 0]
+
+    before = cell(user.document.project)
+    user.command(quantified.open_in_peaks)
+    user.choose(user.peaks.panel.model.editors["shape"], "Lorentzian")
+    user.type(user.peaks.panel.model.editors["peak_count"], "1")
+    user.press(user.peaks.panel.start)
+    assert cell(user.document.project) == (user.fit.peaks[0].area, CORRECTED) != before
+    save_project(user.document.project, tmp_path / "p.msevo")
+    loaded = load_project(tmp_path / "p.msevo")
+    assert cell(loaded) == cell(user.document.project)
+    assert repr(to_plain(loaded.lcms)) == repr(to_plain(user.document.project.lcms))
+    user.undo()
+    assert cell(user.document.project) == before
+
+
+def test_changed_settings_outdate_the_table_and_block_its_export(user, quantified, tmp_path):
+    user.tab(quantified.tables, 2)
+    user.type_in_cell(quantified.runs, 0, 1, "sick")
+    user.will_answer(tmp_path / "amounts.csv")
+    user.key(Qt.Key.Key_E, CONTROL)
+    assert (tmp_path / "amounts.csv").read_text(encoding="utf-8-sig").splitlines()[1].startswith("a,sick,")
+    user.type(quantified.panel.forms["features"].editors["min_scans"], "6")
+    assert "Out of date" in quantified.panel.notes.toPlainText()
+    user.key(Qt.Key.Key_E, CONTROL)
+    assert "out of date" in user.window.banner.text
+
+
+def test_the_chosen_feature_becomes_the_standard(user, quantified):
+    user.tab(quantified.panel.pages, 1)
+    user.press(quantified.panel.use_standard)
+    amounts = quantified.controller.runs.amounts
+    assert amounts.spreads[rows_at(amounts.compounds, BIG)] == pytest.approx(0.0, abs=1e-12)
+    user.type(quantified.panel.forms["normalisation"].editors["standard_mz"], "100")
+    assert "not normalised" in quantified.panel.notes.toPlainText()
+
+
+def test_removing_a_run_while_it_is_quantified(user, space):
+    user.press(space.panel.start, wait=False)
+    QTest.keyClick(user.window.tree, Qt.Key.Key_Down)
+    user.window.tree.setFocus()
+    user.key(Qt.Key.Key_Delete)
+    project = user.document.project
+    assert (len(project.runs), list(project.features), project.lcms.links) == (1, list(project.runs), None)
