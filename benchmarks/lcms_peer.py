@@ -1,5 +1,9 @@
 """OpenMS's peptide feature finder, with its default settings."""
 
+import contextlib
+import os
+import sys
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -27,6 +31,20 @@ def experiment_of(run: Run) -> Any:
 def peer_features(experiment: Any) -> Floats:
     """Rows of m/z, charge, time in minutes, and its measure of amount."""
     finder, found = pyopenms.FeatureFinderAlgorithmPicked(), pyopenms.FeatureMap()
-    finder.run(experiment, found, finder.getParameters(), pyopenms.FeatureMap())
+    with _silence():
+        finder.run(experiment, found, finder.getParameters(), pyopenms.FeatureMap())
     rows = [(each.getMZ(), each.getCharge(), each.getRT() / 60.0, each.getIntensity()) for each in found]
     return np.array(rows).reshape(-1, 4)
+
+
+@contextlib.contextmanager
+def _silence() -> Iterator[None]:
+    sys.stdout.flush()
+    kept, nowhere = os.dup(1), os.open(os.devnull, os.O_WRONLY)
+    os.dup2(nowhere, 1)
+    try:
+        yield
+    finally:
+        os.dup2(kept, 1)
+        os.close(kept)
+        os.close(nowhere)

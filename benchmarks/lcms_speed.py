@@ -7,6 +7,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from benchmarks.common import DATA, print_machine, report, timed
 from benchmarks.lcms_peer import experiment_of, peer_features
@@ -23,8 +24,8 @@ def beside_the_peer(name: str) -> None:
     """Both start from spectra in memory."""
     run = read(DATA / "lcms" / name).run
     assert run is not None
-    ours = [timed(find_features, run) for _ in range(5)]
-    peer = [timed(peer_features, experiment_of(run)) for _ in range(3)]
+    turns = [(timed(find_features, run), timed(peer_features, experiment_of(run))) for _ in range(5)]
+    ours, peer = zip(*turns, strict=True)
     own, other = (statistics.median(each[1] for each in results) for results in (ours, peer))
     report(
         name,
@@ -66,6 +67,7 @@ def image(scans: int = 4000, points: int = 5000) -> None:
 
 
 if __name__ == "__main__":
+    threadpool_limits(1)  # ours uses one core, and the peer would use all
     print_machine()
     warm_up()
     for each in ("orbitrap_xl.mzML.gz", "q_exactive.mzML.gz"):

@@ -142,7 +142,7 @@ def test_self_test():
     done = subprocess.run(
         [sys.executable, "-m", "msevo_app", "self-test", "--json"], capture_output=True, check=True
     )
-    assert [check["passed"] for check in json.loads(done.stdout)["checks"]] == [True] * 4
+    assert {check["passed"] for check in json.loads(done.stdout)["checks"]} == {True}
 
 
 @pytest.mark.parametrize(

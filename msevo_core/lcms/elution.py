@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.ndimage import maximum_filter1d
 
 from msevo_core.arrays import Floats
 from msevo_core.deconvolution.kernels import elution
@@ -92,17 +91,13 @@ class Fitted(NamedTuple):
     residuals: Floats
 
     def quality(self, peak: Floats) -> float:
-        """R² within one and a half widths of the apex."""
-        near = np.abs(self.time - peak[POSITION]) <= 1.5 * peak[elution.FWHM]
-        level, misses = self.level[near], self.residuals[near]
-        spread = level @ level - level.sum() ** 2 / max(level.size, 1)
-        return max(1.0 - misses @ misses / spread, 0.0) if spread > 0.0 else 0.0
+        return profiles.explained(self.time, self.level, self.residuals, peak[POSITION], peak[elution.FWHM])
 
     def stands_out(self, peak: Floats, significance: float, charge: int) -> bool:
         """From noise, from a wandering background, and from the tail of a far taller peak."""
         position, height, *_, area, area_error, fwhm, own_significance = peak.tolist()
-        share = (position - self.time[0]) / (self.time[-1] - self.time[0])
-        background = self.baseline[0] + share * (self.baseline[1] - self.baseline[0])
+        (left, right), start, end = self.baseline.tolist(), self.time.item(0), self.time.item(-1)
+        background = left + (position - start) / (end - start) * (right - left)
         if (
             own_significance <= significance
             or area <= 0.6 * significance * area_error
@@ -139,9 +134,8 @@ def fit(
     known = np.isfinite(profile.total)
     time, level, measured = profile.time[known], profile.total[known], profile.measured[known]
     unit = max(level.max(), profile.limit)
-    variance = (
-        _noise(level, measured, profile.limit, character) + _misfit(level, character) * character.misfit**2
-    )
+    noise, nearby = profiles.variances(level, measured, profile.limit, character.noise, character.width)
+    variance = noise + nearby * (max(character.width / _POINTS_A_MISFIT, 1.0) * character.misfit**2)
     variance += character.width * (_PATTERN_DOUBT * profile.taken[known]) ** 2
     seeds = seeds.copy()
     seeds[:, HEIGHT] /= unit
@@ -179,8 +173,8 @@ def with_shape(character: Character, samples: Sequence[tuple[Extract, float, flo
         trial, misfits, squares = dataclasses.replace(character, shape=shape), [], []
         for profile, time, height, fwhm in samples:
             found = fit(profile, first_guess(trial, time, height, fwhm), fwhm, trial)
-            noise = _noise(found.level, np.ones(found.level.size), 0.0, character)
-            nearby = _misfit(found.level, character) / max(character.width / _POINTS_A_MISFIT, 1.0)
+            whole = np.ones(found.level.size)
+            noise, nearby = profiles.variances(found.level, whole, 0.0, character.noise, character.width)
             misfits.append(math.sqrt(max((found.residuals**2 - noise).sum() / (nearby.sum() or np.inf), 0.0)))
             squares.append(math.log((found.residuals**2).sum() + 1e-300) + 0.5 * len(found.peaks))
         misfit = float(np.clip(1.3 * np.quantile(misfits, 0.6), max(_MISFITS[0], unseen), _MISFITS[1]))
@@ -200,17 +194,3 @@ def _differences(samples: Sequence[Extract], step: int) -> tuple[Floats, Floats]
     )
     windows = windows[(windows > 0.0).all(axis=1)]
     return windows @ (0.0, 0.25, 0.5, 0.25, 0.0), windows @ (1.0, -4.0, 6.0, -4.0, 1.0) / math.sqrt(70.0)
-
-
-def _noise(level: Floats, measured: Floats, limit: float, character: Character) -> Floats:
-    # By its neighbours too: a point weighted by its own level counts more the lower the noise has put it.
-    expected = np.convolve(np.concatenate((level[:1], level, level[-1:])), (0.3, 0.4, 0.3), "valid")
-    constant, linear, square = character.noise
-    variance = constant + expected * (linear + square * expected) + (0.2 * limit) ** 2
-    return np.where(measured > 0.0, variance / np.maximum(measured, 0.1), variance + (0.6 * limit) ** 2)
-
-
-def _misfit(level: Floats, character: Character) -> Floats:
-    """For a misfit as large as the signal nearby."""
-    nearby = maximum_filter1d(level, 2 * round(0.75 * character.width) + 1) - level.min()
-    return nearby**2 * max(character.width / _POINTS_A_MISFIT, 1.0)

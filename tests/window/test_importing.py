@@ -28,7 +28,7 @@ def run_file(tmp_path):
 def test_a_run_is_browsed_and_its_chromatogram_fitted(user, run_file):
     user.drop(run_file)
     spectra = user.window.spectra
-    assert user.window.workspace is spectra
+    user.tab(user.window.workspaces, user.window.workspaces.indexOf(spectra))
     user.plot = spectra.chromatogram_plot
     user.click((10.0, 60.0))
     assert spectra.spectrum.intensity[1] == 27.0

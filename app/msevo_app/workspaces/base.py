@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QAction, QShowEvent
@@ -19,6 +20,9 @@ from msevo_app.widgets.table import Table
 from msevo_core import MsevoError
 from msevo_core.batch import Workers
 from msevo_core.project import FitItem, Project
+
+if TYPE_CHECKING:
+    from msevo_app.workspaces.search_panel import SidePanel
 
 _SIDE_WIDTH = 262
 
@@ -114,6 +118,15 @@ class Workspace(QWidget):
         services = self.services
         for signal in (services.document.changed, services.theme.changed, services.preparation.changed):
             signal.connect(self.refresh_if_shown)
+
+    def enable(self, side: "SidePanel", stop: QAction, *, ready: bool, searching: bool) -> None:
+        """During a search, only stopping is possible."""
+        for command in self.commands:
+            command.setEnabled(ready and not searching)
+        for part in (side.pages, side.start):
+            part.setEnabled(ready and not searching)
+        stop.setEnabled(searching)
+        side.stop.setEnabled(searching)
 
     def can_show(self, item_id: str) -> bool:
         project = self.services.document.project

@@ -171,7 +171,9 @@ def _score(
     lost = 0.0
     for isotope in range(expected.size):
         ratio, row = expected[isotope] / expected[at], seen[expected.size + isotope - at]
-        if isotope == at or (isotope > at and (ended or score < -_WORST_DEFICIT)):
+        if ended or score <= -_WORST_DEFICIT:
+            break
+        if isotope == at:
             continue
         if np.isnan(row[_RATIO]):
             mz, reach = _place(seed, patterns, kind, charge, at, isotope)

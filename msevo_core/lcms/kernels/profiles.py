@@ -32,10 +32,9 @@ def profile(
     """
     size = stop - first
     levels, own, smooth = np.empty((3, size)), np.empty((3, size)), np.empty((3, size))
-    under, ceiling = (
-        levels_of(points.intensity, indices_at(points, first, stop, lighter[0], reach)),
-        np.full(size, np.inf),
-    )
+    under, ceiling = np.zeros(size), np.full(size, np.inf)
+    if lighter[0] > 0.0:
+        under = levels_of(points.intensity, indices_at(points, first, stop, lighter[0], reach))
     for k in range(3):
         level = levels_of(points.intensity, indices_at(points, first, stop, masses[k], reach))
         for i in range(size):
@@ -63,3 +62,33 @@ def profile(
         if measured[i] == 0.0 and min(total[i - 1], total[i + 1]) > _DROPOUT * floor / shares.max():
             total[i] = np.nan
     return levels, total, measured, taken
+
+
+@kernel
+def variances(
+    level: Floats, measured: Floats, limit: float, noise: tuple[float, float, float], width: float
+) -> tuple[Floats, Floats]:
+    """Of each point: from noise, and from a misfit of shape as large as the signal nearby."""
+    own, nearby, reach, least = np.empty(level.size), np.empty(level.size), round(0.75 * width), level.min()
+    for i in range(level.size):
+        # By its neighbours too: a point weighted by its own level counts more the lower noise has put it.
+        expected = 0.4 * level[i] + 0.3 * (level[max(i - 1, 0)] + level[min(i + 1, level.size - 1)])
+        variance = noise[0] + expected * (noise[1] + noise[2] * expected) + (0.2 * limit) ** 2
+        own[i] = variance / max(measured[i], 0.1) if measured[i] > 0.0 else variance + (0.6 * limit) ** 2
+        top = least
+        for j in range(max(i - reach, 0), min(i + reach + 1, level.size)):
+            top = max(top, level[j])
+        nearby[i] = (top - least) ** 2
+    return own, nearby
+
+
+@kernel
+def explained(time: Floats, level: Floats, residuals: Floats, apex: float, fwhm: float) -> float:
+    """R² within one and a half widths of the apex."""
+    count, total, squares, misses = 0, 0.0, 0.0, 0.0
+    for i in range(time.size):
+        if abs(time[i] - apex) <= 1.5 * fwhm:
+            count, total = count + 1, total + level[i]
+            squares, misses = squares + level[i] ** 2, misses + residuals[i] ** 2
+    spread = squares - total**2 / max(count, 1)
+    return max(1.0 - misses / spread, 0.0) if spread > 0.0 else 0.0

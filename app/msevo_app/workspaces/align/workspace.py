@@ -62,13 +62,7 @@ class AlignWorkspace(Workspace):
     def refresh(self) -> None:
         controller, panel = self.controller, self.panel
         searching, live, chosen = controller.searching, controller.live, controller.chosen
-        idle = chosen is not None and not searching
-        for command in self.commands:
-            command.setEnabled(idle)
-        for part in (panel.pages, panel.start):
-            part.setEnabled(idle)
-        for stop in (self._stop, panel.stop):
-            stop.setEnabled(searching)
+        self.enable(panel, self._stop, ready=chosen is not None, searching=searching)
         if chosen is None:
             return
         if live is not None and live.watched in controller.runs.members and chosen == live.reference:

@@ -47,7 +47,7 @@ class LcmsPlots(QSplitter):
         if cloud is not None:
             sums = cloud.totals
             self._sums.setData(cloud.time, sums)
-            self.total.setYRange(*padded(np.append(sums, 0.0), 0.03, 0.1), padding=0.0)
+            self.total.setYRange(*padded(np.append(sums, 0.0), 0.03, 0.4), padding=0.0)
             self.total.columns = self.map.columns = lambda: {"time": cloud.time, "total ion current": sums}
             self.scan = int(sums.argmax())
         self.map.show_cloud(cloud)

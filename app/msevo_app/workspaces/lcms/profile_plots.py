@@ -13,6 +13,8 @@ from msevo_core.arrays import Floats
 from msevo_core.data import Trace
 
 _ISOTOPES = ("M", "M+1", "M+2")
+_UNSEEN = (0, 0, 0, 0)
+"""A curve without any pen keeps no points to fill between."""
 
 
 class ProfilePlot(Plot):
@@ -47,8 +49,8 @@ class ProfilePlot(Plot):
             *trace.points(), pen=None, symbol="o", symbolSize=3.5, symbolPen=None, symbolBrush=colours.text
         )
         self.model.setData(*((x, model) if shown.peaks else ([], [])), pen=pg.mkPen(colours.model, width=1.5))
-        self._baseline.setData(x, baseline, pen=None)
-        self._peak.setData(x, baseline + (0.0 if shown.own is None else shown.peaks[shown.own]), pen=None)
+        self._baseline.setData(x, baseline, pen=_UNSEEN)
+        self._peak.setData(x, baseline + (0.0 if shown.own is None else shown.peaks[shown.own]), pen=_UNSEEN)
         self._fill.setBrush(translucent(colours.model, 45))
         key = dict(zip(_ISOTOPES, colours.series, strict=False)) | {"sum": colours.text}
         self.show_key(key | ({"fit": colours.model} if shown.peaks else {}))

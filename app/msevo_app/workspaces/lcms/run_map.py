@@ -14,8 +14,9 @@ from msevo_core.lcms.cloud import Cloud
 from msevo_core.lcms.result import FEATURE, Records
 
 _REDRAW_MS = 25
-_MOST_OUTLINES = 400
-"""The largest in view. More would hide the image."""
+_MOST_INK = 0.06
+"""The largest features are outlined until this share of the image is covered. The rest get dots."""
+_MOST_DOTS = 1500
 _DECADES = (1.0, 4.0)
 _CLICK_PIXELS, _LEAST_PIXELS = 6.0, 5.0
 
@@ -33,7 +34,8 @@ class RunMap(Plot):
             pg.PlotCurveItem(),
             pg.PlotCurveItem(),
         )
-        for item in (self.pixels, self.outlines, self._mark):
+        self._dots = pg.ScatterPlotItem(size=3, pen=None)
+        for item in (self.pixels, self._dots, self.outlines, self._mark):
             self.addItem(item, ignoreBounds=True)
         self._features, self._chosen = np.zeros(0, FEATURE), np.zeros(0, FEATURE)
         self._timer = QTimer(self, singleShot=True, interval=_REDRAW_MS)
@@ -107,7 +109,11 @@ class RunMap(Plot):
         (start, end), (low, high) = self.limits
         boxes = self._boxes(self._features)
         seen = (boxes[:, 1] > start) & (boxes[:, 0] < end) & (boxes[:, 3] > low) & (boxes[:, 2] < high)
-        largest = boxes[seen][np.argsort(-self._features["area"][seen])[:_MOST_OUTLINES]]
+        order = np.flatnonzero(seen)[np.argsort(-self._features["area"][seen])]
+        lengths = 2.0 * ((boxes[order, 1::2] - boxes[order, ::2]) / self.view.viewPixelSize()).sum(axis=1)
+        count = int(lengths.cumsum().searchsorted(_MOST_INK * self.view.width() * self.view.height()))
+        largest, rest = boxes[order[:count]], self._features[order[count:][:_MOST_DOTS]]
+        self._dots.setData(rest["time"], rest["mz"])
         for curve, each in ((self.outlines, largest), (self._mark, self._boxes(self._chosen))):
             joined = np.tile([True, True, True, True, False], len(each))
             curve.setData(each[:, [0, 1, 1, 0, 0]].ravel(), each[:, [2, 2, 3, 3, 2]].ravel(), connect=joined)
@@ -127,4 +133,5 @@ class RunMap(Plot):
         shades = pg.ColorMap([0.0, 0.6, 1.0], [colours.base, colours.series[0], colours.text])
         self.pixels.setLookupTable(shades.getLookupTable(nPts=256))
         self.outlines.setPen(translucent(colours.series[1], 190))
+        self._dots.setBrush(colours.series[1])
         self._mark.setPen(pg.mkPen(colours.model, width=2))

@@ -68,13 +68,7 @@ class LcmsWorkspace(Workspace):
 
     def refresh(self) -> None:
         key, searching, panel = self.controller.chosen, self.controller.searching, self.panel
-        idle = key is not None and not searching
-        for command in self.commands:
-            command.setEnabled(idle)
-        for part in (panel.pages, panel.start):
-            part.setEnabled(idle)
-        for stop in (self._stop, panel.stop):
-            stop.setEnabled(searching)
+        self.enable(panel, self._stop, ready=key is not None, searching=searching)
         if key is None:
             return
         runs = self.controller.runs
@@ -138,7 +132,7 @@ class LcmsWorkspace(Workspace):
         self.amounts.row_chosen.connect(self._choose_compound)
         self.runs.row_chosen.connect(lambda row: self.services.document.choose(controller.runs.members[row]))
         for table in (self.features, self.amounts):
-            table.activated.connect(self._zoom_to_feature)
+            table.doubleClicked.connect(self._zoom_to_feature)
         self.mz.returnPressed.connect(self._extract_typed)
         panel.start.clicked.connect(self._quantify)
         panel.stop.clicked.connect(self.services.jobs.stop)

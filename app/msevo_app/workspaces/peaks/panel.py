@@ -9,7 +9,7 @@ from msevo_core.deconvolution import DetectionSettings, FitSettings
 from msevo_core.evolution import SearchSettings
 
 
-class SidePanel(SearchPanel):
+class PeaksPanel(SearchPanel):
     def __init__(self, theme: Theme) -> None:
         options = QCheckBox("Refit on drag"), QCheckBox("Lock baseline")
         super().__init__(theme, "Fit", *options)

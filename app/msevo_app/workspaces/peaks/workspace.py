@@ -20,7 +20,7 @@ from msevo_app.workspaces.peaks import commands
 from msevo_app.workspaces.peaks.controller import PeaksController
 from msevo_app.workspaces.peaks.fit_plots import FitPlots
 from msevo_app.workspaces.peaks.handles import Change, Handles
-from msevo_app.workspaces.peaks.panel import SidePanel
+from msevo_app.workspaces.peaks.panel import PeaksPanel
 from msevo_app.workspaces.peaks.tables import PeakTables
 from msevo_core import MsevoError
 from msevo_core.deconvolution import FitSettings, Model
@@ -42,7 +42,7 @@ class PeaksWorkspace(Workspace):
     def __init__(self, services: Services) -> None:
         super().__init__(services)
         self.controller = PeaksController(services, self)
-        self.plots, self.panel = FitPlots(services.theme), SidePanel(services.theme)
+        self.plots, self.panel = FitPlots(services.theme), PeaksPanel(services.theme)
         self.tables = PeakTables(services.theme, self.controller.edit)
         self.chosen_peak: int | None = None
         self._shown: tuple[object, ...] = ()
