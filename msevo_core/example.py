@@ -6,15 +6,17 @@ from pathlib import Path
 import numpy as np
 
 from msevo_core.calibration import CalibrationSettings
-from msevo_core.data import Run, Source, Trace
+from msevo_core.data import Run, SampleSet, Source, Trace
+from msevo_core.data.samples import LABELS
 from msevo_core.deconvolution import Baseline, Model, Peak
 from msevo_core.errors import MsevoError
 from msevo_core.export.tables import Table, write_tables
 from msevo_core.files import StrPath, cause
-from msevo_core.project import Project, RunItem, TraceItem, save_project
+from msevo_core.project import Project, RunItem, SamplesItem, TraceItem, save_project
 from msevo_core.project.lcms import LcmsSetup
 from msevo_core.project.warps import AlignmentSetup
 from msevo_core.simulation.lcms import digest_study
+from msevo_core.simulation.maldi import Design, maldi_study
 from msevo_core.simulation.mzml import write_mzml
 from msevo_core.simulation.traces import drifting_runs, published_settings, published_trace
 
@@ -45,7 +47,10 @@ def example_project() -> Project:
     digests = [_run_item(run) for run in digest_study(1)[1]]
     lcms = LcmsSetup(groups={item.id: item.title.split()[0] for item in digests})
     return Project(calibration=CalibrationSettings(unit="mM"), alignment=setup, lcms=lcms).with_items(
-        *items, *injections, *digests
+        *items,
+        *injections,
+        *digests,
+        SamplesItem("serum study (simulated)", maldi_study(1, Design(effect=3.0, points=5000))),
     )
 
 
@@ -55,7 +60,7 @@ def write_example(folder: StrPath) -> list[Path]:
     traces = {root / item.trace.source.name: item.trace for item in project.traces.values()}
     runs = {root / item.run.source.name: item.run for item in project.runs.values()}
     project_file, settings_file = root / "example.msevo", root / "published_problem.toml"
-    paths = [project_file, settings_file, *traces, *runs]
+    paths = [project_file, settings_file, *traces, *runs, root / "serum"]
     for path in paths:
         if path.exists():
             raise MsevoError(f"{path} already exists; choose an empty folder for the example.")
@@ -70,7 +75,19 @@ def write_example(folder: StrPath) -> list[Path]:
         write_tables(path, [Table("", columns, zip(trace.x.tolist(), trace.y.tolist(), strict=True))])
     for path, run in runs.items():
         write_mzml(path, run)
+    write_study(root / "serum", next(iter(project.sample_sets.values())).samples)
     return paths
+
+
+def write_study(folder: Path, samples: SampleSet) -> None:
+    """A file for each spectrum, and their sheet."""
+    folder.mkdir()
+    rows = [[each.name, *(getattr(each, label) for label in LABELS)] for each in samples.samples]
+    write_tables(folder / "samples.csv", [Table("", ("file", *LABELS), rows)])
+    for each in samples.samples:
+        if (trace := each.spectrum) is not None:
+            points = zip(trace.x.tolist(), trace.y.tolist(), strict=True)
+            write_tables(folder / each.name, [Table("", ("m/z", trace.name), points)])
 
 
 def _run_item(run: Run) -> RunItem:

@@ -14,6 +14,7 @@ from msevo_core.settings import Settings
 
 Kind = TypeVar("Kind", bound=Settings)
 
+EXPORT_KINDS = {"Excel workbook": ".xlsx", "CSV table": ".csv", "Tab-separated table": ".tsv"}
 _FOLDER = "files/folder"
 
 

@@ -4,7 +4,9 @@ import functools
 import itertools
 from dataclasses import dataclass
 
+import numpy as np
 import qtawesome
+from numpy.typing import NDArray
 from PySide6.QtCore import QObject, Qt, Signal
 from PySide6.QtGui import QAction, QColor, QGuiApplication, QIcon, QPalette
 from PySide6.QtWidgets import QAbstractButton, QApplication
@@ -90,6 +92,15 @@ class Theme(QObject):
 
     def icon(self, name: str, colour: str | None = None) -> QIcon:
         return _icon(name, colour or self.colours.text, self.colours.faint)
+
+    @property
+    def shades(self) -> NDArray[np.uint8]:
+        """256 colours for an image, from the background to the ink."""
+        colours = map(QColor, (self.colours.base, self.colours.series[0], self.colours.text))
+        stops = [(each.red(), each.green(), each.blue()) for each in colours]
+        return np.array(
+            [np.interp(range(256), (0, 153, 255), each) for each in np.transpose(stops)], np.uint8
+        ).T
 
     def give_icon(self, wearer: QAction | QAbstractButton, name: str) -> None:
         """For what lasts as long as the window. The icon then follows the theme."""

@@ -1,7 +1,8 @@
 """Measured data: plain, frozen, with units."""
 
 from msevo_core.data.run import Run
+from msevo_core.data.samples import Sample, SampleSet
 from msevo_core.data.spectrum import Spectrum
 from msevo_core.data.trace import Source, Trace
 
-__all__ = ["Run", "Source", "Spectrum", "Trace"]
+__all__ = ["Run", "Sample", "SampleSet", "Source", "Spectrum", "Trace"]

@@ -4,5 +4,14 @@ from msevo_core.export.alignments import export_alignments
 from msevo_core.export.amounts import export_amounts, export_features
 from msevo_core.export.calibration import export_calibration
 from msevo_core.export.fits import export_fits
+from msevo_core.export.panels import export_discovery, export_predictions
 
-__all__ = ["export_alignments", "export_amounts", "export_calibration", "export_features", "export_fits"]
+__all__ = [
+    "export_alignments",
+    "export_amounts",
+    "export_calibration",
+    "export_discovery",
+    "export_features",
+    "export_fits",
+    "export_predictions",
+]

@@ -1,7 +1,7 @@
 """A project: measurements with their set-ups and results, and its HDF5 file."""
 
 from msevo_core.project.file import ProjectFile, ProjectInUse, is_project, load_project, save_project
-from msevo_core.project.model import FitItem, Project, RunItem, TraceItem, items_for
+from msevo_core.project.model import FitItem, Project, RunItem, SamplesItem, TraceItem, items_for
 
 __all__ = [
     "FitItem",
@@ -9,6 +9,7 @@ __all__ = [
     "ProjectFile",
     "ProjectInUse",
     "RunItem",
+    "SamplesItem",
     "TraceItem",
     "is_project",
     "items_for",

@@ -18,7 +18,11 @@ def _add_lcms(records: Records) -> Records:
     return records | {"features": {}, "lcms": {}}
 
 
-STEPS: list[Callable[[Records], Records]] = [_add_alignment, _add_lcms]
+def _add_sample_sets(records: Records) -> Records:
+    return records | {"sample_sets": {}}
+
+
+STEPS: list[Callable[[Records], Records]] = [_add_alignment, _add_lcms, _add_sample_sets]
 """The first takes version 1 to version 2, and so on."""
 
 

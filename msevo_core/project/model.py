@@ -1,7 +1,9 @@
 """What a project holds. It never changes: an edit makes a new one, which shares all that is unchanged."""
 
 import dataclasses
+import hashlib
 import itertools
+import json
 import re
 import uuid
 from collections.abc import Collection, Iterable, Mapping
@@ -9,8 +11,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Self, TypeVar, cast
 
+from msevo_core.biomarkers import BiomarkerSettings, Discovery
 from msevo_core.calibration import CalibrationSettings
-from msevo_core.data import Run, Source, Trace
+from msevo_core.data import Run, SampleSet, Source, Trace
 from msevo_core.deconvolution import Fit, FitSettings
 from msevo_core.lcms import Features
 from msevo_core.project.lcms import LcmsSetup, ProfileLink
@@ -77,7 +80,35 @@ class FitItem:
         )
 
 
-Item = TraceItem | RunItem | FitItem
+@dataclass(frozen=True, eq=False)
+class SamplesItem:
+    title: str
+    samples: SampleSet
+    settings: BiomarkerSettings = field(default_factory=BiomarkerSettings)
+    result: Discovery | None = None
+    labels: str = ""
+    """A digest of how the samples were labelled when the result was found."""
+    id: str = field(default_factory=_new_id)
+
+    @cached_property
+    def out_of_date(self) -> bool:
+        return self.result is not None and (self.result.settings, self.labels) != (
+            self.settings,
+            _digest(self.samples),
+        )
+
+    def having(self, result: Discovery, searched: SampleSet) -> Self:
+        return dataclasses.replace(self, result=result, labels=_digest(searched))
+
+
+def _digest(samples: SampleSet) -> str:
+    labels = [
+        (each.group, each.subject, each.batch, each.fraction, each.included) for each in samples.samples
+    ]
+    return hashlib.sha256(json.dumps(labels).encode("ascii")).hexdigest()
+
+
+Item = TraceItem | RunItem | FitItem | SamplesItem
 Measurement = TypeVar("Measurement", bound=TraceItem | RunItem)
 
 
@@ -92,10 +123,11 @@ class Project:
     features: Mapping[str, Features] = field(default_factory=dict)
     """By the id of their run."""
     lcms: LcmsSetup = field(default_factory=LcmsSetup)
+    sample_sets: Mapping[str, SamplesItem] = field(default_factory=dict)
 
     @cached_property
     def items(self) -> Mapping[str, Item]:
-        return {**self.runs, **self.traces, **self.fits}
+        return {**self.sample_sets, **self.runs, **self.traces, **self.fits}
 
     def with_items(self, *items: Item) -> Self:
         """Each is added, or takes the place of the item with its id."""
@@ -155,6 +187,7 @@ class Project:
             traces={item.id: item for item in items if isinstance(item, TraceItem)},
             runs={item.id: item for item in items if isinstance(item, RunItem)},
             fits={item.id: item for item in items if isinstance(item, FitItem)},
+            sample_sets={item.id: item for item in items if isinstance(item, SamplesItem)},
         )
 
 

@@ -21,14 +21,14 @@ from msevo_core.lcms import Features
 from msevo_core.plain import from_plain, to_plain
 from msevo_core.project import migrations
 from msevo_core.project.lcms import LcmsSetup
-from msevo_core.project.model import FitItem, Project, RunItem, TraceItem
+from msevo_core.project.model import FitItem, Project, RunItem, SamplesItem, TraceItem
 from msevo_core.project.warps import AlignmentSetup, WarpItem
 from msevo_core.version import __version__
 
 FORMAT = "msevo project"
 SUFFIX = ".msevo"
 
-_SECTIONS = ("traces", "runs", "fits", "warps", "features")
+_SECTIONS = ("traces", "runs", "fits", "warps", "features", "sample_sets")
 _PEAK_COLUMNS = ("position", "height", "area", "fwhm")
 
 
@@ -42,7 +42,7 @@ def write(project: Project, path: Path, *, linked: bool = False) -> None:
             format_version=migrations.current(),
             program_version=np.bytes_(__version__),
         )
-        traces, runs, fits, warps, features = (
+        traces, runs, fits, warps, features, sample_sets = (
             file.create_group(name, track_order=True) for name in _SECTIONS
         )
         for trace in project.traces.values():
@@ -57,6 +57,9 @@ def write(project: Project, path: Path, *, linked: bool = False) -> None:
             _write_record(warps.create_group(key), to_plain(warp))
         for key, found in project.features.items():
             _write_record(features.create_group(key), to_plain(found))
+        for key, samples in project.sample_sets.items():
+            _write_record(sample_sets.create_group(key), to_plain(samples))
+            output.check()
         _write_record(file.create_group("lcms"), to_plain(project.lcms))
         _write_record(file.create_group("alignment"), to_plain(project.alignment))
         _write_record(file.create_group("calibration"), to_plain(project.calibration))
@@ -107,7 +110,9 @@ def _project_in(file: h5py.File, path: Path, linked: bool) -> Project:
         alignment=from_plain(AlignmentSetup, records["alignment"]),
         features={key: from_plain(Features, record) for key, record in records["features"].items()},
         lcms=from_plain(LcmsSetup, records["lcms"]),
-    ).with_items(*traces, *runs, *fits)
+    ).with_items(
+        *traces, *runs, *fits, *(from_plain(SamplesItem, each) for each in records["sample_sets"].values())
+    )
     if any(item.trace_id not in project.traces for item in fits):
         raise MsevoError("it is damaged, as a fit has lost its trace.")
     if any(key not in project.items for item in warps for key in item.item_ids):
@@ -173,7 +178,9 @@ def _write_record(group: h5py.Group, plain: dict[str, Any]) -> None:
 
 def _read_record(group: h5py.Group) -> dict[str, Any]:
     def restored(table: dict[str, Any]) -> Any:
-        return group[table["dataset"]][()] if set(table) == {"dataset"} else table
+        return (
+            group[table["dataset"]][()] if set(table) == {"dataset"} and table["dataset"] in group else table
+        )
 
     return json.loads(group["record"][0], object_hook=restored)
 

@@ -1,6 +1,8 @@
 """Delimited text: a column of times or m/z, and one or more of signal."""
 
+import dataclasses
 import itertools
+import re
 
 import numpy as np
 
@@ -17,6 +19,10 @@ from msevo_core.readers.text import WHITESPACE
 from msevo_core.settings import AUTO
 
 _DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "space": WHITESPACE, "bar": "|"}
+_CHECKED_LINES = 200
+_BARE = str.maketrans("", "", "0123456789eE+-.\n")
+_POINT = re.compile(r"\.(?!\d{3}(?!\d))")
+"""One that cannot group thousands."""
 
 
 def read(source: Input, options: ReadOptions) -> list[Trace]:
@@ -32,6 +38,8 @@ def delimiter_for(lines: list[str], options: ReadOptions) -> str:
 def traces(
     lines: list[str], options: ReadOptions, tick: Tick = lambda: None, delimiter: str | None = None
 ) -> list[Trace]:
+    if delimiter is None and options == ReadOptions() and (trace := _plain_trace(lines)):
+        return [trace]
     delimiter = delimiter or delimiter_for(lines, options)
     blocks = blocks_of(lines, delimiter, tick)
     headings = [headings_of(block, delimiter) for block in blocks]
@@ -44,6 +52,24 @@ def traces(
     if not found:
         raise MsevoError("it has no column of plain numbers beside its column of times or m/z.")
     return found
+
+
+def _plain_trace(lines: list[str]) -> Trace | None:
+    """The quick way for a long file of two bare columns, if its start reads the same the careful way."""
+    if len(lines) <= 4 * _CHECKED_LINES:
+        return None
+    rest = "\n".join(lines[_CHECKED_LINES:]).rstrip("\n")
+    marks = set(rest.translate(_BARE))
+    if len(marks) != 1 or (mark := marks.pop()) not in ",\t " or not (mark == "," or _POINT.search(rest)):
+        return None
+    try:
+        (start,) = traces(lines[:_CHECKED_LINES], ReadOptions())
+        x, y = np.loadtxt(lines[_CHECKED_LINES - start.x.size :], delimiter=mark, comments=None).T
+    except (MsevoError, ValueError):
+        return None
+    same = np.array_equal((x[: start.x.size], y[: start.x.size]), (start.x, start.y))
+    sound = same and np.isfinite((x, y)).all() and (x[1:] >= x[:-1]).all()
+    return dataclasses.replace(start, x=x, y=y) if sound else None
 
 
 def _columns(block: Block, mark: str, options: ReadOptions, tick: Tick) -> dict[int, Floats]:

@@ -45,9 +45,7 @@ def test_a_click_chooses_a_feature_and_shows_it_in_every_run(user, quantified):
     assert quantified.features.chosen_row == len(listed) - 1
     x, y = quantified.plots.profile.model.getOriginalDataset()
     assert y[np.abs(x - last["time"]).argmin()] == pytest.approx(last["height"], rel=0.05)
-    apexes = [
-        x[y.argmax()] for x, y in (each.getOriginalDataset() for each in quantified.panel.across.curves)
-    ]
+    apexes = [x[y.argmax()] for x, y in (each.getOriginalDataset() for each in quantified.panel.across.pool)]
     assert apexes == pytest.approx([apexes[0]] * 2, abs=0.06)
 
 

@@ -12,7 +12,19 @@ from typing import NoReturn
 
 from threadpoolctl import threadpool_limits
 
-from msevo_app.cli import align, calibrate, example, features, fit, import_files, info, quantify, self_test
+from msevo_app.cli import (
+    align,
+    biomarkers,
+    calibrate,
+    example,
+    features,
+    fit,
+    import_files,
+    info,
+    predict,
+    quantify,
+    self_test,
+)
 from msevo_app.cli.output import FAILED, INTERRUPTED
 from msevo_app.faults import record_fault
 from msevo_core import MsevoError, __version__
@@ -25,6 +37,8 @@ _COMMANDS = {
     "align": align,
     "features": features,
     "quantify": quantify,
+    "biomarkers": biomarkers,
+    "predict": predict,
     "example": example,
     "self-test": self_test,
 }

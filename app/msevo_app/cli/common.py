@@ -103,10 +103,13 @@ def read_options(options: argparse.Namespace) -> ReadOptions:
     return ReadOptions(**named, y_columns=tuple(options.y_column or ()))
 
 
-def check_output(path: Path | None, inputs: Sequence[Path]) -> None:
+def check_output(
+    path: Path | None, inputs: Sequence[Path], suffixes: Sequence[str] | None = (*SUFFIXES, ".json")
+) -> None:
     """Refuse before the work, not after it."""
     if path is not None:
-        check_suffix(path, (*SUFFIXES, ".json"))
+        if suffixes is not None:
+            check_suffix(path, suffixes)
         _check_folder(path)
         if path.exists() and any(each.exists() and path.samefile(each) for each in measurements_in(inputs)):
             raise MsevoError(f"{path.name} is an input, so it cannot be the output too.")

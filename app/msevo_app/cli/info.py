@@ -9,6 +9,7 @@ from msevo_app.formatting import counted, plain
 from msevo_core.data import Run, Trace
 from msevo_core.export.alignments import alignment_record
 from msevo_core.export.fits import fit_record
+from msevo_core.export.panels import discovery_record
 from msevo_core.project import Project, is_project, load_project
 from msevo_core.project.lcms_set import LcmsSet
 from msevo_core.project.run_set import RunSet
@@ -76,6 +77,10 @@ def _project(project: Project) -> dict[str, Any]:
         + [
             {"id": key, "kind": "run", "name": item.title, "source": item.run.source.name}
             for key, item in project.runs.items()
+        ]
+        + [
+            {"id": key, "kind": "samples", "name": item.title, "source": item.samples.source.name}
+            for key, item in project.sample_sets.items()
         ],
         "results": [
             {
@@ -93,6 +98,12 @@ def _project(project: Project) -> dict[str, Any]:
             | alignment_record(runs.title(key), runs.total(key), item.alignment, points=False)
             for key, item in runs.members.items()
             if item.alignment is not None
+        ]
+        + [
+            {"id": key, "kind": "panel", "item": key, "out_of_date": item.out_of_date}
+            | discovery_record(item.result)
+            for key, item in project.sample_sets.items()
+            if item.result is not None
         ]
         + _lcms_results(LcmsSet(project)),
     }
@@ -133,6 +144,8 @@ def _show(path: Path, record: dict[str, Any]) -> None:
     for each in (each for each in results if each["kind"] == "amounts"):
         stale = " (out of date)" * each["out_of_date"]
         print(f"Amounts of {counted(each['count'], 'feature')} in {counted(len(each['runs']), 'run')}{stale}")
+    for each in (each for each in results if each["kind"] == "panel"):
+        print(f"A panel of {counted(len(each['peaks']), 'peak')}{' (out of date)' * each['out_of_date']}")
     if not record["traces"]:
         return
     rows = (

@@ -13,7 +13,9 @@ import rich.progress
 import rich.table
 from rich.text import Text
 
+from msevo_app.formatting import plain
 from msevo_core import MsevoError
+from msevo_core.export.tables import Table
 
 T = TypeVar("T")
 
@@ -43,6 +45,13 @@ def print_table(columns: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     for row in rows:
         table.add_row(*map(Text, row))
     rich.console.Console(width=None if terminal else 10_000).print(table)
+
+
+def print_values(table: Table) -> None:
+    print_table(
+        table.columns,
+        ([cell if isinstance(cell, str) else plain(cell) for cell in row] for row in table.rows),
+    )
 
 
 def print_warnings(warnings: Iterable[str]) -> None:

@@ -11,11 +11,13 @@ import numpy as np
 
 from msevo_app.cli import common, output
 from msevo_core.alignment import align
+from msevo_core.biomarkers import BiomarkerSettings, PanelSettings, ValidationSettings, find_panel
 from msevo_core.deconvolution import deconvolve
 from msevo_core.example import example_project
 from msevo_core.lcms import quantify
 from msevo_core.project import load_project, save_project
 from msevo_core.simulation.lcms import digest_study
+from msevo_core.simulation.maldi import MARKERS, Design, maldi_study
 from msevo_core.simulation.traces import drifting_runs, published_model, published_trace
 
 
@@ -28,6 +30,7 @@ def run(options: argparse.Namespace) -> int:
         "deconvolution": _deconvolution,
         "alignment": _alignment,
         "quantification": _quantification,
+        "biomarkers": _biomarkers,
         "project": _project,
         "window": _window,
     }
@@ -75,6 +78,15 @@ def _quantification() -> bool:
     changed = np.abs(amounts.areas[:, 1] / amounts.areas[:, 0] - 4.0) < 1.0
     return len(amounts.compounds) in range(29, 33) and np.allclose(
         amounts.compounds["mz"][changed], sorted(each.mz for each in compounds[::10]), atol=0.01
+    )
+
+
+def _biomarkers() -> bool:
+    settings = BiomarkerSettings(
+        panel=PanelSettings(max_peaks=3), validation=ValidationSettings(permutations=0)
+    )
+    return np.allclose(
+        find_panel(maldi_study(1, Design(effect=3.0)), settings).panel.peaks, MARKERS, rtol=1e-3
     )
 
 

@@ -81,7 +81,7 @@ class Document(QObject):
     def _become(self, project: Project, chosen: str | None) -> None:
         old_trace = self.trace_item
         self.project = project
-        options = (chosen, self.chosen, old_trace.id if old_trace else None, *project.runs, *project.traces)
+        options = (chosen, self.chosen, old_trace.id if old_trace else None, *project.items)
         items = project.items
         self.chosen = next((key for key in options if key in items), None)
         self.changed.emit()

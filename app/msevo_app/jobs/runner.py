@@ -35,6 +35,11 @@ class Job:
     """For writing a file: the job is finished even if the project or the window is closed."""
     abandoned: bool = False
 
+    def advance(self, share: float) -> bool:
+        """True if the job should stop."""
+        self.share = share
+        return self.stopping.is_set()
+
     def report(self, news: Any) -> bool:
         """True if the job should stop."""
         self.news.put(news)

@@ -23,7 +23,6 @@ class FitnessPlot(Plot):
         self.setMinimumHeight(110)
         self.set_labels("Generation", "RMSE")
         self.getAxis("left").setWidth(58)
-        self.getAxis("bottom").setHeight(2 * self.fontMetrics().height() + 10)
         self._best, self._mean = self.curve(2), self.curve(1)
         self.columns = lambda: {"best": self.history[:, 0], "mean": self.history[:, 1]}
         theme.changed.connect(self._colour)

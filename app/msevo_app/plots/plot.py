@@ -4,6 +4,7 @@ import html
 import itertools
 from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 import pyqtgraph as pg
@@ -21,6 +22,8 @@ from msevo_core import MsevoError
 from msevo_core.arrays import Floats
 from msevo_core.export.tables import Table
 from msevo_core.files import replacing
+
+Item = TypeVar("Item")
 
 ZOOM_HINT = "Drag or scroll to zoom, double-click to reset, Shift-drag to measure."
 _IMAGE_SCALE = 3
@@ -51,6 +54,7 @@ class Plot(pg.PlotWidget):
         self.hint = ZOOM_HINT
         self.columns: Callable[[], dict[str, Floats]] = dict
         """What Copy Data copies, by heading."""
+        self.pool: list[pg.PlotDataItem] = []
         self._theme = theme
         self._labels = {"bottom": "", "left": ""}
         self._key = pg.TextItem(anchor=(1, 0))
@@ -84,6 +88,17 @@ class Plot(pg.PlotWidget):
         self.addItem(item, ignoreBounds=True)
         item.setDownsampling(auto=True, method="peak")
         item.setClipToView(True)
+        return item
+
+    def curves(self, count: int) -> list[pg.PlotDataItem]:
+        """So many of a pool that grows; the others are emptied."""
+        self.pool += [self.curve() for _ in range(count - len(self.pool))]
+        for each in self.pool[count:]:
+            each.setData([], [])
+        return self.pool[:count]
+
+    def add(self, item: Item) -> Item:
+        self.addItem(item, ignoreBounds=True)
         return item
 
     def image(self) -> QImage:
@@ -133,6 +148,9 @@ class Plot(pg.PlotWidget):
             axis.setTextPen(colours.text)
             axis.setLabel(html.escape(label), color=colours.text)
             axis.showLabel(bool(label))
+        if self._labels["bottom"]:
+            # Its own measure is taken before there are ticks, and lets the label overprint them.
+            self.getAxis("bottom").setHeight(2 * self.fontMetrics().height() + 10)
 
     def _hover(self, scene_point: QPointF) -> None:
         pixel = self.view.mapFromScene(scene_point)

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QAbstractItemView, QTreeWidget, QTreeWidgetItem
 
 from msevo_app.document.document import Document
 from msevo_app.theme import Theme
-from msevo_core.project import FitItem, RunItem, TraceItem
+from msevo_core.project import FitItem, RunItem, SamplesItem, TraceItem
 from msevo_core.project.model import Item
 
 _ID = Qt.ItemDataRole.UserRole
@@ -82,6 +82,11 @@ class ProjectTree(QTreeWidget):
             icon, tip = theme.icon("chart-bell-curve"), item.trace.label
         elif isinstance(item, RunItem):
             icon, tip = theme.icon("chart-bar"), f"{item.run.source.name}: {item.run.source.format}"
+        elif isinstance(item, SamplesItem):
+            icon, tip = (
+                theme.icon("account-group-outline"),
+                f"{item.samples.label}: {len(item.samples.samples)} samples",
+            )
         elif item.out_of_date:
             icon, tip = (
                 theme.icon("clock-alert-outline", theme.colours.warning),

@@ -1,6 +1,7 @@
 """The table of every workspace: it sorts by value, and copies full precision into a spreadsheet."""
 
 import functools
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -53,6 +54,10 @@ class Cell:
     @classmethod
     def number(cls, value: float | None, error: float | None = None) -> "Cell":
         return cls(with_error(value, error), value, error)
+
+    @classmethod
+    def of(cls, content: tables.Cell, digits: int) -> "Cell":
+        return cls(content) if isinstance(content, str) else cls(plain(content, digits), content)
 
     @classmethod
     def entry(cls, value: float | None, typed: Callable[[float | None], None], tip: str) -> "Cell":
@@ -214,6 +219,17 @@ class Table(QTableView):
             width = metrics.horizontalAdvance(longest.text) + 24 * (longest.decoration is not None)
             roomy = 90 * any(row[column].editable for row in rows[:1])
             self.setColumnWidth(column, max(width, metrics.horizontalAdvance(heading), roomy) + _PADDING)
+
+    def show_values(self, table: tables.Table | None) -> None:
+        """One that is made for export."""
+        headings, rows = (table.columns, table.rows) if table else ((), ())
+        cells = [[Cell.of(each, 3 if at else 6) for at, each in enumerate(row)] for row in rows]
+        self.fill(
+            [re.sub(r"^[a-z](?=[a-z])", lambda first: first[0].upper(), each) for each in headings], cells
+        )
+
+    def selected_rows(self) -> list[int]:
+        return [self._model.order[index.row()] for index in self.selectionModel().selectedRows()]
 
     def choose_row(self, row: int | None) -> None:
         """Without announcing it."""

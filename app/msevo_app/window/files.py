@@ -8,7 +8,7 @@ from pathlib import Path
 from PySide6.QtCore import QEventLoop, QObject, Qt, Signal
 from PySide6.QtWidgets import QMessageBox, QProgressDialog, QWidget
 
-from msevo_app.desktop import ask_what_to_open, ask_where_to_save, preferences
+from msevo_app.desktop import EXPORT_KINDS, ask_what_to_open, ask_where_to_save, preferences
 from msevo_app.document.keeper import Keeper
 from msevo_app.jobs.runner import Job, JobRunner
 from msevo_app.window.importing import Importer
@@ -22,7 +22,6 @@ from msevo_core.project.storage import SUFFIX
 Button = QMessageBox.StandardButton
 
 _RECENT, _MOST_RECENT = "files/recent", 6
-_EXPORT_KINDS = {"Excel workbook": ".xlsx", "CSV table": ".csv", "Tab-separated table": ".tsv"}
 _PATIENCE_MS = 300
 _IN_USE = "{} is open in another msevo, so this is a copy: save your changes under another name."
 
@@ -107,7 +106,7 @@ class Files(QObject):
         except MsevoError as error:
             self.failed.emit(str(error))
             return
-        if path := ask_where_to_save(self._window, "Export", export.stem, _EXPORT_KINDS):
+        if path := ask_where_to_save(self._window, "Export", export.stem, EXPORT_KINDS):
             self._wait_for(
                 Job(
                     f"Writing {path.name}",

@@ -16,12 +16,13 @@ from msevo_app.jobs.runner import Job
 from msevo_app.window.table_dialog import TableDialog
 from msevo_app.workspaces.base import Services
 from msevo_core import MsevoError
-from msevo_core.project import RunItem, TraceItem, is_project, items_for
-from msevo_core.readers import AmbiguousTable, ReadOptions
+from msevo_core.project import RunItem, SamplesItem, TraceItem, is_project, items_for
+from msevo_core.readers import AmbiguousTable, ReadOptions, read_samples
 from msevo_core.readers.folders import measurements_in
 from msevo_core.readers.formats import name_of, read_input
 from msevo_core.readers.inputs import Input, Stopped
 from msevo_core.readers.preview import Preview
+from msevo_core.readers.samples import holds_samples, listed_files, title_of
 
 _FILTERS = (
     "All files (*);;Mass spectra (*.mzML *.mzXML *.mgf *.msp *.jdx *.dx *.cdf *.gz fid);;Tables (*.csv "
@@ -33,11 +34,12 @@ _FILTERS = (
 class _Origin:
     path: Path
     pasted: bytes | None = None
+    is_sample_set: bool = False
 
 
 @dataclass
 class _Outcome:
-    items: list[TraceItem | RunItem] = field(default_factory=list)
+    items: list[TraceItem | RunItem | SamplesItem] = field(default_factory=list)
     refusals: list[str] = field(default_factory=list)
     unclear: list[tuple[_Origin, Preview, str]] = field(default_factory=list)
     """Each with the doubt about it."""
@@ -58,6 +60,10 @@ class Importer(QObject):
     def ask_for_folder(self) -> None:
         self.start(ask_for_folder(self._window, "Import a Folder"))
 
+    def ask_for_samples(self) -> None:
+        if paths := ask_for_folder(self._window, "Import Samples: Each Subfolder Is a Group"):
+            self._begin(lambda: [_Origin(paths[0], is_sample_set=True)], ReadOptions())
+
     def ask_for_table(self) -> None:
         """Show the preview even if the table is clear, for a user who wants other columns or units."""
         paths = ask_what_to_open(self._window, "Import a Table", "All files (*)", many=True)
@@ -67,7 +73,7 @@ class Importer(QObject):
     def start(self, paths: Sequence[Path], notes: Sequence[str] = ()) -> None:
         """The notes are shown at once, and again with whatever the import has to say."""
         if paths:
-            self._begin(lambda: map(_Origin, measurements_in(paths)), ReadOptions())
+            self._begin(lambda: _origins(paths), ReadOptions())
         if notes:
             self._refusals = list(notes)
             self.failed.emit("\n".join(notes))
@@ -145,6 +151,18 @@ class Importer(QObject):
         dialog.open()
 
 
+def _origins(paths: Sequence[Path]) -> list[_Origin]:
+    """The files that a sheet lists come in with it, so if they were picked too, they are not read again."""
+    sets = [path for path in paths if holds_samples(path)]
+    listed = {each.resolve() for path in sets for each in listed_files(path)}
+    others = (
+        each
+        for each in measurements_in(path for path in paths if path not in sets)
+        if each.resolve() not in listed
+    )
+    return [*(_Origin(path, is_sample_set=True) for path in sets), *map(_Origin, others)]
+
+
 def _read_one(
     origin: _Origin, source: Input, options: ReadOptions | None, spill: Path, outcome: _Outcome
 ) -> None:
@@ -152,6 +170,10 @@ def _read_one(
     source.tick()
     if origin.pasted is None and is_project(origin.path):
         raise MsevoError(f"{origin.path.name} is a project; open it with File ▸ Open Project.")
+    if origin.is_sample_set:
+        samples = read_samples(origin.path, options, progress=source.tick)
+        outcome.items.append(SamplesItem(title_of(origin.path), samples))
+        return
     doubt = ""
     try:
         if options is not None:

@@ -23,17 +23,20 @@ from msevo_app.jobs.runner import Job, JobRunner
 from msevo_app.theme import MODES, Theme
 from msevo_app.widgets.notes import Banner
 from msevo_app.widgets.project_tree import ProjectTree
+from msevo_app.window.classifying import classify
 from msevo_app.window.files import Files
 from msevo_app.window.status import StatusBar
 from msevo_app.window.welcome import Welcome
 from msevo_app.workspaces.align.workspace import AlignWorkspace
 from msevo_app.workspaces.base import Services, Workspace, column, split
+from msevo_app.workspaces.biomarkers.workspace import BiomarkerWorkspace
 from msevo_app.workspaces.calibration import CalibrationWorkspace
 from msevo_app.workspaces.lcms.workspace import LcmsWorkspace
 from msevo_app.workspaces.peaks.workspace import PeaksWorkspace
 from msevo_app.workspaces.spectra import SpectraWorkspace
 from msevo_core import __version__
 from msevo_core.batch import Workers
+from msevo_core.biomarkers import Panel
 from msevo_core.deconvolution.analysis import warm_up
 from msevo_core.evolution.settings import MEMETIC
 from msevo_resources import text_of
@@ -59,8 +62,8 @@ class MainWindow(QMainWindow):
         )
         self.peaks, self.calibration = PeaksWorkspace(services), CalibrationWorkspace(services)
         self.spectra, self.align = SpectraWorkspace(services), AlignWorkspace(services)
-        self.lcms = LcmsWorkspace(services)
-        self._all = (self.peaks, self.calibration, self.lcms, self.spectra, self.align)
+        self.lcms, self.biomarkers = LcmsWorkspace(services), BiomarkerWorkspace(services)
+        self._all = (self.peaks, self.calibration, self.lcms, self.spectra, self.align, self.biomarkers)
         self.workspaces = QTabWidget(documentMode=True)
         for workspace in self._all:
             self.workspaces.addTab(workspace, workspace.title)
@@ -120,6 +123,7 @@ class MainWindow(QMainWindow):
 
     def _connect(self) -> None:
         document, files, welcome = self.services.document, self.files, self.welcome
+        self.biomarkers.classifying.connect(self._classify)
         files.failed.connect(self.banner.say)
         files.told.connect(self.status.hint.setText)
         welcome.import_button.clicked.connect(files.importer.ask_for_files)
@@ -145,6 +149,8 @@ class MainWindow(QMainWindow):
         self.import_action = self._add(menu, "&Import…", files.importer.ask_for_files, "Ctrl+I", "import")
         self._add(menu, "Import a &Folder…", files.importer.ask_for_folder, "Ctrl+Shift+I")
         self._add(menu, "Import a &Table, Choosing Columns…", files.importer.ask_for_table)
+        self._add(menu, "Import a Folder of Sa&mples…", files.importer.ask_for_samples)
+        self._add(menu, "&Classify with a Saved Panel…", self._classify)
         menu.addSeparator()
         self.save_action = self._add(menu, "&Save", files.save, Key.Save, "content-save-outline")
         save_as = self._add(menu, "Save &As…", files.save_as, "Ctrl+Shift+S")
@@ -202,6 +208,9 @@ class MainWindow(QMainWindow):
         if icon:
             self.services.theme.give_icon(action, icon)
         return action
+
+    def _classify(self, panel: Panel | None = None) -> None:
+        classify(self, self.services.jobs, self.banner.say, panel)
 
     def _fill_analysis_menu(self) -> None:
         self._analysis.clear()

@@ -79,15 +79,12 @@ class LcmsController(QObject):
     def _start(self, title: str, text: str, search: Callable[[Report], Outcome]) -> None:
         if self.searching:
             return
-
-        def work(job: Job) -> Outcome:
-            def report(share: float) -> bool:
-                job.share = share
-                return job.stopping.is_set()
-
-            return search(report)
-
-        self._job = Job(title, work, lambda outcome: self._commit(text, outcome), self.failed.emit)
+        self._job = Job(
+            title,
+            lambda job: search(job.advance),
+            lambda outcome: self._commit(text, outcome),
+            self.failed.emit,
+        )
         self._services.jobs.start(self._job)
 
     def _commit(self, text: str, outcome: Outcome) -> None:

@@ -69,15 +69,11 @@ class AcrossRunsPlot(Plot):
     def __init__(self, theme: Theme) -> None:
         super().__init__(theme, "The feature in every run")
         self.set_labels("Aligned time (min)", "")
-        self.curves: list[pg.PlotDataItem] = []
 
     def show_runs(self, profiles: Mapping[str, tuple[str, int, Floats, Floats]], chosen: str) -> None:
         """For each run its title, the number of its colour, its aligned times and its sum."""
         colours = self._theme.colours
-        self.curves += [self.curve() for _ in range(len(profiles) - len(self.curves))]
-        for curve in self.curves[len(profiles) :]:
-            curve.setData([], [])
-        for curve, (key, (_, number, x, y)) in zip(self.curves, profiles.items(), strict=False):
+        for curve, (key, (_, number, x, y)) in zip(self.curves(len(profiles)), profiles.items(), strict=True):
             curve.setData(x, y, pen=pg.mkPen(colours.of_series(number), width=1 + (key == chosen)))
         self.columns = lambda: {
             heading: values

@@ -130,8 +130,7 @@ class RunMap(Plot):
 
     def _colour(self) -> None:
         colours = self._theme.colours
-        shades = pg.ColorMap([0.0, 0.6, 1.0], [colours.base, colours.series[0], colours.text])
-        self.pixels.setLookupTable(shades.getLookupTable(nPts=256))
+        self.pixels.setLookupTable(self._theme.shades)
         self.outlines.setPen(translucent(colours.series[1], 190))
         self._dots.setBrush(colours.series[1])
         self._mark.setPen(pg.mkPen(colours.model, width=2))

@@ -1,0 +1,72 @@
+"""The side of the Biomarkers workspace."""
+
+from collections import Counter
+
+from msevo_app.formatting import counted
+from msevo_app.panel_summary import summary_of
+from msevo_app.theme import Theme
+from msevo_app.widgets.form import SettingsForm
+from msevo_app.workspaces.search_panel import SearchPanel, labelled
+from msevo_core.biomarkers import PanelSettings, SpectrumSettings, TableSettings, ValidationSettings
+from msevo_core.biomarkers.preview import Preview
+from msevo_core.biomarkers.settings import MAHALANOBIS
+from msevo_core.project import SamplesItem
+
+SPECTRA_PAGE, PEAKS_PAGE, SEARCH_PAGE = range(3)
+
+
+class BiomarkerPanel(SearchPanel):
+    def __init__(self, theme: Theme) -> None:
+        super().__init__(theme, "Search")
+        kinds = {
+            "spectra": SpectrumSettings,
+            "table": TableSettings,
+            "panel": PanelSettings,
+            "validation": ValidationSettings,
+        }
+        forms = self.forms = {part: SettingsForm(kind) for part, kind in kinds.items()}
+        self.effort = SettingsForm(PanelSettings, ("replicates", "population", "generations", "size_cost"))
+        forms["panel"] = SettingsForm(PanelSettings, ("method", "max_peaks", "engine"))
+        self.add_page("Spectra", forms["spectra"])
+        self.add_page("Peaks", forms["table"])
+        self.add_page("Search", forms["panel"], forms["validation"], labelled("Seed", self.seed), self.effort)
+        self.setSizes([285, 245, 120])
+
+    def show_setup(self, item: SamplesItem) -> None:
+        for part, form in (*self.forms.items(), ("panel", self.effort)):
+            form.show_settings(getattr(item.settings, part))
+        spectra = item.samples.values is None
+        self.pages.setTabEnabled(SPECTRA_PAGE, spectra)
+        for name, editor in self.forms["table"].editors.items():
+            editor.setEnabled(spectra or name == "transform")
+        self.fitness.set_labels(
+            "Generation", "Distance" if item.settings.panel.method == MAHALANOBIS else "Fitness"
+        )
+
+    def show_outcome(self, item: SamplesItem, preview: Preview | None) -> None:
+        if item.result is not None:
+            stale = ["Out of date: the samples or settings have changed. Press Search."] * item.out_of_date
+            blocking = preview.warnings[:1] if preview and stale else ()
+            self.notes.show_notes(
+                "\n".join(summary_of(item.result)), [*stale, *blocking, *item.result.warnings]
+            )
+        elif preview is None:
+            self.notes.show_notes("Preprocessing…")
+        else:
+            cohort = preview.cohort
+            sizes = ", ".join(
+                f"{count} {name}"
+                for name, count in sorted(Counter(each.group for each in cohort.leads).items())
+            )
+            lines = [f"{counted(len(cohort.cases), 'sample')}: {sizes}."] * bool(sizes)
+            lines += (
+                [f"{counted(len(preview.table.names), 'peak')} to choose from. Press Search."]
+                if preview.table
+                else []
+            )
+            flagged = [
+                f"{counted(len(each), 'sample')} {what}; see the table."
+                for each, what in ((cohort.refusals, "not used"), (preview.oddities, "odd"))
+                if each
+            ]
+            self.notes.show_notes("\n".join(lines), [*preview.warnings, *flagged])

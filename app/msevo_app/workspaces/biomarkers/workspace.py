@@ -1,0 +1,205 @@
+"""The Biomarkers workspace: samples, preprocessing, search and review."""
+
+import functools
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QStackedWidget, QTabBar, QTabWidget
+
+from msevo_app.desktop import ask_for_settings, ask_to_save_settings, ask_where_to_save
+from msevo_app.plots.fitness import NO_HISTORY
+from msevo_app.plots.plot import ZOOM_HINT
+from msevo_app.widgets.command_bar import CommandBar
+from msevo_app.widgets.table import Table
+from msevo_app.workspaces.base import Export, Services, Workspace, column
+from msevo_app.workspaces.biomarkers.controller import BiomarkerController
+from msevo_app.workspaces.biomarkers.gel import Gel
+from msevo_app.workspaces.biomarkers.panel import SEARCH_PAGE, SPECTRA_PAGE, BiomarkerPanel
+from msevo_app.workspaces.biomarkers.preprocessing_plots import PreprocessingPlots
+from msevo_app.workspaces.biomarkers.review_plots import ReviewPlots
+from msevo_app.workspaces.biomarkers.sample_table import SampleTable
+from msevo_app.workspaces.biomarkers.search_plots import SearchPlots
+from msevo_core import MsevoError
+from msevo_core.biomarkers import BiomarkerSettings, Discovery
+from msevo_core.export import export_discovery
+from msevo_core.export.panels import discovery_tables
+
+SAMPLES, PREPROCESSING, SEARCH, REVIEW = range(4)
+_STEPS = ("1  Samples", "2  Preprocessing", "3  Search", "4  Review")
+_RESULTS = ("Panel", "Validation", "Confusion", "Best sets")
+_TOOLS = {
+    "Zoom": ("magnify", ZOOM_HINT),
+    "Range": ("arrow-expand-horizontal", "Drag across the range of m/z to use."),
+}
+
+
+class BiomarkerWorkspace(Workspace):
+    title = "Biomarkers"
+    classifying = Signal(object)
+    """With this panel."""
+
+    def __init__(self, services: Services) -> None:
+        super().__init__(services)
+        theme = services.theme
+        self.controller, self.panel = BiomarkerController(services, self), BiomarkerPanel(theme)
+        self.gel, self.preprocessing = Gel(theme, "All samples"), PreprocessingPlots(theme)
+        self.search, self.review = SearchPlots(theme), ReviewPlots(theme)
+        self.steps, self._pages = QTabBar(expanding=False, drawBase=False), QStackedWidget()
+        for page in (self.gel, self.preprocessing, self.search, self.review):
+            self.steps.addTab(_STEPS[self._pages.addWidget(page)])
+        self.samples = SampleTable(theme, self.controller.relabel)
+        self.results = {name: Table(name) for name in _RESULTS}
+        self.tables = QTabWidget(documentMode=True)
+        for table in (self.samples, *self.results.values()):
+            self.tables.addTab(table, table.accessibleName().title())
+        self.tool_bar = CommandBar(theme, _TOOLS, self._use_tool)
+        self._tabled: Discovery | None = None
+        self._add_commands()
+        self.arrange(
+            column(self.tool_bar, self.steps, self._pages, stretched=self._pages, spacing=0),
+            self.tables,
+            self.panel,
+            190,
+        )
+        self._connect()
+        self._use_tool("Zoom")
+
+    def can_show(self, item_id: str) -> bool:
+        return item_id in self.services.document.project.sample_sets
+
+    def refresh(self) -> None:
+        controller, panel, item = self.controller, self.panel, self.controller.item
+        self.enable(panel, self._stop, ready=item is not None, searching=controller.searching)
+        if item is None:
+            return
+        controller.update_preview()
+        preview, found, step = controller.preview, item.result, self.steps.currentIndex()
+        self.steps.setTabEnabled(PREPROCESSING, item.samples.values is None)
+        self.whole_range.setEnabled(
+            self.whole_range.isEnabled() and item.settings.spectra.mz_range is not None
+        )
+        self.tool_bar.tools["Range"].setEnabled(item.samples.values is None and not controller.searching)
+        self.samples.show_samples(item, preview)
+        self._fill_results(found)
+        panel.show_setup(item)
+        if controller.searching:
+            panel.notes.show_notes(
+                "Searching on all the samples, and then anew in each split and each permutation…"
+            )
+        else:
+            panel.show_outcome(item, preview)
+            panel.fitness.show_history(found.history if found else NO_HISTORY)
+        row, cases = self.samples.chosen_row, preview.cohort.cases if preview else []
+        case = next((k for k, rows in enumerate(cases) if row is None or row in rows), None)
+        if step == SAMPLES:
+            self.gel.show_preview(preview)
+            self.gel.mark(None if row is None else case)
+        elif step == PREPROCESSING:
+            self.preprocessing.show_case(preview, case, item.settings.table.min_depth)
+        elif step == SEARCH:
+            self.search.show_search(preview, found)
+        else:
+            self.review.show_peak(preview, found, self.results["Panel"].chosen_row or 0)
+
+    def export(self, everything: bool) -> Export:
+        return Export("panel", functools.partial(export_discovery, found=self._result()))
+
+    def _result(self) -> Discovery:
+        if (item := self.controller.item) is None or item.result is None or item.out_of_date:
+            raise MsevoError("There is no up-to-date panel; press Search first.")
+        return item.result
+
+    def _add_commands(self) -> None:
+        add, controller = self.tool_bar.add, self.controller
+        add("S&earch", self._start, "F5")
+        self._stop = add("&Stop", self.services.jobs.stop, "Esc")
+        self.whole_range = add(
+            "&Whole Range",
+            lambda: controller.change_setting("spectra", "mz_range", None),
+            icon="arrow-expand-all",
+        )
+        self.save_panel = add(
+            "Save &Panel…", self._save_panel, icon="content-save-move-outline", tip="With its preprocessing."
+        )
+        self.classify = add(
+            "&Classify Files…",
+            lambda: self.classifying.emit(self._result().panel),
+            icon="tag-outline",
+            tip="Apply this panel to new spectra.",
+        )
+        add("Save Settings…", self._save_settings)
+        add("Load Settings…", self._load_settings)
+
+    def _connect(self) -> None:
+        controller, panel = self.controller, self.panel
+        controller.failed.connect(self.failed)
+        controller.progressed.connect(panel.fitness.extend)
+        controller.found.connect(lambda: self.steps.setCurrentIndex(REVIEW))
+        for signal in (
+            controller.previewed,
+            self.services.jobs.changed,
+            self.samples.row_chosen,
+            self.results["Panel"].row_chosen,
+        ):
+            signal.connect(self.refresh_if_shown)
+        self.steps.currentChanged.connect(self._go_to)
+        self.gel.case_clicked.connect(self._choose_case)
+        self.preprocessing.depth_chosen.connect(
+            functools.partial(controller.change_setting, "table", "min_depth")
+        )
+        panel.start.clicked.connect(self._start)
+        panel.stop.clicked.connect(self.services.jobs.stop)
+        panel.seed.valueChanged.connect(lambda seed: setattr(controller, "seed", seed))
+        for part, form in (*panel.forms.items(), ("panel", panel.effort)):
+            form.edited.connect(functools.partial(controller.change_setting, part))
+
+    def _go_to(self, step: int) -> None:
+        self._pages.setCurrentIndex(step)
+        self.panel.pages.setCurrentIndex(SEARCH_PAGE if step >= SEARCH else SPECTRA_PAGE)
+        self.tables.setCurrentWidget(
+            {SEARCH: self.results["Best sets"], REVIEW: self.results["Panel"]}.get(step, self.samples)
+        )
+        self.refresh_if_shown()
+
+    def _choose_case(self, case: int) -> None:
+        if self.controller.preview is not None:
+            self.samples.choose_row(self.controller.preview.cohort.cases[case][0])
+            self.refresh()
+
+    def _fill_results(self, found: Discovery | None) -> None:
+        if found is not self._tabled:
+            self._tabled, tables = (
+                found,
+                {each.name: each for each in discovery_tables(found)} if found else {},
+            )
+            for name, table in self.results.items():
+                table.show_values(tables.get(name))
+            self.results["Panel"].choose_row(0 if found else None)
+
+    def _start(self) -> None:
+        self.panel.commit()
+        self.panel.fitness.show_history(NO_HISTORY)
+        self.steps.setCurrentIndex(SEARCH)
+        self.controller.search()
+
+    def _use_tool(self, name: str) -> None:
+        self.tool_bar.tools[name].setChecked(True)
+        for plot in (self.gel, self.preprocessing.raw, self.preprocessing.clean, self.search.means):
+            plot.hint, plot.view.spanned = _TOOLS[name][1], self._set_range if name == "Range" else None
+        self.hinted.emit(_TOOLS[name][1])
+
+    def _set_range(self, low: float, high: float) -> None:
+        self.controller.change_setting("spectra", "mz_range", (float(f"{low:.5g}"), float(f"{high:.5g}")))
+        self._use_tool("Zoom")
+
+    def _save_panel(self) -> None:
+        panel = self._result().panel
+        if path := ask_where_to_save(self, "Save Panel", "panel", {"msevo panel": ".json"}):
+            panel.save(path)
+
+    def _save_settings(self) -> None:
+        if (item := self.controller.item) is not None:
+            ask_to_save_settings(self, item.settings)
+
+    def _load_settings(self) -> None:
+        if settings := ask_for_settings(self, BiomarkerSettings):
+            self.controller.edit("Load Settings", settings=settings)

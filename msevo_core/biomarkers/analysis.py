@@ -1,0 +1,177 @@
+"""From labelled samples to a validated panel."""
+
+import dataclasses
+import time
+from collections.abc import Iterator
+
+import numpy as np
+
+from msevo_core.arrays import Ints
+from msevo_core.batch import Workers
+from msevo_core.biomarkers import artefacts, chance, summaries
+from msevo_core.biomarkers.chance import Report
+from msevo_core.biomarkers.cohort import LEFT_OUT, Cohort, PeakTable
+from msevo_core.biomarkers.mahalanobis import MOST_COLUMNS
+from msevo_core.biomarkers.methods import search, warm_up
+from msevo_core.biomarkers.panel import Panel
+from msevo_core.biomarkers.result import BestSet, Discovery
+from msevo_core.biomarkers.settings import MAHALANOBIS, BiomarkerSettings
+from msevo_core.biomarkers.splits import held_out
+from msevo_core.biomarkers.validation import Split, Trial, Validation, try_split, validation_of
+from msevo_core.data import SampleSet
+from msevo_core.errors import MsevoError
+from msevo_core.progress import Monitor, Progress
+from msevo_core.settings import DEFAULT_SEED
+from msevo_core.version import __version__
+
+NO_BETTER = "This panel is no better than chance"
+_SIGNIFICANT, _STEADY = 0.05, 0.5
+
+
+def find_panel(
+    samples: SampleSet,
+    settings: BiomarkerSettings | None = None,
+    *,
+    seed: int = DEFAULT_SEED,
+    progress: Progress[Ints] | None = None,
+) -> Discovery:
+    """`progress` follows the search on all the samples. If it stops that, nothing is validated."""
+    settings = settings or BiomarkerSettings()
+    return discover(Cohort(samples, settings.spectra), settings, seed, Workers(1), progress)
+
+
+def discover(
+    cohort: Cohort,
+    settings: BiomarkerSettings,
+    seed: int,
+    workers: Workers,
+    progress: Progress[Ints] | None = None,
+    report: Report = lambda _: False,
+) -> Discovery:
+    """`report` is told the share that is done, and can stop what is left."""
+    cohort.check()
+    warm_up(settings.panel.method, settings.panel.engine)
+    started, monitor, groups = time.perf_counter(), Monitor(progress), cohort.groups
+    table = cohort.table(settings.table)
+    found = search(table.values, groups, settings.panel, np.random.default_rng((seed, 0)), monitor)
+    rules = [each() for each in found.by_size.values()] or [found.rule]
+    best_sets = [summaries.best_set(rule, table, groups, settings.panel) for rule in rules]
+
+    def stage(start: float, end: float) -> Report:
+        return lambda share: monitor.stopped or report(start + share * (end - start))
+
+    splits, trials = _trials(cohort, settings, seed, workers, stage(0.05, 0.3))
+    validation = validation_of(splits, trials, cohort.subjects) if trials else None
+    if count := settings.validation.permutations:
+        if validation and (
+            test := chance.permutation_test(
+                splits, trials, cohort.subjects, count, seed, workers, stage(0.3, 0.8)
+            )
+        ):
+            validation = dataclasses.replace(validation, p_value=test[0], permutations=test[1])
+        if settings.panel.method == MAHALANOBIS:
+            best_sets = _with_null(best_sets, table, groups, settings, seed, workers, stage(0.8, 1.0))
+    panel = Panel.of(
+        found.rule, table, cohort.group_names, int(np.median([len(rows) for rows in cohort.cases]))
+    )
+    chosen = [(split.table, trial.columns) for split, trial in zip(splits, trials, strict=True)]
+    discovery = Discovery(
+        panel,
+        validation,
+        tuple(best_sets),
+        summaries.recurrences(table, found.rule.columns, found.replicates, chosen),
+        tuple(found.replicate_scores),
+        cohort.names,
+        groups,
+        table.raw[:, found.rule.columns],
+        len(table.names),
+        {cohort.samples.samples[row].name: why for row, why in cohort.refusals.items() if why != LEFT_OUT},
+        (),
+        settings,
+        seed,
+        __version__,
+        0.0,
+        monitor.history(),
+    )
+    mz = np.zeros(0) if panel.columns is None else panel.columns.mz
+    warnings = (
+        *_verdict(validation, settings),
+        *artefacts.findings(cohort, mz, np.random.default_rng((seed, 3))),
+        *_cautions(discovery),
+        *(f"{cohort.samples.samples[row].name}: {note}" for row, note in artefacts.oddities(cohort).items()),
+    )
+    return dataclasses.replace(discovery, warnings=warnings, seconds=time.perf_counter() - started)
+
+
+def _trials(
+    cohort: Cohort, settings: BiomarkerSettings, seed: int, workers: Workers, report: Report
+) -> tuple[list[Split], list[Trial]]:
+    """Of all the splits, or if it is stopped, of none."""
+    count, splits = settings.validation.splits, list[Split]()
+    while len(splits) < count and not report(0.5 * len(splits) / count):
+        own_seed = (seed, 1, len(splits))
+        test = held_out(
+            cohort.groups, cohort.subjects, settings.validation.test_share, np.random.default_rng(own_seed)
+        )
+        splits.append(
+            Split(
+                cohort.table(settings.table, np.flatnonzero(~test)),
+                test,
+                cohort.groups,
+                settings.panel,
+                own_seed,
+            )
+        )
+    done: dict[int, Trial] = {}
+    for index, trial in workers.map(try_split, splits, lambda: bool(report(0.5 + 0.5 * len(done) / count))):
+        if isinstance(trial, MsevoError):
+            raise trial
+        done[index] = trial
+    return (splits, [done[index] for index in range(count)]) if len(done) == count else ([], [])
+
+
+def _with_null(
+    sets: list[BestSet],
+    table: PeakTable,
+    groups: Ints,
+    settings: BiomarkerSettings,
+    seed: int,
+    workers: Workers,
+    report: Report,
+) -> list[BestSet]:
+    best, count = np.array([each.separation for each in sets]), settings.validation.permutations
+    if (
+        found := chance.null_test(table.values, groups, settings.panel, best, count, seed, workers, report)
+    ) is None:
+        return sets
+    return [dataclasses.replace(each, null_p_value=p) for each, p in zip(sets, found.tolist(), strict=True)]
+
+
+def _verdict(validation: Validation | None, settings: BiomarkerSettings) -> Iterator[str]:
+    if validation is None:
+        why = "The search was stopped" if settings.validation.splits else "No splits were asked for"
+        yield f"{why}, so the panel is not validated. A search finds a panel that fits even in pure noise."
+        return
+    figure, guessing, p_value = validation.balanced_accuracy, 1.0 / len(validation.auc), validation.p_value
+    # With few permutations, the least p-value that they can give is not small.
+    reached = p_value is not None and p_value > max(_SIGNIFICANT, 1.001 / (validation.permutations + 1))
+    if reached or figure.low <= guessing:
+        odds = "" if p_value is None else f"; p = {p_value:.2g}"
+        yield (
+            f"{NO_BETTER}, as far as these samples can show: its balanced accuracy is {figure.value:.0%} "
+            f"({figure.low:.0%} to {figure.high:.0%}{odds}), and guessing gives {guessing:.0%}."
+        )
+
+
+def _cautions(found: Discovery) -> Iterator[str]:
+    steady = {each.name for each in found.recurrences if each.in_splits >= _STEADY}
+    if found.validation and found.validation.splits > 2 and not steady & set(found.panel.names):
+        yield (
+            "None of the panel's peaks was chosen in half of the splits: other samples would give "
+            "other peaks."
+        )
+    if found.candidates > MOST_COLUMNS and found.settings.panel.method == MAHALANOBIS:
+        yield (
+            f"Of {found.candidates:,} columns, each search kept the {MOST_COLUMNS:,} that differ most "
+            "between its groups."
+        )

@@ -1,0 +1,125 @@
+"""What the same search finds where there is nothing to find."""
+
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+import numpy as np
+
+from msevo_core.arrays import Floats, Ints
+from msevo_core.batch import Workers
+from msevo_core.biomarkers import mahalanobis
+from msevo_core.biomarkers.figures import balanced_accuracy
+from msevo_core.biomarkers.methods import search
+from msevo_core.biomarkers.settings import PanelSettings
+from msevo_core.biomarkers.splits import has_all, shuffled
+from msevo_core.biomarkers.validation import Split, Trial
+from msevo_core.errors import MsevoError
+
+Shared = TypeVar("Shared")
+Report = Callable[[float], bool | None]
+
+_SPLITS = 3
+"""The test is as valid with few splits as with many, if the true labels get the same ones."""
+_ENOUGH = 10
+"""Once chance has done as well so often, more trials cannot make it rare (Besag and Clifford 1991)."""
+_CHUNK = 5
+
+
+def permutation_test(
+    splits: Sequence[Split],
+    trials: Sequence[Trial],
+    subjects: Ints,
+    count: int,
+    seed: int,
+    workers: Workers,
+    report: Report,
+) -> tuple[float, int] | None:
+    """The p-value of the balanced accuracy, and how many permutations it took. None if it was stopped."""
+    scores = [
+        balanced_accuracy(split.groups[split.test], trial.probabilities.argmax(axis=1))
+        for split, trial in zip(splits[:_SPLITS], trials, strict=False)
+    ]
+    found = _p_values(
+        _permuted, (splits[:_SPLITS], subjects), np.mean([scores], axis=1), count, seed, workers, report
+    )
+    return None if found is None else (float(found[0][0]), found[1])
+
+
+def null_test(
+    values: Floats,
+    groups: Ints,
+    settings: PanelSettings,
+    best: Floats,
+    count: int,
+    seed: int,
+    workers: Workers,
+    report: Report,
+) -> Floats | None:
+    """For each size, how often simulated data reach so good a separation. They get the default effort."""
+    quick = PanelSettings(max_peaks=settings.max_peaks)
+    found = _p_values(_simulated, (values, groups, quick), best, count, seed, workers, report)
+    return None if found is None else found[0]
+
+
+def _p_values(
+    draw: Callable[[Shared, np.random.Generator], Floats],
+    shared: Shared,
+    observed: Floats,
+    count: int,
+    seed: int,
+    workers: Workers,
+    report: Report,
+) -> tuple[Floats, int] | None:
+    """Draws are counted in their own order, so the number of workers does not matter."""
+    tasks = [
+        (draw, shared, seed, range(first, min(first + _CHUNK, count))) for first in range(0, count, _CHUNK)
+    ]
+    waiting: dict[int, Floats] = {}
+    reached = np.zeros((0, observed.size), dtype=bool)
+
+    def cancelled() -> bool:
+        return bool(report(len(reached) / count))
+
+    for index, outcome in workers.map(_chunk, tasks, cancelled):
+        if isinstance(outcome, MsevoError):
+            raise outcome
+        waiting[index] = outcome
+        while len(reached) < count and (chunk := waiting.pop(len(reached) // _CHUNK, None)) is not None:
+            reached = np.vstack((reached, chunk >= observed - 1e-12))
+            tallies = reached.cumsum(axis=0)
+            if len(reached) == count or (tallies[-1] >= _ENOUGH).all():
+                early = _ENOUGH / ((tallies >= _ENOUGH).argmax(axis=0) + 1.0)
+                return np.where(tallies[-1] >= _ENOUGH, early, (tallies[-1] + 1.0) / (count + 1.0)), len(
+                    reached
+                )
+    return None
+
+
+def _chunk(task: tuple[Callable[[Shared, np.random.Generator], Floats], Shared, int, range]) -> Floats:
+    draw, shared, seed, numbers = task
+    return np.array([draw(shared, np.random.default_rng((seed, 2, number))) for number in numbers])
+
+
+def _permuted(shared: tuple[Sequence[Split], Ints], rng: np.random.Generator) -> Floats:
+    splits, subjects = shared
+    for _ in range(1000):
+        groups = shuffled(splits[0].groups, subjects, rng)
+        if all(has_all(groups, each.test) and has_all(groups, ~each.test) for each in splits):
+            break
+    else:
+        return np.array([np.inf])
+    scores = []
+    for split in splits:
+        values, test = split.table.values, split.test
+        rule = search(values[~test], groups[~test], split.settings, rng).rule
+        scores.append(balanced_accuracy(groups[test], rule.probabilities(values[test]).argmax(axis=1)))
+    return np.mean([scores], axis=1)
+
+
+def _simulated(shared: tuple[Floats, Ints, PanelSettings], rng: np.random.Generator) -> Floats:
+    values, groups, quick = shared
+    null = mahalanobis.simulated_null(values, rng)
+    found = mahalanobis.search(null, groups, quick, rng)
+    return np.array(
+        [mahalanobis.separation_of(null[:, rule().columns], groups) for rule in found.by_size.values()]
+    )

@@ -1,0 +1,231 @@
+"""A sample set as the analysis sees it: who is usable, who belongs together, and their table."""
+
+import hashlib
+import math
+import re
+from collections import Counter, defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from msevo_core.arrays import Floats, Ints
+from msevo_core.biomarkers.columns import Columns, columns_of
+from msevo_core.biomarkers.preparing import FEWEST_POINTS, Prepared, prepare
+from msevo_core.biomarkers.recipe import Recipe, Traits, measured, recipe_of, traits_of
+from msevo_core.biomarkers.scaling import Scaling, scaling_of
+from msevo_core.biomarkers.settings import SpectrumSettings, TableSettings
+from msevo_core.data import Sample, SampleSet, Trace
+from msevo_core.errors import MsevoError
+
+LEFT_OUT, NO_GROUP = "You left it out.", "It has no group."
+_LEAST_COVER = 0.9
+_KEPT_RECIPES = 3
+_TELLING_COLUMNS = 20
+"""Shorter rows of a table can agree by chance."""
+
+
+@dataclass(frozen=True, eq=False)
+class PeakTable:
+    """Of every case, in columns that were learned from some of them."""
+
+    names: tuple[str, ...]
+    raw: Floats
+    values: Floats
+    """Scaled."""
+    scaling: Scaling
+    columns: Columns | None
+
+
+def fault_of(samples: SampleSet, row: int) -> str:
+    """Why a sample has nothing to analyse."""
+    sample = samples.samples[row]
+    if samples.values is not None:
+        return "" if np.nan_to_num(samples.values[row]).any() else "Its row is empty or all zeros."
+    if sample.spectrum is None:
+        return sample.fault or "It has no spectrum."
+    y = sample.spectrum.y[np.isfinite(sample.spectrum.x + sample.spectrum.y)]
+    if y.size < FEWEST_POINTS:
+        return f"It has only {y.size} points, so it is no profile spectrum."
+    return "Its spectrum is flat." if np.ptp(y) == 0.0 else ""
+
+
+def cases_of(samples: SampleSet, rows: list[int]) -> list[list[int]]:
+    """A subject's fractions are one case, and any other sample is its own."""
+    cases = defaultdict(list)
+    for row in rows:
+        each = samples.samples[row]
+        whole = each.fraction and each.subject and samples.values is None
+        cases[(each.subject, each.group) if whole else row].append(row)
+    return list(cases.values())
+
+
+class Cohort:
+    def __init__(self, samples: SampleSet, settings: SpectrumSettings) -> None:
+        self.samples, self.settings = samples, settings
+        self._traits: dict[int, Traits] = {}
+        self._prepared: dict[Recipe, list[Prepared]] = {}
+
+    @cached_property
+    def refusals(self) -> dict[int, str]:
+        """Why samples are not used."""
+        found = {
+            row: LEFT_OUT if not each.included else fault_of(self.samples, row) or NO_GROUP * (not each.group)
+            for row, each in enumerate(self.samples.samples)
+        }
+        if ranges := {
+            row: self._ranges[row] for row, why in found.items() if not why and row in self._ranges
+        }:
+            low, high = np.clip(
+                np.median(list(ranges.values()), axis=0), *(self.settings.mz_range or (-np.inf, np.inf))
+            )
+            for row, (start, end) in ranges.items():
+                if min(end, high) - max(start, low) < _LEAST_COVER * (high - low) > 0.0:
+                    found[row] = (
+                        f"It covers m/z {start:.5g} to {end:.5g}, and the others {low:.5g} to {high:.5g}."
+                    )
+        return {row: why for row, why in found.items() if why}
+
+    @cached_property
+    def cases(self) -> list[list[int]]:
+        return cases_of(
+            self.samples, [row for row in range(len(self.samples.samples)) if row not in self.refusals]
+        )
+
+    @cached_property
+    def leads(self) -> list[Sample]:
+        """The first sample of each case."""
+        return [self.samples.samples[rows[0]] for rows in self.cases]
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return tuple(
+            lead.subject if len(rows) > 1 else lead.name
+            for lead, rows in zip(self.leads, self.cases, strict=True)
+        )
+
+    @cached_property
+    def group_names(self) -> tuple[str, ...]:
+        return tuple(sorted({each.group for each in self.leads}))
+
+    @cached_property
+    def groups(self) -> Ints:
+        return np.array([self.group_names.index(each.group) for each in self.leads], dtype=np.int64)
+
+    @cached_property
+    def twins(self) -> dict[int, int]:
+        """For a case that has the very data of an earlier one, that one."""
+        table, firsts = self.samples.values, dict[bytes, int]()
+        if table is not None and table.shape[1] < _TELLING_COLUMNS:
+            return {}
+        data = (
+            self.spectra_of(case)[0].y if table is None else table[rows[0]]
+            for case, rows in enumerate(self.cases)
+        )
+        found = [
+            firsts.setdefault(hashlib.sha256(each.tobytes()).digest(), case) for case, each in enumerate(data)
+        ]
+        return {case: first for case, first in enumerate(found) if first != case}
+
+    @cached_property
+    def subjects(self) -> Ints:
+        """A number for each case. Copies count as one subject, or one would be tested on itself."""
+        numbers: dict[str | int, int] = {}
+        found = np.array(
+            [numbers.setdefault(each.subject or case, len(numbers)) for case, each in enumerate(self.leads)]
+        )
+        for case, first in self.twins.items():
+            found[found == found[case]] = found[first]
+        return np.unique(found, return_inverse=True)[1]
+
+    def check(self) -> None:
+        label = self.samples.label
+        if len(self.group_names) < 2:
+            why = Counter(self.refusals.values()).most_common(1)
+            others = f"; of the samples left out, one says: {why[0][0]}" if why else "."
+            raise MsevoError(f"{label} has usable samples of fewer than two groups{others}")
+        for number, name in enumerate(self.group_names):
+            if np.unique(self.subjects[self.groups == number]).size < 2:
+                raise MsevoError(
+                    f"{label}: the group '{name}' has only one subject, and each needs two or more."
+                )
+
+    def spectra_of(self, case: int) -> list[Trace]:
+        return [each for row in self.cases[case] if (each := self.samples.samples[row].spectrum) is not None]
+
+    def recipe(self, cases: Ints) -> Recipe:
+        rows = [row for case in cases.tolist() for row in self.cases[case]]
+        for row in (chosen := [rows[k] for k in measured(len(rows))]):
+            if row not in self._traits and (spectrum := self.samples.samples[row].spectrum) is not None:
+                self._traits[row] = traits_of(*spectrum.points())
+        # The range that all cover is known without looking at any intensity.
+        ranges = np.array([self._ranges[row] for each in self.cases for row in each])
+        recipe = recipe_of([self._traits[row] for row in chosen], ranges, self.settings)
+        if recipe.mz_range[0] >= recipe.mz_range[1]:
+            raise MsevoError(f"{self.samples.label}: the range of m/z lies outside its spectra.")
+        return recipe
+
+    def prepared(self, recipe: Recipe, tick: Callable[[], object] = lambda: None) -> list[Prepared]:
+        if recipe not in self._prepared:
+            spectra = []
+            for case in range(len(self.cases)):
+                tick()
+                spectra.append(prepare(self.spectra_of(case), recipe))
+            self._prepared = dict([*self._prepared.items(), (recipe, spectra)][-_KEPT_RECIPES:])
+        return self._prepared[recipe]
+
+    def table(self, settings: TableSettings, training: Ints | None = None) -> PeakTable:
+        """Every step that learns sees only the training cases; by default, all."""
+        training = np.arange(len(self.cases)) if training is None else training
+        columns = None
+        if self.samples.values is None:
+            spectra = self.prepared(recipe := self.recipe(training))
+            fewest = int(np.unique(self.groups[training], return_counts=True)[1].min()) // 2 + 1
+            columns = columns_of([spectra[case] for case in training], recipe, settings, fewest)
+            raw, names = (
+                np.array([columns.read(each) for each in spectra]),
+                tuple(f"{mz:.6g}" for mz in columns.mz),
+            )
+        else:
+            kept = self._columns_in_range()
+            raw = self.samples.values[[rows[0] for rows in self.cases]][:, kept]
+            names = tuple(self.samples.columns[k] for k in kept)
+        if not names:
+            raise MsevoError(
+                f"{self.samples.label} has no peak that enough samples share, in this range and at "
+                "this depth."
+            )
+        scaling = scaling_of(raw[training], settings.transform)
+        return PeakTable(names, raw, scaling.apply(raw), scaling, columns)
+
+    def relabelled(self, samples: SampleSet) -> "Cohort":
+        """For other labels. What was prepared is kept, if the cases are the same."""
+        other = Cohort(samples, self.settings)
+        same = [each.spectrum for each in samples.samples] == [each.spectrum for each in self.samples.samples]
+        if same and other.cases == self.cases:
+            other._traits, other._prepared = dict(self._traits), dict(self._prepared)
+        return other
+
+    @cached_property
+    def _ranges(self) -> dict[int, tuple[float, float]]:
+        return {
+            row: (float(np.nanmin(each.spectrum.x)), float(np.nanmax(each.spectrum.x)))
+            for row, each in enumerate(self.samples.samples)
+            if each.spectrum is not None and not fault_of(self.samples, row)
+        }
+
+    def _columns_in_range(self) -> Ints:
+        if self.settings.mz_range is None:
+            return np.arange(len(self.samples.columns))
+        if np.isnan(mz := np.array(list(map(mz_in, self.samples.columns)))).any():
+            raise MsevoError(
+                f"{self.samples.label}: not all its headings are m/z, so no range can be chosen."
+            )
+        return np.flatnonzero(np.clip(mz, *self.settings.mz_range) == mz)
+
+
+def mz_in(heading: str) -> float:
+    """The number that a heading starts with, or NaN."""
+    found = re.match(r"(?i)(?:m/?z[ _]?)?(\d+(?:[.,]\d+)?)(?:\s|$)", heading)
+    return float(found[1].replace(",", ".")) if found else math.nan

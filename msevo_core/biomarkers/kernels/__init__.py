@@ -1,0 +1,1 @@
+"""Compiled inner loops of preprocessing and of the searches."""

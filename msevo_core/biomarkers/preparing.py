@@ -1,0 +1,116 @@
+"""From a raw spectrum to a clean one with its peaks."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import minimum_filter1d
+
+from msevo_core.arrays import Floats
+from msevo_core.biomarkers.hum import hum_of
+from msevo_core.biomarkers.kernels import spectra as kernels
+from msevo_core.biomarkers.recipe import Recipe
+from msevo_core.data import Trace
+from msevo_core.errors import MsevoError
+
+FEWEST_POINTS = 50
+_POINTS_A_PEAK = (2.0, 400.0)
+_LEAST_SNIP_REACH = 3.0
+"""In m/z, so that a resolved cluster of isotopes is not taken for baseline."""
+_LOCAL_POINTS, _FUZZ_POINTS, _MOST_FUZZ = 200, 10_000, 20.0
+_NOISE_BLOCKS, _MEDIAN_BEND = 32, 0.6745 * 6.0**0.5
+_COVERED = 0.02
+"""The share of the range that a spectrum may lack at either end."""
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    mz: Floats
+    intensity: Floats
+    peaks: Floats
+    """Rows of m/z and of valley depth, in units of the noise there."""
+
+
+@dataclass(frozen=True, eq=False)
+class Steps:
+    """On the way there, in the raw unit."""
+
+    raw: Floats
+    smooth: Floats
+    """And without hum."""
+    baseline: Floats
+
+
+def prepare(fractions: Sequence[Trace], recipe: Recipe) -> Prepared:
+    """Several spectra are the fractions of one sample: they are cleaned, summed, and cleaned again."""
+    parts = [steps_of(each, recipe) for each in fractions]
+    mz, steps = parts[0]
+    if len(parts) > 1:
+        raw, smooth = np.zeros(mz.size), np.zeros(mz.size)
+        for own, part in parts:
+            scale = _scale(part.smooth - part.baseline, recipe)
+            raw += np.interp(mz, own, part.raw - part.baseline) / scale
+            smooth += np.interp(mz, own, part.smooth - part.baseline) / scale
+        steps = Steps(raw, smooth, _baseline(mz, smooth, recipe))
+    widths, clean = _widths(mz, recipe), steps.smooth - steps.baseline
+    places, depths = kernels.valley_peaks(clean, 0.5 * widths)
+    depths /= _noise(steps.raw, widths, places)
+    peaks = np.column_stack((np.interp(places, np.arange(mz.size), mz), depths))
+    return Prepared(mz, clean / _scale(clean, recipe), peaks)
+
+
+def steps_of(spectrum: Trace, recipe: Recipe) -> tuple[Floats, Steps]:
+    mz, y = spectrum.points()
+    low, high = recipe.mz_range
+    kept, slack = slice(mz.searchsorted(low), mz.searchsorted(high, "right")), _COVERED * (high - low)
+    if mz[kept].size < FEWEST_POINTS or mz[0] > low + slack or mz[-1] < high - slack:
+        raise MsevoError(
+            f"{spectrum.label} does not cover m/z {low:.5g} to {high:.5g} with {FEWEST_POINTS} "
+            "points or more."
+        )
+    quiet = y - hum_of(y, recipe.hum_period) if recipe.hum_period else y
+    mz = mz[kept]
+    smooth = kernels.smoothed(quiet[kept].copy(), 0.5 * recipe.settings.smoothing * _widths(mz, recipe))
+    return mz, Steps(y[kept], smooth, _baseline(mz, smooth, recipe))
+
+
+def semi_monotonic(y: Floats) -> Floats:
+    """Baggerly et al. (2003). It starts to fall where the running minimum is highest."""
+    local = minimum_filter1d(y, _LOCAL_POINTS)
+    crest = int(local[: max(y.size // 3, 1)].argmax())
+    falling = np.concatenate((local[:crest], np.minimum.accumulate(local[crest:])))
+    fuzz = min(_MOST_FUZZ, 2.0 * float(np.median((local - falling)[-_FUZZ_POINTS:])))
+    return np.minimum(falling + fuzz, local)
+
+
+def _widths(mz: Floats, recipe: Recipe, least: float = 0.0) -> Floats:
+    """A peak's, in points."""
+    knots = np.linspace(0, mz.size - 1, 40).astype(int)
+    steps = np.gradient(mz[knots], knots)
+    widths = np.maximum(recipe.fwhm(mz[knots]), least) / np.maximum(steps, 1e-12)
+    return np.interp(np.arange(mz.size), knots, np.clip(widths, *_POINTS_A_PEAK))
+
+
+def _baseline(mz: Floats, y: Floats, recipe: Recipe) -> Floats:
+    settings = recipe.settings
+    if settings.baseline == "snip":
+        reach = settings.baseline_reach
+        return kernels.snip(y, reach * _widths(mz, recipe, _LEAST_SNIP_REACH / reach))
+    return semi_monotonic(y) if settings.baseline == "monotonic" else np.zeros(y.size)
+
+
+def _scale(clean: Floats, recipe: Recipe) -> float:
+    return (float(np.abs(clean).mean()) or 1.0) if recipe.settings.normalise == "total" else 1.0
+
+
+def _noise(y: Floats, widths: Floats, places: Floats) -> Floats:
+    """From bends over a quarter of a peak's width, since neighbouring points often share their noise."""
+    size = max(y.size // _NOISE_BLOCKS, FEWEST_POINTS)
+    starts, levels = range(0, y.size - size + 1, size), []
+    for start in starts:
+        block, lag = y[start : start + size], int(np.clip(widths[start + size // 2] / 4.0, 1, size // 8))
+        bends = np.abs(block[2 * lag :] - 2.0 * block[lag:-lag] + block[: -2 * lag])
+        # Counts that are mostly zero have no median bend.
+        levels.append(np.partition(bends, bends.size // 2)[bends.size // 2] or bends.mean())
+    noise = np.maximum(np.array(levels) / _MEDIAN_BEND, 1e-6 * np.ptp(y) + 1e-300)
+    return np.interp(places, np.add(starts, size / 2.0), noise)

@@ -1,0 +1,95 @@
+"""What preprocessing takes from the data: the range of m/z, the width of peaks, and any hum."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+from scipy.signal import find_peaks, peak_prominences, peak_widths
+
+from msevo_core.arrays import Floats
+from msevo_core.biomarkers.hum import period_in
+from msevo_core.biomarkers.settings import SpectrumSettings
+from msevo_core.settings import AUTO
+
+_STRETCHES = 12
+_MOST_MEASURED = 15
+"""Spectra, evenly spread: more would not change the rounded answer."""
+
+
+@dataclass(frozen=True)
+class Recipe:
+    settings: SpectrumSettings
+    mz_range: tuple[float, float]
+    width: tuple[float, float]
+    """A peak's FWHM at m/z 1,000, and the power of m/z by which it grows."""
+    hum_period: float | None = None
+
+    def fwhm(self, mz: Floats) -> Floats:
+        return self.width[0] * (np.maximum(mz, 1e-3) / 1000.0) ** self.width[1]
+
+
+@dataclass(frozen=True, eq=False)
+class Traits:
+    """Of one spectrum."""
+
+    peaks: Floats
+    """Rows of m/z and FWHM."""
+    hum_period: float | None
+
+
+def traits_of(mz: Floats, y: Floats) -> Traits:
+    """From the two most prominent peaks in each of a dozen stretches, if they stand well clear."""
+    calm = uniform_filter1d(y, 3)
+    tops = find_peaks(calm)[0]
+    prominences, lefts, rights = peak_prominences(calm, tops, 2 * (y.size // 80) + 3)
+    chosen = [np.zeros(0, dtype=np.int64)]
+    for part in np.split(
+        np.arange(tops.size), tops.searchsorted(np.linspace(0, y.size, _STRETCHES + 1)[1:-1])
+    ):
+        if part.size:
+            best = part[np.argsort(-prominences[part])[:2]]
+            chosen.append(
+                best[prominences[best] > max(10.0 * np.median(prominences[part]), 0.01 * prominences.max())]
+            )
+    rows = np.concatenate(chosen)
+    rows = rows if rows.size > 2 else np.argsort(-prominences)[:3]
+    _, _, *ends = peak_widths(calm, tops[rows], 0.5, (prominences[rows], lefts[rows], rights[rows]))
+    left, right = (np.interp(each, np.arange(mz.size), mz) for each in ends)
+    peaks = np.column_stack((mz[tops[rows]], right - left))
+    return Traits(peaks[(peaks > 0.0).all(axis=1)], period_in(y))
+
+
+def measured(count: int) -> list[int]:
+    """Which of so many spectra to take traits from."""
+    return np.unique(np.linspace(0, count - 1, _MOST_MEASURED).astype(int)).tolist()
+
+
+def recipe_of(traits: Sequence[Traits], ranges: Floats, settings: SpectrumSettings) -> Recipe:
+    """Rounded, so that most subsets of the same spectra give the same one, and share its work."""
+    low, high = settings.mz_range or (-math.inf, math.inf)
+    mz_range = max(low, float(ranges[:, 0].max())), min(high, float(ranges[:, 1].min()))
+    periods = [each.hum_period for each in traits if each.hum_period is not None]
+    found = (
+        float(f"{np.median(periods):.3g}")
+        if settings.hum == AUTO and 3 * len(periods) > len(traits)
+        else None
+    )
+    width = (10.0 * settings.peak_width, 1.0) if settings.peak_width else _width(traits)
+    return Recipe(settings, mz_range, width, settings.hum_period or found)
+
+
+def _width(traits: Sequence[Traits]) -> tuple[float, float]:
+    peaks = np.vstack([each.peaks for each in traits])
+    if not len(peaks):
+        return 2.0, 1.0
+    x, y = np.log2(peaks[:, 0] / 1000.0), np.log2(peaks[:, 1])
+    powers = (0.5, 1.0, 1.5)
+    misses = [
+        np.abs(y - power * x - np.median(y - power * x)).mean() * (1.0 + 0.1 * (power != 1.0))
+        for power in powers
+    ]
+    power = powers[int(np.argmin(misses))]
+    # The tallest peaks are widened by saturation and by their neighbours.
+    return float(2.0 ** (round(2.0 * np.quantile(y - power * x, 0.35)) / 2.0)), power

@@ -1,0 +1,143 @@
+"""Everything that decides a panel, apart from the samples and the seed."""
+
+from dataclasses import dataclass
+
+from msevo_core.settings import AUTO, Settings, checked_range, setting
+
+MAHALANOBIS, COMMITTEE = "mahalanobis", "committee"
+PUBLISHED = "published"
+WINDOWS = "windows"
+
+
+@dataclass(frozen=True, kw_only=True)
+class SpectrumSettings(Settings):
+    """What is done to each spectrum on its own."""
+
+    mz_range: tuple[float, float] | None = None
+    hum: str = setting(
+        AUTO,
+        "Hum",
+        "A sinusoid from the mains, fitted in the last third of each spectrum.",
+        choices={AUTO: "Automatic", "keep": "Keep"},
+    )
+    hum_period: float | None = setting(
+        None, "Hum period", "To remove it regardless.", unit="points", limits=(4.0, 1e6)
+    )
+    peak_width: float | None = setting(
+        None,
+        "Peak width",
+        "At half height, as a share of m/z. By default it follows the data.",
+        unit="%",
+        limits=(1e-5, 10.0),
+    )
+    smoothing: float = setting(0.4, "Smoothing", "Of a moving average.", unit="widths", limits=(0.0, 10.0))
+    baseline: str = setting(
+        "snip",
+        "Baseline",
+        "The semi-monotonic one keeps broad peaks at high mass.",
+        choices={"snip": "SNIP", "monotonic": "Semi-monotonic", "none": "None"},
+    )
+    baseline_reach: float = setting(
+        8.0, "SNIP reach", "Wider humps are baseline.", unit="widths", limits=(1.0, 1000.0)
+    )
+    normalise: str = setting(
+        "total",
+        "Normalise by",
+        "To a mean intensity of one.",
+        choices={"total": "Total ion current", "none": "Nothing"},
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.mz_range is not None:
+            object.__setattr__(self, "mz_range", checked_range(self.mz_range, "The range of m/z"))
+
+
+@dataclass(frozen=True, kw_only=True)
+class TableSettings(Settings):
+    """How the spectra become one table."""
+
+    picking: str = setting(
+        "valleys",
+        "Peaks",
+        "Those with deep valleys, matched by clustering; or the maximum of each of a series of "
+        "growing windows.",
+        choices={"valleys": "By valley depth", WINDOWS: "Growing windows"},
+    )
+    min_depth: float = setting(
+        3.0, "Least depth", "Of a peak's shallower valley.", unit="× noise", limits=(0.5, 1e4)
+    )
+    accuracy: float | None = setting(
+        None,
+        "Mass accuracy",
+        "Peaks this near are one. By default half a peak's width.",
+        unit="%",
+        limits=(1e-5, 10.0),
+    )
+    min_spectra: int | None = setting(
+        None,
+        "Fewest spectra",
+        "That must have a peak. By default over half of the smallest group; for windows 8 at most.",
+        limits=(1, 100_000),
+    )
+    missing: str = setting(
+        "signal",
+        "Missing peak",
+        "What a spectrum gets for a peak that it lacks.",
+        choices={"signal": "Its signal there", "zero": "Zero", "minimum": "Local minimum"},
+    )
+    transform: str = setting(
+        AUTO,
+        "Transform",
+        "Of the table. Automatic takes the one that makes its columns least skewed.",
+        choices={AUTO: "Automatic", "none": "None", "root": "Square root", "log": "Logarithm"},
+    )
+    recalibrate: bool = setting(
+        True, "Recalibrate masses", "Shift and stretch each spectrum onto the common peaks."
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class PanelSettings(Settings):
+    method: str = setting(
+        MAHALANOBIS,
+        "Method",
+        "A weighted sum of peaks, or a vote of thresholds.",
+        choices={MAHALANOBIS: "Mahalanobis panel", COMMITTEE: "Stump committee"},
+    )
+    max_peaks: int = setting(5, "Most peaks", "In the panel.", limits=(1, 15))
+    engine: str = setting(
+        "memetic",
+        "Search",
+        "The default starts from the greedy answer and refines by swaps. The published one is far "
+        "slower to validate.",
+        choices={"memetic": "Default", PUBLISHED: "As published"},
+    )
+    replicates: int | None = setting(None, "Replicates", "Independent genetic searches.", limits=(1, 1000))
+    population: int | None = setting(None, "Population", "Of each.", limits=(4, 10_000))
+    generations: int | None = setting(None, "Generations", "Of each.", limits=(1, 100_000))
+    size_cost: float = setting(
+        0.1, "Cost of size", "The published committee search's c. The paper has 0.7.", limits=(0.0, 10.0)
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ValidationSettings(Settings):
+    splits: int = setting(
+        10, "Splits", "Into training and test subjects; 0 skips validation.", limits=(0, 1000)
+    )
+    test_share: float = setting(0.5, "Test share", "Of each group's subjects.", limits=(0.05, 0.9))
+    permutations: int = setting(
+        99,
+        "Permutations",
+        "Of the groups, for the p-value, and as many simulated null sets; 0 skips both.",
+        limits=(0, 100_000),
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class BiomarkerSettings(Settings):
+    spectra: SpectrumSettings = SpectrumSettings()
+    table: TableSettings = TableSettings()
+    panel: PanelSettings = PanelSettings()
+    validation: ValidationSettings = ValidationSettings()

@@ -1,0 +1,54 @@
+"""Splitting and shuffling by subject, so that replicates never end up on both sides."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from msevo_core.arrays import Ints, Mask
+from msevo_core.errors import MsevoError
+
+_TRIES = 200
+
+
+def held_out(groups: Ints, subjects: Ints, share: float, rng: np.random.Generator) -> Mask:
+    """About this share of each group's subjects. Every group is on both sides."""
+    strata = _strata(groups, subjects)
+    for _ in range(_TRIES):
+        chosen = [
+            rng.permutation(each)[
+                : min(max(int(share * len(each) + rng.random()), len(each) > 1), max(len(each) - 1, 1))
+            ]
+            for each in strata.values()
+        ]
+        test = np.isin(subjects, np.concatenate(chosen))
+        if has_all(groups, test) and has_all(groups, ~test):
+            return test
+    raise MsevoError("The subjects cannot be split so that every group is on both sides.")
+
+
+def shuffled(groups: Ints, subjects: Ints, rng: np.random.Generator) -> Ints:
+    """A subject's samples keep a common group. One who is in several groups has them shuffled within."""
+    labels, strata = groups.copy(), _strata(groups, subjects)
+    pure = [(subject, kinds[0]) for kinds, each in strata.items() if len(kinds) == 1 for subject in each]
+    for (subject, _), other in zip(pure, rng.permutation(len(pure)), strict=True):
+        labels[subjects == subject] = pure[other][1]
+    for kinds, each in strata.items():
+        for subject in each if len(kinds) > 1 else ():
+            labels[subjects == subject] = rng.permutation(kinds)[
+                np.searchsorted(kinds, groups[subjects == subject])
+            ]
+    return labels
+
+
+def has_all(groups: Ints, part: Mask) -> bool:
+    return np.unique(groups[part]).size == groups.max() + 1
+
+
+def _strata(groups: Ints, subjects: Ints) -> dict[tuple[int, ...], list[int]]:
+    """The subjects, by the groups that they are in."""
+    kinds, strata = defaultdict(set), defaultdict(list)
+    for subject, group in zip(subjects.tolist(), groups.tolist(), strict=True):
+        kinds[subject].add(group)
+    for subject, own in kinds.items():
+        strata[tuple(sorted(own))].append(subject)
+    return strata

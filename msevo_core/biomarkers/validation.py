@@ -1,0 +1,104 @@
+"""How well the whole procedure does on subjects that none of its steps has seen."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from msevo_core.arrays import Floats, Ints, Mask
+from msevo_core.biomarkers.cohort import PeakTable
+from msevo_core.biomarkers.figures import Figure, confusion_of, figure_of, roc_of
+from msevo_core.biomarkers.methods import Rule, search
+from msevo_core.biomarkers.settings import PanelSettings
+
+
+@dataclass(frozen=True, eq=False)
+class Split:
+    table: PeakTable
+    """Learned on the training part."""
+    test: Mask
+    groups: Ints
+    settings: PanelSettings
+    seed: tuple[int, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    probabilities: Floats
+    """Of the test part."""
+    columns: Ints
+    by_size: dict[int, tuple[float, float]]
+    """The test accuracy of the search, and of the greedy choice."""
+
+
+@dataclass(frozen=True, eq=False)
+class Validation:
+    splits: int
+    accuracy: Figure
+    balanced_accuracy: Figure
+    sensitivity: tuple[Figure, ...]
+    """Of each group against the rest, like the next three."""
+    specificity: tuple[Figure, ...]
+    roc: Floats
+    auc: tuple[float, ...]
+    confusion: Ints
+    """True × predicted, summed over the splits."""
+    by_size: Floats
+    """Rows of a panel's size, its accuracy, and that of the greedy choice."""
+    right: Floats
+    """For each case, the share of its tests in which it was classified rightly. NaN if it had none."""
+    p_value: float | None = None
+    permutations: int = 0
+
+
+def try_split(split: Split) -> Trial:
+    values, test, groups = split.table.values, split.test, split.groups
+    found = search(values[~test], groups[~test], split.settings, np.random.default_rng(split.seed))
+
+    def accuracy(rule: Callable[[], Rule]) -> float:
+        return float(np.mean(rule().probabilities(values[test]).argmax(axis=1) == groups[test]))
+
+    by_size = {size: (accuracy(rule), accuracy(found.greedy[size])) for size, rule in found.by_size.items()}
+    return Trial(found.rule.probabilities(values[test]), found.rule.columns, by_size)
+
+
+def validation_of(splits: Sequence[Split], trials: Sequence[Trial], subjects: Ints) -> Validation:
+    groups, tests = splits[0].groups, np.array([each.test for each in splits])
+    count, share, tested = int(groups.max()) + 1, float(tests.mean()), tests.any(axis=0)
+    guesses = [each.probabilities.argmax(axis=1) for each in trials]
+    confusions = np.array(
+        [confusion_of(groups[test], each, count) for test, each in zip(tests, guesses, strict=True)]
+    )
+    hits, actual, called = (
+        confusions.diagonal(axis1=1, axis2=2),
+        confusions.sum(axis=2),
+        confusions.sum(axis=1),
+    )
+    totals = actual.sum(axis=1, keepdims=True)
+    sensitivities, specificities = hits / actual, 1.0 - (called - hits) / (totals - actual)
+    sizes = np.array([np.unique(subjects[tested & (groups == k)]).size for k in range(count)])
+    everyone = np.unique(subjects[tested]).size
+    curves, areas = np.zeros((count, 101)), np.zeros(count)
+    right = np.zeros(groups.size)
+    for test, trial, guess in zip(tests, trials, guesses, strict=True):
+        right[test] += guess == groups[test]
+        for k in range(count):
+            curve, area = roc_of(groups[test] == k, trial.probabilities[:, k])
+            curves[k], areas[k] = curves[k] + curve / len(trials), areas[k] + area / len(trials)
+    common = [size for size in trials[0].by_size if all(size in each.by_size for each in trials)]
+    return Validation(
+        len(trials),
+        figure_of(hits.sum(axis=1) / totals[:, 0], everyone, share),
+        figure_of(sensitivities.mean(axis=1), min(count**2 / (1.0 / sizes).sum(), everyone), share),
+        tuple(figure_of(sensitivities[:, k], sizes[k], share) for k in range(count)),
+        tuple(
+            figure_of(specificities[:, k], min(sizes.sum() - sizes[k], everyone), share) for k in range(count)
+        ),
+        curves,
+        tuple(np.minimum(areas, 1.0).tolist()),
+        confusions.sum(axis=0),
+        np.array(
+            [(size, *np.mean([each.by_size[size] for each in trials], axis=0)) for size in common]
+        ).reshape(-1, 3),
+        np.where(tested, right / np.maximum(tests.sum(axis=0), 1), np.nan),
+    )

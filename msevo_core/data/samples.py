@@ -1,0 +1,50 @@
+"""Labelled samples: a spectrum for each, or a row of a table."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any, Self
+
+from msevo_core.arrays import Floats
+from msevo_core.data.trace import Source, Trace
+from msevo_core.errors import MsevoError
+
+LABELS = ("group", "subject", "batch", "fraction")
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    name: str
+    group: str = ""
+    subject: str = ""
+    """Samples of one subject are its replicates, or if they have a fraction, its parts."""
+    batch: str = ""
+    fraction: str = ""
+    spectrum: Trace | None = None
+    fault: str = ""
+    """Why its file could not be read."""
+    included: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class SampleSet:
+    samples: tuple[Sample, ...]
+    columns: tuple[str, ...] = ()
+    values: Floats | None = None
+    """For a ready table, samples × columns. NaN is a peak that was not found."""
+    source: Source = Source()  # noqa: RUF009
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "samples", tuple(self.samples))
+        object.__setattr__(self, "columns", tuple(self.columns))
+        if self.values is not None and self.values.shape != (len(self.samples), len(self.columns)):
+            raise MsevoError("A table needs a row for each sample and a column for each name.")
+
+    @property
+    def label(self) -> str:
+        return self.source.name or "The sample set"
+
+    def changed(self, rows: list[int], **changes: Any) -> Self:
+        samples = list(self.samples)
+        for row in rows:
+            samples[row] = dataclasses.replace(samples[row], **changes)
+        return dataclasses.replace(self, samples=tuple(samples))
