@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 
 from msevo_app.cli import main
 from msevo_core import MsevoError
+from msevo_core.biomarkers import Panel
 from msevo_core.data import Run, Trace
 from msevo_core.plain import to_plain
 from msevo_core.project import (
@@ -182,6 +183,15 @@ def test_unsaved_work_is_offered_only_once_its_program_is_dead():
     np.testing.assert_array_equal(item.run.spectrum(19).mz, list(spectra(20, 40_000))[19].mz)
     left.discard()
     assert Recovery.abandoned() == []
+
+
+def test_the_stored_project_of_version_4_opens_whole():
+    (item,) = load_project(VERSION_1.with_stem("version_4")).sample_sets.values()
+    predicted = [each.group for each in item.result.panel.predict(item.samples)]
+    assert (item.out_of_date, predicted) == (False, [each.group for each in item.samples.samples])
+    assert [
+        each.group for each in Panel.load(VERSION_1.with_name("panel_1.json")).predict(item.samples)
+    ] == predicted
 
 
 def test_the_stored_project_of_version_3_opens_whole():

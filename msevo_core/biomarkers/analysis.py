@@ -55,7 +55,7 @@ def discover(
     table = cohort.table(settings.table)
     found = search(table.values, groups, settings.panel, np.random.default_rng((seed, 0)), monitor)
     rules = [each() for each in found.by_size.values()] or [found.rule]
-    best_sets = [summaries.best_set(rule, table, groups, settings.panel) for rule in rules]
+    best_sets = [summaries.best_set(rule, table, groups) for rule in rules]
 
     def stage(start: float, end: float) -> Report:
         return lambda share: monitor.stopped or report(start + share * (end - start))

@@ -21,8 +21,8 @@ _SHIFTS = np.array([-0.6, -0.3, 0.0, 0.3, 0.6])
 _SOFTNESS = 1.0
 """In standard deviations: a sample this far from a threshold gives three quarters of a vote."""
 _STEEPNESS = 1.5
-_SIZE_GAIN = 0.9
-"""A larger committee must bring the loss of its majority down to this share."""
+_SIZE_GAIN, _SHARED_SIZE_GAIN = 0.9, 2.0
+"""Two more stumps must bring the loss to this share. In a shared panel they cost no peak, and add safety."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,12 +88,12 @@ class _Stumps:
         above = np.where(self.rising[members], self.pair[1], self.pair[0])
         return Committee(self.peaks[members], self.thresholds[members], above, sum(self.pair) - above)
 
-    def best_size(self, by_size: dict[int, Ints]) -> int:
+    def best_size(self, by_size: dict[int, Ints], gain: float = _SIZE_GAIN) -> int:
         """By the loss of the middle vote, which is the one that decides."""
         losses = {
             size: self.weights
             @ np.exp(-2.0 * _STEEPNESS * np.median(self.margins[each], axis=0))
-            / _SIZE_GAIN ** (size // 2)
+            / gain ** (size // 2)
             for size, each in by_size.items()
         }
         return min(losses, key=losses.__getitem__)
@@ -101,7 +101,7 @@ class _Stumps:
     def quick(self) -> Committee:
         greedy = self.objective.greedy(self.peaks.size // _SHIFTS.size)
         by_size = {size: self.objective.refined(greedy[:size])[0] for size in range(1, greedy.size + 1, 2)}
-        return self.committee(by_size[self.best_size(by_size)])
+        return self.committee(by_size[self.best_size(by_size, _SHARED_SIZE_GAIN)])
 
 
 def search(

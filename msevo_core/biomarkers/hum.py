@@ -3,6 +3,7 @@
 import numpy as np
 
 from msevo_core.arrays import Floats
+from msevo_core.signal.smoothing import bin_means
 
 _FEWEST_CYCLES, _PADDING = 4, 16
 _CLEAR = 30.0
@@ -31,11 +32,13 @@ def period_in(y: Floats) -> float | None:
 
 def hum_of(y: Floats, period: float) -> Floats:
     """Fitted in the tail, with the frequency free to move by half a cycle, and continued over the whole."""
-    tail = _tail(y)
-    ticks, step = np.arange(y.size - tail.size, y.size, dtype=float), 1.0 / tail.size
-    frequency = 1.0 / period
+    tail, every = _tail(y), max(int(period / 50.0), 1)
+    step, frequency = 1.0 / tail.size, 1.0 / period
+    tail, ticks = (
+        bin_means(each, every) for each in (tail, np.arange(y.size - tail.size, y.size, dtype=float))
+    )
     # Drift in the phase would grow over the rest of the spectrum, so the frequency is refined first.
-    for width in (0.5 * step, 0.12 * step, 0.02 * step):
+    for width in (0.5 * step, 0.12 * step, 0.03 * step, 0.008 * step):
         trials = frequency + width * np.linspace(-1.0, 1.0, 5)
         gains = [_fit(tail, ticks, each)[1] for each in trials]
         frequency = trials[np.argmax(gains)]
@@ -44,9 +47,8 @@ def hum_of(y: Floats, period: float) -> Floats:
     return sine * np.sin(angles) + cosine * np.cos(angles)
 
 
-def _fit(tail: Floats, ticks: Floats, frequency: float) -> tuple[Floats, float]:
-    every = max(int(0.02 / frequency), 1)
-    angles, y = 2.0 * np.pi * frequency * ticks[::every], tail[::every]
+def _fit(y: Floats, ticks: Floats, frequency: float) -> tuple[Floats, float]:
+    angles = 2.0 * np.pi * frequency * ticks
     waves = np.array([np.sin(angles), np.cos(angles)])
     trend = np.linalg.qr(np.vander(np.linspace(-1.0, 1.0, y.size), 3))[0]
     waves -= waves @ trend @ trend.T

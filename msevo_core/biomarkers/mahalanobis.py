@@ -16,8 +16,8 @@ from msevo_core.progress import Monitor
 MOST_COLUMNS = 2500
 """Beyond this, the columns that differ least between the groups are dropped, as every pair takes memory."""
 _EFFORTS = {"memetic": Effort(8, 40, 25), PUBLISHED: Effort(50, 200, 250)}
-_RIDGES = {"memetic": 0.02, PUBLISHED: 1e-8}
-"""Of a column's variance. Without it, two peaks that are nearly one would score by their rounding."""
+_LEAST_RIDGE, _RIDGES = 1e-8, (0.02, 2.0)
+"""Of a column's variance. Without any, two peaks that are nearly one would score by their rounding."""
 _LEAST_SPREAD = 1e-3
 """Within the groups, as a share of a column's whole spread."""
 _SEEDING_PAIRS = 3
@@ -37,8 +37,8 @@ class Discriminant:
 class Scatter:
     """A table's spread within and between its groups, in units of the former."""
 
-    def __init__(self, values: Floats, groups: Ints, ridge: float) -> None:
-        self.sizes, self.ridge = np.bincount(groups), ridge
+    def __init__(self, values: Floats, groups: Ints, ridge: float | None) -> None:
+        self.sizes = np.bincount(groups)
         self.means = np.array([values[groups == k].mean(axis=0) for k in range(self.sizes.size)])
         residuals, centre = values - self.means[groups], values.mean(axis=0)
         whole = np.linalg.norm(values - centre, axis=0)
@@ -47,9 +47,21 @@ class Scatter:
             varies, np.maximum(np.linalg.norm(residuals, axis=0), _LEAST_SPREAD * whole), np.inf
         )
         self.residuals = residuals / self.units
+        self.ridge = ridge or self._shrinkage()
         roots = np.sqrt(self.sizes)[:, np.newaxis]
         contrasts = np.linalg.svd(roots)[0][:, 1:]
         self.between = np.ascontiguousarray((roots * (self.means - centre) / self.units).T @ contrasts)
+
+    def _shrinkage(self) -> float:
+        """The more of the correlations is noise, the more a search would exploit it (Schäfer and Strimmer
+        2005)."""
+        rows, count = self.residuals.shape
+        gram = self.residuals @ self.residuals.T if rows < count else self.residuals.T @ self.residuals
+        squares = ((gram**2).sum() - ((self.residuals**2).sum(axis=0) ** 2).sum()) / max(
+            count * (count - 1), 1
+        )
+        noise = 1.0 / max(rows - self.sizes.size, 1)
+        return float(np.clip(noise / max(squares - noise, 1e-12), *_RIDGES))
 
     def within(self, columns: Ints) -> Floats:
         part = self.residuals[:, columns]
@@ -73,7 +85,7 @@ class Scatter:
 
 
 def scatter_of(values: Floats, groups: Ints, settings: PanelSettings) -> Scatter:
-    return Scatter(values, groups, _RIDGES[settings.engine])
+    return Scatter(values, groups, _LEAST_RIDGE if settings.engine == PUBLISHED else None)
 
 
 def search(
@@ -113,7 +125,7 @@ def search(
 
 def separation_of(values: Floats, groups: Ints) -> float:
     """Of all these columns together, and without the ridge that steadies a search."""
-    scatter, columns = Scatter(values, groups, _RIDGES[PUBLISHED]), np.arange(values.shape[1])
+    scatter, columns = Scatter(values, groups, _LEAST_RIDGE), np.arange(values.shape[1])
     return scatter.unit * float(
         wilks.separations(scatter.within(columns), scatter.between, columns[np.newaxis])[0]
     )
@@ -123,12 +135,12 @@ def expected_errors(distance: float, count: int) -> float:
     return float(count * ndtr(-np.sqrt(distance) / 2.0))
 
 
-def leave_one_out_errors(values: Floats, groups: Ints, settings: PanelSettings) -> int:
+def leave_one_out_errors(values: Floats, groups: Ints) -> int:
     """Of these columns, which were chosen with every sample in view: it flatters."""
     errors, columns = 0, np.arange(values.shape[1])
     for row in range(groups.size):
         rest = np.arange(groups.size) != row
-        rule = scatter_of(values[rest], groups[rest], settings).discriminant(columns)
+        rule = Scatter(values[rest], groups[rest], _LEAST_RIDGE).discriminant(columns)
         errors += int(rule.probabilities(values[[row]]).argmax() != groups[row])
     return errors
 

@@ -13,7 +13,8 @@ from msevo_core.biomarkers.hum import period_in
 from msevo_core.biomarkers.settings import SpectrumSettings
 from msevo_core.settings import AUTO
 
-_STRETCHES = 12
+_STRETCHES, _LEAST_POINTS = 12, 3.0
+_KNOTS = (0.0, 0.001, 0.01, 0.1, 0.4, 1.0)
 _MOST_MEASURED = 15
 """Spectra, evenly spread: more would not change the rounded answer."""
 
@@ -24,10 +25,13 @@ class Recipe:
     mz_range: tuple[float, float]
     width: tuple[float, float]
     """A peak's FWHM at m/z 1,000, and the power of m/z by which it grows."""
+    steps: tuple[float, ...]
+    """From one point to the next, at `_KNOTS` of the range."""
     hum_period: float | None = None
 
     def fwhm(self, mz: Floats) -> Floats:
-        return self.width[0] * (np.maximum(mz, 1e-3) / 1000.0) ** self.width[1]
+        least = _LEAST_POINTS * np.interp(mz, _knots(self.mz_range), self.steps)
+        return np.maximum(self.width[0] * (np.maximum(mz, 1e-3) / 1000.0) ** self.width[1], least)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +41,8 @@ class Traits:
     peaks: Floats
     """Rows of m/z and FWHM."""
     hum_period: float | None
+    sampled: Floats
+    """The m/z of every tenth point."""
 
 
 def traits_of(mz: Floats, y: Floats) -> Traits:
@@ -58,7 +64,7 @@ def traits_of(mz: Floats, y: Floats) -> Traits:
     _, _, *ends = peak_widths(calm, tops[rows], 0.5, (prominences[rows], lefts[rows], rights[rows]))
     left, right = (np.interp(each, np.arange(mz.size), mz) for each in ends)
     peaks = np.column_stack((mz[tops[rows]], right - left))
-    return Traits(peaks[(peaks > 0.0).all(axis=1)], period_in(y))
+    return Traits(peaks[(peaks > 0.0).all(axis=1)], period_in(y), mz[::10])
 
 
 def measured(count: int) -> list[int]:
@@ -77,7 +83,17 @@ def recipe_of(traits: Sequence[Traits], ranges: Floats, settings: SpectrumSettin
         else None
     )
     width = (10.0 * settings.peak_width, 1.0) if settings.peak_width else _width(traits)
-    return Recipe(settings, mz_range, width, settings.hum_period or found)
+    steps = np.median(
+        [np.interp(_knots(mz_range), each.sampled, np.gradient(each.sampled) / 10.0) for each in traits],
+        axis=0,
+    )
+    return Recipe(
+        settings, mz_range, width, tuple(float(f"{each:.2g}") for each in steps), settings.hum_period or found
+    )
+
+
+def _knots(mz_range: tuple[float, float]) -> Floats:
+    return np.interp(_KNOTS, (0.0, 1.0), mz_range)
 
 
 def _width(traits: Sequence[Traits]) -> tuple[float, float]:

@@ -10,21 +10,18 @@ from msevo_core.biomarkers import mahalanobis
 from msevo_core.biomarkers.cohort import PeakTable
 from msevo_core.biomarkers.methods import Rule
 from msevo_core.biomarkers.result import BestSet, Recurrence
-from msevo_core.biomarkers.settings import PanelSettings
 
 _MOST_RECURRENCES = 40
 
 
-def best_set(rule: Rule, table: PeakTable, groups: Ints, settings: PanelSettings) -> BestSet:
+def best_set(rule: Rule, table: PeakTable, groups: Ints) -> BestSet:
     names, values = tuple(table.names[k] for k in rule.columns), table.values[:, rule.columns]
     errors = int((rule.probabilities(table.values).argmax(axis=1) != groups).sum())
     if not isinstance(rule, mahalanobis.Discriminant):
         return BestSet(names, errors)
     separation = mahalanobis.separation_of(values, groups)
     expected = mahalanobis.expected_errors(separation, groups.size) if groups.max() == 1 else None
-    return BestSet(
-        names, errors, separation, expected, mahalanobis.leave_one_out_errors(values, groups, settings)
-    )
+    return BestSet(names, errors, separation, expected, mahalanobis.leave_one_out_errors(values, groups))
 
 
 def recurrences(

@@ -40,7 +40,7 @@ class BiomarkerPanel(SearchPanel):
         for name, editor in self.forms["table"].editors.items():
             editor.setEnabled(spectra or name == "transform")
         self.fitness.set_labels(
-            "Generation", "Distance" if item.settings.panel.method == MAHALANOBIS else "Fitness"
+            "Generation", "Separation" if item.settings.panel.method == MAHALANOBIS else "Fitness"
         )
 
     def show_outcome(self, item: SamplesItem, preview: Preview | None) -> None:

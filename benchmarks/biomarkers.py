@@ -1,0 +1,142 @@
+"""Accuracy, honesty and speed of the biomarker searches: python -m benchmarks.biomarkers"""
+
+import dataclasses
+import functools
+import itertools
+import random
+import statistics
+
+import numpy as np
+from deap import algorithms, base, creator, tools
+from threadpoolctl import threadpool_limits
+
+from benchmarks.common import DATA, print_machine, report, timed
+from msevo_core.arrays import Floats, Ints
+from msevo_core.batch import Workers
+from msevo_core.biomarkers import (
+    BiomarkerSettings,
+    PanelSettings,
+    SpectrumSettings,
+    ValidationSettings,
+    mahalanobis,
+)
+from msevo_core.biomarkers.analysis import NO_BETTER, discover
+from msevo_core.biomarkers.cohort import Cohort
+from msevo_core.biomarkers.kernels.wilks import separations
+from msevo_core.biomarkers.methods import search
+from msevo_core.biomarkers.preparing import prepare
+from msevo_core.data import Sample, SampleSet
+from msevo_core.evolution.subsets import Effort, Objective, evolve
+from msevo_core.readers import read_samples
+
+SEEDS = (11, 12, 13)
+COMMITTEE = PanelSettings(method="committee", max_peaks=3)
+PUBLISHED = PanelSettings(method="committee", max_peaks=10, engine="published")
+
+
+def accuracy(what: str, cohort: Cohort, panel: PanelSettings) -> None:
+    settings = BiomarkerSettings(panel=panel, validation=ValidationSettings(permutations=0))
+    found = [discover(cohort, settings, seed, Workers(1)) for seed in SEEDS]
+    done = [each.validation for each in found if each.validation]
+    greedy = f"; greedy {np.mean([each.by_size[-1, 2] for each in done]):.1%}" if done[0].by_size.size else ""
+    each_seed = ", ".join(f"{each.accuracy.value:.1%}" for each in done)
+    size = np.mean([len(each.panel.names) for each in found])
+    report(
+        what, f"{np.mean([each.accuracy.value for each in done]):.1%} ({each_seed}){greedy}; {size:.1f} peaks"
+    )
+
+
+def honesty(what: str, cohorts: list[Cohort]) -> None:
+    settings = BiomarkerSettings(validation=ValidationSettings(permutations=39))
+    found = [discover(each, settings, seed, Workers(1)) for seed, each in enumerate(cohorts)]
+    mean = np.mean([each.validation.balanced_accuracy.value for each in found if each.validation])
+    warned = sum(any(NO_BETTER in text for text in each.warnings) for each in found)
+    report(what, f"balanced accuracy {mean:.1%}; {warned} of {len(found)} warned")
+
+
+def shuffled(cohort: Cohort, seed: int) -> Cohort:
+    samples = cohort.samples.samples
+    labels = np.random.default_rng(seed).permutation([each.group for each in samples]).tolist()
+    own = tuple(dataclasses.replace(each, group=label) for each, label in zip(samples, labels, strict=True))
+    return cohort.relabelled(SampleSet(own))
+
+
+def noise(seed: int) -> Cohort:
+    samples = tuple(Sample(str(k), "ab"[k < 17]) for k in range(41))
+    values = np.random.default_rng(seed).normal(size=(41, 2000))
+    return Cohort(SampleSet(samples, tuple(map(str, range(2000))), values), SpectrumSettings())
+
+
+def against_exhaustive(what: str, values: Floats, groups: Ints) -> None:
+    settings, triples = PanelSettings(max_peaks=3), np.array(list(itertools.combinations(range(100), 3)))
+    same = 0
+    for seed in range(100):
+        rng = np.random.default_rng(seed)
+        own = values[:, rng.permutation(values.shape[1])[:100]]
+        scatter = mahalanobis.scatter_of(own, groups, settings)
+        best = triples[separations(scatter.within(np.arange(100)), scatter.between, triples).argmax()]
+        same += np.array_equal(search(own, groups, settings, rng).rule.columns, best)
+    report(f"best 3 of 100 peaks equals exhaustive, {what}", f"{same} of 100")
+
+
+def sets_a_second(values: Floats, groups: Ints) -> None:
+    """Whole genetic searches of 200 sets, both with the covariance worked out beforehand."""
+    scatter, count = mahalanobis.scatter_of(values, groups, PanelSettings()), values.shape[1]
+    within, gap = scatter.within(np.arange(count)), scatter.between[:, 0]
+    objective = Objective(count, functools.partial(separations, within, scatter.between))
+    ours = 50 * 200 * 251 / timed(evolve, objective, 5, Effort(50, 200, 250), np.random.default_rng(1))[1]
+    creator.create("Fitness", base.Fitness, weights=(1.0,))
+    creator.create("Member", list, fitness=creator.Fitness)
+    box = base.Toolbox()
+    box.evaluate = lambda m: (gap[m] @ np.linalg.solve(within[np.ix_(m, m)] + 1e-9 * np.eye(5), gap[m]),)
+    box.mate, box.select = tools.cxOnePoint, functools.partial(tools.selTournament, tournsize=2)
+    box.mutate = functools.partial(tools.mutUniformInt, low=0, up=count - 1, indpb=0.12)
+    random.seed(1)
+    members = [creator.Member(random.sample(range(count), 5)) for _ in range(200)]
+    (_, log), seconds = timed(algorithms.eaSimple, members, box, 1.0, 1.0, 250, verbose=False)
+    peer = sum(log.select("nevals")) / seconds
+    report("5-peak sets a second", f"{ours:,.0f}, {ours / peer:.0f} times the peer", f"DEAP {peer:,.0f}")
+
+
+def main() -> None:
+    print_machine()
+    ovarian, species, arcene = (
+        read_samples(DATA / "biomarkers" / name) for name in ("ovarian_8-7-02", "species4", "arcene_table")
+    )
+    whole, heavy = (Cohort(ovarian, SpectrumSettings(mz_range=each)) for each in (None, (1000.0, 1e5)))
+    for name, cohort in (
+        ("ovarian", whole),
+        ("ovarian over m/z 1,000", heavy),
+        ("species4", Cohort(species, SpectrumSettings())),
+        ("arcene", Cohort(arcene, SpectrumSettings())),
+    ):
+        accuracy(f"{name}, Mahalanobis, 5", cohort, PanelSettings())
+        accuracy(f"{name}, committee of 3", cohort, COMMITTEE)
+        if name == "species4":
+            accuracy(f"{name}, committee of 5", cohort, PanelSettings(method="committee"))
+    for cost in (0.7, 0.1, 0.02):
+        accuracy(
+            f"ovarian, published committee, c = {cost}", whole, dataclasses.replace(PUBLISHED, size_cost=cost)
+        )
+    honesty("ovarian, shuffled", [shuffled(whole, seed) for seed in range(5)])
+    honesty("pure noise, 41 × 2,000", [noise(seed) for seed in range(5)])
+    values, groups, rng = (
+        whole.table(BiomarkerSettings().table).values,
+        whole.groups,
+        np.random.default_rng(1),
+    )
+    against_exhaustive("ovarian", values, groups)
+    against_exhaustive("noise", rng.normal(size=(41, 2000)), np.arange(41) % 2)
+    sets_a_second(values, groups)
+    seconds = statistics.median(timed(search, values[::2], groups[::2], PUBLISHED, rng)[1] for _ in range(5))
+    report("the published committee run, 200 × 1,000", f"{seconds:.2f} s")
+    recipe = whole.recipe(np.arange(groups.size))
+    seconds = statistics.median(
+        timed(prepare, whole.spectra_of(case), recipe)[1] for case in range(groups.size)
+    )
+    report("preprocessing an ovarian spectrum", f"{1e3 * seconds:.1f} ms")
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        main()

@@ -1,0 +1,72 @@
+import math
+
+import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtTest import QTest
+
+from msevo_app.window.classifying import PredictionDialog
+from msevo_core.biomarkers import Panel
+from msevo_core.example import write_study
+from msevo_core.simulation.maldi import MARKERS, Design, maldi_study
+from tests.window.user import CONTROL, LEFT
+
+
+@pytest.fixture
+def space(user, tmp_path):
+    write_study(tmp_path / "s", maldi_study(1, Design(subjects=10, effect=5.0, points=3000)))
+    user.drop(*(tmp_path / "s").iterdir())
+    assert len(user.document.project.items) == 1
+    return user.window.biomarkers
+
+
+def step(user, space, index):
+    QTest.mouseClick(space.steps, LEFT, pos=space.steps.tabRect(index).center())
+    user.wait()
+
+
+def test_labels_are_edited_and_samples_left_out(user, space):
+    user.type_in_cell(space.samples, 0, 2, "other")
+    assert "only one subject" in space.panel.notes.toPlainText()
+    user.click_cell(space.samples, 0, 0)
+    assert "19 samples: 10 case, 9 control" in space.panel.notes.toPlainText()
+    user.undo()
+    user.undo()
+    assert "20 samples" in space.panel.notes.toPlainText()
+
+
+def test_dragging_the_threshold_and_a_range_changes_the_preview(user, space):
+    step(user, space, 1)
+    before = len(space.preprocessing.peaks.data)
+    user.plot = space.preprocessing.depths
+    user.drag((math.log10(3.0), 1.0), (1.5, 1.0))
+    assert space.controller.item.settings.table.min_depth == pytest.approx(32, rel=0.1)
+    assert 0 < len(space.preprocessing.peaks.data) < before
+    user.plot = space.preprocessing.raw
+    user.tool("Range")
+    user.drag((4000.0, 800.0), (9000.0, 800.0))
+    assert space.preprocessing.baseline.getOriginalDataset()[0][[0, -1]] == pytest.approx(
+        [4000, 9000], rel=0.02
+    )
+
+
+def test_search_review_save_and_classify(user, space, tmp_path):
+    step(user, space, 2)
+    user.choose(space.panel.forms["panel"].editors["method"], "Stump")
+    user.type(space.panel.forms["validation"].editors["permutations"], "0")
+    user.press(space.panel.start)
+    panel = space.controller.item.result.panel
+    assert any(each == pytest.approx(marker, rel=2e-3) for each in panel.peaks for marker in MARKERS)
+    assert space.review.thresholds.getData()[1][0] == panel.scaling.undo(
+        panel.committee.thresholds[panel.committee.peaks == 0][0], 0
+    )
+    user.will_answer(tmp_path / "panel.json")
+    user.command(space.save_panel)
+    assert Panel.load(tmp_path / "panel.json").peaks == panel.peaks
+    user.will_answer(tmp_path / "s" / "case_1.csv")
+    user.command(space.classify)
+    dialog = user.window.findChild(PredictionDialog)
+    assert dialog.table.model().index(0, 1).data() == "case"
+    dialog.close()
+    user.type(space.panel.forms["panel"].editors["max_peaks"], "1")
+    user.key(Qt.Key.Key_E, CONTROL)
+    assert "no up-to-date panel" in user.window.banner.text
