@@ -9,7 +9,7 @@ import signal
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures.process import BrokenProcessPool
-from typing import Self, TypeVar
+from typing import Any, Self, TypeVar
 
 from threadpoolctl import threadpool_limits
 
@@ -21,6 +21,20 @@ Result = TypeVar("Result")
 _START_SECONDS = 2.0
 """About how long a worker takes to start. Less work than twice this is done sooner without one."""
 _POLL_SECONDS = 0.05
+
+
+class LazyTasks(Sequence[Task]):
+    """Each is made when its turn comes, so that a large batch is never in memory at once."""
+
+    def __init__(self, count: int, make: Callable[[int], Task]) -> None:
+        self._indices, self._make = range(count), make
+
+    def __len__(self) -> int:
+        return len(self._indices)
+
+    def __getitem__(self, index: Any) -> Any:
+        chosen = self._indices[index]
+        return list(map(self._make, chosen)) if isinstance(chosen, range) else self._make(chosen)
 
 
 class Workers:

@@ -15,6 +15,7 @@ from msevo_core.files import StrPath, cause
 from msevo_core.project import Project, RunItem, SamplesItem, TraceItem, save_project
 from msevo_core.project.lcms import LcmsSetup
 from msevo_core.project.warps import AlignmentSetup
+from msevo_core.simulation.fragments import tryptic_spectra, write_mgf
 from msevo_core.simulation.lcms import digest_study
 from msevo_core.simulation.maldi import Design, maldi_study
 from msevo_core.simulation.mzml import write_mzml
@@ -50,6 +51,10 @@ def example_project() -> Project:
         *items,
         *injections,
         *digests,
+        RunItem(
+            "peptides (simulated)",
+            dataclasses.replace(Run.of(tryptic_spectra(1, 40)), source=Source("peptides.mgf", "simulated")),
+        ),
         SamplesItem("serum study (simulated)", maldi_study(1, Design(effect=3.0, points=5000))),
     )
 
@@ -74,7 +79,10 @@ def write_example(folder: StrPath) -> list[Path]:
         columns = f"time ({trace.x_unit})", f"simulated signal ({trace.y_unit})"
         write_tables(path, [Table("", columns, zip(trace.x.tolist(), trace.y.tolist(), strict=True))])
     for path, run in runs.items():
-        write_mzml(path, run)
+        if run.is_series:
+            write_mzml(path, run)
+        else:
+            write_mgf(path, map(run.spectrum, range(len(run))))
     write_study(root / "serum", next(iter(project.sample_sets.values())).samples)
     return paths
 

@@ -43,4 +43,4 @@ def axis_title(unit: str) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'' if count == 1 else 's'}"
+    return f"{count} {noun if count == 1 else 'spectra' if noun == 'spectrum' else noun + 's'}"

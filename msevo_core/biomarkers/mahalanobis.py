@@ -15,12 +15,12 @@ from msevo_core.progress import Monitor
 
 MOST_COLUMNS = 2500
 """Beyond this, the columns that differ least between the groups are dropped, as every pair takes memory."""
-_EFFORTS = {"memetic": Effort(8, 40, 25), PUBLISHED: Effort(50, 200, 250)}
+_EFFORTS = {"memetic": Effort(12, 30, 20), PUBLISHED: Effort(50, 200, 250)}
 _LEAST_RIDGE, _RIDGES = 1e-8, (0.02, 2.0)
 """Of a column's variance. Without any, two peaks that are nearly one would score by their rounding."""
 _LEAST_SPREAD = 1e-3
 """Within the groups, as a share of a column's whole spread."""
-_SEEDING_PAIRS = 3
+_SEEDING_PAIRS = 6
 
 
 @dataclass(frozen=True, eq=False)

@@ -132,6 +132,11 @@ class Run:
         survey = self.survey_scans()
         return bool(survey.size > 1 and self.scans["level"][survey[0]] <= 1)
 
+    @cached_property
+    def has_fragments(self) -> bool:
+        """Whether it has MS/MS spectra with a precursor."""
+        return bool(((self.scans["level"] > 1) & (self.scans["precursor_mz"] > 0.0)).any())
+
     @property
     def switches_polarity(self) -> bool:
         return bool(self.scans["polarity"].min(initial=0) < 0 < self.scans["polarity"].max(initial=0))

@@ -5,6 +5,7 @@ from msevo_core.export.amounts import export_amounts, export_features
 from msevo_core.export.calibration import export_calibration
 from msevo_core.export.fits import export_fits
 from msevo_core.export.panels import export_discovery, export_predictions
+from msevo_core.export.peptides import export_peptides
 
 __all__ = [
     "export_alignments",
@@ -13,5 +14,6 @@ __all__ = [
     "export_discovery",
     "export_features",
     "export_fits",
+    "export_peptides",
     "export_predictions",
 ]

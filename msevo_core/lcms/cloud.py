@@ -169,9 +169,12 @@ def _spectra(run: Run, scans: Ints) -> Iterator[tuple[Floats, Floats]]:
 
 
 def _looks_like_profile(run: Run, survey: Ints) -> bool:
-    """Whether the tallest points of its fullest scan have close, even neighbours of like height."""
     spectrum = run.spectrum(int(survey[run.scans["count"][survey].argmax()]))
-    mz, intensity = spectrum.mz, spectrum.intensity
+    return is_profile(spectrum.mz, spectrum.intensity)
+
+
+def is_profile(mz: Floats, intensity: Floats) -> bool:
+    """Whether the tallest points have close, even neighbours of like height."""
     if mz.size < 5:
         return False
     tall = 1 + np.argsort(intensity[1:-1])[-20:]

@@ -22,7 +22,11 @@ def _add_sample_sets(records: Records) -> Records:
     return records | {"sample_sets": {}}
 
 
-STEPS: list[Callable[[Records], Records]] = [_add_alignment, _add_lcms, _add_sample_sets]
+def _add_sequences(records: Records) -> Records:
+    return records | {"sequences": {}}
+
+
+STEPS: list[Callable[[Records], Records]] = [_add_alignment, _add_lcms, _add_sample_sets, _add_sequences]
 """The first takes version 1 to version 2, and so on."""
 
 

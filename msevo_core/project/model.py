@@ -17,6 +17,7 @@ from msevo_core.data import Run, SampleSet, Source, Trace
 from msevo_core.deconvolution import Fit, FitSettings
 from msevo_core.lcms import Features
 from msevo_core.project.lcms import LcmsSetup, ProfileLink
+from msevo_core.project.peptides import Sequences
 from msevo_core.project.warps import AlignmentSetup, WarpItem
 from msevo_core.readers import Content
 
@@ -124,6 +125,8 @@ class Project:
     """By the id of their run."""
     lcms: LcmsSetup = field(default_factory=LcmsSetup)
     sample_sets: Mapping[str, SamplesItem] = field(default_factory=dict)
+    sequences: Mapping[str, Sequences] = field(default_factory=dict)
+    """By the id of their run."""
 
     @cached_property
     def items(self) -> Mapping[str, Item]:
@@ -134,16 +137,20 @@ class Project:
         return self._holding({**self.items, **{item.id: item for item in items}}.values())
 
     def without(self, ids: Iterable[str]) -> Self:
-        """A trace takes its fits with it, and any part of a run its warp and its features."""
+        """A trace takes its fits with it, and any part of a run its warp, features and sequences."""
         gone = set(ids)
         gone |= {key for key, item in self.fits.items() if item.trace_id in gone}
         warps = {key: item for key, item in self.warps.items() if gone.isdisjoint(item.item_ids)}
         kept = [item for key, item in self.items.items() if key not in gone]
         features = {key: found for key, found in self.features.items() if key not in gone}
-        return dataclasses.replace(self._holding(kept), warps=warps)._having(features)
+        sequences = {key: found for key, found in self.sequences.items() if key not in gone}
+        return dataclasses.replace(self._holding(kept), warps=warps, sequences=sequences)._having(features)
 
     def with_features(self, features: Mapping[str, Features]) -> Self:
         return self._having({**self.features, **features})
+
+    def with_sequences(self, run_id: str, sequences: Sequences) -> Self:
+        return dataclasses.replace(self, sequences={**self.sequences, run_id: sequences})
 
     def with_warps(self, *items: WarpItem) -> Self:
         return dataclasses.replace(self, warps={**self.warps, **{item.id: item for item in items}})

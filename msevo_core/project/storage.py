@@ -22,13 +22,14 @@ from msevo_core.plain import from_plain, to_plain
 from msevo_core.project import migrations
 from msevo_core.project.lcms import LcmsSetup
 from msevo_core.project.model import FitItem, Project, RunItem, SamplesItem, TraceItem
+from msevo_core.project.peptides import Sequences
 from msevo_core.project.warps import AlignmentSetup, WarpItem
 from msevo_core.version import __version__
 
 FORMAT = "msevo project"
 SUFFIX = ".msevo"
 
-_SECTIONS = ("traces", "runs", "fits", "warps", "features", "sample_sets")
+_PLAIN_SECTIONS = ("traces", "warps", "features", "sample_sets", "sequences")
 _PEAK_COLUMNS = ("position", "height", "area", "fwhm")
 
 
@@ -42,24 +43,17 @@ def write(project: Project, path: Path, *, linked: bool = False) -> None:
             format_version=migrations.current(),
             program_version=np.bytes_(__version__),
         )
-        traces, runs, fits, warps, features, sample_sets = (
-            file.create_group(name, track_order=True) for name in _SECTIONS
-        )
-        for trace in project.traces.values():
-            _write_record(traces.create_group(trace.id), to_plain(trace))
-            output.check()
+        runs, fits = (file.create_group(name, track_order=True) for name in ("runs", "fits"))
         for run in project.runs.values():
             _write_run(runs.create_group(run.id), run, output, linked)
         for item in project.fits.values():
             _write_record(group := fits.create_group(item.id), to_plain(item))
             group["peaks"] = _peak_table(item.fit)
-        for key, warp in project.warps.items():
-            _write_record(warps.create_group(key), to_plain(warp))
-        for key, found in project.features.items():
-            _write_record(features.create_group(key), to_plain(found))
-        for key, samples in project.sample_sets.items():
-            _write_record(sample_sets.create_group(key), to_plain(samples))
-            output.check()
+        for name in _PLAIN_SECTIONS:
+            section = file.create_group(name, track_order=True)
+            for key, each in getattr(project, name).items():
+                _write_record(section.create_group(key), to_plain(each))
+                output.check()
         _write_record(file.create_group("lcms"), to_plain(project.lcms))
         _write_record(file.create_group("alignment"), to_plain(project.alignment))
         _write_record(file.create_group("calibration"), to_plain(project.calibration))
@@ -109,6 +103,7 @@ def _project_in(file: h5py.File, path: Path, linked: bool) -> Project:
         calibration=from_plain(CalibrationSettings, records["calibration"]),
         alignment=from_plain(AlignmentSetup, records["alignment"]),
         features={key: from_plain(Features, record) for key, record in records["features"].items()},
+        sequences={key: from_plain(Sequences, record) for key, record in records["sequences"].items()},
         lcms=from_plain(LcmsSetup, records["lcms"]),
     ).with_items(
         *traces, *runs, *fits, *(from_plain(SamplesItem, each) for each in records["sample_sets"].values())

@@ -13,7 +13,7 @@ from msevo_core.readers.peak_lists import columns_of, number_on
 
 Fields = dict[str, tuple[int, str]]
 
-_CHARGE = re.compile(r"([+-]?)(\d{1,4})(?:\.0*)?([+-]?)")
+_CHARGE = re.compile(r"([+-]?)(\d{1,4})(?:[.,]0*)?\s*([+-]?)")
 
 
 def recognises(source: Input) -> bool:
@@ -63,6 +63,11 @@ def _spectrum(fields: Fields, numbers: list[float]) -> Spectrum:
 
     texts = {key: text for key, (_, text) in fields.items()}
     times = [seconds / 60.0 for seconds in values_of("RTINSECONDS")] or values_of("RTINMINUTES")
+    # A charge after the precursor's intensity overrides any other.
+    if len(precursor := texts.get("PEPMASS", "").split()) > 2:
+        texts["CHARGE"] = " ".join(precursor[2:])
+    elif len(precursor) == 2 and precursor[1][-1] in "+-":
+        texts["CHARGE"] = precursor[1]
     # "2+ and 3+" leaves the charge open; the field is kept as written.
     charge = _CHARGE.fullmatch(texts.get("CHARGE", ""))
     sign = None if not (charge and int(charge[2])) else -1 if "-" in charge[0] else 1

@@ -68,7 +68,12 @@ def _peaks_on(number: int, line: str) -> list[float]:
 
 def _spectrum(fields: dict[str, str], numbers: list[float]) -> Spectrum:
     known = {re.sub(r"[^a-z]", "", key.lower()): value for key, value in fields.items()}
-    precursor = _NUMBER.match(known.get("precursormz", "").replace(",", "."))
+    # NIST's peptide libraries have the precursor in the comment, and its charge after the name.
+    parent = re.search(r"\bParent=(\S+)", known.get("comment", ""))
+    precursor = _NUMBER.match(known.get("precursormz", parent[1] if parent else "").replace(",", "."))
+    charge = re.fullmatch(r"\+?([1-9])\+?", known.get("charge", "")) or re.fullmatch(
+        r"[A-Z]{3}\S*/([1-9])(?:_\S*)?", known.get("name", "")
+    )
     # The format gives retention times no unit; NIST and MS-DIAL mean minutes.
     time = re.fullmatch(
         rf"({_NUMBER.pattern})\s*(s|sec|min)?",
@@ -80,6 +85,7 @@ def _spectrum(fields: dict[str, str], numbers: list[float]) -> Spectrum:
         2 if precursor else 1,
         float(time[1]) / (60.0 if time[2] in ("s", "sec") else 1.0) if time else None,
         precursor_mz=float(precursor[0]) if precursor else None,
+        charge=int(charge[1]) if charge else None,
         polarity={"p": 1, "n": -1}.get(known.get("ionmode", "")[:1].lower())
         if "/" not in known.get("ionmode", "")
         else None,

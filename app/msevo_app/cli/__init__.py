@@ -19,11 +19,13 @@ from msevo_app.cli import (
     example,
     features,
     fit,
+    fit_score,
     import_files,
     info,
     predict,
     quantify,
     self_test,
+    sequence,
 )
 from msevo_app.cli.output import FAILED, INTERRUPTED
 from msevo_app.faults import record_fault
@@ -37,6 +39,8 @@ _COMMANDS = {
     "align": align,
     "features": features,
     "quantify": quantify,
+    "sequence": sequence,
+    "fit-score": fit_score,
     "biomarkers": biomarkers,
     "predict": predict,
     "example": example,

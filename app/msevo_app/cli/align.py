@@ -12,7 +12,6 @@ from msevo_app.formatting import fixed, plain, titled
 from msevo_core import MsevoError
 from msevo_core.alignment import Alignment, AlignSettings
 from msevo_core.alignment.analysis import REFERENCE
-from msevo_core.batch import Workers
 from msevo_core.export.alignments import TABLES, AlignedRun, alignment_record, export_alignments
 from msevo_core.project import Project
 from msevo_core.project.aligning import align_runs, reference_for
@@ -66,7 +65,7 @@ def run(options: argparse.Namespace) -> int:
         named = runs.read_runs(options.files, outside, options, target.project, skipped)
         chosen = RunSet(_set_up(named, options))
         reference = reference_for(chosen)
-        with Workers(options.workers) as workers:
+        with common.workers_for(options) as workers:
             steps = align_runs(chosen, reference, chosen.members, options.seed, workers)
             outcomes = dict(output.tracked(steps, len(chosen.members), "Aligning"))
         results = {

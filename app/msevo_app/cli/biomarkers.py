@@ -8,7 +8,6 @@ from msevo_app.cli import common, output
 from msevo_app.cli.output import Skipped
 from msevo_app.panel_summary import summary_of, with_interval
 from msevo_core import MsevoError
-from msevo_core.batch import Workers
 from msevo_core.biomarkers import (
     BiomarkerSettings,
     Discovery,
@@ -59,7 +58,7 @@ def run(options: argparse.Namespace) -> int:
     with common.adding_to(options.project) as target:
         item = _item(options)
         settings = _with_flags(settings or item.settings, options)
-        with Workers(options.workers) as workers, output.progress_bar("Searching") as report:
+        with common.workers_for(options) as workers, output.progress_bar("Searching") as report:
             found = discover(
                 Cohort(item.samples, settings.spectra), settings, options.seed, workers, None, report
             )

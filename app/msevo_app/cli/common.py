@@ -3,20 +3,25 @@
 import argparse
 import contextlib
 import dataclasses
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from msevo_app.cli import output
 from msevo_app.cli.output import Skipped
 from msevo_core import MsevoError
+from msevo_core.batch import Workers
 from msevo_core.export.tables import SUFFIXES, check_suffix
 from msevo_core.files import replacing
 from msevo_core.project import Project, ProjectFile
 from msevo_core.readers import ReadOptions
 from msevo_core.readers.folders import measurements_in
 from msevo_core.settings import AUTO, DEFAULT_SEED, Settings, described
+
+Kind = TypeVar("Kind", bound=Settings)
+
+OUTPUTS = (*SUFFIXES, ".json")
 
 
 @dataclass(frozen=True)
@@ -60,10 +65,19 @@ def declare_reading(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def declare_settings(parser: argparse.ArgumentParser, kind: type[Settings], **renamed: str) -> None:
+def declare_settings(
+    parser: argparse.ArgumentParser,
+    kind: type[Settings],
+    renamed: Mapping[str, str] | None = None,
+    *,
+    names: Collection[str] | None = None,
+    repeated: Collection[str] = (),
+) -> None:
     """A flag for each setting, named like it."""
     for name, description, default in described(kind):
-        details: dict[str, Any] = {"type": str, "metavar": "TEXT"}
+        if names is not None and name not in names:
+            continue
+        details: dict[str, Any] = {"metavar": "TEXT", "action": "append" if name in repeated else "store"}
         if description.choices is not None:
             details = {"choices": list(description.choices)}
         elif isinstance(default, bool):
@@ -73,12 +87,24 @@ def declare_settings(parser: argparse.ArgumentParser, kind: type[Settings], **re
                 "type": int if description.whole else float,
                 "metavar": description.unit.upper() or "N",
             }
-        flag = renamed.get(name, name).replace("_", "-")
+        flag = (renamed or {}).get(name, name).replace("_", "-")
         parser.add_argument(f"--{flag}", dest=name, help=description.help.replace("%", "%%"), **details)
 
 
 def given_settings(options: argparse.Namespace, kind: type[Settings]) -> dict[str, Any]:
-    return {name: value for name, _, _ in described(kind) if (value := getattr(options, name)) is not None}
+    given = {name: getattr(options, name, None) for name, _, _ in described(kind)}
+    return {
+        name: " ".join(value) if isinstance(value, list) else value
+        for name, value in given.items()
+        if value is not None
+    }
+
+
+def settings_from(options: argparse.Namespace, kind: type[Kind]) -> Kind:
+    """Those of the file, with the flags over them."""
+    return dataclasses.replace(
+        kind.load(options.settings) if options.settings else kind(), **given_settings(options, kind)
+    )
 
 
 def declare_analysis(parser: argparse.ArgumentParser, *, tables: bool = True) -> None:
@@ -92,10 +118,19 @@ def declare_analysis(parser: argparse.ArgumentParser, *, tables: bool = True) ->
         metavar="FILE.toml",
         help="settings as the window saves them; flags override them",
     )
-    add("--seed", type=at_least(0), default=DEFAULT_SEED, metavar="N", help="default %(default)s")
     add("--out", type=Path, metavar="FILE", help="export to .csv, .tsv, .xlsx or .json")
     add("--project", type=Path, metavar="FILE.msevo", help="add the inputs and results to this project")
+    declare_running(parser)
+
+
+def declare_running(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--seed", type=at_least(0), default=DEFAULT_SEED, metavar="N", help="default %(default)s")
     add("--workers", type=at_least(1), metavar="N", help="how many cores to use; default all")
+
+
+def workers_for(options: argparse.Namespace) -> Workers:
+    return Workers(options.workers)
 
 
 def read_options(options: argparse.Namespace) -> ReadOptions:
@@ -103,9 +138,7 @@ def read_options(options: argparse.Namespace) -> ReadOptions:
     return ReadOptions(**named, y_columns=tuple(options.y_column or ()))
 
 
-def check_output(
-    path: Path | None, inputs: Sequence[Path], suffixes: Sequence[str] | None = (*SUFFIXES, ".json")
-) -> None:
+def check_output(path: Path | None, inputs: Sequence[Path], suffixes: Sequence[str] | None = OUTPUTS) -> None:
     """Refuse before the work, not after it."""
     if path is not None:
         if suffixes is not None:

@@ -12,7 +12,6 @@ from msevo_app.fit_summary import summary_of
 from msevo_app.formatting import with_error
 from msevo_app.peak_columns import peak_headings
 from msevo_core import MsevoError
-from msevo_core.batch import Workers
 from msevo_core.deconvolution import Fit, FitSettings
 from msevo_core.deconvolution.many import deconvolve_many
 from msevo_core.evolution.settings import ENGINE_LABELS
@@ -76,7 +75,7 @@ def fit_inputs(
 ) -> list[tuple[Input, Fit]]:
     saved = FitSettings.load(options.settings) if options.settings else None
     tasks = [(each.item.trace, _overridden(saved or each.item.settings, options)) for each in chosen]
-    with Workers(options.workers) as workers:
+    with common.workers_for(options) as workers:
         outcomes = dict(output.tracked(deconvolve_many(tasks, options.seed, workers), len(tasks), "Fitting"))
     fitted = []
     for index, each in enumerate(chosen):

@@ -105,6 +105,11 @@ def _project(project: Project) -> dict[str, Any]:
             for key, item in project.sample_sets.items()
             if item.result is not None
         ]
+        + [
+            {"id": key, "kind": "sequences", "item": key, "count": len(each.records)}
+            for key, each in project.sequences.items()
+            if each.records
+        ]
         + _lcms_results(LcmsSet(project)),
     }
 
@@ -146,6 +151,8 @@ def _show(path: Path, record: dict[str, Any]) -> None:
         print(f"Amounts of {counted(each['count'], 'feature')} in {counted(len(each['runs']), 'run')}{stale}")
     for each in (each for each in results if each["kind"] == "panel"):
         print(f"A panel of {counted(len(each['peaks']), 'peak')}{' (out of date)' * each['out_of_date']}")
+    for each in (each for each in results if each["kind"] == "sequences"):
+        print(f"Sequences of {counted(each['count'], 'spectrum')}")
     if not record["traces"]:
         return
     rows = (

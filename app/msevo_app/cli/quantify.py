@@ -10,7 +10,6 @@ from msevo_app.cli.output import Skipped
 from msevo_app.formatting import MISSING, fixed, rounded
 from msevo_app.lcms_summary import LEGEND, MARKS, summary_of
 from msevo_core import MsevoError
-from msevo_core.batch import Workers
 from msevo_core.export.amounts import TABLES, amounts_record, export_amounts
 from msevo_core.lcms import Amounts, LinkSettings, Normalisation
 from msevo_core.project.lcms_set import LcmsSet
@@ -22,7 +21,7 @@ def declare(parser: argparse.ArgumentParser) -> None:
     add("files", nargs="+", type=Path, metavar="RUN", help="runs, folders or a project")
     add("--groups", metavar="A,A,B,B", help="one for each run; default their folders, if those differ")
     common.declare_settings(parser, LinkSettings)
-    common.declare_settings(parser, Normalisation, by="normalise")
+    common.declare_settings(parser, Normalisation, {"by": "normalise"})
     add(
         "--table",
         choices=TABLES,
@@ -38,7 +37,7 @@ def run(options: argparse.Namespace) -> int:
     with common.adding_to(options.project) as target:
         runs, paths = lcms.read_runs(options.files, options, target.project, skipped)
         runs = _set_up(runs, paths, options)
-        with Workers(options.workers) as workers, output.progress_bar("Quantifying") as report:
+        with common.workers_for(options) as workers, output.progress_bar("Quantifying") as report:
             outcome = quantify_runs(runs, options.seed, workers, report)
         skipped += [Skipped(paths[key].name, str(error)) for key, error in outcome.refusals.items()]
         runs = LcmsSet(outcome.added_to(runs.project))

@@ -16,6 +16,8 @@ from msevo_core.deconvolution import deconvolve
 from msevo_core.example import example_project
 from msevo_core.lcms import quantify
 from msevo_core.project import load_project, save_project
+from msevo_core.sequencing import sequence
+from msevo_core.simulation.fragments import fragment_spectrum
 from msevo_core.simulation.lcms import digest_study
 from msevo_core.simulation.maldi import MARKERS, Design, maldi_study
 from msevo_core.simulation.traces import drifting_runs, published_model, published_trace
@@ -30,6 +32,7 @@ def run(options: argparse.Namespace) -> int:
         "deconvolution": _deconvolution,
         "alignment": _alignment,
         "quantification": _quantification,
+        "sequencing": _sequencing,
         "biomarkers": _biomarkers,
         "project": _project,
         "window": _window,
@@ -79,6 +82,10 @@ def _quantification() -> bool:
     return len(amounts.compounds) in range(29, 33) and np.allclose(
         amounts.compounds["mz"][changed], sorted(each.mz for each in compounds[::10]), atol=0.01
     )
+
+
+def _sequencing() -> bool:
+    return sequence(fragment_spectrum("LVNELTEFAK", 1)).peptide == "LVNELTEFAK"
 
 
 def _biomarkers() -> bool:

@@ -15,10 +15,11 @@ NO_HISTORY: Floats = np.zeros((0, 2))
 
 
 class FitnessPlot(Plot):
-    """The best and mean fitness by generation, on a logarithmic scale."""
+    """The best and mean fitness by generation."""
 
     def __init__(self, theme: Theme) -> None:
         super().__init__(theme, "Fitness by generation")
+        self.logarithmic = True
         self.history = NO_HISTORY.copy()
         self.setMinimumHeight(110)
         self.set_labels("Generation", "RMSE")
@@ -32,12 +33,15 @@ class FitnessPlot(Plot):
         if history is self.history:
             return
         self.history = history
-        generations, logs = np.arange(len(history), dtype=float), np.log10(np.maximum(history, 1e-200))
+        generations = np.arange(len(history), dtype=float)
+        logs = np.log10(np.maximum(history, 1e-200)) if self.logarithmic else history
         self._best.setData(generations, logs[:, 0])
         self._mean.setData(generations, logs[:, 1])
         low, high = padded(logs, 0.08, 0.25)
         high = max(high, low + 0.1)
         self.view.start_at(((0.0, max(len(history) - 1.0, 5.0)), (low, high)))
+        if not self.logarithmic:
+            return
         # Too small for a logarithmic axis's own ticks, which would overprint each other.
         marks = [float(f"{10.0 ** (low + share * (high - low)):.2g}") for share in (0.15, 0.5, 0.85)]
         ticks = [(math.log10(mark), f"{mark:g}") for mark in marks if mark > 0.0 and len(history)]

@@ -28,7 +28,7 @@ class CommandBar(QToolBar):
                 name, functools.partial(use, name), f"Ctrl+{number}", icon, hint
             )
             group.addAction(tool).setCheckable(True)
-        self.addSeparator()
+        self.addSeparator().setVisible(bool(tools))
 
     def add(
         self, text: str, run: Callable[[], object], keys: str = "", icon: str = "", tip: str = ""

@@ -106,7 +106,9 @@ class Files(QObject):
         except MsevoError as error:
             self.failed.emit(str(error))
             return
-        if path := ask_where_to_save(self._window, "Export", export.stem, EXPORT_KINDS):
+        if path := ask_where_to_save(
+            self._window, "Export", export.stem, {**EXPORT_KINDS, **export.further_kinds}
+        ):
             self._wait_for(
                 Job(
                     f"Writing {path.name}",

@@ -33,6 +33,7 @@ from msevo_app.workspaces.biomarkers.workspace import BiomarkerWorkspace
 from msevo_app.workspaces.calibration import CalibrationWorkspace
 from msevo_app.workspaces.lcms.workspace import LcmsWorkspace
 from msevo_app.workspaces.peaks.workspace import PeaksWorkspace
+from msevo_app.workspaces.sequence.workspace import SequenceWorkspace
 from msevo_app.workspaces.spectra import SpectraWorkspace
 from msevo_core import __version__
 from msevo_core.batch import Workers
@@ -63,7 +64,16 @@ class MainWindow(QMainWindow):
         self.peaks, self.calibration = PeaksWorkspace(services), CalibrationWorkspace(services)
         self.spectra, self.align = SpectraWorkspace(services), AlignWorkspace(services)
         self.lcms, self.biomarkers = LcmsWorkspace(services), BiomarkerWorkspace(services)
-        self._all = (self.peaks, self.calibration, self.lcms, self.spectra, self.align, self.biomarkers)
+        self.sequence = SequenceWorkspace(services)
+        self._all = (
+            self.peaks,
+            self.calibration,
+            self.lcms,
+            self.spectra,
+            self.sequence,
+            self.align,
+            self.biomarkers,
+        )
         self.workspaces = QTabWidget(documentMode=True)
         for workspace in self._all:
             self.workspaces.addTab(workspace, workspace.title)

@@ -1,7 +1,7 @@
 """The frame that every workspace shares, and the services that it is given."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -44,6 +44,8 @@ class Export:
     stem: str
     write: Callable[[Path], None]
     """Safe to call on another thread."""
+    further_kinds: Mapping[str, str] = field(default_factory=dict)
+    """Descriptions and suffixes, besides those of every export."""
 
 
 def refuse_if_out_of_date(project: Project, fits: Iterable[FitItem]) -> None:

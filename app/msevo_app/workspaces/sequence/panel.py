@@ -1,0 +1,58 @@
+"""The side of the Sequence workspace."""
+
+from msevo_app.formatting import counted
+from msevo_app.theme import Theme
+from msevo_app.widgets.form import SettingsForm
+from msevo_app.workspaces.search_panel import SearchPanel, labelled
+from msevo_core.project.peptides import Sequences
+from msevo_core.sequencing import SequenceSettings
+from msevo_core.sequencing.many import Outcome
+
+_OF_SEARCH = ("method", "objectives", "islands", "population", "generations", "score_file")
+_OF_SPECTRA = (
+    "instrument",
+    "precursor_tolerance",
+    "fragment_tolerance",
+    "enzyme",
+    "fixed",
+    "variable",
+    "isotope_errors",
+)
+
+
+class SequencePanel(SearchPanel):
+    def __init__(self, theme: Theme) -> None:
+        super().__init__(theme, "Sequence All")
+        self.forms = [SettingsForm(SequenceSettings, names) for names in (_OF_SPECTRA, _OF_SEARCH)]
+        self.add_page("Spectra", self.forms[0])
+        self.add_page("Search", self.forms[1], labelled("Seed", self.seed))
+        self.fitness.logarithmic = False
+        self.fitness.set_labels("Generation", "Ψ")
+        self.setSizes([275, 235, 135])
+
+    def show_outcome(self, sequences: Sequences, found: Outcome | None) -> None:
+        for form in self.forms:
+            form.show_settings(sequences.settings)
+        lines, warnings = [], []
+        if found is None:
+            lines.append("Press Sequence All, or type a peptide to see how it matches.")
+        elif isinstance(found, str):
+            warnings.append(f"Skipped: {found}")
+        else:
+            lines.append(f"{found.marked}, {found.charge}+")
+            lines.append(
+                f"Confidence {found.confidence:.2f}. It explains {found.explained:.0%} of the intensity."
+            )
+            lines += [f"The precursor is off by {counted(abs(found.isotope_error), 'isotope')}."] * bool(
+                found.isotope_error
+            )
+            lines += [f"From {found.start}, with {found.change}."] * bool(found.change)
+            lines += ["J is I or L."] * ("J" in found.marked) + [
+                "No ion shows the order within round brackets."
+            ] * ("(" in found.marked)
+            warnings += [
+                "Out of date: the settings or hits have changed. Press Sequence All."
+            ] * sequences.is_stale(found)
+            warnings += found.warnings
+        lines += [f"Starting from {sequences.hits.label}."] * bool(sequences.hits.label)
+        self.notes.show_notes("\n".join(lines), [*warnings, *sequences.hits.warnings[:5]])

@@ -1,0 +1,108 @@
+"""The table of spectra, and that of one spectrum's candidates."""
+
+import json
+
+import numpy as np
+
+from msevo_app.formatting import fixed
+from msevo_app.theme import Theme
+from msevo_app.widgets.table import Cell, LazyRows, Table
+from msevo_core.arrays import Floats
+from msevo_core.data import Run
+from msevo_core.project.peptides import Sequences
+from msevo_core.sequencing import Identification
+
+_HEADINGS = ("Index", "m/z", "Charge", "Peptide", "Confidence", "Error (ppm)", "Note", "Title")
+_KEYS = {2: "charge", 3: "marked", 4: "confidence", 5: "mass_error", 6: "change"}
+
+
+class SpectrumTable(Table):
+    def __init__(self, theme: Theme) -> None:
+        super().__init__("Spectra")
+        self._theme = theme
+        self._shown: tuple[object, ...] = ()
+        self.indices: list[int] = []
+
+    @property
+    def spectrum(self) -> int | None:
+        return None if self.chosen_row is None else self.indices[self.chosen_row]
+
+    def show_spectra(self, run: Run, sequences: Sequences, least: float) -> None:
+        """The MS/MS spectra of at least this confidence."""
+        if self._shown == (shown := (run, sequences, least, self._theme.colours)):
+            return
+        chosen, self._shown = self.spectrum if self._shown[:1] == (run,) else None, shown
+
+        def values(column: int, indices: list[int]) -> Floats:
+            if column < 2:
+                return run.scans["precursor_mz"][indices] if column else np.array(indices, dtype=float)
+            if column not in _KEYS:
+                return np.unique([run.title_of(index) for index in indices], return_inverse=True)[1].astype(
+                    float
+                )
+            records = (json.loads(sequences.records.get(str(index), "0")) for index in indices)
+            found = [each[_KEYS[column]] if isinstance(each, dict) else np.nan for each in records]
+            return (
+                np.unique(found, return_inverse=True)[1].astype(float)
+                if column in (3, 6)
+                else np.array(found)
+            )
+
+        every = np.flatnonzero(run.scans["level"] > 1)
+        indices = self.indices = (every[values(4, every.tolist()) >= least] if least else every).tolist()
+        self.fill(
+            _HEADINGS,
+            LazyRows(
+                len(indices),
+                lambda row: self._row(run, sequences, indices[row]),
+                lambda column: values(column, indices),
+            ),
+        )
+        self.choose_row(indices.index(chosen) if chosen in indices else 0 if indices else None)
+
+    def _row(self, run: Run, sequences: Sequences, index: int) -> list[Cell]:
+        found, mz = sequences.outcome(index), float(run.scans["precursor_mz"][index])
+        first, title = (
+            [Cell(str(index), index), Cell(fixed(mz, 4), mz) if mz > 0.0 else Cell()],
+            Cell(run.title_of(index)[:80]),
+        )
+        if not isinstance(found, Identification):
+            charge = int(run.scans["charge"][index])
+            return [
+                *first,
+                Cell(str(charge), charge) if charge else Cell(),
+                Cell(),
+                Cell(),
+                Cell(),
+                Cell(f"Skipped: {found}" if found else ""),
+                title,
+            ]
+        notes = (
+            ["out of date"] * sequences.is_stale(found)
+            + ["locked"] * bool(found.locked)
+            + [found.change] * bool(found.change)
+        )
+        sign = self._theme.icon("alert", self._theme.colours.warning) if found.warnings else None
+        return [
+            *first,
+            Cell(str(found.charge), found.charge),
+            Cell(found.marked),
+            Cell(fixed(found.confidence, 2), found.confidence),
+            Cell(fixed(found.mass_error, 1), found.mass_error),
+            Cell(", ".join(notes), decoration=sign, tip=" ".join(found.warnings)),
+            title,
+        ]
+
+
+def show_candidates(table: Table, found: Identification | None) -> None:
+    rows = [
+        [
+            Cell(each.peptide),
+            Cell(fixed(each.psi, 1), each.psi),
+            Cell(fixed(each.h, 2), each.h),
+            Cell(fixed(each.delta, 4), each.delta),
+            Cell("yes" if each.on_front else ""),
+        ]
+        for each in (found.candidates if found else ())
+    ]
+    table.fill(("Peptide", "Ψ", "H", "Δ (Da)", "Pareto front"), rows)

@@ -1,0 +1,180 @@
+"""The Sequence workspace: a table of spectra, and the chosen one against its peptide."""
+
+import functools
+from typing import Any
+
+import numpy as np
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QDoubleSpinBox, QTabWidget
+
+from msevo_app.desktop import ask_for_settings, ask_to_save_settings, ask_what_to_open
+from msevo_app.plots.fitness import NO_HISTORY
+from msevo_app.widgets.command_bar import CommandBar
+from msevo_app.widgets.table import Table
+from msevo_app.workspaces.base import Export, Services, Workspace, column, split
+from msevo_app.workspaces.sequence.controller import SequenceController
+from msevo_app.workspaces.sequence.panel import SequencePanel
+from msevo_app.workspaces.sequence.plots import FrontPlot
+from msevo_app.workspaces.sequence.tables import SpectrumTable, show_candidates
+from msevo_app.workspaces.sequence.viewer import MatchViewer
+from msevo_core import MsevoError
+from msevo_core.evolution.islands import pareto_ranks
+from msevo_core.export import export_peptides
+from msevo_core.progress import Snapshot
+from msevo_core.sequencing import Identification, SequenceSettings
+from msevo_core.sequencing.hits import Hits
+from msevo_core.sequencing.peptides import proforma
+
+
+class SequenceWorkspace(Workspace):
+    title = "Sequence"
+
+    def __init__(self, services: Services) -> None:
+        super().__init__(services)
+        theme = services.theme
+        self.controller, self.panel = SequenceController(services, self), SequencePanel(theme)
+        self.viewer, self.front = MatchViewer(theme), FrontPlot(theme)
+        self.spectra, self.candidates = SpectrumTable(theme), Table("Candidates")
+        self.least = QDoubleSpinBox(maximum=1.0, singleStep=0.1, prefix="Confidence ≥ ")
+        self.least.setKeyboardTracking(False)
+        self.least.setToolTip("Hides the less sure spectra. An export has them all.")
+        self.tables = QTabWidget(documentMode=True)
+        for table in (self.spectra, self.candidates):
+            self.tables.addTab(table, table.accessibleName())
+        self.tables.setCornerWidget(self.least)
+        self.tool_bar = CommandBar(theme, {}, lambda _: None)
+        self._shown: tuple[object, ...] = ()
+        self._found: Identification | None = None
+        self._add_commands()
+        below = split(Qt.Orientation.Horizontal, (self.tables, 660, 1), (self.front, 230, 0))
+        self.arrange(
+            column(self.tool_bar, self.viewer, stretched=self.viewer, spacing=0), below, self.panel, 205
+        )
+        self._connect()
+
+    def can_show(self, item_id: str) -> bool:
+        item = self.services.document.project.runs.get(item_id)
+        return item is not None and item.run.has_fragments
+
+    def refresh(self) -> None:
+        controller, item, sequences = self.controller, self.controller.item, self.controller.sequences
+        self.enable(self.panel, self._stop, ready=item is not None, searching=controller.searching)
+        if item is None:
+            return
+        self.forget.setEnabled(self.forget.isEnabled() and bool(sequences.hits.label))
+        self.spectra.show_spectra(item.run, sequences, self.least.value())
+        index = self.spectra.spectrum
+        outcome = None if index is None else sequences.outcome(index)
+        self.panel.show_outcome(sequences, outcome)
+        if self._shown == (
+            shown := (item.run, index, outcome, sequences.settings, self.services.theme.colours)
+        ):
+            return
+        self._shown, self._found = shown, outcome if isinstance(outcome, Identification) else None
+        found = self._found
+        self.viewer.show_match(None if index is None else item.run.spectrum(index), found, sequences.settings)
+        show_candidates(self.candidates, found)
+        self.candidates.choose_row(0 if found else None)
+        rows = np.array(
+            [(each.psi, each.h, each.on_front) for each in (found.candidates if found else ())]
+        ).reshape(-1, 3)
+        self.front.show_scores(rows, rows[:, 2] > 0.0)
+        self.panel.fitness.show_history(np.reshape(found.history, (-1, 2)) if found else NO_HISTORY)
+
+    def export(self, everything: bool) -> Export:
+        item, sequences = self.controller.item, self.controller.sequences
+        outcomes = sequences.outcomes()
+        if item is None or not outcomes or any(map(sequences.is_stale, outcomes.values())):
+            raise MsevoError("The peptides are missing or out of date; press Sequence All first.")
+        outcomes = {
+            index: outcomes.get(index, "It has not been sequenced.") for index in range(len(item.run))
+        }
+        return Export(
+            f"{item.title} peptides",
+            functools.partial(export_peptides, run=item.run, outcomes=outcomes),
+            {"mzTab": ".mztab"},
+        )
+
+    def _add_commands(self) -> None:
+        add, controller = self.tool_bar.add, self.controller
+        add("Sequence &All", self._sequence_all, "F5")
+        self._stop = add("&Stop", self.services.jobs.stop, "Esc")
+        self.again = add(
+            "Search A&gain",
+            self._search_again,
+            "F6",
+            "refresh",
+            "This spectrum alone, from the peptide shown and with its locked residues.",
+        )
+        self.keep = add(
+            "&Keep This Peptide",
+            functools.partial(self._search_again, whole=True),
+            "",
+            "lock-outline",
+            "Make the peptide shown this spectrum's answer.",
+        )
+        self.hits = add(
+            "Start from &Hits…",
+            self._load_hits,
+            "",
+            "database-search-outline",
+            "A FASTA file, or a table of spectrum and peptide.",
+        )
+        self.forget = add(
+            "&Forget Hits", lambda: controller.edit("Forget Hits", hits=Hits()), "", "database-off-outline"
+        )
+        add("Save Settings…", lambda: ask_to_save_settings(self, controller.sequences.settings))
+        add("Load Settings…", self._load_settings)
+
+    def _connect(self) -> None:
+        controller, panel = self.controller, self.panel
+        controller.failed.connect(self.failed)
+        controller.progressed.connect(self._show_progress)
+        for signal in (
+            controller.arrived,
+            self.services.jobs.changed,
+            self.spectra.row_chosen,
+            self.least.valueChanged,
+        ):
+            signal.connect(self.refresh_if_shown)
+        self.candidates.row_chosen.connect(self._show_candidate)
+        panel.start.clicked.connect(self._sequence_all)
+        panel.stop.clicked.connect(self.services.jobs.stop)
+        panel.seed.valueChanged.connect(lambda seed: setattr(controller, "seed", seed))
+        for form in panel.forms:
+            form.edited.connect(controller.change_setting)
+
+    def _sequence_all(self) -> None:
+        self.panel.commit()
+        self.controller.sequence_all()
+
+    def _search_again(self, whole: bool = False) -> None:
+        peptide, locked = self.viewer.peptide(), set(self.viewer.locked)
+        if (index := self.spectra.spectrum) is None or (whole and not peptide):
+            raise MsevoError("Choose a spectrum, and type a peptide to keep.")
+        self.panel.commit()
+        self.panel.fitness.show_history(NO_HISTORY)
+        self.controller.sequence_one(
+            index, proforma(peptide) if peptide else "", range(len(peptide)) if whole else locked
+        )
+
+    def _show_candidate(self, row: int) -> None:
+        if self._found is not None:
+            self.viewer.line.setText(self._found.candidates[row].peptide)
+
+    def _show_progress(self, snapshots: list[Snapshot[Any]]) -> None:
+        self.panel.fitness.extend(snapshots)
+        scores = snapshots[-1].model()[:, :2]
+        self.front.show_scores(scores, pareto_ranks(scores, np.zeros(2)) == 0)
+
+    def _load_hits(self) -> None:
+        for path in ask_what_to_open(
+            self,
+            "Start from Hits",
+            "Proteins or hits (*.fasta *.fa *.faa *.csv *.tsv *.txt *.xlsx);;All files (*)",
+        ):
+            self.controller.load_hits(path)
+
+    def _load_settings(self) -> None:
+        if settings := ask_for_settings(self, SequenceSettings):
+            self.controller.edit("Load Settings", settings=settings)

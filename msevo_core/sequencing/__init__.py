@@ -1,0 +1,7 @@
+"""De novo sequencing of peptides from their MS/MS spectra."""
+
+from msevo_core.sequencing.analysis import sequence
+from msevo_core.sequencing.result import Candidate, Identification
+from msevo_core.sequencing.settings import SequenceSettings
+
+__all__ = ["Candidate", "Identification", "SequenceSettings", "sequence"]

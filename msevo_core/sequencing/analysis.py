@@ -1,0 +1,175 @@
+"""From one MS/MS spectrum to its peptide."""
+
+import dataclasses
+import time
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from msevo_core.arrays import Floats
+from msevo_core.data import Spectrum
+from msevo_core.errors import MsevoError
+from msevo_core.evolution.islands import pareto_ranks
+from msevo_core.progress import Monitor, Progress
+from msevo_core.sequencing import evolving
+from msevo_core.sequencing.evidence import evidence_of
+from msevo_core.sequencing.kernels.tables import WATER, Codes
+from msevo_core.sequencing.locks import Locks
+from msevo_core.sequencing.model import ScoreModel, model_for
+from msevo_core.sequencing.peptides import Peptide, marked, peptide_in, proforma
+from msevo_core.sequencing.result import Candidate, Identification
+from msevo_core.sequencing.scoring import DELTA, EXPLAINED, PSI, H
+from msevo_core.sequencing.search import Search
+from msevo_core.sequencing.seeding import NARROW, WIDE
+from msevo_core.sequencing.settings import BEAM, FAST, PUBLISHED, SequenceSettings
+from msevo_core.settings import DEFAULT_SEED
+from msevo_core.version import __version__
+
+_RUNNERS_UP, _MOST_CANDIDATES = 5, 20
+_PUBLISHED_CHARGES = (1, 2, 3)
+_PLAIN_LEAD = 3.0
+"""In plausibility, of one charge over the next."""
+
+
+def sequence(
+    spectrum: Spectrum,
+    settings: SequenceSettings | None = None,
+    *,
+    starts: Sequence[str] = (),
+    guess: str = "",
+    locked: Collection[int] = (),
+    seed: int = DEFAULT_SEED,
+    progress: Progress[Floats] | None = None,
+) -> Identification:
+    """`starts` are database hits, which are favoured. A `guess` is not, but its `locked` places must stay.
+
+    A snapshot's model has a row of Ψ, H and Δ for each member of the population.
+    """
+    settings = settings or SequenceSettings()
+    locks = Locks(peptide_in(guess) if guess else (), locked)
+    return identify(
+        spectrum, settings, model_for(settings), [peptide_in(each) for each in starts], locks, seed, progress
+    )
+
+
+def identify(
+    spectrum: Spectrum,
+    settings: SequenceSettings,
+    model: ScoreModel,
+    starts: Sequence[Peptide],
+    locks: Locks,
+    seed: int,
+    progress: Progress[Floats] | None = None,
+) -> Identification:
+    began, rng, monitor = time.perf_counter(), np.random.default_rng(seed), Monitor(progress)
+    evidences, warnings = evidence_of(spectrum, settings), []
+    if settings.method == PUBLISHED:
+        if locks.places.size:
+            raise MsevoError("The published method cannot lock residues.")
+        own = evidences[0]
+        charged = (
+            dataclasses.replace(own, charge=each, slack=own.slack * each / own.charge)
+            for each in sorted({*_PUBLISHED_CHARGES, own.charge})
+        )
+        search, codes, scores = _as_published(
+            [Search(each, settings, model, starts, locks) for each in charged],
+            [*starts, *locks.guesses],
+            settings,
+            rng,
+            monitor,
+        )
+    else:
+        searches = [Search(each, settings, model, starts, locks) for each in evidences]
+        for search in searches:
+            search.seed(NARROW if settings.method == FAST else WIDE)
+        if len(searches) > 1:
+            searches.sort(key=lambda each: -each.plausibility)
+            if searches[0].plausibility < searches[1].plausibility + _PLAIN_LEAD:
+                warnings.append(
+                    f"The file leaves the charge open, and {searches[1].evidence.charge}+ fits nearly as "
+                    "well."
+                )
+        search = searches[0]
+        if settings.method not in (BEAM, FAST):
+            search.evolve(rng, monitor)
+        codes, scores, _ = search.ranked()
+        if not len(codes):
+            raise MsevoError(
+                f"No peptide {'with the locked residues ' * bool(locks.places.size)}has the mass of its "
+                "precursor."
+            )
+    if (column := {"h": H, "delta": DELTA}.get(settings.objectives)) is not None:
+        order = np.argsort(-scores[:, column], kind="stable")
+        codes, scores = codes[order], scores[order]
+
+    evidence, peptide, variant = search.evidence, search.alphabet.decode(codes[0]), search.variant(codes[0])
+    signs, total = search.signs(codes[0]), sum(each.mass for each in peptide)
+    confidence, residues = signs.confidences(model)
+    ((isotope_error, miss),) = evidence.misses(np.array([total]))
+    if abs(miss) > 1.0:
+        warnings.append("Its mass is not the precursor's.")
+        confidence = 0.0
+    places = locks.places_in(codes[:1], search.alphabet, evidence.reach)[0].any(axis=1)
+    return Identification(
+        proforma(peptide),
+        marked(peptide, signs.unseen.tolist()),
+        evidence.charge,
+        round(confidence, 4),
+        tuple(residues.round(4).tolist()),
+        int(isotope_error),
+        round(float(1e6 * miss * evidence.slack / (total + WATER)), 2),
+        round(float(search.scorer.score(codes[:1])[0][0, EXPLAINED]), 4),
+        _candidates(search, codes, scores),
+        tuple(map(tuple, monitor.history().round(2).tolist())),
+        variant.start if variant else "",
+        variant.change if variant else "",
+        tuple(np.flatnonzero(places).tolist()),
+        (*warnings, *["The search was stopped early."] * monitor.stopped),
+        settings,
+        seed,
+        __version__,
+        time.perf_counter() - began,
+    )
+
+
+def _as_published(
+    searches: Sequence[Search],
+    starts: Sequence[Peptide],
+    settings: SequenceSettings,
+    rng: np.random.Generator,
+    monitor: Monitor[Floats],
+) -> tuple[Search, Codes, Floats]:
+    """The last population, with the best Ψ first among those that have the precursor's mass."""
+    by_charge = {each.evidence.charge: each for each in searches}
+    scorers = {charge: each.scorer for charge, each in by_charge.items()}
+    codes, scores = evolving.as_published(
+        scorers, searches[0].alphabet.encode(starts), settings, rng, monitor
+    )
+    codes, firsts = np.unique(codes, axis=0, return_index=True)
+    scores, slacks = (
+        scores[firsts],
+        np.array([by_charge[int(each)].evidence.slack for each in scores[firsts, -1]]),
+    )
+    order = np.lexsort((-scores[:, PSI], scores[:, DELTA] < -slacks, codes[:, 1] < 0))
+    if codes[order[0], 1] < 0:
+        raise MsevoError("The search found no peptide.")
+    search = by_charge[int(scores[order[0], -1])]
+    # Only for the confidence, which needs rivals.
+    search.seed(WIDE)
+    order = order[codes[order, 1] >= 0]
+    return search, codes[order], scores[order]
+
+
+def _candidates(search: Search, codes: Codes, scores: Floats) -> tuple[Candidate, ...]:
+    front = pareto_ranks(scores[:, : DELTA + 1], np.array([0.0, 0.0, search.evidence.slack])) == 0
+    listed = np.flatnonzero(front | (np.arange(len(codes)) <= _RUNNERS_UP))[:_MOST_CANDIDATES]
+    return tuple(
+        Candidate(
+            proforma(search.alphabet.decode(codes[k])),
+            round(psi, 2),
+            round(h, 2),
+            round(delta, 4),
+            bool(front[k]),
+        )
+        for k, (psi, h, delta) in zip(listed, scores[listed, : DELTA + 1].tolist(), strict=True)
+    )

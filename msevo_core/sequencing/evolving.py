@@ -1,0 +1,177 @@
+"""The island search: from a beam with moves that keep the mass, or as published."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from msevo_core.arrays import Floats
+from msevo_core.evolution.islands import Islands
+from msevo_core.progress import Monitor
+from msevo_core.sequencing.kernels import moves, objectives
+from msevo_core.sequencing.kernels.tables import LETTERS, PROTON, WATER, Codes
+from msevo_core.sequencing.peptides import MOST_RESIDUES
+from msevo_core.sequencing.scoring import DELTA, PSI, H, Scorer
+from msevo_core.sequencing.settings import SequenceSettings
+
+GENES = 40
+_OBJECTIVES = {"all": [PSI, H, DELTA], "psi": [PSI], "h": [H], "delta": [DELTA]}
+_UNFIT = -1e6
+
+
+@dataclass(frozen=True)
+class _Plan:
+    islands: int
+    population: int
+    generations: int
+    replaced: float
+    migration: int
+    """In generations."""
+
+
+_DEFAULT, _PUBLISHED = _Plan(2, 128, 7, 0.75, 3), _Plan(4, 1024, 300, 0.1, 10)
+
+
+def refine(
+    scorer: Scorer,
+    starts: Codes,
+    allowed: Callable[[Codes], np.ndarray],
+    settings: SequenceSettings,
+    rng: np.random.Generator,
+    monitor: Monitor[Floats],
+) -> None:
+    """What it finds stays in the scorer's pool, with the starts, so the best is never lost."""
+    evidence, alphabet, plan = scorer.evidence, scorer.alphabet, _planned(_DEFAULT, settings)
+
+    def score(codes: Codes) -> Floats:
+        scores, fresh = scorer.score(codes)
+        # A copy would only crowd out the others.
+        scores[
+            ~np.isin(np.arange(len(codes)), fresh) | (scores[:, DELTA] < -evidence.slack) | ~allowed(codes)
+        ] = _UNFIT
+        return scores
+
+    def breed(mothers: Codes, fathers: Codes) -> Codes:
+        draws = rng.random((len(mothers), moves.DRAWS))
+        return moves.mass_keeping(
+            mothers, fathers, alphabet.table, alphabet.stretches, evidence.peaks, 1.2 * evidence.reach, draws
+        )
+
+    genes = starts[np.arange(plan.population) % len(starts)]
+    _run(genes, scorer.score(genes)[0], plan, breed, score, evidence.slack, settings, rng, monitor)
+
+
+def as_published(
+    scorers: dict[int, Scorer],
+    given: Codes,
+    settings: SequenceSettings,
+    rng: np.random.Generator,
+    monitor: Monitor[Floats],
+) -> tuple[Codes, Floats]:
+    """The last population: each member's best candidate, and its Ψ, H, Δ and charge."""
+    scorer, plan = next(iter(scorers.values())), _planned(_PUBLISHED, settings)
+    letters, evidence = scorer.alphabet.table, scorer.evidence
+    usable = np.flatnonzero(letters.places[:, 1])
+    # K and Q are one residue where the tolerance cannot part them.
+    usable = usable[(letters.kinds[usable] != LETTERS.index("Q")) | (evidence.reach < 0.036)]
+    blanks = float(np.clip(1.0 - evidence.total / 115.0 / GENES, 0.05, 0.9))
+
+    def draw(shape: tuple[int, ...]) -> Codes:
+        return np.where(rng.random(shape) < blanks, -1, rng.choice(usable, shape)).astype(np.int16)
+
+    def breed(mothers: Codes, fathers: Codes) -> Codes:
+        cuts = np.sort(rng.integers(1, GENES, (len(mothers), 2)), axis=1)
+        cuts[rng.random(len(mothers)) < 0.5, 1] = GENES
+        children = np.where(
+            (np.arange(GENES) >= cuts[:, :1]) & (np.arange(GENES) < cuts[:, 1:]), fathers, mothers
+        )
+        return np.where(rng.random(children.shape) < 1.0 / GENES, draw(children.shape), children)
+
+    genes = draw((plan.population, GENES))
+    if len(given):
+        genes = _spread(given[np.arange(plan.population) % len(given), :GENES], rng)
+        genes[len(given) :] = breed(genes, genes)[len(given) :]
+    score = functools.partial(nine_candidates, scorers)
+    islands = _run(
+        genes,
+        score(genes)[1],
+        plan,
+        breed,
+        lambda each: score(each)[1],
+        evidence.slack,
+        settings,
+        rng,
+        monitor,
+    )
+    return score(islands.genes.reshape(-1, GENES))
+
+
+def nine_candidates(scorers: dict[int, Scorer], genes: Codes) -> tuple[Codes, Floats]:
+    """Each as it is, with K and with R, at each charge. It takes the scores of the one with the best Ψ."""
+    first = next(iter(scorers.values()))
+    letters, peaks, rows = first.alphabet.table, first.evidence.peaks, np.arange(len(genes))
+    packed = np.take_along_axis(genes, np.argsort(genes < 0, axis=1, kind="stable"), axis=1)
+    variants = np.tile(np.pad(packed, ((0, 0), (0, MOST_RESIDUES - GENES)), constant_values=-1), (3, 1, 1))
+    for variant, letter in zip(variants[1:], "KR", strict=True):
+        variant[rows, (genes >= 0).sum(axis=1)] = np.flatnonzero(
+            (letters.kinds == LETTERS.index(letter)) & letters.places[:, 2]
+        )[0]
+    flat, charges = variants.reshape(-1, MOST_RESIDUES), np.array(list(scorers))
+    chance = min(2.0 * first.evidence.reach * len(peaks.facts) / max(np.ptp(peaks.mz[:-1]), 100.0), 0.5)
+    psi = np.array(
+        [objectives.likelihoods(peaks, letters, flat, charge, chance) for charge in charges]
+    ).reshape(-1, len(genes))
+    totals = np.append(letters.masses, 0.0)[flat].sum(axis=1)
+    misses = np.abs((first.evidence.precursor_mz - PROTON) * charges[:, np.newaxis] - WATER - totals).reshape(
+        -1, len(genes)
+    )
+    # Charges often tie, and the mass then decides.
+    which, variant = np.divmod((psi - 1e-6 * misses).argmax(axis=0), 3)
+    codes, deltas = variants[variant, rows], np.empty(len(genes))
+    for number, each in enumerate(scorers.values()):
+        deltas[which == number] = each.deltas(codes[which == number])
+    return codes, np.column_stack(
+        (psi[3 * which + variant, rows], first.patterns(codes), deltas, charges[which])
+    )
+
+
+def _spread(codes: Codes, rng: np.random.Generator) -> Codes:
+    """With blanks among the residues, where one can be inserted."""
+    places = np.sort(np.where(codes >= 0, rng.random(codes.shape), 2.0), axis=1)
+    places = np.where(codes >= 0, places, rng.random(codes.shape))
+    return np.take_along_axis(codes, np.argsort(places, axis=1), axis=1)
+
+
+def _planned(plan: _Plan, settings: SequenceSettings) -> _Plan:
+    sizes = (
+        settings.islands or plan.islands,
+        settings.population or plan.population,
+        settings.generations or plan.generations,
+    )
+    return _Plan(*sizes, plan.replaced, plan.migration)
+
+
+def _run(
+    genes: Codes,
+    scores: Floats,
+    plan: _Plan,
+    breed: Callable[[Codes, Codes], Codes],
+    score: Callable[[Codes], Floats],
+    slack: float,
+    settings: SequenceSettings,
+    rng: np.random.Generator,
+    monitor: Monitor[Floats],
+) -> Islands:
+    ranked = _OBJECTIVES[settings.objectives]
+    islands = Islands(genes, scores, plan.islands, ranked, slack * (np.array(ranked) == DELTA))
+    for generation in range(1, plan.generations + 1):
+        islands.advance(plan.replaced, breed, score, rng)
+        if generation % plan.migration == 0:
+            islands.migrate(rng)
+        now = islands.scores.reshape(-1, scores.shape[1])
+        now = now[now[:, PSI] > _UNFIT]
+        monitor.report(float(now[:, PSI].max()), float(now[:, PSI].mean()), now.copy)
+        if monitor.stopped:
+            break
+    return islands

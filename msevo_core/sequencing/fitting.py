@@ -1,0 +1,210 @@
+"""Fitting the score to spectra whose peptides are known."""
+
+import dataclasses
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+from scipy.special import expit
+
+from msevo_core.arrays import Floats, Mask
+from msevo_core.batch import Workers
+from msevo_core.data import Spectrum
+from msevo_core.errors import MsevoError
+from msevo_core.progress import Monitor
+from msevo_core.sequencing import evolving, learning
+from msevo_core.sequencing.alphabet import alphabet_of
+from msevo_core.sequencing.confidence import Signs, signs_of
+from msevo_core.sequencing.evidence import evidence_of
+from msevo_core.sequencing.kernels import features
+from msevo_core.sequencing.kernels.tables import Codes, Singles
+from msevo_core.sequencing.learning import Contest
+from msevo_core.sequencing.model import PEPTIDE_SIGNS, RESIDUE_SIGNS, ScoreModel
+from msevo_core.sequencing.peptides import Peptide
+from msevo_core.sequencing.scoring import DELTA, PSI, Scorer
+from msevo_core.sequencing.seeding import WIDE, Breadth, beam_search, candidate_suffixes
+from msevo_core.sequencing.settings import SequenceSettings
+
+Labelled = tuple[Spectrum, Peptide]
+Disguise = Callable[[Spectrum, Peptide, np.random.Generator], Labelled]
+T = TypeVar("T")
+
+FEWEST_SPECTRA = 50
+_BREADTH, _RIVALS, _CHUNK = Breadth(140, 180, 1.2, 200), 32, 50
+_HELD_OUT = 6
+"""One peptide in so many is kept for fitting the confidence."""
+_COPIES, _EPOCHS = (2, 3, 3), (4, 4, 3)
+
+
+@dataclass(frozen=True, eq=False)
+class _Task:
+    examples: Sequence[Labelled]
+    settings: SequenceSettings
+    model: ScoreModel
+    disguise: Disguise
+    seed: tuple[int, ...]
+
+
+def fit_score(
+    examples: Sequence[Labelled],
+    settings: SequenceSettings,
+    disguise: Disguise,
+    seed: int,
+    workers: Workers,
+    report: Callable[[float], object] = lambda _: None,
+) -> ScoreModel:
+    """Each round searches altered copies with the score so far, and learns from its wrong answers."""
+    if len(examples) < FEWEST_SPECTRA:
+        raise MsevoError(
+            f"Fitting needs {FEWEST_SPECTRA} labelled spectra or more, and does well from a few thousand."
+        )
+    rng = np.random.default_rng(seed)
+    held = [
+        zlib.crc32("".join(each.letter for each in peptide).encode()) % _HELD_OUT == 0
+        for _, peptide in examples
+    ]
+    training, testing = (
+        [each for each, out in zip(examples, held, strict=True) if out == side] for side in (False, True)
+    )
+    model = ScoreModel((), (), np.zeros(PEPTIDE_SIGNS), np.zeros(RESIDUE_SIGNS))
+
+    def gathered(work: Callable[[_Task], list[T]], part: Sequence[Labelled], stage: int) -> list[T]:
+        tasks = [
+            _Task(part[k : k + _CHUNK], settings, model, disguise, (seed, stage, k))
+            for k in range(0, len(part), _CHUNK)
+        ]
+        done = dict(workers.map(work, tasks))
+        report((stage + 1) / 6)
+        return [each for k in range(len(tasks)) if isinstance(own := done[k], list) for each in own]
+
+    if len(nodes := gathered(_cleavages, training, 0)) < FEWEST_SPECTRA // 2:
+        raise MsevoError("Too few of the peptides have the mass of their precursor, within its tolerance.")
+    rows, true = map(np.concatenate, zip(*nodes, strict=True))
+    model = dataclasses.replace(model, cleavage=learning.classifier(rows, true, rng))
+    contests: list[Contest] = []
+    for stage, (copies, epochs) in enumerate(zip(_COPIES, _EPOCHS, strict=True), 1):
+        if stage == len(_COPIES):
+            # The last round learns from every spectrum, so the confidence is fitted before it.
+            model = _calibrated(model, gathered(_verdicts, testing * 3, stage))
+            training += testing
+        contests += gathered(_contests, training * copies, stage + (stage == len(_COPIES)))
+        model = dataclasses.replace(model, bond=learning.ranker(contests, model.bond, epochs, rng))
+    return model
+
+
+def _prepared(task: _Task) -> Iterator[tuple[Scorer, Codes, np.random.Generator]]:
+    rng, settings = np.random.default_rng(task.seed), task.settings
+    for example in task.examples:
+        spectrum, peptide = task.disguise(*example, rng)
+        # Some samples were not alkylated, and their labels show it.
+        bare = any(each.letter == "C" and not each.shift for each in peptide)
+        alphabet = alphabet_of("" if bare else settings.fixed, settings.variable).including([peptide])
+        try:
+            scorers = [Scorer(each, alphabet, task.model.bond) for each in evidence_of(spectrum, settings)]
+        except MsevoError:
+            continue
+        truth = alphabet.encode([peptide])
+        yield from ((each, truth, rng) for each in scorers if each.deltas(truth)[0] >= -each.evidence.slack)
+
+
+def _cleavages(task: _Task) -> list[tuple[Singles, Mask]]:
+    found = []
+    for scorer, truth, rng in _prepared(task):
+        evidence, sums = scorer.evidence, scorer.alphabet.running(truth)[0]
+        total = min((each[0] for each in evidence.hypotheses()), key=lambda each: abs(each - sums[-1]))
+        suffixes = candidate_suffixes(evidence, total, WIDE.peaks)
+        true = np.abs(suffixes[:, np.newaxis] - (sums[-1] - sums)).min(axis=1) < evidence.reach
+        kept = true | (rng.random(true.size) < learning.DECOY_SHARE)
+        found.append((features.cleavages(evidence.peaks, suffixes[kept], total, evidence.charge), true[kept]))
+    return found
+
+
+def _searched(
+    task: _Task, scorer: Scorer, breadth: Breadth, extra: Codes, rng: np.random.Generator
+) -> tuple[Codes, Floats]:
+    found = beam_search(scorer.evidence, scorer.alphabet, task.model.cleavage, True, breadth)
+    if not len(starts := np.vstack((extra, found))):
+        return starts, np.zeros(0)
+    order = np.argsort(-scorer.score(starts)[0][:, PSI], kind="stable")
+    settings = task.settings if breadth is WIDE else dataclasses.replace(task.settings, generations=2)
+    evolving.refine(
+        scorer, starts[order], lambda codes: np.ones(len(codes), dtype=bool), settings, rng, Monitor()
+    )
+    codes, scores = scorer.pool
+    fitting = scores[:, DELTA] >= -scorer.evidence.slack
+    return codes[fitting], scores[fitting, PSI]
+
+
+def _contests(task: _Task) -> list[Contest]:
+    found = []
+    for scorer, truth, rng in _prepared(task):
+        codes, scores = _searched(task, scorer, _BREADTH, truth, rng)
+        wrong = np.flatnonzero(~_right(scorer, codes, truth).all(axis=1))
+        # Before there is a score, those that the beam put first; and always a few at random.
+        merit = (
+            scores[wrong] + rng.gumbel(size=wrong.size)
+            if task.model.bond
+            else -np.log1p(np.arange(wrong.size)) + rng.gumbel(size=wrong.size)
+        )
+        if (rivals := wrong[np.argsort(-merit)[:_RIVALS]]).size:
+            numbers, rows, _ = Scorer(scorer.evidence, scorer.alphabet, ()).rows(
+                np.vstack((truth, codes[rivals]))
+            )
+            found.append(
+                Contest(
+                    rows.astype(np.float16),
+                    numbers[:, : np.count_nonzero(numbers, axis=1).max()].astype(np.int16),
+                )
+            )
+    return found
+
+
+def _verdicts(task: _Task) -> list[tuple[Signs, Mask]]:
+    found = []
+    for scorer, truth, rng in _prepared(task):
+        codes, scores = _searched(task, scorer, WIDE, truth[:0], rng)
+        if len(codes):
+            best = codes[scores.argmax()]
+            signs = signs_of(scorer, best, scores.max(), codes, scores)
+            found.append((signs, _right(scorer, best[np.newaxis], truth)[0, : len(signs.residues)]))
+    return found
+
+
+def _calibrated(model: ScoreModel, verdicts: Sequence[tuple[Signs, Mask]]) -> ScoreModel:
+    if not verdicts:
+        raise MsevoError("Too few different peptides are left to fit the confidence on.")
+    signs = np.array([each.peptide for each, _ in verdicts])
+    whole = _logistic(signs, np.array([right.all() for _, right in verdicts]))
+    residues = [
+        np.column_stack((each.residues, np.full(right.size, each.peptide @ whole)))
+        for each, right in verdicts
+    ]
+    own = _logistic(np.vstack(residues), np.concatenate([right for _, right in verdicts]))
+    return dataclasses.replace(model, peptide_confidence=whole, residue_confidence=own)
+
+
+def _logistic(signs: Floats, outcomes: Mask) -> Floats:
+    """By Newton's method, with a slight ridge."""
+    weights = np.zeros(signs.shape[1])
+    for _ in range(30):
+        chances = expit(signs @ weights)
+        curvature = (signs.T * (chances * (1.0 - chances))) @ signs + 0.1 * np.eye(weights.size)
+        weights += 0.7 * np.linalg.solve(curvature, signs.T @ (outcomes - chances) - 0.1 * weights)
+    return weights
+
+
+def _right(scorer: Scorer, codes: Codes, truth: Codes) -> Mask:
+    """Peptides × places: whether the truth has that residue, as far from either end. Places beyond the end
+    agree."""
+    sums, (true,) = scorer.alphabet.running(codes), scorer.alphabet.running(truth)
+    true = true[: np.count_nonzero(truth >= 0) + 1]
+    same = np.abs(np.diff(sums)[:, :, np.newaxis] - np.diff(true)) < (
+        0.02 if scorer.evidence.reach < 0.1 else 0.1
+    )
+    shifts = sums[:, :-1, np.newaxis] - true[:-1]
+    placed = (np.abs(shifts) < 0.5) | (
+        np.abs(shifts - (sums[:, -1] - true[-1])[:, np.newaxis, np.newaxis]) < 0.5
+    )
+    return (same & placed).any(axis=2) | (codes < 0)

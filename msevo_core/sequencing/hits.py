@@ -1,0 +1,157 @@
+"""Peptides to start from: a FASTA file of proteins, or a table of spectra and their hits."""
+
+import functools
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from msevo_core.arrays import Floats, Ints
+from msevo_core.data import Run, Spectrum
+from msevo_core.errors import MsevoError
+from msevo_core.files import StrPath
+from msevo_core.readers.formats import naming
+from msevo_core.readers.inputs import Input
+from msevo_core.readers.records import Records, records_of
+from msevo_core.sequencing.evidence import evidence_of
+from msevo_core.sequencing.kernels.objectives import open_matches
+from msevo_core.sequencing.peptides import (
+    MASSES,
+    MOST_RESIDUES,
+    Peptide,
+    Residue,
+    modifications_in,
+    peptide_in,
+)
+from msevo_core.sequencing.settings import SequenceSettings
+from msevo_core.sequencing.variants import SHIFTS
+
+_PEPTIDES, _SPECTRA = ("peptide", "sequence", "seq"), ("spectrum", "index", "title", "scan")
+_SHORTEST, _MISSED_CLEAVAGES, _BEST, _MOST_UNSPECIFIC = 5, 2, 3, 200_000
+
+
+@dataclass(frozen=True, eq=False)
+class Hits:
+    label: str = ""
+    """Its file's name and checksum."""
+    proteins: tuple[str, ...] = ()
+    peptides: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """By the index of their spectrum."""
+    warnings: tuple[str, ...] = ()
+
+    def starts(self, index: int, spectrum: Spectrum, settings: SequenceSettings) -> list[Peptide]:
+        """Of proteins, the few peptides that match best when any one change of mass is allowed."""
+        if not self.proteins:
+            return [peptide_in(each) for each in self.peptides.get(str(index), ())]
+        digest, found = _digest(self.proteins, settings.enzyme, settings.fixed), []
+        for evidence in evidence_of(spectrum, settings):
+            near = slice(
+                *digest.totals.searchsorted((evidence.total - SHIFTS[1], evidence.total - SHIFTS[0]))
+            )
+            starts, stops = digest.starts[near], digest.stops[near]
+            scores = open_matches(evidence.peaks, digest.masses, starts, stops, evidence.total)
+            found += [
+                (scores[k], digest.text[starts[k] : stops[k]]) for k in np.argsort(-scores)[: 4 * _BEST]
+            ]
+        best = list(dict.fromkeys(text for _, text in sorted(found, reverse=True)))[:_BEST]
+        return [tuple(map(Residue, each)) for each in best]
+
+
+@dataclass(frozen=True, eq=False)
+class _Digest:
+    text: str
+    masses: Floats
+    starts: Ints
+    stops: Ints
+    totals: Floats
+    """Rising."""
+
+
+def read_hits(path: StrPath, run: Run) -> Hits:
+    source = Input(Path(path))
+    with naming(source):
+        if not source.is_folder and re.match(r"(?:[#;].*\s+)*>", source.head_text):
+            entries = re.split(
+                r"(?m)^>.*$", "\n".join(line for _, line in source.each_line() if line[:1] not in "#;")
+            )
+            if not (
+                proteins := tuple(filter(None, (re.sub(r"[\s\d]", "", each).upper() for each in entries)))
+            ):
+                raise MsevoError("it holds no protein sequence.")
+            return Hits(_label(source), proteins)
+        if (records := records_of(source, _PEPTIDES)) is None:
+            raise MsevoError("it is neither FASTA nor a table with the columns spectrum and peptide.")
+        return _of_table(source, records, run)
+
+
+def _label(source: Input) -> str:
+    return f"{source.path.name} ({source.sha256()[:12]})"
+
+
+def _of_table(source: Input, records: Records, run: Run) -> Hits:
+    key, column = (
+        next((each for each in names if records.place(each) is not None), "")
+        for names in (_SPECTRA, _PEPTIDES)
+    )
+    if not key:
+        raise MsevoError("it has no column called spectrum, index, title or scan.")
+    given, titles = records.column(key), {run.title_of(k): k for k in reversed(range(len(run)))}
+    if key == "scan":
+        places = {
+            found[1]: k
+            for k, label in enumerate(run.labels)
+            if (found := re.search(r'(?i)scans?(?:=|": ")(\d+)', label))
+        }
+    elif key == "title" or (
+        key == "spectrum" and (set(given) <= set(titles) or not all(map(str.isdecimal, given)))
+    ):
+        places = titles
+    else:
+        places = {str(k): k for k in range(len(run))}
+    peptides: dict[str, tuple[str, ...]] = {}
+    faults = []
+    for line, spectrum, text in zip(records.lines, given, records.column(column), strict=True):
+        try:
+            if text and peptide_in(text):
+                if spectrum not in places:
+                    raise MsevoError(f"{run.source.name} has no spectrum '{spectrum[:60]}'.")
+                peptides[str(places[spectrum])] = (*peptides.get(str(places[spectrum]), ()), text)
+        except MsevoError as error:
+            faults.append(f"line {line}: {error}")
+    if not peptides:
+        raise MsevoError(faults[0] if faults else "it lists no peptide.")
+    return Hits(_label(source), (), peptides, tuple(f"{source.path.name}, {each}" for each in faults))
+
+
+@functools.lru_cache(maxsize=1)
+def _digest(proteins: tuple[str, ...], enzyme: str, fixed: str) -> _Digest:
+    text = "*".join(dict.fromkeys(proteins)) + "*"
+    letters, table = np.frombuffer(text.encode("ascii", "replace"), np.uint8), np.zeros(256)
+    for letter, mass in MASSES.items():
+        table[ord(letter)] = mass + sum(
+            each.shift
+            for each in modifications_in(fixed)
+            if not each.end and letter.replace("I", "L") in each.letters
+        )
+    masses = table[letters]
+    if enzyme == "trypsin":
+        cuts, reach = (
+            np.array([0, *(each.end() for each in re.finditer(r"[KR](?!P)|.(?=\*)|\*", text))]),
+            _MISSED_CLEAVAGES + 1,
+        )
+    elif len(text) <= _MOST_UNSPECIFIC:
+        cuts, reach = np.arange(len(text) + 1), MOST_RESIDUES
+    else:
+        raise MsevoError(f"Without an enzyme, the proteins may have {_MOST_UNSPECIFIC:,} residues in all.")
+    starts, stops = np.hstack([(cuts[:-step], cuts[step:]) for step in range(1, reach + 1)])
+    sums, unknown = np.append(0.0, masses.cumsum()), np.append(0, np.cumsum(masses == 0.0))
+    sound = (
+        (stops - starts >= _SHORTEST)
+        & (stops - starts <= MOST_RESIDUES)
+        & (unknown[starts] == unknown[stops])
+    )
+    totals = (sums[stops] - sums[starts])[sound]
+    order = np.argsort(totals, kind="stable")
+    return _Digest(text, masses, starts[sound][order], stops[sound][order], totals[order])

@@ -1,0 +1,270 @@
+"""What the fitted networks are told of a cleavage, of a bond in a peptide, and of the whole peptide."""
+
+import math
+
+import numpy as np
+
+from msevo_core.arrays import Floats, Ints
+from msevo_core.compiled import inlined, kernel
+from msevo_core.sequencing.kernels.tables import (
+    AMMONIA,
+    CO,
+    HAS_ISOTOPE,
+    IS_ISOTOPE,
+    LETTERS,
+    LEVEL,
+    NEUTRON,
+    PORTION,
+    PROTON,
+    STRENGTH,
+    WATER,
+    Codes,
+    Letters,
+    Peaks,
+    Singles,
+    find,
+    length_of,
+    level_at,
+)
+
+ION_NAMES = (
+    "y",
+    "b",
+    "y²⁺",
+    "b²⁺",
+    "a",
+    "y−H₂O",
+    "y−NH₃",
+    "b−H₂O",
+    "b−NH₃",
+    "y²⁺−H₂O",
+    "y²⁺−NH₃",
+    "b²⁺−H₂O",
+    "y³⁺",
+    "b³⁺",
+    "y+1",
+    "b+1",
+    "y²⁺+1",
+)
+FROM_END = np.array([name[0] == "y" for name in ION_NAMES])
+CHARGES = np.array([2 if "²" in name else 3 if "³" in name else 1 for name in ION_NAMES])
+SHIFTS = WATER * FROM_END + np.array(
+    [
+        -CO * (name == "a") - WATER * ("H₂O" in name) - AMMONIA * ("NH₃" in name) + NEUTRON * ("+1" in name)
+        for name in ION_NAMES
+    ]
+)
+IONS, MAIN_IONS = len(ION_NAMES), 4
+
+_KINDS = len(LETTERS)
+_CONTEXT = 2 * IONS + 3 * MAIN_IONS
+NODE_FEATURES = _FLANKS = _CONTEXT + 10
+_FURTHER = _FLANKS + 2 * _KINDS
+_NEARBY = _FURTHER + 12
+_WHOLE = _NEARBY + 23
+BOND_FEATURES = _WHOLE + 16
+_K, _H, _R = (LETTERS.index(each) for each in "KHR")
+_CLASSES = np.array(
+    [next((k for k, own in enumerate(("P", "KRH", "DE", "VLFMYW")) if each in own), 4) for each in LETTERS]
+)
+_IMMONIUM = PROTON - CO
+_TELLING = np.array([each in "PVLQEMHFYWC" for each in LETTERS])
+
+
+@inlined
+def ion_mz(ion: int, prefix: float, suffix: float) -> float:
+    return ((suffix if FROM_END[ion] else prefix) + SHIFTS[ion]) / CHARGES[ion] + PROTON
+
+
+@inlined
+def _match(peaks: Peaks, prefix: float, suffix: float, charge: int, found: Ints) -> None:
+    for ion in range(IONS):
+        found[ion] = find(peaks, ion_mz(ion, prefix, suffix)) if CHARGES[ion] <= charge else -1
+
+
+@inlined
+def _cleavage(peaks: Peaks, prefix: float, suffix: float, charge: int, found: Ints, row: Singles) -> None:
+    for ion in range(IONS):
+        peak = found[ion]
+        if peak >= 0:
+            mz = ion_mz(ion, prefix, suffix)
+            row[2 * ion] = peaks.facts[peak, LEVEL]
+            row[2 * ion + 1] = 1.0 - math.sqrt(abs(peaks.mz[peak] - mz) / (peaks.da + peaks.share * mz))
+            if ion < MAIN_IONS:
+                at, own = 2 * IONS + 3 * ion, CHARGES[ion] - 1
+                row[at] = peaks.facts[peak, STRENGTH]
+                row[at + 1] = (
+                    peaks.facts[peak, HAS_ISOTOPE + own] - (1 - own) * peaks.facts[peak, HAS_ISOTOPE + 1]
+                )
+                row[at + 2] = max(peaks.facts[peak, IS_ISOTOPE], peaks.facts[peak, IS_ISOTOPE + 1])
+    count = len(peaks.facts)
+    row[_CONTEXT + min(charge, 4) - 1] = 1.0
+    row[_CONTEXT + 4], row[_CONTEXT + 5] = min(prefix / 800.0, 3.0), min(suffix / 800.0, 3.0)
+    row[_CONTEXT + 6], row[_CONTEXT + 7] = prefix / (prefix + suffix), math.log(count / 100.0)
+    row[_CONTEXT + 8] = not peaks.mz[0] - 1.0 < suffix + WATER + PROTON < peaks.mz[count - 1] + 1.0
+    row[_CONTEXT + 9] = not peaks.mz[0] - 1.0 < prefix + PROTON < peaks.mz[count - 1] + 1.0
+
+
+@kernel
+def cleavages(peaks: Peaks, suffixes: Floats, total: float, charge: int) -> Singles:
+    rows, found = np.zeros((suffixes.size, NODE_FEATURES), dtype=np.float32), np.empty(IONS, dtype=np.int64)
+    for k in range(suffixes.size):
+        _match(peaks, total - suffixes[k], suffixes[k], charge, found)
+        _cleavage(peaks, total - suffixes[k], suffixes[k], charge, found, rows[k])
+    return rows
+
+
+@kernel
+def bonds(
+    peaks: Peaks,
+    letters: Letters,
+    peptides: Codes,
+    charge: int,
+    misses: Floats,
+    keys: Ints,
+    numbers: Ints,
+    count: int,
+    rows: Singles,
+) -> tuple[Ints, Floats, int]:
+    """For each peptide the number of its own row, then those of its bonds, then zeros; and what it explains.
+
+    Peptides share most of their bonds, so a row is made once. `keys` and `numbers` are the hash table of the
+    `count` rows so far, and new ones go into `rows`. `misses` has each precursor's isotope error and miss.
+    """
+    result, explained, first = np.zeros(peptides.shape, dtype=np.int64), np.zeros(len(peptides)), count
+    found, owners = (
+        np.empty((peptides.shape[1], IONS), dtype=np.int64),
+        np.empty(len(peaks.facts), dtype=np.int64),
+    )
+    prefixes, basic, immonium = (
+        np.zeros(peptides.shape[1] + 1),
+        np.zeros((peptides.shape[1] + 1, 2), dtype=np.int64),
+        np.zeros(letters.masses.size),
+    )
+    for code in range(immonium.size):
+        immonium[code] = level_at(peaks, letters.masses[code] + _IMMONIUM)
+    for index in range(len(peptides)):
+        peptide = peptides[index]
+        length = length_of(peptide)
+        for i in range(length):
+            kind = letters.kinds[peptide[i]]
+            prefixes[i + 1] = prefixes[i] + letters.masses[peptide[i]]
+            basic[i + 1, 0], basic[i + 1, 1] = basic[i, 0] + (kind == _R), basic[i, 1] + (kind in (_K, _H))
+        for i in range(1, length):
+            _match(peaks, prefixes[i], prefixes[length] - prefixes[i], charge, found[i])
+        # No peak is explained twice: it goes to the likeliest type of ion.
+        owners[:] = -1
+        for ion in range(IONS):
+            for i in range(1, length):
+                peak = found[i, ion]
+                if peak >= 0 and owners[peak] >= 0:
+                    found[i, ion] = -1
+                elif peak >= 0:
+                    owners[peak] = i
+                    explained[index] += peaks.facts[peak, PORTION]
+        for i in range(1, length):
+            key = int(prefixes[i] * 5e3 + 0.5) * 0x2545F4914F6CDD1D + int(prefixes[length] * 5e3 + 0.5)
+            for j in range(i - 2, i + 2):
+                key = (key ^ (key >> 31)) * 0x5851F42D4C957F2D + (peptide[j] if 0 <= j < length else -1)
+            for ion in range(IONS):
+                key = 3 * key + (found[i, ion] >= 0)
+            key = (key * 1021 + basic[i, 0]) * 1021 + basic[i, 1]
+            key = ((key * 1021 + basic[length, 0]) * 1021 + basic[length, 1]) * 0x2545F4914F6CDD1D | 1
+            slot = (key >> 33) & (keys.size - 1)
+            while keys[slot] != 0 and keys[slot] != key:
+                slot = (slot + 1) & (keys.size - 1)
+            if keys[slot] == 0:
+                keys[slot], numbers[slot], row = key, count, rows[count - first]
+                row[:] = 0.0
+                _cleavage(peaks, prefixes[i], prefixes[length] - prefixes[i], charge, found[i], row)
+                _surroundings(peaks, letters, peptide, length, i, prefixes, basic, charge, row)
+                row[_NEARBY + 21], row[_NEARBY + 22] = immonium[peptide[i - 1]], immonium[peptide[i]]
+                count += 1
+            result[index, i] = numbers[slot]
+        result[index, 0], row = count, rows[count - first]
+        row[:] = 0.0
+        _whole(peaks, letters, peptide, length, charge, owners, immonium, row)
+        row[_WHOLE + 1], row[_WHOLE + 2] = 3.0 * explained[index], math.sqrt(abs(misses[index, 1]))
+        row[_WHOLE + 3], row[_WHOLE + 4] = misses[index, 0] != 0.0, misses[index, 0] == 1.0
+        count += 1
+    return result, explained, count
+
+
+@inlined
+def _surroundings(
+    peaks: Peaks,
+    letters: Letters,
+    peptide: Codes,
+    length: int,
+    i: int,
+    prefixes: Floats,
+    basic: Ints,
+    charge: int,
+    row: Singles,
+) -> None:
+    total = prefixes[length]
+    for side in range(2):
+        near, far, step = i - 1 + side, i - 2 + 3 * side, 2 * side - 1
+        row[_FLANKS + side * _KINDS + letters.kinds[peptide[near]]] = 1.0
+        row[_FURTHER + 6 * side + (_CLASSES[letters.kinds[peptide[far]]] if 0 <= far < length else 5)] = 1.0
+        at, prefix = _NEARBY + 8 * side, prefixes[i + step]
+        row[at] = letters.variable[peptide[near]]
+        for k in range(2):
+            row[at + 1 + k] = min(basic[length, k] - basic[i, k] if side else basic[i, k], 2)
+        for ion in range(3 if 0 <= far < length else 0):
+            row[at + 3 + ion] = level_at(peaks, ion_mz(ion, prefix, total - prefix))
+        own, other = (
+            find(peaks, ion_mz(0, 0.0, total - prefixes[i])),
+            find(peaks, ion_mz(0, 0.0, total - prefix)),
+        )
+        if own >= 0 and other >= 0:
+            # The step between two y ions is free of the error that they share.
+            miss = abs(peaks.mz[own] - peaks.mz[other] - (prefix - prefixes[i])) / (
+                peaks.da + peaks.share * peaks.mz[own]
+            )
+            row[at + 6] = 1.0 - math.sqrt(miss)
+        if 0 <= far < length:
+            row[at + 7] = level_at(peaks, prefixes[i + 1 + side] - prefixes[i - 2 + side] + PROTON)
+    pair = prefixes[i + 1] - prefixes[i - 1] + PROTON
+    row[_NEARBY + 16], row[_NEARBY + 17] = level_at(peaks, pair), level_at(peaks, pair - CO)
+    row[_NEARBY + 18], row[_NEARBY + 19] = level_at(peaks, pair - WATER), level_at(peaks, pair - AMMONIA)
+    row[_NEARBY + 20] = min(max(charge - basic[length, 0] - 0.5 * basic[length, 1], -1.0), 2.0)
+
+
+@inlined
+def _whole(
+    peaks: Peaks,
+    letters: Letters,
+    peptide: Codes,
+    length: int,
+    charge: int,
+    owners: Ints,
+    immonium: Floats,
+    row: Singles,
+) -> None:
+    present, last = 0, letters.kinds[peptide[length - 1]]
+    row[_WHOLE], row[_CONTEXT + min(charge, 4) - 1], row[_WHOLE + 5] = 1.0, 1.0, length / 15.0
+    row[_WHOLE + 6], row[_WHOLE + 7] = last == _K, last == _R
+    for i in range(length):
+        kind = letters.kinds[peptide[i]]
+        present |= 1 << kind
+        row[_WHOLE + 8] += 0.5 * (i < length - 1 and kind in (_K, _R))
+        row[_WHOLE + 9] += 0.5 * (kind in (_K, _R, _H))
+        row[_WHOLE + 10] += 0.15 * (letters.priors[peptide[i]] + 2.8)
+    for code in range(immonium.size):
+        kind = letters.kinds[code]
+        if _TELLING[kind] and letters.places[code, 1] and letters.variable[code] == 0.0:
+            row[_WHOLE + 11 + ((present >> kind) & 1)] += immonium[code]
+    for peak in range(owners.size):
+        if owners[peak] < 0 and peaks.mz[peak] > 350.0 and peaks.facts[peak, IS_ISOTOPE] == 0.0:
+            row[_WHOLE + 13] += 0.3 * peaks.facts[peak, LEVEL] ** 3
+    row[_WHOLE + 13] = math.sqrt(row[_WHOLE + 13])
+    for length_of_ion in range(4, 7):
+        for start in range(1, length - length_of_ion):
+            mz = PROTON
+            for i in range(start, start + length_of_ion):
+                mz += letters.masses[peptide[i]]
+            peak = find(peaks, mz)
+            if peak >= 0 and owners[peak] < 0:
+                row[_WHOLE + 14] += 0.5 * peaks.facts[peak, LEVEL]
+    row[_WHOLE + 15] = math.log(len(peaks.facts) / 100.0)

@@ -1,0 +1,104 @@
+"""The search of one spectrum at one charge, and the confidence in what it finds."""
+
+import functools
+from collections.abc import Sequence
+
+import numpy as np
+
+from msevo_core.arrays import Floats, Mask
+from msevo_core.progress import Monitor
+from msevo_core.sequencing import evolving
+from msevo_core.sequencing.alphabet import alphabet_of
+from msevo_core.sequencing.confidence import Signs, signs_of
+from msevo_core.sequencing.evidence import Evidence
+from msevo_core.sequencing.kernels.tables import Codes, fingerprints
+from msevo_core.sequencing.locks import Locks
+from msevo_core.sequencing.model import ScoreModel
+from msevo_core.sequencing.peptides import Peptide
+from msevo_core.sequencing.scoring import DELTA, PSI, Scorer
+from msevo_core.sequencing.seeding import Breadth, beam_search
+from msevo_core.sequencing.settings import SequenceSettings
+from msevo_core.sequencing.variants import FREE, Variant, variants_of
+
+
+class Search:
+    def __init__(
+        self,
+        evidence: Evidence,
+        settings: SequenceSettings,
+        model: ScoreModel,
+        starts: Sequence[Peptide],
+        locks: Locks,
+    ) -> None:
+        self.evidence, self._settings, self._model, self._locks = evidence, settings, model, locks
+        self._usual, self._tryptic = (
+            alphabet_of(settings.fixed, settings.variable),
+            settings.enzyme == "trypsin",
+        )
+        # Of two ways to the same peptide, the likelier comes last and so counts.
+        variants = sorted(variants_of(starts, evidence, settings), key=lambda each: each.favour)
+        # A guess and its variants are tried too, but earn no favour: it may be our own last answer.
+        guesses = [
+            each.peptide for each in variants_of(locks.guesses, evidence, settings) if each.favour > FREE
+        ]
+        self.alphabet = self._usual.including(
+            [*starts, *locks.guesses, *guesses, *(each.peptide for each in variants)]
+        )
+        self.scorer = Scorer(evidence, self.alphabet, model.bond, self._tryptic)
+        codes = self.alphabet.encode([each.peptide for each in variants])
+        self._variants = dict(zip(fingerprints(codes).tolist(), variants, strict=True))
+        self.scorer.score(np.vstack((codes, self.alphabet.encode(guesses))))
+
+    def seed(self, breadth: Breadth) -> None:
+        for locked in (np.zeros(0), *self._locks.suffixes(self.evidence)):
+            self.scorer.score(
+                beam_search(self.evidence, self._usual, self._model.cleavage, self._tryptic, breadth, locked)
+            )
+
+    def evolve(self, rng: np.random.Generator, monitor: Monitor[Floats]) -> None:
+        codes, _, merits = self.ranked()
+        if len(merits):
+            evolving.refine(self.scorer, codes, self.allows, self._settings, rng, monitor)
+
+    def allows(self, codes: Codes) -> Mask:
+        return self._locks.allow(codes, self.alphabet, self.evidence.reach)
+
+    def variant(self, codes: Codes) -> Variant | None:
+        return self._variants.get(int(fingerprints(codes[np.newaxis])[0]))
+
+    def ranked(self, *, locked: bool = True) -> tuple[Codes, Floats, Floats]:
+        """All that have the precursor's mass, the best first: their scores, and Ψ with a hit's favour."""
+        codes, scores = self.scorer.pool
+        kept = (scores[:, DELTA] >= -self.evidence.slack) & (self.allows(codes) if locked else True)
+        codes, scores = codes[kept], scores[kept]
+        merits = scores[:, PSI] + self._favours(codes)
+        order = np.argsort(-merits, kind="stable")
+        return codes[order], scores[order], merits[order]
+
+    def signs(self, codes: Codes) -> Signs:
+        """Against every rival, for locking a residue must not make it look surer."""
+        merit = self.scorer.score(codes[np.newaxis])[0][0, PSI] + self._favours(codes[np.newaxis])[0]
+        rivals, _, merits = self.ranked(locked=False)
+        if not (rivals == codes).all(axis=1).any():
+            rivals, merits = np.vstack((rivals, codes)), np.append(merits, merit)
+        return signs_of(self.scorer, codes, merit, rivals, merits)
+
+    @functools.cached_property
+    def plausibility(self) -> float:
+        """Of this charge, once it is seeded. Ψ itself ranks only peptides of one mass."""
+        codes, scores, _ = self.ranked()
+        return (
+            float(self.signs(codes[0]).peptide @ self._model.peptide_confidence + 10.0 * scores[0, -1])
+            if len(codes)
+            else -np.inf
+        )
+
+    def _favours(self, codes: Codes) -> Floats:
+        if not self._variants:
+            return np.zeros(len(codes))
+        return np.array(
+            [
+                each.favour if (each := self._variants.get(key)) else 0.0
+                for key in fingerprints(codes).tolist()
+            ]
+        )
