@@ -5,15 +5,15 @@ import sys
 
 import numpy as np
 
-from benchmarks.alignment_data import in_scans, matrices, sums, yardstick
-from benchmarks.common import print_machine, report
+from benchmarks.alignment_data import in_scans, matrices, sums
+from benchmarks.common import print_machine, report, yardstick
 from msevo_core.alignment import Alignment, AlignSettings, align
 from msevo_core.arrays import Floats
 from msevo_core.data import Trace
 
 THESIS = ((0.0, 1.0, 0.0), (0.1, 1.0, 0.0), (0.0, 0.75, 0.0), (0.0, 1.0, 0.25), (0.01, 1.1, 0.003))
 SEEDS = range(1000, 1020)
-warps = yardstick()
+warps = yardstick("warps")
 
 
 def aligned(

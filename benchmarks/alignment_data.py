@@ -1,7 +1,4 @@
-"""The real runs that alignment is measured on, and the yardstick that comes with them."""
-
-import importlib.util
-from types import ModuleType
+"""The real runs that alignment is measured on."""
 
 import numpy as np
 
@@ -11,15 +8,6 @@ from msevo_core.data import Run, Trace
 from msevo_core.readers import read, read_traces
 
 FOLDER = DATA / "alignment"
-
-
-def yardstick() -> ModuleType:
-    spec = importlib.util.spec_from_file_location("warps", DATA.parent / "yardsticks" / "warps.py")
-    assert spec is not None
-    assert spec.loader is not None
-    module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module
 
 
 def sums() -> dict[str, list[Floats]]:

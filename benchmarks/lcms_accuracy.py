@@ -8,10 +8,10 @@ import numpy as np
 from benchmarks.common import DATA, print_machine, report, rows_of
 from benchmarks.lcms_peer import experiment_of, peer_features
 from benchmarks.lcms_scoring import matches, places_of
-from msevo_core.arrays import Floats
+from msevo_core.arrays import Floats, Records
 from msevo_core.data import Run
 from msevo_core.lcms import find_features, quantify
-from msevo_core.lcms.result import DETECTED, Records
+from msevo_core.lcms.result import DETECTED
 from msevo_core.readers import read
 from msevo_core.simulation.lcms import Instrument, lcms_run, peptides
 

@@ -37,6 +37,8 @@ _type_hints = functools.cache(typing.get_type_hints)
 
 def _convert(kind: Any, value: Any, name: str) -> Any:
     origin, arguments = typing.get_origin(kind), typing.get_args(kind)
+    if kind is Any:
+        return value
     if origin in (types.UnionType, typing.Union):
         return None if value is None else _convert(arguments[0], value, name)
     if origin is tuple:

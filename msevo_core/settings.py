@@ -84,6 +84,10 @@ class Settings:
             temporary.write_text(tomli_w.dumps(to_plain(self)), encoding="utf-8")
 
     @classmethod
+    def from_table(cls, table: dict[str, Any]) -> Self:
+        return from_plain(cls, table)
+
+    @classmethod
     def load(cls, path: StrPath) -> Self:
         file = Path(path)
         content = read_bytes(file)
@@ -91,7 +95,7 @@ class Settings:
         try:
             # Only comments can hold anything but ASCII, so a legacy code page does no harm.
             text = content.decode(encoding, errors="replace")
-            return from_plain(cls, tomllib.loads("\n".join(text.splitlines())))
+            return cls.from_table(tomllib.loads("\n".join(text.splitlines())))
         except tomllib.TOMLDecodeError as error:
             raise MsevoError(f"{file.name} is not a valid TOML settings file: {error}.") from error
         except MsevoError as error:

@@ -11,9 +11,22 @@ CREDIT = (
 )
 
 if __name__ == "__main__":
-    common = ["--source", "kaiko", "--source", "massivekb", "--seed", "1", "--workers", "1", "--credit", CREDIT]
+    common = [
+        "--source",
+        "kaiko",
+        "--source",
+        "massivekb",
+        "--seed",
+        "1",
+        "--workers",
+        "1",
+        "--credit",
+        CREDIT,
+    ]
     fits = [
-        subprocess.Popen([sys.executable, "-m", "msevo_app", "fit-score", sys.argv[1], RESOURCES / name, *common, *own])
+        subprocess.Popen(
+            [sys.executable, "-m", "msevo_app", "fit-score", sys.argv[1], RESOURCES / name, *common, *own]
+        )
         for name, own in (("score_hcd.npz", []), ("score_cid.npz", ["--simulate-ion-trap"]))
     ]
     sys.exit(max([each.wait() for each in fits]))

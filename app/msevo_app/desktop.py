@@ -3,16 +3,12 @@
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TypeVar
 
 from PySide6.QtCore import QLocale, QSettings
 from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QFileDialog, QWidget
 
 from msevo_core.export.tables import Table, as_text
-from msevo_core.settings import Settings
-
-Kind = TypeVar("Kind", bound=Settings)
 
 EXPORT_KINDS = {"Excel workbook": ".xlsx", "CSV table": ".csv", "Tab-separated table": ".tsv"}
 _FOLDER = "files/folder"
@@ -43,16 +39,6 @@ def ask_where_to_save(parent: QWidget, title: str, stem: str, kinds: Mapping[str
     dialog.filterSelected.connect(lambda chosen: dialog.setDefaultSuffix(suffixes[chosen]))
     dialog.selectFile(re.sub(r'[\\/:*?"<>|]', "_", stem) + first)
     return next(iter(_answer(dialog)), None)
-
-
-def ask_to_save_settings(parent: QWidget, settings: Settings) -> None:
-    if path := ask_where_to_save(parent, "Save Settings", "settings", {"Settings": ".toml"}):
-        settings.save(path)
-
-
-def ask_for_settings(parent: QWidget, kind: type[Kind]) -> Kind | None:
-    paths = ask_what_to_open(parent, "Load Settings", "Settings (*.toml);;All files (*)")
-    return kind.load(paths[0]) if paths else None
 
 
 def copy_table(table: Table) -> None:

@@ -43,4 +43,11 @@ def axis_title(unit: str) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count} {noun if count == 1 else 'spectra' if noun == 'spectrum' else noun + 's'}"
+    return f"{count:,} {noun if count == 1 else 'spectra' if noun == 'spectrum' else noun + 's'}"
+
+
+def roughly(seconds: float) -> str:
+    for unit, size in (("h", 3600.0), ("min", 60.0)):
+        if seconds >= 1.5 * size:
+            return f"{seconds / size:.{int(seconds < 10.0 * size)}f} {unit}"
+    return f"{max(seconds, 1.0):.0f} s"

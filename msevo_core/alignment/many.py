@@ -1,5 +1,6 @@
 """Aligning a batch."""
 
+import functools
 from collections.abc import Callable, Iterator, Sequence
 
 from msevo_core.alignment.analysis import align, warm_up
@@ -21,11 +22,11 @@ def align_many(
 ) -> Iterator[tuple[int, Alignment | MsevoError]]:
     """Every run gets the same seed, so its answer is the one that it would get alone."""
     warm_up()
-    return workers.map(
-        _align, [(run, reference, settings, anchors, seed) for run, anchors in runs], cancelled
-    )
+    return workers.map(functools.partial(_align, reference, settings, seed), runs, cancelled)
 
 
-def _align(task: tuple[Alignable, Channels, AlignSettings, Anchors, int]) -> Alignment:
-    run, reference, settings, anchors, seed = task
+def _align(
+    reference: Channels, settings: AlignSettings, seed: int, task: tuple[Alignable, Anchors]
+) -> Alignment:
+    run, anchors = task
     return align(run, reference, settings, anchors=anchors, seed=seed)

@@ -1,5 +1,6 @@
 """What the same search finds where there is nothing to find."""
 
+import functools
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
@@ -71,16 +72,14 @@ def _p_values(
     report: Report,
 ) -> tuple[Floats, int] | None:
     """Draws are counted in their own order, so the number of workers does not matter."""
-    tasks = [
-        (draw, shared, seed, range(first, min(first + _CHUNK, count))) for first in range(0, count, _CHUNK)
-    ]
+    tasks = [range(first, min(first + _CHUNK, count)) for first in range(0, count, _CHUNK)]
     waiting: dict[int, Floats] = {}
     reached = np.zeros((0, observed.size), dtype=bool)
 
     def cancelled() -> bool:
         return bool(report(len(reached) / count))
 
-    for index, outcome in workers.map(_chunk, tasks, cancelled):
+    for index, outcome in workers.map(functools.partial(_chunk, draw, shared, seed), tasks, cancelled):
         if isinstance(outcome, MsevoError):
             raise outcome
         waiting[index] = outcome
@@ -95,8 +94,9 @@ def _p_values(
     return None
 
 
-def _chunk(task: tuple[Callable[[Shared, np.random.Generator], Floats], Shared, int, range]) -> Floats:
-    draw, shared, seed, numbers = task
+def _chunk(
+    draw: Callable[[Shared, np.random.Generator], Floats], shared: Shared, seed: int, numbers: range
+) -> Floats:
     return np.array([draw(shared, np.random.default_rng((seed, 2, number))) for number in numbers])
 
 

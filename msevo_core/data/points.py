@@ -68,6 +68,13 @@ class Points:
             for start in range(0, self.size, SLAB):
                 yield mz[start : start + SLAB], intensity[start : start + SLAB]
 
+    def in_memory(self) -> "Points":
+        """For another machine, which cannot open our files."""
+        if self.place is None:
+            return self
+        with self.opened() as (mz, intensity):
+            return Points(self.size, (mz[:], intensity[:]))
+
     def copy_into(self, group: h5py.Group, file: hdf5.Output) -> None:
         create_columns(group, self.size)
         for mz, intensity in self.slabs():

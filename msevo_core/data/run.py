@@ -8,9 +8,8 @@ from functools import cached_property
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
-from msevo_core.arrays import Floats, Ints
+from msevo_core.arrays import Floats, Ints, Records
 from msevo_core.data.points import Points, PointWriter
 from msevo_core.data.spectrum import OPTICAL, Spectrum
 from msevo_core.data.trace import Source, Trace
@@ -36,7 +35,7 @@ SCAN = np.dtype(
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    scans: NDArray[np.void]
+    scans: Records
     labels: tuple[str, ...]
     """For each scan, a JSON object: its title and its other fields."""
     points: Points

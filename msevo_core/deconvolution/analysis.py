@@ -81,7 +81,7 @@ def _proposed(frame: Frame, settings: FitSettings) -> tuple[PeakSetup, ...]:
     return tuple(sorted(tallest, key=lambda setup: setup.parameters["position"].value or 0.0))
 
 
-def _for_published_engine(frame: Frame, settings: FitSettings) -> FitSettings:
+def for_published_engine(frame: Frame, settings: FitSettings) -> FitSettings:
     if settings.widths == "similar" or settings.weighting in ("fitted", "tolerant"):
         raise MsevoError("similar widths and fitted or tolerant weights need the memetic engine.")
     shape = settings.shape
@@ -108,8 +108,8 @@ def _for_published_engine(frame: Frame, settings: FitSettings) -> FitSettings:
 def _deconvolve(trace: Trace, given: FitSettings, seed: int, progress: Progress[Model] | None) -> Fit:
     started = time.perf_counter()
     measured = frame = frame_of(trace, given)
-    _check_room(frame, given)
-    settings = _for_published_engine(frame, given) if given.search.engine in PUBLISHED else given
+    check_room(frame, given)
+    settings = for_published_engine(frame, given) if given.search.engine in PUBLISHED else given
     if settings.detection.fit_smoothed:
         grid, smooth = proposal.smoothed(frame, settings.detection)
         frame = dataclasses.replace(frame, x=grid, y=smooth)
@@ -151,7 +151,7 @@ def _deconvolve(trace: Trace, given: FitSettings, seed: int, progress: Progress[
     )
 
 
-def _check_room(frame: Frame, settings: FitSettings) -> None:
+def check_room(frame: Frame, settings: FitSettings) -> None:
     count = max(settings.peak_count or 0, sum(bool(setup.constrained) for setup in settings.peaks))
     if 3 * count >= frame.x.size:
         raise MsevoError(f"{frame.x.size} points are too few for {count} peaks.")

@@ -1,5 +1,8 @@
 """The published engines: a genome of all parameters, the RMSE as fitness, and no local refinement."""
 
+from collections.abc import Iterator
+from functools import cached_property
+
 import numpy as np
 
 from msevo_core.arrays import Floats
@@ -12,7 +15,8 @@ from msevo_core.deconvolution.problem import Problem
 from msevo_core.deconvolution.selection import Solution, Watcher
 from msevo_core.deconvolution.shapes import SHAPES, is_width
 from msevo_core.deconvolution.weighting import relative_variance
-from msevo_core.evolution.engines import GenomeSpace, make_engine
+from msevo_core.evolution.engines import Engine, GenomeSpace, make_engine
+from msevo_core.evolution.settings import SearchSettings
 from msevo_core.settings import AUTO
 
 SHAPE, BASELINE = "bigaussian", "quadratic"
@@ -40,6 +44,7 @@ class Encoding:
         weights = 1.0 / relative_variance(_weighting(problem), problem.y)
         self._weights = weights / weights.mean()
 
+    @cached_property
     def space(self) -> GenomeSpace:
         template, split = self._template, self._template.peaks.size
         low, high = self._problem.bounds(template)
@@ -54,6 +59,14 @@ class Encoding:
         return GenomeSpace(
             np.append(base_low, peak_low), np.append(base_high, peak_high), centre.size, self._used
         )
+
+    def evolve(self, settings: SearchSettings, rng: np.random.Generator) -> Iterator[tuple[Engine, int]]:
+        """The engine after each generation, and how many genomes that scored."""
+        engine = make_engine(self.space, settings, rng)
+        for _ in range(settings.generations + 1 if self.space.low.size else 0):
+            genomes = engine.ask()
+            engine.tell(self.fitness(genomes))
+            yield engine, len(genomes)
 
     def fitness(self, genomes: Floats) -> Floats:
         problem, basis = self._problem, self._basis
@@ -96,14 +109,10 @@ class PublishedSolver:
         self.evaluations = 0
 
     def search(self, problem: Problem, start: Genotype | None = None) -> Solution:
-        settings = problem.settings.search
         encoding = Encoding(problem)
-        engine = make_engine(encoding.space(), settings, self._rng)
-        best, best_fitness = encoding.genotype(engine.best_genome), np.inf
-        for _ in range(settings.generations + 1 if engine.best_genome.size else 0):
-            genomes = engine.ask()
-            engine.tell(encoding.fitness(genomes))
-            self.evaluations += len(genomes)
+        best, best_fitness = encoding.genotype(encoding.space.low), np.inf
+        for engine, evaluations in encoding.evolve(problem.settings.search, self._rng):
+            self.evaluations += evaluations
             if engine.best_fitness < best_fitness:
                 best, best_fitness = encoding.genotype(engine.best_genome), engine.best_fitness
             if self._watcher(problem, best, float(engine.fitness.mean()) - best_fitness):

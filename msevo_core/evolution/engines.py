@@ -2,11 +2,12 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from msevo_core.arrays import Floats, Ints
-from msevo_core.evolution.kernels import selection, variation
+from msevo_core.evolution.kernels import generations, selection, variation
 from msevo_core.evolution.settings import SearchSettings
 
 _SCHEMES = {
@@ -93,68 +94,75 @@ class DifferentialEvolution(Engine):
 class GeneticAlgorithm(Engine):
     """Uniform crossover and Gaussian mutation, on a population that is kept sorted."""
 
+    _demes = 1
+
+    @cached_property
+    def _brood(self) -> int:
+        """In each deme."""
+        return self.size
+
     def _found(self, genomes: Floats, fitness: Floats) -> None:
-        order = np.argsort(fitness, kind="stable")[: self.size]
-        self.genomes, self.fitness = genomes[order], fitness[order]
+        order = fitness.argsort(kind="stable")
+        self.genomes, self.fitness = genomes.take(order, axis=0), fitness[order]
 
-    def _parents(self, children: int, fitness: Floats) -> Ints:
-        draws = self.rng.random((children + children % 2, 2))
-        return selection.select(fitness, _SCHEMES[self.settings.selection], draws)
-
-    def _breed(self, parents: Ints) -> Floats:
-        children, settings, space = self._cross(parents), self.settings, self.space
-        draws = self.rng.random((*children.shape, 3))
-        variation.mutate(children, settings.mutation, space.low, space.high, settings.constrained, draws)
+    def _offspring(self) -> Floats:
+        settings, space = self.settings, self.space
+        children, self._parents = generations.breed(
+            self.genomes,
+            self.fitness,
+            self._demes,
+            self._brood,
+            _SCHEMES[settings.selection],
+            float(settings.crossover),
+            float(settings.mutation),
+            space.low,
+            space.high,
+            settings.constrained,
+            self.rng.random(generations.draws_needed(self._demes, self._brood, space.low.size)),
+        )
         return children
-
-    def _cross(self, parents: Ints) -> Floats:
-        draws = self.rng.random((parents.size // 2, self.space.low.size + 1))
-        return variation.cross_uniformly(self.genomes, parents, self.settings.crossover, draws)
 
 
 class SimpleGA(GeneticAlgorithm):
-    def _offspring(self) -> Floats:
-        return self._breed(self._parents(self.size, self.fitness))[: self.size]
-
     def _replace(self, children: Floats, fitness: Floats) -> None:
         elite, elite_fitness = self.genomes[0], self.fitness[0]
-        children, fitness = children.copy(), fitness.copy()
-        if elite_fitness < fitness.min():
-            worst = fitness.argmax()
-            children[worst], fitness[worst] = elite, elite_fitness
         self._found(children, fitness)
+        if elite_fitness < self.fitness[0]:
+            self.genomes[1:], self.fitness[1:] = self.genomes[:-1], self.fitness[:-1]
+            self.genomes[0], self.fitness[0] = elite, elite_fitness
 
 
 class SteadyStateGA(GeneticAlgorithm):
     """Children join the population, and as many of its worst leave."""
 
-    @property
+    _migrants = 0
+
+    @cached_property
     def _brood(self) -> int:
         wanted = self.settings.replaced_count or round(self.settings.replaced_share * self.size)
         return min(max(wanted, 1), self.size)
 
-    def _offspring(self) -> Floats:
-        return self._breed(self._parents(self._brood, self.fitness))[: self._brood]
-
     def _replace(self, children: Floats, fitness: Floats) -> None:
-        self._found(np.concatenate((self.genomes, children)), np.concatenate((self.fitness, fitness)))
+        self.genomes, self.fitness = generations.survivors(
+            self.genomes, self.fitness, children, fitness, self._demes, self._migrants
+        )
 
 
 class IncrementalGA(GeneticAlgorithm):
-    def _offspring(self) -> Floats:
-        self._couple = self._parents(2, self.fitness)
-        return self._breed(self._couple)[: self.settings.children]
+    @cached_property
+    def _brood(self) -> int:
+        return self.settings.children
 
     def _replace(self, children: Floats, fitness: Floats) -> None:
-        for number, child in enumerate(children):
-            place = self._place(number, child)
-            self.genomes[place], self.fitness[place] = child, fitness[number]
+        for number in range(self._brood):
+            place = self._place(number, children[number])
+            self.genomes[place], self.fitness[place] = children[number], fitness[number]
         self._found(self.genomes, self.fitness)
 
     def _place(self, number: int, child: Floats) -> int:
         match self.settings.replaces:
             case "parent":
-                return int(self._couple[number])
+                return int(self._parents[number])
             case "random":
                 return int(self.rng.integers(self.size))
             case "similar":
@@ -167,40 +175,17 @@ class IncrementalGA(GeneticAlgorithm):
 class DemeGA(SteadyStateGA):
     """Steady-state populations in a ring, held one after another in the same arrays."""
 
+    def __init__(self, space: GenomeSpace, settings: SearchSettings, rng: np.random.Generator) -> None:
+        super().__init__(space, settings, rng)
+        share, self._demes = settings.migrant_share, settings.demes
+        self._migrants = min(settings.migrants if share is None else round(share * self.size), self.size)
+
     def _founders(self) -> Floats:
-        return self._random(self.settings.demes * self.size)
+        return self._random(self._demes * self.size)
 
     def _found(self, genomes: Floats, fitness: Floats) -> None:
-        self._keep_best(self._by_deme(genomes), self._by_deme(fitness))
-
-    def _offspring(self) -> Floats:
-        parents = [
-            self._parents(self._brood, fitness) + deme * self.size
-            for deme, fitness in enumerate(self._by_deme(self.fitness))
-        ]
-        children = self._by_deme(self._breed(np.concatenate(parents)))[:, : self._brood]
-        return np.ascontiguousarray(children.reshape(-1, self.space.low.size))
-
-    def _replace(self, children: Floats, fitness: Floats) -> None:
-        share = self.settings.migrant_share
-        migrants = self.settings.migrants if share is None else round(share * self.size)
-
-        def pooled(old: Floats, new: Floats) -> Floats:
-            residents = self._by_deme(old)
-            arrivals = np.roll(residents[:, :migrants], 1, axis=0)
-            return np.concatenate((residents, self._by_deme(new), arrivals), axis=1)
-
-        self._keep_best(pooled(self.genomes, children), pooled(self.fitness, fitness))
-
-    def _by_deme(self, values: Floats) -> Floats:
-        return values.reshape(self.settings.demes, -1, *values.shape[1:])
-
-    def _keep_best(self, genomes: Floats, fitness: Floats) -> None:
-        kept = (
-            np.arange(len(fitness))[:, np.newaxis],
-            np.argsort(fitness, axis=1, kind="stable")[:, : self.size],
-        )
-        self.genomes, self.fitness = genomes[kept].reshape(-1, genomes.shape[2]), fitness[kept].ravel()
+        order = np.lexsort((fitness, np.arange(fitness.size) // self.size))
+        self.genomes, self.fitness = genomes[order], fitness[order]
 
 
 class VariableLengthGA(SteadyStateGA):
@@ -223,8 +208,19 @@ class VariableLengthGA(SteadyStateGA):
         couples = self.genomes[parents].reshape(pairs, 2, -1)
         return np.where(swapped[:, np.newaxis], couples[:, ::-1], couples).reshape(parents.size, -1)
 
-    def _breed(self, parents: Ints) -> Floats:
-        children = super()._breed(parents)
+    def _offspring(self) -> Floats:
+        settings, space, draws = (
+            self.settings,
+            self.space,
+            self.rng.random((self._brood + self._brood % 2, 2)),
+        )
+        children = self._cross(selection.select(self.fitness, _SCHEMES[settings.selection], draws))[
+            : self._brood
+        ]
+        draws = self.rng.random(children.shape)
+        variation.mutate(
+            children, float(settings.mutation), space.low, space.high, settings.constrained, draws
+        )
         blocks, newcomers = self._blocks(children), self._blocks(self._random(len(children)))
         toggled = self.rng.random(blocks.shape[:2]) < self.settings.mutation
         absent = np.isnan(blocks[:, :, 0])

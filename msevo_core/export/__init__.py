@@ -6,6 +6,7 @@ from msevo_core.export.calibration import export_calibration
 from msevo_core.export.fits import export_fits
 from msevo_core.export.panels import export_discovery, export_predictions
 from msevo_core.export.peptides import export_peptides
+from msevo_core.export.studies import export_study
 
 __all__ = [
     "export_alignments",
@@ -16,4 +17,5 @@ __all__ = [
     "export_fits",
     "export_peptides",
     "export_predictions",
+    "export_study",
 ]

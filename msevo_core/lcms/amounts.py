@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from msevo_core.arrays import Floats, Ints, Mask
+from msevo_core.arrays import Floats, Ints, Mask, Records
 from msevo_core.errors import MsevoError
 from msevo_core.lcms.linking import Placement
 from msevo_core.lcms.neighbours import pairs_within
-from msevo_core.lcms.result import FILLED, NOT_FOUND, Features, Records
+from msevo_core.lcms.result import FILLED, NOT_FOUND, Features
 from msevo_core.lcms.settings import LinkSettings, Normalisation
 from msevo_core.tolerance import Tolerance
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from msevo_core.arrays import Floats, Mask
+from msevo_core.arrays import Floats, Mask, Records
 from msevo_core.data import Run, Spectrum
 from msevo_core.deconvolution.kernels.elution import FWHM
 from msevo_core.deconvolution.kernels.profiles import HEIGHT, POSITION
@@ -18,7 +18,7 @@ from msevo_core.lcms.deisotoping import find_envelopes, find_hills, kind_of, lig
 from msevo_core.lcms.elution import Character, Target
 from msevo_core.lcms.kernels import envelopes as column
 from msevo_core.lcms.neighbours import pairs_within
-from msevo_core.lcms.result import DETECTED, STOPPED, Features, Records
+from msevo_core.lcms.result import DETECTED, STOPPED, Features
 from msevo_core.lcms.settings import SMALL, FeatureSettings
 from msevo_core.settings import AUTO
 from msevo_core.tolerance import Tolerance

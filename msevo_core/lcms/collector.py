@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from msevo_core.arrays import Floats
+from msevo_core.arrays import Floats, Records
 from msevo_core.deconvolution.kernels import elution
 from msevo_core.deconvolution.kernels.profiles import HEIGHT, POSITION, SLOTS, WIDTH
 from msevo_core.lcms.elution import Fitted, Target
-from msevo_core.lcms.result import FEATURE, NOT_FOUND, PROFILE, Records
+from msevo_core.lcms.result import FEATURE, NOT_FOUND, PROFILE
 
 
 class Collector:

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from msevo_core.arrays import Ints
+from msevo_core.arrays import Ints, Records
 from msevo_core.data import Trace
 from msevo_core.deconvolution import Fit, Peak
 from msevo_core.lcms.amounts import Amounts
 from msevo_core.lcms.linking import COMPOUND
 from msevo_core.lcms.neighbours import nearest_pairs
-from msevo_core.lcms.result import CORRECTED, NOT_FOUND, Features, Records
+from msevo_core.lcms.result import CORRECTED, NOT_FOUND, Features
 
 _SAME_PEAK = 1.5
 """In peak widths."""

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from msevo_core.arrays import Floats, Ints
+from msevo_core.arrays import Floats, Ints, Records
 from msevo_core.data import Run
 from msevo_core.deconvolution.kernels.elution import AREA, SIGNIFICANCE
 from msevo_core.deconvolution.kernels.profiles import HEIGHT, POSITION
@@ -17,7 +17,7 @@ from msevo_core.lcms.cloud import Cloud, cloud_of
 from msevo_core.lcms.collector import Collector
 from msevo_core.lcms.elution import Character, Extract, Fitted, Target
 from msevo_core.lcms.neighbours import pairs_within
-from msevo_core.lcms.result import FILLED, Features, Records
+from msevo_core.lcms.result import FILLED, Features
 
 # In peak widths.
 _FREEDOM, _OWN, _WINDOW, _FAMILY = (0.3, 1.0), (1.5, 2.0), (3.0, 3.5), 4.0

@@ -7,9 +7,8 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d, median_filter
 
 from msevo_core.alignment import Warp
-from msevo_core.arrays import Floats, Ints
+from msevo_core.arrays import Floats, Ints, Records
 from msevo_core.lcms.neighbours import nearest_pairs, pairs_within
-from msevo_core.lcms.result import Records
 from msevo_core.tolerance import Tolerance
 
 COMPOUND = np.dtype([("mz", np.float64), ("charge", np.int16), ("time", np.float64)])

@@ -8,7 +8,7 @@ import numpy as np
 
 from msevo_core.alignment import Alignment, Warp, align, most_central
 from msevo_core.alignment.channels import channels_of
-from msevo_core.arrays import Ints
+from msevo_core.arrays import Ints, Records
 from msevo_core.batch import Workers
 from msevo_core.data import Run
 from msevo_core.errors import MsevoError
@@ -16,7 +16,7 @@ from msevo_core.lcms.amounts import Amounts, Links
 from msevo_core.lcms.analysis import find_features, warm_up
 from msevo_core.lcms.filling import Gaps, fill
 from msevo_core.lcms.linking import Placement, link
-from msevo_core.lcms.result import FEATURE, PROFILE, Features, Records
+from msevo_core.lcms.result import FEATURE, PROFILE, Features
 from msevo_core.lcms.settings import PEPTIDES, FeatureSettings, LinkSettings, QuantifySettings
 from msevo_core.settings import DEFAULT_SEED
 from msevo_core.tolerance import Tolerance

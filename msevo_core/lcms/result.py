@@ -4,14 +4,11 @@ import dataclasses
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from msevo_core.arrays import Floats
+from msevo_core.arrays import Floats, Records
 from msevo_core.deconvolution.kernels.profiles import SLOTS
 from msevo_core.lcms.elution import Character
 from msevo_core.lcms.settings import FeatureSettings
-
-Records = NDArray[np.void]
 
 STOPPED = "The search was stopped early, so the weaker features are missing."
 

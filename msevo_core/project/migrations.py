@@ -26,7 +26,17 @@ def _add_sequences(records: Records) -> Records:
     return records | {"sequences": {}}
 
 
-STEPS: list[Callable[[Records], Records]] = [_add_alignment, _add_lcms, _add_sample_sets, _add_sequences]
+def _add_studies(records: Records) -> Records:
+    return records | {"studies": {}}
+
+
+STEPS: list[Callable[[Records], Records]] = [
+    _add_alignment,
+    _add_lcms,
+    _add_sample_sets,
+    _add_sequences,
+    _add_studies,
+]
 """The first takes version 1 to version 2, and so on."""
 
 

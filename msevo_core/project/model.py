@@ -18,6 +18,7 @@ from msevo_core.deconvolution import Fit, FitSettings
 from msevo_core.lcms import Features
 from msevo_core.project.lcms import LcmsSetup, ProfileLink
 from msevo_core.project.peptides import Sequences
+from msevo_core.project.studies import StudyItem
 from msevo_core.project.warps import AlignmentSetup, WarpItem
 from msevo_core.readers import Content
 
@@ -127,6 +128,8 @@ class Project:
     sample_sets: Mapping[str, SamplesItem] = field(default_factory=dict)
     sequences: Mapping[str, Sequences] = field(default_factory=dict)
     """By the id of their run."""
+    studies: Mapping[str, StudyItem] = field(default_factory=dict)
+    """By the id of their trace."""
 
     @cached_property
     def items(self) -> Mapping[str, Item]:
@@ -137,20 +140,27 @@ class Project:
         return self._holding({**self.items, **{item.id: item for item in items}}.values())
 
     def without(self, ids: Iterable[str]) -> Self:
-        """A trace takes its fits with it, and any part of a run its warp, features and sequences."""
+        """A trace takes its fits and study with it, and any part of a run its warp, features and
+        sequences."""
         gone = set(ids)
         gone |= {key for key, item in self.fits.items() if item.trace_id in gone}
         warps = {key: item for key, item in self.warps.items() if gone.isdisjoint(item.item_ids)}
         kept = [item for key, item in self.items.items() if key not in gone]
         features = {key: found for key, found in self.features.items() if key not in gone}
         sequences = {key: found for key, found in self.sequences.items() if key not in gone}
-        return dataclasses.replace(self._holding(kept), warps=warps, sequences=sequences)._having(features)
+        studies = {key: study for key, study in self.studies.items() if key not in gone}
+        return dataclasses.replace(
+            self._holding(kept), warps=warps, sequences=sequences, studies=studies
+        )._having(features)
 
     def with_features(self, features: Mapping[str, Features]) -> Self:
         return self._having({**self.features, **features})
 
     def with_sequences(self, run_id: str, sequences: Sequences) -> Self:
         return dataclasses.replace(self, sequences={**self.sequences, run_id: sequences})
+
+    def with_study(self, trace_id: str, study: StudyItem) -> Self:
+        return dataclasses.replace(self, studies={**self.studies, trace_id: study})
 
     def with_warps(self, *items: WarpItem) -> Self:
         return dataclasses.replace(self, warps={**self.warps, **{item.id: item for item in items}})

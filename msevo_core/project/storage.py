@@ -23,13 +23,14 @@ from msevo_core.project import migrations
 from msevo_core.project.lcms import LcmsSetup
 from msevo_core.project.model import FitItem, Project, RunItem, SamplesItem, TraceItem
 from msevo_core.project.peptides import Sequences
+from msevo_core.project.studies import StudyItem
 from msevo_core.project.warps import AlignmentSetup, WarpItem
 from msevo_core.version import __version__
 
 FORMAT = "msevo project"
 SUFFIX = ".msevo"
 
-_PLAIN_SECTIONS = ("traces", "warps", "features", "sample_sets", "sequences")
+_PLAIN_SECTIONS = ("traces", "warps", "features", "sample_sets", "sequences", "studies")
 _PEAK_COLUMNS = ("position", "height", "area", "fwhm")
 
 
@@ -104,6 +105,7 @@ def _project_in(file: h5py.File, path: Path, linked: bool) -> Project:
         alignment=from_plain(AlignmentSetup, records["alignment"]),
         features={key: from_plain(Features, record) for key, record in records["features"].items()},
         sequences={key: from_plain(Sequences, record) for key, record in records["sequences"].items()},
+        studies={key: from_plain(StudyItem, record) for key, record in records["studies"].items()},
         lcms=from_plain(LcmsSetup, records["lcms"]),
     ).with_items(
         *traces, *runs, *fits, *(from_plain(SamplesItem, each) for each in records["sample_sets"].values())

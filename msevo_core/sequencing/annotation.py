@@ -66,4 +66,8 @@ def precursor_match(
     mass, mz = sum(each.mass for each in peptide) + WATER, spectrum.precursor_mz or 0.0
     charge = min(charges_of(spectrum), key=lambda each: abs((mz - PROTON) * each - mass))
     excess, slack = (mz - PROTON) * charge - mass, settings.tolerances[0].at(mz) * charge
-    return charge, excess, any(abs(excess - each * NEUTRON) <= slack for each in isotope_errors_for(slack, settings))
+    return (
+        charge,
+        excess,
+        any(abs(excess - each * NEUTRON) <= slack for each in isotope_errors_for(slack, settings)),
+    )

@@ -104,7 +104,11 @@ def as_ion_trap(spectrum: Spectrum, peptide: Peptide, rng: np.random.Generator) 
         )
     )
     mz, intensity = map(np.concatenate, zip(*ions, strict=True))
-    kept = (mz > _CUT_OFF * precursor) & (mz < min(2000.0, masses.sum() + 10.0)) & (intensity > rng.uniform(0.002, 0.02) * top)
+    kept = (
+        (mz > _CUT_OFF * precursor)
+        & (mz < min(2000.0, masses.sum() + 10.0))
+        & (intensity > rng.uniform(0.002, 0.02) * top)
+    )
     mz = (
         mz[kept]
         + rng.normal(0.0, 0.04)

@@ -56,11 +56,15 @@ class Evidence:
     def hypotheses(self) -> list[tuple[float, float, float]]:
         """The totals worth a search of their own, each with its tolerance and the log odds against it."""
         if not self.coarse:
-            return [(self.refined_total(each), self.slack, ISOTOPE_COSTS[each]) for each in self.isotope_errors]
+            return [
+                (self.refined_total(each), self.slack, ISOTOPE_COSTS[each]) for each in self.isotope_errors
+            ]
         # The masses of peptides bunch around whole numbers of nucleons.
         low, high = self.total - max(self.isotope_errors) * NEUTRON - self.slack, self.total + self.slack
         totals = _DA_A_NUCLEON * np.arange(np.ceil((low - 0.2) / _DA_A_NUCLEON), (high + 0.2) / _DA_A_NUCLEON)
-        refined = sorted((self._by_pairs(each, _NOMINAL_SLACK) for each in totals.tolist()), key=lambda each: -each[1])
+        refined = sorted(
+            (self._by_pairs(each, _NOMINAL_SLACK) for each in totals.tolist()), key=lambda each: -each[1]
+        )
         return [(total, _NOMINAL_SLACK, 0.0) for total, _ in refined[:_MOST_NOMINAL]]
 
     def refined_total(self, isotope_error: int) -> float:
@@ -107,7 +111,11 @@ def evidence_of(spectrum: Spectrum, settings: SequenceSettings) -> list[Evidence
 
 def isotope_errors_for(slack: float, settings: SequenceSettings) -> tuple[int, ...]:
     """A coarse measurement errs only upward, towards the top of the envelope."""
-    return tuple(each for each in ISOTOPE_COSTS if each >= 0 or slack < NEUTRON / 2.0) if settings.isotope_errors else (0,)
+    return (
+        tuple(each for each in ISOTOPE_COSTS if each >= 0 or slack < NEUTRON / 2.0)
+        if settings.isotope_errors
+        else (0,)
+    )
 
 
 def charges_of(spectrum: Spectrum) -> tuple[int, ...]:

@@ -54,7 +54,9 @@ def beam_search(
     """The best first. `locked` are masses of suffixes that a peptide should have."""
     letters, reach, grids = alphabet.table, evidence.reach, []
     costs, step = _PRIOR_WEIGHT * letters.priors - _RESIDUE_COST, min(max(reach, 0.01) / breadth.cells, 0.1)
-    endings = np.where(np.isin(letters.kinds, (LETTERS.index("K"), LETTERS.index("R"))), _TRYPTIC_GAIN * tryptic, 0.0)
+    endings = np.where(
+        np.isin(letters.kinds, (LETTERS.index("K"), LETTERS.index("R"))), _TRYPTIC_GAIN * tryptic, 0.0
+    )
     lasts = np.flatnonzero(letters.places[:, 2])
     for total, tolerance, odds in evidence.hypotheses():
         suffixes = candidate_suffixes(evidence, total, breadth.peaks)

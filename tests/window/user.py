@@ -6,7 +6,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QMimeData, QPoint, QPointF, Qt, QTimer, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDropEvent, QMouseEvent
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication, QCheckBox, QLineEdit
+from PySide6.QtWidgets import QApplication, QCheckBox, QLineEdit, QRadioButton
 
 LEFT, PLAIN, CONTROL = (
     Qt.MouseButton.LeftButton,
@@ -49,7 +49,9 @@ class User:
 
     def press(self, button, wait=True):
         QTest.mouseClick(
-            button, LEFT, pos=QPoint(8, button.height() // 2) if isinstance(button, QCheckBox) else QPoint()
+            button,
+            LEFT,
+            pos=QPoint(8, button.height() // 2) if isinstance(button, QCheckBox | QRadioButton) else QPoint(),
         )
         if wait:
             self.wait()

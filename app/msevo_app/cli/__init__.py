@@ -26,6 +26,7 @@ from msevo_app.cli import (
     quantify,
     self_test,
     sequence,
+    study,
 )
 from msevo_app.cli.output import FAILED, INTERRUPTED
 from msevo_app.faults import record_fault
@@ -43,6 +44,7 @@ _COMMANDS = {
     "fit-score": fit_score,
     "biomarkers": biomarkers,
     "predict": predict,
+    "study": study,
     "example": example,
     "self-test": self_test,
 }

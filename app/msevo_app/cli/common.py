@@ -127,10 +127,11 @@ def declare_running(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--seed", type=at_least(0), default=DEFAULT_SEED, metavar="N", help="default %(default)s")
     add("--workers", type=at_least(1), metavar="N", help="how many cores to use; default all")
+    add("--scheduler", default="", metavar="ADDRESS", help="send the work to this Dask scheduler")
 
 
 def workers_for(options: argparse.Namespace) -> Workers:
-    return Workers(options.workers)
+    return Workers(options.workers, options.scheduler)
 
 
 def read_options(options: argparse.Namespace) -> ReadOptions:

@@ -9,7 +9,6 @@ from msevo_app.cli import common, lcms, output
 from msevo_app.cli.output import Skipped
 from msevo_app.formatting import counted, fixed, with_error
 from msevo_core import MsevoError
-from msevo_core.batch import Workers
 from msevo_core.export.amounts import export_features, features_record
 from msevo_core.lcms import Features
 from msevo_core.project.lcms_set import LcmsSet
@@ -28,8 +27,8 @@ def run(options: argparse.Namespace) -> int:
         runs, _ = lcms.read_runs([options.file], options, target.project, skipped)
         if len(runs.members) > 1:
             raise MsevoError(f"{options.file.name} holds several runs; 'msevo quantify' takes those.")
-        with output.progress_bar("Finding features") as report:
-            project = find_in(runs, runs.members, Workers(1), report).added_to(runs.project)
+        with common.workers_for(options) as workers, output.progress_bar("Finding features") as report:
+            project = find_in(runs, runs.members, workers, report).added_to(runs.project)
         found = LcmsSet(project).listed_features(runs.members[0])
         target.save(LcmsSet(project).with_setup(chosen=target.project.lcms.chosen))
     return common.finish(

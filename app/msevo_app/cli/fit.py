@@ -29,7 +29,7 @@ def declare(parser: argparse.ArgumentParser) -> None:
     declare_model(parser)
 
 
-def declare_model(parser: argparse.ArgumentParser) -> None:
+def declare_model(parser: argparse.ArgumentParser, *, engine: bool = True) -> None:
     add = parser.add_argument
     inputs.declare(parser)
     add(
@@ -52,8 +52,10 @@ def declare_model(parser: argparse.ArgumentParser) -> None:
         help="the same as --widths shared",
     )
     add("--min-height", type=float, metavar="Y", help="look for no peak lower than this")
-    add("--engine", choices=list(ENGINE_LABELS), help="default memetic")
-    add("--unconstrained", action="store_true", help="let a published engine leave the bounds")
+    parser.set_defaults(engine=None, unconstrained=False)
+    if engine:
+        add("--engine", choices=list(ENGINE_LABELS), help="default memetic")
+        add("--unconstrained", action="store_true", help="let a published engine leave the bounds")
     common.declare_analysis(parser)
 
 
@@ -74,7 +76,7 @@ def fit_inputs(
     chosen: Sequence[Input], options: argparse.Namespace, skipped: list[Skipped]
 ) -> list[tuple[Input, Fit]]:
     saved = FitSettings.load(options.settings) if options.settings else None
-    tasks = [(each.item.trace, _overridden(saved or each.item.settings, options)) for each in chosen]
+    tasks = [(each.item.trace, overridden(saved or each.item.settings, options)) for each in chosen]
     with common.workers_for(options) as workers:
         outcomes = dict(output.tracked(deconvolve_many(tasks, options.seed, workers), len(tasks), "Fitting"))
     fitted = []
@@ -98,7 +100,7 @@ def with_fits(project: Project, fitted: Sequence[tuple[Input, Fit]]) -> Project:
     return project
 
 
-def _overridden(settings: FitSettings, options: argparse.Namespace) -> FitSettings:
+def overridden(settings: FitSettings, options: argparse.Namespace) -> FitSettings:
     flags = {name: getattr(options, name) for name in (*_CHOICE_FLAGS, "x_range", "peak_count", "min_height")}
     search = dataclasses.replace(
         settings.search,

@@ -10,6 +10,7 @@ from msevo_core.data import Run, Trace
 from msevo_core.export.alignments import alignment_record
 from msevo_core.export.fits import fit_record
 from msevo_core.export.panels import discovery_record
+from msevo_core.export.studies import study_record
 from msevo_core.project import Project, is_project, load_project
 from msevo_core.project.lcms_set import LcmsSet
 from msevo_core.project.run_set import RunSet
@@ -110,6 +111,11 @@ def _project(project: Project) -> dict[str, Any]:
             for key, each in project.sequences.items()
             if each.records
         ]
+        + [
+            {"id": key, "kind": "study", "item": key} | study_record(each.result)
+            for key, each in project.studies.items()
+            if each.result is not None
+        ]
         + _lcms_results(LcmsSet(project)),
     }
 
@@ -153,6 +159,8 @@ def _show(path: Path, record: dict[str, Any]) -> None:
         print(f"A panel of {counted(len(each['peaks']), 'peak')}{' (out of date)' * each['out_of_date']}")
     for each in (each for each in results if each["kind"] == "sequences"):
         print(f"Sequences of {counted(each['count'], 'spectrum')}")
+    for each in (each for each in results if each["kind"] == "study"):
+        print(f"A study of {counted(each['runs'], 'run')}")
     if not record["traces"]:
         return
     rows = (

@@ -1,6 +1,7 @@
 """Run each analysis on a problem whose answer is known, and open the window off screen."""
 
 import argparse
+import multiprocessing
 import os
 import sys
 import tempfile
@@ -11,6 +12,7 @@ import numpy as np
 
 from msevo_app.cli import common, output
 from msevo_core.alignment import align
+from msevo_core.batch import Workers
 from msevo_core.biomarkers import BiomarkerSettings, PanelSettings, ValidationSettings, find_panel
 from msevo_core.deconvolution import deconvolve
 from msevo_core.example import example_project
@@ -20,7 +22,10 @@ from msevo_core.sequencing import sequence
 from msevo_core.simulation.fragments import fragment_spectrum
 from msevo_core.simulation.lcms import digest_study
 from msevo_core.simulation.maldi import MARKERS, Design, maldi_study
-from msevo_core.simulation.traces import drifting_runs, published_model, published_trace
+from msevo_core.simulation.traces import drifting_runs, published_model, published_settings, published_trace
+from msevo_core.study import Grid
+from msevo_core.study.analysis import carry_out, planned
+from msevo_core.study.journal import Journal
 
 
 def declare(parser: argparse.ArgumentParser) -> None:
@@ -34,6 +39,7 @@ def run(options: argparse.Namespace) -> int:
         "quantification": _quantification,
         "sequencing": _sequencing,
         "biomarkers": _biomarkers,
+        "study": _study,
         "project": _project,
         "window": _window,
     }
@@ -95,6 +101,17 @@ def _biomarkers() -> bool:
     return np.allclose(
         find_panel(maldi_study(1, Design(effect=3.0)), settings).panel.peaks, MARKERS, rtol=1e-3
     )
+
+
+def _study() -> bool:
+    """In other processes, which an installed program must be able to start."""
+    trace = published_trace(1)
+    study = planned(trace, published_settings(), Grid(engines=("de",), de={"seed": (1, 2)}))
+    with Workers(2, eager=True) as workers:
+        study = carry_out(trace, study, workers)
+        spawned = bool(multiprocessing.active_children())
+    Journal(study.digest).discard()
+    return spawned and study.complete and np.allclose(study.trials["rmse"], 20.0, rtol=0.15)
 
 
 def _project() -> bool:

@@ -101,6 +101,9 @@ class Plot(pg.PlotWidget):
         self.addItem(item, ignoreBounds=True)
         return item
 
+    def coordinates(self, point: QPointF) -> str:
+        return f"{plain(point.x())},  {plain(point.y())}"
+
     def image(self) -> QImage:
         image = QImage(self.viewport().size() * _IMAGE_SCALE, QImage.Format.Format_RGB32)
         image.setDevicePixelRatio(_IMAGE_SCALE)
@@ -155,9 +158,7 @@ class Plot(pg.PlotWidget):
     def _hover(self, scene_point: QPointF) -> None:
         pixel = self.view.mapFromScene(scene_point)
         point = self.view.mapToView(pixel)
-        self.pointed.emit(
-            f"{plain(point.x())},  {plain(point.y())}" if self.view.rect().contains(pixel) else ""
-        )
+        self.pointed.emit(self.coordinates(point) if self.view.rect().contains(pixel) else "")
         if QGuiApplication.mouseButtons() == Qt.MouseButton.NoButton:
             grip = self.view.layer.grip_at(pixel)
             self.viewport().setCursor(grip.cursor if grip else Qt.CursorShape.CrossCursor)

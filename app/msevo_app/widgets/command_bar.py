@@ -2,13 +2,18 @@
 
 import functools
 from collections.abc import Callable, Mapping
+from typing import TypeVar
 
 from PySide6.QtCore import QSize, Qt, Signal
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QToolBar
 
+from msevo_app.desktop import ask_what_to_open, ask_where_to_save
 from msevo_app.theme import Theme
 from msevo_core import MsevoError
+from msevo_core.settings import Settings
+
+Kind = TypeVar("Kind", bound=Settings)
 
 
 class CommandBar(QToolBar):
@@ -48,3 +53,22 @@ class CommandBar(QToolBar):
             self._theme.give_icon(action, icon)
             self.addAction(action)
         return action
+
+    def add_settings(
+        self, kind: type[Kind], current: Callable[[], Kind | None], use: Callable[[Kind], object]
+    ) -> None:
+        """The commands that save and load them."""
+
+        def save() -> None:
+            settings = current()
+            if settings is not None and (
+                path := ask_where_to_save(self, "Save Settings", "settings", {"Settings": ".toml"})
+            ):
+                settings.save(path)
+
+        def load() -> None:
+            for path in ask_what_to_open(self, "Load Settings", "Settings (*.toml);;All files (*)"):
+                use(kind.load(path))
+
+        self.add("Save Settings…", save)
+        self.add("Load Settings…", load)

@@ -220,10 +220,10 @@ class Table(QTableView):
             roomy = 90 * any(row[column].editable for row in rows[:1])
             self.setColumnWidth(column, max(width, metrics.horizontalAdvance(heading), roomy) + _PADDING)
 
-    def show_values(self, table: tables.Table | None) -> None:
+    def show_values(self, table: tables.Table | None, digits: int = 3) -> None:
         """One that is made for export."""
         headings, rows = (table.columns, table.rows) if table else ((), ())
-        cells = [[Cell.of(each, 3 if at else 6) for at, each in enumerate(row)] for row in rows]
+        cells = [[Cell.of(each, digits if at else 6) for at, each in enumerate(row)] for row in rows]
         self.fill(
             [re.sub(r"^[a-z](?=[a-z])", lambda first: first[0].upper(), each) for each in headings], cells
         )

@@ -25,12 +25,14 @@ from msevo_app.widgets.notes import Banner
 from msevo_app.widgets.project_tree import ProjectTree
 from msevo_app.window.classifying import classify
 from msevo_app.window.files import Files
+from msevo_app.window.preferences import PreferencesDialog, preferred_workers
 from msevo_app.window.status import StatusBar
 from msevo_app.window.welcome import Welcome
 from msevo_app.workspaces.align.workspace import AlignWorkspace
 from msevo_app.workspaces.base import Services, Workspace, column, split
 from msevo_app.workspaces.biomarkers.workspace import BiomarkerWorkspace
 from msevo_app.workspaces.calibration import CalibrationWorkspace
+from msevo_app.workspaces.engines.workspace import EnginesWorkspace
 from msevo_app.workspaces.lcms.workspace import LcmsWorkspace
 from msevo_app.workspaces.peaks.workspace import PeaksWorkspace
 from msevo_app.workspaces.sequence.workspace import SequenceWorkspace
@@ -53,7 +55,12 @@ class MainWindow(QMainWindow):
         super().__init__()
         theme = Theme(str(preferences().value(_THEME, "system")), self)
         services = self.services = Services(
-            Document(self), theme, JobRunner(self), JobRunner(self), JobRunner(self), Workers()
+            Document(self),
+            theme,
+            JobRunner(self),
+            JobRunner(self),
+            JobRunner(self),
+            Workers(*preferred_workers()),
         )
         self.files, self.banner = Files(services, self), Banner(theme)
         self.welcome, self.tree, self.status = (
@@ -64,7 +71,7 @@ class MainWindow(QMainWindow):
         self.peaks, self.calibration = PeaksWorkspace(services), CalibrationWorkspace(services)
         self.spectra, self.align = SpectraWorkspace(services), AlignWorkspace(services)
         self.lcms, self.biomarkers = LcmsWorkspace(services), BiomarkerWorkspace(services)
-        self.sequence = SequenceWorkspace(services)
+        self.sequence, self.engines = SequenceWorkspace(services), EnginesWorkspace(services)
         self._all = (
             self.peaks,
             self.calibration,
@@ -73,6 +80,7 @@ class MainWindow(QMainWindow):
             self.sequence,
             self.align,
             self.biomarkers,
+            self.engines,
         )
         self.workspaces = QTabWidget(documentMode=True)
         for workspace in self._all:
@@ -134,6 +142,7 @@ class MainWindow(QMainWindow):
     def _connect(self) -> None:
         document, files, welcome = self.services.document, self.files, self.welcome
         self.biomarkers.classifying.connect(self._classify)
+        self.engines.controller.sent_to_peaks.connect(self._show_peaks)
         files.failed.connect(self.banner.say)
         files.told.connect(self.status.hint.setText)
         welcome.import_button.clicked.connect(files.importer.ask_for_files)
@@ -184,6 +193,8 @@ class MainWindow(QMainWindow):
         menu.addActions([undo, redo])
         menu.addSeparator()
         self._add(menu, "&Paste Table", files.importer.paste, Key.Paste)
+        menu.addSeparator()
+        self._add(menu, "Pre&ferences…", lambda: PreferencesDialog(self.services, self).open(), "Ctrl+,")
 
         menu, group = bar.addMenu("&View").addMenu("&Theme"), QActionGroup(self)
         for mode, label in MODES.items():
@@ -221,6 +232,10 @@ class MainWindow(QMainWindow):
 
     def _classify(self, panel: Panel | None = None) -> None:
         classify(self, self.services.jobs, self.banner.say, panel)
+
+    def _show_peaks(self, seed: int) -> None:
+        self.peaks.panel.seed.setValue(seed)
+        self.workspaces.setCurrentWidget(self.peaks)
 
     def _fill_analysis_menu(self) -> None:
         self._analysis.clear()

@@ -14,24 +14,26 @@ LARGEST_MUTATION, SMALLEST_MUTATION = 0.3, 0.001
 @kernel
 def cross_uniformly(genomes: Floats, parents: Ints, chance: float, draws: Floats) -> Floats:
     """Each pair of parents gives two children. A row of draws serves a pair: one a gene, and one more."""
-    children = genomes[parents]
+    children = np.empty((parents.size, genomes.shape[1]))
     for pair in range(parents.size // 2):
-        if draws[pair, -1] < chance:
-            one, two = children[2 * pair], children[2 * pair + 1]
-            for gene in range(one.size):
-                if draws[pair, gene] < 0.5:
-                    one[gene], two[gene] = two[gene], one[gene]
+        share, mother, father = 0.5 * (draws[pair, -1] < chance), parents[2 * pair], parents[2 * pair + 1]
+        for gene in range(genomes.shape[1]):
+            one, two, swapped = genomes[mother, gene], genomes[father, gene], draws[pair, gene] < share
+            children[2 * pair, gene] = two if swapped else one
+            children[2 * pair + 1, gene] = one if swapped else two
     return children
 
 
 @kernel
 def mutate(children: Floats, chance: float, low: Floats, high: Floats, clip: bool, draws: Floats) -> None:
-    """Gaussian steps, in place. `draws` has three uniform numbers for each gene of each child."""
+    """Gaussian steps, in place. `draws` has a uniform number for each gene of each child."""
     for child in range(len(children)):
         for gene in range(low.size):
-            trigger, radius, angle = draws[child, gene, 0], draws[child, gene, 1], draws[child, gene, 2]
-            if trigger < chance:
-                size = LARGEST_MUTATION * (SMALLEST_MUTATION / LARGEST_MUTATION) ** (trigger / chance)
+            if draws[child, gene] < chance:
+                # Few genes mutate, so the draw's later digits stand in for two more draws.
+                share = draws[child, gene] / chance
+                radius, angle = share * 2.0**12 % 1.0, share * 2.0**30 % 1.0
+                size = LARGEST_MUTATION * (SMALLEST_MUTATION / LARGEST_MUTATION) ** share
                 normal = math.sqrt(-2.0 * math.log(1.0 - radius)) * math.cos(2.0 * math.pi * angle)
                 value = children[child, gene] + normal * size * (high[gene] - low[gene])
                 if clip and not math.isnan(value):

@@ -6,7 +6,6 @@ from typing import Any
 
 from PySide6.QtWidgets import QTabBar
 
-from msevo_app.desktop import ask_for_settings, ask_to_save_settings
 from msevo_app.plots.fitness import NO_HISTORY
 from msevo_app.plots.plot import ZOOM_HINT
 from msevo_app.widgets.command_bar import CommandBar
@@ -107,8 +106,13 @@ class AlignWorkspace(Workspace):
             tip="Add this run's aligned trace to the project. Its areas stay true.",
         )
         add("Open All in &Peaks", lambda: controller.open_in_peaks(controller.runs.members))
-        add("Save Settings…", lambda: ask_to_save_settings(self, self.scene.settings))
-        add("Load Settings…", self._load_settings)
+        self.tool_bar.add_settings(
+            AlignSettings,
+            lambda: self.scene.settings,
+            lambda settings: controller.edit(
+                "Load Settings", lambda runs: runs.with_setup(settings=settings)
+            ),
+        )
 
     def _connect(self) -> None:
         controller, panel, document = self.controller, self.panel, self.services.document
@@ -176,10 +180,6 @@ class AlignWorkspace(Workspace):
                 )
             ),
         )
-
-    def _load_settings(self) -> None:
-        if settings := ask_for_settings(self, AlignSettings):
-            self.controller.edit("Load Settings", lambda runs: runs.with_setup(settings=settings))
 
     def _choose_runs(self) -> None:
         runs = self.controller.runs

@@ -5,6 +5,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QSplitter
 
+from msevo_app.plots.boxes import box_outline
 from msevo_app.plots.plot import Plot, padded
 from msevo_app.theme import Theme
 from msevo_app.workspaces.base import split
@@ -93,13 +94,8 @@ class ReviewPlots(QSplitter):
         self.points.setData(
             groups + 0.4 * (np.arange(groups.size) * 0.618 % 1.0 - 0.5), values, brush=brushes
         )
-        lines = []
-        for k in range(len(panel.groups)):
-            least, low, middle, high, most = np.quantile(values[groups == k], (0.05, 0.25, 0.5, 0.75, 0.95))
-            lines += [(k + side, each) for each in (low, middle, high) for side in (-0.3, 0.3)]
-            lines += [(k + side, each) for side in (-0.3, 0.3) for each in (low, high)]
-            lines += [(k, each) for each in (least, low, high, most)]
-        self._outlines.setData(*np.array(lines).T, connect="pairs", pen=colours.text)
+        lines = [box_outline(k, values[groups == k]) for k in range(len(panel.groups))]
+        self._outlines.setData(*np.vstack(lines).T, connect="pairs", pen=colours.text)
         cuts = (
             []
             if panel.committee is None

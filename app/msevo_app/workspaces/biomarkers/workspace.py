@@ -5,7 +5,7 @@ import functools
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QStackedWidget, QTabBar, QTabWidget
 
-from msevo_app.desktop import ask_for_settings, ask_to_save_settings, ask_where_to_save
+from msevo_app.desktop import ask_where_to_save
 from msevo_app.plots.fitness import NO_HISTORY
 from msevo_app.plots.plot import ZOOM_HINT
 from msevo_app.widgets.command_bar import CommandBar
@@ -126,8 +126,11 @@ class BiomarkerWorkspace(Workspace):
             icon="tag-outline",
             tip="Apply this panel to new spectra.",
         )
-        add("Save Settings…", self._save_settings)
-        add("Load Settings…", self._load_settings)
+        self.tool_bar.add_settings(
+            BiomarkerSettings,
+            lambda: controller.item.settings if controller.item else None,
+            lambda settings: controller.edit("Load Settings", settings=settings),
+        )
 
     def _connect(self) -> None:
         controller, panel = self.controller, self.panel
@@ -195,11 +198,3 @@ class BiomarkerWorkspace(Workspace):
         panel = self._result().panel
         if path := ask_where_to_save(self, "Save Panel", "panel", {"msevo panel": ".json"}):
             panel.save(path)
-
-    def _save_settings(self) -> None:
-        if (item := self.controller.item) is not None:
-            ask_to_save_settings(self, item.settings)
-
-    def _load_settings(self) -> None:
-        if settings := ask_for_settings(self, BiomarkerSettings):
-            self.controller.edit("Load Settings", settings=settings)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from msevo_core.lcms.result import Records
+from msevo_core.arrays import Records
 from msevo_core.project.lcms_set import LcmsSet
 
 

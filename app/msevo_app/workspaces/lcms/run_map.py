@@ -9,9 +9,9 @@ from msevo_app.formatting import axis_title
 from msevo_app.plots.plot import Plot
 from msevo_app.plots.view import Limits
 from msevo_app.theme import Theme, translucent
-from msevo_core.arrays import Floats
+from msevo_core.arrays import Floats, Records
 from msevo_core.lcms.cloud import Cloud
-from msevo_core.lcms.result import FEATURE, Records
+from msevo_core.lcms.result import FEATURE
 
 _REDRAW_MS = 25
 _MOST_INK = 0.06

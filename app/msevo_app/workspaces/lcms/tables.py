@@ -10,10 +10,9 @@ from msevo_app.formatting import MISSING, fixed, plain, rounded
 from msevo_app.lcms_summary import MARKS
 from msevo_app.theme import Theme
 from msevo_app.widgets.table import Cell, LazyRows, Table
-from msevo_core.arrays import Floats
+from msevo_core.arrays import Floats, Records
 from msevo_core.lcms import ORIGINS, Amounts
 from msevo_core.lcms.amounts import UNEVEN
-from msevo_core.lcms.result import Records
 from msevo_core.project.lcms_set import LcmsSet
 
 _PLACE = {"mz": "m/z", "charge": "Charge", "time": "Time (min)"}

@@ -5,7 +5,6 @@ import functools
 import numpy as np
 from PySide6.QtWidgets import QLineEdit, QTabWidget
 
-from msevo_app.desktop import ask_for_settings, ask_to_save_settings
 from msevo_app.plots.plot import ZOOM_HINT
 from msevo_app.plots.view import Limits
 from msevo_app.widgets.command_bar import CommandBar
@@ -114,8 +113,13 @@ class LcmsWorkspace(Workspace):
             icon="chart-bell-curve",
             tip="Fit this profile by hand. A feature's new area comes back to the tables.",
         )
-        add("Save Settings…", lambda: ask_to_save_settings(self, controller.runs.setup.settings))
-        add("Load Settings…", self._load_settings)
+        self.tool_bar.add_settings(
+            QuantifySettings,
+            lambda: controller.runs.setup.settings,
+            lambda settings: controller.edit(
+                "Load Settings", lambda runs: runs.with_setup(settings=settings)
+            ),
+        )
 
     def _connect(self) -> None:
         controller, panel, loader = self.controller, self.panel, self.loader
@@ -268,10 +272,6 @@ class LcmsWorkspace(Workspace):
     def _find(self) -> None:
         self.panel.commit()
         self.controller.find_features()
-
-    def _load_settings(self) -> None:
-        if settings := ask_for_settings(self, QuantifySettings):
-            self.controller.edit("Load Settings", lambda runs: runs.with_setup(settings=settings))
 
     def _choose_runs(self) -> None:
         runs = self.controller.runs

@@ -9,7 +9,6 @@ import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeyEvent
 
-from msevo_app.desktop import ask_for_settings, ask_to_save_settings
 from msevo_app.faults import shielded
 from msevo_app.fit_summary import summary_of
 from msevo_app.plots.fitness import NO_HISTORY
@@ -122,16 +121,11 @@ class PeaksWorkspace(Workspace):
         )
         apply = functools.partial(commands.apply_to_many, self, self.services.document, controller)
         self.apply_to_many = add("&Apply to Many…", apply, icon="content-duplicate")
-        add("Save Settings…", self._save_settings)
-        add("Load Settings…", self._load_settings)
-
-    def _save_settings(self) -> None:
-        if item := self.controller.item:
-            ask_to_save_settings(self, item.settings)
-
-    def _load_settings(self) -> None:
-        if settings := ask_for_settings(self, FitSettings):
-            self.controller.edit("Load Settings", lambda _: settings, follow=False)
+        self.tool_bar.add_settings(
+            FitSettings,
+            lambda: controller.item.settings if controller.item else None,
+            lambda settings: controller.edit("Load Settings", lambda _: settings, follow=False),
+        )
 
     def _connect(self) -> None:
         controller, panel = self.controller, self.panel

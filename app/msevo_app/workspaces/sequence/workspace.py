@@ -7,7 +7,7 @@ import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDoubleSpinBox, QTabWidget
 
-from msevo_app.desktop import ask_for_settings, ask_to_save_settings, ask_what_to_open
+from msevo_app.desktop import ask_what_to_open
 from msevo_app.plots.fitness import NO_HISTORY
 from msevo_app.widgets.command_bar import CommandBar
 from msevo_app.widgets.table import Table
@@ -123,8 +123,11 @@ class SequenceWorkspace(Workspace):
         self.forget = add(
             "&Forget Hits", lambda: controller.edit("Forget Hits", hits=Hits()), "", "database-off-outline"
         )
-        add("Save Settings…", lambda: ask_to_save_settings(self, controller.sequences.settings))
-        add("Load Settings…", self._load_settings)
+        self.tool_bar.add_settings(
+            SequenceSettings,
+            lambda: controller.sequences.settings,
+            lambda settings: controller.edit("Load Settings", settings=settings),
+        )
 
     def _connect(self) -> None:
         controller, panel = self.controller, self.panel
@@ -174,7 +177,3 @@ class SequenceWorkspace(Workspace):
             "Proteins or hits (*.fasta *.fa *.faa *.csv *.tsv *.txt *.xlsx);;All files (*)",
         ):
             self.controller.load_hits(path)
-
-    def _load_settings(self) -> None:
-        if settings := ask_for_settings(self, SequenceSettings):
-            self.controller.edit("Load Settings", settings=settings)

@@ -1,0 +1,107 @@
+"""Accuracy, calibration and speed of de novo sequencing: python -m benchmarks.sequencing"""
+
+import dataclasses
+import statistics
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from benchmarks.common import DATA, print_machine, report, timed, yardstick
+from msevo_core import MsevoError
+from msevo_core.arrays import Mask
+from msevo_core.data import Spectrum
+from msevo_core.readers import read
+from msevo_core.sequencing import Identification, SequenceSettings, sequence
+from msevo_core.sequencing.peptides import MASSES, Residue, peptide_in, proforma
+
+Answers = list[Identification | None]
+RULE = yardstick("peptides")
+LONG = 20
+
+
+def spectra_in(name: str, source: str | None = None) -> list[Spectrum]:
+    run = read(DATA / "sequencing" / f"{name}.mgf.gz").run
+    assert run is not None
+    return [each for each in map(run.spectrum, range(len(run))) if source in (None, each.fields["SOURCE"])]
+
+
+def answer(spectrum: Spectrum, starts: Sequence[str] = (), **settings: Any) -> Identification | None:
+    try:
+        return sequence(dataclasses.replace(spectrum, fields={}), SequenceSettings(**settings), starts=starts)
+    except MsevoError:
+        return None
+
+
+def right(spectra: Sequence[Spectrum], answers: Answers) -> Mask:
+    scores = (
+        RULE.score([spectrum.fields["SEQ"]], [found.peptide if found else ""])
+        for spectrum, found in zip(spectra, answers, strict=True)
+    )
+    return np.array([each["peptide_recall"] == 1.0 for each in scores])
+
+
+def accuracy(what: str, spectra: Sequence[Spectrum], **settings: Any) -> Answers:
+    answers = [answer(each, **settings) for each in spectra]
+    hits = right(spectra, answers)
+    long = np.array([len(peptide_in(each.fields["SEQ"])) >= LONG for each in spectra])
+    milliseconds = 1e3 * statistics.mean(each.seconds for each in answers if each)
+    report(
+        what,
+        f"{hits.mean():.3f} ({hits.sum()} of {hits.size}); long ones {hits[long].sum()} of {long.sum()}; "
+        f"{milliseconds:.1f} ms",
+    )
+    return answers
+
+
+def calibration(what: str, spectra: Sequence[Spectrum], answers: Answers) -> None:
+    stated, hits = np.array([each.confidence if each else 0.0 for each in answers]), right(spectra, answers)
+    fifths = np.minimum(stated * 5.0, 4.0).astype(int)
+    for own in (fifths == fifth for fifth in np.unique(fifths)):
+        report(
+            f"  {what}, confidence {stated[own].mean():.2f}", f"right {hits[own].mean():.2f} of {own.sum()}"
+        )
+
+
+def restored(spectra: Sequence[Spectrum]) -> None:
+    rng, answers = np.random.default_rng(1), []
+    for spectrum in spectra:
+        peptide = list(peptide_in(spectrum.fields["SEQ"]))
+        place = int(rng.integers(len(peptide)))
+        others = [letter for letter, mass in MASSES.items() if abs(mass - peptide[place].mass) > 0.1]
+        peptide[place] = Residue(str(rng.choice(others)))
+        answers.append(answer(spectrum, [proforma(tuple(peptide))]))
+    report("hcd_test, from a start with one residue changed", f"{right(spectra, answers).mean():.3f}")
+
+
+def growth(spectra: Sequence[Spectrum]) -> None:
+    for population in (512, 1024, 2048, 4096):
+        seconds = statistics.mean(
+            timed(answer, each, method="published", population=population, generations=100)[1]
+            for each in spectra
+        )
+        report(f"published method, 100 generations of {population}", f"{seconds:.2f} s")
+
+
+def main() -> None:
+    print_machine()
+    bench, test, trap = spectra_in("hcd_bench300"), spectra_in("hcd_test"), spectra_in("cid_test", "nist_bsa")
+    for method in ("default", "published"):
+        answer(bench[0], method=method)
+    for name, spectra, instrument in (
+        ("hcd_bench300", bench, "hcd"),
+        ("hcd_test", test, "hcd"),
+        ("nist_bsa", trap, "cid"),
+    ):
+        calibration(name, spectra, accuracy(f"{name}, default", spectra, instrument=instrument))
+        for method in ("beam", "fast"):
+            accuracy(f"{name}, {method}", spectra, instrument=instrument, method=method)
+    restored(test)
+    accuracy("a tenth of hcd_bench300, published", bench[::10], method="published")
+    growth(bench[::60])
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        main()

@@ -1,0 +1,59 @@
+"""The whole published study, on one core and on two: python -m benchmarks.study"""
+
+import statistics
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from benchmarks.common import print_machine, report, timed
+from benchmarks.deconvolution_speed import HIGH, LOW, numpy_rmse
+from msevo_core.batch import Workers
+from msevo_core.simulation.traces import published_settings, published_trace
+from msevo_core.study import GRIDS, Study
+from msevo_core.study.analysis import carry_out, core_seconds, planned
+from msevo_core.study.journal import Journal
+
+TRACE = published_trace(1)
+
+
+def numpy_rate() -> float:
+    genes = np.random.default_rng(0).uniform(LOW, HIGH, (5000, LOW.size))
+    return len(genes) / statistics.median(
+        timed(lambda: [numpy_rmse(row, TRACE) for row in genes])[1] for _ in range(9)
+    )
+
+
+def fresh() -> Study:
+    Journal(planned(TRACE, published_settings(), GRIDS["published"]).digest).discard()
+    return planned(TRACE, published_settings(), GRIDS["published"])
+
+
+def main() -> None:
+    print_machine()
+    report("estimate for one core", f"{core_seconds(TRACE, fresh()):.0f} s")
+    studies = []
+    for count in (2, 1):
+        before = numpy_rate()
+        with Workers(count) as workers:
+            studies.append(study := carry_out(TRACE, fresh(), workers))
+        rate, peer = study.evaluations / study.seconds, (before + numpy_rate()) / 2.0
+        report(
+            f"{len(study.trials):,} runs, {study.evaluations:,} evaluations, {count} cores",
+            f"{study.seconds:.0f} s, {rate:,.0f} a second, {rate / peer:.1f}×",
+            f"numpy objective {peer:,.0f}",
+        )
+    Journal(study.digest).discard()
+    same = np.array_equal(studies[0].trials["rmse"], study.trials["rmse"])
+    report("two workers against one", f"{study.seconds / studies[0].seconds:.2f}×; the same table: {same}")
+    for each in study.engines:
+        report(
+            f"  {each.name}, {'' if each.constrained else 'un'}constrained",
+            f"best {each.best:.2f}, median {each.median:.1f}, interquartile {each.interquartile:.1f}, worst "
+            f"{each.worst:.0f}; "
+            f"of {each.runs}, {each.succeeded} succeeded, {each.unphysical} unphysical",
+        )
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        main()

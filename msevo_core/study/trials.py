@@ -1,0 +1,169 @@
+"""One model that every engine is set, and one run on it."""
+
+import dataclasses
+import math
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from msevo_core.data import Trace
+from msevo_core.deconvolution import (
+    BaselineSetup,
+    Fit,
+    FitSettings,
+    Parameter,
+    Peak,
+    PeakSetup,
+    deconvolve,
+    published,
+)
+from msevo_core.deconvolution.analysis import check_room, for_published_engine
+from msevo_core.deconvolution.frame import frame_of
+from msevo_core.deconvolution.problem import Problem
+from msevo_core.deconvolution.shapes import sum_of
+from msevo_core.errors import MsevoError
+from msevo_core.evolution.settings import MEMETIC, SearchSettings
+from msevo_core.settings import AUTO
+from msevo_core.study.grid import Choice, search_of
+
+TRIAL = np.dtype(
+    [
+        ("run", np.int64),
+        ("rmse", np.float64),
+        ("evaluations", np.int64),
+        ("reached", np.int64),
+        ("negative", np.int16),
+        ("lost", np.int16),
+        ("seconds", np.float64),
+    ]
+)
+"""`run` indexes the grid's choices. `reached` is the evaluations spent until it succeeded, or else NEVER."""
+NEVER = -1
+Trial = tuple[int, float, int, int, int, int, float]
+
+
+def common_model(trace: Trace, given: FitSettings) -> FitSettings:
+    """With nothing left to choose, plain least squares, and no starting value that would give the answer
+    away."""
+    floating = given.baseline in (AUTO, "adaptive")
+    settings = dataclasses.replace(
+        given,
+        baseline=published.BASELINE if floating else given.baseline,
+        baseline_setup=BaselineSetup() if floating else given.baseline_setup,
+        widths="shared" if given.widths == "shared" else "free",
+        weighting="uniform",
+        search=SearchSettings(),
+        detection=dataclasses.replace(given.detection, fit_smoothed=False),
+    )
+    try:
+        frame = frame_of(trace, settings)
+        check_room(frame, settings)
+        settings = for_published_engine(frame, settings)
+        if not (count := settings.peak_count or len(settings.peaks)):
+            raise MsevoError("it shows no peak; place its peaks, or say how many there are.")
+    except MsevoError as error:
+        raise MsevoError(f"{trace.label} cannot be studied: {error}") from error
+    baseline = settings.baseline_setup
+    return dataclasses.replace(
+        settings,
+        peak_count=count,
+        direction="up" if frame.height > 0.0 else "down",
+        peaks=tuple(
+            sorted((PeakSetup(_bare(each.parameters), settings.shape) for each in settings.peaks), key=_box)
+        ),
+        baseline_setup=BaselineSetup(
+            _bare(baseline.parameters),
+            (baseline.origin or 0.0) if baseline.constrained else None,
+            baseline.knots,
+        ),
+    )
+
+
+def fit_of(trace: Trace, model: FitSettings, choice: Choice) -> Fit:
+    search, seed = search_of(choice)
+    return deconvolve(trace, dataclasses.replace(model, search=search), seed=seed)
+
+
+@dataclass(frozen=True, eq=False)
+class Bench:
+    """It finds what `fit_of` would, without the error bars, warnings and history that a fit has."""
+
+    trace: Trace
+    model: FitSettings
+    target: float
+    """The RMSE that counts as success."""
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return Bench, (self.trace, self.model, self.target)
+
+    def run(self, task: tuple[int, Choice]) -> Trial:
+        (number, choice), started = task, time.perf_counter()
+        if choice["engine"] == MEMETIC:
+            fit = fit_of(self.trace, self.model, choice)
+            peaks, rmse, evaluations = list(fit.peaks), fit.rmse, fit.evaluations
+            reached = evaluations if rmse <= self.target else NEVER
+        else:
+            peaks, rmse, evaluations, reached = self._evolved(*search_of(choice))
+        negative, lost = self.faults(peaks)
+        reached = NEVER if negative or lost else reached
+        return number, rmse, evaluations, reached, negative, lost, time.perf_counter() - started
+
+    def faults(self, peaks: Sequence[Peak]) -> tuple[int, int]:
+        """How many point the wrong way; and how many are missing, outside their bounds or lost in the
+        noise."""
+        problem, frame = self._problem, self._problem.frame
+        x, noise = frame.from_x(frame.x), problem.noise * abs(frame.height)
+        signs = {each.sign or math.copysign(1.0, frame.height) for each in self.model.peaks}
+        upright = [
+            each for each in peaks if np.sign(each.height) in {0.0, *(signs or {np.sign(frame.height)})}
+        ]
+        places = sorted(each.position for each in upright if np.abs(sum_of((each,), x)).max() > noise)
+        boxes = list(map(_box, self.model.peaks))
+        boxes += [(-math.inf, math.inf)] * ((self.model.peak_count or 0) - len(boxes))
+        empty, slack = 0, 1e-9 * (x[-1] - x[0])
+        # Taking boxes by their upper ends, each with its first free peak, fills as many as can be filled.
+        for low, high in sorted(boxes, key=lambda box: box[1]):
+            if inside := [place for place in places if low - slack <= place <= high + slack]:
+                places.remove(inside[0])
+            else:
+                empty += 1
+        negative = len(peaks) - len(upright)
+        return negative, empty - negative
+
+    @cached_property
+    def _problem(self) -> Problem:
+        model, frame = self.model, frame_of(self.trace, self.model)
+        setups = dict(enumerate(model.peaks))
+        return Problem(
+            frame, model, frame.x, frame.y, (model.baseline,), model.baseline_setup, setups, model.peak_count
+        )
+
+    @cached_property
+    def _encoding(self) -> published.Encoding:
+        return published.Encoding(self._problem)
+
+    def _evolved(self, search: SearchSettings, seed: int) -> tuple[list[Peak], float, int, int]:
+        frame, evaluations, reached = self._problem.frame, 0, NEVER
+        target = self.target / abs(frame.height)
+        for engine, scored in self._encoding.evolve(search, np.random.default_rng(seed)):
+            evaluations += scored
+            if reached == NEVER and engine.best_fitness <= target:
+                reached = evaluations
+        best = self._encoding.genotype(engine.best_genome)
+        peaks = [frame.peak(int(shape), row) for shape, row in zip(best.shapes, best.peaks, strict=True)]
+        return peaks, engine.best_fitness * abs(frame.height), evaluations, reached
+
+
+def _box(setup: PeakSetup) -> tuple[float, float]:
+    return setup.parameters.get("position", Parameter()).limits
+
+
+def _bare(parameters: Mapping[str, Parameter]) -> dict[str, Parameter]:
+    return {
+        name: each if each.fixed else dataclasses.replace(each, value=None)
+        for name, each in parameters.items()
+        if each.constrained
+    }
