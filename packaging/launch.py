@@ -106,7 +106,8 @@ def main(arguments: list[str]) -> int:
     prepare_system()
     prepare_environment(task)
     if task == "test":
-        return subprocess.call([PYTHON, "-m", "pytest", *arguments[1:]], cwd=ROOT)
+        spread = ["--numprocesses=auto", "--maxprocesses=4", "--dist=loadfile"]
+        return subprocess.call([PYTHON, "-m", "pytest", *spread, *arguments[1:]], cwd=ROOT)
     if task == "lint":
         checks = (["ruff", "check", "."], ["ruff", "format", "--check", "."], ["mypy"], ["lint-imports"])
         return int(any([subprocess.call([SCRIPTS / tool, *rest], cwd=ROOT) for tool, *rest in checks]))  # noqa: C419

@@ -91,7 +91,7 @@ def for_published_engine(frame: Frame, settings: FitSettings) -> FitSettings:
     settings = dataclasses.replace(settings, shape=shape)
     held_first = sorted(settings.peaks, key=lambda setup: not setup.constrained)[: settings.peak_count]
     kept = tuple(setup for setup in settings.peaks if any(setup is each for each in held_first))
-    boxed = tuple(map(proposal.boxed, kept))
+    boxed = tuple(proposal.boxed(setup, shape) for setup in kept)
     if not boxed:
         return dataclasses.replace(settings, peaks=_proposed(frame, settings))
     taken = [setup.parameters["position"].limits for setup in boxed if "position" in setup.parameters]

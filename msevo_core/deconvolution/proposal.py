@@ -41,11 +41,14 @@ def propose(frame: Frame, settings: DetectionSettings, shape: str) -> list[PeakS
     return [setup for _, setup in sorted(found, key=lambda pair: -pair[0])]
 
 
-def boxed(setup: PeakSetup) -> PeakSetup:
+def boxed(setup: PeakSetup, shape: str) -> PeakSetup:
     """The published engines take bounds, so a peak with only starting values gets a box around them."""
     peak = setup.peak
     if setup.constrained or peak is None:
         return setup
+    if peak.shape != shape:
+        peak = Peak.sketched(shape, peak.position, peak.height, *peak.reach())
+        setup = PeakSetup.of(peak)
     setup = setup.changed("position", low=peak.position - peak.fwhm, high=peak.position + peak.fwhm)
     setup = setup.changed("height", low=min(2.0 * peak.height, 0.0), high=max(2.0 * peak.height, 0.0))
     for name in filter(is_width, peak.parameters):
