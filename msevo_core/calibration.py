@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from msevo_core.arrays import Floats
+from msevo_core.data import Source
 from msevo_core.deconvolution import Fit, Peak
 from msevo_core.errors import MsevoError
 from msevo_core.settings import Settings, setting
@@ -47,6 +48,7 @@ class Sample:
     fit: Fit
     concentration: float | None = None
     area_unit: str = ""
+    source: Source = Source()  # noqa: RUF009
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from msevo_core.data import Run, SampleSet, Source, Trace
 from msevo_core.data.samples import LABELS
 from msevo_core.deconvolution import Baseline, Model, Peak
 from msevo_core.errors import MsevoError
-from msevo_core.export.tables import Table, write_tables
+from msevo_core.export.tables import Table, write_table
 from msevo_core.files import StrPath, cause
 from msevo_core.project import Project, RunItem, SamplesItem, TraceItem, save_project
 from msevo_core.project.lcms import LcmsSetup
@@ -77,7 +77,7 @@ def write_example(folder: StrPath) -> list[Path]:
     published_settings().save(settings_file)
     for path, trace in traces.items():
         columns = f"time ({trace.x_unit})", f"simulated signal ({trace.y_unit})"
-        write_tables(path, [Table("", columns, zip(trace.x.tolist(), trace.y.tolist(), strict=True))])
+        write_table(path, Table("", columns, zip(trace.x.tolist(), trace.y.tolist(), strict=True)))
     for path, run in runs.items():
         if run.is_series:
             write_mzml(path, run)
@@ -91,11 +91,11 @@ def write_study(folder: Path, samples: SampleSet) -> None:
     """A file for each spectrum, and their sheet."""
     folder.mkdir()
     rows = [[each.name, *(getattr(each, label) for label in LABELS)] for each in samples.samples]
-    write_tables(folder / "samples.csv", [Table("", ("file", *LABELS), rows)])
+    write_table(folder / "samples.csv", Table("", ("file", *LABELS), rows))
     for each in samples.samples:
         if (trace := each.spectrum) is not None:
             points = zip(trace.x.tolist(), trace.y.tolist(), strict=True)
-            write_tables(folder / each.name, [Table("", ("m/z", trace.name), points)])
+            write_table(folder / each.name, Table("", ("m/z", trace.name), points))
 
 
 def _run_item(run: Run) -> RunItem:

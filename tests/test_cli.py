@@ -7,8 +7,8 @@ import numpy as np
 import openpyxl
 import pytest
 
-from msevo_app.formatting import with_error
 from msevo_core.example import UNKNOWN_CONCENTRATION
+from msevo_core.formatting import with_error
 from tests.readers import samples
 from tests.traces import gaussians, true_areas, write_csv
 

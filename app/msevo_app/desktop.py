@@ -10,7 +10,6 @@ from PySide6.QtWidgets import QFileDialog, QWidget
 
 from msevo_core.export.tables import Table, as_text
 
-EXPORT_KINDS = {"Excel workbook": ".xlsx", "CSV table": ".csv", "Tab-separated table": ".tsv"}
 _FOLDER = "files/folder"
 
 

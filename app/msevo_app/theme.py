@@ -11,6 +11,8 @@ from PySide6.QtCore import QObject, Qt, Signal
 from PySide6.QtGui import QAction, QColor, QGuiApplication, QIcon, QPalette
 from PySide6.QtWidgets import QAbstractButton, QApplication
 
+from msevo_core.export import charts
+
 
 @dataclass(frozen=True)
 class Colours:
@@ -34,13 +36,13 @@ LIGHT = Colours(
     window="#f1f2f4",
     base="#ffffff",
     stripe="#f6f7f9",
-    text="#1c1f24",
+    text=charts.INK,
     faint="#737a84",
     accent="#0a6cbd",
-    model="#d5480a",
+    model=charts.MODEL,
     warning="#a66400",
     error="#c0271d",
-    series=("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#8c7a00"),
+    series=charts.SERIES,
 )
 DARK = Colours(
     window="#2b2e33",

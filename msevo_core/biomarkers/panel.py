@@ -18,7 +18,7 @@ from msevo_core.biomarkers.mahalanobis import Discriminant
 from msevo_core.biomarkers.methods import Rule
 from msevo_core.biomarkers.preparing import prepare
 from msevo_core.biomarkers.scaling import Scaling
-from msevo_core.data import SampleSet
+from msevo_core.data import SampleSet, Source
 from msevo_core.errors import MsevoError
 from msevo_core.files import StrPath, read_bytes, replacing
 from msevo_core.plain import from_plain, to_plain
@@ -40,6 +40,7 @@ class Prediction:
     probabilities: dict[str, float]
     note: str = ""
     """Why there is no group, or why to doubt it."""
+    inputs: tuple[Source, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,9 +95,10 @@ class Panel:
             lead = samples.samples[rows[0]]
             name = lead.subject if len(rows) > 1 else lead.name
             try:
-                predictions.append(self._prediction(name, self._values(samples, rows, places), len(rows)))
+                made = self._prediction(name, self._values(samples, rows, places), len(rows))
             except MsevoError as error:
-                predictions.append(Prediction(name, None, {}, str(error)))
+                made = Prediction(name, None, {}, str(error))
+            predictions.append(dataclasses.replace(made, inputs=samples.sources(rows)))
         return predictions
 
     def save(self, path: StrPath) -> None:

@@ -1,6 +1,7 @@
 """Labelled samples: a spectrum for each, or a row of a table."""
 
 import dataclasses
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -42,6 +43,12 @@ class SampleSet:
     @property
     def label(self) -> str:
         return self.source.name or "The sample set"
+
+    def sources(self, rows: Iterable[int]) -> tuple[Source, ...]:
+        """The sheet or table, and the files of these samples' spectra."""
+        spectra = (self.samples[row].spectrum for row in rows)
+        own = [each.source for each in spectra if each is not None]
+        return tuple(dict.fromkeys([self.source, *own] if self.source.sha256 or not own else own))
 
     def changed(self, rows: list[int], **changes: Any) -> Self:
         samples = list(self.samples)

@@ -1,21 +1,23 @@
-"""Results as tables, for spreadsheets and scripts."""
+"""Results as reports. `save` writes a workbook, or a text file of the main table."""
 
-from msevo_core.export.alignments import export_alignments
-from msevo_core.export.amounts import export_amounts, export_features
-from msevo_core.export.calibration import export_calibration
-from msevo_core.export.fits import export_fits
-from msevo_core.export.panels import export_discovery, export_predictions
-from msevo_core.export.peptides import export_peptides
-from msevo_core.export.studies import export_study
+from msevo_core.export.alignments import AlignmentReport
+from msevo_core.export.amounts import AmountsReport
+from msevo_core.export.calibration import CalibrationReport
+from msevo_core.export.features import FeaturesReport
+from msevo_core.export.fits import FitReport
+from msevo_core.export.panels import DiscoveryReport
+from msevo_core.export.peptides import PeptideReport
+from msevo_core.export.predictions import PredictionReport
+from msevo_core.export.studies import StudyReport
 
 __all__ = [
-    "export_alignments",
-    "export_amounts",
-    "export_calibration",
-    "export_discovery",
-    "export_features",
-    "export_fits",
-    "export_peptides",
-    "export_predictions",
-    "export_study",
+    "AlignmentReport",
+    "AmountsReport",
+    "CalibrationReport",
+    "DiscoveryReport",
+    "FeaturesReport",
+    "FitReport",
+    "PeptideReport",
+    "PredictionReport",
+    "StudyReport",
 ]

@@ -1,18 +1,19 @@
-"""Alignments as tables and as JSON."""
+"""The report of an alignment."""
 
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from msevo_core.alignment import Alignment
 from msevo_core.alignment.analysis import REFERENCE
+from msevo_core.alignment.settings import PUBLISHED
 from msevo_core.data import Trace
 from msevo_core.errors import MsevoError
-from msevo_core.export.tables import Cell, Table, leaves, titled, write_tables
-from msevo_core.files import StrPath
-from msevo_core.plain import to_plain
+from msevo_core.export import figures, methods
+from msevo_core.export.report import Provenance, Report, Section, settings_rows
+from msevo_core.export.tables import Cell, Table, cell_of
+from msevo_core.formatting import counted, fixed, plain, titled
 from msevo_core.signal.resampling import resampled
 
 AlignedRun = tuple[str, Trace, Alignment]
@@ -21,25 +22,72 @@ AlignedRun = tuple[str, Trace, Alignment]
 TABLES = ("points", "traces", "runs")
 
 
-def export_alignments(path: StrPath, runs: Sequence[AlignedRun], table: str = "points") -> None:
-    """By suffix. A workbook gets every table; a text file gets the one named: points, traces or runs."""
-    if table not in TABLES or not runs:
-        raise MsevoError(f"An export needs at least one run, and one of the tables {', '.join(TABLES)}.")
-    summaries = [_summary(*run) | {"warnings": " ".join(run[2].warnings)} for run in runs]
-    unit = runs[0][2].x_unit
-    times = titled("time", unit), titled("aligned time", unit)
-    tables = {
-        "runs": Table("Runs", list(summaries[0]), ([_cell(v) for v in each.values()] for each in summaries)),
-        "traces": Table(
-            "Aligned traces",
-            [times[1], *(_flagged(name, each) for name, _, each in runs)],
-            _side_by_side(runs),
-        ),
-        "points": Table("Warps", ["run", "trusted", *times, "signal", "aligned signal"], _points(runs)),
-    }
-    settings = Table("Settings", ("setting", "value"), leaves(to_plain(runs[0][2].settings), "settings"))
-    workbook = Path(path).suffix.lower() == ".xlsx"
-    write_tables(Path(path), [*tables.values(), settings] if workbook else [tables[table]])
+class AlignmentReport(Report):
+    title = "Alignment"
+
+    def __init__(self, runs: Sequence[AlignedRun], table: str = "points") -> None:
+        """`table` is the one for a text file: points, traces or runs."""
+        if table not in TABLES or not runs:
+            raise MsevoError(f"A report needs at least one run, and one of the tables {', '.join(TABLES)}.")
+        self._runs, self._table = runs, table
+        self._reference = next((name for name, _, each in runs if each.model == REFERENCE), None)
+
+    def sections(self) -> Iterator[Section]:
+        rows = [
+            [
+                name,
+                "reference" if each.model == REFERENCE else "yes" if each.trusted else "NO",
+                fixed(each.correlation_before, 3),
+                fixed(each.correlation_after, 3),
+                plain(each.mean_shift, 3),
+                plain(each.error, 2),
+                each.model,
+            ]
+            for name, _, each in self._runs
+        ]
+        times = (titled(heading, self._runs[0][2].x_unit) for heading in ("Mean shift", "Error"))
+        table = Table("", ["Run", "Trusted", "Correlation before", "Correlation after", *times, "Warp"], rows)
+        warnings = [
+            f"{name}: {text}"
+            for name, _, each in self._runs
+            for text in [each.reason] * (not each.trusted) + list(each.warnings)
+        ]
+        doubtful = sum(not each.trusted for _, _, each in self._runs)
+        line = f"{counted(len(self._runs), 'run')}, of which {doubtful or 'none'} cannot be trusted."
+        yield Section("", [line], [table], warnings, figures.of_alignments(self._runs))
+
+    def tables(self) -> list[Table]:
+        runs, unit = self._runs, self._runs[0][2].x_unit
+        summaries = [_summary(*run) | {"warnings": " ".join(run[2].warnings)} for run in runs]
+        times = titled("time", unit), titled("aligned time", unit)
+        names = (name if each.trusted else f"{name} (not trusted)" for name, _, each in runs)
+        return [
+            Table("Runs", list(summaries[0]), (list(map(cell_of, each.values())) for each in summaries)),
+            Table("Aligned traces", [times[1], *names], _side_by_side(runs)),
+            Table("Warps", ["run", "trusted", *times, "signal", "aligned signal"], _points(runs)),
+        ]
+
+    def main_table(self) -> Table:
+        return self.tables()[::-1][TABLES.index(self._table)]
+
+    def provenance(self) -> Provenance:
+        alignments = [each for _, _, each in self._runs]
+        settings = alignments[0].settings
+        rows = [
+            row
+            for row in settings_rows(settings)
+            if settings.method == PUBLISHED or not row[0].startswith("published.")
+        ]
+        return Provenance(
+            [trace.source for _, trace, _ in self._runs],
+            [methods.of_alignments(self._reference or "a reference", alignments)],
+            {"": rows},
+            [each.seed for each in alignments],
+            [each.version for each in alignments],
+        )
+
+    def record(self) -> dict[str, Any]:
+        return {"reference": self._reference, "runs": [alignment_record(*each) for each in self._runs]}
 
 
 def alignment_record(name: str, trace: Trace, alignment: Alignment, *, points: bool = True) -> dict[str, Any]:
@@ -77,21 +125,11 @@ def _summary(name: str, trace: Trace, alignment: Alignment) -> dict[str, Any]:
     }
 
 
-def _cell(value: Any) -> Cell:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    return (str(value) if value else None) if isinstance(value, list) else value
-
-
-def _flagged(name: str, alignment: Alignment) -> str:
-    return name if alignment.trusted else f"{name} (not trusted)"
-
-
 def _points(runs: Sequence[AlignedRun]) -> Iterator[tuple[Cell, ...]]:
     for name, trace, alignment in runs:
         x, y = trace.points()
         columns = np.column_stack((x, alignment.warp(x), y, y * alignment.warp.area_factors(x)))
-        yield from ((name, _cell(alignment.trusted), *row) for row in columns.tolist())
+        yield from ((name, cell_of(alignment.trusted), *row) for row in columns.tolist())
 
 
 def _side_by_side(runs: Sequence[AlignedRun]) -> Iterator[list[Cell]]:

@@ -1,138 +1,124 @@
-"""Features and amounts as tables and as JSON."""
+"""The report of amounts across LC-MS runs."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from msevo_core.data import Source
 from msevo_core.errors import MsevoError
-from msevo_core.export.tables import Cell, Table, leaves, nullable, write_tables
-from msevo_core.files import StrPath
-from msevo_core.lcms import ORIGINS, Amounts, Features
+from msevo_core.export import figures, methods
+from msevo_core.export.features import LEGEND, MARKS, PLACE, facts_of
+from msevo_core.export.report import Provenance, Report, Section, settings_rows
+from msevo_core.export.tables import Cell, Table, cell_of, nullable
+from msevo_core.formatting import MISSING, counted, fixed, rounded
+from msevo_core.lcms import ORIGINS, Amounts, QuantifySettings
 from msevo_core.lcms.result import DETECTED, FILLED, NOT_FOUND
-from msevo_core.plain import to_plain
 
 TABLES = ("samples", "features", "long", "runs")
-_MEASURES = ("mz", "charge", "time", "area", "area_error", "height", "fwhm", "quality", "isotopes")
-_HEADINGS = ("m/z", "charge", "time (min)")
-_PLACE = ("feature", *_HEADINGS, "split unevenly")
-_FEATURE_HEADINGS = (*_HEADINGS, "area", "area error", "height", "fwhm (min)", "fit quality", "isotopes")
+_PLACE = ("feature", *PLACE, "split unevenly")
 
 
-def export_features(path: StrPath, features: Features) -> None:
-    rows = (list(each.values()) for each in _feature_records(features))
-    facts = _facts(features) | {"warnings": " ".join(features.warnings)}
-    settings = [*facts.items(), *leaves(to_plain(features.settings), "features")]
-    write_tables(
-        Path(path),
-        [
-            Table("Features", (*_FEATURE_HEADINGS, "origin"), rows),
-            Table("Settings", ("setting", "value"), settings),
-        ],
-    )
+class AmountsReport(Report):
+    title = "LC-MS amounts"
 
-
-def export_amounts(
-    path: StrPath, amounts: Amounts, groups: Sequence[str] = (), table: str = "samples"
-) -> None:
-    """By suffix. A workbook gets every table; a text file gets samples, features, long or runs."""
-    if table not in TABLES or len(groups) not in (0, len(amounts.names)):
-        raise MsevoError(
-            f"An export needs a group for each run or none, and one of the tables {', '.join(TABLES)}."
-        )
-    names, labels, groups = _distinct(amounts.names), _labels(amounts), groups or [""] * len(amounts.names)
-    areas, runs = amounts.areas, _run_records(amounts, groups)
-    places = [
-        [label, *place, "yes" if uneven else "no"]
-        for label, place, uneven in zip(
-            labels, amounts.compounds.tolist(), amounts.unevenly_split, strict=True
-        )
-    ]
-    origins = np.array(ORIGINS)[amounts.origins].tolist()
-    tables = {
-        "samples": Table(
-            "Samples",
-            ("sample", "group", *labels),
-            ([name, group, *row] for name, group, row in zip(names, groups, areas.T.tolist(), strict=True)),
-        ),
-        "features": Table(
-            "Features",
-            (*_PLACE, *names, *(f"{name} origin" for name in names)),
-            (
-                [*place, *row, *origin]
-                for place, row, origin in zip(places, areas.tolist(), origins, strict=True)
-            ),
-        ),
-        "long": Table(
-            "Each value",
-            (
-                *_PLACE,
-                "run",
-                "origin",
-                "area",
-                "area error",
-                "time in run (min)",
-                "fit quality",
-            ),
-            _long(amounts, places, names, origins),
-        ),
-        "runs": Table("Runs", list(runs[0]), (list(each.values()) for each in runs)),
-    }
-    if Path(path).suffix.lower() != ".xlsx":
-        write_tables(Path(path), [tables[table]])
-        return
-    parts = {
-        "features": amounts.features[0].settings,
-        "linking": amounts.links.settings,
-        "normalisation": amounts.normalisation,
-    }
-    settings = [row for name, part in parts.items() for row in leaves(to_plain(part), name)]
-    settings += [("seed", amounts.links.seed), *(("warning", each) for each in amounts.warnings)]
-    write_tables(Path(path), [*tables.values(), Table("Settings", ("setting", "value"), settings)])
-
-
-def features_record(features: Features) -> dict[str, Any]:
-    return {"features": _feature_records(features), "warnings": list(features.warnings), **_facts(features)}
-
-
-def amounts_record(amounts: Amounts, groups: Sequence[str]) -> dict[str, Any]:
-    columns = (
-        nullable(amounts.areas),
-        nullable(amounts.area_errors),
-        np.array(ORIGINS)[amounts.origins].tolist(),
-    )
-    keys = ("mz", "charge", "time", "areas", "area_errors", "origins", "unevenly_split")
-    return {
-        "runs": list(amounts.names),
-        "features": [
-            dict(zip(keys, (*place, *rest), strict=True))
-            for place, *rest in zip(
-                amounts.compounds.tolist(), *columns, amounts.unevenly_split.tolist(), strict=True
+    def __init__(
+        self, amounts: Amounts, sources: Sequence[Source], groups: Sequence[str] = (), table: str = "samples"
+    ) -> None:
+        """`table` is the one for a text file: samples, features, long or runs."""
+        if table not in TABLES or len(groups) not in (0, len(amounts.names)):
+            raise MsevoError(
+                f"A report needs a group for each run or none, and one of the tables {', '.join(TABLES)}."
             )
-        ],
-        "run_details": _run_records(amounts, groups),
-        "normalisation": amounts.normalisation.by,
-        "warnings": list(amounts.warnings),
-    }
+        self._amounts, self._sources, self._table = amounts, sources, table
+        self._groups = groups or [""] * len(amounts.names)
+
+    def sections(self) -> Iterator[Section]:
+        own = self._amounts
+        rows = (
+            [fixed(mz, 4) + " ▲" * bool(uneven), str(charge), fixed(time, 3)]
+            + [
+                rounded(area, error) + MARKS[origin] if np.isfinite(area) else MISSING
+                for area, error, origin in zip(*values, strict=True)
+            ]
+            for (mz, charge, time), uneven, *values in zip(
+                own.compounds.tolist(),
+                own.unevenly_split,
+                own.areas,
+                own.area_errors,
+                own.origins,
+                strict=True,
+            )
+        )
+        legend = LEGEND + " ▲ split unevenly from a neighbour." * bool(own.unevenly_split.any())
+        table = Table("", ["m/z", "Charge", "Time (min)", *own.names], rows)
+        yield Section("", [*summary_of(own), legend], [table], own.warnings, figures.of_amounts(own))
+
+    def tables(self) -> list[Table]:
+        own = self._amounts
+        names, labels, runs = _distinct(own.names), _labels(own), _run_records(own, self._groups)
+        places = [
+            [label, *place, cell_of(uneven)]
+            for label, place, uneven in zip(labels, own.compounds.tolist(), own.unevenly_split, strict=True)
+        ]
+        origins = np.array(ORIGINS)[own.origins].tolist()
+        by_run = zip(names, self._groups, own.areas.T.tolist(), strict=True)
+        by_feature = zip(places, own.areas.tolist(), origins, strict=True)
+        measures = ("run", "origin", "area", "area error", "time in run (min)", "fit quality")
+        return [
+            Table(
+                "Samples", ("sample", "group", *labels), ([name, group, *row] for name, group, row in by_run)
+            ),
+            Table(
+                "Features",
+                (*_PLACE, *names, *(f"{name} origin" for name in names)),
+                ([*place, *row, *origin] for place, row, origin in by_feature),
+            ),
+            Table("Each value", (*_PLACE, *measures), _long(own, places, names, origins)),
+            Table("Runs", list(runs[0]), (list(each.values()) for each in runs)),
+        ]
+
+    def main_table(self) -> Table:
+        return self.tables()[TABLES.index(self._table)]
+
+    def provenance(self) -> Provenance:
+        own = self._amounts
+        settings = QuantifySettings(
+            features=own.features[0].settings, linking=own.links.settings, normalisation=own.normalisation
+        )
+        return Provenance(
+            self._sources,
+            [methods.of_features(own.features), methods.of_amounts(own)],
+            {"": settings_rows(settings)},
+            [own.links.seed],
+            [each.version for each in own.features],
+        )
+
+    def record(self) -> dict[str, Any]:
+        own = self._amounts
+        columns = nullable(own.areas), nullable(own.area_errors), np.array(ORIGINS)[own.origins].tolist()
+        keys = ("mz", "charge", "time", "areas", "area_errors", "origins", "unevenly_split")
+        rows = zip(own.compounds.tolist(), *columns, own.unevenly_split.tolist(), strict=True)
+        return {
+            "runs": list(own.names),
+            "features": [dict(zip(keys, (*place, *rest), strict=True)) for place, *rest in rows],
+            "run_details": _run_records(own, self._groups),
+            "normalisation": own.normalisation.by,
+            "warnings": list(own.warnings),
+        }
 
 
-def _feature_records(features: Features) -> list[dict[str, Any]]:
-    table = features.table[features.table["origin"] != NOT_FOUND]
-    columns = [*(nullable(table[name]) for name in _MEASURES), np.array(ORIGINS)[table["origin"]].tolist()]
-    return [dict(zip((*_MEASURES, "origin"), row, strict=True)) for row in zip(*columns, strict=True)]
-
-
-def _facts(features: Features) -> dict[str, Any]:
-    return {
-        "compounds": features.compounds,
-        "polarity": {1: "positive", -1: "negative"}.get(features.polarity),
-        "tolerance": str(features.character.tolerance),
-        "shape": features.character.shape,
-        "seconds": features.seconds,
-        "version": features.version,
-    }
+def summary_of(amounts: Amounts) -> list[str]:
+    lines = [f"{counted(len(amounts.compounds), 'feature')} in {counted(len(amounts.names), 'run')}."]
+    everywhere = np.isfinite(amounts.raw_areas).all(axis=1)
+    if len(amounts.names) > 1 and everywhere.any():
+        filled = (amounts.origins == FILLED).sum() / np.isfinite(amounts.raw_areas).sum()
+        lines.append(
+            f"{everywhere.mean():.0%} are in all runs, with a median CV of "
+            f"{np.median(amounts.spreads[everywhere]):.0%}. {filled:.0%} of the values are filled in."
+        )
+    return lines
 
 
 def _run_records(amounts: Amounts, groups: Sequence[str]) -> list[dict[str, Any]]:
@@ -146,7 +132,7 @@ def _run_records(amounts: Amounts, groups: Sequence[str]) -> list[dict[str, Any]
             "factor": float(amounts.factors[index]),
             "time_scatter": amounts.links.placements[index].scatter,
             "ppm_offset": amounts.links.placements[index].ppm,
-            **_facts(amounts.features[index]),
+            **facts_of(amounts.features[index]),
         }
         for index, name in enumerate(amounts.names)
     ]

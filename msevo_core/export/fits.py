@@ -1,24 +1,84 @@
-"""Fits as tables and as JSON."""
+"""The report of fits."""
 
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 from typing import Any
 
 from msevo_core.data import Trace
 from msevo_core.deconvolution import Fit, Peak
-from msevo_core.deconvolution.shapes import PARAMETER_LABELS
-from msevo_core.export.tables import Cell, Table, leaves, write_tables
-from msevo_core.files import StrPath
-from msevo_core.plain import to_plain
+from msevo_core.deconvolution.shapes import PARAMETER_LABELS, SHAPES
+from msevo_core.evolution.settings import PUBLISHED
+from msevo_core.export import figures, methods
+from msevo_core.export.report import Provenance, Report, Rows, Section, by_settings, settings_rows
+from msevo_core.export.tables import Cell, Table, leaves
+from msevo_core.formatting import counted, plain, titled, with_error
 
 QUANTITIES = ("position", "height", "area", "area_percent", "fwhm", "asymmetry", "resolution")
 
 Fitted = Sequence[tuple[Trace, Fit]]
 
 
-def export_fits(path: StrPath, fits: Fitted) -> None:
-    """By suffix. CSV and TSV hold the peaks; a workbook also has each fit's summary, settings and curves."""
-    write_tables(Path(path), [_peaks(fits), _summaries(fits), _settings(fits), _curves(fits)])
+class FitReport(Report):
+    title = "Peak deconvolution"
+
+    def __init__(self, fits: Fitted) -> None:
+        self._fits = fits
+
+    def sections(self) -> Iterator[Section]:
+        for trace, fit in self._fits:
+            headings = peak_headings(trace)
+            rows = [
+                [str(number), peak.shape]
+                + [with_error(getattr(peak, name), peak.errors.get(name)) for name in headings]
+                for number, peak in enumerate(fit.peaks, 1)
+            ]
+            tables = [Table("", ["Peak", "Shape", *headings.values()], rows)] if rows else []
+            yield Section(trace.label, [summary_of(fit)], tables, fit.warnings, figures.of_fit(trace, fit))
+
+    def tables(self) -> list[Table]:
+        return [each(self._fits) for each in (_peaks, _summaries, _baselines, _curves)]
+
+    def provenance(self) -> Provenance:
+        named = [(trace.label, fit) for trace, fit in self._fits]
+        return Provenance(
+            [trace.source for trace, _ in self._fits],
+            methods.of_fits(named),
+            by_settings((name, settings_of(fit)) for name, fit in named),
+            [fit.seed for _, fit in named],
+            [fit.version for _, fit in named],
+        )
+
+    def record(self) -> dict[str, Any]:
+        return {"fits": [fit_record(*each) for each in self._fits]}
+
+
+def summary_of(fit: Fit) -> str:
+    shapes = {SHAPES[peak.shape].label for peak in fit.peaks}
+    widths = {cluster.widths for cluster in fit.clusters}
+    parts = [counted(len(fit.peaks), "peak")]
+    if shapes:
+        parts.append(shapes.pop() if len(shapes) == 1 else "shapes by cluster")
+    if len(fit.peaks) > 1 and len(widths) == 1:
+        parts.append(f"{widths.pop()} widths")
+    parts.append("no baseline" if fit.baseline.kind == "none" else f"{fit.baseline.kind} baseline")
+    return f"{', '.join(parts)}. RMSE {plain(fit.rmse, 4)}, in {fit.seconds:.2f} s."
+
+
+def peak_headings(trace: Trace) -> dict[str, str]:
+    """By the name of the peak's quantity."""
+    return {
+        "position": titled("Position", trace.x_unit),
+        "height": titled("Height", trace.y_unit),
+        "area": titled("Area", trace.area_unit),
+        "area_percent": "Area %",
+        "fwhm": titled("FWHM", trace.x_unit),
+        "asymmetry": "Asymmetry",
+        "resolution": "Resolution",
+    }
+
+
+def settings_of(fit: Fit) -> Rows:
+    detected = fit.settings.search.engine in PUBLISHED or fit.settings.detection.fit_smoothed
+    return [row for row in settings_rows(fit.settings) if detected or not row[0].startswith("detection.")]
 
 
 def fit_record(trace: Trace, fit: Fit) -> dict[str, Any]:
@@ -102,7 +162,7 @@ def _summaries(fits: Fitted) -> Table:
     return Table("Fits", columns.split(), rows)
 
 
-def _settings(fits: Fitted) -> Table:
+def _baselines(fits: Fitted) -> Table:
     def rows() -> Iterator[list[Cell]]:
         for trace, fit in fits:
             baseline = {
@@ -110,10 +170,10 @@ def _settings(fits: Fitted) -> Table:
                 "knots": list(fit.baseline.knots),
                 **fit.baseline.parameters,
             }
-            for leaf in (*leaves(to_plain(fit.settings), "settings"), *leaves(baseline, "fitted_baseline")):
+            for leaf in leaves(baseline, fit.baseline.kind):
                 yield [trace.source.name, trace.name, *leaf]
 
-    return Table("Settings", ["source", "trace", "name", "value"], rows())
+    return Table("Baselines", ["source", "trace", "name", "value"], rows())
 
 
 def _curves(fits: Fitted) -> Table:

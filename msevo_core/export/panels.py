@@ -1,21 +1,22 @@
-"""Panels and predictions as tables and as JSON."""
+"""The report of a search for a panel."""
 
 import dataclasses
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from msevo_core.biomarkers import Discovery, Panel, Prediction
+from msevo_core.biomarkers import Discovery, Panel
 from msevo_core.biomarkers.figures import ROC_STEPS, Figure
 from msevo_core.biomarkers.summaries import t_statistics
 from msevo_core.biomarkers.validation import Validation
-from msevo_core.export.tables import Cell, Table, leaves, write_tables
-from msevo_core.files import StrPath
-from msevo_core.plain import to_plain
+from msevo_core.data import SampleSet
+from msevo_core.export import figures, methods
+from msevo_core.export.report import Provenance, Report, Section, settings_rows
+from msevo_core.export.tables import Cell, Table
+from msevo_core.formatting import counted
 
-SET_HEADINGS = (
+_SET_HEADINGS = (
     "peaks",
     "errors",
     "separation",
@@ -25,21 +26,55 @@ SET_HEADINGS = (
 )
 
 
-def export_discovery(path: StrPath, found: Discovery) -> None:
-    """A workbook gets every table, and a text file the panel."""
-    write_tables(Path(path), discovery_tables(found))
+class DiscoveryReport(Report):
+    title = "Biomarker panel"
+
+    def __init__(self, found: Discovery, samples: SampleSet) -> None:
+        self._found, self._samples = found, samples
+        self.omissions = [why if name in why else f"{name}: {why}" for name, why in found.skipped.items()]
+
+    def sections(self) -> Iterator[Section]:
+        found, tables = self._found, [panel_table(self._found)]
+        if found.validation is not None:
+            own = _figures_of(found.validation, found.panel.groups)
+            rows = [[name, _with_interval(each)] for name, each in own.items()]
+            tables.append(Table("", ["On unseen subjects", "Value (95% interval)"], rows))
+            tables.append(_confusion(found.validation, found.panel.groups))
+        yield Section("", summary_of(found), tables, found.warnings, figures.of_discovery(found))
+
+    def tables(self) -> list[Table]:
+        return discovery_tables(self._found)
+
+    def provenance(self) -> Provenance:
+        found, samples = self._found, self._samples
+        return Provenance(
+            samples.sources(range(len(samples.samples))),
+            [methods.of_discovery(found)],
+            {"": settings_rows(found.settings)},
+            [found.seed],
+            [found.version],
+        )
+
+    def record(self) -> dict[str, Any]:
+        return discovery_record(self._found)
 
 
-def export_predictions(path: StrPath, predictions: Sequence[Prediction], panel: Panel) -> None:
-    write_tables(Path(path), [prediction_table(predictions, panel)])
-
-
-def prediction_table(predictions: Sequence[Prediction], panel: Panel) -> Table:
-    rows = [
-        [each.source, each.group, *map(each.probabilities.get, panel.groups), each.note]
-        for each in predictions
+def summary_of(found: Discovery) -> list[str]:
+    lines = [
+        f"{len(found.panel.names)} of {counted(found.candidates, 'peak')}, from "
+        f"{counted(len(found.cases), 'sample')}."
     ]
-    return Table("Predictions", ["sample", "group", *(f"p({name})" for name in panel.groups), "note"], rows)
+    if (validation := found.validation) is not None:
+        odds = "" if validation.p_value is None else f"; p = {validation.p_value:.2g}"
+        lines.append(
+            f"Accuracy {_with_interval(validation.accuracy)} on unseen subjects, in "
+            f"{counted(validation.splits, 'split')}{odds}."
+        )
+    return lines
+
+
+def _with_interval(figure: Figure) -> str:
+    return f"{figure.value:.1%} ({figure.low:.0%} to {figure.high:.0%})"
 
 
 def panel_table(found: Discovery) -> Table:
@@ -78,27 +113,21 @@ def rule_text(panel: Panel, column: int) -> str:
     return f"more of it favours {panel.groups[panel.discriminant.weights[column].argmax()]}"
 
 
-def figures_of(validation: Validation, groups: Sequence[str]) -> dict[str, Figure]:
-    figures = {"accuracy": validation.accuracy, "balanced accuracy": validation.balanced_accuracy}
+def _figures_of(validation: Validation, groups: Sequence[str]) -> dict[str, Figure]:
+    named = {"accuracy": validation.accuracy, "balanced accuracy": validation.balanced_accuracy}
     for name, *own in zip(groups, validation.sensitivity, validation.specificity, strict=True):
-        figures[f"sensitivity for {name}"], figures[f"specificity for {name}"] = own
-    return figures
+        named[f"sensitivity for {name}"], named[f"specificity for {name}"] = own
+    return named
 
 
 def discovery_tables(found: Discovery) -> list[Table]:
     panel = found.panel
     sets = [[", ".join(each.peaks), *dataclasses.astuple(each)[1:]] for each in found.best_sets]
     samples = zip(found.cases, found.groups.tolist(), found.values.tolist(), strict=True)
-    facts: list[tuple[str, Cell]] = [
-        *leaves(to_plain(found.settings), "settings"),
-        *(("seed", found.seed), ("version", found.version)),
-        *(("warning", each) for each in found.warnings),
-        *((f"not used: {name}", why) for name, why in found.skipped.items()),
-    ]
     return [
         panel_table(found),
         *(_validation_tables(found.validation, panel.groups) if found.validation else ()),
-        Table("Best sets", SET_HEADINGS, sets),
+        Table("Best sets", _SET_HEADINGS, sets),
         Table(
             "Recurrence",
             ("peak", "m/z", "share of splits", "share of replicates"),
@@ -109,7 +138,6 @@ def discovery_tables(found: Discovery) -> list[Table]:
             ("sample", "group", *panel.names),
             [[name, panel.groups[k], *row] for name, k, row in samples],
         ),
-        Table("Settings", ("setting", "value"), facts),
     ]
 
 
@@ -135,15 +163,15 @@ def _validation_record(found: Discovery) -> dict[str, Any]:
     if (own := found.validation) is None:
         return dict.fromkeys((*names, "p_value")) | {"splits": 0}
     case = found.case_group
-    figures = dict(
+    named = dict(
         zip(
             names,
             (own.accuracy, own.balanced_accuracy, own.sensitivity[case], own.specificity[case]),
             strict=True,
         )
     )
-    return {name: each.value for name, each in figures.items()} | {
-        "intervals": {name: [each.low, each.high] for name, each in figures.items()},
+    return {name: each.value for name, each in named.items()} | {
+        "intervals": {name: [each.low, each.high] for name, each in named.items()},
         "case_group": found.panel.groups[case],
         "auc": own.auc[case],
         "splits": own.splits,
@@ -159,13 +187,17 @@ def _validation_record(found: Discovery) -> dict[str, Any]:
 
 def _validation_tables(validation: Validation, groups: Sequence[str]) -> Iterator[Table]:
     rows: list[list[Cell]] = [
-        [name, *dataclasses.astuple(each)] for name, each in figures_of(validation, groups).items()
+        [name, *dataclasses.astuple(each)] for name, each in _figures_of(validation, groups).items()
     ]
     rows += [[f"AUC for {name}", area, None, None] for name, area in zip(groups, validation.auc, strict=True)]
     rows += [[name, getattr(validation, name), None, None] for name in ("splits", "p_value", "permutations")]
     yield Table("Validation", ("figure", "value", "95% from", "95% to"), rows)
-    counts = [[name, *row] for name, row in zip(groups, validation.confusion.tolist(), strict=True)]
-    yield Table("Confusion", ("true group", *(f"called {name}" for name in groups)), counts)
+    yield _confusion(validation, groups)
     yield Table("By size", ("peaks", "accuracy", "greedy accuracy"), validation.by_size.tolist())
     curves = np.column_stack((ROC_STEPS, validation.roc.T)).tolist()
     yield Table("ROC", ("false positive rate", *(f"sensitivity for {name}" for name in groups)), curves)
+
+
+def _confusion(validation: Validation, groups: Sequence[str]) -> Table:
+    counts = [[name, *row] for name, row in zip(groups, validation.confusion.tolist(), strict=True)]
+    return Table("Confusion", ("true group", *(f"called {name}" for name in groups)), counts)

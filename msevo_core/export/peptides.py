@@ -1,17 +1,17 @@
-"""Sequenced spectra as tables and as JSON."""
+"""The report of sequenced spectra."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from msevo_core.data import Run
-from msevo_core.export.mztab import SUFFIX, write_mztab
-from msevo_core.export.tables import Cell, Table, leaves, write_tables
+from msevo_core.export import figures, methods, mztab
+from msevo_core.export.report import Provenance, Report, Section, by_settings, settings_rows
+from msevo_core.export.tables import Table, cell_of
 from msevo_core.files import StrPath
-from msevo_core.plain import to_plain
+from msevo_core.formatting import counted, fixed
 from msevo_core.sequencing import Identification
-from msevo_core.sequencing.many import Outcome
 
 _COLUMNS = (
     "index",
@@ -32,35 +32,80 @@ _COLUMNS = (
 )
 
 
-def export_peptides(path: StrPath, run: Run, outcomes: Mapping[int, Identification | str]) -> None:
-    """By suffix, mzTab too. Each index of a spectrum has its peptide, or the reason that it has none."""
-    if Path(path).suffix.lower() == SUFFIX:
-        write_mztab(Path(path), run, outcomes)
-    else:
-        write_tables(Path(path), peptide_tables(run, outcomes))
+class PeptideReport(Report):
+    title = "De novo sequencing"
+    suffixes = (*Report.suffixes, mztab.SUFFIX)
+
+    def __init__(self, run: Run, outcomes: Mapping[int, Identification | str]) -> None:
+        """Each index of a spectrum has its peptide, or the reason that it has none."""
+        self._run, self._outcomes = run, outcomes
+        self._found = {index: each for index, each in outcomes.items() if isinstance(each, Identification)}
+        self.omissions = [
+            f"{spectrum_label(run, index)}: {each}"
+            for index, each in outcomes.items()
+            if isinstance(each, str)
+        ]
+
+    def save(self, path: StrPath) -> None:
+        """As mzTab too."""
+        if Path(path).suffix.lower() == mztab.SUFFIX:
+            mztab.write_mztab(Path(path), self._run, self._outcomes)
+        else:
+            super().save(path)
+
+    def sections(self) -> Iterator[Section]:
+        run, found = self._run, self._found
+        rows = (
+            [str(index), run.title_of(index)[:40], e.marked, str(e.charge), fixed(e.confidence, 2), e.change]
+            for index, e in found.items()
+        )
+        yield Section(
+            run.source.name,
+            [f"{counted(len(found), 'peptide')}. J is I or L; no ion shows the order within round brackets."],
+            [Table("", ["Index", "Title", "Peptide", "Charge", "Confidence", "Change"], rows)],
+            [f"Index {index}: {text}" for index, each in found.items() for text in each.warnings],
+            figures.of_peptides(run, found),
+        )
+
+    def tables(self) -> list[Table]:
+        records = (
+            peptide_record(self._run, index, each)
+            if isinstance(each, Identification)
+            else {"index": index, "title": self._run.title_of(index), "warnings": f"Skipped: {each}"}
+            for index, each in self._outcomes.items()
+        )
+        candidates = (
+            [index, each.peptide, each.psi, each.h, each.delta, cell_of(each.on_front)]
+            for index, own in self._found.items()
+            for each in own.candidates
+        )
+        return [
+            Table("Peptides", _COLUMNS, ([cell_of(each.get(name)) for name in _COLUMNS] for each in records)),
+            Table("Candidates", ("index", "peptide", "Ψ", "H", "Δ (Da)", "on the front"), candidates),
+        ]
+
+    def provenance(self) -> Provenance:
+        found = list(self._found.values())
+        rows = {each: settings_rows(each) for each in {each.settings for each in found}}
+        return Provenance(
+            [self._run.source],
+            [methods.of_peptides(found)] if found else [],
+            by_settings((f"index {index}", rows[each.settings]) for index, each in self._found.items()),
+            [each.seed for each in found],
+            [each.version for each in found],
+        )
+
+    def record(self) -> dict[str, Any]:
+        first = next(iter(self._found.values()), None)
+        return {
+            "spectra": [peptide_record(self._run, *each) for each in self._found.items()],
+            "settings": first and dataclasses.asdict(first.settings),
+            "seed": first and first.seed,
+        }
 
 
-def peptide_tables(run: Run, outcomes: Mapping[int, Outcome]) -> list[Table]:
-    found = {index: each for index, each in outcomes.items() if isinstance(each, Identification)}
-    records = (
-        peptide_record(run, index, each)
-        if isinstance(each, Identification)
-        else {"index": index, "title": run.title_of(index), "warnings": f"Skipped: {each}"}
-        for index, each in outcomes.items()
-    )
-    candidates = (
-        [index, each.peptide, each.psi, each.h, each.delta, "yes" if each.on_front else "no"]
-        for index, own in found.items()
-        for each in own.candidates
-    )
-    settings = [
-        row for each in list(found.values())[:1] for row in leaves(to_plain(each.settings), "settings")
-    ]
-    return [
-        Table("Peptides", _COLUMNS, ([_cell(record.get(name)) for name in _COLUMNS] for record in records)),
-        Table("Candidates", ("index", "peptide", "Ψ", "H", "Δ (Da)", "on the front"), candidates),
-        Table("Settings", ("setting", "value"), settings),
-    ]
+def spectrum_label(run: Run, index: int) -> str:
+    return f"{run.source.name}, index {index}" + (f" ({title})" if (title := run.title_of(index)) else "")
 
 
 def peptide_record(run: Run, index: int, found: Identification) -> dict[str, Any]:
@@ -84,7 +129,3 @@ def peptide_record(run: Run, index: int, found: Identification) -> dict[str, Any
         "warnings": list(found.warnings),
         "seconds": found.seconds,
     }
-
-
-def _cell(value: Any) -> Cell:
-    return " ".join(map(str, value)) if isinstance(value, list) else value

@@ -1,51 +1,66 @@
-"""A comparison of engines as tables and as JSON."""
+"""The report of a comparison of engines."""
 
 import dataclasses
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
-from msevo_core.export.tables import Cell, Table, leaves, write_tables
-from msevo_core.files import StrPath
-from msevo_core.plain import to_plain
+from msevo_core.data import Trace
+from msevo_core.export import figures, methods
+from msevo_core.export.report import Provenance, Report, Section, settings_rows
+from msevo_core.export.tables import Cell, Table, cell_of
+from msevo_core.formatting import counted, roughly
+from msevo_core.settings import DEFAULT_SEED
 from msevo_core.study import Study
-from msevo_core.study.grid import FACTORS, label_of
+from msevo_core.study.grid import FACTORS, SEED, label_of
 from msevo_core.study.trials import NEVER
 
-
-def export_study(path: StrPath, study: Study) -> None:
-    """A text file gets the runs, and a workbook their summary and settings too."""
-    write_tables(Path(path), study_tables(study))
+_MEASURES = ("rmse", "evaluations", "evaluations to succeed", "negative peaks", "lost peaks", "seconds")
 
 
-def study_tables(study: Study) -> list[Table]:
-    grid = study.grid
-    names = ["engine", *(name for name in FACTORS if name in ("seed", "constrained", *grid.ga, *grid.de))]
+class StudyReport(Report):
+    title = "Comparison of engines"
 
-    def runs() -> Iterator[list[Cell]]:
-        for run, rmse, evaluations, reached, *rest in study.trials.tolist():
-            values = (grid.choices[run].get(name) for name in names)
-            cells = (_yes_or_no(each) if isinstance(each, bool) else each for each in values)
-            yield [run + 1, *cells, rmse, evaluations, None if reached == NEVER else reached, *rest]
+    def __init__(self, study: Study, trace: Trace) -> None:
+        self._study, self._trace = study, trace
 
-    measures = ("rmse", "evaluations", "evaluations to succeed", "negative peaks", "lost peaks", "seconds")
-    facts: list[tuple[str, Cell]] = [
-        *leaves(to_plain(study.model), "model"),
-        *leaves(to_plain(grid), "grid"),
-        *(("reference rmse", study.reference), ("seconds", study.seconds), ("version", study.version)),
-        *(("warning", each) for each in study.warnings),
-    ]
-    return [
-        Table("Runs", ["run", *names, *measures], runs()),
-        engine_table(study),
-        Table("Settings", ("setting", "value"), facts),
-    ]
+    def sections(self) -> Iterator[Section]:
+        own = self._study
+        line = (
+            f"{counted(len(own.trials), 'run')} and {counted(own.evaluations, 'evaluation')} in "
+            f"{roughly(own.seconds)}."
+        )
+        charts = figures.of_study(own, self._trace.y_unit)
+        yield Section(self._trace.label, [line], [engine_table(own)], own.warnings, charts)
+
+    def tables(self) -> list[Table]:
+        grid = self._study.grid
+        names = ["engine", *(name for name in FACTORS if name in (SEED, "constrained", *grid.ga, *grid.de))]
+
+        def runs() -> Iterator[list[Cell]]:
+            for run, rmse, evaluations, reached, *rest in self._study.trials.tolist():
+                cells = (cell_of(grid.choices[run].get(name)) for name in names)
+                yield [run + 1, *cells, rmse, evaluations, None if reached == NEVER else reached, *rest]
+
+        return [Table("Runs", ["run", *names, *_MEASURES], runs()), engine_table(self._study)]
+
+    def provenance(self) -> Provenance:
+        own = self._study
+        return Provenance(
+            [self._trace.source],
+            [methods.of_study(own)],
+            {"": [*settings_rows(own.grid, "grid."), *settings_rows(own.model, "model.")]},
+            sorted({each.get(SEED, DEFAULT_SEED) for each in own.grid.choices}),
+            [own.version],
+        )
+
+    def record(self) -> dict[str, Any]:
+        return study_record(self._study)
 
 
 def engine_table(study: Study) -> Table:
     measures = ("best RMSE", "median", "worst", "interquartile", "succeeded", "unphysical", "evaluations")
     rows: list[list[Cell]] = [
-        [label_of("engine", each.name), _yes_or_no(each.constrained), *dataclasses.astuple(each)[2:]]
+        [label_of("engine", each.name), cell_of(each.constrained), *dataclasses.astuple(each)[2:]]
         for each in study.engines
     ]
     return Table("Engines", ("engine", "constrained", "runs", *measures), rows)
@@ -61,7 +76,3 @@ def study_record(study: Study) -> dict[str, Any]:
         "warnings": list(study.warnings),
         "version": study.version,
     }
-
-
-def _yes_or_no(value: bool) -> str:
-    return "yes" if value else "no"

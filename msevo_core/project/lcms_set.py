@@ -9,6 +9,7 @@ import numpy as np
 
 from msevo_core.alignment import Alignment
 from msevo_core.arrays import Ints
+from msevo_core.data import Source
 from msevo_core.errors import MsevoError
 from msevo_core.lcms import Amounts, Features
 from msevo_core.lcms.cloud import is_lcms
@@ -34,6 +35,18 @@ class LcmsSet:
 
     def title(self, key: str) -> str:
         return self.project.runs[key].title
+
+    def source(self, key: str) -> Source:
+        return self.project.runs[key].run.source
+
+    @property
+    def sources(self) -> list[Source]:
+        """Of the runs in the table of amounts, like `groups`."""
+        return list(map(self.source, self.setup.linked))
+
+    @property
+    def groups(self) -> list[str]:
+        return [self.setup.groups.get(key, "") for key in self.setup.linked]
 
     def is_current(self, key: str) -> bool:
         """Whether it has features, from a whole search with today's settings."""

@@ -12,7 +12,7 @@ from functools import cached_property
 from typing import Self, TypeVar, cast
 
 from msevo_core.biomarkers import BiomarkerSettings, Discovery
-from msevo_core.calibration import CalibrationSettings
+from msevo_core.calibration import CalibrationSettings, Sample
 from msevo_core.data import Run, SampleSet, Source, Trace
 from msevo_core.deconvolution import Fit, FitSettings
 from msevo_core.lcms import Features
@@ -38,6 +38,10 @@ class TraceItem:
     aligned_from: str | None = None
     """For an aligned trace, the run whose warp it follows."""
     profile_of: ProfileLink | None = None
+
+    def as_sample(self, fit: Fit) -> Sample:
+        """For a calibration."""
+        return Sample(self.title, fit, self.concentration, self.trace.area_unit, self.trace.source)
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 
 from msevo_core import MsevoError
 from msevo_core.example import write_study
-from msevo_core.export.tables import Table, write_tables
+from msevo_core.export.tables import Table, write_table
+from msevo_core.export.workbook import write_workbook
 from msevo_core.project import load_project
 from msevo_core.readers import ReadOptions, read_samples, read_traces
 from msevo_core.simulation.maldi import MARKERS, Design, maldi_study
@@ -50,9 +51,9 @@ def test_a_table_with_gaps_and_its_columns_in_another_order(msevo, tmp_path):
     values[::2, 4] *= 1e4
     values[1, 2] = np.nan
     rows = [[f"s{k}", "ab"[k % 2], *row] for k, row in enumerate(values.tolist())]
-    write_tables(tmp_path / "t.xlsx", [Table("T", ["Sample", "Group", *"uvwxyz"], rows)])
-    write_tables(
-        tmp_path / "new.csv", [Table("", ["sample", *"zyxwvu"], [[row[0], *row[:1:-1]] for row in rows])]
+    write_workbook(tmp_path / "t.xlsx", [Table("T", ["Sample", "Group", *"uvwxyz"], rows)])
+    write_table(
+        tmp_path / "new.csv", Table("", ["sample", *"zyxwvu"], [[row[0], *row[:1:-1]] for row in rows])
     )
     assert msevo("biomarkers t.xlsx --method committee --max-peaks 1 --splits 0 --save-model m.json --json")[
         "peaks"

@@ -6,7 +6,7 @@ import openpyxl
 import pytest
 
 from msevo_core import MsevoError
-from msevo_core.export import export_amounts
+from msevo_core.export import AmountsReport
 from msevo_core.lcms import ORIGINS, LinkSettings, Normalisation, QuantifySettings, quantify
 from msevo_core.lcms.viewing import profile_of
 from msevo_core.project import load_project
@@ -104,13 +104,13 @@ def test_opposite_polarities_are_refused(runs):
 
 
 def test_exports_keep_gaps_empty_and_text_text(amounts, tmp_path):
-    export_amounts(tmp_path / "a.csv", amounts, ["x", "y"])
+    AmountsReport(amounts, [], ["x", "y"]).save(tmp_path / "a.csv")
     head, *rows = csv.reader((tmp_path / "a.csv").read_text(encoding="utf-8-sig").splitlines())
     assert (head[:2], [row[:2] for row in rows]) == (["sample", "group"], [["'=a", "x"], ["b", "y"]])
     np.testing.assert_array_equal(
         [[float(each or "nan") for each in row[2:]] for row in rows], amounts.areas.T
     )
-    export_amounts(tmp_path / "a.xlsx", amounts)
+    AmountsReport(amounts, []).save(tmp_path / "a.xlsx")
     book = openpyxl.load_workbook(tmp_path / "a.xlsx")
     assert (book["Samples"]["A2"].value, book["Samples"]["A2"].data_type) == ("=a", "s")
     assert [row[-1] for row in book["Features"].values].count("filled in") == 1

@@ -2,31 +2,24 @@
 
 import argparse
 import dataclasses
-from collections.abc import Sequence
 from pathlib import Path
 
 from msevo_app.cli import common, inputs, output, runs
 from msevo_app.cli.output import Skipped
 from msevo_app.cli.runs import NamedRuns
-from msevo_app.formatting import fixed, plain, titled
 from msevo_core import MsevoError
 from msevo_core.alignment import Alignment, AlignSettings
-from msevo_core.alignment.analysis import REFERENCE
-from msevo_core.export.alignments import TABLES, AlignedRun, alignment_record, export_alignments
+from msevo_core.export.alignments import TABLES, AlignmentReport
 from msevo_core.project import Project
 from msevo_core.project.aligning import align_runs, reference_for
 from msevo_core.project.run_set import RunSet
-from msevo_core.settings import described
 
 
 def declare(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("files", nargs="+", type=Path, metavar="FILE", help="runs, folders, a project, or one table of runs")
     add("--reference", metavar="FILE_OR_COLUMN", help="default the most central run")
-    for name, description, _ in described(AlignSettings):
-        if description.choices is not None:
-            add(f"--{name}", choices=list(description.choices), help=description.help)
-    add("--max-shift", type=float, metavar="PERCENT", help="of the reference's length; default 25")
+    common.declare_settings(parser, AlignSettings)
     add("--degree", type=common.at_least(2), metavar="N", help="of the published method's polynomial")
     stretch = {"nargs": 2, "type": float, "metavar": ("LO", "HI")}
     add("--range", dest="x_range", help="compare only this stretch", **stretch)  # type: ignore[arg-type]
@@ -47,19 +40,13 @@ def declare(parser: argparse.ArgumentParser) -> None:
         metavar=("FROM", "TO"),
         help="give one run's warp to another, such as a blank",
     )
-    add(
-        "--table",
-        choices=TABLES,
-        default=TABLES[0],
-        help="which table --out writes to a text file; default %(default)s",
-    )
     inputs.declare(parser)
-    common.declare_analysis(parser)
+    common.declare_analysis(parser, tables_of_out=TABLES)
 
 
 def run(options: argparse.Namespace) -> int:
     outside = [Path(options.reference)] if options.reference and Path(options.reference).exists() else []
-    common.check_output(options.out, [*options.files, *outside])
+    common.check_out(options, [*options.files, *outside])
     skipped: list[Skipped] = []
     with common.adding_to(options.project) as target:
         named = runs.read_runs(options.files, outside, options, target.project, skipped)
@@ -78,24 +65,15 @@ def run(options: argparse.Namespace) -> int:
         if len(aligned) < 2:
             raise output.nothing_done(skipped[::-1])
         target.save(chosen.with_results(reference, results))
-    wanted = options.json or (options.out is not None and options.out.suffix.lower() == ".json")
-    record = {
-        "reference": named.names[reference],
-        "runs": [alignment_record(*each, points=wanted) for each in aligned],
-    }
-    return common.finish(
-        options,
-        record,
-        skipped,
-        lambda path: export_alignments(path, aligned, options.table),
-        lambda: _show(aligned),
-    )
+    return common.finish(options, AlignmentReport(aligned, options.table), skipped)
 
 
 def _set_up(named: NamedRuns, options: argparse.Namespace) -> Project:
     settings = AlignSettings.load(options.settings) if options.settings else named.project.alignment.settings
-    flags = {name: getattr(options, name) for name in ("method", "flexibility", "max_shift", "x_range")}
-    flags["excluded"] = options.exclude
+    flags = common.given_settings(options, AlignSettings) | {
+        "x_range": options.x_range,
+        "excluded": options.exclude,
+    }
     flags["published"] = dataclasses.replace(
         settings.published, degree=options.degree or settings.published.degree
     )
@@ -119,24 +97,3 @@ def _set_up(named: NamedRuns, options: argparse.Namespace) -> Project:
         takers = [key for key in chosen.members if chosen.lender_of(key) == lender]
         project = chosen.with_lender([*takers, named.key_of(taker)], lender)
     return project
-
-
-def _show(aligned: Sequence[AlignedRun]) -> None:
-    rows = [
-        [
-            name,
-            "reference" if each.model == REFERENCE else "yes" if each.trusted else "NO",
-            fixed(each.correlation_before, 3),
-            fixed(each.correlation_after, 3),
-            plain(each.mean_shift, 3),
-            plain(each.error, 2),
-            each.model,
-        ]
-        for name, _, each in aligned
-    ]
-    times = (titled(heading, aligned[0][2].x_unit) for heading in ("Mean shift", "Error"))
-    output.print_table(["Run", "Trusted", "Correlation before", "after", *times, "Warp"], rows)
-    for name, _, each in aligned:
-        output.print_warnings(
-            f"{name}: {text}" for text in [each.reason] * (not each.trusted) + list(each.warnings)
-        )

@@ -6,11 +6,9 @@ from pathlib import Path
 
 from msevo_app.cli import common, output
 from msevo_app.cli.output import Skipped
-from msevo_app.panel_summary import summary_of, with_interval
 from msevo_core import MsevoError
 from msevo_core.biomarkers import (
     BiomarkerSettings,
-    Discovery,
     PanelSettings,
     SpectrumSettings,
     TableSettings,
@@ -18,7 +16,7 @@ from msevo_core.biomarkers import (
 )
 from msevo_core.biomarkers.analysis import discover
 from msevo_core.biomarkers.cohort import Cohort
-from msevo_core.export.panels import discovery_record, export_discovery, figures_of, panel_table
+from msevo_core.export import DiscoveryReport
 from msevo_core.project import SamplesItem, is_project, load_project
 from msevo_core.readers import read_samples
 from msevo_core.readers.samples import title_of
@@ -52,8 +50,8 @@ def declare(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    common.check_output(options.out, [options.file])
-    common.check_output(options.save_model, [options.file], suffixes=None)
+    common.check_out(options, [options.file])
+    common.check_output(options.save_model, [options.file])
     settings = BiomarkerSettings.load(options.settings) if options.settings else None
     with common.adding_to(options.project) as target:
         item = _item(options)
@@ -69,14 +67,8 @@ def run(options: argparse.Namespace) -> int:
         )
     if options.save_model is not None:
         found.panel.save(options.save_model)
-    skipped = [Skipped(name, why if name in why else f"{name}: {why}") for name, why in found.skipped.items()]
-    return common.finish(
-        options,
-        discovery_record(found),
-        skipped,
-        lambda path: export_discovery(path, found),
-        lambda: _show(found),
-    )
+    made = DiscoveryReport(found, item.samples)
+    return common.finish(options, made, list(map(Skipped, found.skipped, made.omissions)))
 
 
 def _item(options: argparse.Namespace) -> SamplesItem:
@@ -97,16 +89,3 @@ def _with_flags(settings: BiomarkerSettings, options: argparse.Namespace) -> Bio
     return BiomarkerSettings(
         **{part: dataclasses.replace(getattr(settings, part), **own) for part, own in flags.items()}
     )
-
-
-def _show(found: Discovery) -> None:
-    output.print_values(panel_table(found))
-    if found.validation is not None:
-        print()
-        figures = figures_of(found.validation, found.panel.groups)
-        output.print_table(
-            ["On unseen subjects", "Value (95% interval)"],
-            ([name, with_interval(each)] for name, each in figures.items()),
-        )
-    print(*summary_of(found), sep="\n")
-    output.print_warnings(found.warnings)

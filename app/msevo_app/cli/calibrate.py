@@ -4,13 +4,12 @@ import argparse
 import dataclasses
 from pathlib import Path
 
-from msevo_app.cli import common, fit, output
+from msevo_app.cli import common, fit
 from msevo_app.cli.inputs import Input, read_inputs
 from msevo_app.cli.output import Skipped
-from msevo_app.formatting import plain, titled, with_error
 from msevo_core import MsevoError
-from msevo_core.calibration import Calibration, CalibrationSettings, Sample, calibrate
-from msevo_core.export.calibration import calibration_record, export_calibration
+from msevo_core.calibration import CalibrationSettings, calibrate
+from msevo_core.export import CalibrationReport
 from msevo_core.project import is_project, load_project
 
 
@@ -50,26 +49,16 @@ def run(options: argparse.Namespace) -> int:
     paths = [*amounts, *(path for path in options.files if path.resolve() not in standards)]
     if not paths:
         raise MsevoError("Name the standards with --standard FILE AMOUNT, or give a project that has them.")
-    common.check_output(options.out, paths)
+    common.check_out(options, paths)
     skipped: list[Skipped] = []
     with common.adding_to(options.project) as target:
         fitted = fit.fit_inputs(
             _with_amounts(read_inputs(paths, options, skipped), amounts), options, skipped
         )
         settings = _settings(options, fitted[0][0].path)
-        samples = [
-            Sample(each.item.title, found, each.item.concentration, each.item.trace.area_unit)
-            for each, found in fitted
-        ]
-        calibration = calibrate(samples, settings)
+        calibration = calibrate([each.item.as_sample(found) for each, found in fitted], settings)
         target.save(dataclasses.replace(fit.with_fits(target.project, fitted), calibration=settings))
-    return common.finish(
-        options,
-        calibration_record(calibration),
-        skipped,
-        lambda path: export_calibration(path, calibration),
-        lambda: _show(calibration),
-    )
+    return common.finish(options, CalibrationReport(calibration), skipped)
 
 
 def _with_amounts(inputs: list[Input], amounts: dict[Path, float]) -> list[Input]:
@@ -103,23 +92,3 @@ def _settings(options: argparse.Namespace, first: Path) -> CalibrationSettings:
     flags = {name: getattr(options, name) for name in ("position", "tolerance", "through_origin", "unit")}
     flags["weighting"] = options.line_weighting
     return dataclasses.replace(saved, **{name: value for name, value in flags.items() if value is not None})
-
-
-def _show(calibration: Calibration) -> None:
-    line, unit = calibration.line, calibration.settings.unit
-    print(
-        f"Peak at {plain(calibration.position)}: slope {with_error(line.slope, line.slope_error)}, "
-        f"intercept {with_error(line.intercept, line.intercept_error)}, R² {line.r_squared:.5f}"
-    )
-    rows = [
-        [
-            reading.sample.name,
-            plain(reading.sample.concentration),
-            plain(reading.peak.position if reading.peak else None),
-            with_error(reading.peak.area, reading.peak.errors.get("area")) if reading.peak else plain(None),
-            with_error(reading.concentration, reading.error),
-        ]
-        for reading in calibration.readings
-    ]
-    output.print_table(["Sample", titled("Given", unit), "Position", "Area", titled("Found", unit)], rows)
-    output.print_warnings(calibration.warnings)

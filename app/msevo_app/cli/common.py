@@ -10,9 +10,11 @@ from typing import Any, TypeVar
 
 from msevo_app.cli import output
 from msevo_app.cli.output import Skipped
+from msevo_app.report import save_report, suffixes_of
 from msevo_core import MsevoError
 from msevo_core.batch import Workers
-from msevo_core.export.tables import SUFFIXES, check_suffix
+from msevo_core.export.report import Report
+from msevo_core.export.tables import check_suffix
 from msevo_core.files import replacing
 from msevo_core.project import Project, ProjectFile
 from msevo_core.readers import ReadOptions
@@ -21,7 +23,7 @@ from msevo_core.settings import AUTO, DEFAULT_SEED, Settings, described
 
 Kind = TypeVar("Kind", bound=Settings)
 
-OUTPUTS = (*SUFFIXES, ".json")
+_JSON = ".json"
 
 
 @dataclass(frozen=True)
@@ -85,7 +87,7 @@ def declare_settings(
         elif description.limits is not None:
             details = {
                 "type": int if description.whole else float,
-                "metavar": description.unit.upper() or "N",
+                "metavar": description.unit.upper().replace("%", "PERCENT") or "N",
             }
         flag = (renamed or {}).get(name, name).replace("_", "-")
         parser.add_argument(f"--{flag}", dest=name, help=description.help.replace("%", "%%"), **details)
@@ -107,7 +109,9 @@ def settings_from(options: argparse.Namespace, kind: type[Kind]) -> Kind:
     )
 
 
-def declare_analysis(parser: argparse.ArgumentParser, *, tables: bool = True) -> None:
+def declare_analysis(
+    parser: argparse.ArgumentParser, *, tables: bool = True, tables_of_out: Sequence[str] = ()
+) -> None:
     declare_json(parser)
     if tables:
         declare_reading(parser)
@@ -118,9 +122,21 @@ def declare_analysis(parser: argparse.ArgumentParser, *, tables: bool = True) ->
         metavar="FILE.toml",
         help="settings as the window saves them; flags override them",
     )
-    add("--out", type=Path, metavar="FILE", help="export to .csv, .tsv, .xlsx or .json")
+    declare_out(parser, tables_of_out)
     add("--project", type=Path, metavar="FILE.msevo", help="add the inputs and results to this project")
     declare_running(parser)
+
+
+def declare_out(parser: argparse.ArgumentParser, tables: Sequence[str] = ()) -> None:
+    add = parser.add_argument
+    add("--out", type=Path, metavar="FILE", help="a report (.pdf, .xlsx), a table (.csv, .tsv), or .json")
+    if tables:
+        add(
+            "--table",
+            choices=tables,
+            default=tables[0],
+            help="which one a text file gets; default %(default)s",
+        )
 
 
 def declare_running(parser: argparse.ArgumentParser) -> None:
@@ -139,10 +155,14 @@ def read_options(options: argparse.Namespace) -> ReadOptions:
     return ReadOptions(**named, y_columns=tuple(options.y_column or ()))
 
 
-def check_output(path: Path | None, inputs: Sequence[Path], suffixes: Sequence[str] | None = OUTPUTS) -> None:
+def check_out(options: argparse.Namespace, inputs: Sequence[Path], kind: type[Report] = Report) -> None:
+    check_output(options.out, inputs, (*suffixes_of(kind), _JSON))
+
+
+def check_output(path: Path | None, inputs: Sequence[Path], suffixes: Sequence[str] = ()) -> None:
     """Refuse before the work, not after it."""
     if path is not None:
-        if suffixes is not None:
+        if suffixes:
             check_suffix(path, suffixes)
         _check_folder(path)
         if path.exists() and any(each.exists() and path.samefile(each) for each in measurements_in(inputs)):
@@ -165,22 +185,21 @@ def _check_folder(path: Path) -> None:
         raise MsevoError(f"{path.name} cannot be saved: its folder does not exist.")
 
 
-def finish(
-    options: argparse.Namespace,
-    record: dict[str, Any],
-    skipped: Sequence[Skipped],
-    export: Callable[[Path], None],
-    show: Callable[[], None],
-) -> int:
-    record = record | {"skipped": [dataclasses.asdict(each) for each in skipped]}
-    if options.out is not None and options.out.suffix.lower() == ".json":
+def finish(options: argparse.Namespace, report: Report, skipped: Sequence[Skipped], **further: Any) -> int:
+    """`further` goes into the JSON."""
+    report.omissions = list(dict.fromkeys((*(each.reason for each in skipped), *report.omissions)))
+
+    def as_json() -> str:
+        return output.as_json(report.record() | further | output.skipped_record(skipped))
+
+    if options.out is not None and options.out.suffix.lower() == _JSON:
         with replacing(options.out) as temporary:
-            temporary.write_text(output.as_json(record), encoding="utf-8")
+            temporary.write_text(as_json(), encoding="utf-8")
     elif options.out is not None:
-        export(options.out)
+        save_report(report, options.out)
     if options.json:
-        print(output.as_json(record))
+        print(as_json())
     else:
-        show()
+        output.print_report(report)
         output.print_skipped(skipped)
     return output.SOME_SKIPPED if skipped else output.DONE

@@ -3,14 +3,10 @@
 import argparse
 from pathlib import Path
 
-import numpy as np
-
 from msevo_app.cli import common, lcms, output
 from msevo_app.cli.output import Skipped
-from msevo_app.formatting import counted, fixed, with_error
 from msevo_core import MsevoError
-from msevo_core.export.amounts import export_features, features_record
-from msevo_core.lcms import Features
+from msevo_core.export import FeaturesReport
 from msevo_core.project.lcms_set import LcmsSet
 from msevo_core.project.quantifying import find_in
 
@@ -21,7 +17,7 @@ def declare(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    common.check_output(options.out, [options.file])
+    common.check_out(options, [options.file])
     skipped: list[Skipped] = []
     with common.adding_to(options.project) as target:
         runs, _ = lcms.read_runs([options.file], options, target.project, skipped)
@@ -31,27 +27,4 @@ def run(options: argparse.Namespace) -> int:
             project = find_in(runs, runs.members, workers, report).added_to(runs.project)
         found = LcmsSet(project).listed_features(runs.members[0])
         target.save(LcmsSet(project).with_setup(chosen=target.project.lcms.chosen))
-    return common.finish(
-        options,
-        features_record(found),
-        skipped,
-        lambda path: export_features(path, found),
-        lambda: _show(found),
-    )
-
-
-def _show(found: Features) -> None:
-    rows = (
-        [
-            fixed(each["mz"], 4),
-            str(each["charge"]),
-            fixed(each["time"], 3),
-            with_error(each["area"], np.nan_to_num(each["area_error"])),
-            fixed(each["fwhm"], 3),
-            fixed(each["quality"], 2),
-        ]
-        for each in found.table
-    )
-    output.print_table(["m/z", "Charge", "Time (min)", "Area", "FWHM (min)", "Quality"], rows)
-    print(f"{counted(len(found), 'feature')}, with a tolerance of {found.character.tolerance}")
-    output.print_warnings(found.warnings)
+    return common.finish(options, FeaturesReport(found, runs.source(runs.members[0])), skipped)

@@ -8,18 +8,12 @@ from pathlib import Path
 from msevo_app.cli import common, inputs, output
 from msevo_app.cli.inputs import Input
 from msevo_app.cli.output import Skipped
-from msevo_app.fit_summary import summary_of
-from msevo_app.formatting import with_error
-from msevo_app.peak_columns import peak_headings
 from msevo_core import MsevoError
 from msevo_core.deconvolution import Fit, FitSettings
 from msevo_core.deconvolution.many import deconvolve_many
 from msevo_core.evolution.settings import ENGINE_LABELS
-from msevo_core.export.fits import export_fits, fit_record
+from msevo_core.export import FitReport
 from msevo_core.project import Project
-from msevo_core.settings import described
-
-_CHOICE_FLAGS = ("shape", "baseline", "widths", "weighting", "direction")
 
 
 def declare(parser: argparse.ArgumentParser) -> None:
@@ -40,10 +34,7 @@ def declare_model(parser: argparse.ArgumentParser, *, engine: bool = True) -> No
         dest="x_range",
         help="in minutes, where the unit is known",
     )
-    add("--peaks", type=common.at_least(0), metavar="N", dest="peak_count", help="how many peaks")
-    for name, description, _ in described(FitSettings):
-        if name in _CHOICE_FLAGS:
-            add(f"--{name}", choices=list(description.choices or ()), help=description.help)
+    common.declare_settings(parser, FitSettings, {"peak_count": "peaks"})
     add(
         "--shared-widths",
         action="store_const",
@@ -51,7 +42,6 @@ def declare_model(parser: argparse.ArgumentParser, *, engine: bool = True) -> No
         dest="widths",
         help="the same as --widths shared",
     )
-    add("--min-height", type=float, metavar="Y", help="look for no peak lower than this")
     parser.set_defaults(engine=None, unconstrained=False)
     if engine:
         add("--engine", choices=list(ENGINE_LABELS), help="default memetic")
@@ -60,16 +50,12 @@ def declare_model(parser: argparse.ArgumentParser, *, engine: bool = True) -> No
 
 
 def run(options: argparse.Namespace) -> int:
-    common.check_output(options.out, options.files)
+    common.check_out(options, options.files)
     skipped: list[Skipped] = []
     with common.adding_to(options.project) as target:
         fitted = fit_inputs(inputs.read_inputs(options.files, options, skipped), options, skipped)
         target.save(with_fits(target.project, fitted) if options.project else target.project)
-    pairs = [(each.item.trace, fit) for each, fit in fitted]
-    record = {"fits": [fit_record(*pair) for pair in pairs]}
-    return common.finish(
-        options, record, skipped, lambda path: export_fits(path, pairs), lambda: _show(fitted)
-    )
+    return common.finish(options, FitReport([(each.item.trace, fit) for each, fit in fitted]), skipped)
 
 
 def fit_inputs(
@@ -101,28 +87,10 @@ def with_fits(project: Project, fitted: Sequence[tuple[Input, Fit]]) -> Project:
 
 
 def overridden(settings: FitSettings, options: argparse.Namespace) -> FitSettings:
-    flags = {name: getattr(options, name) for name in (*_CHOICE_FLAGS, "x_range", "peak_count", "min_height")}
+    flags = common.given_settings(options, FitSettings)
     search = dataclasses.replace(
         settings.search,
         engine=options.engine or settings.search.engine,
         constrained=settings.search.constrained and not options.unconstrained,
     )
-    return dataclasses.replace(settings, search=search, **{k: v for k, v in flags.items() if v is not None})
-
-
-def _show(fitted: Sequence[tuple[Input, Fit]]) -> None:
-    for each, fit in fitted:
-        print(f"{each.item.trace.label}: {summary_of(fit)}")
-        headings = peak_headings(each.item.trace)
-        rows = [
-            [
-                str(number),
-                peak.shape,
-                *(with_error(getattr(peak, name), peak.errors.get(name)) for name in headings),
-            ]
-            for number, peak in enumerate(fit.peaks, 1)
-        ]
-        if rows:
-            output.print_table(["Peak", "Shape", *headings.values()], rows)
-        output.print_warnings(fit.warnings)
-        print()
+    return dataclasses.replace(settings, search=search, x_range=options.x_range or settings.x_range, **flags)

@@ -1,13 +1,12 @@
 """Add files, or all that is in a folder, to a project."""
 
 import argparse
-import dataclasses
 from pathlib import Path
 
 from msevo_app.cli import common, output
 from msevo_app.cli.output import Skipped
-from msevo_app.formatting import counted
 from msevo_core import MsevoError
+from msevo_core.formatting import counted
 from msevo_core.project import RunItem, TraceItem, is_project, items_for
 from msevo_core.readers import read
 from msevo_core.readers.folders import measurements_in
@@ -49,7 +48,7 @@ def run(options: argparse.Namespace) -> int:
             {"id": item.id, "kind": "run" if isinstance(item, RunItem) else "trace", "name": item.title}
             for item in items
         ]
-        print(output.as_json({"items": records, "skipped": [dataclasses.asdict(each) for each in skipped]}))
+        print(output.as_json({"items": records} | output.skipped_record(skipped)))
     else:
         print(f"Imported {counted(len(items), 'item')} into {options.project.name}.")
         output.print_skipped(skipped)

@@ -5,12 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from msevo_app.cli import common, output
-from msevo_app.formatting import counted, plain
 from msevo_core.data import Run, Trace
 from msevo_core.export.alignments import alignment_record
 from msevo_core.export.fits import fit_record
 from msevo_core.export.panels import discovery_record
 from msevo_core.export.studies import study_record
+from msevo_core.formatting import counted, plain
 from msevo_core.project import Project, is_project, load_project
 from msevo_core.project.lcms_set import LcmsSet
 from msevo_core.project.run_set import RunSet

@@ -18,9 +18,9 @@ from msevo_core.readers.folders import measurements_in
 from msevo_core.readers.formats import name_of
 
 
-def declare(parser: argparse.ArgumentParser) -> None:
+def declare(parser: argparse.ArgumentParser, tables_of_out: Sequence[str] = ()) -> None:
     common.declare_settings(parser, FeatureSettings)
-    common.declare_analysis(parser, tables=False)
+    common.declare_analysis(parser, tables=False, tables_of_out=tables_of_out)
 
 
 def read_runs(

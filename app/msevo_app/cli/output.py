@@ -1,6 +1,7 @@
 """What every subcommand prints, and how it ends."""
 
 import contextlib
+import dataclasses
 import json
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -13,9 +14,8 @@ import rich.progress
 import rich.table
 from rich.text import Text
 
-from msevo_app.formatting import plain
 from msevo_core import MsevoError
-from msevo_core.export.tables import Table
+from msevo_core.export.report import Report
 
 T = TypeVar("T")
 
@@ -33,6 +33,10 @@ def nothing_done(skipped: Sequence[Skipped]) -> MsevoError:
     return MsevoError(skipped[0].reason.removesuffix(".") + others)
 
 
+def skipped_record(skipped: Iterable[Skipped]) -> dict[str, Any]:
+    return {"skipped": [dataclasses.asdict(each) for each in skipped]}
+
+
 def as_json(record: dict[str, Any]) -> str:
     return json.dumps(record, indent=2, allow_nan=False)
 
@@ -47,11 +51,13 @@ def print_table(columns: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     rich.console.Console(width=None if terminal else 10_000).print(table)
 
 
-def print_values(table: Table) -> None:
-    print_table(
-        table.columns,
-        ([cell if isinstance(cell, str) else plain(cell) for cell in row] for row in table.rows),
-    )
+def print_report(report: Report) -> None:
+    for section in report.sections():
+        print(": ".join(filter(None, (section.title, " ".join(section.lines)))))
+        for table in section.tables:
+            print_table(table.columns, table.texts())
+            print()
+        print_warnings(section.warnings)
 
 
 def print_warnings(warnings: Iterable[str]) -> None:

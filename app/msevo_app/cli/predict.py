@@ -7,7 +7,7 @@ from msevo_app.cli import common, output
 from msevo_app.cli.output import Skipped
 from msevo_core.biomarkers import Panel
 from msevo_core.biomarkers.panel import predictions_for
-from msevo_core.export.panels import export_predictions, prediction_table
+from msevo_core.export import PredictionReport
 
 
 def declare(parser: argparse.ArgumentParser) -> None:
@@ -15,32 +15,17 @@ def declare(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "files", nargs="+", type=Path, metavar="FILE", help="spectra, folders, sheets or tables"
     )
-    parser.add_argument("--out", type=Path, metavar="FILE", help="export to .csv, .tsv, .xlsx or .json")
+    common.declare_out(parser)
     common.declare_json(parser)
     common.declare_reading(parser)
 
 
 def run(options: argparse.Namespace) -> int:
-    common.check_output(options.out, [options.model, *options.files])
+    common.check_out(options, [options.model, *options.files])
     panel = Panel.load(options.model)
     with output.progress_bar("Classifying") as report:
         found = predictions_for(panel, options.files, common.read_options(options), report)
     skipped = [Skipped(each.source, each.note) for each in found if each.group is None]
-    if not (made := [each for each in found if each.group is not None]):
+    if len(skipped) == len(found):
         raise output.nothing_done(skipped)
-    records = [
-        {
-            "source": each.source,
-            "group": each.group,
-            "probabilities": each.probabilities,
-            "note": each.note or None,
-        }
-        for each in made
-    ]
-    return common.finish(
-        options,
-        {"predictions": records},
-        skipped,
-        lambda path: export_predictions(path, found, panel),
-        lambda: output.print_values(prediction_table(made, panel)),
-    )
+    return common.finish(options, PredictionReport(found, panel), skipped)

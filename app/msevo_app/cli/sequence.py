@@ -1,21 +1,17 @@
 """Sequence the peptides of MS/MS spectra de novo, each with a confidence."""
 
 import argparse
-import dataclasses
 from collections import Counter
 from pathlib import Path
 
 from msevo_app.cli import common, output
 from msevo_app.cli.output import Skipped
-from msevo_app.formatting import counted, fixed
 from msevo_core import MsevoError
-from msevo_core.data import Run
-from msevo_core.export import mztab
-from msevo_core.export.peptides import export_peptides, peptide_record
+from msevo_core.export.peptides import PeptideReport, spectrum_label
 from msevo_core.project import RunItem, items_for
 from msevo_core.project.peptides import Sequences
 from msevo_core.readers import read
-from msevo_core.sequencing import Identification, SequenceSettings
+from msevo_core.sequencing import SequenceSettings
 from msevo_core.sequencing.hits import Hits, read_hits
 from msevo_core.sequencing.many import sequence_many
 
@@ -32,9 +28,7 @@ def declare(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    common.check_output(
-        options.out, [options.file, *filter(None, [options.start_from])], (*common.OUTPUTS, mztab.SUFFIX)
-    )
+    common.check_out(options, [options.file, *filter(None, [options.start_from])], PeptideReport)
     settings, (item, skipped) = common.settings_from(options, SequenceSettings), read_spectra(options.file)
     spectra, outcomes = item.run, {}
     hits = read_hits(options.start_from, spectra) if options.start_from else Hits()
@@ -47,9 +41,8 @@ def run(options: argparse.Namespace) -> int:
                 outcomes[index] = outcome
                 report(len(outcomes) / len(spectra))
         outcomes = dict(sorted(outcomes.items()))
-        found = {index: each for index, each in outcomes.items() if isinstance(each, Identification)}
         refused = {index: each for index, each in outcomes.items() if isinstance(each, str)}
-        if not found:
+        if len(refused) == len(outcomes):
             reason = Counter(refused.values()).most_common(1)[0][0]
             raise MsevoError(
                 f"No spectrum of {spectra.source.name} can be sequenced: {reason[0].lower()}{reason[1:]}"
@@ -61,19 +54,9 @@ def run(options: argparse.Namespace) -> int:
                     item.id, Sequences(settings, hits).having(outcomes)
                 )
             )
-    skipped += [_skipped(spectra, index, reason) for index, reason in refused.items()]
-    record = {
-        "spectra": [peptide_record(spectra, *each) for each in found.items()],
-        "settings": dataclasses.asdict(settings),
-        "seed": options.seed,
-    }
-    return common.finish(
-        options,
-        record,
-        skipped,
-        lambda path: export_peptides(path, spectra, outcomes),
-        lambda: _show(spectra, found),
-    )
+    made = PeptideReport(spectra, outcomes)
+    skipped += map(Skipped, (spectrum_label(spectra, index) for index in refused), made.omissions)
+    return common.finish(options, made, skipped)
 
 
 def read_spectra(path: Path) -> tuple[RunItem, list[Skipped]]:
@@ -83,26 +66,3 @@ def read_spectra(path: Path) -> tuple[RunItem, list[Skipped]]:
     ) is None or not len(item.run):
         raise MsevoError(f"{content.source.name} holds no spectra.")
     return item, [Skipped(content.source.name, note) for note in content.notes]
-
-
-def _skipped(spectra: Run, index: int, reason: str) -> Skipped:
-    source = f"{spectra.source.name}, index {index}" + (
-        f" ({title})" if (title := spectra.title_of(index)) else ""
-    )
-    return Skipped(source, f"{source}: {reason}")
-
-
-def _show(spectra: Run, found: dict[int, Identification]) -> None:
-    rows = (
-        [
-            str(index),
-            spectra.title_of(index)[:40],
-            each.marked,
-            str(each.charge),
-            fixed(each.confidence, 2),
-            each.change,
-        ]
-        for index, each in found.items()
-    )
-    output.print_table(["Index", "Title", "Peptide", "Charge", "Confidence", "Change"], rows)
-    print(f"{counted(len(found), 'peptide')}. J is I or L; no ion shows the order within round brackets.")

@@ -6,10 +6,10 @@ from pathlib import Path
 
 from msevo_app.cli import common, fit, inputs, output
 from msevo_app.cli.output import Skipped
-from msevo_app.formatting import counted, roughly
 from msevo_core import MsevoError
 from msevo_core.deconvolution import FitSettings
-from msevo_core.export.studies import engine_table, export_study, study_record
+from msevo_core.export import StudyReport
+from msevo_core.formatting import counted, roughly
 from msevo_core.project.studies import StudyItem
 from msevo_core.settings import DEFAULT_SEED
 from msevo_core.study import GRIDS, Grid, Study
@@ -27,7 +27,7 @@ def declare(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    common.check_output(options.out, [options.file])
+    common.check_out(options, [options.file])
     grid, skipped = _grid(options), list[Skipped]()
     if not (chosen := inputs.read_inputs([options.file], options, skipped)):
         raise output.nothing_done(skipped)
@@ -46,10 +46,7 @@ def run(options: argparse.Namespace) -> int:
         with output.progress_bar(counted(len(grid), "run")) as report:
             study = carry_out(item.trace, study, workers, lambda share, _: report(share))
         target.save(target.project.with_items(item).with_study(item.id, StudyItem(grid, study)))
-    record = study_record(study) | {"resumed": resumed}
-    code = common.finish(
-        options, record, skipped, lambda path: export_study(path, study), lambda: _show(study)
-    )
+    code = common.finish(options, StudyReport(study, item.trace), skipped, resumed=resumed)
     Journal(study.digest).discard()
     return code
 
@@ -69,12 +66,3 @@ def _estimate(options: argparse.Namespace, study: Study, seconds: float) -> int:
     words = f"{counted(len(study.grid) - len(study.trials), 'run')} to do, in about {roughly(seconds)}."
     print(output.as_json(record) if options.json else words)
     return output.DONE
-
-
-def _show(study: Study) -> None:
-    output.print_values(engine_table(study))
-    print(
-        f"{counted(len(study.trials), 'run')} and {counted(study.evaluations, 'evaluation')} in "
-        f"{roughly(study.seconds)}."
-    )
-    output.print_warnings(study.warnings)

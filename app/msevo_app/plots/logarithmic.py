@@ -6,10 +6,10 @@ from collections.abc import Collection
 import numpy as np
 from PySide6.QtCore import QPointF
 
-from msevo_app.formatting import plain
 from msevo_app.plots.plot import Plot
 from msevo_app.theme import Theme
 from msevo_core.arrays import Floats
+from msevo_core.formatting import plain
 
 _SIDES = ("bottom", "left")
 _SPACING = {"bottom": 46.0, "left": 20.0}

@@ -15,13 +15,13 @@ from PySide6.QtWidgets import QMenu
 
 from msevo_app.desktop import ask_where_to_save, copy_table
 from msevo_app.faults import shielded
-from msevo_app.formatting import plain
 from msevo_app.plots.view import View
 from msevo_app.theme import Theme, translucent
 from msevo_core import MsevoError
 from msevo_core.arrays import Floats
 from msevo_core.export.tables import Table
 from msevo_core.files import replacing
+from msevo_core.formatting import plain
 
 Item = TypeVar("Item")
 

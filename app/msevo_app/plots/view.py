@@ -7,8 +7,8 @@ import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF, Qt, Signal
 
 from msevo_app.faults import shielded
-from msevo_app.formatting import plain
 from msevo_app.plots.grips import Grip, GripLayer
+from msevo_core.formatting import plain
 
 Point = tuple[float, float]
 Limits = tuple[tuple[float, float], tuple[float, float]]

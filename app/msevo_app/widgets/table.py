@@ -21,10 +21,10 @@ from PySide6.QtWidgets import QAbstractItemView, QTableView
 
 from msevo_app.desktop import copy_table
 from msevo_app.faults import shielded
-from msevo_app.formatting import plain, with_error
 from msevo_core import MsevoError
 from msevo_core.arrays import Floats
 from msevo_core.export import tables
+from msevo_core.formatting import plain, with_error
 
 Index = QModelIndex | QPersistentModelIndex
 Role = Qt.ItemDataRole

@@ -5,14 +5,14 @@ from collections.abc import Callable
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QVBoxLayout, QWidget
 
-from msevo_app.desktop import EXPORT_KINDS, ask_what_to_open, ask_where_to_save
+from msevo_app.desktop import ask_what_to_open, ask_where_to_save
 from msevo_app.jobs.runner import Job, JobRunner
+from msevo_app.report import kinds_of, save_report
 from msevo_app.widgets.table import Table
 from msevo_core import MsevoError
 from msevo_core.biomarkers import Panel, Prediction
 from msevo_core.biomarkers.panel import predictions_for
-from msevo_core.export import export_predictions
-from msevo_core.export.panels import prediction_table
+from msevo_core.export import PredictionReport
 
 Failed = Callable[[str], None]
 
@@ -43,12 +43,13 @@ class PredictionDialog(QDialog):
         self.setWindowTitle("Predictions")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.table, buttons = Table("Predictions"), QDialogButtonBox(QDialogButtonBox.StandardButton.Close)
-        self.table.show_values(prediction_table(predictions, panel))
+        report = PredictionReport(predictions, panel)
+        self.table.show_values(report.main_table())
 
         def export() -> None:
             try:
-                if path := ask_where_to_save(self, "Export", "predictions", EXPORT_KINDS):
-                    export_predictions(path, predictions, panel)
+                if path := ask_where_to_save(self, "Export", "predictions", kinds_of(report)):
+                    save_report(report, path)
             except MsevoError as error:
                 failed(str(error))
 

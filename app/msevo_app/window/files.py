@@ -8,11 +8,12 @@ from pathlib import Path
 from PySide6.QtCore import QEventLoop, QObject, Qt, Signal
 from PySide6.QtWidgets import QMessageBox, QProgressDialog, QWidget
 
-from msevo_app.desktop import EXPORT_KINDS, ask_what_to_open, ask_where_to_save, preferences
+from msevo_app.desktop import ask_what_to_open, ask_where_to_save, preferences
 from msevo_app.document.keeper import Keeper
 from msevo_app.jobs.runner import Job, JobRunner
+from msevo_app.report import kinds_of, save_report
 from msevo_app.window.importing import Importer
-from msevo_app.workspaces.base import Services, Workspace
+from msevo_app.workspaces.base import Export, Services, Workspace
 from msevo_core import MsevoError
 from msevo_core.example import example_project
 from msevo_core.project import Project, ProjectFile, ProjectInUse, is_project
@@ -102,17 +103,16 @@ class Files(QObject):
 
     def export(self, workspace: Workspace, everything: bool) -> None:
         try:
-            export = workspace.export(everything)
+            self.save_export(workspace.export(everything))
         except MsevoError as error:
             self.failed.emit(str(error))
-            return
-        if path := ask_where_to_save(
-            self._window, "Export", export.stem, {**EXPORT_KINDS, **export.further_kinds}
-        ):
+
+    def save_export(self, export: Export) -> None:
+        if path := ask_where_to_save(self._window, "Export", export.stem, kinds_of(export.report)):
             self._wait_for(
                 Job(
                     f"Writing {path.name}",
-                    lambda _: export.write(path),
+                    lambda _: save_report(export.report, path),
                     lambda _: self.told.emit(f"Exported {path}"),
                 )
             )

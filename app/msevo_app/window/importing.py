@@ -11,11 +11,11 @@ from PySide6.QtWidgets import QWidget
 from msevo_app.desktop import ask_for_folder, ask_what_to_open
 from msevo_app.document.keeper import Keeper
 from msevo_app.faults import record_fault
-from msevo_app.formatting import counted
 from msevo_app.jobs.runner import Job
 from msevo_app.window.table_dialog import TableDialog
 from msevo_app.workspaces.base import Services
 from msevo_core import MsevoError
+from msevo_core.formatting import counted
 from msevo_core.project import RunItem, SamplesItem, TraceItem, is_project, items_for
 from msevo_core.readers import AmbiguousTable, ReadOptions, read_samples
 from msevo_core.readers.folders import measurements_in

@@ -13,10 +13,10 @@ from PySide6.QtWidgets import (
 )
 
 from msevo_app.desktop import preferences
-from msevo_app.formatting import counted
 from msevo_app.jobs.runner import Job
 from msevo_app.workspaces.base import Services
 from msevo_core.batch import Workers, usable_cores
+from msevo_core.formatting import counted
 
 Button = QDialogButtonBox.StandardButton
 _CORES, _ADDRESS, _ON_CLUSTER = "batches/cores", "batches/scheduler", "batches/on_cluster"

@@ -17,7 +17,6 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from msevo_app.formatting import axis_title, counted, plain, titled
 from msevo_app.plots.plot import Plot, padded
 from msevo_app.theme import Theme
 from msevo_app.widgets.form import SettingsForm
@@ -25,6 +24,7 @@ from msevo_app.widgets.table import Cell, Table
 from msevo_app.workspaces.base import column
 from msevo_core import MsevoError
 from msevo_core.data import Trace
+from msevo_core.formatting import axis_title, counted, plain, titled
 from msevo_core.readers import AmbiguousTable, ReadOptions
 from msevo_core.readers.preview import Preview
 

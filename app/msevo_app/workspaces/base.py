@@ -1,8 +1,7 @@
 """The frame that every workspace shares, and the services that it is given."""
 
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
-from pathlib import Path
+from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Qt, Signal
@@ -19,6 +18,7 @@ from msevo_app.widgets.form import SettingsForm
 from msevo_app.widgets.table import Table
 from msevo_core import MsevoError
 from msevo_core.batch import Workers
+from msevo_core.export.report import Report
 from msevo_core.project import FitItem, Project
 
 if TYPE_CHECKING:
@@ -42,10 +42,7 @@ class Services:
 @dataclass(frozen=True)
 class Export:
     stem: str
-    write: Callable[[Path], None]
-    """Safe to call on another thread."""
-    further_kinds: Mapping[str, str] = field(default_factory=dict)
-    """Descriptions and suffixes, besides those of every export."""
+    report: Report
 
 
 def refuse_if_out_of_date(project: Project, fits: Iterable[FitItem]) -> None:

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 
-from msevo_app.formatting import plain, titled, with_error
 from msevo_app.plots.plot import Plot, padded
 from msevo_app.widgets.form import SettingsForm
 from msevo_app.widgets.notes import Notes
@@ -16,8 +15,9 @@ from msevo_app.widgets.table import Cell, Table
 from msevo_app.workspaces.base import Export, Services, Workspace, column, refuse_if_out_of_date
 from msevo_core import MsevoError
 from msevo_core.arrays import Floats
-from msevo_core.calibration import Calibration, CalibrationSettings, Reading, Sample, calibrate
-from msevo_core.export import export_calibration
+from msevo_core.calibration import Calibration, CalibrationSettings, Reading, calibrate
+from msevo_core.export.calibration import CalibrationReport, summary_of
+from msevo_core.formatting import titled
 from msevo_core.project import TraceItem
 
 _HOW = (
@@ -58,12 +58,8 @@ class CalibrationWorkspace(Workspace):
         items = [project.traces[key] for key in fits]
         self.form.show_settings(project.calibration)
         try:
-            calibration = self.calibration = calibrate(
-                [
-                    Sample(item.title, fits[item.id].fit, item.concentration, item.trace.area_unit)
-                    for item in items
-                ],
-                project.calibration,
+            calibration = calibrate(
+                [item.as_sample(fits[item.id].fit) for item in items], project.calibration
             )
         except MsevoError as error:
             self.calibration, readings = None, {}
@@ -78,7 +74,8 @@ class CalibrationWorkspace(Workspace):
                 for key, item in project.traces.items()
                 if key not in fits and item.concentration is not None
             ]
-            self.notes.show_notes(_summary(calibration), [*stale, *unfitted, *calibration.warnings])
+            self.calibration = dataclasses.replace(calibration, warnings=(*unfitted, *calibration.warnings))
+            self.notes.show_notes(summary_of(calibration), [*stale, *self.calibration.warnings])
         unit = project.calibration.unit
         area = titled("Area", items[0].trace.area_unit if items else "")
         rows = [self._row(item, key in fits, readings.get(key)) for key, item in project.traces.items()]
@@ -95,7 +92,7 @@ class CalibrationWorkspace(Workspace):
             raise MsevoError("There is no calibration to export yet.")
         project = self.services.document.project
         refuse_if_out_of_date(project, project.latest_fits().values())
-        return Export("calibration", functools.partial(export_calibration, calibration=self.calibration))
+        return Export("calibration", CalibrationReport(self.calibration))
 
     def _row(self, item: TraceItem, fitted: bool, reading: Reading | None) -> list[Cell]:
         peak = reading.peak if reading else None
@@ -160,11 +157,3 @@ def _point(reading: Reading) -> tuple[float, float] | None:
     given = reading.sample.concentration
     concentration = reading.concentration if given is None else given
     return (concentration, reading.peak.area) if reading.peak and concentration is not None else None
-
-
-def _summary(calibration: Calibration) -> str:
-    line = calibration.line
-    return (
-        f"Peak at {plain(calibration.position)}. Slope {with_error(line.slope, line.slope_error)}, "
-        f"intercept {with_error(line.intercept, line.intercept_error)}, R² {line.r_squared:.5f}."
-    )

@@ -10,7 +10,6 @@ import pyqtgraph as pg
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox, QFormLayout, QLineEdit, QPushButton, QWidget
 
-from msevo_app.formatting import axis_title, plain
 from msevo_app.jobs.runner import Job
 from msevo_app.plots.plot import ZOOM_HINT, Plot, padded, sticks
 from msevo_app.widgets.notes import Notes
@@ -19,8 +18,8 @@ from msevo_app.workspaces.base import Export, Services, Workspace, column, split
 from msevo_core import MsevoError
 from msevo_core.data import Run, Spectrum, Trace
 from msevo_core.data.spectrum import OPTICAL
-from msevo_core.export.tables import Table as ExportedTable
-from msevo_core.export.tables import write_tables
+from msevo_core.export.spectra import SpectrumReport
+from msevo_core.formatting import axis_title, plain
 from msevo_core.project import RunItem
 
 _HEADINGS = ("Spectrum", "Time (min)", "Level", "Points", "Highest", "Precursor m/z", "Charge", "Title")
@@ -111,11 +110,8 @@ class SpectraWorkspace(Workspace):
     def export(self, everything: bool) -> Export:
         if self.item is None or self.spectrum is None:
             raise MsevoError("There is no spectrum to export.")
-        axis = "wavelength (nm)" if self.spectrum.level == OPTICAL else "m/z"
-        rows = zip(self.spectrum.mz.tolist(), self.spectrum.intensity.tolist(), strict=True)
-        tables = [ExportedTable("Spectrum", (axis, "intensity"), rows)]
         return Export(
-            f"{self.item.title} spectrum {self.index + 1}", functools.partial(write_tables, tables=tables)
+            f"{self.item.title} spectrum {self.index + 1}", SpectrumReport(self.item.run, self.index)
         )
 
     def _start(self, make: Callable[[Run], Trace], then: Callable[[RunItem, Trace], None]) -> None:

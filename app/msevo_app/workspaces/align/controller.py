@@ -6,11 +6,11 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
-from msevo_app.formatting import counted
 from msevo_app.jobs.runner import Job
 from msevo_app.workspaces.base import Services
 from msevo_core import MsevoError
 from msevo_core.alignment import Alignment, Warp
+from msevo_core.formatting import counted
 from msevo_core.progress import Snapshot
 from msevo_core.project import Project
 from msevo_core.project.aligning import Outcome, align_runs, reference_for

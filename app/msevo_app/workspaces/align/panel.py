@@ -2,13 +2,13 @@
 
 from collections import Counter
 
-from msevo_app.formatting import counted, plain
 from msevo_app.theme import Theme
 from msevo_app.widgets.form import ChoiceBox, SettingsForm
 from msevo_app.workspaces.align.scene import Scene, ShownRun, Standing
 from msevo_app.workspaces.search_panel import SearchPanel, labelled
 from msevo_core.alignment import AlignSettings, PublishedSettings
 from msevo_core.alignment.settings import PUBLISHED
+from msevo_core.formatting import counted, plain
 
 
 class AlignPanel(SearchPanel):

@@ -9,11 +9,11 @@ from PySide6.QtCore import QRectF, Qt, QTimer
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QSplitter
 
-from msevo_app.formatting import axis_title, titled
 from msevo_app.plots.plot import Plot, padded
 from msevo_app.theme import Theme, translucent
 from msevo_app.workspaces.align.scene import Scene, ShownRun, Standing
 from msevo_core.arrays import Floats
+from msevo_core.formatting import axis_title, titled
 from msevo_core.signal.resampling import envelope, resampled
 
 OVERLAY, PAIR, HEAT_MAP = VIEWS = "All Runs", "This Run", "Heat Map"

@@ -4,10 +4,10 @@ import html
 
 from PySide6.QtCore import Signal
 
-from msevo_app.formatting import fixed, plain, titled
 from msevo_app.theme import Theme
 from msevo_app.widgets.table import Cell, Table
 from msevo_app.workspaces.align.scene import Scene, ShownRun, Standing
+from msevo_core.formatting import fixed, plain, titled
 
 _LEAST_REASON = 80
 

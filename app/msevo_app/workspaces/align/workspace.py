@@ -1,7 +1,6 @@
 """The Align workspace: it shows the runs before and after, and turns the mouse into edits."""
 
 import dataclasses
-import functools
 from typing import Any
 
 from PySide6.QtWidgets import QTabBar
@@ -18,7 +17,7 @@ from msevo_app.workspaces.align.scene import Scene
 from msevo_app.workspaces.align.table import RunTable
 from msevo_app.workspaces.base import Export, Services, Workspace, column
 from msevo_core.alignment import AlignSettings, Warp
-from msevo_core.export import export_alignments
+from msevo_core.export import AlignmentReport
 from msevo_core.progress import Snapshot
 
 _TOOLS = {
@@ -86,7 +85,7 @@ class AlignWorkspace(Workspace):
     def export(self, everything: bool) -> Export:
         runs = self.controller.runs
         aligned = [(runs.title(key), runs.total(key), each) for key, each in runs.alignments().items()]
-        return Export("alignment", functools.partial(export_alignments, runs=aligned))
+        return Export("alignment", AlignmentReport(aligned))
 
     def _add_commands(self) -> None:
         add, controller = self.tool_bar.add, self.controller

@@ -2,14 +2,14 @@
 
 from collections import Counter
 
-from msevo_app.formatting import counted
-from msevo_app.panel_summary import summary_of
 from msevo_app.theme import Theme
 from msevo_app.widgets.form import SettingsForm
 from msevo_app.workspaces.search_panel import SearchPanel, labelled
 from msevo_core.biomarkers import PanelSettings, SpectrumSettings, TableSettings, ValidationSettings
 from msevo_core.biomarkers.preview import Preview
 from msevo_core.biomarkers.settings import MAHALANOBIS
+from msevo_core.export.panels import summary_of
+from msevo_core.formatting import counted
 from msevo_core.project import SamplesItem
 
 SPECTRA_PAGE, PEAKS_PAGE, SEARCH_PAGE = range(3)

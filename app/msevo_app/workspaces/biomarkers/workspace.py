@@ -20,7 +20,7 @@ from msevo_app.workspaces.biomarkers.sample_table import SampleTable
 from msevo_app.workspaces.biomarkers.search_plots import SearchPlots
 from msevo_core import MsevoError
 from msevo_core.biomarkers import BiomarkerSettings, Discovery
-from msevo_core.export import export_discovery
+from msevo_core.export import DiscoveryReport
 from msevo_core.export.panels import discovery_tables
 
 SAMPLES, PREPROCESSING, SEARCH, REVIEW = range(4)
@@ -101,7 +101,9 @@ class BiomarkerWorkspace(Workspace):
             self.review.show_peak(preview, found, self.results["Panel"].chosen_row or 0)
 
     def export(self, everything: bool) -> Export:
-        return Export("panel", functools.partial(export_discovery, found=self._result()))
+        found, item = self._result(), self.controller.item
+        assert item is not None
+        return Export(f"{item.title} panel", DiscoveryReport(found, item.samples))
 
     def _result(self) -> Discovery:
         if (item := self.controller.item) is None or item.result is None or item.out_of_date:

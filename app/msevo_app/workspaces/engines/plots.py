@@ -7,13 +7,13 @@ import pyqtgraph as pg
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QGridLayout, QWidget
 
-from msevo_app.formatting import titled
 from msevo_app.plots.boxes import box_outline
 from msevo_app.plots.logarithmic import LogPlot, logarithms
 from msevo_app.plots.plot import padded
 from msevo_app.theme import Theme, translucent
 from msevo_core.arrays import Floats
 from msevo_core.evolution.settings import MEMETIC, PUBLISHED
+from msevo_core.formatting import titled
 from msevo_core.study import Study
 from msevo_core.study.grid import FACTORS, label_of
 

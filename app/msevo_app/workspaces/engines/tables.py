@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from msevo_app.formatting import plain
 from msevo_app.theme import Theme
 from msevo_app.widgets.table import Cell, LazyRows, Table
 from msevo_core.arrays import Floats
+from msevo_core.formatting import plain
 from msevo_core.study import Study
 from msevo_core.study.grid import FACTORS, label_of
 from msevo_core.study.trials import NEVER

@@ -1,12 +1,10 @@
 """The Engines workspace: many runs of each engine on the chosen trace, with its bounds."""
 
 import dataclasses
-import functools
 from typing import Any
 
 from PySide6.QtWidgets import QLabel, QTabWidget
 
-from msevo_app.formatting import counted, plain, roughly
 from msevo_app.widgets.command_bar import CommandBar
 from msevo_app.widgets.form import ChoiceBox
 from msevo_app.widgets.table import Table
@@ -17,7 +15,8 @@ from msevo_app.workspaces.engines.plots import StudyPlots
 from msevo_app.workspaces.engines.tables import show_runs
 from msevo_core import MsevoError
 from msevo_core.deconvolution.shapes import SHAPES
-from msevo_core.export.studies import engine_table, export_study
+from msevo_core.export.studies import StudyReport, engine_table
+from msevo_core.formatting import counted, plain, roughly
 from msevo_core.study import GRIDS, Grid, Study
 from msevo_core.study.grid import FACTORS
 
@@ -71,7 +70,7 @@ class EnginesWorkspace(Workspace):
         item, study = self.services.document.trace_item, self.controller.stored.result
         if item is None or study is None or self._is_stale(study):
             raise MsevoError("The study is missing or out of date; press Run Study first.")
-        return Export(f"{item.title} engines", functools.partial(export_study, study=study))
+        return Export(f"{item.title} engines", StudyReport(study, item.trace))
 
     def _is_stale(self, study: Study) -> bool:
         plan = self.controller.plan()

@@ -5,10 +5,10 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
-from msevo_app.formatting import counted
 from msevo_app.jobs.runner import Job
 from msevo_app.workspaces.base import Services
 from msevo_core import MsevoError
+from msevo_core.formatting import counted
 from msevo_core.project import Project, TraceItem
 from msevo_core.project.lcms_set import LcmsSet
 from msevo_core.project.quantifying import Outcome, Report, find_in, quantify_runs

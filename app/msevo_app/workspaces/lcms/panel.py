@@ -2,12 +2,13 @@
 
 from PySide6.QtWidgets import QPushButton
 
-from msevo_app.formatting import counted
-from msevo_app.lcms_summary import LEGEND, summary_of
 from msevo_app.theme import Theme
 from msevo_app.widgets.form import SettingsForm
 from msevo_app.workspaces.lcms.profile_plots import AcrossRunsPlot
 from msevo_app.workspaces.search_panel import SidePanel, labelled
+from msevo_core.export.amounts import summary_of
+from msevo_core.export.features import LEGEND
+from msevo_core.formatting import counted
 from msevo_core.lcms import FeatureSettings, LinkSettings, Normalisation
 from msevo_core.lcms.settings import PEPTIDES
 from msevo_core.project.lcms_set import LcmsSet

@@ -5,12 +5,12 @@ import pyqtgraph as pg
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtWidgets import QSplitter
 
-from msevo_app.formatting import fixed
 from msevo_app.plots.plot import Plot, padded, sticks
 from msevo_app.theme import Theme
 from msevo_app.workspaces.base import split
 from msevo_app.workspaces.lcms.profile_plots import ProfilePlot
 from msevo_app.workspaces.lcms.run_map import RunMap
+from msevo_core.formatting import fixed
 from msevo_core.lcms.cloud import Cloud
 
 _AXIS_WIDTH = 62

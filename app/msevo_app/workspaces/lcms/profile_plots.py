@@ -5,12 +5,12 @@ from collections.abc import Mapping
 import numpy as np
 import pyqtgraph as pg
 
-from msevo_app.formatting import axis_title
 from msevo_app.plots.plot import Plot, padded
 from msevo_app.theme import Theme, translucent
 from msevo_app.workspaces.lcms.loader import ShownProfile
 from msevo_core.arrays import Floats
 from msevo_core.data import Trace
+from msevo_core.formatting import axis_title
 
 _ISOTOPES = ("M", "M+1", "M+2")
 _UNSEEN = (0, 0, 0, 0)

@@ -5,11 +5,11 @@ import pyqtgraph as pg
 from PySide6.QtCore import QRectF, QTimer, Signal
 from scipy.ndimage import maximum_filter1d
 
-from msevo_app.formatting import axis_title
 from msevo_app.plots.plot import Plot
 from msevo_app.plots.view import Limits
 from msevo_app.theme import Theme, translucent
 from msevo_core.arrays import Floats, Records
+from msevo_core.formatting import axis_title
 from msevo_core.lcms.cloud import Cloud
 from msevo_core.lcms.result import FEATURE
 

@@ -6,11 +6,11 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from msevo_app.formatting import MISSING, fixed, plain, rounded
-from msevo_app.lcms_summary import MARKS
 from msevo_app.theme import Theme
 from msevo_app.widgets.table import Cell, LazyRows, Table
 from msevo_core.arrays import Floats, Records
+from msevo_core.export.features import MARKS
+from msevo_core.formatting import MISSING, fixed, plain, rounded
 from msevo_core.lcms import ORIGINS, Amounts
 from msevo_core.lcms.amounts import UNEVEN
 from msevo_core.project.lcms_set import LcmsSet

@@ -19,7 +19,7 @@ from msevo_app.workspaces.lcms.plots import LcmsPlots
 from msevo_app.workspaces.lcms.tables import fill_amounts, fill_features, fill_runs
 from msevo_core import MsevoError
 from msevo_core.data import Trace
-from msevo_core.export import export_amounts, export_features
+from msevo_core.export import AmountsReport, FeaturesReport
 from msevo_core.lcms import QuantifySettings
 from msevo_core.lcms.result import FEATURE
 from msevo_core.project.lcms_set import LcmsSet
@@ -90,13 +90,12 @@ class LcmsWorkspace(Workspace):
         runs, key = self.controller.runs, self.controller.chosen or ""
         if runs.amounts is None or self.tables.currentIndex() == _FEATURES:
             found = runs.listed_features(key)
-            return Export(f"{runs.title(key)} features", functools.partial(export_features, features=found))
+            return Export(f"{runs.title(key)} features", FeaturesReport(found, runs.source(key)))
         if reason := self._fault or (
             runs.staleness and f"The amounts are out of date: {runs.staleness}; press Quantify."
         ):
             raise MsevoError(reason)
-        groups = [runs.setup.groups.get(each, "") for each in runs.setup.linked]
-        return Export("amounts", functools.partial(export_amounts, amounts=runs.amounts, groups=groups))
+        return Export("amounts", AmountsReport(runs.amounts, runs.sources, runs.groups))
 
     def _add_commands(self) -> None:
         add, controller = self.tool_bar.add, self.controller

@@ -1,7 +1,5 @@
 """The Peaks workspace's commands that need a dialog, and its exports."""
 
-import functools
-
 from PySide6.QtWidgets import QWidget
 
 from msevo_app.document.document import Document
@@ -9,7 +7,7 @@ from msevo_app.widgets.tick_dialog import TickDialog
 from msevo_app.workspaces.base import Export, refuse_if_out_of_date
 from msevo_app.workspaces.peaks.controller import PeaksController
 from msevo_core import MsevoError
-from msevo_core.export import export_fits
+from msevo_core.export import FitReport
 
 
 def apply_to_many(parent: QWidget, document: Document, controller: PeaksController) -> None:
@@ -32,4 +30,4 @@ def export_of(document: Document, everything: bool) -> Export:
     refuse_if_out_of_date(project, items)
     stem = "all" if everything else project.traces[items[0].trace_id].title
     fits = [(project.traces[item.trace_id].trace, item.fit) for item in items]
-    return Export(f"{stem} peaks", functools.partial(export_fits, fits=fits))
+    return Export(f"{stem} peaks", FitReport(fits))

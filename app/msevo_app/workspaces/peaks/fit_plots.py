@@ -9,13 +9,13 @@ from PySide6.QtGui import QColor, QPainter, QPainterPath
 from PySide6.QtWidgets import QSplitter
 
 from msevo_app.faults import shielded
-from msevo_app.formatting import axis_title, titled
 from msevo_app.plots.plot import Plot, padded
 from msevo_app.plots.view import Limits
 from msevo_app.theme import Theme, translucent
 from msevo_core.arrays import Floats
 from msevo_core.data import Trace
 from msevo_core.deconvolution import Model
+from msevo_core.formatting import axis_title, titled
 
 _SMOOTH_POINTS, _POINTS_A_PEAK = 900, 61
 _MARKED_POINTS = 250

@@ -7,13 +7,13 @@ from typing import Any
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QTabWidget
 
-from msevo_app.peak_columns import peak_headings
 from msevo_app.theme import Theme
 from msevo_app.widgets.table import Cell, Table
 from msevo_core import MsevoError
 from msevo_core.deconvolution import Fit, FitSettings, Parameter
 from msevo_core.deconvolution.draft import Draft
 from msevo_core.deconvolution.shapes import PARAMETER_LABELS
+from msevo_core.export.fits import peak_headings
 
 Edit = Callable[[str, Callable[[Draft], FitSettings]], None]
 

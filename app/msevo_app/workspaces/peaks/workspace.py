@@ -10,7 +10,6 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeyEvent
 
 from msevo_app.faults import shielded
-from msevo_app.fit_summary import summary_of
 from msevo_app.plots.fitness import NO_HISTORY
 from msevo_app.plots.plot import ZOOM_HINT
 from msevo_app.widgets.command_bar import CommandBar
@@ -24,6 +23,7 @@ from msevo_app.workspaces.peaks.tables import PeakTables
 from msevo_core import MsevoError
 from msevo_core.deconvolution import FitSettings, Model
 from msevo_core.deconvolution.draft import Draft
+from msevo_core.export.fits import summary_of
 from msevo_core.progress import Snapshot
 
 _TOOLS = {

@@ -1,9 +1,9 @@
 """The side of the Sequence workspace."""
 
-from msevo_app.formatting import counted
 from msevo_app.theme import Theme
 from msevo_app.widgets.form import SettingsForm
 from msevo_app.workspaces.search_panel import SearchPanel, labelled
+from msevo_core.formatting import counted
 from msevo_core.project.peptides import Sequences
 from msevo_core.sequencing import SequenceSettings
 from msevo_core.sequencing.many import Outcome

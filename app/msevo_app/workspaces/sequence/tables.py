@@ -4,11 +4,11 @@ import json
 
 import numpy as np
 
-from msevo_app.formatting import fixed
 from msevo_app.theme import Theme
 from msevo_app.widgets.table import Cell, LazyRows, Table
 from msevo_core.arrays import Floats
 from msevo_core.data import Run
+from msevo_core.formatting import fixed
 from msevo_core.project.peptides import Sequences
 from msevo_core.sequencing import Identification
 

@@ -19,7 +19,7 @@ from msevo_app.workspaces.sequence.tables import SpectrumTable, show_candidates
 from msevo_app.workspaces.sequence.viewer import MatchViewer
 from msevo_core import MsevoError
 from msevo_core.evolution.islands import pareto_ranks
-from msevo_core.export import export_peptides
+from msevo_core.export import PeptideReport
 from msevo_core.progress import Snapshot
 from msevo_core.sequencing import Identification, SequenceSettings
 from msevo_core.sequencing.hits import Hits
@@ -89,11 +89,7 @@ class SequenceWorkspace(Workspace):
         outcomes = {
             index: outcomes.get(index, "It has not been sequenced.") for index in range(len(item.run))
         }
-        return Export(
-            f"{item.title} peptides",
-            functools.partial(export_peptides, run=item.run, outcomes=outcomes),
-            {"mzTab": ".mztab"},
-        )
+        return Export(f"{item.title} peptides", PeptideReport(item.run, outcomes))
 
     def _add_commands(self) -> None:
         add, controller = self.tool_bar.add, self.controller

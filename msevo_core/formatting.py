@@ -1,8 +1,7 @@
 """Numbers for people: no more digits than their uncertainty supports."""
 
 import math
-
-from msevo_core.export.tables import titled as titled
+from collections.abc import Iterable
 
 MISSING = "–"
 
@@ -36,6 +35,16 @@ def with_error(value: float | None, error: float | None) -> str:
         return f"{round(value, -place) + 0.0:.{decimals}f} ± {round(error, -place):.{decimals}f}"
     scale, decimals = 10.0**size, max(size - place, 0)
     return f"({value / scale:.{decimals}f} ± {error / scale:.{decimals}f})e{size}"
+
+
+def titled(name: str, unit: str) -> str:
+    return f"{name} ({unit})" if unit else name
+
+
+def listed(words: Iterable[str], joint: str = "and") -> str:
+    """Each once, as in a sentence."""
+    *firsts, last = dict.fromkeys(words) or [""]
+    return f"{', '.join(firsts)} {joint} {last}" if firsts else last
 
 
 def axis_title(unit: str) -> str:

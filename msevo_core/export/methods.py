@@ -1,0 +1,272 @@
+"""Methods paragraphs, which say what was done with these settings and claim nothing more."""
+
+from collections.abc import Iterable, Sequence
+
+from msevo_core.alignment import Alignment
+from msevo_core.alignment.analysis import BORROWED, REFERENCE
+from msevo_core.alignment.settings import FLEXIBILITIES, PUBLISHED
+from msevo_core.biomarkers import BiomarkerSettings, Discovery, Panel
+from msevo_core.biomarkers.settings import COMMITTEE, WINDOWS
+from msevo_core.calibration import Calibration
+from msevo_core.deconvolution import Fit
+from msevo_core.evolution import settings as engines
+from msevo_core.formatting import counted, listed, plain
+from msevo_core.lcms import Amounts, Features
+from msevo_core.lcms.result import CORRECTED
+from msevo_core.lcms.settings import SMALL
+from msevo_core.sequencing import Identification
+from msevo_core.sequencing.settings import BEAM, CID, FAST
+from msevo_core.settings import AUTO
+from msevo_core.study import Study
+
+_SHAPES = {
+    "gaussian": "Gaussian",
+    "bigaussian": "bi-Gaussian",
+    "emg": "exponentially modified Gaussian",
+    "emg2": "two-sided exponentially modified Gaussian",
+    "lorentzian": "Lorentzian",
+    "pseudo-voigt": "pseudo-Voigt",
+}
+_BASELINES = {
+    "none": "no baseline",
+    "exponential": "an exponential baseline",
+    "decay": "an exponential baseline with an offset",
+    "spline": "a natural cubic spline as baseline",
+    "adaptive": "an adaptive baseline (a Whittaker smoother through the stretches without peaks)",
+}
+_WIDTHS = {"free": "free", "similar": "held near their mean by a prior of 10%", "shared": "shared"}
+_WEIGHTS = {
+    "uniform": "equally",
+    "counts": "by the inverse of the modelled signal",
+    "relative": "by the inverse square of the modelled signal",
+    "fitted": "by a noise model fitted to the residuals",
+    "tolerant": "by a noise model that allows for a slight misfit of shape",
+}
+
+
+def _paragraph(*sentences: str | bool | None) -> str:
+    """A sentence that does not apply is given as False, None or empty."""
+    return " ".join(each for each in sentences if isinstance(each, str) and each)
+
+
+def of_fits(fits: Iterable[tuple[str, Fit]]) -> list[str]:
+    """A paragraph for each way that was used, with the names of its traces if there were several ways."""
+    names: dict[str, list[str]] = {}
+    for name, fit in fits:
+        names.setdefault(_of_fit(fit), []).append(name)
+    return list(names) if len(names) == 1 else [f"{listed(own)}: {text}" for text, own in names.items()]
+
+
+def _of_fit(fit: Fit) -> str:
+    settings, search, kind = fit.settings, fit.settings.search, fit.baseline.kind
+    shapes = listed((_SHAPES[peak.shape] for peak in fit.peaks), "or") or "no"
+    within = "" if settings.x_range is None else " from {} to {}".format(*map(plain, settings.x_range))
+    open_choices = {
+        "the number of peaks": settings.peak_count is None,
+        "their shape": settings.shape == AUTO,
+        "the kind of baseline": settings.baseline == AUTO,
+    }
+    chosen = listed(name for name, is_open in open_choices.items() if is_open)
+    if search.engine in engines.PUBLISHED:
+        how = (
+            f"The RMSE was minimised by the {engines.ENGINE_LABELS[search.engine]} of Valdés, Barton and "
+            f"Haqqani (2006), {'' if search.constrained else 'un'}constrained, for "
+            f"{counted(search.generations, 'generation')}, with no local refinement."
+        )
+    elif search.engine == engines.LOCAL:
+        how = "Peaks that the user had placed or accepted were refined by Levenberg–Marquardt least squares."
+    else:
+        how = _paragraph(
+            "The fit was found by an evolutionary search, with Levenberg–Marquardt refinement.",
+            chosen and f"It chose {chosen} by the Bayesian information criterion, with added penalties.",
+        )
+    held = settings.baseline_setup.constrained or any(each.constrained for each in settings.peaks)
+    return _paragraph(
+        f"The signal{within} was modelled in msevo {fit.version} by {shapes} peaks and "
+        f"{_BASELINES.get(kind, f'a {kind} baseline')}.",
+        settings.detection.fit_smoothed and "It was smoothed first.",
+        how,
+        len(fit.peaks) > 1
+        and f"Widths were {listed((_WIDTHS[each.widths] for each in fit.clusters), 'or')} within a cluster.",
+        bool(fit.clusters)
+        and f"Points were weighted {listed((_WEIGHTS[each.weighting] for each in fit.clusters), 'or')}.",
+        bool(held) and "Some parameters were bounded or fixed, as the settings list.",
+        "Areas are those of whole peaks above the baseline. Errors are one standard error, and assume that "
+        "the number of peaks is right.",
+    )
+
+
+def of_calibration(calibration: Calibration) -> str:
+    settings = calibration.settings
+    count = sum(each.sample.concentration is not None and bool(each.peak) for each in calibration.readings)
+    weights = {"uniform": "equal weights", "1/x": "weights of 1/x", "1/x2": "weights of 1/x²"}
+    return (
+        f"The area of the peak nearest {plain(calibration.position)} was regressed on concentration for "
+        f"{counted(count, 'standard')}, with {weights[settings.weighting]}"
+        f"{' and no intercept' * settings.through_origin}. The standard error of a concentration combines "
+        "the scatter of the standards, or the error of its own area if that is larger, with the uncertainty "
+        "of the line."
+    )
+
+
+def of_alignments(reference: str, alignments: Sequence[Alignment]) -> str:
+    others = [each for each in alignments if each.model != REFERENCE] or alignments
+    settings, published = others[0].settings, others[0].settings.published
+    channels, borrowed = max(each.channels for each in others), sum(e.model == BORROWED for e in others)
+    freedom = FLEXIBILITIES.get(settings.flexibility, "a smooth curve").lower()
+    if settings.method == PUBLISHED:
+        how = (
+            f"A polynomial of degree {published.degree}{' for each section' * published.sections} was "
+            f"evolved to the least RMSE of the scaled chromatograms (Schwartz 2007), with "
+            f"{published.population} members, {counted(published.generations, 'generation')} and "
+            f"{counted(published.restarts, 'restart')}."
+        )
+    else:
+        how = (
+            "First guesses came from dynamic time warping and evolutionary programming on the band-pass "
+            f"filtered {'signal' if channels == 1 else f'channels (up to {channels})'}. A strictly "
+            f"increasing warp, at most {freedom} and shifting by at most {settings.max_shift:g}% of the run, "
+            "was then fitted through matched peaks, its form being chosen by how well it predicted those "
+            "left out."
+        )
+    return _paragraph(
+        f"{counted(len(others), 'run')} {'was' if len(others) == 1 else 'were'} aligned to {reference} in "
+        f"msevo {others[0].version}.",
+        how,
+        bool(settings.x_range or settings.excluded) and "Only the stretches in the settings were compared.",
+        any(each.anchors for each in others) and "Warps were made to pass through the user's anchors.",
+        borrowed > 0 and f"For {counted(borrowed, 'run')}, the warp of another was used.",
+        f"{sum(each.trusted for each in others)} of the {len(others)} passed the checks on matched peaks.",
+        "Aligned signals were divided by the slope of their warp, so that areas are unchanged.",
+    )
+
+
+def of_features(found: Sequence[Features]) -> str:
+    settings = found[0].settings
+    tolerances = sorted((each.character.tolerance for each in found), key=lambda each: each.at(500.0))
+    patterns = listed(("small molecules" if e.compounds == SMALL else "peptides" for e in found), "or")
+    return _paragraph(
+        f"Features were found in msevo {found[0].version}. Centroids were joined into mass traces of at "
+        f"least {settings.min_scans} scans, within {listed(map(str, (tolerances[0], tolerances[-1])), 'to')}"
+        f"{'' if settings.tolerance else ' (estimated from the data)'}.",
+        f"These were grouped by their spacing, their co-elution and the isotope pattern of {patterns}, for "
+        f"charges up to {settings.max_charge}.",
+        "The sum of the first three isotopes was fitted with "
+        f"{listed((_SHAPES[each.character.shape] for each in found), 'or')} peaks, which were kept if their "
+        f"height was at least {settings.min_significance:g} standard errors.",
+        any((each.table["origin"] == CORRECTED).any() for each in found)
+        and "The user refitted the profiles that are marked as corrected.",
+        "Areas are in intensity × minutes, and m/z is monoisotopic.",
+    )
+
+
+def of_amounts(amounts: Amounts) -> str:
+    linking, by = amounts.links.settings, amounts.normalisation.by
+    divisors = {
+        "median": "median ratio to the other runs",
+        "total": "total area",
+        "standard": f"area of the internal standard at m/z {amounts.normalisation.standard_mz}",
+    }
+    times = f"within {linking.time_tolerance:g} min" if linking.time_tolerance else "within their scatter"
+    return _paragraph(
+        f"The {counted(len(amounts.names), 'run')} were aligned in time, and features of one charge were "
+        f"linked within {amounts.links.tolerance} and, in aligned time, {times}.",
+        linking.fill and "Where a run lacked a feature, it was fitted to the raw data at its expected place.",
+        "Values that were not found are left empty.",
+        "Areas were not normalised."
+        if by == "none"
+        else f"Each run's areas were divided by its {divisors[by]}, scaled to a geometric mean of one.",
+    )
+
+
+def of_peptides(found: Sequence[Identification]) -> str:
+    first, settings = found[0], found[0].settings
+    precursor, fragment = settings.tolerances
+    kind = "simulated ion-trap spectra" if settings.kind == CID else "high-resolution HCD spectra"
+    score = f"the score in {settings.score_file}" if settings.score_file else f"a score fitted to {kind}"
+    searches = {
+        "default": f"a beam search followed by an island genetic algorithm, and ranked by {score}",
+        BEAM: f"a beam search, and ranked by {score}",
+        FAST: f"a narrow beam search, and ranked by {score}",
+        PUBLISHED: "the multi-objective island genetic algorithm of Malard and colleagues",
+    }
+    return _paragraph(
+        f"Spectra were sequenced de novo in msevo {first.version}. Candidates were found by "
+        f"{searches[settings.method]}.",
+        f"The tolerances were {precursor} for the precursor"
+        f"{', allowing isotope errors,' * settings.isotope_errors} and {fragment} for fragments.",
+        f"Fixed modifications: {settings.fixed or 'none'}. Variable: {settings.variable or 'none'}.",
+        settings.enzyme == "trypsin" and "K or R was favoured at the C-terminus.",
+        first.hits and f"Peptides from {first.hits}, and those one change away, were favoured.",
+        any(each.locked for each in found) and "In some spectra the user locked residues.",
+        "The confidence estimates the chance that every residue is right. I and L are not told apart.",
+    )
+
+
+def of_discovery(found: Discovery) -> str:
+    settings, validation, panel = found.settings, found.validation, found.panel
+    rule = "a committee of threshold votes" if settings.panel.method == COMMITTEE else "Fisher's discriminant"
+    search = (
+        "the published genetic search"
+        if settings.panel.engine == PUBLISHED
+        else "a genetic search seeded with the greedy choice"
+    )
+    transform = {"root": "square roots", "log": "logarithms"}.get(panel.scaling.transform)
+    return _paragraph(
+        f"{counted(len(found.cases), 'sample')} in the groups {listed(panel.groups)} were analysed in msevo "
+        f"{found.version}.",
+        panel.columns is not None and _preprocessing(settings, panel),
+        transform and f"Intensities were replaced by their {transform}.",
+        f"Of {counted(found.candidates, 'peak')}, {len(panel.names)} were chosen for {rule} by {search}.",
+        "The panel was not validated."
+        if validation is None
+        else f"It was validated on {counted(validation.splits, 'random split')} by subject, each holding out "
+        f"{settings.validation.test_share:.0%} of every group; the choice of peaks and every other fitted "
+        "step were repeated on the rest. Intervals are of 95%.",
+        validation is not None
+        and validation.p_value is not None
+        and f"The p-value is from {counted(validation.permutations, 'permutation')} of the groups.",
+    )
+
+
+def _preprocessing(settings: BiomarkerSettings, panel: Panel) -> str:
+    assert panel.columns is not None
+    spectra, table, recipe = settings.spectra, settings.table, panel.columns.recipe
+    steps = {
+        "freed of hum": recipe.hum_period is not None,
+        "smoothed": spectra.smoothing > 0.0,
+        "corrected for a SNIP baseline": spectra.baseline == "snip",
+        "corrected for a semi-monotonic baseline": spectra.baseline == "monotonic",
+        "normalised to their total ion current": spectra.normalise == "total",
+        "summed over fractions": panel.fractions > 1,
+        "recalibrated on their common peaks": table.recalibrate,
+    }
+    cut = "cut to m/z {} to {}".format(*map(plain, recipe.mz_range))
+    return f"Spectra were {listed([cut, *(name for name, done in steps.items() if done)])}. " + (
+        "The maximum of each of a series of growing windows was taken (Baggerly et al. 2003)."
+        if table.picking == WINDOWS
+        else f"Peaks with valleys at least {table.min_depth:g} times as deep as the noise were matched by "
+        "clustering."
+    )
+
+
+def of_predictions(panel: Panel) -> str:
+    rule = "a committee of threshold votes" if panel.committee else "Fisher's discriminant"
+    return _paragraph(
+        f"Samples were assigned to {listed(panel.groups, 'or')} by {rule} on the peaks "
+        f"{listed(panel.names)}, a panel made in msevo {panel.version}.",
+        panel.columns is not None
+        and "Each spectrum was preprocessed on its own, as those of its training were.",
+        panel.committee is not None and "Its probabilities are only shares of votes.",
+    )
+
+
+def of_study(study: Study) -> str:
+    names = listed(engines.ENGINE_LABELS[each.name] for each in study.engines)
+    return (
+        f"The trace was fitted {len(study.trials):,} times in msevo {study.version}, by the engines {names}, "
+        "with each combination of the settings in the grid. All minimised the unweighted RMSE of one model "
+        f"({_SHAPES.get(study.model.shape, study.model.shape)} peaks, {study.model.baseline} baseline). A "
+        f"run succeeded if it came within {study.grid.success:g}% of the default engine's RMSE, "
+        f"{plain(study.reference, 4)}, with no negative or lost peak."
+    )
