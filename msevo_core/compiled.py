@@ -3,6 +3,8 @@
 import functools
 import hashlib
 import inspect
+import platform
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
@@ -28,8 +30,7 @@ _OPTIONS = {
 def kernel(function: Function) -> Function:
     """Compile on first use and keep the machine code on disk."""
     chosen = numba.config.CACHE_DIR
-    root = Path(chosen) if chosen else platformdirs.user_cache_path("msevo", appauthor=False) / "kernels"
-    numba.config.CACHE_DIR = str(root / _digest(Path(inspect.getfile(function)).parent))
+    numba.config.CACHE_DIR = str(_cache() / _digest(Path(inspect.getfile(function)).parent))
     try:
         return numba.njit(cache=True, **_OPTIONS)(function)
     finally:
@@ -39,6 +40,23 @@ def kernel(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """A helper that only kernels call, and that needs no cache of its own."""
     return numba.njit(**_OPTIONS)(function)
+
+
+def stamp() -> Path:
+    """A file for saying that every kernel is cached. Its name changes with all that would outdate one."""
+    package = Path(__file__).parent
+    program = Path(sys.executable).stat() if getattr(sys, "frozen", False) else None
+    facts = (
+        [_digest(each) for each in sorted(package.glob("*/kernels"))],
+        [each.stat().st_mtime for each in sorted(package.glob("*/kernels/*.py"))],
+        program and (program.st_mtime, program.st_size),
+        (str(package), numba.__version__, sys.version, platform.node()),
+    )
+    return _cache() / f"compiled-{hashlib.sha256(repr(facts).encode()).hexdigest()[:12]}"
+
+
+def _cache() -> Path:
+    return Path(numba.config.CACHE_DIR or platformdirs.user_cache_path("msevo", appauthor=False) / "kernels")
 
 
 @functools.cache

@@ -8,7 +8,6 @@ import numpy as np
 from msevo_core.calibration import CalibrationSettings
 from msevo_core.data import Run, SampleSet, Source, Trace
 from msevo_core.data.samples import LABELS
-from msevo_core.deconvolution import Baseline, Model, Peak
 from msevo_core.errors import MsevoError
 from msevo_core.export.tables import Table, write_table
 from msevo_core.files import StrPath, cause
@@ -19,7 +18,7 @@ from msevo_core.simulation.fragments import tryptic_spectra, write_mgf
 from msevo_core.simulation.lcms import digest_study
 from msevo_core.simulation.maldi import Design, maldi_study
 from msevo_core.simulation.mzml import write_mzml
-from msevo_core.simulation.traces import drifting_runs, published_settings, published_trace
+from msevo_core.simulation.traces import drifting_runs, published_settings, published_trace, tailing_peak
 
 UNKNOWN_CONCENTRATION = 3.2
 _STANDARDS = (1.0, 2.0, 5.0, 10.0)
@@ -115,10 +114,6 @@ def _chromatogram(
     name: str, seed: int, minutes: float, peaks: list[tuple[float, float]], drift: float = 0.0
 ) -> Trace:
     x = np.arange(round(minutes * 100) + 1) / 100.0
-    tailing = (
-        Peak.of("emg", {"position": float(at), "height": float(height), "sd": 0.06 + 0.001 * at, "tau": 0.07})
-        for at, height in peaks
-    )
-    model = Model(tuple(tailing), Baseline("linear", {"offset": 4.0, "slope": 0.5}))
-    y = model.curve(x) + drift * np.sin(x / 6.0) + np.random.default_rng(seed).normal(0.0, 0.5, x.size)
+    y = sum(tailing_peak(x, at, height, 0.06 + 0.001 * at, 0.07) for at, height in peaks)
+    y += 4.0 + 0.5 * x + drift * np.sin(x / 6.0) + np.random.default_rng(seed).normal(0.0, 0.5, x.size)
     return Trace(x, y.round(4), name, "min", "mAU")

@@ -17,8 +17,6 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 ENVIRONMENT = ROOT / ".venv"
-SCRIPTS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
-PYTHON = SCRIPTS / ("python.exe" if os.name == "nt" else "python")
 
 # Debian package -> the library that Qt loads from it.
 QT_LIBRARIES = {
@@ -40,6 +38,10 @@ QT_LIBRARIES = {
     "libxcb-xfixes0": "libxcb-xfixes.so.0",
     "libxcb-xkb1": "libxcb-xkb.so.1",
 }
+
+
+def tool(name: str, environment: Path = ENVIRONMENT) -> Path:
+    return environment / "Scripts" / f"{name}.exe" if os.name == "nt" else environment / "bin" / name
 
 
 def say(text: str) -> None:
@@ -76,25 +78,24 @@ def prepare_system() -> None:
     if sys.platform == "linux" and (
         missing := [name for name, each in QT_LIBRARIES.items() if not loads(each)]
     ):
-        install_system_packages(missing)
+        install_system_packages([*missing, "fonts-dejavu-core"])
 
 
-def prepare_environment(extra: str) -> None:
-    """Does nothing once it has succeeded, until pyproject.toml changes or the folder moves."""
+def prepare_environment(extra: str, environment: Path = ENVIRONMENT, *, editable: bool = True) -> None:
+    """An editable one is left alone once it is made, until pyproject.toml changes or the folder moves."""
     wanted = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + os.fsencode(ROOT)).hexdigest()
-    stamp = ENVIRONMENT / f"installed-{extra or 'program'}"
-    if PYTHON.exists() and stamp.exists() and stamp.read_text(encoding="ascii") == wanted:
+    python, stamp = tool("python", environment), environment / f"installed-{extra or 'program'}"
+    if editable and python.exists() and stamp.exists() and stamp.read_text(encoding="ascii") == wanted:
         return
     say("Setting up msevo's environment, which takes a few minutes the first time.")
-    create = (sys.executable, "-m", "venv", ENVIRONMENT)
-    usable = PYTHON.exists() and succeeds(PYTHON, "-c", "import pip")
+    create = (sys.executable, "-m", "venv", environment)
+    usable = python.exists() and succeeds(python, "-c", "import pip")
     # Debian ships Python without the part of it that makes environments.
     if not (usable or succeeds(*create) or (install_system_packages(["python3-venv"]) and succeeds(*create))):
-        sys.exit(f"The environment {ENVIRONMENT} could not be made.")
+        sys.exit(f"The environment {environment} could not be made.")
     target = f"{ROOT}[{extra}]" if extra else ROOT
-    if not succeeds(
-        PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--editable", target
-    ):
+    flags = ["--quiet", "--disable-pip-version-check", *["--editable"] * editable]
+    if not succeeds(python, "-m", "pip", "install", *flags, target):
         sys.exit("msevo's libraries could not be installed; check the network, then run this again.")
     stamp.write_text(wanted, encoding="ascii")
 
@@ -107,11 +108,11 @@ def main(arguments: list[str]) -> int:
     prepare_environment(task)
     if task == "test":
         spread = ["--numprocesses=auto", "--maxprocesses=4", "--dist=loadfile"]
-        return subprocess.call([PYTHON, "-m", "pytest", *spread, *arguments[1:]], cwd=ROOT)
+        return subprocess.call([tool("python"), "-m", "pytest", *spread, *arguments[1:]], cwd=ROOT)
     if task == "lint":
         checks = (["ruff", "check", "."], ["ruff", "format", "--check", "."], ["mypy"], ["lint-imports"])
-        return int(any([subprocess.call([SCRIPTS / tool, *rest], cwd=ROOT) for tool, *rest in checks]))  # noqa: C419
-    return subprocess.call([PYTHON, "-m", "msevo_app", *(arguments or ["--example"])])
+        return int(any([subprocess.call([tool(name), *rest], cwd=ROOT) for name, *rest in checks]))  # noqa: C419
+    return subprocess.call([tool("python"), "-m", "msevo_app", *(arguments or ["--example"])])
 
 
 if __name__ == "__main__":

@@ -1,16 +1,27 @@
 """File dialogs and the clipboard, the same way everywhere."""
 
+import functools
+import os
 import re
+import sys
 from collections.abc import Mapping
 from pathlib import Path
 
-from PySide6.QtCore import QLocale, QSettings
+from PySide6.QtCore import QCoreApplication, QLocale, QMimeData, QSettings
 from PySide6.QtGui import QGuiApplication
-from PySide6.QtWidgets import QFileDialog, QWidget
+from PySide6.QtWidgets import QApplication, QFileDialog, QWidget
 
 from msevo_core.export.tables import Table, as_text
 
 _FOLDER = "files/folder"
+
+
+@functools.cache
+def unseen_application() -> QCoreApplication:
+    """For work that shows nothing. Windows needs no display, and off screen it would find no font."""
+    if QApplication.instance() is None and sys.platform != "win32":
+        os.environ["QT_QPA_PLATFORM"] = "offscreen"
+    return QApplication.instance() or QApplication(sys.argv[:1])
 
 
 def preferences() -> QSettings:
@@ -38,6 +49,10 @@ def ask_where_to_save(parent: QWidget, title: str, stem: str, kinds: Mapping[str
     dialog.filterSelected.connect(lambda chosen: dialog.setDefaultSuffix(suffixes[chosen]))
     dialog.selectFile(re.sub(r'[\\/:*?"<>|]', "_", stem) + first)
     return next(iter(_answer(dialog)), None)
+
+
+def local_paths(data: QMimeData) -> list[Path]:
+    return [Path(url.toLocalFile()) for url in data.urls() if url.isLocalFile()]
 
 
 def copy_table(table: Table) -> None:

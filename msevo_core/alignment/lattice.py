@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from scipy.ndimage import gaussian_filter1d, uniform_filter1d
-from scipy.signal import find_peaks
 
 from msevo_core.alignment.channels import Channels
 from msevo_core.alignment.settings import AlignSettings
@@ -78,7 +78,7 @@ def peak_width(run: Channels) -> float | None:
     widths, weights = [], []
     for y in run.values[np.argsort(-np.ptp(run.values, axis=1), kind="stable")[:_CHANNELS_MEASURED]]:
         least = max(_PEAK_NOISES * quiet_noise(y), 1e-5 * np.ptp(y), 1e-10 * np.abs(y).max(), 1e-300)
-        _, peaks = find_peaks(gaussian_filter1d(y, 1.0), prominence=least, width=0.0)
+        _, peaks = scipy.signal.find_peaks(gaussian_filter1d(y, 1.0), prominence=least, width=0.0)
         if (tallest := np.argsort(-peaks["prominences"])[:_PEAKS_MEASURED]).size:
             heights = peaks["prominences"][tallest]
             widths.append(peaks["widths"][tallest])

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from scipy.ndimage import uniform_filter1d
-from scipy.signal import find_peaks, peak_prominences, peak_widths
 
 from msevo_core.arrays import Floats
 from msevo_core.biomarkers.hum import period_in
@@ -48,8 +48,8 @@ class Traits:
 def traits_of(mz: Floats, y: Floats) -> Traits:
     """From the two most prominent peaks in each of a dozen stretches, if they stand well clear."""
     calm = uniform_filter1d(y, 3)
-    tops = find_peaks(calm)[0]
-    prominences, lefts, rights = peak_prominences(calm, tops, 2 * (y.size // 80) + 3)
+    tops = scipy.signal.find_peaks(calm)[0]
+    prominences, lefts, rights = scipy.signal.peak_prominences(calm, tops, 2 * (y.size // 80) + 3)
     chosen = [np.zeros(0, dtype=np.int64)]
     for part in np.split(
         np.arange(tops.size), tops.searchsorted(np.linspace(0, y.size, _STRETCHES + 1)[1:-1])
@@ -61,7 +61,9 @@ def traits_of(mz: Floats, y: Floats) -> Traits:
             )
     rows = np.concatenate(chosen)
     rows = rows if rows.size > 2 else np.argsort(-prominences)[:3]
-    _, _, *ends = peak_widths(calm, tops[rows], 0.5, (prominences[rows], lefts[rows], rights[rows]))
+    _, _, *ends = scipy.signal.peak_widths(
+        calm, tops[rows], 0.5, (prominences[rows], lefts[rows], rights[rows])
+    )
     left, right = (np.interp(each, np.arange(mz.size), mz) for each in ends)
     peaks = np.column_stack((mz[tops[rows]], right - left))
     return Traits(peaks[(peaks > 0.0).all(axis=1)], period_in(y), mz[::10])

@@ -35,7 +35,7 @@ FEWEST_SPECTRA = 50
 _BREADTH, _RIVALS, _CHUNK = Breadth(140, 180, 1.2, 200), 32, 50
 _HELD_OUT = 6
 """One peptide in so many is kept for fitting the confidence."""
-_COPIES, _EPOCHS = (2, 3, 3), (4, 4, 3)
+_COPIES, _EPOCHS = (2, 3, 3), (4, 4, 5)
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +79,7 @@ def fit_score(
         report((stage + 1) / 6)
         return [each for k in range(len(tasks)) if isinstance(own := done[k], list) for each in own]
 
-    if len(nodes := gathered(_cleavages, training, 0)) < FEWEST_SPECTRA // 2:
+    if len(nodes := gathered(_cleavages, training * 3, 0)) < 3 * FEWEST_SPECTRA // 2:
         raise MsevoError("Too few of the peptides have the mass of their precursor, within its tolerance.")
     rows, true = map(np.concatenate, zip(*nodes, strict=True))
     model = dataclasses.replace(model, cleavage=learning.classifier(rows, true, rng))
@@ -90,7 +90,7 @@ def fit_score(
             model = _calibrated(model, gathered(_verdicts, testing * 3, stage))
             training += testing
         contests += gathered(_contests, training * copies, stage + (stage == len(_COPIES)))
-        model = dataclasses.replace(model, bond=learning.ranker(contests, model.bond, epochs, rng))
+        model = dataclasses.replace(model, bond=learning.ranker(contests, epochs, rng))
     return model
 
 

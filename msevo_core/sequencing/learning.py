@@ -14,8 +14,10 @@ from msevo_core.sequencing.model import Network, activations
 
 DECOY_SHARE = 0.25
 """Of the false cleavages, the share that is learned from."""
-_CLEAVAGE_SIZES, _BOND_SIZES = (48, 16, 1), (96, 32, 1)
-_RATE, _DECAY = 2e-3, 0.08
+_CLEAVAGE_SIZES, _BOND_SIZES = (48, 16, 1), (192, 64, 1)
+_RATE = 3e-3
+_CLEAVAGE_DECAY, _BOND_DECAY = 0.08, 1.2
+"""Of the weights. With less, the bond network learns the few thousand peptides by heart."""
 _ROWS_A_STEP, _CONTESTS_A_STEP = 512, 16
 
 
@@ -29,7 +31,7 @@ class Contest:
 def classifier(rows: Singles, true: Mask, rng: np.random.Generator, epochs: int = 6) -> Network:
     """Its output is the log odds."""
     batches = list(_batches(len(rows), _ROWS_A_STEP, epochs, rng))
-    trainer = _Trainer(_random_network(rows.shape[1], _CLEAVAGE_SIZES, rng), len(batches))
+    trainer = _Trainer(_random_network(rows.shape[1], _CLEAVAGE_SIZES, rng), len(batches), _CLEAVAGE_DECAY)
     for batch in batches:
         layers = activations(trainer.network, rows[batch])
         trainer.step(layers, (expit(layers[-1][:, 0]) - true[batch]) / batch.size)
@@ -37,10 +39,12 @@ def classifier(rows: Singles, true: Mask, rng: np.random.Generator, epochs: int 
     return trainer.network
 
 
-def ranker(contests: Sequence[Contest], start: Network, epochs: int, rng: np.random.Generator) -> Network:
+def ranker(contests: Sequence[Contest], epochs: int, rng: np.random.Generator) -> Network:
     """Whose sum over a peptide's rows puts the true one first, by a softmax loss."""
     batches = list(_batches(len(contests), _CONTESTS_A_STEP, epochs, rng))
-    trainer = _Trainer(start or _random_network(contests[0].rows.shape[1], _BOND_SIZES, rng), len(batches))
+    trainer = _Trainer(
+        _random_network(contests[0].rows.shape[1], _BOND_SIZES, rng), len(batches), _BOND_DECAY
+    )
     for batch in batches:
         chosen = [contests[k] for k in batch]
         layers = activations(
@@ -56,8 +60,8 @@ def ranker(contests: Sequence[Contest], start: Network, epochs: int, rng: np.ran
 
 
 class _Trainer:
-    def __init__(self, network: Network, steps: int) -> None:
-        self.network, self._steps, self._done = tuple(each.copy() for each in network), steps, 0
+    def __init__(self, network: Network, steps: int, decay: float) -> None:
+        self.network, self._steps, self._decay, self._done = network, steps, decay, 0
         self._means, self._squares = ([np.zeros_like(each) for each in network] for _ in range(2))
 
     def step(self, layers: list[Singles], slopes: np.ndarray) -> None:
@@ -71,7 +75,9 @@ class _Trainer:
                 slope = (slope @ weights[:-1].T) * (layers[k] > 0.0)
             mean += 0.1 * (gradient - mean)
             square += 0.005 * (gradient * gradient - square) + 1e-20
-            weights -= rate * (mean / np.sqrt(square / (1.0 - 0.995**self._done) + 1e-12) + _DECAY * weights)
+            weights -= rate * (
+                mean / np.sqrt(square / (1.0 - 0.995**self._done) + 1e-12) + self._decay * weights
+            )
             # Values that fade towards zero would become subnormal, which processors handle very slowly.
             for each in (weights, mean):
                 each[np.abs(each) < 1e-12] = 0.0

@@ -4,7 +4,7 @@ import bisect
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.signal import find_peaks
+import scipy  # its package `signal` is slow to import, and loads on first use
 
 from msevo_core.arrays import Floats
 from msevo_core.signal.noise import local_noise, quiet_noise, resolution
@@ -59,7 +59,9 @@ def typical_width(maxima: list[Maximum]) -> float:
 def _clear_maxima(y: Floats, step: int, white: Floats) -> list[Maximum]:
     smooth = np.convolve(np.pad(y, 1, mode="edge"), [0.25, 0.5, 0.25], mode="valid")
     # Taking out the least prominence that can pass spares measuring every ripple's width.
-    crests, found = find_peaks(smooth, prominence=_CLEAR_OF_WHITE_NOISE * white + 1e-9 * np.ptp(y), width=0.0)
+    crests, found = scipy.signal.find_peaks(
+        smooth, prominence=_CLEAR_OF_WHITE_NOISE * white + 1e-9 * np.ptp(y), width=0.0
+    )
     if crests.size == 0:
         return []
     prominences = found["prominences"]

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy.special import log_ndtr
 
 from msevo_core.arrays import Floats
 from msevo_core.data import Source, Trace
@@ -38,15 +39,22 @@ def published_model() -> Model:
         )
         for (x, height, left, right), *_ in _PUBLISHED_PEAKS
     )
-    return Model(
-        peaks, Baseline("quadratic", {name: value for name, (value, _, _) in _PUBLISHED_BASELINE.items()})
-    )
+    return Model(peaks, _published_baseline())
+
+
+def _published_baseline() -> Baseline:
+    return Baseline("quadratic", {name: value for name, (value, _, _) in _PUBLISHED_BASELINE.items()})
 
 
 def published_trace(seed: int, noise: float = 20.0) -> Trace:
     """The paper's best fit with noise added, as its measured trace is not public."""
     x = np.arange(200.0, 503.0)
-    y = published_model().curve(x) + np.random.default_rng(seed).normal(0.0, noise, x.size)
+    # Written out, so that the example opens before any kernel is compiled.
+    y = sum(
+        height * np.exp(-(((x - at) / np.where(x < at, left, right)) ** 2))
+        for (at, height, left, right), *_ in _PUBLISHED_PEAKS
+    )
+    y += _published_baseline().curve(x) + np.random.default_rng(seed).normal(0.0, noise, x.size)
     return Trace(x, y, "published problem (simulated)", "scan", "counts", SIMULATED)
 
 
@@ -65,6 +73,17 @@ def published_settings() -> FitSettings:
         peaks=tuple(peaks),
         baseline_setup=BaselineSetup(baseline),
     )
+
+
+def tailing_peak(x: Floats, apex: float, height: float, sd: float, tau: float) -> Floats:
+    """A Gaussian convolved with an exponential, without compiled code."""
+
+    def logarithm(offset: Floats) -> Floats:
+        return log_ndtr(offset / sd - sd / tau) - offset / tau
+
+    near = np.linspace(0.0, sd + tau, 20_001)
+    top = near[logarithm(near).argmax()]
+    return height * np.exp(logarithm(x - apex + top) - logarithm(top))
 
 
 def cluster(seed: int, count: int) -> tuple[Trace, Model]:

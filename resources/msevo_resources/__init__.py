@@ -1,7 +1,9 @@
 """Files that ship with the program."""
 
-from importlib.resources import files
+from pathlib import Path
 
+_HERE = Path(__file__).parent
 
-def text_of(name: str) -> str:
-    return files(__name__).joinpath(name).read_text(encoding="utf-8")
+ICON = _HERE / "msevo.svg"
+MANUAL = _HERE / "manual" if (_HERE / "manual").is_dir() else _HERE.parents[1] / "docs"
+"""A wheel has a copy, and a checkout the original."""

@@ -2,7 +2,6 @@
 
 import argparse
 import io
-import multiprocessing
 import os
 import re
 import sys
@@ -62,7 +61,6 @@ class _Parser(argparse.ArgumentParser):
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    multiprocessing.freeze_support()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")

@@ -1,8 +1,8 @@
 """Run each analysis on a problem whose answer is known, and open the window off screen."""
 
 import argparse
+import importlib
 import multiprocessing
-import os
 import sys
 import tempfile
 from collections.abc import Callable
@@ -11,21 +11,33 @@ from pathlib import Path
 import numpy as np
 
 from msevo_app.cli import common, output
+from msevo_app.report import save_report
 from msevo_core.alignment import align
 from msevo_core.batch import Workers
 from msevo_core.biomarkers import BiomarkerSettings, PanelSettings, ValidationSettings, find_panel
 from msevo_core.deconvolution import deconvolve
 from msevo_core.example import example_project
+from msevo_core.export import FitReport
+from msevo_core.export.tables import Table
+from msevo_core.export.workbook import write_workbook
 from msevo_core.lcms import quantify
 from msevo_core.project import load_project, save_project
+from msevo_core.readers import read_traces
 from msevo_core.sequencing import sequence
 from msevo_core.simulation.fragments import fragment_spectrum
 from msevo_core.simulation.lcms import digest_study
 from msevo_core.simulation.maldi import MARKERS, Design, maldi_study
-from msevo_core.simulation.traces import drifting_runs, published_model, published_settings, published_trace
+from msevo_core.simulation.traces import (
+    drifting_runs,
+    long_run,
+    published_model,
+    published_settings,
+    published_trace,
+)
 from msevo_core.study import Grid
 from msevo_core.study.analysis import carry_out, planned
 from msevo_core.study.journal import Journal
+from msevo_resources import ICON, MANUAL
 
 
 def declare(parser: argparse.ArgumentParser) -> None:
@@ -42,6 +54,8 @@ def run(options: argparse.Namespace) -> int:
         "study": _study,
         "project": _project,
         "window": _window,
+        "reports": _reports,
+        "installation": _installation,
     }
     faults = {name: _fault(check) for name, check in checks.items()}
     if options.json:
@@ -124,8 +138,25 @@ def _project() -> bool:
     )
 
 
+def _reports() -> bool:
+    trace = long_run(1, 12)[0]
+    report = FitReport([(trace, deconvolve(trace))])
+    with tempfile.TemporaryDirectory() as folder:
+        pdf, workbook, again = (Path(folder) / name for name in ("a.pdf", "a.xlsx", "trace.xlsx"))
+        for path in (pdf, workbook):
+            save_report(report, path)
+        write_workbook(again, [Table("Trace", ("time", "signal"), zip(trace.x, trace.y, strict=True))])
+        return b"/FontFile" in pdf.read_bytes() and np.allclose(read_traces(again)[0].y, trace.y)
+
+
+def _installation() -> bool:
+    """The parts that are loaded only when first needed."""
+    for name in ("rainbow.agilent.chemstation", "scipy.io", *["distributed"] * hasattr(sys, "frozen")):
+        importlib.import_module(name)
+    return ICON.is_file() and (MANUAL / "window.md").is_file()
+
+
 def _window() -> bool:
-    os.environ["QT_QPA_PLATFORM"] = "offscreen"
     from msevo_app.window.application import draws_example
 
     return draws_example()

@@ -1,17 +1,14 @@
 """A report as a PDF for a lab notebook."""
 
-import functools
 import itertools
-import os
 import re
-import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from PySide6.QtCore import QBuffer, QIODevice, QRectF
-from PySide6.QtGui import QFontDatabase, QGuiApplication
-from PySide6.QtWidgets import QApplication
+from PySide6.QtGui import QFontDatabase
 
+from msevo_app.desktop import unseen_application
 from msevo_app.report.drawing import draw_chart
 from msevo_app.report.pages import HEADING, SMALL, TITLE, WARNING, Pages
 from msevo_app.report.tabulating import tabulate
@@ -27,7 +24,7 @@ _HALF_WIDTH_FROM = 0.45
 
 
 def write_pdf(report: Report, path: Path) -> None:
-    _application()
+    unseen_application()
     if not QFontDatabase.families():
         raise MsevoError(f"{path.name} cannot be written: this computer has no fonts.")
     buffer, provenance = QBuffer(), report.provenance()
@@ -49,14 +46,6 @@ def write_pdf(report: Report, path: Path) -> None:
         tabulate(pages, Table("", ("File", "SHA-256"), provenance.checksums))
     with replacing(path) as temporary:
         temporary.write_bytes(buffer.data().data())
-
-
-@functools.cache
-def _application() -> object:
-    """Fonts need one. Windows needs no display for it, and its off-screen platform would find no font."""
-    if QGuiApplication.instance() is None and sys.platform != "win32":
-        os.environ["QT_QPA_PLATFORM"] = "offscreen"
-    return QGuiApplication.instance() or QApplication(sys.argv[:1])
 
 
 def _add_section(pages: Pages, section: Section) -> None:

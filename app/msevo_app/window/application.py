@@ -8,22 +8,27 @@ from pathlib import Path
 from types import TracebackType
 
 from pyqtgraph.util.garbage_collector import GarbageCollector
-from PySide6.QtCore import QTimer
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QApplication
 
+from msevo_app.desktop import unseen_application
 from msevo_app.faults import record_fault
+from msevo_app.jobs.runner import Job
 from msevo_app.window.main_window import MainWindow
 from msevo_core.example import example_project
+from msevo_core.warming import all_compiled, compile_all
 
 # Every call into Qt gives up the interpreter, and a busy job would keep it for 5 ms each time.
 _SWITCH_SECONDS = 5e-4
 
 
-def start_window() -> tuple[QApplication, MainWindow]:
-    application = QApplication.instance() or QApplication(sys.argv[:1])
+def start_window(*, unseen: bool = False) -> tuple[QApplication, MainWindow]:
+    application = unseen_application() if unseen else QApplication.instance() or QApplication(sys.argv[:1])
     assert isinstance(application, QApplication)
     application.setApplicationName("msevo")
+    application.setDesktopFileName("msevo")
     window = MainWindow()
+    window.setAttribute(Qt.WidgetAttribute.WA_DontShowOnScreen, unseen)
     sys.setswitchinterval(_SWITCH_SECONDS)
     # Collected on a job's thread, a Qt object would crash the program. And what exists once the kernels
     # are loaded lasts anyway: freezing it spares each later collection a tenth of a second.
@@ -44,6 +49,9 @@ def run_window(paths: Sequence[Path], *, example: bool = False) -> int:
     window.closed.connect(application.quit)
 
     def begin() -> None:
+        if not all_compiled():
+            title = "Preparing the other analyses (only this once; you can work meanwhile)"
+            window.services.compiling.start(Job(title, lambda job: compile_all(job.advance)))
         window.files.offer_recovery()
         if example and not window.services.document.project.items:
             window.files.open_example()
@@ -55,7 +63,7 @@ def run_window(paths: Sequence[Path], *, example: bool = False) -> int:
 
 def draws_example() -> bool:
     """For the self-test: whether the window opens and draws a trace."""
-    application, window = start_window()
+    application, window = start_window(unseen=True)
     window.services.document.replace(example := example_project())
     window.services.document.choose(next(iter(example.traces)))
     application.processEvents()

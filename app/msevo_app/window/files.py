@@ -33,7 +33,7 @@ class Files(QObject):
 
     def __init__(self, services: Services, window: QWidget) -> None:
         super().__init__(window)
-        self._services, self._document, self._window = services, services.document, window
+        self._document, self._window = services.document, window
         self.keeper = Keeper(services.document, self)
         self.importer = Importer(services, self.keeper, window)
         self.busy = False

@@ -8,7 +8,7 @@ from PySide6.QtCore import QObject, Qt, Signal
 from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QWidget
 
-from msevo_app.desktop import ask_for_folder, ask_what_to_open
+from msevo_app.desktop import ask_for_folder, ask_what_to_open, local_paths
 from msevo_app.document.keeper import Keeper
 from msevo_app.faults import record_fault
 from msevo_app.jobs.runner import Job
@@ -80,9 +80,7 @@ class Importer(QObject):
 
     def paste(self) -> None:
         data = QGuiApplication.clipboard().mimeData()
-        if data is not None and (
-            paths := [Path(url.toLocalFile()) for url in data.urls() if url.isLocalFile()]
-        ):
+        if data is not None and (paths := local_paths(data)):
             self.start(paths)
         elif data is not None and data.text().strip():
             origin = _Origin(Path("Pasted table"), data.text().encode(errors="replace"))

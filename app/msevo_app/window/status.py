@@ -28,19 +28,20 @@ class StatusBar(QStatusBar):
         self.addWidget(self.hint, 1)
         for widget in (self.pointer, self.job, self._progress, self.cancel):
             self.addPermanentWidget(widget)
-        for runner in (services.jobs, services.preparation):
+        self._runners = services.preparation, services.jobs, services.compiling
+        for runner in self._runners:
             runner.changed.connect(self._hide_if_idle)
             runner.looked.connect(self._show_job)
         self._hide_if_idle()
 
     def _hide_if_idle(self) -> None:
-        if not (self._services.jobs.jobs or self._services.preparation.jobs):
+        if not any(runner.jobs for runner in self._runners):
             for widget in (self.job, self._progress, self.cancel):
                 widget.hide()
 
     def _show_job(self) -> None:
         services = self._services
-        if (job := services.preparation.current or services.jobs.current) is None:
+        if (job := next((each.current for each in self._runners if each.current), None)) is None:
             return
         if time.monotonic() - job.created < _QUICK_SECONDS:
             return

@@ -34,9 +34,15 @@ class Services:
     jobs: JobRunner
     preparation: JobRunner
     """Busy until the kernels are compiled. Evaluating a model before then would freeze the window."""
+    compiling: JobRunner
+    """Busy, on the first start, while another process compiles the rest. Nothing waits for it."""
     reading: JobRunner
     """For what is only looked at, which must not wait for an analysis."""
     workers: Workers
+
+    @property
+    def runners(self) -> tuple[JobRunner, ...]:
+        return self.jobs, self.preparation, self.compiling, self.reading
 
 
 @dataclass(frozen=True)
@@ -88,6 +94,8 @@ class Workspace(QWidget):
     """Plots over a table, with settings at the side."""
 
     title: str
+    page: str
+    """Of the manual."""
     hinted = Signal(str)
     pointed = Signal(str)
     failed = Signal(str)

@@ -27,7 +27,7 @@ _HOW = (
 
 
 class CalibrationWorkspace(Workspace):
-    title = "Calibration"
+    title, page = "Calibration", "calibration"
 
     def __init__(self, services: Services) -> None:
         super().__init__(services)

@@ -28,7 +28,7 @@ _SPARSE = 300
 
 
 class SpectraWorkspace(Workspace):
-    title = "Spectra"
+    title, page = "Spectra", "spectra"
 
     def __init__(self, services: Services) -> None:
         super().__init__(services)

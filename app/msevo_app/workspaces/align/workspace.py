@@ -32,7 +32,7 @@ _TOOLS = {
 
 
 class AlignWorkspace(Workspace):
-    title = "Align"
+    title, page = "Align", "alignment"
 
     def __init__(self, services: Services) -> None:
         super().__init__(services)

@@ -33,7 +33,7 @@ _TOOLS = {
 
 
 class BiomarkerWorkspace(Workspace):
-    title = "Biomarkers"
+    title, page = "Biomarkers", "biomarkers"
     classifying = Signal(object)
     """With this panel."""
 

@@ -24,7 +24,7 @@ _OUT_OF_DATE = "Out of date: the grid, the trace or its set-up has changed since
 
 
 class EnginesWorkspace(Workspace):
-    title = "Engines"
+    title, page = "Engines", "engines"
 
     def __init__(self, services: Services) -> None:
         super().__init__(services)

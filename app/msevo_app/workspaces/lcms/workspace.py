@@ -34,7 +34,7 @@ _TYPED_TOLERANCE = Tolerance(ppm=20.0)
 
 
 class LcmsWorkspace(Workspace):
-    title = "LC-MS"
+    title, page = "LC-MS", "lcms"
 
     def __init__(self, services: Services) -> None:
         super().__init__(services)

@@ -36,7 +36,7 @@ _FLOWS_BACK = "\nIts areas then replace those in the LC-MS tables."
 
 
 class PeaksWorkspace(Workspace):
-    title = "Peaks"
+    title, page = "Peaks", "peaks"
 
     def __init__(self, services: Services) -> None:
         super().__init__(services)

@@ -27,7 +27,7 @@ from msevo_core.sequencing.peptides import proforma
 
 
 class SequenceWorkspace(Workspace):
-    title = "Sequence"
+    title, page = "Sequence", "sequencing"
 
     def __init__(self, services: Services) -> None:
         super().__init__(services)

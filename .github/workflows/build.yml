@@ -1,0 +1,63 @@
+name: Build
+
+on:
+  push:
+    branches: [main]
+    tags: ["v*"]
+  pull_request:
+  workflow_dispatch:
+
+permissions:
+  contents: read
+
+jobs:
+  linux:
+    # The oldest system that the program is to run on.
+    runs-on: ubuntu-22.04
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+      - run: .ci/run
+      - run: python packaging/build.py
+      - name: Install and test
+        run: |
+          sudo apt-get install -y ./dist/msevo_*.deb
+          cd "$RUNNER_TEMP"
+          env -i HOME="$RUNNER_TEMP" /usr/bin/msevo self-test
+      - uses: actions/upload-artifact@v4
+        with:
+          name: msevo-linux
+          path: |
+            dist/*.deb
+            dist/*.tar.gz
+
+  windows:
+    runs-on: windows-latest
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+      - run: choco install nsis --yes --no-progress
+      - run: python packaging/build.py
+      - name: Install silently and test
+        run: |
+          Start-Process (Get-Item dist\*-setup.exe).FullName -ArgumentList '/S' -Wait
+          if ((Get-Item 'HKCU:\Software\Classes\.msevo').GetValue('') -ne 'msevo.project') { throw 'No association' }
+          Set-Location $env:RUNNER_TEMP
+          & "$env:LOCALAPPDATA\Programs\msevo\msevo.exe" self-test
+      - name: Uninstall, and keep a project that was saved beside the program
+        run: |
+          $folder = "$env:LOCALAPPDATA\Programs\msevo"
+          Set-Content "$folder\mine.msevo" 'work'
+          Start-Process "$folder\uninstall.exe" -ArgumentList '/S', "_?=$folder" -Wait
+          if (Test-Path "$folder\msevo.exe") { throw 'The program is still there' }
+          if (-not (Test-Path "$folder\mine.msevo")) { throw 'The project is gone' }
+      - uses: actions/upload-artifact@v4
+        with:
+          name: msevo-windows
+          path: |
+            dist/*.exe
+            dist/*.zip

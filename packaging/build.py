@@ -1,0 +1,47 @@
+"""Build the program that needs no Python, into dist/: python packaging/build.py
+
+On Linux it makes a portable archive and a .deb, and on Windows a portable archive and an installer.
+"""
+
+import runpy
+import shutil
+import subprocess
+import sys
+
+import debian
+import launch
+import windows
+
+BUILD, DIST = launch.ROOT / "build", launch.ROOT / "dist"
+BUNDLE = DIST / "msevo"
+VERSION = runpy.run_path(str(launch.ROOT / "msevo_core" / "version.py"))["__version__"]
+
+
+def freeze() -> None:
+    """In an environment of its own, so that nothing that a developer has installed can slip in."""
+    environment = BUILD / "environment"
+    launch.prepare_system()
+    if sys.platform == "linux" and not shutil.which("objdump"):
+        launch.install_system_packages(["binutils"])
+    launch.prepare_environment("bundle", environment, editable=False)
+    command = [launch.tool("pyinstaller", environment), launch.ROOT / "packaging" / "msevo.spec"]
+    places = ["--distpath", DIST, "--workpath", BUILD]
+    subprocess.run([*command, *places, "--noconfirm", "--log-level=WARN"], cwd=BUILD, check=True)  # type: ignore[list-item]
+
+
+def main() -> None:
+    if sys.platform not in ("linux", "win32"):
+        sys.exit("The program is built on Linux or Windows; elsewhere, install it with pip.")
+    freeze()
+    system, kind = ("windows", "zip") if sys.platform == "win32" else ("linux", "gztar")
+    print(shutil.make_archive(str(DIST / f"msevo-{VERSION}-{system}"), kind, DIST, BUNDLE.name))
+    if sys.platform == "win32":
+        print(windows.installer(BUNDLE, VERSION, BUILD / "msevo" / "msevo.ico", DIST))
+    elif shutil.which("dpkg-deb"):
+        print(debian.package(BUNDLE, VERSION, DIST))
+    else:
+        launch.say("No .deb was made, as this system has no dpkg.")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,83 @@
+"""Remake the manual's pictures from the simulated example: python packaging/screenshots.py"""
+
+import os
+import tempfile
+from pathlib import Path
+
+from PySide6.QtCore import QSettings
+from PySide6.QtTest import QTest
+from threadpoolctl import threadpool_limits
+
+from msevo_app.window.application import start_window
+from msevo_app.window.main_window import MainWindow
+from msevo_app.workspaces.base import Workspace
+from msevo_app.workspaces.biomarkers.workspace import REVIEW
+
+IMAGES = Path(__file__).resolve().parents[1] / "docs" / "images"
+
+
+class Tour:
+    def __init__(self, window: MainWindow) -> None:
+        self.window, self._document = window, window.services.document
+
+    def wait(self) -> None:
+        QTest.qWait(300)
+        while any(runner.jobs for runner in self.window.services.runners):
+            QTest.qWait(100)
+        QTest.qWait(300)
+
+    def visit(self, title: str, workspace: Workspace, *, search: bool = True) -> None:
+        items = self._document.project.items
+        self._document.choose(next(key for key, item in items.items() if item.title.startswith(title)))
+        self.window.workspaces.setCurrentWidget(workspace)
+        self.wait()
+        if search:
+            next(each for each in workspace.commands if each.shortcut().toString() == "F5").trigger()
+            self.wait()
+
+    def shoot(self) -> None:
+        self.wait()
+        self.window.grab().save(str(IMAGES / f"{self.window.workspace.page}.png"), quality=0)
+
+
+def take_all(window: MainWindow) -> None:
+    tour = Tour(window)
+    window.resize(1366, 740)
+    window.files.open_example()
+    for title in ("standard 1 ", "standard 2", "standard 5", "standard 10", "unknown"):
+        tour.visit(title, window.peaks)
+    tour.visit("unknown", window.calibration, search=False)
+    tour.shoot()
+    for title, workspace in (
+        ("mixture", window.peaks),
+        ("injection 5", window.align),
+        ("peptides", window.sequence),
+        ("published", window.engines),
+    ):
+        tour.visit(title, workspace)
+        tour.shoot()
+    tour.visit("control 1", window.lcms)
+    window.lcms.amounts.selectRow(8)
+    tour.shoot()
+    tour.visit("control 1", window.spectra, search=False)
+    window.spectra.table.selectRow(150)
+    tour.shoot()
+    tour.visit("serum", window.biomarkers)
+    window.biomarkers.steps.setCurrentIndex(REVIEW)
+    tour.shoot()
+
+
+def main() -> None:
+    os.environ["QT_QPA_PLATFORM"] = "offscreen"
+    with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
+        QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, folder)
+        _, window = start_window()
+        try:
+            take_all(window)
+        finally:
+            window.services.document.history.setClean()
+            window.close()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,98 @@
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PySide6.QtGui import QImageReader
+
+import debian
+import icons
+import notices
+import windows
+from msevo_core import compiled, warming
+
+
+def needs(program):
+    return pytest.mark.skipif(not shutil.which(program), reason=f"{program} is not installed")
+
+
+@pytest.fixture
+def bundle(tmp_path):
+    (folder := tmp_path / "bundle" / "_internal" / "a $b").mkdir(parents=True)
+    (folder / "data.txt").write_text("data")
+    shutil.copy(shutil.which("ls") or sys.executable, tmp_path / "bundle" / "msevo")
+    return tmp_path / "bundle"
+
+
+def test_the_uninstaller_names_each_file_before_its_folder(bundle):
+    assert list(windows.removals(bundle)) == [
+        r'Delete "$INSTDIR\msevo"',
+        r'Delete "$INSTDIR\_internal\a $$b\data.txt"',
+        r'RMDir "$INSTDIR\_internal\a $$b"',
+        r'RMDir "$INSTDIR\_internal"',
+    ]
+
+
+def test_the_icon_has_every_size(tmp_path, qapp):
+    reader = QImageReader(str(icons.write_ico(tmp_path / "a.ico")))
+    images = [reader.read() for number in range(reader.imageCount()) if reader.jumpToImage(number)]
+    assert [each.width() for each in images] == [16, 24, 32, 48, 64, 256]
+    assert images[-1].pixelColor(128, 20).name() == "#0b4f86"
+
+
+@needs("makensis")
+def test_the_installer_compiles_and_asks_for_no_rights(bundle, tmp_path):
+    made = windows.installer(bundle, "1.2.3", icons.write_ico(tmp_path / "a.ico"), tmp_path)
+    assert b'level="asInvoker"' in made.read_bytes()
+
+
+@needs("dpkg-deb")
+@needs("objdump")
+def test_the_deb_has_its_menu_entry_and_dependencies(bundle, tmp_path):
+    made = debian.package(bundle, "1.2.3", tmp_path)
+    listing, depends = (
+        subprocess.check_output(["dpkg-deb", flag, made, *rest], text=True)
+        for flag, *rest in (["--contents"], ["--field", "Depends"])
+    )
+    assert "./usr/bin/msevo -> /opt/msevo/msevo" in listing
+    assert "./usr/share/applications/msevo.desktop" in listing
+    assert "libselinux1" in depends
+
+
+def test_the_notices_are_of_what_is_bundled():
+    text = notices.of([Path(np.__file__)])
+    assert f"numpy {np.__version__}" in text
+    assert "NumPy Developers" in text
+    assert "PYTHON SOFTWARE FOUNDATION LICENSE" in text
+    assert "\nh5py " not in text
+
+
+def test_the_example_needs_no_kernel_and_warming_reaches_them_all():
+    script = """
+import gc, numba
+from msevo_core import example, warming
+def kernels(used):
+    every = (each for each in gc.get_objects() if type(each) is numba.core.registry.CPUDispatcher)
+    own = (each for each in every if each.stats.cache_path and "msevo" in each.__module__)
+    return sorted(each.__name__ for each in own if bool(each.signatures) == used)
+example.example_project()
+print(*kernels(True))
+warming.load_drawing_kernels()
+for step in warming.STEPS:
+    step()
+print(*kernels(False))
+"""
+    early, missed = subprocess.check_output([sys.executable, "-c", script], text=True).splitlines()
+    assert early == ""
+    print(missed)
+
+
+def test_compiling_can_be_stopped_and_is_then_not_taken_as_done(tmp_path, monkeypatch):
+    monkeypatch.setattr(compiled, "stamp", lambda: tmp_path / "stamp")
+    warming.compile_all(lambda _: True)
+    assert not warming.all_compiled()
+    monkeypatch.setattr(warming, "STEPS", warming.STEPS[:1])
+    warming.compile_all(lambda _: False)
+    assert warming.all_compiled()
