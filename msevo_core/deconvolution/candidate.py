@@ -27,7 +27,6 @@ class Candidate:
     residuals: Floats
     root_weights: Floats
     """1/sd of each point, as these residuals suggest."""
-    deviance: float
     prior: float
     """The cost of unequal widths, where they are meant to be similar."""
     score: float
@@ -54,6 +53,9 @@ class Judge:
         self.evaluations += 1
         return self._scored(genotype, problem.y - model, 0.0)
 
+    def weights_matter(self, genotype: Genotype) -> bool:
+        return self.weighting != "uniform" or genotype.widths == "similar"
+
     def refine(self, genotype: Genotype, root_weights: Floats | None = None, slack: float = 1.0) -> Candidate:
         """Quickly, under the weights of a parent, or under equal ones."""
         size = self.problem.x.size
@@ -62,7 +64,7 @@ class Judge:
 
     def settle(self, candidate: Candidate) -> Candidate:
         """To the last digit, and until the weights agree with the residuals."""
-        weights_matter = self.weighting != "uniform" or candidate.genotype.widths == "similar"
+        weights_matter = self.weights_matter(candidate.genotype)
         for _ in range(_REWEIGHTINGS if weights_matter else 0):
             candidate = self.refine(candidate.genotype, candidate.root_weights)
         tolerance = 1e-9 if weights_matter else _FINE_TOLERANCE
@@ -110,4 +112,4 @@ class Judge:
             score = self.parsimony.worth * score + self.parsimony.cost(self.problem, genotype, half_widths)
             score += self.parsimony.overstatement(self.problem, genotype, half_widths, residuals, variance)
         score = score if math.isfinite(score) else math.inf
-        return Candidate(genotype, half_widths, residuals, 1.0 / np.sqrt(variance), deviance, prior, score)
+        return Candidate(genotype, half_widths, residuals, 1.0 / np.sqrt(variance), prior, score)

@@ -17,6 +17,7 @@ from msevo_core.deconvolution.settings import FitSettings
 from msevo_core.deconvolution.shapes import SHAPES, Peak
 from msevo_core.errors import MsevoError
 from msevo_core.settings import AUTO
+from msevo_core.signal.drift import low_ends
 
 Bound = Literal["low", "high"]
 
@@ -213,7 +214,4 @@ class Draft:
         return Peak.of(guess.shape, {name: within(name, value) for name, value in guess.parameters.items()})
 
     def _floor(self, places: Floats) -> Floats:
-        """A line through the low points of the range's two ends."""
-        _, y = self.points
-        part = max(y.size // 10, 1)
-        return np.interp(places, self.x_range, (y[:part].min(), y[-part:].min()) if y.size else (0.0, 0.0))
+        return np.interp(places, self.x_range, low_ends(self.points[1]))

@@ -8,6 +8,7 @@ from msevo_core.deconvolution.kernels.profiles import HEIGHT, POSITION, WIDTH
 from msevo_core.deconvolution.moves import sketch
 from msevo_core.deconvolution.problem import Problem
 from msevo_core.deconvolution.shapes import SHAPE_NAMES, SHAPES
+from msevo_core.signal.drift import low_ends
 from msevo_core.signal.maxima import Maximum
 
 
@@ -49,9 +50,7 @@ def _extent(problem: Problem, maximum: Maximum) -> tuple[float, float, float]:
 
 
 def _floor(problem: Problem) -> Floats:
-    """A line under the trace, from the low points of its two ends."""
-    part = max(problem.x.size // 10, 1)
-    return np.interp(problem.x, problem.x[[0, -1]], (problem.y[:part].min(), problem.y[-part:].min()))
+    return np.interp(problem.x, problem.x[[0, -1]], low_ends(problem.y))
 
 
 def _start(problem: Problem, index: int, shape: int, others: Genotype, floor: Floats) -> Floats:

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from msevo_core.arrays import Floats, Mask
+from msevo_core.arrays import Floats, Mask, stretches_of
 from msevo_core.data import Trace
 from msevo_core.deconvolution.kernels.profiles import POSITION, SLOTS
 from msevo_core.deconvolution.settings import FitSettings
@@ -101,7 +101,7 @@ def frame_of(trace: Trace, settings: FitSettings) -> Frame:
 
 
 def _middles(frame: Frame, mask: Mask) -> tuple[float, ...]:
-    runs = np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+    runs = stretches_of(mask)
     return tuple(float(frame.from_x(frame.x[start:stop]).mean()) for start, stop in runs)
 
 

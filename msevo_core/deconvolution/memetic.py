@@ -85,8 +85,7 @@ class Population:
     def _raise(self, children: Iterable[Genotype], parent: Candidate) -> None:
         for genotype in children:
             child = self.judge.refine(genotype, parent.root_weights)
-            weights_matter = self.judge.weighting != "uniform" or genotype.widths == "similar"
-            if weights_matter and child.score < parent.score + _RIVAL_WINDOW:
+            if self.judge.weights_matter(genotype) and child.score < parent.score + _RIVAL_WINDOW:
                 child = self.judge.refine(child.genotype, child.root_weights)
             self._admit(child)
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from msevo_core.arrays import Floats
 from msevo_core.deconvolution.candidate import Candidate, Judge
 from msevo_core.deconvolution.genotype import NO_SETUP, Genotype
 from msevo_core.deconvolution.kernels.profiles import HEIGHT, POSITION, WIDTH
@@ -14,7 +15,6 @@ from msevo_core.deconvolution.shapes import SHAPE_NAMES, SHAPES
 # Only the likeliest few of each move are tried, so a generation's cost hardly grows with the peaks.
 _TRIES = 2
 _OVERLAPPING = 1.8
-"""Distance, over the two half widths that face each other."""
 
 
 def sketch(shape: int, position: float, height: float, left: float, right: float) -> list[float]:
@@ -43,13 +43,13 @@ def births(problem: Problem, parent: Candidate) -> Iterator[Genotype]:
         bumps = bumps[np.abs(bumps[:, 0] - position) > 0.5 * np.minimum(bumps[:, 2], fwhm) + 0.25 * fwhm]
 
 
-def splits(problem: Problem, parent: Candidate, tries: int = _TRIES) -> Iterator[Genotype]:
+def splits(problem: Problem, parent: Candidate) -> Iterator[Genotype]:
     """Two peaks in place of the one that fits worst."""
     genotype = parent.genotype
     squares = np.concatenate(([0.0], np.cumsum(parent.residuals**2)))
     reach = genotype.peaks[:, [POSITION]] + parent.half_widths * [-1.5, 1.5]
     start, stop = np.searchsorted(problem.x, reach).T
-    for k in np.argsort(squares[start] - squares[stop])[:tries].tolist():
+    for k in np.argsort(squares[start] - squares[stop])[:_TRIES].tolist():
         shape, (left, right) = int(genotype.shapes[k]), parent.half_widths[k].tolist()
         position, height = genotype.peaks[k, :WIDTH].tolist()
         half = 0.35 * (left + right)
@@ -71,7 +71,7 @@ def merges(problem: Problem, parent: Candidate, shape: int | None = None) -> Ite
     """One peak in place of the two that overlap most."""
     genotype = parent.genotype if shape is None else reshaped(problem, parent, shape)
     positions, heights = genotype.peaks[:, POSITION], np.abs(genotype.peaks[:, HEIGHT])
-    gaps = np.diff(positions) / (parent.half_widths[:-1, 1] + parent.half_widths[1:, 0])
+    gaps = _gaps(positions, parent.half_widths)
     for k in np.argsort(gaps)[: _TRIES if shape is None else 1].tolist():
         tall, low = (k, k + 1) if heights[k] > heights[k + 1] else (k + 1, k)
         if gaps[k] > 2.0 or genotype.setups[low] in problem.held:
@@ -119,7 +119,7 @@ def trades(parent: Candidate) -> Iterator[Genotype]:
     """Either of two overlapping peaks can take the ground between them, and each way is an optimum."""
     genotype, halves = parent.genotype, parent.half_widths
     positions = genotype.peaks[:, POSITION]
-    gaps = np.diff(positions) / (halves[:-1, 1] + halves[1:, 0])
+    gaps = _gaps(positions, halves)
     for k in [k for k in np.argsort(gaps)[:_TRIES].tolist() if gaps[k] < _OVERLAPPING]:
         distance = positions[k + 1] - positions[k]
         for share in (0.3, 0.7):
@@ -133,8 +133,12 @@ def trades(parent: Candidate) -> Iterator[Genotype]:
 
 
 def is_overlapping(parent: Candidate) -> bool:
-    reach = parent.half_widths[:-1, 1] + parent.half_widths[1:, 0]
-    return bool(np.any(np.diff(parent.genotype.peaks[:, POSITION]) < _OVERLAPPING * reach))
+    return bool(np.any(_gaps(parent.genotype.peaks[:, POSITION], parent.half_widths) < _OVERLAPPING))
+
+
+def _gaps(positions: Floats, half_widths: Floats) -> Floats:
+    """Each distance between neighbours, over the two half widths that face each other."""
+    return np.diff(positions) / (half_widths[:-1, 1] + half_widths[1:, 0])
 
 
 def evened(judge: Judge, parent: Candidate) -> Iterator[Genotype]:

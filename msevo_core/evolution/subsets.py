@@ -94,5 +94,9 @@ def memetic(
     found = winners(*evolve(objective, seeds[0].size, effort, rng, starts, monitor))
     distinct, places = np.unique(np.sort(found), axis=0, return_inverse=True)
     found = np.array([objective.refined(each)[0] for each in distinct])[places.ravel()]
-    everyone = np.vstack((found, starts))
+    # Replicates that agree leave time for swaps from sets at random, which reach optima that they passed by.
+    others = (
+        rng.choice(objective.count, seeds[0].size, replace=False) for _ in range(len(found) - len(distinct))
+    )
+    everyone = np.vstack((found, starts, *(objective.refined(each)[0] for each in others)))
     return everyone[objective.score(everyone).argmax()], found

@@ -13,6 +13,12 @@ _ROUGH_WAVE = 60.0
 _FINE_WAVE = 12.0
 
 
+def low_ends(y: Floats) -> tuple[float, float]:
+    """The lowest values near its two ends, between which a first baseline runs."""
+    part = max(y.size // 10, 1)
+    return (y[:part].min(), y[-part:].min()) if y.size else (0.0, 0.0)
+
+
 def rough_drift(y: Floats, peak_width: float) -> Floats:
     """A stiff curve under the peaks, by asymmetrically reweighted penalised least squares."""
     from pybaselines import Baseline  # slow to import, and short traces never need it

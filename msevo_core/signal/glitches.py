@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from msevo_core.arrays import Floats, Mask
+from msevo_core.arrays import Floats, Mask, stretches_of
 from msevo_core.signal.maxima import find_maxima
 from msevo_core.signal.noise import quiet_noise, resolution
 
@@ -45,7 +45,7 @@ def plateaus(y: Floats) -> Mask:
         return found
     exact = np.count_nonzero(y == top) >= _SHORTEST_PLATEAU
     slack = 0.5 * resolution(y) if exact else 5.5 * _grain(y)
-    for start, stop in np.flatnonzero(np.diff(y >= top - slack, prepend=False, append=False)).reshape(-1, 2):
+    for start, stop in stretches_of(y >= top - slack):
         # As far out again as the run's half length, a parabola has fallen four times as far.
         out = (stop - start + 1) // 2
         if stop - start >= _SHORTEST_PLATEAU and start >= out and stop + out <= y.size:

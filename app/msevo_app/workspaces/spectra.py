@@ -124,6 +124,9 @@ class SpectraWorkspace(Workspace):
             )
             self.services.jobs.start(job)
 
+    def _polarity(self) -> int | None:
+        return self.polarity.currentData() if self._form.isRowVisible(self.polarity) else None
+
     def _extract(self, then: Callable[[RunItem, Trace], None]) -> None:
         try:
             low, high = typed_number(self.low.text()), typed_number(self.high.text())
@@ -131,7 +134,7 @@ class SpectraWorkspace(Workspace):
             self.failed.emit(str(error))
             return
         mz_range = None if low is None and high is None else (low or 0.0, math.inf if high is None else high)
-        polarity = self.polarity.currentData() if self._form.isRowVisible(self.polarity) else None
+        polarity = self._polarity()
         self._start(lambda run: run.chromatogram(mz_range, polarity), then)
 
     def _open_in_peaks(self, item: RunItem, trace: Trace) -> None:
@@ -153,9 +156,7 @@ class SpectraWorkspace(Workspace):
     def _choose_time(self, time: float, _: float) -> None:
         if self.item is not None:
             run = self.item.run
-            series = run.survey_scans(
-                self.polarity.currentData() if self._form.isRowVisible(self.polarity) else None
-            )
+            series = run.survey_scans(self._polarity())
             self._show_spectrum(int(series[np.abs(run.scans["time"][series] - time).argmin()]))
 
     def _show_spectrum(self, index: int) -> None:
