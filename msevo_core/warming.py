@@ -17,13 +17,16 @@ from msevo_core.deconvolution import analysis as deconvolution
 from msevo_core.evolution import settings as engines
 from msevo_core.lcms import FeatureSettings, quantify
 from msevo_core.lcms.cloud import cloud_of
+from msevo_core.readers.kernels.numpress import half_byte_integers
 from msevo_core.sequencing import SequenceSettings, sequence
 from msevo_core.sequencing.evidence import centroids_of
+from msevo_core.sequencing.hits import Hits
 from msevo_core.simulation.fragments import fragment_spectrum
 from msevo_core.simulation.lcms import digest_study
 from msevo_core.simulation.maldi import Design, maldi_study
 
 _POLL_SECONDS = 0.1
+_PEPTIDE = "LVNELTEFAK"
 
 
 def load_drawing_kernels() -> None:
@@ -62,8 +65,14 @@ def _lcms() -> None:
 
 
 def _sequencing() -> None:
+    spectrum = fragment_spectrum(_PEPTIDE, 1)
     for method in ("default", PUBLISHED):
-        sequence(fragment_spectrum("LVNELTEFAK", 1), SequenceSettings(method=method, generations=1))
+        sequence(spectrum, SequenceSettings(method=method, generations=1))
+    Hits(proteins=(_PEPTIDE,)).starts(0, spectrum, SequenceSettings())
+
+
+def _reading() -> None:
+    half_byte_integers(np.frombuffer(b"", np.uint8))
 
 
 def _biomarkers() -> None:
@@ -79,4 +88,4 @@ def _published_engines() -> None:
         deconvolution.warm_up(engine)
 
 
-STEPS = (alignment.warm_up, _lcms, _sequencing, _biomarkers, _published_engines)
+STEPS = (_reading, alignment.warm_up, _lcms, _sequencing, _biomarkers, _published_engines)

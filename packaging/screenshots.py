@@ -4,8 +4,7 @@ import os
 import tempfile
 from pathlib import Path
 
-from PySide6.QtCore import QSettings
-from PySide6.QtTest import QTest
+from PySide6.QtCore import QEventLoop, QSettings, QTimer
 from threadpoolctl import threadpool_limits
 
 from msevo_app.window.application import start_window
@@ -16,15 +15,22 @@ from msevo_app.workspaces.biomarkers.workspace import REVIEW
 IMAGES = Path(__file__).resolve().parents[1] / "docs" / "images"
 
 
+def _pause() -> None:
+    """QTest.qWait would hold the interpreter's lock, and so starve the jobs."""
+    loop = QEventLoop()
+    QTimer.singleShot(300, loop.quit)
+    loop.exec()
+
+
 class Tour:
     def __init__(self, window: MainWindow) -> None:
         self.window, self._document = window, window.services.document
 
     def wait(self) -> None:
-        QTest.qWait(300)
+        _pause()
         while any(runner.jobs for runner in self.window.services.runners):
-            QTest.qWait(100)
-        QTest.qWait(300)
+            _pause()
+        _pause()
 
     def visit(self, title: str, workspace: Workspace, *, search: bool = True) -> None:
         items = self._document.project.items
@@ -44,18 +50,20 @@ def take_all(window: MainWindow) -> None:
     tour = Tour(window)
     window.resize(1366, 740)
     window.files.open_example()
-    for title in ("standard 1 ", "standard 2", "standard 5", "standard 10", "unknown"):
-        tour.visit(title, window.peaks)
-    tour.visit("unknown", window.calibration, search=False)
-    tour.shoot()
     for title, workspace in (
         ("mixture", window.peaks),
-        ("injection 5", window.align),
         ("peptides", window.sequence),
         ("published", window.engines),
     ):
         tour.visit(title, workspace)
         tour.shoot()
+    tour.visit("injection 5", window.align)
+    tour.visit("injection 5", window.align, search=False)
+    tour.shoot()
+    for title in ("standard 1 ", "standard 2", "standard 5", "standard 10", "unknown"):
+        tour.visit(title, window.peaks)
+    tour.visit("unknown", window.calibration, search=False)
+    tour.shoot()
     tour.visit("control 1", window.lcms)
     window.lcms.amounts.selectRow(8)
     tour.shoot()
@@ -64,6 +72,7 @@ def take_all(window: MainWindow) -> None:
     tour.shoot()
     tour.visit("serum", window.biomarkers)
     window.biomarkers.steps.setCurrentIndex(REVIEW)
+    window.biomarkers.results["Panel"].selectRow(2)
     tour.shoot()
 
 

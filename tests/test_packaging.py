@@ -70,23 +70,23 @@ def test_the_notices_are_of_what_is_bundled():
 
 
 def test_the_example_needs_no_kernel_and_warming_reaches_them_all():
-    script = """
-import gc, numba
+    script = r"""
+import gc, inspect, numba, re
 from msevo_core import example, warming
-def kernels(used):
+def kernels():
     every = (each for each in gc.get_objects() if type(each) is numba.core.registry.CPUDispatcher)
-    own = (each for each in every if each.stats.cache_path and "msevo" in each.__module__)
-    return sorted(each.__name__ for each in own if bool(each.signatures) == used)
+    return [each for each in every if "msevo" in each.__module__]
 example.example_project()
-print(*kernels(True))
+print(*(each.__name__ for each in kernels() if each.signatures))
 warming.load_drawing_kernels()
 for step in warming.STEPS:
     step()
-print(*kernels(False))
+sources = "".join(inspect.getsource(each.py_func) for each in kernels())
+called = set(re.findall(r"(?<!def )\b(\w+)\(", sources))
+print(*{each.__name__ for each in kernels() if not each.signatures} - called)
 """
     early, missed = subprocess.check_output([sys.executable, "-c", script], text=True).splitlines()
-    assert early == ""
-    print(missed)
+    assert (early, missed) == ("", "")
 
 
 def test_compiling_can_be_stopped_and_is_then_not_taken_as_done(tmp_path, monkeypatch):

@@ -107,7 +107,8 @@ def test_both_reports_say_the_same_and_all_of_it(msevo, demo, tmp_path, line, so
         assert [each for each in (digest, method, f"msevo {__version__}") if each not in text] == []
         assert "Seed: 7" in text or line.startswith("features")
     assert setting in pdf
-    assert any(f"{name} = {value}".endswith(setting) for name, value, _ in book["Settings"].values)
+    listed = [f"{name.removesuffix('.1')} = {value}" for name, value, _ in book["Settings"].values]
+    assert any(each.endswith(setting) for each in listed)
     for name, text in account:
         assert name not in ("Methods", "Warning") or squeezed(text) in squeezed(pdf)
     warned = [each.removeprefix("Warning: ") for each in printed.splitlines() if each.startswith("Warning")]

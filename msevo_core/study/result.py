@@ -61,15 +61,14 @@ class Study:
         for (name, constrained), rows in self.grouped(("engine", "constrained")).items():
             own = self.trials[rows]
             best, lower, median, upper, worst = np.percentile(own["rmse"], (0, 25, 50, 75, 100)).tolist()
+            spread = upper - lower if upper - lower > 1e-12 * upper else 0.0  # less is rounding error
             counts = (
                 np.count_nonzero(own["reached"] != NEVER),
                 self.unphysical[rows].sum(),
                 own["evaluations"].sum(),
             )
             summaries.append(
-                EngineSummary(
-                    name, constrained, len(own), best, median, worst, upper - lower, *map(int, counts)
-                )
+                EngineSummary(name, constrained, len(own), best, median, worst, spread, *map(int, counts))
             )
         return summaries
 

@@ -7,7 +7,6 @@ from msevo_app.widgets.form import SettingsForm
 from msevo_app.workspaces.search_panel import SearchPanel, labelled
 from msevo_core.biomarkers import PanelSettings, SpectrumSettings, TableSettings, ValidationSettings
 from msevo_core.biomarkers.preview import Preview
-from msevo_core.biomarkers.settings import MAHALANOBIS
 from msevo_core.export.panels import summary_of
 from msevo_core.formatting import counted
 from msevo_core.project import SamplesItem
@@ -30,6 +29,7 @@ class BiomarkerPanel(SearchPanel):
         self.add_page("Spectra", forms["spectra"])
         self.add_page("Peaks", forms["table"])
         self.add_page("Search", forms["panel"], forms["validation"], labelled("Seed", self.seed), self.effort)
+        self.fitness.set_labels("Generation", "Fitness")
         self.setSizes([285, 245, 120])
 
     def show_setup(self, item: SamplesItem) -> None:
@@ -39,9 +39,6 @@ class BiomarkerPanel(SearchPanel):
         self.pages.setTabEnabled(SPECTRA_PAGE, spectra)
         for name, editor in self.forms["table"].editors.items():
             editor.setEnabled(spectra or name == "transform")
-        self.fitness.set_labels(
-            "Generation", "Separation" if item.settings.panel.method == MAHALANOBIS else "Fitness"
-        )
 
     def show_outcome(self, item: SamplesItem, preview: Preview | None) -> None:
         if item.result is not None:

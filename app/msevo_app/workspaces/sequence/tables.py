@@ -12,8 +12,9 @@ from msevo_core.formatting import fixed
 from msevo_core.project.peptides import Sequences
 from msevo_core.sequencing import Identification
 
-_HEADINGS = ("Index", "m/z", "Charge", "Peptide", "Confidence", "Error (ppm)", "Note", "Title")
-_KEYS = {2: "charge", 3: "marked", 4: "confidence", 5: "mass_error", 6: "change"}
+_HEADINGS = ("Index", "m/z", "Charge", "Confidence", "Peptide", "Error (ppm)", "Note", "Title")
+_KEYS = {2: "charge", 3: "confidence", 4: "marked", 5: "mass_error", 6: "change"}
+_CONFIDENCE = 3
 
 
 class SpectrumTable(Table):
@@ -44,12 +45,14 @@ class SpectrumTable(Table):
             found = [each[_KEYS[column]] if isinstance(each, dict) else np.nan for each in records]
             return (
                 np.unique(found, return_inverse=True)[1].astype(float)
-                if column in (3, 6)
+                if _KEYS[column] in ("marked", "change")
                 else np.array(found)
             )
 
         every = np.flatnonzero(run.scans["level"] > 1)
-        indices = self.indices = (every[values(4, every.tolist()) >= least] if least else every).tolist()
+        indices = self.indices = (
+            every[values(_CONFIDENCE, every.tolist()) >= least] if least else every
+        ).tolist()
         self.fill(
             _HEADINGS,
             LazyRows(
@@ -86,8 +89,8 @@ class SpectrumTable(Table):
         return [
             *first,
             Cell(str(found.charge), found.charge),
-            Cell(found.marked),
             Cell(fixed(found.confidence, 2), found.confidence),
+            Cell(found.marked),
             Cell(fixed(found.mass_error, 1), found.mass_error),
             Cell(", ".join(notes), decoration=sign, tip=" ".join(found.warnings)),
             title,
