@@ -113,6 +113,10 @@ class Run:
         scans, masses, intensities = (np.concatenate(parts) for parts in zip(*found, strict=True))
         return scans, masses, intensities
 
+    @cached_property
+    def msms_scans(self) -> Ints:
+        return np.flatnonzero(self.scans["level"] > 1)
+
     def survey_scans(self, polarity: int | None = None) -> Ints:
         """Those with a time at the lowest MS level. Where polarity switches, positive unless that is rare."""
         scans = self.scans

@@ -40,6 +40,7 @@ class PeptideReport(Report):
         """Each index of a spectrum has its peptide, or the reason that it has none."""
         self._run, self._outcomes = run, outcomes
         self._found = {index: each for index, each in outcomes.items() if isinstance(each, Identification)}
+        self._not_msms = sorted(set(range(len(run))) - set(run.msms_scans.tolist()))
         self.omissions = [
             f"{spectrum_label(run, index)}: {each}"
             for index, each in outcomes.items()
@@ -59,9 +60,14 @@ class PeptideReport(Report):
             [str(index), run.title_of(index)[:40], e.marked, str(e.charge), fixed(e.confidence, 2), e.change]
             for index, e in found.items()
         )
+        lines = [
+            f"{counted(len(found), 'peptide')}. J is I or L; no ion shows the order within round brackets."
+        ]
+        if self._not_msms:
+            lines.append(f"Left out: {counted(len(self._not_msms), 'scan')} other than MS/MS.")
         yield Section(
             run.source.name,
-            [f"{counted(len(found), 'peptide')}. J is I or L; no ion shows the order within round brackets."],
+            lines,
             [Table("", ["Index", "Title", "Peptide", "Charge", "Confidence", "Change"], rows)],
             [f"Index {index}: {text}" for index, each in found.items() for text in each.warnings],
             figures.of_peptides(run, found),
@@ -99,6 +105,7 @@ class PeptideReport(Report):
         first = next(iter(self._found.values()), None)
         return {
             "spectra": [peptide_record(self._run, *each) for each in self._found.items()],
+            "not_msms": self._not_msms,
             "settings": first and dataclasses.asdict(first.settings),
             "seed": first and first.seed,
         }

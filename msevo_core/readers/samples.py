@@ -2,6 +2,7 @@
 
 import dataclasses
 import os
+import re
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
@@ -139,8 +140,18 @@ def _spectrum(source: Input, options: ReadOptions) -> Trace:
     return trace
 
 
+def _is_remarks(cells: Sequence[str]) -> bool:
+    return any(cells) and not any(re.match(r"[-+−.,]*\d", each) for each in cells)
+
+
 def _of_table(records: Records, origin: Source, options: ReadOptions) -> SampleSet:
-    places = [k for k, each in enumerate(records.headings) if each and each.lower() not in (_SAMPLE, *LABELS)]
+    places = [
+        k
+        for k, each in enumerate(records.headings)
+        if each
+        and each.lower() not in (_SAMPLE, *LABELS)
+        and not _is_remarks([row[k] for row in records.rows])
+    ]
     names = [records.headings[k] for k in places]
     if not places:
         raise MsevoError("it has no column of peaks, and no column 'file'.")

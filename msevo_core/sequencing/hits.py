@@ -2,7 +2,7 @@
 
 import functools
 import re
-from collections.abc import Mapping
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -104,12 +104,12 @@ def _of_table(source: Input, records: Records, run: Run) -> Hits:
             for k, label in enumerate(run.labels)
             if (found := re.search(r'(?i)scans?(?:=|": ")(\d+)', label))
         }
-    elif key == "title" or (
-        key == "spectrum" and (set(given) <= set(titles) or not all(map(str.isdecimal, given)))
-    ):
+    elif key == "title" or (key == "spectrum" and _are_titles(given, titles)):
         places = titles
     else:
         places = {str(k): k for k in range(len(run))}
+    if places is not titles:
+        given = [re.sub(r"(?<=\d)[.,]0+$", "", each) for each in given]
     peptides: dict[str, tuple[str, ...]] = {}
     faults = []
     for line, spectrum, text in zip(records.lines, given, records.column(column), strict=True):
@@ -123,6 +123,12 @@ def _of_table(source: Input, records: Records, run: Run) -> Hits:
     if not peptides:
         raise MsevoError(faults[0] if faults else "it lists no peptide.")
     return Hits(_label(source), (), peptides, tuple(f"{source.path.name}, {each}" for each in faults))
+
+
+def _are_titles(given: Sequence[str], titles: Container[str]) -> bool:
+    """Rather than indices. By most rows, so that a stray one is reported alone."""
+    numbers = sum(bool(re.fullmatch(r"\d+([.,]0+)?", each)) for each in given)
+    return sum(each in titles for each in given) >= numbers
 
 
 @functools.lru_cache(maxsize=1)

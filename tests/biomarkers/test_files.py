@@ -85,11 +85,11 @@ def test_a_table_as_people_save_it(tmp_path, delimiter, encoding, ending):
     lines = [
         "Study 7",
         "",
-        "SAMPLE| Group |1200.5|b|",
+        "SAMPLE| Group |1200.5|b|notes|",
         '"é, 1"|Sick|1.5|n/a',
         "s2|sick|2|3.25||",
         "|||",
-        "s3|sick|0|1",
+        "s3|sick|0|1|run 2 again",
     ]
     text = ending.join(lines).replace("|", delimiter)
     (tmp_path / "t.csv").write_bytes(
@@ -106,7 +106,7 @@ def test_a_table_as_people_save_it(tmp_path, delimiter, encoding, ending):
 @pytest.mark.parametrize(
     ("text", "complaint"),
     [
-        ("sample,group,a\ns,g,high", "'high' on line 2"),
+        ("sample,group,a\ns,g,high\nt,g,2", "'high' on line 2"),
         ("sample,group,a,a\ns,g,1,2", "2 columns called"),
         ("sample,group,a\ns,g,1,5", "more cells"),
         ("file,group", "no sample"),

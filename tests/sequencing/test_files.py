@@ -1,3 +1,4 @@
+import base64
 import csv
 import dataclasses
 import re
@@ -57,6 +58,27 @@ def test_a_nist_peptide_library(msevo, tmp_path):
     assert peptides(msevo("sequence a.msp --json")) == PEPTIDES[:1]
 
 
+def test_survey_scans_are_counted_but_are_no_fault(msevo, tmp_path):
+    own = SPECTRA[0]
+    pairs = base64.b64encode(np.column_stack((own.mz, own.intensity)).astype(">f8").tobytes()).decode()
+
+    def write(name, *levels):
+        precursor = f'<precursorMz precursorCharge="2">{own.precursor_mz}</precursorMz>'
+        scans = (
+            f'<scan num="{k + 1}" msLevel="{level}" peaksCount="{own.mz.size}" centroided="1">'
+            f'{precursor * (level - 1)}<peaks precision="64" byteOrder="network">{pairs}</peaks></scan>'
+            for k, level in enumerate(levels)
+        )
+        (tmp_path / name).write_text(f"<mzXML><msRun>{''.join(scans)}</msRun></mzXML>")
+
+    write("a.mzXML", 1, 2, 1)
+    record = msevo("sequence a.mzXML --json")
+    assert (peptides(record), record["not_msms"], record["skipped"]) == (PEPTIDES[:1], [0, 2], [])
+    assert "Left out: 2 scans other than MS/MS." in msevo("sequence a.mzXML")
+    write("b.mzXML", 1, 1)
+    assert "b.mzXML holds no MS/MS spectra." in msevo("sequence b.mzXML", 2)
+
+
 def test_every_spectrum_is_answered_or_skipped_in_every_export(msevo, mgf, tmp_path):
     empty, orphan = (
         dataclasses.replace(SPECTRA[0], mz=np.zeros(0), intensity=np.zeros(0)),
@@ -100,6 +122,7 @@ def test_every_spectrum_is_answered_or_skipped_in_every_export(msevo, mgf, tmp_p
     [
         ">one\nMKWVTFRLVNELS\nEFAKTCVADESHAGCEK\n>two X\nGGRHLVDEMQNLIK*\n",
         "spectrum,peptide\n0,LVNELSEFAK\n1,HLVDEMQNLIK\n",
+        "spectrum,peptide\n0.0,LVNELSEFAK\n1.0,HLVDEMQNLIK\nTotal,\n",
         "Spectrum;Peptide\nsimulated 2;K.HLVDEMQNLIK.A\nsimulated 1;LVNELSEFAK\n",
     ],
 )

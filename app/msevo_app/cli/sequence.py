@@ -31,15 +31,15 @@ def run(options: argparse.Namespace) -> int:
     common.check_out(options, [options.file, *filter(None, [options.start_from])], PeptideReport)
     settings, (item, skipped) = common.settings_from(options, SequenceSettings), read_spectra(options.file)
     spectra, outcomes = item.run, {}
+    if not (indices := spectra.msms_scans.tolist()):
+        raise MsevoError(f"{spectra.source.name} holds no MS/MS spectra.")
     hits = read_hits(options.start_from, spectra) if options.start_from else Hits()
     skipped += [Skipped(options.start_from.name, each) for each in hits.warnings]
     with common.adding_to(options.project) as target:
         with common.workers_for(options) as workers, output.progress_bar("Sequencing") as report:
-            for index, outcome in sequence_many(
-                spectra, range(len(spectra)), settings, hits, options.seed, workers
-            ):
+            for index, outcome in sequence_many(spectra, indices, settings, hits, options.seed, workers):
                 outcomes[index] = outcome
-                report(len(outcomes) / len(spectra))
+                report(len(outcomes) / len(indices))
         outcomes = dict(sorted(outcomes.items()))
         refused = {index: each for index, each in outcomes.items() if isinstance(each, str)}
         if len(refused) == len(outcomes):

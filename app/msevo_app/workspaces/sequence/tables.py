@@ -49,7 +49,7 @@ class SpectrumTable(Table):
                 else np.array(found)
             )
 
-        every = np.flatnonzero(run.scans["level"] > 1)
+        every = run.msms_scans
         indices = self.indices = (
             every[values(_CONFIDENCE, every.tolist()) >= least] if least else every
         ).tolist()
