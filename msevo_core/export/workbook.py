@@ -3,6 +3,7 @@
 import io
 import itertools
 import math
+import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from msevo_core.files import replacing
 SUFFIX = ".xlsx"
 _ROWS, _COLUMNS, _MOST_SERIES = 1_048_576, 16_384, 255
 _MOST_CHARTS, _ROWS_A_CHART = 40, 20
+_WIDTHS, _LINE_POINTS, _TALLEST_ROW = (28, 110), 15, 409
 _DATA = "Figure data"
 
 
@@ -62,7 +64,12 @@ def _add_table(book: Any, table: Table) -> None:
 
 def _add_account(book: Any, paragraphs: Sequence[tuple[str, str]]) -> None:
     sheet = book.add_worksheet("Report")
-    for column, width in enumerate((28, 110)):
+    sheet.fit_to_pages(1, 0)
+    # Not every spreadsheet program makes a row as tall as its wrapped text.
+    for row, texts in enumerate(paragraphs):
+        lines = (len(textwrap.wrap(text, width - 4)) for text, width in zip(texts, _WIDTHS, strict=True))
+        sheet.set_row(row, min(_LINE_POINTS * max(1, *lines) + 1, _TALLEST_ROW))
+    for column, width in enumerate(_WIDTHS):
         style = book.add_format({"text_wrap": True, "valign": "top", "bold": column == 0})
         sheet.set_column(column, column, width)
         for row, texts in enumerate(paragraphs):
@@ -71,6 +78,7 @@ def _add_account(book: Any, paragraphs: Sequence[tuple[str, str]]) -> None:
 
 def _add_charts(book: Any, charts: Sequence[Chart]) -> None:
     sheet, data, columns = book.add_worksheet("Figures"), book.add_worksheet(_DATA), itertools.count(0, 3)
+    sheet.fit_to_pages(1, 0)
     if len(charts) > _MOST_CHARTS:
         sheet.write_string(0, 0, f"These are the first {_MOST_CHARTS} figures; the PDF has them all.")
     for number, chart in enumerate(charts[:_MOST_CHARTS]):
