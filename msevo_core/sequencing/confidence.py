@@ -34,11 +34,8 @@ def signs_of(scorer: Scorer, codes: Codes, score: float, rivals: Codes, scores: 
     """`rivals` are all peptides that were tried, this one too, and `scores` theirs."""
     evidence, masses = scorer.evidence, scorer.alphabet.table.masses[codes[codes >= 0]]
     best = np.argsort(-scores, kind="stable")[:_RIVALS]
-    weights, sums, prefixes = (
-        np.exp(scores[best] - scores.max()),
-        scorer.alphabet.running(rivals[best]),
-        np.append(0.0, masses.cumsum()),
-    )
+    weights, prefixes = np.exp(scores[best] - scores.max()), np.append(0.0, masses.cumsum())
+    sums = scorer.alphabet.running(rivals[best][:, (rivals[best] >= 0).any(axis=0)])
     # A rival agrees on a residue if it has the same one at the same distance from either end.
     same = np.abs(np.diff(sums, axis=1)[:, :, np.newaxis] - masses) < max(evidence.reach, 0.02) / 2.0 + 0.01
     shifts = sums[:, :-1, np.newaxis] - prefixes[:-1]

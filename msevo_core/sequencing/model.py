@@ -3,7 +3,7 @@
 import functools
 import io
 import zipfile
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.resources import files
 from pathlib import Path
 from typing import Self
@@ -19,6 +19,7 @@ from msevo_core.sequencing.settings import SequenceSettings
 
 PEPTIDE_SIGNS, RESIDUE_SIGNS = 9, 6
 _FORMAT_VERSION, _LAYERS = 1, 3
+_SILENT = 1e-4
 
 Network = tuple[Singles, ...]
 """Each layer's weights, with its biases as the last row."""
@@ -36,6 +37,15 @@ def activations(network: Network, rows: Singles) -> list[Singles]:
 
 def output_of(network: Network, rows: Singles) -> Singles:
     return activations(network, rows)[-1][:, 0]
+
+
+def pruned(network: Network) -> Network:
+    """Without the units that weight decay has silenced, which only cost time."""
+    layers = list(network)
+    for k in range(len(layers) - 1):
+        live = np.linalg.norm(layers[k], axis=0) * np.linalg.norm(layers[k + 1][:-1], axis=1) > _SILENT
+        layers[k], layers[k + 1] = layers[k].compress(live, axis=1), layers[k + 1][np.append(live, True)]
+    return tuple(layers)
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,4 +107,5 @@ def model_for(settings: SequenceSettings) -> ScoreModel:
 @functools.cache
 def _shipped(kind: str) -> ScoreModel:
     name = f"score_{kind}.npz"
-    return ScoreModel._of(files("msevo_resources").joinpath(name).read_bytes(), name)
+    model = ScoreModel._of(files("msevo_resources").joinpath(name).read_bytes(), name)
+    return replace(model, bond=pruned(model.bond))

@@ -2,6 +2,7 @@ import base64
 import csv
 import dataclasses
 import re
+from importlib.resources import files
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ import pytest
 
 from msevo_core.project import load_project
 from msevo_core.readers import read
-from msevo_core.sequencing.model import ScoreModel
+from msevo_core.sequencing.model import ScoreModel, output_of, pruned
 from msevo_core.simulation.fragments import fragment_spectrum, tryptic_spectra, write_mgf
 
 PEPTIDES = ["LVNELTEFAK", "HLVDEM[+15.995]QNLLK"]
@@ -174,3 +175,10 @@ def test_real_runs(msevo, data):
     ]
     assert len(record["spectra"]) + len(record["skipped"]) == 300
     assert np.mean(sure) > 0.65
+
+
+def test_pruning_the_shipped_score_changes_no_output():
+    whole = ScoreModel.load(files("msevo_resources") / "score_hcd.npz").bond
+    rows = np.random.default_rng(1).random((200, len(whole[0]) - 1), dtype=np.float32)
+    assert pruned(whole)[0].size < whole[0].size
+    assert output_of(pruned(whole), rows) == pytest.approx(output_of(whole, rows), abs=1e-3)

@@ -6,7 +6,7 @@ from msevo_core.arrays import Floats
 from msevo_core.compiled import kernel
 from msevo_core.sequencing.kernels.tables import Codes, Letters, Singles
 
-UNREACHABLE = -1e4
+UNREACHABLE, _CEILING = -1e4, np.float32(1e30)
 
 
 @kernel
@@ -46,8 +46,8 @@ def outlooks(
                 jump, cost = int(letters.masses[code] / step + 0.5), np.float32(costs[code])
                 later = best[start + jump : stop + jump]
                 for cell in range(own.size):
-                    value = later[cell] + cost
-                    own[cell] = value if value > own[cell] else own[cell]
+                    # Without the ceiling this becomes a masked store, at a third of the speed on AMD.
+                    own[cell] = min(max(own[cell], later[cell] + cost), _CEILING)
         gain = nodes[start:stop]
         for cell in range(own.size):
             own[cell] += gain[cell]
