@@ -55,7 +55,7 @@ def discover(
     table = cohort.table(settings.table)
     found = search(table.values, groups, settings.panel, np.random.default_rng((seed, 0)), monitor)
     rules = [each() for each in found.by_size.values()] or [found.rule]
-    best_sets = [summaries.best_set(rule, table, groups) for rule in rules]
+    best_sets = [summaries.best_set(rule, table, groups, cohort.subjects) for rule in rules]
 
     def stage(start: float, end: float) -> Report:
         return lambda share: monitor.stopped or report(start + share * (end - start))
@@ -70,7 +70,7 @@ def discover(
         ):
             validation = dataclasses.replace(validation, p_value=test[0], permutations=test[1])
         if settings.panel.method == MAHALANOBIS:
-            best_sets = _with_null(best_sets, table, groups, settings, seed, workers, stage(0.8, 1.0))
+            best_sets = _with_null(best_sets, table, cohort, settings, seed, workers, stage(0.8, 1.0))
     panel = Panel.of(
         found.rule, table, cohort.group_names, int(np.median([len(rows) for rows in cohort.cases]))
     )
@@ -133,16 +133,17 @@ def _trials(
 def _with_null(
     sets: list[BestSet],
     table: PeakTable,
-    groups: Ints,
+    cohort: Cohort,
     settings: BiomarkerSettings,
     seed: int,
     workers: Workers,
     report: Report,
 ) -> list[BestSet]:
     best, count = np.array([each.separation for each in sets]), settings.validation.permutations
-    if (
-        found := chance.null_test(table.values, groups, settings.panel, best, count, seed, workers, report)
-    ) is None:
+    found = chance.null_test(
+        table.values, cohort.groups, cohort.subjects, settings.panel, best, count, seed, workers, report
+    )
+    if found is None:
         return sets
     return [dataclasses.replace(each, null_p_value=p) for each, p in zip(sets, found.tolist(), strict=True)]
 

@@ -49,6 +49,7 @@ def permutation_test(
 def null_test(
     values: Floats,
     groups: Ints,
+    subjects: Ints,
     settings: PanelSettings,
     best: Floats,
     count: int,
@@ -58,7 +59,7 @@ def null_test(
 ) -> Floats | None:
     """For each size, how often simulated data reach so good a separation. They get the default effort."""
     quick = PanelSettings(max_peaks=settings.max_peaks)
-    found = _p_values(_simulated, (values, groups, quick), best, count, seed, workers, report)
+    found = _p_values(_simulated, (values, groups, subjects, quick), best, count, seed, workers, report)
     return None if found is None else found[0]
 
 
@@ -116,9 +117,13 @@ def _permuted(shared: tuple[Sequence[Split], Ints], rng: np.random.Generator) ->
     return np.mean([scores], axis=1)
 
 
-def _simulated(shared: tuple[Floats, Ints, PanelSettings], rng: np.random.Generator) -> Floats:
-    values, groups, quick = shared
-    null = mahalanobis.simulated_null(values, rng)
+def _simulated(shared: tuple[Floats, Ints, Ints, PanelSettings], rng: np.random.Generator) -> Floats:
+    values, groups, subjects, quick = shared
+    if np.unique(subjects).size == subjects.size:
+        null = mahalanobis.simulated_null(values, rng)
+    else:
+        # Simulated samples are independent, and replicates of mere noise separate better than those do.
+        null, groups = values, shuffled(groups, subjects, rng)
     found = mahalanobis.search(null, groups, quick, rng)
     return np.array(
         [mahalanobis.separation_of(null[:, rule().columns], groups) for rule in found.by_size.values()]

@@ -135,13 +135,13 @@ def expected_errors(distance: float, count: int) -> float:
     return float(count * ndtr(-np.sqrt(distance) / 2.0))
 
 
-def leave_one_out_errors(values: Floats, groups: Ints) -> int:
-    """Of these columns, which were chosen with every sample in view: it flatters."""
+def leave_one_out_errors(values: Floats, groups: Ints, subjects: Ints) -> int:
+    """Leaves out a subject at a time. The columns were chosen with every sample in view, so it flatters."""
     errors, columns = 0, np.arange(values.shape[1])
-    for row in range(groups.size):
-        rest = np.arange(groups.size) != row
+    for subject in np.unique(subjects):
+        rest = subjects != subject
         rule = Scatter(values[rest], groups[rest], _LEAST_RIDGE).discriminant(columns)
-        errors += int(rule.probabilities(values[[row]]).argmax() != groups[row])
+        errors += int((rule.probabilities(values[~rest]).argmax(axis=1) != groups[~rest]).sum())
     return errors
 
 

@@ -14,14 +14,15 @@ from msevo_core.biomarkers.result import BestSet, Recurrence
 _MOST_RECURRENCES = 40
 
 
-def best_set(rule: Rule, table: PeakTable, groups: Ints) -> BestSet:
+def best_set(rule: Rule, table: PeakTable, groups: Ints, subjects: Ints) -> BestSet:
     names, values = tuple(table.names[k] for k in rule.columns), table.values[:, rule.columns]
     errors = int((rule.probabilities(table.values).argmax(axis=1) != groups).sum())
     if not isinstance(rule, mahalanobis.Discriminant):
         return BestSet(names, errors)
     separation = mahalanobis.separation_of(values, groups)
     expected = mahalanobis.expected_errors(separation, groups.size) if groups.max() == 1 else None
-    return BestSet(names, errors, separation, expected, mahalanobis.leave_one_out_errors(values, groups))
+    left_out = mahalanobis.leave_one_out_errors(values, groups, subjects)
+    return BestSet(names, errors, separation, expected, left_out)
 
 
 def recurrences(

@@ -5,6 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.cluster.hierarchy import fcluster, linkage
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.model_selection import LeaveOneGroupOut, cross_val_predict
 
 from msevo_core import MsevoError
 from msevo_core.batch import Workers
@@ -90,7 +92,18 @@ def test_replicates_of_noise_do_not_flatter():
         SampleSet(samples, tuple(map(str, range(500))), values),
         BiomarkerSettings(validation=ValidationSettings(permutations=20)),
     )
-    assert found.best_sets[-1].leave_one_out_errors < 12
+    largest = found.best_sets[-1]
+    panel, groups = values[:, [int(name) for name in largest.peaks]], np.arange(120) // 3 % 2
+    guesses = cross_val_predict(
+        LinearDiscriminantAnalysis(priors=[0.5, 0.5]),
+        panel,
+        groups,
+        groups=np.arange(120) // 3,
+        cv=LeaveOneGroupOut(),
+    )
+    assert largest.errors < 20
+    assert largest.leave_one_out_errors == (guesses != groups).sum()
+    assert min(each.null_p_value for each in found.best_sets) > 0.1
     assert found.validation.accuracy.value == pytest.approx(0.5, abs=0.13)
     assert found.warnings[0].startswith(NO_BETTER)
 
@@ -199,3 +212,14 @@ def test_real_species(data):
         read_samples(data / "biomarkers" / "species4"), dataclasses.replace(QUICK, panel=PanelSettings())
     )
     assert found.validation.accuracy.value > 0.98
+
+
+def test_two_subjects_in_both_groups_are_enough():
+    values = np.random.default_rng(2).normal(size=(4, 6))
+    samples = [Sample(str(k), "ab"[k % 2], str(k // 2)) for k in range(4)]
+    found = find_panel(
+        SampleSet(samples, tuple("uvwxyz"), values),
+        BiomarkerSettings(validation=ValidationSettings(permutations=20)),
+    )
+    assert all(each.null_p_value > 0.1 for each in found.best_sets)
+    assert found.warnings[0].startswith(NO_BETTER)
