@@ -20,7 +20,8 @@ _LEAST_RIDGE, _RIDGES = 1e-8, (0.02, 2.0)
 """Of a column's variance. Without any, two peaks that are nearly one would score by their rounding."""
 _LEAST_SPREAD = 1e-3
 """Within the groups, as a share of a column's whole spread."""
-_SEEDING_PAIRS = 6
+_SEEDS, _SEEDING_SETS = 6, 10_000
+"""The best few of about so many sets, each a strong pair and one peak more, start the searches for three."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +106,9 @@ def search(
     best, replicates = {1: greedy[:1]}, np.zeros((0, largest), dtype=np.int64)
     if largest > 1:
         partners, scores = wilks.best_partners(within, between)
-        tops = np.argsort(-scores, kind="stable")[: min(_SEEDING_PAIRS, kept.size - 1)]
+        tops = np.argsort(-scores, kind="stable")[
+            : min(max(_SEEDS, _SEEDING_SETS // kept.size), kept.size - 1)
+        ]
         leads = [np.array([top, partners[top]]) for top in tops]
         best[2] = leads[0]
     for size in range(3, largest + 1):
@@ -113,7 +116,8 @@ def search(
             replicates = winners(*evolve(objective, size, effort, rng, (), monitor))
             best[size] = replicates[objective.score(replicates).argmax()]
         else:
-            seeds = [greedy[:size], *(objective.extended(each)[0] for each in leads)]
+            grown = np.unique(np.sort([objective.extended(each)[0] for each in leads]), axis=0)
+            seeds = [greedy[:size], *grown[np.argsort(-objective.score(grown), kind="stable")[:_SEEDS]]]
             best[size], replicates = memetic(objective, seeds, effort, rng, monitor)
             leads = [best[size]]
     by_size = lazily(scatter.discriminant, {size: kept[each] for size, each in best.items()})
