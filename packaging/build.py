@@ -33,6 +33,8 @@ def main() -> None:
     if sys.platform not in ("linux", "win32"):
         sys.exit("The program is built on Linux or Windows; elsewhere, install it with pip.")
     freeze()
+    if subprocess.run([BUNDLE / "msevo", "self-test"], cwd=BUILD, check=False).returncode:
+        sys.exit("The built program failed its self-test, so it was not packaged.")
     system, kind = ("windows", "zip") if sys.platform == "win32" else ("linux", "gztar")
     print(shutil.make_archive(str(DIST / f"msevo-{VERSION}-{system}"), kind, DIST, BUNDLE.name))
     if sys.platform == "win32":
