@@ -1,5 +1,6 @@
 """Where the built program starts."""
 
+import gc
 import multiprocessing
 import os
 import sys
@@ -22,6 +23,10 @@ if __name__ == "__main__":
     # A worker goes no further than this, and so imports neither the command line nor Qt.
     multiprocessing.freeze_support()
 
+    # Importing makes no garbage, and looking for some would take a sixth of its time.
+    gc.disable()
     from msevo_app.cli import main
 
+    gc.freeze()
+    gc.enable()
     sys.exit(main())

@@ -13,8 +13,12 @@ import trimming
 found = Analysis(
     [str(Path(SPECPATH) / "frozen_main.py")],
     datas=collect_data_files("msevo_resources"),
-    # numba's dispatcher imports _devicearray from C, where PyInstaller cannot see it.
-    hiddenimports=[*collect_submodules("msevo_core"), "msevo_resources", "numba._devicearray"],
+    hiddenimports=[
+        *collect_submodules("msevo_core"),
+        "msevo_resources",
+        "numba._devicearray",  # imported from C
+        *(f"scipy.{name}" for name in ("fft", "interpolate", "optimize", "signal", "sparse.csgraph")),  # on first use
+    ],
     excludes=trimming.UNUSED_MODULES,
     # numba caches only what has a source file; and rainbow, under the LGPL, must be replaceable.
     module_collection_mode={"msevo_core": "pyz+py", "pybaselines": "pyz+py", "rainbow": "py"},

@@ -7,8 +7,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.polynomial import Polynomial
-from scipy.optimize import isotonic_regression
 
 from msevo_core.alignment.channels import Channels
 from msevo_core.alignment.polynomial import MINUTES, Problem, evolve
@@ -127,5 +127,7 @@ class PublishedSearch:
         nodes = np.unique(np.linspace(0, aligned.size - 1, _NODES).round().astype(int))
         time, aligned = self._time[nodes], aligned[nodes]
         if (np.diff(aligned) <= 1e-9 * self._length).any():
-            aligned = isotonic_regression(aligned - _LEAST_SLOPE * time).x + _LEAST_SLOPE * time
+            aligned = (
+                scipy.optimize.isotonic_regression(aligned - _LEAST_SLOPE * time).x + _LEAST_SLOPE * time
+            )
         return Warp(time + self._origin, aligned + self._origin)

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from scipy.ndimage import gaussian_filter1d
-from scipy.optimize import isotonic_regression
 
 from msevo_core.alignment.curves import NONE, Curves
 from msevo_core.alignment.landmarks import SD_PER_MEDIAN, Landmarks, Matches
@@ -74,5 +74,8 @@ def bounded(shifts: Floats, reach: float) -> Floats:
     points = np.arange(shifts.size)
     for slope, increasing in zip(_SLOPES, (True, False), strict=True):
         if (np.diff(shifts) < slope if increasing else np.diff(shifts) > slope).any():
-            shifts = isotonic_regression(shifts - slope * points, increasing=increasing).x + slope * points
+            shifts = (
+                scipy.optimize.isotonic_regression(shifts - slope * points, increasing=increasing).x
+                + slope * points
+            )
     return np.clip(shifts, -reach, reach)

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.interpolate import PchipInterpolator
 
 from msevo_core.arrays import Floats
 from msevo_core.data import Trace
@@ -103,8 +103,8 @@ class Warp:
         return Warp.through(tuple(sorted([*nodes, *anchors])), (self.time[0], self.time[-1]))
 
     @cached_property
-    def _curve(self) -> PchipInterpolator:
-        return PchipInterpolator(self.time, self.aligned_time)
+    def _curve(self) -> "scipy.interpolate.PchipInterpolator":
+        return scipy.interpolate.PchipInterpolator(self.time, self.aligned_time)
 
     def _free(self, time: Floats) -> Floats:
         if self.is_identity:

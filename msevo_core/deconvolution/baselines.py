@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+import scipy
 
 from msevo_core.arrays import Floats
 from msevo_core.errors import MsevoError
@@ -36,7 +36,9 @@ def parameter_names(kind: str, knot_count: int = 0) -> tuple[str, ...]:
 def spline_rows(knots: Sequence[float], x: Floats) -> Floats:
     """How much each knot's height adds at each x: a natural cubic spline, straight beyond its ends."""
     start, span = knots[0], knots[-1] - knots[0]
-    spline = CubicSpline((np.array(knots) - start) / span, np.eye(len(knots)), bc_type="natural")
+    spline = scipy.interpolate.CubicSpline(
+        (np.array(knots) - start) / span, np.eye(len(knots)), bc_type="natural"
+    )
     t = (x - start) / span
     inside = np.clip(t, 0.0, 1.0)
     return np.ascontiguousarray((spline(inside) + spline(inside, 1) * (t - inside)[:, np.newaxis]).T)

@@ -5,8 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
+import scipy
 
 from msevo_core.arrays import Floats, Ints, Records
 from msevo_core.data import Run
@@ -62,8 +61,8 @@ def _families(gaps: Gaps) -> list[Ints]:
     mz, charge, time, fwhm = (gaps.expected[name] for name in ("mz", "charge", "time", "fwhm"))
     one, other = pairs_within(mz, mz, gaps.found.character.tolerance.at(mz))
     near = (charge[one] == charge[other]) & (np.abs(time[one] - time[other]) < _FAMILY * fwhm[one])
-    graph = coo_array((np.ones(near.sum()), (one[near], other[near])), shape=(mz.size, mz.size))
-    labels = connected_components(graph, directed=False)[1]
+    graph = scipy.sparse.coo_array((np.ones(near.sum()), (one[near], other[near])), shape=(mz.size, mz.size))
+    labels = scipy.sparse.csgraph.connected_components(graph, directed=False)[1]
     order = np.lexsort((time, labels))
     families = np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
     return [each for each in families if gaps.rows[each].min() < 0]

@@ -1,8 +1,7 @@
 """The slowly drifting baseline of a long trace."""
 
 import numpy as np
-from scipy.sparse import diags
-from scipy.sparse.linalg import spsolve
+import scipy
 
 from msevo_core.arrays import Floats, Mask
 from msevo_core.signal.smoothing import bin_means
@@ -37,11 +36,11 @@ def drift_through(y: Floats, quiet: Mask, rough: Floats, peak_width: float) -> F
     # Whittaker's smoother. Second differences follow a slope to the end; first ones tame it in a gap.
     wave = _FINE_WAVE * peak_width / size
     first, second = (
-        diags(row, range(len(row)), (weights.size - len(row) + 1, weights.size))
+        scipy.sparse.diags(row, range(len(row)), (weights.size - len(row) + 1, weights.size))
         for row in ([-1.0, 1.0], [1.0, -2.0, 1.0])
     )
     penalty = _stiffness(wave) * second.T @ second + 0.05 * np.sqrt(_stiffness(wave)) * first.T @ first
-    correction = spsolve((diags(weights + 1e-9) + penalty).tocsc(), sums)
+    correction = scipy.sparse.linalg.spsolve((scipy.sparse.diags(weights + 1e-9) + penalty).tocsc(), sums)
     return rough + _unbinned(correction, size, y.size)
 
 

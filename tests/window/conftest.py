@@ -19,6 +19,7 @@ def user(qtbot, tmp_path):
     user.wait()
     yield user
     window.services.document.history.setClean()
+    window.services.jobs.stop()
     window.close()
     assert not any(thread.isRunning() for thread in window.findChildren(QThread))
     window.deleteLater()

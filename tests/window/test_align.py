@@ -151,3 +151,9 @@ def test_saving_and_exporting(aligned, tmp_path):
     stored = load_project(tmp_path / "p.msevo").warps[key_of(aligned, "b")].alignment
     np.testing.assert_array_equal(stored.warp(TIME), warp_of(aligned, "b")(TIME))
     assert len((tmp_path / "warps.csv").read_text(encoding="utf-8").splitlines()) == 1 + 4 * 600
+
+
+def test_the_time_axis_has_the_unit_of_the_reference(ready, tmp_path):
+    ready.drop(write_columns(tmp_path / "odd.csv", {"time (s)": TIME, "signal": RUNS[0][0][0].y}))
+    ready.tab(ready.window.workspaces, ready.window.workspaces.indexOf(ready.align))
+    assert ready.align.plots.shifts.getAxis("bottom").labelText == "Time (min)"

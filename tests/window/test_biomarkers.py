@@ -4,6 +4,7 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
+from msevo_app.plots.plot import abridged
 from msevo_app.window.classifying import PredictionDialog
 from msevo_core.biomarkers import Panel
 from msevo_core.example import write_study
@@ -70,3 +71,8 @@ def test_search_review_save_and_classify(user, space, tmp_path):
     user.type(space.panel.forms["panel"].editors["max_peaks"], "1")
     user.key(Qt.Key.Key_E, CONTROL)
     assert "no up-to-date panel" in user.window.banner.text
+
+
+def test_long_names_on_an_axis_stay_distinct():
+    names = [abridged(each, 6) for each in ("species1", "species2", "case", "treated")]
+    assert names == ["sp…es1", "sp…es2", "case", "tr…ted"]

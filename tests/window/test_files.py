@@ -1,8 +1,11 @@
+import time
+
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QMessageBox
 
+from msevo_app.jobs.runner import Job
 from msevo_app.widgets.tick_dialog import TickDialog
 from msevo_core.project import load_project
 from tests.traces import areas, gaussians, write_csv
@@ -104,3 +107,14 @@ def test_an_error_inside_a_qt_event_does_not_crash(loaded, monkeypatch):
     with loaded.qtbot.capture_exceptions() as caught:
         loaded.tab(loaded.window.workspaces, 1)
     assert [kind for kind, *_ in caught] == [IndexError]
+
+
+def test_a_long_job_shows_what_waits_and_is_not_closed_unasked(user):
+    jobs = user.window.services.jobs
+    long = jobs.start(Job("Counting", lambda job: job.stopping.wait(60), created=time.monotonic() - 60))
+    jobs.start(Job("Resting", lambda job: None))
+    user.qtbot.waitUntil(lambda: user.window.statusBar().job.text() == "Counting (next: Resting)")
+    user.will_answer(QMessageBox.StandardButton.Cancel)
+    assert (user.window.close(), long.stopping.is_set()) == (False, False)
+    user.will_answer(QMessageBox.StandardButton.Discard)
+    assert (user.window.close(), long.stopping.is_set()) == (True, True)

@@ -35,6 +35,10 @@ class Job:
     """For writing a file: the job is finished even if the project or the window is closed."""
     abandoned: bool = False
 
+    @property
+    def age(self) -> float:
+        return time.monotonic() - self.created
+
     def advance(self, share: float) -> bool:
         """True if the job should stop."""
         self.share = share

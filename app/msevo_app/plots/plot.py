@@ -38,6 +38,12 @@ def padded(values: Floats, below: float, above: float) -> tuple[float, float]:
     return low - below * (high - low), high + above * (high - low)
 
 
+def abridged(name: str, length: int) -> str:
+    """Keeps the end too, where names such as 'species 1' and 'species 2' differ."""
+    kept = max(length - 1, 2)
+    return name if len(name) <= kept + 1 else f"{name[: kept // 2]}…{name[kept // 2 - kept :]}"
+
+
 def sticks(x: Floats, y: Floats) -> tuple[Floats, Floats]:
     return np.repeat(x, 3), np.outer(y, (0.0, 1.0, 0.0)).ravel()
 

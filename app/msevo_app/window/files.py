@@ -24,6 +24,7 @@ Button = QMessageBox.StandardButton
 
 _RECENT, _MOST_RECENT = "files/recent", 6
 _PATIENCE_MS = 300
+_WORTH_ASKING_SECONDS = 20.0
 _IN_USE = "{} is open in another msevo, so this is a copy: save your changes under another name."
 
 
@@ -33,7 +34,7 @@ class Files(QObject):
 
     def __init__(self, services: Services, window: QWidget) -> None:
         super().__init__(window)
-        self._document, self._window = services.document, window
+        self._document, self._jobs, self._window = services.document, services.jobs, window
         self.keeper = Keeper(services.document, self)
         self.importer = Importer(services, self.keeper, window)
         self.busy = False
@@ -118,8 +119,18 @@ class Files(QObject):
             )
 
     def may_close(self) -> bool:
-        if self.busy or self._document.history.isClean():
-            return not self.busy
+        if self.busy:
+            return False
+        job = self._jobs.current
+        if job and job.age > _WORTH_ASKING_SECONDS and not (job.keep or job.stopping.is_set()):
+            question = f"This has not finished: {job.title}. Give it up?"
+            if (
+                self._ask(question, {Button.Cancel: "Let It Run", Button.Discard: "Give Up"})
+                != Button.Discard
+            ):
+                return False
+        if self._document.history.isClean():
+            return True
         answer = self._ask(
             "Save the changes to this project?", {Button.Save: "", Button.Discard: "", Button.Cancel: ""}
         )

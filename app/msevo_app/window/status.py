@@ -1,7 +1,5 @@
 """The status bar: what the mouse does here, where it is, and how the job is going."""
 
-import time
-
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLabel, QProgressBar, QSizePolicy, QStatusBar, QToolButton
 
@@ -43,9 +41,10 @@ class StatusBar(QStatusBar):
         services = self._services
         if (job := next((each.current for each in self._runners if each.current), None)) is None:
             return
-        if time.monotonic() - job.created < _QUICK_SECONDS:
+        if job.age < _QUICK_SECONDS:
             return
-        self.job.setText(job.title)
+        waiting = services.jobs.jobs[1:] if job is services.jobs.current else []
+        self.job.setText(f"{job.title} (next: {waiting[0].title})" if waiting else job.title)
         self._progress.setMaximum(0 if job.share is None else _STEPS)
         self._progress.setValue(round(_STEPS * (job.share or 0.0)))
         self.cancel.setIcon(services.theme.icon("close"))

@@ -91,7 +91,7 @@ class AlignPlots(QSplitter):
     def _frame(self) -> None:
         scene, last = self._scene, self._framed
         framed = self._framed = (scene.span, self.view, self.lifted, len(scene.runs))
-        unit, count = scene.runs[self.chosen].x_unit, len(scene.runs)
+        unit, count = scene.unit(self.chosen), len(scene.runs)
         self.shifts.set_labels(axis_title(unit) if unit else "Time", titled("Shift", unit))
         if framed == last:
             return

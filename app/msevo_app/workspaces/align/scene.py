@@ -53,6 +53,10 @@ class Scene:
         self.settings = AlignSettings()
         self._data: dict[str, object] = {}
 
+    def unit(self, chosen: str) -> str:
+        """Of the time axis: the reference's, once there is one."""
+        return self.runs.get(self.reference or chosen, self.runs[chosen]).x_unit
+
     def update(self, runs: RunSet, live: Live | None) -> None:
         settings = runs.setup.settings
         rescale = (settings.x_range, settings.excluded) != (self.settings.x_range, self.settings.excluded)

@@ -26,7 +26,7 @@ class RunTable(Table):
     def show_runs(self, scene: Scene, chosen: str) -> None:
         runs = scene.runs
         if (state := (self._theme.colours, *runs.values())) != self._shown:
-            self._shown, unit = state, runs[chosen].x_unit
+            self._shown, unit = state, scene.unit(chosen)
             self.keys = sorted(runs, key=lambda key: _doubt(runs[key]))
             numbers = {key: number for number, key in enumerate(runs, 1)}
             headings = (

@@ -4,7 +4,7 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QRectF, QTimer, Signal
 
-from msevo_app.plots.plot import Plot, padded
+from msevo_app.plots.plot import Plot, abridged, padded
 from msevo_app.theme import Theme
 from msevo_core.biomarkers.preview import Preview
 
@@ -45,7 +45,7 @@ class Gel(Plot):
             self._order, ends = np.argsort(groups, kind="stable"), np.bincount(groups).cumsum()
             middles = (ends - np.bincount(groups) / 2.0).tolist()
             self.getAxis("left").setTicks(
-                [list(zip(middles, (each[:9] for each in preview.cohort.group_names), strict=True))]
+                [list(zip(middles, (abridged(each, 9) for each in preview.cohort.group_names), strict=True))]
             )
             self.set_labels(axis_label(preview) * (span is None), "")
             home = span or padded(preview.axis, 0.002, 0.002), (0.0, float(groups.size))

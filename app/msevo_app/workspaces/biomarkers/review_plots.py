@@ -6,7 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QSplitter
 
 from msevo_app.plots.boxes import box_outline
-from msevo_app.plots.plot import Plot, padded
+from msevo_app.plots.plot import Plot, abridged, padded
 from msevo_app.theme import Theme
 from msevo_app.workspaces.base import split
 from msevo_app.workspaces.biomarkers.gel import Gel, axis_label
@@ -107,7 +107,7 @@ class ReviewPlots(QSplitter):
             np.tile(span, len(cuts)), levels, connect="pairs", pen=pg.mkPen(colours.model, width=2)
         )
         self.boxes.getAxis("bottom").setTicks(
-            [[(k, name[: 28 // len(panel.groups)]) for k, name in enumerate(panel.groups)]]
+            [[(k, abridged(name, 24 // len(panel.groups))) for k, name in enumerate(panel.groups)]]
         )
         self.boxes.show_key(
             {panel.names[column]: colours.text} | ({"threshold": colours.model} if cuts else {})

@@ -5,7 +5,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QSplitter
 
-from msevo_app.plots.plot import Plot, padded
+from msevo_app.plots.plot import Plot, abridged, padded
 from msevo_app.theme import Theme
 from msevo_app.workspaces.base import split
 from msevo_app.workspaces.biomarkers.gel import axis_label
@@ -95,7 +95,9 @@ class SearchPlots(QSplitter):
             self._bars, shares, (-0.2, 0.2), colours.series[2:], strict=False
         ):
             bars.setOpts(x0=0.0 * own, y=np.arange(own.size) + shift, height=0.38, width=own, brush=colour)
-        self.recurrence.getAxis("left").setTicks([[(k, each.name[:12]) for k, each in enumerate(peaks)]])
+        self.recurrence.getAxis("left").setTicks(
+            [[(k, abridged(each.name, 12)) for k, each in enumerate(peaks)]]
+        )
         self.recurrence.show_key(
             {"in splits": colours.series[2], "in replicates": colours.series[3]}
             if found
