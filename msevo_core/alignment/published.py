@@ -7,13 +7,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
 from numpy.polynomial import Polynomial
 
 from msevo_core.alignment.channels import Channels
 from msevo_core.alignment.polynomial import MINUTES, Problem, evolve
 from msevo_core.alignment.settings import PublishedSettings
-from msevo_core.alignment.warp import Warp
+from msevo_core.alignment.warp import Warp, slope_limited
 from msevo_core.arrays import Floats
 from msevo_core.errors import MsevoError
 from msevo_core.progress import Monitor
@@ -127,7 +126,5 @@ class PublishedSearch:
         nodes = np.unique(np.linspace(0, aligned.size - 1, _NODES).round().astype(int))
         time, aligned = self._time[nodes], aligned[nodes]
         if (np.diff(aligned) <= 1e-9 * self._length).any():
-            aligned = (
-                scipy.optimize.isotonic_regression(aligned - _LEAST_SLOPE * time).x + _LEAST_SLOPE * time
-            )
+            aligned = slope_limited(aligned, time, _LEAST_SLOPE)
         return Warp(time + self._origin, aligned + self._origin)

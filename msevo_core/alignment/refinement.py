@@ -4,12 +4,12 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
 from scipy.ndimage import gaussian_filter1d
 
 from msevo_core.alignment.curves import NONE, Curves
 from msevo_core.alignment.landmarks import SD_PER_MEDIAN, Landmarks, Matches
 from msevo_core.alignment.lattice import Lattice
+from msevo_core.alignment.warp import slope_limited
 from msevo_core.arrays import Floats
 
 _ROUNDS = 3
@@ -74,8 +74,5 @@ def bounded(shifts: Floats, reach: float) -> Floats:
     points = np.arange(shifts.size)
     for slope, increasing in zip(_SLOPES, (True, False), strict=True):
         if (np.diff(shifts) < slope if increasing else np.diff(shifts) > slope).any():
-            shifts = (
-                scipy.optimize.isotonic_regression(shifts - slope * points, increasing=increasing).x
-                + slope * points
-            )
+            shifts = slope_limited(shifts, points, slope, at_least=increasing)
     return np.clip(shifts, -reach, reach)

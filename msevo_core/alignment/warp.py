@@ -11,7 +11,7 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from msevo_core.arrays import Floats
+from msevo_core.arrays import Floats, Ints
 from msevo_core.data import Trace
 from msevo_core.errors import MsevoError
 
@@ -117,6 +117,12 @@ class Warp:
         """The aligned time below which times are squeezed; zero if none need be."""
         deficit = -float(self._free(np.zeros(1))[0])
         return min(deficit, _SQUEEZE * float(self.time[-1] - self.time[0])) if deficit > 0.0 else 0.0
+
+
+def slope_limited(y: Floats, x: Floats | Ints, slope: float, *, at_least: bool = True) -> Floats:
+    """The nearest curve, by least squares, whose slope is everywhere at least, or at most, this."""
+    limited: Floats = scipy.optimize.isotonic_regression(y - slope * x, increasing=at_least).x + slope * x
+    return limited
 
 
 def checked_anchors(anchors: Iterable[tuple[float, float]]) -> Anchors:
