@@ -57,7 +57,7 @@ def null_test(
     workers: Workers,
     report: Report,
 ) -> Floats | None:
-    """For each size, how often simulated data reach so good a separation. They get the default effort."""
+    """For each size, how often null data reach so good a separation. They get the default effort."""
     quick = PanelSettings(max_peaks=settings.max_peaks)
     found = _p_values(_simulated, (values, groups, subjects, quick), best, count, seed, workers, report)
     return None if found is None else found[0]

@@ -105,19 +105,14 @@ def search(
     effort, greedy = effort_of(settings, _EFFORTS[settings.engine]), objective.greedy(largest)
     best, replicates = {1: greedy[:1]}, np.zeros((0, largest), dtype=np.int64)
     if largest > 1:
-        partners, scores = wilks.best_partners(within, between)
-        tops = np.argsort(-scores, kind="stable")[
-            : min(max(_SEEDS, _SEEDING_SETS // kept.size), kept.size - 1)
-        ]
-        leads = [np.array([top, partners[top]]) for top in tops]
+        leads = _strong_pairs(within, between)
         best[2] = leads[0]
     for size in range(3, largest + 1):
         if settings.engine == PUBLISHED:
             replicates = winners(*evolve(objective, size, effort, rng, (), monitor))
             best[size] = replicates[objective.score(replicates).argmax()]
         else:
-            grown = np.unique(np.sort([objective.extended(each)[0] for each in leads]), axis=0)
-            seeds = [greedy[:size], *grown[np.argsort(-objective.score(grown), kind="stable")[:_SEEDS]]]
+            seeds = [greedy[:size], *_best_extensions(objective, leads)]
             best[size], replicates = memetic(objective, seeds, effort, rng, monitor)
             leads = [best[size]]
     by_size = lazily(scatter.discriminant, {size: kept[each] for size, each in best.items()})
@@ -125,6 +120,19 @@ def search(
     return Found(
         by_size[largest](), by_size, plain, list(kept[replicates]), objective.score(replicates).tolist()
     )
+
+
+def _strong_pairs(within: Floats, between: Floats) -> list[Ints]:
+    """The best comes first."""
+    partners, scores = wilks.best_partners(within, between)
+    count = min(max(_SEEDS, _SEEDING_SETS // len(within)), len(within) - 1)
+    return [np.array([top, partners[top]]) for top in np.argsort(-scores, kind="stable")[:count]]
+
+
+def _best_extensions(objective: Objective, leads: list[Ints]) -> Ints:
+    """Each lead gains its best further peak; several may grow into one set, which counts once."""
+    grown = np.unique(np.sort([objective.extended(each)[0] for each in leads]), axis=0)
+    return grown[np.argsort(-objective.score(grown), kind="stable")[:_SEEDS]]
 
 
 def separation_of(values: Floats, groups: Ints) -> float:
