@@ -1,3 +1,4 @@
+import threading
 import time
 
 import pytest
@@ -118,3 +119,16 @@ def test_a_long_job_shows_what_waits_and_is_not_closed_unasked(user):
     assert (user.window.close(), long.stopping.is_set()) == (False, False)
     user.will_answer(QMessageBox.StandardButton.Discard)
     assert (user.window.close(), long.stopping.is_set()) == (True, True)
+
+
+def test_what_waits_is_named_while_an_abandoned_job_winds_down(user):
+    jobs, released = user.window.services.jobs, threading.Event()
+    slow = jobs.start(Job("Counting", lambda job: released.wait(60)))
+    for title in ("Resting", "Reading"):
+        jobs.start(Job(title, lambda job: None))
+    jobs.abandon(slow)
+    try:
+        user.qtbot.waitUntil(lambda: user.window.statusBar().job.text().startswith("Counting"))
+        assert user.window.statusBar().job.text() == "Counting (next: Resting)"
+    finally:
+        released.set()

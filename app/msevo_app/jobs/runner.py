@@ -85,6 +85,10 @@ class JobRunner(QObject):
         return self._thread.job if self._thread else None
 
     @property
+    def upcoming(self) -> Job | None:
+        return self._waiting[0] if self._waiting else None
+
+    @property
     def jobs(self) -> list[Job]:
         return [job for job in (self.current, *self._waiting) if job is not None and not job.abandoned]
 

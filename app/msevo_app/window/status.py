@@ -43,8 +43,8 @@ class StatusBar(QStatusBar):
             return
         if job.age < _QUICK_SECONDS:
             return
-        waiting = services.jobs.jobs[1:] if job is services.jobs.current else []
-        self.job.setText(f"{job.title} (next: {waiting[0].title})" if waiting else job.title)
+        upcoming = services.jobs.upcoming if job is services.jobs.current else None
+        self.job.setText(f"{job.title} (next: {upcoming.title})" if upcoming else job.title)
         self._progress.setMaximum(0 if job.share is None else _STEPS)
         self._progress.setValue(round(_STEPS * (job.share or 0.0)))
         self.cancel.setIcon(services.theme.icon("close"))
