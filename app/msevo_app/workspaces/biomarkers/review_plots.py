@@ -107,7 +107,7 @@ class ReviewPlots(QSplitter):
             np.tile(span, len(cuts)), levels, connect="pairs", pen=pg.mkPen(colours.model, width=2)
         )
         self.boxes.getAxis("bottom").setTicks(
-            [[(k, abridged(name, 24 // len(panel.groups))) for k, name in enumerate(panel.groups)]]
+            [[(k, abridged(name, 20 // len(panel.groups))) for k, name in enumerate(panel.groups)]]
         )
         self.boxes.show_key(
             {panel.names[column]: colours.text} | ({"threshold": colours.model} if cuts else {})
