@@ -86,8 +86,9 @@ class Warp:
         x, y = trace.points()
         factors = self.area_factors(x)
         kept = np.isfinite(factors)
+        # The data system's peak table is of the times as they were measured.
         return dataclasses.replace(
-            trace, x=self(x[kept]), y=(y * factors)[kept], name=f"{trace.name}, aligned"
+            trace, x=self(x[kept]), y=(y * factors)[kept], name=f"{trace.name}, aligned", reported_peaks=()
         )
 
     def pinned(self, anchors: Anchors, least_reach: float) -> "Warp":

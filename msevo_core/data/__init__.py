@@ -3,6 +3,6 @@
 from msevo_core.data.run import Run
 from msevo_core.data.samples import Sample, SampleSet
 from msevo_core.data.spectrum import Spectrum
-from msevo_core.data.trace import Source, Trace
+from msevo_core.data.trace import ReportedPeak, Source, Trace
 
-__all__ = ["Run", "Sample", "SampleSet", "Source", "Spectrum", "Trace"]
+__all__ = ["ReportedPeak", "Run", "Sample", "SampleSet", "Source", "Spectrum", "Trace"]

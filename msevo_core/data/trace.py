@@ -17,6 +17,23 @@ class Source:
     sha256: str = ""
 
 
+@dataclass(frozen=True)
+class ReportedPeak:
+    """A row of the peak table that the instrument's data system wrote into the file.
+
+    `position`, `start` and `end` are in the trace's x unit. `area` and `height` are as the file states
+    them, in the data system's own units, which are often not the trace's. `name` is the compound's, or
+    empty. Every number is finite; what the file does not give is None.
+    """
+
+    position: float
+    area: float | None = None
+    height: float | None = None
+    start: float | None = None
+    end: float | None = None
+    name: str = ""
+
+
 @dataclass(frozen=True, eq=False)
 class Trace:
     """Signal against time or m/z, in the order measured. A missing value is NaN."""
@@ -27,12 +44,15 @@ class Trace:
     x_unit: str = ""
     y_unit: str = ""
     source: Source = Source()
+    reported_peaks: tuple[ReportedPeak, ...] = ()
+    """The data system's own peak table, in the file's order."""
 
     def __post_init__(self) -> None:
         for axis in ("x", "y"):
             values = np.array(getattr(self, axis), dtype=np.float64)
             values.flags.writeable = False
             object.__setattr__(self, axis, values)
+        object.__setattr__(self, "reported_peaks", tuple(self.reported_peaks))
         if self.x.ndim != 1 or self.x.shape != self.y.shape:
             raise MsevoError(f"{self.label}: x and y must be two lists of the same length.")
 

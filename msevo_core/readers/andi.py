@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 
 from msevo_core.arrays import Floats
-from msevo_core.data import Spectrum, Trace
+from msevo_core.data import ReportedPeak, Spectrum, Trace
 from msevo_core.errors import MsevoError
-from msevo_core.readers import limits
+from msevo_core.readers import limits, reported
 from msevo_core.readers.inputs import Input
 from msevo_core.readers.options import ReadOptions
+from msevo_core.readers.text import LEGACY_FALLBACK
 
 _DAMAGED = "its netCDF structure is damaged or cut short."
 _FAULTS = (ValueError, TypeError, LookupError, OverflowError, MemoryError, AttributeError, SyntaxError)
@@ -27,10 +28,11 @@ def recognises(source: Input) -> bool:
     return source.head[:4] in (b"CDF\x01", b"CDF\x02")
 
 
-def read(source: Input, options: ReadOptions) -> Iterator[Spectrum | Trace]:
+def read(source: Input, options: ReadOptions) -> Iterator[Spectrum | Trace | str]:
     with source.on_disk() as path, _File(path) as file:
         if file.has("ordinate_values"):
-            yield _chromatogram(file)
+            trace = _chromatogram(file)
+            yield from reported.attached(trace, lambda: _peaks(file, trace))
         elif file.has("intensity_values"):
             yield from _spectra(file, source)
         else:
@@ -87,6 +89,13 @@ class _File:
         value = float(self.values(name)[0]) if self.has(name) and self.size(name) else np.nan
         return value if np.isfinite(value) and value != _UNKNOWN else None
 
+    def strings(self, name: str) -> list[str]:
+        """A string for each row of characters. What follows a NUL is left over from the writer's memory."""
+        rows = np.array(self._file.variables[name].data) if self.has(name) else np.zeros(0)
+        if rows.dtype.kind != "S" or rows.ndim != 2:
+            return []
+        return [row.tobytes().partition(b"\0")[0].decode("utf-8", LEGACY_FALLBACK).strip() for row in rows]
+
     def release_pages(self) -> None:
         if hasattr(mmap, "MADV_DONTNEED"):
             self._file._mm.madvise(mmap.MADV_DONTNEED)
@@ -120,6 +129,36 @@ def _chromatogram(file: _File) -> Trace:
         raise MsevoError(_DAMAGED)
     name = file.text("detector_name") or file.text("sample_name") or "signal"
     return Trace(x / _per_minute(file.text("retention_unit")), y, name, "min", file.text("detector_unit"))
+
+
+def _peaks(file: _File, trace: Trace) -> list[ReportedPeak]:
+    count = file.size("peak_retention_time") if file.has("peak_retention_time") else 0
+    if not count:
+        return []
+
+    def column(name: str) -> Floats:
+        values = file.values(name) if file.has(name) else np.full(count, np.nan)
+        if values.size != count:
+            raise MsevoError(f"it has {count} retention times but {values.size} values of {name}.")
+        return np.where(values == _UNKNOWN, np.nan, values)
+
+    per_minute = _per_minute(file.text("retention_unit"))
+    positions = column("peak_retention_time") / per_minute
+    # Varian writes −1 throughout a column that it did not measure.
+    areas, heights = (
+        np.full(count, np.nan) if (values == -1.0).all() else values
+        for values in map(column, ("peak_area", "peak_height"))
+    )
+    written = np.array([column("peak_start_time"), column("peak_end_time")])
+    # CLASS-VP writes the numbers of the points at which a peak starts and ends, in place of their times.
+    readings = [written / per_minute]
+    if trace.x.size and not (written > np.floor(written)).any():
+        readings.append(np.interp(written, np.arange(trace.x.size), trace.x, np.nan, np.nan))
+    starts, ends = max(readings, key=lambda each: np.sum(reported.encloses(*each, positions)))
+    names = file.strings("peak_name")
+    return reported.peaks_of(
+        positions, areas, heights, starts, ends, names if len(names) == count else [""] * count
+    )
 
 
 def _per_minute(unit: str) -> float:
