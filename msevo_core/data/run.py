@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from msevo_core.arrays import Floats, Ints, Records
+from msevo_core.data.centroids import is_centroided
 from msevo_core.data.points import Points, PointWriter
 from msevo_core.data.spectrum import OPTICAL, Spectrum
 from msevo_core.data.trace import Source, Trace
@@ -166,10 +167,11 @@ class Run:
         return Trace(scans["time"][chosen], sums[chosen], name, "min", "", self.source)
 
     def profile(self, index: int) -> Trace:
-        """One spectrum as a trace, in which peaks can be fitted."""
+        """One spectrum as a trace, in which peaks can be fitted unless it is centroided."""
         spectrum = self.spectrum(index)
         unit = "nm" if spectrum.level == OPTICAL else "m/z"
-        return Trace(spectrum.mz, spectrum.intensity, f"spectrum {index + 1}", unit, "", self.source)
+        name, centroided = f"spectrum {index + 1}", is_centroided(spectrum)
+        return Trace(spectrum.mz, spectrum.intensity, name, unit, "", self.source, centroided=centroided)
 
 
 def _row(spectrum: Spectrum, start: int) -> tuple[float, ...]:

@@ -46,6 +46,8 @@ class Trace:
     source: Source = Source()
     reported_peaks: tuple[ReportedPeak, ...] = ()
     """The data system's own peak table, in the file's order."""
+    centroided: bool = False
+    """Whether its points are the centroids of a mass spectrum's peaks, which have no shape to fit."""
 
     def __post_init__(self) -> None:
         for axis in ("x", "y"):

@@ -10,6 +10,7 @@ from scipy.ndimage import percentile_filter
 
 from msevo_core.arrays import Floats, Ints
 from msevo_core.data import Run
+from msevo_core.data.centroids import is_profile
 from msevo_core.data.points import SLAB
 from msevo_core.data.spectrum import OPTICAL
 from msevo_core.errors import MsevoError
@@ -27,8 +28,6 @@ _COARSE_LEEWAY = 1.3
 _DECOY_OFFSET = 0.41
 """In m/z: no charge spaces isotopes by this."""
 _FLOOR_SCANS = 101
-_PROFILE_STEP = 0.15
-"""In m/z. The isotopes in a list of peaks are evenly spaced too, but further apart."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,13 +170,3 @@ def _spectra(run: Run, scans: Ints) -> Iterator[tuple[Floats, Floats]]:
 def _looks_like_profile(run: Run, survey: Ints) -> bool:
     spectrum = run.spectrum(int(survey[run.scans["count"][survey].argmax()]))
     return is_profile(spectrum.mz, spectrum.intensity)
-
-
-def is_profile(mz: Floats, intensity: Floats) -> bool:
-    """Whether the tallest points have close, even neighbours of like height."""
-    if mz.size < 5:
-        return False
-    tall = 1 + np.argsort(intensity[1:-1])[-20:]
-    before, after = np.abs(mz[tall] - mz[tall - 1]), np.abs(mz[tall + 1] - mz[tall])
-    even = (np.abs(before - after) < 0.2 * before) & (before < _PROFILE_STEP)
-    return bool(np.mean(even & (intensity[tall - 1] + intensity[tall + 1] > 0.3 * intensity[tall])) > 0.7)

@@ -8,6 +8,7 @@ import numpy as np
 
 from msevo_core.arrays import Floats
 from msevo_core.data import Trace
+from msevo_core.data.centroids import is_peak_list
 from msevo_core.errors import MsevoError
 from msevo_core.readers import numbers, units
 from msevo_core.readers.axes import axes_of, counts_rows, parts_of
@@ -39,7 +40,7 @@ def traces(
     lines: list[str], options: ReadOptions, tick: Tick = lambda: None, delimiter: str | None = None
 ) -> list[Trace]:
     if delimiter is None and options == ReadOptions() and (trace := _plain_trace(lines)):
-        return [trace]
+        return [_judged(trace)]
     delimiter = delimiter or delimiter_for(lines, options)
     blocks = blocks_of(lines, delimiter, tick)
     headings = [headings_of(block, delimiter) for block in blocks]
@@ -51,7 +52,14 @@ def traces(
         found += _traces_in(block, _columns(block, mark, options, tick), names, options)
     if not found:
         raise MsevoError("it has no column of plain numbers beside its column of times or m/z.")
-    return found
+    return [_judged(trace) for trace in found]
+
+
+def _judged(trace: Trace) -> Trace:
+    """A table does not say whether it holds centroids."""
+    if trace.x_unit != "m/z":
+        return trace
+    return dataclasses.replace(trace, centroided=is_peak_list(*trace.points()))
 
 
 def _plain_trace(lines: list[str]) -> Trace | None:

@@ -7,8 +7,8 @@ import numpy as np
 
 from msevo_core.arrays import Floats
 from msevo_core.data import Spectrum
+from msevo_core.data.centroids import is_profile
 from msevo_core.errors import MsevoError
-from msevo_core.lcms.cloud import is_profile
 from msevo_core.lcms.kernels.centroiding import centroided
 from msevo_core.sequencing.kernels import tables
 from msevo_core.sequencing.kernels.tables import NEUTRON, PROTON, WATER, Peaks
