@@ -48,6 +48,8 @@ class Trace:
     """The data system's own peak table, in the file's order."""
     centroided: bool = False
     """Whether its points are the centroids of a mass spectrum's peaks, which have no shape to fit."""
+    blank: Source | None = None
+    """The file of the blank that has been subtracted from it."""
 
     def __post_init__(self) -> None:
         for axis in ("x", "y"):
