@@ -154,7 +154,7 @@ def _peaks(file: _File, trace: Trace) -> list[ReportedPeak]:
     readings = [written / per_minute]
     if trace.x.size and not (written > np.floor(written)).any():
         readings.append(np.interp(written, np.arange(trace.x.size), trace.x, np.nan, np.nan))
-    starts, ends = max(readings, key=lambda each: np.sum(reported.encloses(*each, positions)))
+    starts, ends = max(readings, key=lambda each: np.sum(reported.encloses(each[0], each[1], positions)))
     names = file.strings("peak_name")
     return reported.peaks_of(
         positions, areas, heights, starts, ends, names if len(names) == count else [""] * count

@@ -27,9 +27,10 @@ class PeakTables:
 
     def add(self, title: str, rows: Iterable[Row]) -> None:
         """Sections of other kinds are passed over."""
-        if title.startswith("Peak Table"):
+        kind = title.lower().partition("(")[0].split()
+        if kind == ["peak", "table"]:
             self._tables.append((_channel(title), list(rows)))
-        elif title.startswith("Compound Results"):
+        elif kind == ["compound", "results"]:
             self._compounds.append((_channel(title), list(rows)))
 
     def peaks(self, title: str, titles: Sequence[str], mark: str) -> list[ReportedPeak]:
@@ -50,7 +51,7 @@ class PeakTables:
 
     def _names(self, channel: str, mark: str) -> dict[tuple[float, float | None], str]:
         """By time and area, since one list of compounds serves all the channels of a detector."""
-        names = {}
+        names: dict[tuple[float, float | None], str] = {}
         for key, rows in self._compounds:
             if _detector(key) == _detector(channel):
                 with contextlib.suppress(MsevoError):

@@ -114,7 +114,7 @@ def test_an_odd_andi_table_is_left_out(opened):
 def test_each_shimadzu_table_goes_to_its_channel(opened, delimiter, mark):
     channels = ("Detector A-Ch1", "Detector A-Ch2", "Detector B-Ch1")
     sections = [
-        table("Detector B", GLUCOSE),
+        table("Detector B", GLUCOSE).replace(" ", "\N{NO-BREAK SPACE}", 2),
         table("Detector A-Ch2", UNNAMED),
         "[Peak Table(Detector A-Ch1)]\n# of Peaks|0\n",
         table("AD1", UNNAMED),
