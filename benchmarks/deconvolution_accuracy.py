@@ -13,7 +13,7 @@ from benchmarks.common import DATA, print_machine, report, rows_of, timed
 from msevo_core.data import Trace
 from msevo_core.deconvolution import FitSettings, deconvolve
 from msevo_core.readers import read_traces
-from msevo_core.simulation.traces import cluster
+from msevo_core.simulation.traces import cluster, published_trace
 
 FOLDER = DATA / "deconvolution"
 # The constants of the search were chosen on seeds below this one.
@@ -76,6 +76,12 @@ def pure_noise() -> None:
         report(f"noise, neighbours correlated by {correlation}: any peak", f"{false} of 300")
 
 
+def the_published_small_peak() -> None:
+    fits = (deconvolve(published_trace(seed)) for seed in UNSEEN_SEEDS[:100])
+    found = sum(len(fit.peaks) == 3 and abs(fit.peaks[0].position - 239.0) < 4.0 for fit in fits)
+    report("the published problem, nothing given: its 1% peak", f"{found} of 100")
+
+
 def aldehydes() -> None:
     ours, theirs = [], []
     for row in rows_of(FOLDER / "aldehydes" / "reference_areas.csv"):
@@ -123,4 +129,5 @@ if __name__ == "__main__":
     for measure in (certified_problems, aldehydes, srm, six_peaks) if FOLDER.is_dir() else ():
         measure()
     simulated_clusters()
+    the_published_small_peak()
     pure_noise()

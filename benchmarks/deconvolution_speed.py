@@ -1,20 +1,21 @@
-"""The published problem against scipy's differential evolution, and how cost grows."""
+"""The published problem against short scipy loops, and how cost grows."""
 
 import dataclasses
 import math
 import statistics
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
-from scipy.optimize import Bounds, differential_evolution, least_squares
+from scipy.ndimage import gaussian_filter1d
+from scipy.optimize import least_squares
 from threadpoolctl import threadpool_limits
 
 from benchmarks.common import print_machine, report, timed
 from msevo_core.arrays import Floats
 from msevo_core.batch import Workers
 from msevo_core.data import Trace
-from msevo_core.deconvolution import FitSettings, deconvolve
+from msevo_core.deconvolution import FitSettings, deconvolve, refit
+from msevo_core.deconvolution.draft import Draft
 from msevo_core.deconvolution.kernels import population, profiles
 from msevo_core.deconvolution.many import deconvolve_many
 from msevo_core.evolution.settings import PUBLISHED, SearchSettings
@@ -30,7 +31,6 @@ WIDE_LOW, WIDE_HIGH = (
     np.append(LOW[:3], [200, 0, 1e-3, 1e-3] * 3),
     np.append(HIGH[:3], [502, 8000, 60, 60] * 3),
 )
-PEER_RUNS = 5
 
 
 def numpy_model(genes: Floats, x: Floats) -> Floats:
@@ -56,34 +56,49 @@ def best_rmse(trace: Trace, low: Floats, high: Floats) -> float:
     return math.sqrt(2.0 * fit.cost / trace.x.size)
 
 
-def scipy_de(trace: Trace, low: Floats, high: Floats, seed: int) -> float:
-    objective: Any = numpy_rmse  # scipy's stubs do not know of vectorised objectives
-    options: dict[str, Any] = {"tol": 1e-4, "vectorized": True, "updating": "deferred", "seed": seed}
-    return float(differential_evolution(objective, Bounds(low, high), (trace,), **options).fun)
+def scipy_bounded(trace: Trace, seed: int) -> float:
+    """From a random start within the published bounds."""
+    start = np.random.default_rng(seed).uniform(LOW, HIGH)
+    fit = least_squares(lambda genes: numpy_model(genes, trace.x) - trace.y, start, bounds=(LOW, HIGH))
+    return math.sqrt(2.0 * fit.cost / trace.x.size)
+
+
+def scipy_greedy(trace: Trace, seed: int) -> float:
+    """Put a peak at the largest smoothed residual and refit, three times."""
+    x, y = trace.x, trace.y
+    genes = np.array([0.0, 0.0, y.min()])
+    for count in (1, 2, 3):
+        left = gaussian_filter1d(y - numpy_model(genes, x), 2.0)
+        genes = np.append(genes, [x[left.argmax()], left.max(), 10.0, 10.0])
+        low, high = (
+            np.append(np.full(3, far), each[3 : 3 + 4 * count])
+            for far, each in ((-np.inf, WIDE_LOW), (np.inf, WIDE_HIGH))
+        )
+        genes = least_squares(lambda own: numpy_model(own, x) - y, genes, bounds=(low, high), x_scale="jac").x
+    return float(numpy_rmse(genes, trace))
 
 
 def race(
     name: str,
     trace_for: Callable[[int], Trace],
     settings: FitSettings,
-    low: Floats,
-    high: Floats,
+    peer: Callable[[Trace, int], float],
+    bounds: tuple[Floats, Floats],
     slack: float,
 ) -> None:
     ours, theirs = [], []
     for seed in range(100):
         trace = trace_for(seed)
-        target = (1.0 + slack) * best_rmse(trace, low, high)
+        target = (1.0 + slack) * best_rmse(trace, *bounds)
         fit, seconds = timed(deconvolve, trace, settings, seed=seed)
         ours.append((fit.rmse <= target, seconds))
-        if seed % (100 // PEER_RUNS) == 0:
-            rmse, seconds = timed(scipy_de, trace, low, high, seed)
-            theirs.append((rmse <= target, seconds))
+        rmse, seconds = timed(peer, trace, seed)
+        theirs.append((rmse <= target, seconds))
     our_time, their_time = (statistics.median(seconds for _, seconds in runs) for runs in (ours, theirs))
     report(
         name,
-        f"{sum(hit for hit, _ in ours)} of 100, {1e3 * our_time:.1f} ms, {their_time / our_time:.0f}× faster",
-        f"scipy DE {sum(hit for hit, _ in theirs)} of {PEER_RUNS}, {their_time:.2f} s",
+        f"{sum(hit for hit, _ in ours)} of 100, {1e3 * our_time:.1f} ms, {their_time / our_time:.1f}× faster",
+        f"scipy {sum(hit for hit, _ in theirs)} of 100, {1e3 * their_time:.0f} ms",
     )
 
 
@@ -126,11 +141,27 @@ def growth() -> None:
     deconvolve(long_run(0, 20)[0])
     for count in (30, 300):
         trace, _ = long_run(1, count)
-        fit = deconvolve(trace)
+        fit = deconvolve(trace, threads=1)
         report(
             f"long run of {count} peaks, {trace.x.size} points",
             f"{len(fit.peaks)} peaks, {fit.seconds:.2f} s",
         )
+
+
+def refit_after_a_drag() -> None:
+    trace, _ = long_run(1, 100)
+    fit, seconds = deconvolve(trace), []
+    draft = Draft(trace, fit.resumed(), fit)
+    for index, peak in enumerate(fit.peaks):
+        dragged = draft.with_apex(
+            index, peak.position + 0.3 * peak.fwhm, draft.level(peak.position) + 0.8 * peak.height
+        )
+        seconds.append(timed(refit, trace, dragged, previous=fit)[1])
+    report(
+        f"a refit after a drag, at {len(fit.peaks)} peaks",
+        f"median {1e3 * statistics.median(seconds):.0f} ms, worst {1e3 * max(seconds):.0f} ms",
+        f"of every cluster {1e3 * timed(refit, trace, fit.resumed())[1]:.0f} ms",
+    )
 
 
 def cores() -> None:
@@ -145,17 +176,13 @@ if __name__ == "__main__":
     print_machine()
     with threadpool_limits(1):
         deconvolve(published_trace(0))
-        race(
-            "published bounds: best RMSE (to 0.01%)",
-            lambda _: published_trace(1),
-            published_settings(),
-            LOW,
-            HIGH,
-            1e-4,
-        )
+        name = "published bounds: best RMSE (to 0.01%)"
+        race(name, lambda _: published_trace(1), published_settings(), scipy_bounded, (LOW, HIGH), 1e-4)
+        name = "no bounds: within 1% of the best RMSE"
         unbounded = FitSettings(shape="bigaussian", baseline="quadratic", peak_count=3)
-        race("no bounds: within 1% of the best RMSE", published_trace, unbounded, WIDE_LOW, WIDE_HIGH, 1e-2)
+        race(name, published_trace, unbounded, scipy_greedy, (WIDE_LOW, WIDE_HIGH), 1e-2)
         evaluations()
         published_engines()
         growth()
+        refit_after_a_drag()
     cores()

@@ -9,6 +9,7 @@ import numpy as np
 from msevo_core.arrays import Floats
 from msevo_core.data import Source
 from msevo_core.deconvolution import Fit, Peak
+from msevo_core.deconvolution.results.flags import FLAGS
 from msevo_core.errors import MsevoError
 from msevo_core.settings import Settings, setting
 
@@ -156,6 +157,7 @@ def _about_the_peaks(readings: tuple[Reading, ...], position: float, tolerance: 
         if abs(peak.position - position) > tolerance / 2:
             yield f"The peak of {sample.name} is at {peak.position:.5g}; check that it is the same compound."
         yield from (f"{sample.name}: {warning}" for warning in sample.fit.warnings)
+        yield from (f"{sample.name}, at {peak.position:.5g}: {FLAGS[code].meaning}" for code in peak.flags)
 
 
 def _number(value: float) -> float | None:

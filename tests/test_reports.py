@@ -137,7 +137,7 @@ def test_the_methods_follow_what_was_done():
         [("a", found), ("b", refit(trace, found.resumed())), ("c", evolved), ("d", found)]
     )
     assert chosen.startswith("a and d: ")
-    assert "It chose the number of peaks and the kind of baseline" in chosen
+    assert "msevo chose the number of peaks and the kind of baseline" in chosen
     assert "bounded" not in chosen
     assert "evolutionary" not in refined
     assert "DE/rand/1/exp" in published

@@ -31,3 +31,7 @@ def write_columns(path, columns):
     rows = np.column_stack(list(columns.values()))
     np.savetxt(path, rows, delimiter=",", header=",".join(columns), comments="", encoding="utf-8")
     return path
+
+
+def positions(fit):
+    return [peak.position for peak in fit.peaks]

@@ -5,24 +5,35 @@ import functools
 import itertools
 import math
 import time
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 
 import numpy as np
 
+from msevo_core.batch.workers import usable_cores
 from msevo_core.data import Trace
-from msevo_core.deconvolution import diagnostics, proposal, published
-from msevo_core.deconvolution.constraints import PeakSetup
-from msevo_core.deconvolution.frame import Frame, frame_of
-from msevo_core.deconvolution.measurement import Measured, measure_baseline, measure_peaks
-from msevo_core.deconvolution.result import Cluster, Fit, Model
-from msevo_core.deconvolution.run import Run
-from msevo_core.deconvolution.settings import FitSettings
-from msevo_core.deconvolution.shapes import sum_of
-from msevo_core.deconvolution.uncertainty import Spread
+from msevo_core.deconvolution.clusterwise import Clusterwise
+from msevo_core.deconvolution.detection import proposal
+from msevo_core.deconvolution.model.constraints import PeakSetup
+from msevo_core.deconvolution.model.frame import Frame, frame_of
+from msevo_core.deconvolution.result import Fit, LeftOut, Model
+from msevo_core.deconvolution.results import diagnostics
+from msevo_core.deconvolution.results.outcome import Outcome, PeakTable
+from msevo_core.deconvolution.search import published
+from msevo_core.deconvolution.settings import DECONVOLVE, FitSettings
+from msevo_core.deconvolution.whole import fit_whole, is_crowded
 from msevo_core.errors import MsevoError
 from msevo_core.evolution.settings import LOCAL, MEMETIC, PUBLISHED, SearchSettings
 from msevo_core.progress import Monitor, Progress
 from msevo_core.settings import AUTO, DEFAULT_SEED
+from msevo_core.signal.maxima import typical_width
 from msevo_core.version import __version__
+
+_LONG_IN_WIDTHS = 60.0
+"""A published engine takes a longer trace cluster by cluster, as its quadratic would not follow it."""
+_FEWEST_TO_SPREAD = 2
+_NOT_TIME = ("m/z", "nm")
 
 
 def deconvolve(
@@ -31,8 +42,28 @@ def deconvolve(
     *,
     seed: int = DEFAULT_SEED,
     progress: Progress[Model] | None = None,
+    threads: int | None = None,
 ) -> Fit:
-    """Separate a trace into peaks on a baseline. What the settings leave open is chosen from the data."""
+    """Separate a trace into peaks on a baseline. What the settings leave open is chosen from the data.
+
+    Parameters
+    ----------
+    trace
+        A chromatogram or a profile spectrum.
+    settings
+        With both a shape and a baseline, the result is that model's least-squares optimum.
+    seed
+        The same seed gives the same answer, on any number of threads.
+    progress
+        Called after each generation, on the caller's thread. Returning True stops the search.
+    threads
+        How many clusters are searched at once; by default, one for each core.
+
+    Returns
+    -------
+    Fit
+        In the units of the trace. Areas are in signal × x units.
+    """
     settings = settings or FitSettings()
     given = len(settings.peaks)
     if settings.search.engine == LOCAL and given != (
@@ -41,21 +72,38 @@ def deconvolve(
         raise MsevoError(
             "The local engine only refines the peaks that it is given; find them with another first."
         )
-    return _named(trace, settings, seed, progress)
+    return _named(trace, settings, _Request(seed, progress, threads))
 
 
-def _named(trace: Trace, settings: FitSettings, seed: int, progress: Progress[Model] | None) -> Fit:
+def refit(
+    trace: Trace,
+    settings: FitSettings,
+    *,
+    progress: Progress[Model] | None = None,
+    previous: Fit | None = None,
+) -> Fit:
+    """The optimum nearest to the peaks in the settings, with no search for others.
+
+    With the `previous` fit of this trace, only the clusters whose set-up or signal has changed are refined.
+    """
+    local = dataclasses.replace(settings, search=dataclasses.replace(settings.search, engine=LOCAL))
+    return _named(trace, local, _Request(progress=progress, threads=1, previous=previous))
+
+
+@dataclasses.dataclass(frozen=True)
+class _Request:
+    seed: int = DEFAULT_SEED
+    progress: Progress[Model] | None = None
+    threads: int | None = None
+    previous: Fit | None = None
+
+
+def _named(trace: Trace, settings: FitSettings, request: _Request) -> Fit:
     warm_up(settings.search.engine if settings.search.engine in PUBLISHED else MEMETIC)
     try:
-        return _deconvolve(trace, settings, seed, progress)
+        return _deconvolve(trace, settings, request)
     except MsevoError as error:
         raise MsevoError(f"{trace.label} cannot be fitted: {error}") from error
-
-
-def refit(trace: Trace, settings: FitSettings, *, progress: Progress[Model] | None = None) -> Fit:
-    """The optimum nearest to the peaks in the settings, with no search for others."""
-    local = dataclasses.replace(settings, search=dataclasses.replace(settings.search, engine=LOCAL))
-    return _named(trace, local, DEFAULT_SEED, progress)
 
 
 def propose_peaks(trace: Trace, settings: FitSettings | None = None) -> tuple[PeakSetup, ...]:
@@ -70,9 +118,11 @@ def propose_peaks(trace: Trace, settings: FitSettings | None = None) -> tuple[Pe
 @functools.cache
 def warm_up(engine: str) -> None:
     """Compile an engine's kernels, or load them from disk, so that no fit's time includes that."""
-    x = np.linspace(-6.0, 6.0, 40)
+    x = np.linspace(-9.0, 21.0, 160)
+    trace = Trace(x, np.exp(-x * x) + 0.4 * np.exp(-((x - 1.4) ** 2)) + 0.01 * np.cos(9.0 * x * x))
     settings = FitSettings(search=SearchSettings(engine=engine, generations=1))
-    _deconvolve(Trace(x, np.exp(-x * x) + 0.01 * np.cos(9.0 * x)), settings, DEFAULT_SEED, None)
+    for each in (settings, dataclasses.replace(settings, shape="gaussian", baseline="linear", peak_count=2)):
+        _deconvolve(trace, each, _Request(threads=1))
 
 
 def _proposed(frame: Frame, settings: FitSettings) -> tuple[PeakSetup, ...]:
@@ -105,54 +155,94 @@ def for_published_engine(frame: Frame, settings: FitSettings) -> FitSettings:
     )
 
 
-def _deconvolve(trace: Trace, given: FitSettings, seed: int, progress: Progress[Model] | None) -> Fit:
+def _deconvolve(trace: Trace, given: FitSettings, request: _Request) -> Fit:
     started = time.perf_counter()
     measured = frame = frame_of(trace, given)
     check_room(frame, given)
-    settings = for_published_engine(frame, given) if given.search.engine in PUBLISHED else given
+    settings = given
+    if given.method != DECONVOLVE and given.search.engine in PUBLISHED:
+        settings = dataclasses.replace(given, search=SearchSettings())
+    elif given.search.engine in PUBLISHED:
+        settings = for_published_engine(frame, given)
     if settings.detection.fit_smoothed:
         grid, smooth = proposal.smoothed(frame, settings.detection)
         frame = dataclasses.replace(frame, x=grid, y=smooth)
-    monitor = Monitor(progress)
-    run = Run(frame, settings, seed, monitor)
-    solutions = run.solve()
-
-    spreads = [Spread(solution) for solution in solutions]
-    peaks = measure_peaks(solutions, spreads)
-    baseline = (
-        measure_baseline(solutions[0], spreads[0]) if run.drift is None else run.baseline_under(solutions)
-    )
-    model = Model(tuple(each.peak for each in peaks), baseline)
-    x = measured.from_x(measured.x)
-    signal = sum_of(model.peaks, x) / measured.height
-    residuals = measured.y - baseline.curve(x) / measured.height - signal
-    warnings = diagnostics.warnings_for(trace, measured, settings, solutions, peaks, residuals, signal)
+    monitor = Monitor(request.progress)
+    outcome, settings = _outcome(trace, frame, settings, request, monitor)
+    table, x = PeakTable(outcome.clusters, trace, settings), measured.from_x(measured.x)
+    x_range = float(x[0]), float(x[-1])
+    left_out = sorted(_left_out(outcome, given, x_range), key=lambda each: each.x_range)
+    residuals = measured.y - Model(table.peaks, outcome.baseline).curve(x) / measured.height
+    counted = np.ones(x.size, dtype=bool)
+    for each in left_out:
+        counted[slice(*np.searchsorted(x, each.x_range))] = False
+    warnings = diagnostics.warnings_for(trace, measured, settings, outcome, table)
     return Fit(
-        model.peaks,
-        baseline,
-        x_range=(float(x[0]), float(x[-1])),
-        rmse=math.sqrt(residuals @ residuals / x.size) * abs(measured.height),
-        warnings=(*[diagnostics.STOPPED] * monitor.stopped, *warnings),
-        clusters=tuple(
-            Cluster(
-                tuple(frame.from_x(each.problem.x[[0, -1]]).tolist()),
-                each.candidate.genotype.widths,
-                each.weighting,
-            )
-            for each in solutions
-        ),
-        setups=tuple(_setup_of(each, settings) for each in peaks),
+        table.peaks,
+        outcome.baseline,
+        x_range=x_range,
+        rmse=math.sqrt(np.mean(residuals[counted] ** 2)) * abs(measured.height),
+        warnings=(diagnostics.STOPPED, *warnings) if monitor.stopped else tuple(warnings),
+        clusters=tuple(table.clusters()),
+        setups=table.setups,
         settings=given,
-        seed=seed,
+        seed=request.seed,
         version=__version__,
-        evaluations=run.solver.evaluations,
+        evaluations=outcome.evaluations,
         seconds=time.perf_counter() - started,
         history=monitor.history(),
+        left_out=tuple(left_out),
+        sums=tuple(table.sums()),
     )
+
+
+def _outcome(
+    trace: Trace, frame: Frame, settings: FitSettings, request: _Request, monitor: Monitor[Model]
+) -> tuple[Outcome, FitSettings]:
+    """And the settings whose set-ups its peaks refer to."""
+    engine, is_time = settings.search.engine, trace.x_unit not in _NOT_TIME
+    if engine in PUBLISHED:
+        long = is_crowded(frame) or (
+            frame.maxima and frame.x.size > _LONG_IN_WIDTHS * typical_width(frame.maxima)
+        )
+        whole = settings.baseline != "adaptive" and not (
+            settings.baseline == AUTO and long and settings.peaks
+        )
+    else:
+        whole = settings.plain and settings.baseline != "adaptive"
+    if whole and (engine != MEMETIC or (settings.peak_count is not None and not is_crowded(frame))):
+        return fit_whole(frame, settings, request.seed, monitor, is_time), settings
+    threads = request.threads or usable_cores()
+    with ThreadPoolExecutor(threads, "fit") as pool:
+
+        def spread(function: Callable[[Any], Any], items: Sequence[Any]) -> Iterable[Any]:
+            return (
+                pool.map(function, items)
+                if min(threads, len(items)) >= _FEWEST_TO_SPREAD
+                else map(function, items)
+            )
+
+        found = Clusterwise(frame, settings, request.seed, monitor, spread, is_time).outcome(request.previous)
+    if not whole:
+        return found, settings
+    # The clusters have only found the peaks, which are now fitted together with the baseline.
+    settings = dataclasses.replace(settings, peaks=PeakTable(found.clusters, trace, settings).setups)
+    search = not (is_crowded(frame) or monitor.stopped)
+    recount = not (settings.min_height or settings.min_area_percent)
+    outcome = fit_whole(frame, settings, request.seed, monitor, is_time, search=search, recount=recount)
+    return dataclasses.replace(outcome, evaluations=outcome.evaluations + found.evaluations), settings
+
+
+def _left_out(outcome: Outcome, settings: FitSettings, x_range: tuple[float, float]) -> Iterable[LeftOut]:
+    excluded = [(max(low, x_range[0]), min(high, x_range[1])) for low, high in settings.excluded]
+    yield from (LeftOut(each, "excluded") for each in excluded if each[0] < each[1])
+    for each in outcome.left_out:
+        if not any(low <= each.x_range[0] and each.x_range[1] <= high for low, high in excluded):
+            yield each
 
 
 def check_room(frame: Frame, settings: FitSettings) -> None:
-    count = max(settings.peak_count or 0, sum(bool(setup.constrained) for setup in settings.peaks))
+    count = max(settings.peak_count or 0, sum(setup.kept for setup in settings.peaks))
     if 3 * count >= frame.x.size:
         raise MsevoError(f"{frame.x.size} points are too few for {count} peaks.")
     first, last = frame.from_x(frame.x[[0, -1]]).tolist()
@@ -161,10 +251,3 @@ def check_room(frame: Frame, settings: FitSettings) -> None:
         margin = last - first
         if high < first - margin or low > last + margin:
             raise MsevoError(f"peak {number} is held far outside the range fitted, {first:g} to {last:g}.")
-
-
-def _setup_of(measured: Measured, settings: FitSettings) -> PeakSetup:
-    setup = PeakSetup.of(
-        measured.peak, keeping=settings.peaks[measured.setup] if measured.setup >= 0 else None
-    )
-    return dataclasses.replace(setup, similar=measured.solution.candidate.genotype.widths == "similar")

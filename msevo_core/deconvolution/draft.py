@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
@@ -10,17 +11,20 @@ import numpy as np
 
 from msevo_core.arrays import Floats
 from msevo_core.data import Trace
-from msevo_core.deconvolution.baselines import DEFAULT_KNOTS, Baseline, parameter_names
-from msevo_core.deconvolution.constraints import BaselineSetup, Parameter, PeakSetup
-from msevo_core.deconvolution.result import Model
+from msevo_core.deconvolution.model.baselines import DEFAULT_KNOTS, Baseline, parameter_names
+from msevo_core.deconvolution.model.constraints import BaselineSetup, Mark, Parameter, PeakSetup
+from msevo_core.deconvolution.model.shapes import SHAPES, Peak
+from msevo_core.deconvolution.result import Fit, Model
 from msevo_core.deconvolution.settings import FitSettings
-from msevo_core.deconvolution.shapes import SHAPES, Peak
 from msevo_core.errors import MsevoError
 from msevo_core.settings import AUTO
 from msevo_core.signal.drift import low_ends
+from msevo_core.signal.maxima import find_maxima
 
 Bound = Literal["low", "high"]
 
+_DECIDE_THE_COUNT = {"min_area_percent", "min_height", "direction"}
+_CLEAR_MAXIMUM = 0.02
 _DEFAULT_WIDTH = 1 / 30
 """Of the range, for a peak with no neighbour to take after."""
 
@@ -29,8 +33,18 @@ _DEFAULT_WIDTH = 1 / 30
 class Draft:
     trace: Trace
     settings: FitSettings
-    fitted_baseline: Baseline | None = None
-    """Drawn where the set-up has no baseline of its own, as an adaptive one has not."""
+    fit: Fit | None = None
+    """The last fit, which knows what the set-up does not: an adaptive baseline, and where peaks end."""
+
+    @property
+    def fitted_baseline(self) -> Baseline | None:
+        return self.fit.baseline if self.fit else None
+
+    @property
+    def fitted_peaks(self) -> tuple[Peak, ...]:
+        """One for each set-up; or none, once a peak was added or removed and until the fit catches up."""
+        peaks = self.fit.peaks if self.fit else ()
+        return peaks if len(peaks) == len(self.settings.peaks) and all(each.levels for each in peaks) else ()
 
     @cached_property
     def points(self) -> tuple[Floats, Floats]:
@@ -85,6 +99,9 @@ class Draft:
             changes["peaks"] = tuple(
                 self._reshaped(index, changes["shape"]) for index in range(len(self.peaks))
             )
+        # A count that only records the last edit would overrule what these settings ask for.
+        if changes.keys() & _DECIDE_THE_COUNT and settings.peak_count == len(settings.peaks):
+            changes.setdefault("peak_count", None)
         return dataclasses.replace(settings, **changes)
 
     def with_range(self, x_range: tuple[float, float] | None) -> FitSettings:
@@ -98,7 +115,23 @@ class Draft:
         return self.changed(x_range=x_range, peaks=inside, peak_count=count, baseline_setup=baseline)
 
     def cleared(self) -> FitSettings:
-        return self.changed(peaks=(), peak_count=None, baseline_setup=BaselineSetup())
+        baseline = AUTO if self.settings.baseline_setup.locked else self.settings.baseline
+        return self.changed(
+            peaks=(), peak_count=None, baseline=baseline, baseline_setup=BaselineSetup(), removed=()
+        )
+
+    def with_excluded(self, index: int | None, stretch: tuple[float, float] | None) -> FitSettings:
+        """Add a stretch, move the one with this index, or with no stretch remove that one."""
+        others = [each for k, each in enumerate(self.settings.excluded) if k != index]
+        low, high = stretch or (math.inf, math.inf)
+        pairs = zip(self.settings.peaks, self.peaks, strict=True)
+        outside = tuple(setup for setup, peak in pairs if not low <= peak.position <= high)
+        count = self.settings.peak_count
+        if count == len(self.peaks):
+            count = len(outside) if index is None else None
+        if stretch is not None:
+            others.insert(len(others) if index is None else index, stretch)
+        return self.changed(excluded=tuple(others), peaks=outside, peak_count=count)
 
     def with_peak_at(self, x: float, y: float) -> FitSettings:
         if not self.x_range[0] <= x <= self.x_range[1]:
@@ -108,16 +141,132 @@ class Draft:
             setup = PeakSetup.of(self._sketched(self._shape_or("gaussian"), x, y - self.level(x)))
         else:
             kin = self.peaks[nearest]
-            height = math.copysign(y - self.level(x), kin.height)
+            rise, signal = y - self.level(x), float(np.interp(x, *self.points)) - self.level(x)
+            height = rise if rise * signal > 0.0 else math.copysign(rise, kin.height)
             peak = Peak.of(kin.shape, {**kin.parameters, "position": x, "height": height})
             setup = dataclasses.replace(PeakSetup.of(peak), similar=self.settings.peaks[nearest].similar)
         place = sum(peak.position < x for peak in self.peaks)
         peaks = (*self.settings.peaks[:place], setup, *self.settings.peaks[place:])
-        return self.changed(peaks=peaks, peak_count=len(peaks))
+        assert setup.peak is not None
+        return self.changed(
+            peaks=peaks,
+            peak_count=len(peaks),
+            removed=tuple(each for each in self.settings.removed if abs(each - x) > 0.5 * setup.peak.fwhm),
+            excluded=tuple((low, high) for low, high in self.settings.excluded if not low <= x <= high),
+        )
 
-    def without_peak(self, index: int) -> FitSettings:
-        peaks = self.settings.peaks[:index] + self.settings.peaks[index + 1 :]
-        return self.changed(peaks=peaks, peak_count=len(peaks))
+    def without_peaks(self, indices: Collection[int]) -> FitSettings:
+        peaks = tuple(setup for k, setup in enumerate(self.settings.peaks) if k not in indices)
+        removed = (*self.settings.removed, *(self.peaks[k].position for k in indices))
+        return self.changed(peaks=peaks, peak_count=len(peaks), removed=removed)
+
+    def with_merged(self, indices: Collection[int]) -> FitSettings:
+        """One peak in place of these and all between them, from the first start to the last end."""
+        first, last = min(indices), max(indices)
+        if first == last or not self.fitted_peaks:
+            raise MsevoError("Choose two or more fitted peaks to merge; hold Ctrl while you click them.")
+        peaks, setups = self.fitted_peaks[first : last + 1], list(self.settings.peaks)
+        if len({peak.area > 0.0 for peak in peaks}) > 1:
+            raise MsevoError("An upward and a downward peak cannot be merged; sum them instead.")
+        start, end = min(_span(peak)[0] for peak in peaks), max(_span(peak)[1] for peak in peaks)
+        setups = self._marked(self._marked(setups, first, 0, Mark(start)), last, 1, Mark(end))
+        top = max(range(first, last + 1), key=lambda k: abs(self.peaks[k].height))
+        apex = self.peaks[top]
+        left, right = (
+            apex.position - peaks[0].position + peaks[0].fwhm / 2,
+            peaks[-1].position - apex.position + peaks[-1].fwhm / 2,
+        )
+        merged = PeakSetup.of(
+            Peak.sketched(self._shape_or("pearson"), apex.position, apex.height, left, right)
+        )
+        named: dict[str, Any] = {"name": setups[top].name, "group": setups[top].group}
+        setups[first : last + 1] = [
+            dataclasses.replace(merged, start=setups[first].start, end=setups[last].end, **named)
+        ]
+        return self.changed(peaks=tuple(setups), peak_count=len(setups))
+
+    def with_split(self, indices: Collection[int]) -> FitSettings:
+        """Two peaks in place of each."""
+        setups: list[PeakSetup] = []
+        for k, (setup, peak) in enumerate(zip(self.settings.peaks, self.peaks, strict=True)):
+            if k not in indices:
+                setups.append(setup)
+                continue
+            half = 0.3 * peak.fwhm
+            for position, name in zip(self._two_places_for(k), (setup.name, ""), strict=True):
+                part = PeakSetup.of(Peak.sketched(peak.shape, position, 0.75 * peak.height, half, half))
+                setups.append(dataclasses.replace(part, name=name, group=setup.group))
+        return self.changed(peaks=tuple(setups), peak_count=len(setups))
+
+    def _two_places_for(self, index: int) -> list[float]:
+        """Its two clearest maxima, if it has two; else one on either flank."""
+        peak = self.peaks[index]
+        x, y = self.trace.points(_span(self.fitted_peaks[index])) if self.fitted_peaks else self.points
+        maxima = find_maxima(math.copysign(1.0, peak.height) * y) if self.fitted_peaks and x.size > 8 else []
+        clear = [each for each in maxima if each.prominence > _CLEAR_MAXIMUM * abs(peak.height)]
+        if len(clear) > 1:
+            return sorted(
+                float(x[round(each.index)]) for each in sorted(clear, key=lambda each: each.rise)[-2:]
+            )
+        left, right = peak.reach()
+        return [peak.position - 0.5 * left, peak.position + 0.5 * right]
+
+    def with_sum(self, indices: Collection[int]) -> FitSettings:
+        """Report the sum of these peaks' areas too. If they are one sum already, undo that."""
+        groups = [setup.group for setup in self.settings.peaks]
+        own = {groups[k] for k in indices}
+        if len(own) == 1 and own != {""}:
+            return self.with_labels(indices, group="")
+        if len(indices) < 2:
+            raise MsevoError("Choose two or more peaks to sum; hold Ctrl while you click them.")
+        names = (f"Sum {number}" for number in range(1, len(groups) + 2))
+        return self.with_labels(indices, group=next(name for name in names if name not in groups))
+
+    def with_labels(self, indices: Collection[int], **labels: Any) -> FitSettings:
+        """Give these peaks a `name` or a `group`."""
+        setups = enumerate(self.settings.peaks)
+        return self.changed(
+            peaks=tuple(dataclasses.replace(each, **labels) if k in indices else each for k, each in setups)
+        )
+
+    def mark_of(self, index: int, side: int) -> tuple[float, float]:
+        """Where a fitted peak starts (0) or ends (1), and the height of its baseline there."""
+        peak, setup = self.fitted_peaks[index], self.settings.peaks[index]
+        assert peak.levels is not None
+        mark = (setup.start, setup.end)[side]
+        if mark is None:
+            return _span(peak)[side], peak.levels[side]
+        on_signal = (
+            peak.levels[side]
+            if self.is_drop_line(index, side)
+            else float(np.interp(mark.position, *self.points))
+        )
+        return mark.position, on_signal if mark.level is None else mark.level
+
+    def is_drop_line(self, index: int, side: int) -> bool:
+        """Whether a fitted peak shares its start or end with a neighbour."""
+        peaks, other = self.fitted_peaks, index + 2 * side - 1
+        return 0 <= other < len(peaks) and _span(peaks[other])[1 - side] == _span(peaks[index])[side]
+
+    def with_mark(self, index: int, side: int, mark: Mark | None) -> FitSettings:
+        """It stays between the peak's apex and its neighbour's."""
+        if mark is not None:
+            own, other = self.peaks[index], index + 2 * side - 1
+            limit = self.peaks[other].position if self.is_drop_line(index, side) else self.x_range[side]
+            low, high = sorted((own.position + (2 * side - 1) * 0.1 * own.fwhm, limit))
+            mark = Mark(min(max(mark.position, low), high), mark.level)
+        return self.changed(peaks=tuple(self._marked(list(self.settings.peaks), index, side, mark)))
+
+    def _marked(self, setups: list[PeakSetup], index: int, side: int, mark: Mark | None) -> list[PeakSetup]:
+        """A drop line is the mark of both its peaks."""
+        owners = [(index, side), (index + 2 * side - 1, 1 - side)][: 1 + self.is_drop_line(index, side)]
+        for k, own_side in owners:
+            setups[k] = (
+                dataclasses.replace(setups[k], end=mark)
+                if own_side
+                else dataclasses.replace(setups[k], start=mark)
+            )
+        return setups
 
     def with_apex(self, index: int, x: float, y: float) -> FitSettings:
         x = min(max(x, self.x_range[0]), self.x_range[1])
@@ -215,3 +364,9 @@ class Draft:
 
     def _floor(self, places: Floats) -> Floats:
         return np.interp(places, self.x_range, low_ends(self.points[1]))
+
+
+def _span(peak: Peak) -> tuple[float, float]:
+    assert peak.start is not None
+    assert peak.end is not None
+    return peak.start, peak.end

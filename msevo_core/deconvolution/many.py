@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from msevo_core.batch import Workers
 from msevo_core.data import Trace
 from msevo_core.deconvolution.analysis import deconvolve, warm_up
-from msevo_core.deconvolution.constraints import PeakSetup
+from msevo_core.deconvolution.model.constraints import Mark, PeakSetup
 from msevo_core.deconvolution.result import Fit
 from msevo_core.deconvolution.settings import FitSettings
 from msevo_core.errors import MsevoError
@@ -21,7 +21,8 @@ def deconvolve_many(
 ) -> Iterator[tuple[int, Fit | MsevoError]]:
     """Every trace gets the same seed, so its answer is the one that it would get alone."""
     warm_up(MEMETIC)
-    return workers.map(_fit, [(trace, settings, seed) for trace, settings in tasks], cancelled)
+    threads = workers.count if len(tasks) == 1 else 1
+    return workers.map(_fit, [(trace, settings, seed, threads) for trace, settings in tasks], cancelled)
 
 
 def as_template(settings: FitSettings) -> FitSettings:
@@ -30,18 +31,18 @@ def as_template(settings: FitSettings) -> FitSettings:
     kept = {name: baseline.parameters[name] for name in baseline.constrained}
     return dataclasses.replace(
         settings,
-        peaks=tuple(
-            _without_height(each) for each in settings.peaks if each.constrained or settings.peak_count
-        ),
+        peaks=tuple(_without_height(each) for each in settings.peaks if each.kept or settings.peak_count),
         baseline_setup=dataclasses.replace(baseline, parameters=kept, kind=None),
     )
 
 
 def _without_height(setup: PeakSetup) -> PeakSetup:
+    marks = (mark and Mark(mark.position) for mark in (setup.start, setup.end))
+    setup = dataclasses.replace(setup, start=next(marks), end=next(marks))
     fixed = "height" in setup.parameters and setup.parameters["height"].fixed
     return setup if fixed else setup.changed("height", value=None)
 
 
-def _fit(task: tuple[Trace, FitSettings, int]) -> Fit:
-    trace, settings, seed = task
-    return deconvolve(trace, settings, seed=seed)
+def _fit(task: tuple[Trace, FitSettings, int, int]) -> Fit:
+    trace, settings, seed, threads = task
+    return deconvolve(trace, settings, seed=seed, threads=threads)

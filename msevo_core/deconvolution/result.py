@@ -4,10 +4,10 @@ import dataclasses
 from dataclasses import dataclass
 
 from msevo_core.arrays import Floats
-from msevo_core.deconvolution.baselines import Baseline
-from msevo_core.deconvolution.constraints import BaselineSetup, PeakSetup
+from msevo_core.deconvolution.model.baselines import Baseline
+from msevo_core.deconvolution.model.constraints import BaselineSetup, PeakSetup
+from msevo_core.deconvolution.model.shapes import Peak, sum_of
 from msevo_core.deconvolution.settings import FitSettings
-from msevo_core.deconvolution.shapes import Peak, sum_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +27,41 @@ class Cluster:
     x_range: tuple[float, float]
     widths: str
     weighting: str
+    peaks: tuple[int, ...] = ()
+    """Which of the fit's peaks it holds, if they were fitted apart from all others."""
+    area_covariance: tuple[tuple[float, ...], ...] = ()
+    integral: float = 0.0
+    """Of the signal that they share."""
+
+
+@dataclass(frozen=True)
+class LeftOut:
+    """A stretch whose signal is in no reported peak."""
+
+    x_range: tuple[float, float]
+    reason: str
+    """A key of LEFT_OUT_REASONS."""
+
+
+LEFT_OUT_REASONS = {
+    "excluded": "excluded",
+    "dip": "dip below the baseline",
+    "hump": "broad hump, taken as baseline",
+    "edge": "flank of a peak outside the range",
+    "small": "under the minimum area or height",
+    "removed": "peak that is not reported",
+}
+
+
+@dataclass(frozen=True)
+class PeakSum:
+    """The peaks that the user put in one group."""
+
+    name: str
+    peaks: tuple[int, ...]
+    area: float
+    area_error: float | None
+    area_percent: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +80,8 @@ class Fit(Model):
     seconds: float
     history: Floats
     """A row for each generation: the RMSE of its best member, and the mean of all."""
+    left_out: tuple[LeftOut, ...] = ()
+    sums: tuple[PeakSum, ...] = ()
 
     def resumed(self) -> FitSettings:
         """The settings, starting from this answer."""

@@ -3,14 +3,15 @@
 import math
 from dataclasses import dataclass, field
 
-from msevo_core.deconvolution.baselines import BASELINE_LABELS, DEFAULT_KNOTS, parameter_names
-from msevo_core.deconvolution.constraints import BaselineSetup, PeakSetup
-from msevo_core.deconvolution.shapes import SHAPES
+from msevo_core.deconvolution.model.baselines import BASELINE_LABELS, DEFAULT_KNOTS, parameter_names
+from msevo_core.deconvolution.model.constraints import BaselineSetup, PeakSetup
+from msevo_core.deconvolution.model.shapes import SHAPES
 from msevo_core.errors import MsevoError
 from msevo_core.evolution import SearchSettings
 from msevo_core.settings import AUTO, Settings, checked_range, setting
 
 MOST_PEAKS = 2000
+DECONVOLVE, DROP, SKIM = "deconvolve", "drop", "skim"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,7 +68,7 @@ class FitSettings(Settings):
     baseline: str = setting(
         AUTO,
         "Baseline",
-        "What lies under the peaks. Automatic chooses the simplest that fits.",
+        "What lies under the peaks. Automatic rests it on the signal where nothing elutes.",
         choices={AUTO: "Automatic"} | BASELINE_LABELS,
     )
     peak_count: int | None = setting(None, "Peaks", "How many peaks to fit.", limits=(0, MOST_PEAKS))
@@ -92,30 +93,57 @@ class FitSettings(Settings):
     )
     direction: str = setting(
         AUTO,
-        "Peaks point",
-        "Downward peaks have negative heights and areas.",
-        choices={AUTO: "Automatic", "up": "Up", "down": "Down"},
+        "Peak direction",
+        "Downward peaks have negative heights and areas. Automatic takes the way that most peaks point.",
+        choices={AUTO: "Automatic", "up": "Up", "down": "Down", "both": "Up and down"},
     )
     min_height: float | None = setting(
-        None, "Least height", "Look for no peak lower than this, in signal units.", limits=(0.0, math.inf)
+        None,
+        "Minimum height",
+        "Report no peak lower than this, in signal units.",
+        limits=(0.0, math.inf),
+        empty="None",
     )
     peaks: tuple[PeakSetup, ...] = ()
     baseline_setup: BaselineSetup = field(default_factory=BaselineSetup)
     search: SearchSettings = field(default_factory=SearchSettings)
     detection: DetectionSettings = field(default_factory=DetectionSettings)
+    min_area_percent: float | None = setting(
+        None,
+        "Minimum area",
+        "Report no peak with less than this share of the area of all peaks.",
+        unit="%",
+        limits=(0.0, 100.0),
+        empty="None",
+    )
+    method: str = setting(
+        DECONVOLVE,
+        "Method",
+        "How overlapping peaks are divided: by a fitted model, or by lines as in a data system.",
+        choices={DECONVOLVE: "Fit a model", DROP: "Integrate: drop lines", SKIM: "Integrate: skims"},
+    )
+    excluded: tuple[tuple[float, float], ...] = ()
+    """Stretches whose points take no part, and in which no peak is reported."""
+    removed: tuple[float, ...] = ()
+    """Where the user deleted peaks. Their signal stays out of their neighbours' areas."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
         object.__setattr__(self, "peaks", tuple(self.peaks))
         if self.x_range is not None:
             object.__setattr__(self, "x_range", checked_range(self.x_range))
+        stretches = tuple(checked_range(each, "An excluded stretch") for each in self.excluded)
+        object.__setattr__(self, "excluded", stretches)
+        object.__setattr__(self, "removed", tuple(self.removed))
+        if not all(map(math.isfinite, self.removed)):
+            raise MsevoError("The positions of removed peaks must be finite numbers.")
         self._check_peaks()
         self._check_baseline()
 
     @property
     def plain(self) -> bool:
         """Whether the answer is the least-squares optimum of a model that the user chose."""
-        return self.shape != AUTO and self.baseline != AUTO
+        return self.shape != AUTO and self.baseline != AUTO and self.method == DECONVOLVE
 
     def _check_peaks(self) -> None:
         for number, setup in enumerate(self.peaks, 1):

@@ -13,6 +13,8 @@ from msevo_core.biomarkers.figures import ROC_STEPS
 from msevo_core.calibration import Calibration
 from msevo_core.data import Run, Trace
 from msevo_core.deconvolution import Fit
+from msevo_core.deconvolution.model.outlines import formula_outline, measured_outline
+from msevo_core.deconvolution.settings import DECONVOLVE
 from msevo_core.evolution.settings import MEMETIC, PUBLISHED
 from msevo_core.export.charts import FAINT, INK, MODEL, SERIES, Chart, Series, colour_of
 from msevo_core.formatting import axis_title, titled
@@ -30,23 +32,27 @@ _SPECTRA, _PEAKS, _NAMED_RUNS = 3, 6, 12
 
 def of_fit(trace: Trace, fit: Fit) -> Iterator[Chart]:
     (x, y), baseline = trace.points(fit.settings.x_range), fit.baseline.curve
-    dense, shapes = np.linspace(*fit.x_range, 3000), []
-    for index, peak in enumerate(fit.peaks):
-        left, right = peak.reach(0.002)
-        own = np.clip(peak.position + np.linspace(-left, right, 200), *fit.x_range)
-        shapes.append(Series.shape(own, baseline(own), baseline(own) + peak.curve(own), colour_of(index)))
+    dense, modelled = np.linspace(*fit.x_range, 3000), fit.settings.method == DECONVOLVE
+    shapes = [
+        Series.shape(
+            *(formula_outline(peak, fit.baseline, fit.x_range) if modelled else measured_outline(peak, x, y)),
+            colour_of(index),
+        )
+        for index, peak in enumerate(fit.peaks)
+    ]
     apexes = np.clip([peak.position for peak in fit.peaks], *fit.x_range)
     dense = np.sort(np.append(dense, apexes))
     series = [
         (Series.dots if x.size < 150 else Series.line)(x, y, INK, "measured"),
-        Series.line(dense, fit.curve(dense), MODEL, "model"),
-        Series.line(dense[::10], baseline(dense[::10]), FAINT, "baseline"),
-        Series.texts(apexes, fit.curve(apexes), [str(number + 1) for number in range(apexes.size)]),
+        *([Series.line(dense, fit.curve(dense), MODEL, "model")] if modelled else []),
+        Series.line(dense, baseline(dense), FAINT, "baseline"),
+        Series.texts(apexes, np.interp(apexes, x, y), [str(number + 1) for number in range(apexes.size)]),
         *shapes,
     ]
     across = axis_title(trace.x_unit)
     yield Chart(f"Fit of {trace.label}", across, titled("Signal", trace.y_unit), series)
-    yield Chart("Residuals", across, trace.y_unit, [Series.line(x, y - fit.curve(x), INK)], aspect=0.19)
+    if modelled:
+        yield Chart("Residuals", across, trace.y_unit, [Series.line(x, y - fit.curve(x), INK)], aspect=0.19)
 
 
 def of_calibration(calibration: Calibration) -> Iterator[Chart]:

@@ -1,18 +1,28 @@
 """The report of fits."""
 
+import dataclasses
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 from msevo_core.data import Trace
-from msevo_core.deconvolution import Fit, Peak
-from msevo_core.deconvolution.shapes import PARAMETER_LABELS, SHAPES
+from msevo_core.deconvolution import Fit, Peak, PeakSum
+from msevo_core.deconvolution.model.shapes import PARAMETER_LABELS, SHAPES
+from msevo_core.deconvolution.result import LEFT_OUT_REASONS
+from msevo_core.deconvolution.results.comparison import compared
+from msevo_core.deconvolution.results.flags import FLAGS
+from msevo_core.deconvolution.settings import DECONVOLVE, SKIM
 from msevo_core.evolution.settings import PUBLISHED
 from msevo_core.export import figures, methods
 from msevo_core.export.report import Provenance, Report, Rows, Section, by_settings, settings_rows
 from msevo_core.export.tables import Cell, Table, leaves
-from msevo_core.formatting import counted, plain, titled, with_error
+from msevo_core.formatting import MISSING, counted, fixed, listed, plain, rounded, titled, with_error
+from msevo_core.plain import to_plain
 
 QUANTITIES = ("position", "height", "area", "area_percent", "fwhm", "asymmetry", "resolution")
+"""Each has a standard error."""
+_FURTHER = ("model_area", "drop_area", "start", "end", "plates", "tailing", "signal_to_noise")
+
+_MOST_NAMED = 6
 
 Fitted = Sequence[tuple[Trace, Fit]]
 
@@ -25,23 +35,25 @@ class FitReport(Report):
 
     def sections(self) -> Iterator[Section]:
         for trace, fit in self._fits:
-            headings = peak_headings(trace)
-            rows = [
-                [str(number), peak.shape]
-                + [with_error(getattr(peak, name), peak.errors.get(name)) for name in headings]
-                for number, peak in enumerate(fit.peaks, 1)
-            ]
-            tables = [Table("", ["Peak", "Shape", *headings.values()], rows)] if rows else []
-            yield Section(trace.label, [summary_of(fit)], tables, fit.warnings, figures.of_fit(trace, fit))
+            notes = [summary_of(fit), *notes_on(fit)]
+            yield Section(
+                trace.label, notes, list(_shown_tables(trace, fit)), fit.warnings, figures.of_fit(trace, fit)
+            )
 
     def tables(self) -> list[Table]:
-        return [each(self._fits) for each in (_peaks, _summaries, _baselines, _curves)]
+        tables = [each(self._fits) for each in (_peaks, _summaries, _baselines, _curves)]
+        extras = {
+            _sums: any(fit.sums for _, fit in self._fits),
+            _left_out: any(fit.left_out for _, fit in self._fits),
+            _data_system: any(trace.reported_peaks for trace, _ in self._fits),
+        }
+        return tables + [each(self._fits) for each, wanted in extras.items() if wanted]
 
     def provenance(self) -> Provenance:
         named = [(trace.label, fit) for trace, fit in self._fits]
         return Provenance(
-            [trace.source for trace, _ in self._fits],
-            methods.of_fits(named),
+            [source for trace, _ in self._fits for source in (trace.source, trace.blank) if source],
+            [*methods.of_fits(named), *methods.of_blanks(trace for trace, _ in self._fits)],
             by_settings((name, settings_of(fit)) for name, fit in named),
             [fit.seed for _, fit in named],
             [fit.version for _, fit in named],
@@ -52,6 +64,9 @@ class FitReport(Report):
 
 
 def summary_of(fit: Fit) -> str:
+    if fit.settings.method != DECONVOLVE:
+        how = "with skims" if fit.settings.method == SKIM else "by drop lines"
+        return f"{counted(len(fit.peaks), 'peak')}, integrated {how}, {fit.baseline.kind} baseline."
     shapes = {SHAPES[peak.shape].label for peak in fit.peaks}
     widths = {cluster.widths for cluster in fit.clusters}
     parts = [counted(len(fit.peaks), "peak")]
@@ -61,6 +76,113 @@ def summary_of(fit: Fit) -> str:
         parts.append(f"{widths.pop()} widths")
     parts.append("no baseline" if fit.baseline.kind == "none" else f"{fit.baseline.kind} baseline")
     return f"{', '.join(parts)}. RMSE {plain(fit.rmse, 4)}, in {fit.seconds:.2f} s."
+
+
+def notes_on(fit: Fit) -> Iterator[str]:
+    """What was left out, and what each of its peaks' flags means."""
+    for reason, label in LEFT_OUT_REASONS.items():
+        if ranges := [each.x_range for each in fit.left_out if each.reason == reason]:
+            where = listed(f"{plain(low, 4)}–{plain(high, 4)}" for low, high in ranges)
+            where = where if len(ranges) <= _MOST_NAMED else f"{len(ranges)} stretches"
+            yield f"Left out ({label}): {where}."
+    for code, flag in FLAGS.items():
+        if numbers := [str(number) for number, peak in enumerate(fit.peaks, 1) if code in peak.flags]:
+            which = f"peak{'s' * (len(numbers) > 1)} {listed(numbers)}"
+            which = which if len(numbers) <= _MOST_NAMED else counted(len(numbers), "peak")
+            yield f"{flag.label.capitalize()} ({which}): {flag.meaning}"
+
+
+def flags_of(peak: Peak) -> str:
+    return ", ".join(FLAGS[code].label for code in peak.flags)
+
+
+def classical_figures(trace: Trace, peak: Peak | None) -> dict[str, tuple[float | None, str]]:
+    """By their headings: each value, and its text. Without a peak, only the headings matter."""
+    area, start, end, plates, tailing, ratio = (getattr(peak, name, None) for name in _FURTHER[1:])
+    error = peak.errors.get("area", 0.0) if peak else 0.0
+    return {
+        titled("Drop area", trace.area_unit): (area, MISSING if area is None else rounded(area, error)),
+        "Plates": (plates, plain(plates and float(f"{plates:.3g}"), 7)),
+        "Tailing": (tailing, fixed(tailing, 2)),
+        "S/N": (ratio, plain(ratio and float(f"{ratio:.2g}"), 7)),
+        titled("Start", trace.x_unit): (start, plain(start)),
+        titled("End", trace.x_unit): (end, plain(end)),
+    }
+
+
+def comparison_table(trace: Trace, fit: Fit | None) -> Table:
+    """The file's own peak table beside the fit's."""
+    peaks = fit.peaks if fit else ()
+    headings = [
+        "Name",
+        titled("Their position", trace.x_unit),
+        "Their area",
+        "Our peak",
+        "Our position",
+        "Our area",
+        "Their area %",
+        "Our area %",
+    ]
+    rows: list[list[Cell]] = []
+    for each in compared(trace.reported_peaks, peaks):
+        ours = (
+            (None,) * 3
+            if each.number is None
+            else (each.number + 1, peaks[each.number].position, peaks[each.number].area)
+        )
+        rows.append(
+            [
+                each.reported.name,
+                each.reported.position,
+                each.reported.area,
+                *ours,
+                each.their_percent,
+                each.our_percent,
+            ]
+        )
+    return Table("Data system", headings, rows)
+
+
+def _shown_tables(trace: Trace, fit: Fit) -> Iterator[Table]:
+    if not fit.peaks:
+        return
+    headings, numbered = peak_headings(trace), list(enumerate(fit.peaks, 1))
+    main, widths = QUANTITIES[:4], QUANTITIES[4:]
+
+    def cells(peak: Peak, names: Sequence[str]) -> list[str]:
+        return [with_error(getattr(peak, name), peak.errors.get(name)) for name in names]
+
+    rows = [[str(number), peak.name, *cells(peak, main), flags_of(peak)] for number, peak in numbered]
+    yield Table("", ["Peak", "Name", *(headings[name] for name in main), "Flags"], rows)
+    modelled = fit.settings.method == DECONVOLVE
+    rows = [
+        [
+            str(number),
+            peak.shape if modelled else "",
+            *cells(peak, widths),
+            *(text for _, text in list(classical_figures(trace, peak).values())[:4]),
+        ]
+        for number, peak in numbered
+    ]
+    yield Table(
+        "Shapes and suitability",
+        ["Peak", "Shape", *(headings[name] for name in widths), *list(classical_figures(trace, None))[:4]],
+        rows,
+    )
+    if fit.sums:
+        rows = [
+            [each.name, members_of(each), with_error(each.area, each.area_error), fixed(each.area_percent, 2)]
+            for each in fit.sums
+        ]
+        yield Table("Sums", ["Sum", "Peaks", headings["area"], "Area %"], rows)
+    if trace.reported_peaks:
+        table = comparison_table(trace, fit)
+        texts = [[cell if isinstance(cell, str) else plain(cell) for cell in row] for row in table.rows]
+        yield Table("The data system's table", table.columns, texts)
+
+
+def members_of(total: PeakSum) -> str:
+    return ", ".join(str(number + 1) for number in total.peaks)
 
 
 def peak_headings(trace: Trace) -> dict[str, str]:
@@ -108,8 +230,18 @@ def fit_record(trace: Trace, fit: Fit) -> dict[str, Any]:
                 "shape": peak.shape,
                 "parameters": dict(peak.parameters),
                 "parameter_errors": {name: peak.errors.get(name) for name in peak.parameters},
+                "name": peak.name,
+                "flags": list(peak.flags),
             }
+            | {name: getattr(peak, name) for name in _FURTHER}
             for peak in fit.peaks
+        ],
+        "sums": [to_plain(each) | {"area_error": each.area_error} for each in fit.sums],
+        "left_out": [to_plain(each) for each in fit.left_out],
+        "blank": trace.blank.name if trace.blank else None,
+        "reported_peaks": [
+            dataclasses.asdict(each.reported) | {"peak": each.number}
+            for each in compared(trace.reported_peaks, fit.peaks)
         ],
     }
 
@@ -134,13 +266,75 @@ def _peaks(fits: Fitted) -> Table:
                 shape = (
                     value for name in own for value in (peak.parameters.get(name), peak.errors.get(name))
                 )
-                yield [*names, number, peak.shape, *_quantities(peak).values(), *shape, *notes]
+                yield [
+                    *names,
+                    number,
+                    peak.shape,
+                    *_quantities(peak).values(),
+                    *shape,
+                    *notes,
+                    peak.name,
+                    " ".join(peak.flags),
+                    *(getattr(peak, name) for name in _FURTHER),
+                ]
             if not fit.peaks:
-                yield [*names, *[None] * (len(numbers) + 2), *notes]
+                yield [*names, *[None] * (len(numbers) + 2), *notes, *[None] * (len(_FURTHER) + 2)]
 
     return Table(
-        "Peaks", ["source", "trace", "peak", "shape", *numbers, "x_unit", "y_unit", "warnings"], rows()
+        "Peaks",
+        [
+            "source",
+            "trace",
+            "peak",
+            "shape",
+            *numbers,
+            "x_unit",
+            "y_unit",
+            "warnings",
+            "name",
+            "flags",
+            *_FURTHER,
+        ],
+        rows(),
     )
+
+
+def _sums(fits: Fitted) -> Table:
+    rows: Iterator[list[Cell]] = (
+        [
+            trace.source.name,
+            trace.name,
+            each.name,
+            members_of(each),
+            each.area,
+            each.area_error,
+            each.area_percent,
+        ]
+        for trace, fit in fits
+        for each in fit.sums
+    )
+    return Table("Sums", ["source", "trace", "name", "peaks", "area", "area_error", "area_percent"], rows)
+
+
+def _left_out(fits: Fitted) -> Table:
+    rows: Iterator[list[Cell]] = (
+        [trace.source.name, trace.name, *each.x_range, LEFT_OUT_REASONS[each.reason]]
+        for trace, fit in fits
+        for each in fit.left_out
+    )
+    return Table("Left out", ["source", "trace", "from", "to", "reason"], rows)
+
+
+def _data_system(fits: Fitted) -> Table:
+    columns = (
+        "source trace name position area peak fitted_position fitted_area area_percent fitted_area_percent"
+    )
+    rows = (
+        [trace.source.name, trace.name, *row]
+        for trace, fit in fits
+        for row in comparison_table(trace, fit).rows
+    )
+    return Table("Data system", columns.split(), rows)
 
 
 def _summaries(fits: Fitted) -> Table:

@@ -8,7 +8,9 @@ from msevo_core.alignment.settings import FLEXIBILITIES, PUBLISHED
 from msevo_core.biomarkers import BiomarkerSettings, Discovery, Panel
 from msevo_core.biomarkers.settings import COMMITTEE, WINDOWS
 from msevo_core.calibration import Calibration
+from msevo_core.data import Trace
 from msevo_core.deconvolution import Fit
+from msevo_core.deconvolution.settings import DECONVOLVE, SKIM
 from msevo_core.evolution import settings as engines
 from msevo_core.formatting import counted, listed, plain
 from msevo_core.lcms import Amounts, Features
@@ -26,15 +28,16 @@ _SHAPES = {
     "emg2": "two-sided exponentially modified Gaussian",
     "lorentzian": "Lorentzian",
     "pseudo-voigt": "pseudo-Voigt",
+    "pearson": "split Pearson",
 }
 _BASELINES = {
     "none": "no baseline",
     "exponential": "an exponential baseline",
     "decay": "an exponential baseline with an offset",
     "spline": "a natural cubic spline as baseline",
-    "adaptive": "an adaptive baseline (a Whittaker smoother through the stretches without peaks)",
+    "adaptive": "an adaptive baseline that follows the signal between the peaks",
 }
-_WIDTHS = {"free": "free", "similar": "held near their mean by a prior of 10%", "shared": "shared"}
+_WIDTHS = {"free": "free", "similar": "held similar by a prior", "shared": "shared"}
 _WEIGHTS = {
     "uniform": "equally",
     "counts": "by the inverse of the modelled signal",
@@ -57,10 +60,40 @@ def of_fits(fits: Iterable[tuple[str, Fit]]) -> list[str]:
     return list(names) if len(names) == 1 else [f"{listed(own)}: {text}" for text, own in names.items()]
 
 
+def of_blanks(traces: Iterable[Trace]) -> list[str]:
+    names = listed(trace.blank.name for trace in traces if trace.blank)
+    return (
+        [f"The blank {names} was interpolated onto each trace's points and subtracted first."]
+        if names
+        else []
+    )
+
+
+def _of_integration(fit: Fit, within: str) -> str:
+    skims = (
+        "Peaks under a fifth of a fused neighbour's height, and small"
+        if fit.settings.method == SKIM
+        else "Small"
+    )
+    return _paragraph(
+        f"The signal{within} was integrated in msevo {fit.version} above {_baseline_of(fit)}.",
+        "Fused peaks were divided by perpendicular drops.",
+        f"{skims} peaks far out on a tail were skimmed off it.",
+        "Errors are one standard error, from the noise and the baseline. They do not allow for overlap.",
+    )
+
+
+def _baseline_of(fit: Fit) -> str:
+    return _BASELINES.get(fit.baseline.kind, f"a {fit.baseline.kind} baseline")
+
+
 def _of_fit(fit: Fit) -> str:
-    settings, search, kind = fit.settings, fit.settings.search, fit.baseline.kind
+    settings, search = fit.settings, fit.settings.search
     shapes = listed((_SHAPES[peak.shape] for peak in fit.peaks), "or") or "no"
     within = "" if settings.x_range is None else " from {} to {}".format(*map(plain, settings.x_range))
+    if settings.method != DECONVOLVE:
+        return _of_integration(fit, within)
+    measured = any(peak.area != peak.model_area for peak in fit.peaks)
     open_choices = {
         "the number of peaks": settings.peak_count is None,
         "their shape": settings.shape == AUTO,
@@ -78,12 +111,11 @@ def _of_fit(fit: Fit) -> str:
     else:
         how = _paragraph(
             "The fit was found by an evolutionary search, with Levenberg–Marquardt refinement.",
-            chosen and f"It chose {chosen} by the Bayesian information criterion, with added penalties.",
+            chosen and f"msevo chose {chosen} from the data.",
         )
     held = settings.baseline_setup.constrained or any(each.constrained for each in settings.peaks)
     return _paragraph(
-        f"The signal{within} was modelled in msevo {fit.version} by {shapes} peaks and "
-        f"{_BASELINES.get(kind, f'a {kind} baseline')}.",
+        f"The signal{within} was modelled in msevo {fit.version} by {shapes} peaks and {_baseline_of(fit)}.",
         settings.detection.fit_smoothed and "It was smoothed first.",
         how,
         len(fit.peaks) > 1
@@ -91,8 +123,11 @@ def _of_fit(fit: Fit) -> str:
         bool(fit.clusters)
         and f"Points were weighted {listed((_WEIGHTS[each.weighting] for each in fit.clusters), 'or')}.",
         bool(held) and "Some parameters were bounded or fixed, as the settings list.",
-        "Areas are those of whole peaks above the baseline. Errors are one standard error, and assume that "
-        "the number of peaks is right.",
+        "The baseline was drawn where nothing elutes. Each area is the integral of the measured signal "
+        "above it, shared among overlapping peaks in proportion to the model at each point."
+        if measured
+        else "Areas are those of the whole modelled peaks above the baseline.",
+        "Errors are one standard error, and assume that the number of peaks is right.",
     )
 
 

@@ -4,16 +4,16 @@ import numpy as np
 
 from msevo_core.arrays import Floats, Records
 from msevo_core.deconvolution.kernels import elution
-from msevo_core.deconvolution.kernels.profiles import HEIGHT, POSITION, SLOTS, WIDTH
+from msevo_core.deconvolution.kernels.profiles import HEIGHT, POSITION, WIDTH
 from msevo_core.lcms.elution import Fitted, Target
-from msevo_core.lcms.result import FEATURE, NOT_FOUND, PROFILE
+from msevo_core.lcms.result import FEATURE, NOT_FOUND, PROFILE, STORED_SLOTS
 
 
 class Collector:
     def __init__(self) -> None:
         self._features: list[tuple[object, ...]] = []
         self._profiles: list[tuple[object, ...]] = []
-        self._peaks, self._peak_count = [np.zeros((0, SLOTS))], 0
+        self._peaks, self._peak_count = [np.zeros((0, STORED_SLOTS))], 0
 
     def __len__(self) -> int:
         return len(self._features)
@@ -33,11 +33,11 @@ class Collector:
             return
         for peak in fitted.peaks[rows]:
             sizes = peak[elution.AREA], peak[elution.AREA_ERROR], peak[HEIGHT], peak[elution.FWHM]
-            rest = fitted.quality(peak), isotopes, origin, len(self._profiles), peak[WIDTH:SLOTS]
+            rest = fitted.quality(peak), isotopes, origin, len(self._profiles), peak[WIDTH:STORED_SLOTS]
             self._features.append((target.masses[0], charge, peak[POSITION], *sizes, *rest))
         first, self._peak_count = self._peak_count, self._peak_count + len(fitted.peaks)
         self._profiles.append((*target, own_times, fitted.baseline, first, self._peak_count))
-        self._peaks.append(fitted.peaks[:, :SLOTS])
+        self._peaks.append(fitted.peaks[:, :STORED_SLOTS])
 
     def add_missing(self, target: Target, own_times: tuple[float, float], expected: np.void) -> None:
         """Where it was looked for is kept, so that the user can look too."""

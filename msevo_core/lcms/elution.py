@@ -12,7 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from msevo_core.arrays import Floats
 from msevo_core.deconvolution.kernels import elution
 from msevo_core.deconvolution.kernels.profiles import HEIGHT, POSITION, SLOTS
-from msevo_core.deconvolution.shapes import SHAPES
+from msevo_core.deconvolution.model.shapes import SHAPES
 from msevo_core.lcms.cloud import Cloud
 from msevo_core.lcms.kernels import profiles
 from msevo_core.tolerance import Tolerance

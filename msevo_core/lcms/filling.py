@@ -11,6 +11,7 @@ from msevo_core.arrays import Floats, Ints, Records
 from msevo_core.data import Run
 from msevo_core.deconvolution.kernels.elution import AREA, SIGNIFICANCE
 from msevo_core.deconvolution.kernels.profiles import HEIGHT, POSITION
+from msevo_core.deconvolution.model.shapes import padded
 from msevo_core.lcms import elution
 from msevo_core.lcms.cloud import Cloud, cloud_of
 from msevo_core.lcms.collector import Collector
@@ -127,7 +128,7 @@ def _fit(profile: Extract, peaks: Records, gaps: Gaps) -> Fitted | None:
 def _seed(feature: np.void, height: float, character: Character) -> Floats:
     if np.isnan(feature["widths"]).any():
         return elution.first_guess(character, feature["time"], height, feature["fwhm"])
-    return np.array([[feature["time"], height, *feature["widths"]]])
+    return np.array([padded([feature["time"], height, *feature["widths"]])])
 
 
 def _is_there(fitted: Fitted, row: int, profile: Extract, expected: np.void) -> bool:

@@ -6,11 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from msevo_core.arrays import Floats, Records
-from msevo_core.deconvolution.kernels.profiles import SLOTS
 from msevo_core.lcms.elution import Character
 from msevo_core.lcms.settings import FeatureSettings
 
 STOPPED = "The search was stopped early, so the weaker features are missing."
+
+STORED_SLOTS = 5
+"""How many of a peak's numbers are kept. No shape that elution profiles take has more."""
 
 FEATURE = np.dtype(
     [
@@ -25,7 +27,7 @@ FEATURE = np.dtype(
         ("isotopes", np.int16),
         ("origin", np.int8),
         ("profile", np.int64),
-        ("widths", np.float64, SLOTS - 2),
+        ("widths", np.float64, STORED_SLOTS - 2),
     ]
 )
 """`profile` is a row of the profiles, and `widths` has the further parameters of the run's peak shape."""

@@ -7,7 +7,7 @@ import numpy as np
 from msevo_core.arrays import Floats
 from msevo_core.data import Run, Trace
 from msevo_core.deconvolution import Baseline, BaselineSetup, FitSettings, Model, Peak, PeakSetup
-from msevo_core.deconvolution.shapes import SHAPES
+from msevo_core.deconvolution.model.shapes import SHAPES
 from msevo_core.lcms import elution
 from msevo_core.lcms.cloud import cloud_of
 from msevo_core.lcms.result import Features

@@ -30,12 +30,21 @@ def _add_studies(records: Records) -> Records:
     return records | {"studies": {}}
 
 
+def _add_measured_areas(records: Records) -> Records:
+    """Until version 7 every area was that of a formula. The other new keys may be absent."""
+    for item in records["fits"].values():
+        for peak in item["fit"]["peaks"]:
+            peak["model_area"] = peak["area"]
+    return records
+
+
 STEPS: list[Callable[[Records], Records]] = [
     _add_alignment,
     _add_lcms,
     _add_sample_sets,
     _add_sequences,
     _add_studies,
+    _add_measured_areas,
 ]
 """The first takes version 1 to version 2, and so on."""
 

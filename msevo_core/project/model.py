@@ -13,7 +13,7 @@ from typing import Self, TypeVar, cast
 
 from msevo_core.biomarkers import BiomarkerSettings, Discovery
 from msevo_core.calibration import CalibrationSettings, Sample
-from msevo_core.data import Run, SampleSet, Source, Trace
+from msevo_core.data import Run, SampleSet, Source, Trace, subtract_blank
 from msevo_core.deconvolution import Fit, FitSettings
 from msevo_core.lcms import Features
 from msevo_core.project.lcms import LcmsSetup, ProfileLink
@@ -38,6 +38,12 @@ class TraceItem:
     aligned_from: str | None = None
     """For an aligned trace, the run whose warp it follows."""
     profile_of: ProfileLink | None = None
+
+    def less_blank(self, blank: Trace) -> "TraceItem":
+        """A new item, as raw data never changes."""
+        return TraceItem(
+            f"{self.title} − blank", subtract_blank(self.trace, blank), self.settings, self.concentration
+        )
 
     def as_sample(self, fit: Fit) -> Sample:
         """For a calibration."""

@@ -3,13 +3,12 @@
 import numpy as np
 
 from msevo_core.arrays import Floats, Mask, stretches_of
-from msevo_core.signal.maxima import find_maxima
 from msevo_core.signal.noise import quiet_noise, resolution
 
 _CLEAR = 8.0
 """In standard deviations of the noise, or steps of the detector."""
 _MOST_SPIKES = 0.02
-_SHORTEST_PLATEAU = 4
+_SHORTEST_PLATEAU, _LEVEL = 4, 0.002
 
 
 def dropouts(y: Floats) -> Mask:
@@ -22,7 +21,9 @@ def dropouts(y: Floats) -> Mask:
     depth = lower_neighbour - signal[1:-1]
     clear = depth > max(0.15 * signal.max(), _CLEAR * _grain(y))
     found[1:-1] = clear & (signal[1:-1] < 0.3 * lower_neighbour)
-    return found
+    # Between two peaks that are a point wide, the signal beyond both neighbours is down as well.
+    found[2:-2] &= np.minimum(signal[:-4], signal[4:]) > 0.3 * lower_neighbour[1:-1]
+    return found & (np.count_nonzero(found) <= max(_MOST_SPIKES * y.size, 2))
 
 
 def spikes(y: Floats) -> Mask:
@@ -45,28 +46,17 @@ def plateaus(y: Floats) -> Mask:
         return found
     exact = np.count_nonzero(y == top) >= _SHORTEST_PLATEAU
     slack = 0.5 * resolution(y) if exact else 5.5 * _grain(y)
+    # Filtered noise is larger than it looks from point to point. Two equal peaks can be nearly as level.
+    slack, fall = (slack, 0.05) if exact or slack > _LEVEL * np.ptp(y) else (_LEVEL * np.ptp(y), 0.15)
     for start, stop in stretches_of(y >= top - slack):
         # As far out again as the run's half length, a parabola has fallen four times as far.
         out = (stop - start + 1) // 2
         if stop - start >= _SHORTEST_PLATEAU and start >= out and stop + out <= y.size:
-            found[start:stop] = top - max(y[start - out], y[stop + out - 1]) > max(
-                12.0 * slack, 0.05 * np.ptp(y)
+            found[start:stop] = top - max(y[start - out : start].min(), y[stop : stop + out].min()) > max(
+                12.0 * slack, fall * np.ptp(y)
             )
-    return found
-
-
-def dips(y: Floats) -> Mask:
-    """Peaks that point the other way. Unlike a valley, each has level baseline on both sides."""
-    found = np.zeros(y.size, dtype=bool)
-    if y.size < 12 or np.median(y) - y.min() < max(2.0 * _CLEAR * _grain(y), 0.02 * np.ptp(y)):
-        return found
-    for dip in find_maxima(-y):
-        apex, inner, outer = round(dip.index), int(1.5 * dip.width) + 1, int(3.0 * dip.width) + 4
-        if outer <= apex < y.size - outer:
-            sides = y[apex - outer : apex - inner], y[apex + inner : apex + outer]
-            depth = min(side.mean() for side in sides) - y[apex]
-            found[apex - inner : apex + inner] |= max(np.ptp(side) for side in sides) < 0.25 * depth
-    return found
+    # Once the ceiling is known exactly, every point on it is clipped.
+    return y == top if exact and found.any() else found
 
 
 def _grain(y: Floats) -> float:

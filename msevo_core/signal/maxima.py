@@ -1,25 +1,27 @@
-"""A quick survey of the maxima that stand clear of the noise, whatever their widths."""
+"""The maxima that stand clear of the noise, whatever their widths."""
 
 import bisect
+import dataclasses
+import math
 from dataclasses import dataclass
 
 import numpy as np
-import scipy  # its package `signal` is slow to import, and loads on first use
 
 from msevo_core.arrays import Floats
-from msevo_core.signal.noise import local_noise, quiet_noise, resolution
-from msevo_core.signal.smoothing import bin_means
+from msevo_core.signal.kernels.flanks import smoothed
+from msevo_core.signal.kernels.scales import REACH, crests, detrended
+from msevo_core.signal.pyramid import Noise, levels_of
 
-# Prominence runs from a crest to a trough, which in smoothed white noise seldom lie 6 sd apart.
-_CLEAR_OF_WHITE_NOISE = 6.5
-_CLEAR_OF_WANDER = 7.5
-# Where peaks leave no quiet stretch they pass for wander. Those near a towering one count anyway.
-_TOWERING = 50.0
-_SHARE_OF_TOWERING = 0.03
-_FEWEST_POINTS = 16
+# Prominence runs from a crest to a trough, which in noise seldom lie this many sd apart in 1,000 points.
+# A longer trace gives it more chances.
+_CLEAR, _CLEARER_A_DECADE = 6.0, 0.6
+_CLEAR_OF_ROUNDING, _CLEARER_ON_A_SLOPE = 1.5, 1.1
+_SHARPEST_CORNER, _GENTLEST_SLOPE = 0.7, 0.05
+_STEEPEST_SLOPE = 2.5
+"""The most that a slope may fall across a bump, in heights of the bump. Beyond that it is only uneven."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Maximum:
     """Places are fractional indices. `left` and `right` are where half the prominence is lost."""
 
@@ -27,25 +29,90 @@ class Maximum:
     left: float
     right: float
     prominence: float
+    rise: float = 0.0
+    """Its prominence in a far wider view, which takes in the rest of its cluster."""
+    on_slope: bool = False
+    """It is a maximum only once the slope beneath it is taken away."""
 
     @property
     def width(self) -> float:
         return self.right - self.left
 
 
-def find_maxima(y: Floats) -> list[Maximum]:
-    """In order of place. Each is measured at the finest smoothing at which it stands clear."""
+def find_maxima(y: Floats, noise: Noise | None = None, *, on_slopes: bool = False) -> list[Maximum]:
+    """In order of place. Each must stand clear of the noise at its own scale.
+
+    With `on_slopes`, a bump on a gradient or a tail counts too, if it is well away from any true maximum.
+    A broad maximum that carries a narrow one is not found until the narrow one has been taken off.
+    """
+    noise, levels = noise or Noise.of(y), list(levels_of(y))
+    clear = _CLEAR + _CLEARER_A_DECADE * math.log10(y.size / 1000.0)
+    least = [
+        np.maximum(clear * noise.for_detection(level), _CLEAR_OF_ROUNDING * noise.grain)
+        for level in range(len(levels))
+    ]
     found: list[Maximum] = []
-    white = np.maximum(local_noise(y), 0.5 * resolution(y))
-    level, step = y, 1
-    while step == 1 or level.size >= _FEWEST_POINTS:
-        places = [maximum.index for maximum in found]
-        for maximum in _clear_maxima(level, step, white):
-            if bisect.bisect(places, maximum.left) == bisect.bisect(places, maximum.right):
-                found.append(maximum)
-        found.sort(key=lambda maximum: maximum.index)
-        level, white, step = bin_means(level, 2), bin_means(white, 2) / np.sqrt(2.0), 2 * step
+    for level, smooth in enumerate(levels):
+        seen = (_if_new(each, found, y, 2**level) for each in _scaled(crests(smooth, least[level]), level))
+        found = sorted([*found, *filter(None, seen)], key=_place)
+    for level, smooth in enumerate(levels if on_slopes else ()):
+        if level and smooth.size > 8 * REACH:
+            flat = detrended(smooth)
+            rows = crests(flat, _CLEARER_ON_A_SLOPE * least[level])
+            places = rows[:, 1:2] + (rows[:, 2:3] - rows[:, 1:2]) * (-1.0, -0.3, 0.0, 1.0, 1.3, 2.0)
+            before, _, across, _, after = np.diff(np.interp(places, np.arange(smooth.size), smooth - flat)).T
+            # At a corner the slope differs on the two sides, and what is left of the bend is no peak.
+            steady = (np.abs(across) < _STEEPEST_SLOPE * rows[:, 3]) & (
+                before - after < _SHARPEST_CORNER * rows[:, 3]
+            )
+            steady &= (before * after > 0.0) & (
+                np.minimum(np.abs(before), np.abs(after)) > _GENTLEST_SLOPE * rows[:, 3]
+            )
+            bumps = [each for each in _scaled(rows[steady], level) if not _recovers(smooth, each, 2**level)]
+            apart = (dataclasses.replace(each, on_slope=True) for each in bumps if _stands_apart(each, found))
+            found = sorted([*found, *apart], key=_place)
     return found
+
+
+def _scaled(rows: Floats, level: int) -> list[Maximum]:
+    return [Maximum(*row) for row in (rows * (2**level, 2**level, 2**level, 1, 1)).tolist()]
+
+
+def _place(maximum: Maximum) -> float:
+    return maximum.index
+
+
+def _if_new(coarse: Maximum, found: list[Maximum], y: Floats, step: int) -> Maximum | None:
+    """A maximum at a coarse level is one already found if their tops agree. The lower of a pair is not it."""
+    first, last = max(int(coarse.left - 1.5 * step), 0), min(int(coarse.right + 1.5 * step) + 1, y.size - 1)
+    inside = found[
+        bisect.bisect_left(found, float(first), key=_place) : bisect.bisect(found, float(last), key=_place)
+    ]
+    if not inside:
+        return coarse
+    first, last = int(coarse.left), min(int(coarse.right) + 1, y.size - 1)
+    top = first + int(smoothed(y, first, last + 1, int(min(each.width for each in inside) / 3)).argmax())
+    slacks = (1.0 + each.width * (each.prominence > 0.6 * coarse.prominence) for each in inside)
+    same = (
+        each.left - slack <= top <= each.right + slack for each, slack in zip(inside, slacks, strict=True)
+    )
+    return None if any(same) or top in (first, last) else dataclasses.replace(coarse, index=float(top))
+
+
+def _recovers(smooth: Floats, bump: Maximum, step: int) -> bool:
+    """Whether it is only where the signal levels off after a dip."""
+    first = max(int((bump.left - 1.5 * bump.width) / step), 0)
+    before = smooth[first : int(bump.index / step) + 1]
+    return bool(min(before[0], before[-1]) - before.min() > bump.prominence)
+
+
+def _stands_apart(bump: Maximum, found: list[Maximum]) -> bool:
+    """A bump that is near a maximum is a shoulder, which only a fit can judge."""
+    place = bisect.bisect(found, bump.index, key=_place)
+    return not any(
+        each.left - max(each.width, bump.width) < bump.index < each.right + max(each.width, bump.width)
+        for each in found[max(place - 3, 0) : place + 3]
+    )
 
 
 def typical_width(maxima: list[Maximum]) -> float:
@@ -56,19 +123,9 @@ def typical_width(maxima: list[Maximum]) -> float:
     return float(widths[order][np.searchsorted(weights, weights[-1] / 2)])
 
 
-def _clear_maxima(y: Floats, step: int, white: Floats) -> list[Maximum]:
-    smooth = np.convolve(np.pad(y, 1, mode="edge"), [0.25, 0.5, 0.25], mode="valid")
-    # Taking out the least prominence that can pass spares measuring every ripple's width.
-    crests, found = scipy.signal.find_peaks(
-        smooth, prominence=_CLEAR_OF_WHITE_NOISE * white + 1e-9 * np.ptp(y), width=0.0
-    )
-    if crests.size == 0:
-        return []
-    prominences = found["prominences"]
-    lags = 2 ** np.log2(np.clip(found["widths"] / 1.5, 1.0, max(y.size / 40.0, 1.0))).astype(int)
-    wander = {lag: quiet_noise(y, lag) for lag in set(lags.tolist())}
-    needed = _CLEAR_OF_WANDER * np.array([wander[lag] for lag in lags])
-    if prominences.max() > _TOWERING * np.median(white) * np.sqrt(step):
-        needed = np.minimum(needed, _SHARE_OF_TOWERING * prominences.max())
-    places = np.column_stack((crests, found["left_ips"], found["right_ips"])) * step + (step - 1) / 2
-    return [Maximum(*row) for row in np.column_stack((places, prominences))[prominences > needed].tolist()]
+def noise_between_peaks(y: Floats) -> Noise:
+    """Peaks make a signal look noisier than it is, so it is judged again away from those that show."""
+    first, quiet = Noise.of(y), np.ones(y.size, dtype=bool)
+    for each in find_maxima(y, first):
+        quiet[max(int(each.left - each.width), 0) : int(each.right + each.width) + 2] = False
+    return first if quiet.all() else Noise.of(y, quiet)

@@ -21,12 +21,14 @@ def quiet_noise(y: Floats, lag: int = 1) -> float:
     return float(quartile) / (_LOWER_QUARTILE_OF_HALF_NORMAL * math.sqrt(6.0))
 
 
-def local_noise(y: Floats) -> Floats:
-    """The point-to-point noise around each point. Fourth differences hardly see a smooth peak."""
-    if y.size < 5:
+def local_noise(y: Floats, order: int = 4) -> Floats:
+    """The point-to-point noise around each point. Differences of a high, even order hardly see a peak."""
+    if y.size <= order:
         return np.zeros(y.size)
-    roughness = np.pad(np.abs(np.diff(y, 4)), 2, mode="edge")
-    return moving_average(roughness, _LOCAL_POINTS) / (_MEAN_OF_HALF_NORMAL * math.sqrt(70.0))
+    roughness = np.pad(np.abs(np.diff(y, order)), order // 2, mode="edge")
+    return moving_average(roughness, _LOCAL_POINTS) / (
+        _MEAN_OF_HALF_NORMAL * math.sqrt(math.comb(2 * order, order))
+    )
 
 
 def resolution(y: Floats) -> float:

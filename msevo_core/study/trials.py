@@ -10,20 +10,12 @@ from functools import cached_property
 import numpy as np
 
 from msevo_core.data import Trace
-from msevo_core.deconvolution import (
-    BaselineSetup,
-    Fit,
-    FitSettings,
-    Parameter,
-    Peak,
-    PeakSetup,
-    deconvolve,
-    published,
-)
+from msevo_core.deconvolution import BaselineSetup, Fit, FitSettings, Parameter, Peak, PeakSetup, deconvolve
 from msevo_core.deconvolution.analysis import check_room, for_published_engine
-from msevo_core.deconvolution.frame import frame_of
-from msevo_core.deconvolution.problem import Problem
-from msevo_core.deconvolution.shapes import sum_of
+from msevo_core.deconvolution.model.frame import frame_of
+from msevo_core.deconvolution.model.problem import Problem
+from msevo_core.deconvolution.model.shapes import sum_of
+from msevo_core.deconvolution.search import published
 from msevo_core.errors import MsevoError
 from msevo_core.evolution.settings import MEMETIC, SearchSettings
 from msevo_core.settings import AUTO

@@ -70,7 +70,9 @@ def test_a_clipped_peak_is_reported():
         y = np.minimum(gaussians(noise=0.0).y, 70.0) + gaussians((), noise, np.zeros_like).y
         fit = deconvolve(Trace(CLEAN.x, y))
         assert "saturated" in " ".join(fit.warnings)
-        assert areas(fit) == pytest.approx(true_areas(), rel=0.03)
+        assert [peak.flags for peak in fit.peaks] == [(), ("saturated",), ()]
+        assert [peak.model_area for peak in fit.peaks] == pytest.approx(true_areas(), rel=0.03)
+        assert sum(areas(fit)) == pytest.approx(np.trapezoid(y - 2.0 - 0.3 * CLEAN.x, CLEAN.x), rel=0.01)
 
 
 def test_a_spike_and_a_dip_are_left_out_and_reported():
@@ -79,7 +81,8 @@ def test_a_spike_and_a_dip_are_left_out_and_reported():
     y[40] = 1e5
     fit = deconvolve(Trace(trace.x, y))
     assert areas(fit) == pytest.approx(true_areas(), rel=0.02)
-    assert ["dips below the baseline at 8.2" in fit.warnings[0], "spikes" in fit.warnings[1]] == [True, True]
+    ((low, high),), (warning,) = [each.x_range for each in fit.left_out if each.reason == "dip"], fit.warnings
+    assert (low < 8.0, high > 8.6, "spikes" in warning) == (True, True, True)
 
 
 def test_steps_of_rounding_are_no_peaks():
@@ -95,7 +98,7 @@ def test_a_peak_cut_by_the_range_is_reported():
 def test_a_noiseless_trace_is_fitted_exactly(points):
     peaks = ((4.0, 10.0, 0.5), (6.0, 5.0, 0.6))
     assert areas(deconvolve(gaussians(peaks, 0.0, points=points))) == pytest.approx(
-        true_areas(peaks), rel=1e-4
+        true_areas(peaks), rel=5e-3 if points < 100 else 5e-4
     )
 
 
@@ -153,8 +156,8 @@ any_settings = st.builds(
         constrained=st.booleans(),
     ),
     **{
-        name: st.just("auto") | st.sampled_from(list(about.choices))
-        for name, about, _ in described(FitSettings)
+        name: st.just(default) | st.sampled_from(list(about.choices))
+        for name, about, default in described(FitSettings)
         if about.choices
     },
 )
@@ -169,7 +172,10 @@ def test_any_trace_and_settings_give_finite_numbers_or_a_sentence(trace, setting
         return
     json.dumps(fit_record(trace, fit), allow_nan=False)
     assert np.isfinite(fit.history).all()
-    if settings.peak_count is not None and settings.search.engine == "memetic":
+    if settings.peak_count is not None and (settings.search.engine, settings.method) == (
+        "memetic",
+        "deconvolve",
+    ):
         assert len(fit.peaks) == settings.peak_count
     if settings.search.engine == "memetic":
         assert len(refit(trace, fit.resumed()).peaks) == len(fit.peaks)

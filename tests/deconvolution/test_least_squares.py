@@ -106,7 +106,9 @@ def test_a_bounded_baseline_means_what_it_says():
 def test_a_spline_baseline_is_fitted_at_its_knots():
     knots, heights = (0.0, 2.0, 7.0, 8.5, 10.0), (3.0, 12.0, 4.0, 9.0, 2.0)
     trace = gaussians(TWO, 0.1, CubicSpline(knots, heights, bc_type="natural"))
-    fit = deconvolve(trace, FitSettings(baseline="spline", baseline_setup=BaselineSetup(knots=knots)))
+    fit = deconvolve(
+        trace, FitSettings(shape="gaussian", baseline="spline", baseline_setup=BaselineSetup(knots=knots))
+    )
     assert list(fit.baseline.parameters.values()) == pytest.approx(heights, abs=0.15)
     assert areas(fit) == pytest.approx(true_areas(TWO), rel=0.01)
 

@@ -8,7 +8,7 @@ from scipy import integrate, special, stats
 from msevo_core.deconvolution import Peak
 from msevo_core.deconvolution.kernels import profiles
 from msevo_core.deconvolution.kernels.special import erfcx, exp
-from msevo_core.deconvolution.shapes import SHAPES, is_width
+from msevo_core.deconvolution.model.shapes import SHAPES, is_width
 
 widths = st.floats(0.3, 4.0)
 
@@ -59,7 +59,7 @@ def test_widths_are_where_the_curve_crosses_their_level(peak):
 @given(peaks())
 def test_derivatives_match_differences(peak):
     shape, x = SHAPES[peak.shape], np.linspace(-12.0, 12.0, 50) + 0.0123
-    row = np.array([*(peak.parameters[name] for name in shape.parameters), 0.0, 0.0][:5])
+    row = np.array([*(peak.parameters[name] for name in shape.parameters), 0.0, 0.0, 0.0][:6])
     jacobian = profiles.jacobian(shape.code, row, x)
     for slot, name in enumerate(shape.parameters):
         up, down = (

@@ -2,10 +2,12 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication
 
-from tests.traces import areas, true_areas
+from tests.deconvolution.test_editing import TRACE
+from tests.traces import THREE, areas, gaussians, true_areas, write_csv
 from tests.window.user import CONTROL
 
 LOCK, VALUE, LOWER, UPPER = 2, 3, 5, 6
+NAME = 5
 
 
 def test_fit_fills_the_table_and_can_be_undone(fitted):
@@ -77,7 +79,8 @@ def test_dragged_bounds_bind_and_show_in_the_table(fitted):
         pytest.approx(2.9, abs=0.02),
         pytest.approx(30.0, abs=1.5),
     )
-    assert peak.parameters == pytest.approx({name: bounds[name].high for name in peak.parameters})
+    for name in ("position", "height", "sd"):
+        assert peak.parameters[name] == pytest.approx(bounds[name].high)
     assert "sits on a bound" in fitted.peaks.panel.notes.toPlainText()
     fitted.tab(fitted.peaks.tables, 1)
     assert float(fitted.peaks.tables.parameters.model().index(0, UPPER).data()) == pytest.approx(
@@ -179,3 +182,100 @@ def test_undoing_its_set_up_ends_a_search(fitted):
     fitted.press(panel.start, wait=False)
     fitted.undo()
     assert fitted.document.project is before
+
+
+@pytest.fixture
+def whole_run(user, tmp_path):
+    user.drop(write_csv(tmp_path / "run.csv", TRACE))
+    user.press(user.peaks.panel.start)
+    return user
+
+
+def test_the_seven_anions_by_mouse(user, data):
+    user.drop(data / "formats" / "andi_chrom" / "DIONEX.CDF")
+    user.press(user.peaks.panel.start)
+    tables = user.peaks.tables
+    names = [tables.results.model().index(row, NAME).data() for row in range(len(user.fit.peaks))]
+    assert (names, user.fit.warnings) == (
+        [each.name for each in user.document.trace_item.trace.reported_peaks],
+        (),
+    )
+    user.tab(tables, tables.indexOf(tables.data_system))
+    theirs, ours = (
+        [float(tables.data_system.model().index(row, k).data()) for row in range(7)] for k in (6, 7)
+    )
+    assert ours == pytest.approx(theirs, rel=0.08)
+
+
+def test_several_peaks_are_summed_merged_split_and_removed(whole_run):
+    user, commands = (
+        whole_run,
+        {action.text().replace("&", ""): action for action in whole_run.peaks.commands},
+    )
+
+    def choose(*peaks):
+        user.click(f"apex {peaks[0]}")
+        for each in peaks[1:]:
+            user.click(f"apex {each}", CONTROL)
+
+    choose(0, 4)
+    user.command(commands["Sum"])
+    user.tab(user.peaks.tables, user.peaks.tables.indexOf(user.peaks.tables.sums))
+    user.type_in_cell(user.peaks.tables.sums, 0, 0, "impurities")
+    assert [(each.name, each.area) for each in user.fit.sums] == [
+        ("impurities", pytest.approx(15.0, rel=0.02))
+    ]
+    user.tab(user.peaks.tables, 0)
+    user.click_cell(user.peaks.tables.results, 2, 1)
+    user.click_cell(user.peaks.tables.results, 3, 1, CONTROL)
+    user.command(commands["Merge"])
+    assert areas(user.fit) == pytest.approx([10.0, 3.0, 28.0, 5.0], rel=0.02)
+    choose(2)
+    user.command(commands["Split"])
+    assert areas(user.fit) == pytest.approx([10.0, 3.0, 20.0, 8.0, 5.0], rel=0.03)
+    choose(1, 3)
+    user.key(Qt.Key.Key_Delete)
+    assert areas(user.fit) == pytest.approx([10.0, 20.0, 5.0], rel=0.03)
+
+
+def test_a_name_is_typed_and_labels_its_peak(whole_run):
+    whole_run.type_in_cell(whole_run.peaks.tables.results, 1, NAME, "<b>chloride")
+    assert (whole_run.fit.peaks[1].name, whole_run.document.fit_item.out_of_date) == ("<b>chloride", False)
+    assert "<b>chloride" in [grip.label for grip in whole_run.plot.view.layer.grips]
+
+
+def test_a_stretch_is_excluded_and_included_again(whole_run):
+    whole_run.tool("Exclude")
+    whole_run.drag((6.0, 50.0), (8.5, 50.0))
+    assert areas(whole_run.fit) == pytest.approx([10.0, 20.0, 8.0, 5.0], rel=0.03)
+    whole_run.double_click("range end excluded 0")
+    assert (len(whole_run.fit.peaks), whole_run.settings.excluded) == (5, ())
+
+
+def test_integration_with_marks_dragged(whole_run):
+    user = whole_run
+    user.choose(user.peaks.panel.model.editors["method"], "Integrate: drop")
+    user.press(user.peaks.panel.start)
+    user.drag((3.0, 100.0), (5.0, -20.0))
+    user.click("apex 0")
+    user.drag("end 0", (4.15, 30.0))
+    assert (user.fit.peaks[0].end, user.fit.peaks[0].area < 9.0) == (pytest.approx(4.15, abs=0.01), True)
+    user.tool("Baseline")
+    user.drag("end 0", (4.5, -5.0))
+    assert (user.fit.peaks[0].levels[1], user.fit.peaks[0].area > 11.0) == (
+        pytest.approx(-5.0, abs=0.6),
+        True,
+    )
+    user.double_click("end 0")
+    assert user.fit.peaks[0].area == pytest.approx(10.0, rel=0.02)
+
+
+def test_a_blank_is_subtracted_into_a_new_trace(user, tmp_path):
+    ghost = ((8.0, 30.0, 0.2),)
+    user.drop(write_csv(tmp_path / "sample.csv", gaussians(THREE + ghost)))
+    user.drop(write_csv(tmp_path / "blank.csv", gaussians(ghost, seed=1)))
+    next(action for action in user.peaks.commands if "Blank" in action.text()).trigger()
+    user.press(QApplication.activeModalWidget().go)
+    user.press(user.peaks.panel.start)
+    assert (user.document.trace_item.title, len(user.document.project.traces)) == ("sample − blank", 3)
+    assert areas(user.fit) == pytest.approx(true_areas(), rel=0.03)

@@ -100,8 +100,8 @@ class User:
         QTest.mouseRelease(surface, LEFT, modifier, last)
         self.wait()
 
-    def click(self, place):
-        QTest.mouseClick(self.plot.viewport(), LEFT, pos=self.pixel(place))
+    def click(self, place, modifier=PLAIN):
+        QTest.mouseClick(self.plot.viewport(), LEFT, modifier, self.pixel(place))
         self.wait()
 
     def double_click(self, place):
@@ -111,10 +111,10 @@ class User:
         QTest.mouseRelease(surface, LEFT, pos=point)
         self.wait()
 
-    def click_cell(self, table, row, column):
+    def click_cell(self, table, row, column, modifier=PLAIN):
         index = table.model().index(row, column)
         table.scrollTo(index)
-        QTest.mouseClick(table.viewport(), LEFT, pos=table.visualRect(index).center())
+        QTest.mouseClick(table.viewport(), LEFT, modifier, table.visualRect(index).center())
         self.wait()
 
     def type_in_cell(self, table, row, column, text):

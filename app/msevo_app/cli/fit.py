@@ -2,7 +2,7 @@
 
 import argparse
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from msevo_app.cli import common, inputs, output
@@ -11,6 +11,7 @@ from msevo_app.cli.output import Skipped
 from msevo_core import MsevoError
 from msevo_core.deconvolution import Fit, FitSettings
 from msevo_core.deconvolution.many import deconvolve_many
+from msevo_core.deconvolution.settings import DROP
 from msevo_core.evolution.settings import ENGINE_LABELS
 from msevo_core.export import FitReport
 from msevo_core.project import Project
@@ -34,6 +35,14 @@ def declare_model(parser: argparse.ArgumentParser, *, engine: bool = True) -> No
         dest="x_range",
         help="in minutes, where the unit is known",
     )
+    add(
+        "--exclude",
+        nargs=2,
+        type=float,
+        action="append",
+        metavar=("LO", "HI"),
+        help="leave this stretch out; may be repeated",
+    )
     common.declare_settings(parser, FitSettings, {"peak_count": "peaks"})
     add(
         "--shared-widths",
@@ -44,13 +53,21 @@ def declare_model(parser: argparse.ArgumentParser, *, engine: bool = True) -> No
     )
     parser.set_defaults(engine=None, unconstrained=False)
     if engine:
+        add(
+            "--integrate",
+            action="store_const",
+            const=DROP,
+            dest="method",
+            help="fit nothing; the same as --method drop",
+        )
+        add("--blank", type=Path, metavar="FILE", help="subtract this run from each trace first")
         add("--engine", choices=list(ENGINE_LABELS), help="default memetic")
         add("--unconstrained", action="store_true", help="let a published engine leave the bounds")
     common.declare_analysis(parser)
 
 
 def run(options: argparse.Namespace) -> int:
-    common.check_out(options, options.files)
+    common.check_out(options, [*options.files, *filter(None, [options.blank])])
     skipped: list[Skipped] = []
     with common.adding_to(options.project) as target:
         fitted = fit_inputs(inputs.read_inputs(options.files, options, skipped), options, skipped)
@@ -62,6 +79,8 @@ def fit_inputs(
     chosen: Sequence[Input], options: argparse.Namespace, skipped: list[Skipped]
 ) -> list[tuple[Input, Fit]]:
     saved = FitSettings.load(options.settings) if options.settings else None
+    if options.blank:
+        chosen = list(_less_blank(chosen, options, skipped))
     tasks = [(each.item.trace, overridden(saved or each.item.settings, options)) for each in chosen]
     with common.workers_for(options) as workers:
         outcomes = dict(output.tracked(deconvolve_many(tasks, options.seed, workers), len(tasks), "Fitting"))
@@ -74,6 +93,25 @@ def fit_inputs(
     if not fitted:
         raise output.nothing_done(skipped)
     return fitted
+
+
+def _less_blank(
+    chosen: Sequence[Input], options: argparse.Namespace, skipped: list[Skipped]
+) -> Iterator[Input]:
+    """Of a blank with several traces, each trace takes the one with its name."""
+    blanks = [each.item.trace for each in inputs.inputs_in(options.blank, options, skipped)]
+    for each in chosen:
+        trace = each.item.trace
+        try:
+            if not (
+                own := blanks if len(blanks) == 1 else [blank for blank in blanks if blank.name == trace.name]
+            ):
+                raise MsevoError(
+                    f"{options.blank.name} has no trace named {trace.name} to subtract from {trace.label}."
+                )
+            yield dataclasses.replace(each, item=each.item.less_blank(own[0]))
+        except MsevoError as error:
+            skipped.append(Skipped(trace.source.name or each.path.name, str(error)))
 
 
 def with_fits(project: Project, fitted: Sequence[tuple[Input, Fit]]) -> Project:
@@ -93,4 +131,6 @@ def overridden(settings: FitSettings, options: argparse.Namespace) -> FitSetting
         engine=options.engine or settings.search.engine,
         constrained=settings.search.constrained and not options.unconstrained,
     )
+    if options.exclude:
+        flags["excluded"] = tuple(map(tuple, options.exclude))
     return dataclasses.replace(settings, search=search, x_range=options.x_range or settings.x_range, **flags)

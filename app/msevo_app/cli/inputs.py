@@ -84,10 +84,7 @@ def _derived(run: Run, options: argparse.Namespace) -> list[Trace]:
             )
         ]
     if (run.scans["centroided"] == 1).any():
-        raise MsevoError(
-            f"{run.source.name} holds only lists of peaks, which have no shape to fit; "
-            "--spectrum N fits one anyway."
-        )
+        raise MsevoError(f"{run.source.name} holds only lists of peaks, which have no shape to fit.")
     return [run.profile(index) for index in range(len(run))]
 
 

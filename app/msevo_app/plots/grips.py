@@ -71,7 +71,7 @@ class GripLayer(pg.GraphicsObject):
     @shielded
     def paint(self, painter: QPainter, *_: Any) -> None:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        transform, view, label_end = self._view.childTransform(), self.boundingRect(), -math.inf
+        transform, view, labels = self._view.childTransform(), self.boundingRect(), list[QRectF]()
         painter.setClipRect(view)
         for grip in self.grips:
             line = self._line(grip, transform)
@@ -82,11 +82,11 @@ class GripLayer(pg.GraphicsObject):
                 painter.setPen(QPen(grip.colour, 1.5 if grip.solid else 1.0))
                 painter.setBrush(grip.colour if grip.solid else self.background)
                 _draw_symbol(painter, grip.symbol, at)
-                if grip.label and abs(at.x() - label_end) > 7.0 * len(grip.label) + 3.0:
-                    painter.drawText(
-                        QRectF(at.x() - 30, at.y() - 24, 60, 18), Qt.AlignmentFlag.AlignCenter, grip.label
-                    )
-                    label_end = at.x()
+                width = painter.fontMetrics().horizontalAdvance(grip.label) + 4.0 if grip.label else 0.0
+                box = QRectF(at.x() - width / 2, at.y() - 24, width, 18)
+                if grip.label and not any(map(box.intersects, labels[-4:])):
+                    painter.drawText(box, Qt.AlignmentFlag.AlignCenter, grip.label)
+                    labels.append(box)
 
     def _resized(self) -> None:
         self.prepareGeometryChange()

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from PySide6.QtCore import (
     QAbstractTableModel,
+    QItemSelectionModel,
     QLocale,
     QModelIndex,
     QPersistentModelIndex,
@@ -240,6 +241,13 @@ class Table(QTableView):
             self.setCurrentIndex(self._model.index(place, max(self.currentIndex().column(), 0)))
             # Once the rows are laid out, which a table that was just filled or shown has not done.
             QTimer.singleShot(0, self, lambda: self.scrollTo(self.currentIndex()))
+
+    def toggle_row(self, row: int) -> None:
+        """Add it to the selection, or take it out."""
+        flags = QItemSelectionModel.SelectionFlag
+        self.selectionModel().select(
+            self._model.index(self._model.order.index(row), 0), flags.Toggle | flags.Rows
+        )
 
     def copy(self) -> None:
         """The selected rows, or all if at most one is. An error gets a column of its own."""

@@ -44,7 +44,19 @@ def separate(
         shapes = np.full(trial.size // SLOTS, shape)
         low, high = _bounds(x, seeds, shapes.size, freedom, search)
         values, misses, prior, _ = least_squares.minimise(
-            x, y, weights, basis, False, shapes, trial, low, high, least_squares.SIMILAR, 2e-3, 25
+            x,
+            y,
+            weights,
+            basis,
+            False,
+            shapes,
+            trial,
+            low,
+            high,
+            least_squares.SIMILAR,
+            np.zeros(0),
+            2e-3,
+            25,
         )
         misfit, cost = ((misses * weights) ** 2).sum() + prior, _cost(x, shape, values, len(seeds))
         # What even the better model leaves is noise that the run's model did not foresee.
@@ -152,7 +164,7 @@ def _measured(
     low, high = _bounds(x, seeds, len(peaks), freedom, search)
     unknown, count = least_squares.map_unknowns(shapes, low, high, least_squares.SIMILAR)
     misfit, _, normal, _, _ = least_squares.linearise(
-        x, y, weights, basis, False, shapes, values, least_squares.SIMILAR, unknown, count
+        x, y, weights, basis, False, shapes, values, least_squares.SIMILAR, np.zeros(0), unknown, count
     )
     scale, damping = max(misfit / max(x.size - count, 1), 1.0), np.full(count, 1e-9)
     for index in range(values.size - 2):

@@ -11,16 +11,15 @@ import numpy as np
 
 from msevo_core.arrays import Floats, Ints
 from msevo_core.compiled import inlined, kernel
-from msevo_core.deconvolution.kernels import profiles
+from msevo_core.deconvolution.kernels import priors, profiles
 from msevo_core.deconvolution.kernels.profiles import HEIGHT, SLOTS, WIDTH, is_width, slots_used
 from msevo_core.deconvolution.kernels.special import exp
 
-FREE, SIMILAR, SHARED = range(3)
-
-WIDTH_SPREAD = 0.1
-"""Prior standard deviation of a log width about its neighbours' mean, when widths are similar."""
+FREE, SIMILAR, SHARED, ALIKE = range(4)
 
 _LONGEST_LOG_STEP = 1.0
+_WITHIN_TOLERANCE = 1e-6
+"""Where there are beliefs about the peaks' form, their far tails are not worth following."""
 
 
 @inlined
@@ -97,31 +96,6 @@ def _add_products(
 
 
 @kernel
-def _add_similarity(shapes: Ints, values: Floats, unknown: Ints, normal: Floats, gradient: Floats) -> float:
-    """The prior that pulls each width towards the mean of that width in peaks of the same shape."""
-    cost = 0.0
-    for k in range(shapes.size):
-        peers = 0
-        for other in range(shapes.size):
-            peers += shapes[other] == shapes[k]
-        precision = 1.0 / (WIDTH_SPREAD**2 * peers)
-        for other in range(k):
-            if shapes[other] != shapes[k]:
-                continue
-            for slot in range(WIDTH, slots_used(shapes[k])):
-                a, b = SLOTS * k + slot, SLOTS * other + slot
-                gap = math.log(values[a] / values[b]) if is_width(shapes[k], slot) else values[a] - values[b]
-                cost += precision * gap * gap
-                for one, two, pull in ((unknown[a], unknown[b], -gap), (unknown[b], unknown[a], gap)):
-                    if one >= 0:
-                        gradient[one] += precision * pull
-                        normal[one, one] += precision
-                        if two >= 0:
-                            normal[one, two] -= precision
-    return cost
-
-
-@kernel
 def linearise(
     x: Floats,
     y: Floats,
@@ -131,6 +105,7 @@ def linearise(
     shapes: Ints,
     values: Floats,
     widths: int,
+    beliefs: Floats,
     unknown: Ints,
     count: int,
 ) -> tuple[float, float, Floats, Floats, Floats]:
@@ -149,7 +124,9 @@ def linearise(
     starts = np.zeros(peak_count + 1, dtype=np.int64)
     for k in range(peak_count):
         peak = values[SLOTS * k : SLOTS * (k + 1)]
-        start, stop = profiles.support(shapes[k], peak, x)
+        start, stop = profiles.support(
+            shapes[k], peak, x, _WITHIN_TOLERANCE if beliefs.size else profiles.NEGLIGIBLE
+        )
         block = profiles.jacobian(shapes[k], peak, x[start:stop])
         height, covered = peak[HEIGHT], residuals[start:stop]
         for i in range(covered.size):
@@ -180,7 +157,14 @@ def linearise(
             theirs = unknown[SLOTS * other : SLOTS * other + len(blocks[other])]
             _add_products(block, start, own, blocks[other], starts[other], theirs, other == k, normal)
 
-    prior = _add_similarity(shapes, values, unknown, normal, gradient) if widths == SIMILAR else 0.0
+    prior = 0.0
+    if beliefs.size:
+        prior += priors.add_typical_form(shapes, values, unknown, beliefs, normal, gradient)
+        prior += priors.add_ridge(coefficients, unknown[SLOTS * peak_count :], normal, gradient)
+    if widths == SIMILAR:
+        prior += priors.add_similarity(shapes, values, unknown, normal, gradient)
+    elif widths == ALIKE:
+        prior += priors.add_likeness(shapes, values, unknown, beliefs, normal, gradient)
     return _dot(weighted, weighted) + prior, prior, normal, gradient, residuals
 
 
@@ -225,19 +209,22 @@ def minimise(
     low: Floats,
     high: Floats,
     widths: int,
+    beliefs: Floats,
     tolerance: float,
     iterations: int,
 ) -> tuple[Floats, Floats, float, int]:
     """The values, the residuals, the prior's cost and the evaluations spent.
 
-    Ends when a nearly undamped step could lower the cost by no more than `tolerance` of itself.
+    `beliefs` is empty, or as `priors` lays it out; the rows of the basis are then
+    corrections to the peaks' form, and have a prior too. Ends when a nearly undamped step could lower the
+    cost by no more than `tolerance` of itself.
     """
     unknown, count = map_unknowns(shapes, low, high, widths)
     values = start.copy()
     for index in range(values.size):
         values[index] = min(max(values[index], low[index]), high[index])
     cost, prior, normal, gradient, residuals = linearise(
-        x, y, root_weights, basis, exponential, shapes, values, widths, unknown, count
+        x, y, root_weights, basis, exponential, shapes, values, widths, beliefs, unknown, count
     )
     curvature, damping = np.zeros(count), np.empty(count)
     caution, growth, evaluations = 1e-2, 2.0, 1
@@ -267,7 +254,9 @@ def minimise(
             promised += damping[j] * step[j] ** 2 if step[j] != 0.0 else 0.0
         exhausted = not promised > tolerance * cost
 
-        outcome = linearise(x, y, root_weights, basis, exponential, shapes, trial, widths, unknown, count)
+        outcome = linearise(
+            x, y, root_weights, basis, exponential, shapes, trial, widths, beliefs, unknown, count
+        )
         evaluations += 1
         if outcome[0] < cost:
             agreement = (cost - outcome[0]) / promised

@@ -10,21 +10,22 @@ import numpy as np
 
 from msevo_core.arrays import Floats, Ints
 from msevo_core.compiled import inlined, kernel
-from msevo_core.deconvolution.kernels import emg
+from msevo_core.deconvolution.kernels import emg, pearson
 from msevo_core.deconvolution.kernels.special import exp
 
-GAUSSIAN, BIGAUSSIAN, EMG, EMG2, LORENTZIAN, PSEUDO_VOIGT = range(6)
-SLOTS = 5
+GAUSSIAN, BIGAUSSIAN, EMG, EMG2, LORENTZIAN, PSEUDO_VOIGT, PEARSON = range(7)
+SLOTS = 6
 POSITION, HEIGHT, WIDTH = 0, 1, 2
 
 _LN2 = math.log(2.0)
-# Beyond these many standard deviations, or tail lengths, a peak is under 1e-11 of its height.
-_BELL_REACH = 7.2
-_TAIL_REACH = 26.0
+NEGLIGIBLE = 1e-11
+"""A share of a peak's height that not even a certified fit would notice."""
 
 
 @inlined
 def slots_used(shape: int) -> int:
+    if shape == PEARSON:
+        return 6
     if shape == EMG2:
         return 5
     return 3 if shape in (GAUSSIAN, LORENTZIAN) else 4
@@ -32,7 +33,7 @@ def slots_used(shape: int) -> int:
 
 @inlined
 def is_width(shape: int, slot: int) -> bool:
-    return slot >= WIDTH and not (shape == PSEUDO_VOIGT and slot == 3)
+    return slot >= WIDTH and not ((shape == PSEUDO_VOIGT and slot == 3) or (shape == PEARSON and slot >= 4))
 
 
 @inlined
@@ -65,22 +66,28 @@ def first_at_or_above(x: Floats, value: float) -> int:
 
 
 @inlined
-def support(shape: int, peak: Floats, x: Floats) -> tuple[int, int]:
-    """The slice of sorted x outside which the peak is nothing."""
+def support(shape: int, peak: Floats, x: Floats, level: float) -> tuple[int, int]:
+    """The slice of sorted x outside which the peak is under this share of its height."""
+    if shape == PEARSON:
+        return (
+            first_at_or_above(x, peak[0] - pearson.reach(peak[2], peak[4], level)),
+            first_at_or_above(x, peak[0] + pearson.reach(peak[3], peak[5], level)),
+        )
     if shape >= LORENTZIAN:
         return 0, x.size
     left, right = _bell_sides(shape, peak)
-    left, right = _BELL_REACH * left, _BELL_REACH * right
+    tails = -math.log(level)
+    left, right = math.sqrt(2.0 * tails) * left, math.sqrt(2.0 * tails) * right
     if shape >= EMG:
         left_tail, right_tail = _tails(shape, peak)
-        left += _TAIL_REACH * left_tail + peak[2]
-        right += _TAIL_REACH * right_tail + peak[2]
+        left += tails * left_tail + peak[2]
+        right += tails * right_tail + peak[2]
     return first_at_or_above(x, peak[0] - left), first_at_or_above(x, peak[0] + right)
 
 
 @kernel
 def add_peak(shape: int, peak: Floats, all_x: Floats, total: Floats) -> None:
-    start, stop = support(shape, peak, all_x)
+    start, stop = support(shape, peak, all_x, NEGLIGIBLE)
     x, out = all_x[start:stop], total[start:stop]
     position, height, width = peak[0], peak[1], peak[2]
     if shape <= BIGAUSSIAN:
@@ -96,6 +103,10 @@ def add_peak(shape: int, peak: Floats, all_x: Floats, total: Floats) -> None:
         emg.add_side(x, position - apex, width, right, 1.0, factor, out)
         if left > 0.0:
             emg.add_side(x, position - apex, width, left, -1.0, factor, out)
+    elif shape == PEARSON:
+        middle = first_at_or_above(x, position)
+        pearson.add_side(x[:middle], position, height, peak[2], peak[4], out[:middle])
+        pearson.add_side(x[middle:], position, height, peak[3], peak[5], out[middle:])
     else:
         share = _lorentzian_share(shape, peak)
         for i in range(x.size):
@@ -112,9 +123,18 @@ def sum_peaks(shapes: Ints, peaks: Floats, x: Floats) -> Floats:
 
 
 @kernel
+def curves(shapes: Ints, peaks: Floats, x: Floats) -> Floats:
+    """A row for each peak."""
+    out = np.zeros((shapes.size, x.size))
+    for k in range(shapes.size):
+        add_peak(shapes[k], peaks[k], x, out[k])
+    return out
+
+
+@kernel
 def jacobian(shape: int, peak: Floats, x: Floats) -> Floats:
-    """One row per slot. The row for the height is the profile itself, with a top of 1."""
-    out = np.zeros((SLOTS, x.size))
+    """One row per slot that the shape uses. The row for the height is the profile itself, with a top of 1."""
+    out = np.zeros((max(slots_used(shape), 5 if shape == EMG else 4), x.size))
     position, height, width = peak[0], peak[1], peak[2]
     by_position, by_height, by_first, by_second = out[0], out[1], out[2], out[3]
     if shape <= BIGAUSSIAN:
@@ -134,6 +154,21 @@ def jacobian(shape: int, peak: Floats, x: Floats) -> Floats:
     elif shape <= EMG2:
         left, right = _tails(shape, peak)
         emg.jacobian(x, position, height, width, left, right, out)
+    elif shape == PEARSON:
+        middle = first_at_or_above(x, position)
+        for side in range(2):
+            start, stop = (0, middle) if side == 0 else (middle, x.size)
+            pearson.differentiate_side(
+                x[start:stop],
+                position,
+                height,
+                peak[2 + side],
+                peak[4 + side],
+                by_position[start:stop],
+                by_height[start:stop],
+                out[2 + side][start:stop],
+                out[4 + side][start:stop],
+            )
     else:
         share = _lorentzian_share(shape, peak)
         for i in range(x.size):
@@ -144,7 +179,7 @@ def jacobian(shape: int, peak: Floats, x: Floats) -> Floats:
             by_height[i] = share * wing + (1.0 - share) * bell
             by_first[i] = fall * z
             by_second[i] = height * (wing - bell)
-    return out
+    return out[: slots_used(shape)]
 
 
 @kernel
@@ -156,6 +191,8 @@ def area(shape: int, peak: Floats) -> float:
     if shape <= EMG2:
         left, right = _tails(shape, peak)
         return height * (left + right) / emg.profile(emg.mode(width, left, right), width, left, right)
+    if shape == PEARSON:
+        return height * (pearson.area(peak[2], peak[4]) + pearson.area(peak[3], peak[5]))
     share = _lorentzian_share(shape, peak)
     return height * width * (share * math.pi + (1.0 - share) * math.sqrt(math.pi / _LN2))
 
@@ -168,6 +205,8 @@ def reach(shape: int, peak: Floats, level: float, side: float) -> float:
     if shape <= BIGAUSSIAN:
         left, right = _bell_sides(shape, peak)
         return bell_reach * (left if side < 0.0 else right)
+    if shape == PEARSON:
+        return pearson.reach(peak[2 + (side > 0.0)], peak[4 + (side > 0.0)], level)
     tailed = shape <= EMG2
     left, right = _tails(shape, peak) if tailed else (0.0, 0.0)
     apex = emg.mode(width, left, right) if tailed else 0.0

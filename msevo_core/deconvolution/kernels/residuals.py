@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from msevo_core.arrays import Floats
+from msevo_core.arrays import Floats, Ints
 from msevo_core.compiled import kernel
 from msevo_core.deconvolution.kernels.profiles import first_at_or_above
 from msevo_core.deconvolution.kernels.special import exp
@@ -104,3 +104,39 @@ def signal_terms(x: Floats, signal: Floats, peaks: Floats, half_widths: Floats, 
     for i in range(x.size):
         terms[2, i] **= 2
     return terms
+
+
+@kernel
+def cell_scores(
+    residuals: Floats, root_weights: Floats, edges: Ints, explicable: Floats, freedom: float
+) -> Floats:
+    """Rows of χ² between each pair of edges; that, made logarithmic beyond the explicable; and its slope."""
+    out = np.zeros((3, edges.size - 1))
+    for cell in range(edges.size - 1):
+        squares = 0.0
+        for i in range(edges[cell], edges[cell + 1]):
+            squares += (residuals[i] * root_weights[i]) ** 2
+        beyond = max(squares - explicable[cell], 0.0)
+        out[0, cell], out[2, cell] = squares, freedom / (freedom + beyond)
+        out[1, cell] = squares - beyond + freedom * math.log1p(beyond / freedom)
+    return out
+
+
+@kernel
+def bumps(
+    x: Floats, positions: Floats, heights: Floats, widths: Floats, centres: Floats, sds: Floats, sizes: Floats
+) -> Floats:
+    """By peak, bump and point. The bumps' centres and standard deviations are in widths of the peak."""
+    out = np.zeros((positions.size, centres.size, x.size))
+    for k in range(positions.size):
+        for j in range(centres.size):
+            centre, sd, size = (
+                positions[k] + centres[j] * widths[k],
+                sds[j] * widths[k],
+                heights[k] * sizes[j],
+            )
+            start, stop = first_at_or_above(x, centre - 5.0 * sd), first_at_or_above(x, centre + 5.0 * sd)
+            near, row = x[start:stop], out[k, j, start:stop]
+            for i in range(near.size):
+                row[i] = size * exp(-0.5 * ((near[i] - centre) / sd) ** 2)
+    return out

@@ -1,4 +1,4 @@
-"""exp and erfcx as branch-free polynomials, which vectorise where the C library's calls cannot."""
+"""exp, log and erfcx as branch-free polynomials, which vectorise where the C library's calls cannot."""
 
 import math
 from typing import Any
@@ -14,6 +14,8 @@ from msevo_core.compiled import inlined
 
 _LN2 = math.log(2.0)
 _EXP_SERIES = tuple(1.0 / math.factorial(power) for power in range(11, -1, -1))
+_ATANH_SERIES = tuple(2.0 / power for power in range(19, 0, -2))
+_BITS_OF_ROOT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
 
 # (z + K)·erfcx(z) is smooth in t = (z - K)/(z + K), which maps all of z >= 0 onto [-1, 1).
 _K = 4.0
@@ -33,6 +35,14 @@ def _float_from_bits(typing_context: Any, bits: Any) -> Any:
         return builder.bitcast(arguments[0], context.get_value_type(types.float64))
 
     return types.float64(types.int64), generate
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _bits_of(typing_context: Any, number: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.bitcast(arguments[0], context.get_value_type(types.int64))
+
+    return types.int64(types.float64), generate
 
 
 @intrinsic  # type: ignore[untyped-decorator]
@@ -56,6 +66,16 @@ def exp(x: float) -> float:
     octaves = np.floor(x / _LN2 + 0.5)
     power_of_two = _float_from_bits((np.int64(np.int32(octaves)) + 1023) << 52)
     return _polynomial(_EXP_SERIES, x - octaves * _LN2) * power_of_two
+
+
+@inlined
+def log(x: float) -> float:
+    """For a positive, normal x. Relative error under 1e-15."""
+    bits = _bits_of(x)
+    octaves = (bits - _BITS_OF_ROOT_HALF) >> 52
+    near_one = _float_from_bits(bits - (octaves << 52))
+    ratio = (near_one - 1.0) / (near_one + 1.0)
+    return ratio * _polynomial(_ATANH_SERIES, ratio * ratio) + np.int32(octaves) * _LN2
 
 
 @inlined

@@ -14,7 +14,7 @@ from msevo_app.workspaces.engines.panel import EnginesPanel
 from msevo_app.workspaces.engines.plots import StudyPlots
 from msevo_app.workspaces.engines.tables import show_runs
 from msevo_core import MsevoError
-from msevo_core.deconvolution.shapes import SHAPES
+from msevo_core.deconvolution.model.shapes import SHAPES
 from msevo_core.export.studies import StudyReport, engine_table
 from msevo_core.formatting import counted, plain, roughly
 from msevo_core.study import GRIDS, Grid, Study

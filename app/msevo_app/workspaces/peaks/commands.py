@@ -1,5 +1,7 @@
 """The Peaks workspace's commands that need a dialog, and its exports."""
 
+from collections.abc import Callable
+
 from PySide6.QtWidgets import QWidget
 
 from msevo_app.document.document import Document
@@ -20,6 +22,29 @@ def apply_to_many(parent: QWidget, document: Document, controller: PeaksControll
         parent, "Apply to Many", text, "Fit", {key: item.title for key, item in others.items()}, others
     )
     dialog.ask(lambda keys: controller.apply_to([others[key] for key in keys]))
+
+
+def subtract_blank(parent: QWidget, document: Document, failed: Callable[[str], None]) -> None:
+    """Each result is a new trace."""
+    blank, traces = document.trace_item, document.project.traces
+    others = {key: item.title for key, item in traces.items() if item is not blank and not item.trace.blank}
+    if blank is None or not others:
+        raise MsevoError("Import a blank and the runs to subtract it from, and choose the blank first.")
+
+    def subtract(keys: list[str]) -> None:
+        made, refusals = [], []
+        for key in keys:
+            try:
+                made.append(traces[key].less_blank(blank.trace))
+            except MsevoError as error:
+                refusals.append(str(error))
+        if made:
+            document.edit("Subtract Blank", document.project.with_items(*made), made[0].id)
+        if refusals:
+            failed("\n".join(refusals))
+
+    text = f"{blank.title} is the blank. Make new traces by subtracting it from these."
+    TickDialog(parent, "Use as Blank", text, "Subtract", others, others).ask(subtract)
 
 
 def export_of(document: Document, everything: bool) -> Export:

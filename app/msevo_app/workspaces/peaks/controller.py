@@ -45,7 +45,7 @@ class PeaksController(QObject):
         trace, fit = self._document.trace_item, self._document.fit_item
         if trace is None:
             return None
-        return Draft(trace.trace, (fit or trace).settings, fit.fit.baseline if fit else None)
+        return Draft(trace.trace, (fit or trace).settings, fit.fit if fit else None)
 
     @property
     def searching(self) -> bool:
@@ -73,7 +73,8 @@ class PeaksController(QObject):
         project = self._document.project.with_items(edited)
         follow = follow and self.refit_on_drag and (bool(settings.peaks) or isinstance(item, FitItem))
         # A new range may hold peaks that no one has found yet.
-        search = settings.x_range != item.settings.x_range and settings.peak_count != len(settings.peaks)
+        moved = settings.x_range != item.settings.x_range or settings.excluded != item.settings.excluded
+        search = moved and settings.peak_count != len(settings.peaks)
         if follow and not search:
             self._refit(edited, project)
         self._document.edit(text, project)
@@ -155,9 +156,10 @@ class PeaksController(QObject):
         assert trace is not None
         if trace.id in self._refits:
             self._jobs.abandon(self._refits[trace.id])
+        previous = item.fit if isinstance(item, FitItem) and not item.trace_changed else None
         self._refits[trace.id] = job = Job(
             "Refitting",
-            lambda _: refit(trace.trace, item.settings),
+            lambda _: refit(trace.trace, item.settings, previous=previous),
             functools.partial(self._commit_refit, item, cause),
             self.failed.emit,
         )

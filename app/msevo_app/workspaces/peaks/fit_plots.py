@@ -1,5 +1,7 @@
 """The trace with its model, and the residuals beneath."""
 
+import math
+from collections.abc import Container, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,17 +12,19 @@ from PySide6.QtWidgets import QSplitter
 
 from msevo_app.faults import shielded
 from msevo_app.plots.plot import Plot, padded
+from msevo_app.plots.shades import Shades
 from msevo_app.plots.view import Limits
 from msevo_app.theme import Theme, translucent
 from msevo_core.arrays import Floats
 from msevo_core.data import Trace
-from msevo_core.deconvolution import Model
+from msevo_core.deconvolution import LeftOut, Model, Peak
+from msevo_core.deconvolution.model.outlines import formula_outline, measured_outline
+from msevo_core.deconvolution.result import LEFT_OUT_REASONS
 from msevo_core.formatting import axis_title, titled
 
-_SMOOTH_POINTS, _POINTS_A_PEAK = 900, 61
+_SMOOTH_POINTS = 900
 _MARKED_POINTS = 250
 """A trace with no more points than this in view is drawn as dots."""
-_PEAK_FOOT = 0.003
 _AXIS_WIDTH = 72
 
 
@@ -77,10 +81,9 @@ class FitPlots(QSplitter):
         self._data, self._baseline, self._model = (self.main.curve(z) for z in (2, 3, 4))
         self._residual, self._zero = self.residuals.curve(2), pg.InfiniteLine(0.0, 0)
         self.residuals.addItem(self._zero, ignoreBounds=True)
-        self._outside = [pg.LinearRegionItem(movable=False, pen=pg.mkPen(None)) for _ in range(2)]
-        for shade in self._outside:
-            shade.setZValue(5)
-            self.main.addItem(shade, ignoreBounds=True)
+        self._shades = Shades(self.main.view)
+        self._feet = self.main.add(pg.PlotCurveItem(connect="pairs"))
+        self._feet.setZValue(3)
         self._trace: Trace | None = None
         self._x = self._y = np.zeros(0)
         self._shown: tuple[Model, tuple[float, float]] | None = None
@@ -109,50 +112,73 @@ class FitPlots(QSplitter):
         x = padded(self._x if x_range is None else np.array(x_range), 0.02, 0.02)
         return x, padded(self._y[(self._x >= x[0]) & (self._x <= x[1])], 0.06, 0.14)
 
-    def show_range(self, x_range: tuple[float, float]) -> None:
-        first, last = padded(np.append(self._x[:: max(self._x.size - 1, 1)], x_range), 10.0, 10.0)
-        for shade, region in zip(self._outside, ((first, x_range[0]), (x_range[1], last)), strict=True):
-            shade.setRegion(region)
+    def show_range(self, x_range: tuple[float, float], left_out: Iterable[LeftOut]) -> None:
+        outside = [((-math.inf, x_range[0]), ""), ((x_range[1], math.inf), "")]
+        self._shades.show_stretches(
+            [*outside, *((each.x_range, LEFT_OUT_REASONS[each.reason]) for each in left_out)]
+        )
 
     def show_model(
-        self, model: Model | None, x_range: tuple[float, float], chosen: int | None = None
+        self,
+        model: Model | None,
+        x_range: tuple[float, float],
+        chosen: Container[int] = (),
+        fitted: Sequence[Peak] = (),
+        *,
+        modelled: bool = True,
     ) -> None:
+        """The `fitted` peaks show where each starts and ends. Unless `modelled`, only they are drawn."""
         self._shown = (model, x_range) if model else None
         self._areas.areas = []
         self._areas.update()
+        for curve in (self._baseline, self._model, self._residual, self._feet):
+            curve.setData([], [])
+        self.residuals.view.home = (self.main.view.home[0], (-1.0, 1.0))
         if model is None:
-            for curve in (self._baseline, self._model, self._residual):
-                curve.setData([], [])
             return
         x, y = self._points(x_range)
-        fitted = model.curve(x)
-        self._residual.setData(x, y - fitted)
-        reach = float(np.abs(y - fitted).max(initial=0.0)) * 1.15 or 1.0
+        smooth, samples = np.linspace(*x_range, _SMOOTH_POINTS), model.baseline.samples
+        self._baseline.setData(
+            *((smooth, model.baseline.curve(smooth)) if samples is None else (x, model.baseline.curve(x)))
+        )
+        if not modelled:
+            self._fill([measured_outline(peak, x, y) for peak in fitted], chosen)
+            return
+        total = model.curve(x)
+        left = y - total
+        for (low, high), reason in self._shades.stretches:
+            left[(x >= low) & (x <= high) & bool(reason)] = np.nan
+        self._residual.setData(x, left)
+        reach = float(np.abs(np.nan_to_num(left)).max(initial=0.0)) * 1.15 or 1.0
         if np.isfinite(reach):
             self.residuals.view.home = (self.main.view.home[0], (-reach, reach))
             self.residuals.view.setYRange(-reach, reach, padding=0.0)
-        smooth = np.linspace(*x_range, _SMOOTH_POINTS)
-        self._baseline.setData(smooth, model.baseline.curve(smooth))
-        outlines = self._outlines(model, x_range, chosen)
-        grid = x if x.size > 4 * _SMOOTH_POINTS else np.sort(np.concatenate((smooth, outlines)))
-        self._model.setData(grid, fitted if grid is x else model.curve(grid))
-
-    def _outlines(self, model: Model, x_range: tuple[float, float], chosen: int | None) -> Floats:
-        """Draws each peak, and returns the x values used, which are dense wherever the model bends."""
-        if not model.peaks:
-            return np.zeros(0)
-        steps = np.sinh(np.linspace(-2.0, 2.0, _POINTS_A_PEAK)) / np.sinh(2.0)
-        grids = np.array(
-            [peak.position + steps * np.where(steps < 0.0, *peak.reach(_PEAK_FOOT)) for peak in model.peaks]
+        outlines = [formula_outline(peak, model.baseline, x_range) for peak in model.peaks]
+        self._fill(outlines, chosen)
+        self._show_skims(fitted, model)
+        grid = (
+            x
+            if x.size > 4 * _SMOOTH_POINTS
+            else np.sort(np.concatenate([smooth, *(each[0] for each in outlines)]))
         )
-        grids = np.clip(grids, *x_range)
-        floors = model.baseline.curve(grids.ravel()).reshape(grids.shape)
+        self._model.setData(grid, total if grid is x else model.curve(grid))
+
+    def _fill(self, outlines: list[tuple[Floats, Floats, Floats]], chosen: Container[int]) -> None:
         colours = self._theme.colours
-        for index, (peak, x, floor) in enumerate(zip(model.peaks, grids, floors, strict=True)):
-            path = pg.arrayToQPath(np.append(x, x[::-4]), np.append(floor + peak.curve(x), floor[::-4]))
-            fill = colours.of_series(index, 140 if index == chosen else 70)
-            self._areas.areas.append((path, fill, colours.of_series(index) if len(grids) < 40 else None))
-        return grids.ravel()
+        for index, (x, floor, top) in enumerate(outlines):
+            path = pg.arrayToQPath(
+                np.concatenate((x, x[:0:-4], x[:1])), np.concatenate((top, floor[:0:-4], floor[:1]))
+            )
+            fill = colours.of_series(index, 150 if index in chosen else 70)
+            self._areas.areas.append((path, fill, colours.of_series(index) if len(outlines) < 40 else None))
+
+    def _show_skims(self, fitted: Sequence[Peak], model: Model) -> None:
+        """The lines under those peaks that stand on another's tail."""
+        ends = np.array([(peak.start, peak.end) for peak in fitted], dtype=float).reshape(-1, 2)
+        levels = np.array([peak.levels for peak in fitted], dtype=float).reshape(-1, 2)
+        lifts = np.abs(levels - model.baseline.curve(ends.ravel()).reshape(-1, 2)).max(axis=1, initial=0.0)
+        riding = lifts > 0.01 * np.abs([peak.height for peak in fitted])
+        self._feet.setData(ends[riding].ravel(), levels[riding].ravel(), connect="pairs")
 
     def _points(self, x_range: tuple[float, float]) -> tuple[Floats, Floats]:
         inside = slice(
@@ -192,7 +218,7 @@ class FitPlots(QSplitter):
         self._zero.setPen(colours.faint)
         for curve in (self._data, self._model, self._baseline, self._residual):
             curve.opts["antialias"] = True
-        for shade in self._outside:
-            shade.setBrush(translucent(colours.faint, 45))
+        self._feet.setPen(pg.mkPen(colours.faint))
+        self._shades.fill, self._shades.ink = translucent(colours.faint, 45), QColor(colours.faint)
         self._dotted = None
         self._style_data()

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,9 +11,10 @@ from PySide6.QtGui import QColor
 
 from msevo_app.plots.grips import Grip, Symbol
 from msevo_app.theme import Colours
-from msevo_core.deconvolution import FitSettings, Parameter
+from msevo_core.deconvolution import FitSettings, Mark, Parameter
 from msevo_core.deconvolution.draft import Bound, Draft
-from msevo_core.deconvolution.shapes import PARAMETER_LABELS, SHAPES
+from msevo_core.deconvolution.model.shapes import PARAMETER_LABELS, SHAPES
+from msevo_core.deconvolution.settings import DECONVOLVE
 
 Change = Callable[[Draft, float, float], FitSettings]
 """The settings after a grip is dragged to (x, y)."""
@@ -23,6 +24,7 @@ _ACROSS, _UPRIGHT = Qt.CursorShape.SizeHorCursor, Qt.CursorShape.SizeVerCursor
 _IDLE_POSITION, _IDLE_HEIGHT, _IDLE_WIDTH = 1.0, (0.15, 1.08), (0.55, 1.6)
 # Width bounds sit this share of the height up the peak, clear of the width grips at a half.
 _WIDTH_BOUND_LEVEL = 0.36
+_LONGEST_LABEL = 18
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,52 @@ class Handles:
                 double_clicked=lambda: self.edit("Set Range", lambda draft: draft.with_range(None)),
             )
 
+    def of_excluded(self) -> Iterator[Grip]:
+        for index, stretch in enumerate(self.draft.settings.excluded):
+            for side, x in enumerate(stretch):
+                yield Grip(
+                    f"range {('start', 'end')[side]} excluded {index}",
+                    (x, -math.inf),
+                    QColor(self.colours.faint),
+                    "edge",
+                    (x, math.inf),
+                    "Drag to move this end of the excluded stretch; double-click to include it again.",
+                    _ACROSS,
+                    dragged=self._dragging("Exclude", functools.partial(_excluded_edge, index, side)),
+                    double_clicked=functools.partial(
+                        self.edit, "Include", functools.partial(_included, index)
+                    ),
+                )
+
+    def of_marks(self, peaks: Iterable[int], *, lifting: bool) -> Iterator[Grip]:
+        """Where these peaks start and end. With `lifting`, the baseline there follows the mouse."""
+        draft = self.draft
+        for index in peaks if draft.fitted_peaks and not draft.settings.plain else ():
+            for side, word in enumerate(("start", "end")):
+                drop_line = draft.is_drop_line(index, side)
+                if lifting and drop_line:
+                    continue
+                what = (
+                    "this point of the baseline"
+                    if lifting
+                    else "this drop line"
+                    if drop_line
+                    else f"the {word} of this peak"
+                )
+                yield Grip(
+                    f"{word} {index}",
+                    draft.mark_of(index, side),
+                    QColor(self.colours.text),
+                    "square" if lifting else ("opening", "closing")[side],
+                    hint=f"Drag to move {what}; double-click to have it found again.",
+                    cursor=Qt.CursorShape.SizeAllCursor if lifting else _ACROSS,
+                    solid=getattr(draft.settings.peaks[index], word) is not None,
+                    dragged=self._dragging("Move Mark", functools.partial(_mark, index, side, lifting)),
+                    double_clicked=functools.partial(
+                        self.edit, "Free Mark", functools.partial(_no_mark, index, side)
+                    ),
+                )
+
     def of_baseline(self) -> Iterator[Grip]:
         handles = self.draft.handles()
         for index, (x, y) in enumerate(handles.tolist()):
@@ -65,12 +113,13 @@ class Handles:
     def of_peaks(self, chosen: int | None) -> Iterator[Grip]:
         draft = self.draft
         levels = draft.baseline.curve(np.array([peak.position for peak in draft.peaks])).tolist()
+        modelled, fitted = draft.settings.method == DECONVOLVE, draft.fitted_peaks
         for index, (peak, setup, level) in enumerate(
             zip(draft.peaks, draft.settings.peaks, levels, strict=True)
         ):
-            if index == chosen or setup.constrained:
+            if modelled and (index == chosen or setup.constrained):
                 yield from self._box(index, level, index == chosen)
-            if index == chosen:
+            if modelled and index == chosen:
                 yield from self._widths(index, level)
             yield Grip(
                 f"apex {index}",
@@ -78,7 +127,7 @@ class Handles:
                 self.colours.of_series(index),
                 hint="Drag to move this peak. Click to see its widths and bounds; Delete then removes it.",
                 solid=index == chosen,
-                label=str(index + 1),
+                label=(fitted[index].name[:_LONGEST_LABEL] if fitted else "") or str(index + 1),
                 dragged=self._dragging("Move Peak", functools.partial(_apex, index), index),
                 clicked=functools.partial(self.choose, index),
             )
@@ -173,6 +222,23 @@ def _given(bound: float | None, otherwise: float) -> float:
 def _range_edge(side: int, draft: Draft, x: float, y: float) -> FitSettings:
     other = draft.x_range[1 - side]
     return draft.with_range((min(x, other), max(x, other)))
+
+
+def _excluded_edge(index: int, side: int, draft: Draft, x: float, y: float) -> FitSettings:
+    other = draft.settings.excluded[index][1 - side]
+    return draft.with_excluded(index, (min(x, other), max(x, other)))
+
+
+def _included(index: int, draft: Draft) -> FitSettings:
+    return draft.with_excluded(index, None)
+
+
+def _mark(index: int, side: int, lifting: bool, draft: Draft, x: float, y: float) -> FitSettings:
+    return draft.with_mark(index, side, Mark(x, y if lifting else None))
+
+
+def _no_mark(index: int, side: int, draft: Draft) -> FitSettings:
+    return draft.with_mark(index, side, None)
 
 
 def _baseline_handle(index: int, draft: Draft, x: float, y: float) -> FitSettings:

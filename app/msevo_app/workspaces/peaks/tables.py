@@ -1,7 +1,7 @@
 """The results of a fit, and its parameters with their bounds and padlocks."""
 
 import functools
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from PySide6.QtCore import Signal
@@ -9,44 +9,60 @@ from PySide6.QtWidgets import QTabWidget
 
 from msevo_app.theme import Theme
 from msevo_app.widgets.table import Cell, Table
+from msevo_app.workspaces.peaks import results
 from msevo_core import MsevoError
-from msevo_core.deconvolution import Fit, FitSettings, Parameter
+from msevo_core.deconvolution import Fit, Parameter
 from msevo_core.deconvolution.draft import Draft
-from msevo_core.deconvolution.shapes import PARAMETER_LABELS
-from msevo_core.export.fits import peak_headings
-
-Edit = Callable[[str, Callable[[Draft], FitSettings]], None]
+from msevo_core.deconvolution.model.shapes import PARAMETER_LABELS
+from msevo_core.export.fits import comparison_table
 
 
 class PeakTables(QTabWidget):
     peak_chosen = Signal(object)
+    selection_changed = Signal()
 
-    def __init__(self, theme: Theme, edit: Edit) -> None:
+    def __init__(self, theme: Theme, edit: results.Edit) -> None:
         super().__init__(documentMode=True)
         self._theme, self._edit = theme, edit
         self.results, self.parameters = Table("Results"), Table("Parameters")
         self.addTab(self.results, "Results")
         self.addTab(self.parameters, "Parameters and Bounds")
+        self.sums, self.data_system = Table("Sums"), Table("Data system")
+        self.addTab(self.sums, "Sums")
+        tab = self.addTab(self.data_system, "Data System")
+        self.setTabToolTip(
+            tab, "The peak table in the file. Both percentages are of the peaks that the two tables share."
+        )
         self._owners: list[int | None] = []
         self._content: tuple[Draft, Fit | None, bool, bool] | None = None
         self._chosen: int | None = None
+        self._announcing = False
         self.results.row_chosen.connect(self._choose_result)
         self.parameters.row_chosen.connect(lambda row: self.peak_chosen.emit(self._owners[row]))
+        self.results.selectionModel().selectionChanged.connect(self.selection_changed)
         self.currentChanged.connect(self._fill)
 
     def show_content(self, draft: Draft, fit: Fit | None, *, stale: bool, editable: bool) -> None:
         self._content = draft, fit, stale, editable
         self.setTabText(0, "Results (out of date)" if stale else "Results")
+        self.setTabVisible(self.indexOf(self.sums), bool(fit and fit.sums))
+        self.setTabVisible(self.indexOf(self.data_system), bool(draft.trace.reported_peaks))
         self._fill()
 
     def choose(self, peak: int | None) -> None:
         self._chosen = peak
-        self.results.choose_row(peak if self._rows_are_setups else None)
+        if not (self._announcing and peak == self.results.chosen_row):
+            self.results.choose_row(peak if self._rows_are_setups else None)
         current = self.parameters.chosen_row
         if current is None or current >= len(self._owners) or self._owners[current] != peak:
             self.parameters.choose_row(
                 self._owners.index(peak) if peak is not None and peak in self._owners else None
             )
+
+    @property
+    def selected(self) -> list[int]:
+        """The peaks whose rows are selected among the results."""
+        return self.results.selected_rows() if self._rows_are_setups else []
 
     @property
     def _rows_are_setups(self) -> bool:
@@ -56,28 +72,25 @@ class PeakTables(QTabWidget):
 
     def _choose_result(self, row: int) -> None:
         if self._rows_are_setups:
+            # The table is about to change its own selection, which Ctrl or Shift may be extending.
+            self._announcing = True
             self.peak_chosen.emit(row)
+            self._announcing = False
 
     def _fill(self) -> None:
         if self._content is None:
             return
         draft, fit, stale, editable = self._content
+        edit = self._edit if editable and self._rows_are_setups else None
         if self.currentWidget() is self.results:
-            self._fill_results(draft, fit)
+            self.results.fill(*results.peak_rows(self._theme, draft.trace, fit, edit))
+        elif self.currentWidget() is self.sums:
+            self.sums.fill(*results.sum_rows(draft.trace, fit, edit))
+        elif self.currentWidget() is self.data_system:
+            self.data_system.show_values(comparison_table(draft.trace, fit), digits=5)
         else:
             self._fill_parameters(draft, None if stale else fit, editable)
         self.choose(self._chosen)
-
-    def _fill_results(self, draft: Draft, fit: Fit | None) -> None:
-        headings = peak_headings(draft.trace)
-        rows = [
-            [
-                self._peak_cell(index),
-                *(Cell.number(getattr(peak, name), peak.errors.get(name)) for name in headings),
-            ]
-            for index, peak in enumerate(fit.peaks if fit else ())
-        ]
-        self.results.fill(["Peak", *headings.values()], rows)
 
     def _fill_parameters(self, draft: Draft, fit: Fit | None, editable: bool) -> None:
         rows, self._owners = [], []
@@ -112,7 +125,7 @@ class PeakTables(QTabWidget):
             lock = functools.partial(change, "fixed", not parameter.fixed)
             rows.append(
                 [
-                    Cell("Baseline") if peak is None else self._peak_cell(peak),
+                    Cell("Baseline") if peak is None else results.number_cell(self._theme, peak),
                     Cell(PARAMETER_LABELS.get(name, name)),
                     Cell(
                         "fixed" * parameter.fixed,
@@ -134,9 +147,6 @@ class PeakTables(QTabWidget):
             )
             self._owners.append(peak)
         return rows
-
-    def _peak_cell(self, index: int) -> Cell:
-        return Cell(str(index + 1), index + 1, decoration=self._theme.colours.of_series(index))
 
     def _change(self, peak: int | None, name: str, field: str, value: Any) -> None:
         if field == "value" and value is None:

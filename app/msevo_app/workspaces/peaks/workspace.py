@@ -3,14 +3,16 @@
 import contextlib
 import dataclasses
 import functools
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QKeyEvent
+from PySide6.QtGui import QGuiApplication, QKeyEvent
 
 from msevo_app.faults import shielded
 from msevo_app.plots.fitness import NO_HISTORY
+from msevo_app.plots.grips import Grip
 from msevo_app.plots.plot import ZOOM_HINT
 from msevo_app.widgets.command_bar import CommandBar
 from msevo_app.workspaces.base import Export, Services, Workspace, column
@@ -21,9 +23,10 @@ from msevo_app.workspaces.peaks.handles import Change, Handles
 from msevo_app.workspaces.peaks.panel import PeaksPanel
 from msevo_app.workspaces.peaks.tables import PeakTables
 from msevo_core import MsevoError
-from msevo_core.deconvolution import FitSettings, Model
+from msevo_core.deconvolution import FitSettings, LeftOut, Model
 from msevo_core.deconvolution.draft import Draft
-from msevo_core.export.fits import summary_of
+from msevo_core.deconvolution.settings import DECONVOLVE
+from msevo_core.export.fits import notes_on, summary_of
 from msevo_core.progress import Snapshot
 
 _TOOLS = {
@@ -31,6 +34,28 @@ _TOOLS = {
     "Range": ("arrow-expand-horizontal", "Drag across the stretch to fit."),
     "Peak": ("chart-bell-curve", "Double-click where the apex of a missing peak should be."),
     "Baseline": ("vector-polyline", "Drag the baseline's handles, or double-click to add one."),
+    "Exclude": ("cancel", "Drag across a stretch to leave it out, such as the solvent front."),
+}
+_ON_PEAKS = {
+    "&Merge": (
+        Draft.with_merged,
+        "Ctrl+M",
+        "call-merge",
+        "Make one peak of the chosen peaks. Hold Ctrl to choose several.",
+    ),
+    "S&plit": (Draft.with_split, "", "call-split", "Make two peaks of each chosen peak."),
+    "S&um": (
+        Draft.with_sum,
+        "",
+        "sigma",
+        "Report the sum of the chosen peaks too. Hold Ctrl to choose several.",
+    ),
+    "&Remove": (
+        Draft.without_peaks,
+        "",
+        "minus-circle-outline",
+        "Leave the chosen peaks out of the table (Delete).",
+    ),
 }
 _FLOWS_BACK = "\nIts areas then replace those in the LC-MS tables."
 
@@ -54,6 +79,12 @@ class PeaksWorkspace(Workspace):
         self.arrange(plots, self.tables, self.panel)
         self._connect()
         self._use_tool("Zoom")
+
+    @property
+    def chosen_peaks(self) -> list[int]:
+        """The one with the handles, or all that are selected in the table."""
+        selected = self.tables.selected
+        return selected if len(selected) > 1 or self.chosen_peak is None else [self.chosen_peak]
 
     def refresh(self) -> None:
         controller, theme = self.controller, self.services.theme
@@ -95,7 +126,8 @@ class PeaksWorkspace(Workspace):
             )
         else:
             outdated = ["Out of date: the set-up or the trace has changed since this fit. Press Fit."] * stale
-            self.panel.notes.show_notes(summary_of(fitted.fit), [*outdated, *fitted.fit.warnings])
+            summary = "\n".join((summary_of(fitted.fit), *notes_on(fitted.fit)))
+            self.panel.notes.show_notes(summary, [*outdated, *fitted.fit.warnings], warnings_first=True)
 
     def export(self, everything: bool) -> Export:
         return commands.export_of(self.services.document, everything)
@@ -103,7 +135,7 @@ class PeaksWorkspace(Workspace):
     @shielded
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() == Qt.Key.Key_Delete:
-            self._remove_peak()
+            self._remove.trigger()
         else:
             event.ignore()
 
@@ -111,7 +143,17 @@ class PeaksWorkspace(Workspace):
         add, controller = self.tool_bar.add, self.controller
         self._fit = add("&Fit", self._start_fit, "F5")
         self._stop = add("&Stop", self.services.jobs.stop, "Esc")
-        self._remove = add("&Remove Peak", self._remove_peak, icon="minus-circle-outline")
+        self._on_peaks = {
+            text: add(
+                text,
+                functools.partial(self._edit_peaks, f"{text.replace('&', '')} Peaks", change),
+                keys,
+                icon,
+                tip,
+            )
+            for text, (change, keys, icon, tip) in _ON_PEAKS.items()
+        }
+        self._remove = self._on_peaks["&Remove"]
         clear = functools.partial(controller.edit, "Clear", Draft.cleared, follow=False)
         add(
             "&Clear",
@@ -121,6 +163,10 @@ class PeaksWorkspace(Workspace):
         )
         apply = functools.partial(commands.apply_to_many, self, self.services.document, controller)
         self.apply_to_many = add("&Apply to Many…", apply, icon="content-duplicate")
+        add(
+            "Use as &Blank…",
+            functools.partial(commands.subtract_blank, self, self.services.document, self.failed.emit),
+        )
         self.tool_bar.add_settings(
             FitSettings,
             lambda: controller.item.settings if controller.item else None,
@@ -133,6 +179,7 @@ class PeaksWorkspace(Workspace):
         controller.progressed.connect(self._show_progress)
         self.services.jobs.changed.connect(self.refresh_if_shown)
         self.tables.peak_chosen.connect(self._choose_peak)
+        self.tables.selection_changed.connect(self._show_selection)
         self.plots.main.view.clicked = self._choose_peak_at
         panel.start.clicked.connect(self._start_fit)
         panel.stop.clicked.connect(self.services.jobs.stop)
@@ -148,12 +195,17 @@ class PeaksWorkspace(Workspace):
     def _enable(self, idle: bool, ready: bool) -> None:
         for action in self.commands:
             action.setEnabled(idle and (ready or action in (self._fit, *self.tools.values())))
-        self._remove.setEnabled(idle and ready and self.chosen_peak is not None)
+        self._enable_peak_commands()
         for stop in (self._stop, self.panel.stop):
             stop.setEnabled(self.controller.searching)
         self.panel.start.setEnabled(idle)
         for part in (self.panel.pages, self.panel.lock_baseline):
             part.setEnabled(idle and ready)
+
+    def _enable_peak_commands(self) -> None:
+        possible = not (self.controller.searching or self.services.preparation.jobs)
+        for action in self._on_peaks.values():
+            action.setEnabled(possible and bool(self.chosen_peaks))
 
     def _draw(self, draft: Draft) -> None:
         settings, colours = draft.settings, self.services.theme.colours
@@ -162,7 +214,9 @@ class PeaksWorkspace(Workspace):
         drawing = (
             draft.trace,
             settings,
-            draft.fitted_baseline,
+            draft.fit,
+            self.tools["Baseline"].isChecked(),
+            self.chosen_peaks,
             idle,
             ready,
             begun,
@@ -172,13 +226,32 @@ class PeaksWorkspace(Workspace):
         if drawing == self._drawn:
             return
         self._drawn = drawing
-        handles = Handles(draft, colours, self._drag, self._choose_peak, self.controller.edit)
-        grips = list(handles.of_range()) if idle and (ready or not settings.peaks) else []
+        handles = Handles(draft, colours, self._drag, self._click_peak, self.controller.edit)
+        grips = (
+            [*handles.of_range(), *handles.of_excluded()] if idle and (ready or not settings.peaks) else []
+        )
         if idle and ready and begun:
-            grips += [*handles.of_baseline(), *handles.of_peaks(self.chosen_peak)]
-        self.plots.show_range(draft.x_range)
-        self.plots.show_model(draft.model if ready and begun else None, draft.x_range, self.chosen_peak)
+            grips += [*self._baseline_grips(handles), *handles.of_peaks(self.chosen_peak)]
+        found = (
+            (each for each in draft.fit.left_out if each.reason != "excluded") if draft.fit and begun else ()
+        )
+        self.plots.show_range(
+            draft.x_range, [*found, *(LeftOut(each, "excluded") for each in settings.excluded)]
+        )
+        model, modelled = draft.model if ready and begun else None, settings.method == DECONVOLVE
+        self.plots.show_model(model, draft.x_range, self.chosen_peaks, draft.fitted_peaks, modelled=modelled)
         self.plots.main.view.layer.show_grips(grips)
+
+    def _baseline_grips(self, handles: Handles) -> Iterator[Grip]:
+        """A formula has handles of its own. An adaptive baseline is held by the ends of the peaks."""
+        draft, chosen = handles.draft, [] if self.chosen_peak is None else [self.chosen_peak]
+        adaptive = draft.baseline.kind == "adaptive" and bool(draft.fitted_peaks)
+        if adaptive and self.tools["Baseline"].isChecked():
+            yield from handles.of_marks(range(len(draft.peaks)), lifting=True)
+            return
+        if not adaptive:
+            yield from handles.of_baseline()
+        yield from handles.of_marks(chosen, lifting=False)
 
     def _redraw(self) -> None:
         if (draft := self.controller.draft) is not None:
@@ -193,7 +266,7 @@ class PeaksWorkspace(Workspace):
         self.tools[name].setChecked(True)
         plot = self.plots.main
         plot.hint = _TOOLS[name][1]
-        plot.view.spanned = self._set_range if name == "Range" else None
+        plot.view.spanned = {"Range": self._set_range, "Exclude": self._exclude}.get(name)
         plot.view.double_clicked = {"Peak": self._add_peak, "Baseline": self._add_handle}.get(name)
         self.hinted.emit(plot.hint)
         self._redraw()
@@ -217,6 +290,10 @@ class PeaksWorkspace(Workspace):
         self.plots.main.view.zoom_to(self.plots.limits_of((low, high)))
         self._use_tool("Zoom")
 
+    def _exclude(self, low: float, high: float) -> None:
+        self.controller.edit("Exclude", lambda draft: draft.with_excluded(None, (low, high)))
+        self._use_tool("Zoom")
+
     def _add_peak(self, x: float, y: float) -> None:
         self.controller.edit("Add Peak", lambda draft: draft.with_peak_at(x, y))
 
@@ -225,21 +302,37 @@ class PeaksWorkspace(Workspace):
             "Add Baseline Handle", lambda draft: draft.with_handles(np.vstack((draft.handles(), (x, y))))
         )
 
-    def _remove_peak(self) -> None:
-        if (index := self.chosen_peak) is not None:
+    def _edit_peaks(self, text: str, change: Callable[[Draft, list[int]], FitSettings]) -> None:
+        chosen, before = self.chosen_peaks, self.controller.item
+        self.controller.edit(text, lambda draft: change(draft, chosen))
+        if self.controller.item is not before:
+            self.tables.results.clearSelection()
+            self._choose_peak(None)
+
+    def _click_peak(self, index: int | None) -> None:
+        adding = QGuiApplication.keyboardModifiers() & Qt.KeyboardModifier.ControlModifier
+        if adding and self.chosen_peak is not None:
+            if index is not None:
+                self.tables.results.toggle_row(index)
+            return
+        if len(self.chosen_peaks) > 1:
+            self.tables.choose(None)
             self.chosen_peak = None
-            self.controller.edit("Remove Peak", lambda draft: draft.without_peak(index))
+        self._choose_peak(index)
 
     def _choose_peak(self, index: int | None) -> None:
         if index != self.chosen_peak:
             self.chosen_peak = index
             self.tables.choose(index)
-            self._remove.setEnabled(index is not None)
-            self._redraw()
+            self._show_selection()
+
+    def _show_selection(self) -> None:
+        self._enable_peak_commands()
+        self._redraw()
 
     def _choose_peak_at(self, x: float, y: float) -> None:
         if (draft := self.controller.draft) is not None and not self.services.preparation.jobs:
-            self._choose_peak(draft.peak_under(x, y))
+            self._click_peak(draft.peak_under(x, y))
 
     def _drag(self, text: str, change: Change, peak: int | None, x: float, y: float, finished: bool) -> None:
         """While the button is down the change is only drawn. Letting go makes it an edit."""

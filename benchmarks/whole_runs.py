@@ -1,0 +1,190 @@
+"""Whole real chromatograms with nothing given, beside a plain integrator and the previous release.
+
+The release is taken from git and run in a process of its own, on the same machine and in the same run.
+"""
+
+import io
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tarfile
+import tempfile
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.signal import peak_widths
+from threadpoolctl import threadpool_limits
+
+from benchmarks.common import DATA, print_machine, report, timed, yardstick
+from msevo_core.arrays import Floats
+from msevo_core.data import Trace
+from msevo_core.deconvolution import Fit, deconvolve
+from msevo_core.readers import read_traces
+
+RELEASE = "cbfdcb5"
+FOLDER = DATA / "deconvolution" / "whole_runs"
+MALDI = DATA / "biomarkers" / "fiedler2009_subset" / "HC49_1.csv.gz"
+GROSS = 0.1
+STRETCHES = (1.15, 0.87)
+
+Found = list[dict[str, float]]
+
+_IN_THE_RELEASE = """
+import json, sys
+from msevo_core.deconvolution import deconvolve
+from msevo_core.readers import read_traces
+for path in sys.argv[1:]:
+    fit = deconvolve(read_traces(path)[0])
+    peaks = [{"position": peak.position, "area": peak.area} for peak in fit.peaks]
+    print(json.dumps({"seconds": fit.seconds, "peaks": peaks, "warned": bool(fit.warnings)}))
+"""
+_SCORES = {
+    "main peaks reported as one": ("main_one", "main"),
+    "resolved peaks as one": ("resolved_one", "resolved"),
+    "and within 2%": ("resolved_within_2", "resolved"),
+    "impurities found": ("traces_found", "traces"),
+    "unlisted peaks of main size": ("unlisted", ""),
+}
+
+
+def runs() -> dict[str, tuple[Floats, Floats, Any]]:
+    rules, loaded = yardstick("chromatograms"), {}
+    for path in sorted(FOLDER.glob("*.csv.gz")):
+        name, (x, y) = path.name.removesuffix(".csv.gz"), np.loadtxt(path, delimiter=",", skiprows=1).T
+        loaded[name] = x, y, rules.read_table(FOLDER / f"{name}.peaks.csv")
+    return loaded
+
+
+def parts_of(names: list[str]) -> dict[str, list[str]]:
+    """Every third run was set aside while the method was made."""
+    aside = names[1::3]
+    return {"all": names, "tuned on": [name for name in names if name not in aside], "set aside": aside}
+
+
+def found_in(fit: Fit) -> Found:
+    return [{"position": peak.position, "area": peak.area} for peak in fit.peaks]
+
+
+def by_the_release(paths: list[Path]) -> list[dict[str, Any]]:
+    root = Path(__file__).resolve().parents[1]
+    archive = subprocess.run(
+        ["git", "archive", RELEASE, "msevo_core"], cwd=root, capture_output=True, check=True
+    )
+    with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        files.extractall(folder, filter="data")
+        one_core = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+        command = [sys.executable, "-c", _IN_THE_RELEASE, *map(str, paths)]
+        lines = subprocess.run(command, cwd=folder, env=one_core, capture_output=True, check=True).stdout
+    return [json.loads(line) for line in lines.splitlines()]
+
+
+def gross_errors(table: Any, fit: Fit) -> Iterator[bool]:
+    """For each resolved main peak whose area is off by over a tenth: whether it has a flag."""
+    least = yardstick("chromatograms").MAIN * table["area"][table["solvent"] == 0].sum()
+    for row in table[(table["resolved"] == 1) & (table["area"] >= least)]:
+        peak = min(fit.peaks, key=lambda peak: abs(peak.position - row["time_min"]))
+        if abs(peak.area / row["area"] - 1.0) > GROSS:
+            yield bool(peak.flags)
+
+
+def against_the_data_systems() -> None:
+    rules, loaded = yardstick("chromatograms"), runs()
+    fits = {name: deconvolve(Trace(x, y), threads=1) for name, (x, y, _) in loaded.items()}
+    *old, old_maldi = by_the_release([*(FOLDER / f"{name}.csv.gz" for name in loaded), MALDI])
+    found = {
+        "msevo": {name: found_in(fit) for name, fit in fits.items()},
+        "integrator": {name: rules.integrate(x, y) for name, (x, y, _) in loaded.items()},
+        "release": {name: each["peaks"] for name, each in zip(loaded, old, strict=True)},
+    }
+    for part, names in parts_of(list(loaded)).items():
+        counts = {
+            who: sum((rules.against_table(loaded[name][2], own[name]) for name in names), Counter[str]())
+            for who, own in found.items()
+        }
+        for what, (key, total) in _SCORES.items():
+            of = f" of {counts['msevo'][total]}" if total else ""
+            peers = f"integrator {counts['integrator'][key]}, release {counts['release'][key]}"
+            report(f"{part}: {what}", f"{counts['msevo'][key]}{of}", peers)
+    quiet = sum(not fit.warnings for fit in fits.values())
+    report(
+        "runs with no warning",
+        f"{quiet} of {len(fits)}",
+        f"release {sum(not each['warned'] for each in old)}",
+    )
+    main = [peak for fit in fits.values() for peak in fit.peaks if (peak.area_percent or 0.0) >= 0.5]
+    report("peaks of 0.5% or more with a flag", f"{sum(bool(peak.flags) for peak in main)} of {len(main)}")
+    gross = [flagged for name, fit in fits.items() for flagged in gross_errors(loaded[name][2], fit)]
+    report("resolved peaks over 10% from the table: flagged", f"{sum(gross)} of {len(gross)}")
+    for what, measure in (("median", statistics.median), ("worst", max)):
+        ours, theirs = (
+            measure([fit.seconds for fit in fits.values()]),
+            measure([each["seconds"] for each in old]),
+        )
+        report(
+            f"time a run on one core: {what}",
+            f"{ours:.2f} s, {theirs / ours:.1f}× faster",
+            f"release {theirs:.1f} s",
+        )
+    fit, theirs = deconvolve(read_traces(MALDI)[0], threads=1), old_maldi["seconds"]
+    report(
+        "a whole MALDI spectrum",
+        f"{fit.seconds:.2f} s, {theirs / fit.seconds:.1f}× faster",
+        f"release {theirs:.1f} s",
+    )
+
+
+def stretched(x: Floats, y: Floats, area: float) -> Iterator[tuple[Floats, Floats, list[float]]]:
+    """The yardstick's overlaps are of exact copies, which flatters a shared shape. These are not."""
+    apex = int(y.argmax())
+    width = peak_widths(y, [apex])[0][0] * (x[1] - x[0])
+    for distance, ratio in yardstick("chromatograms").OVERLAPS:
+        for stretch in STRETCHES:
+            places = x[apex] + (x - x[apex] - distance * width * (1.0 + stretch) / 2.0) / stretch
+            yield x, y + ratio / stretch * np.interp(places, x, y, 0.0, 0.0), [area, ratio * area]
+
+
+def overlaps_of_real_peaks() -> None:
+    rules, loaded = yardstick("chromatograms"), runs()
+    for part, names in list(parts_of(list(loaded)).items())[1:]:
+        cases = [case for name in names for case in rules.real_overlaps(*loaded[name])]
+        lone = [case for case in cases if len(case[2]) == 1]
+        kinds = {
+            "lone real peaks right": lone,
+            "real overlaps right": [case for case in cases if len(case[2]) == 2],
+            "the same, one peak 15% wider or narrower": [
+                each for x, y, (area,) in lone for each in stretched(x, y, area)
+            ],
+        }
+        for what, own in kinds.items():
+            fits = [(deconvolve(Trace(x, y), threads=1), areas) for x, y, areas in own]
+            right = sum(rules.overlap_right(areas, found_in(fit)) for fit, areas in fits)
+            theirs = sum(rules.overlap_right(areas, rules.integrate(x, y)) for x, y, areas in own)
+            covered = [
+                abs(peak.area - area) <= 2.0 * peak.errors.get("area", 0.0)
+                for fit, areas in fits
+                if len(fit.peaks) == len(areas) == 2
+                for peak, area in zip(fit.peaks, areas, strict=True)
+            ]
+            within = f"; {np.mean(covered):.0%} within two errors" if covered else ""
+            report(f"{part}: {what}", f"{right} of {len(own)}{within}", f"integrator {theirs}")
+
+
+def cores() -> None:
+    x, y, _ = runs()["ladder"]
+    one, every = (
+        min(timed(deconvolve, Trace(x, y), threads=count)[1] for _ in range(3)) for count in (1, None)
+    )
+    report("the longest run on all cores", f"{every:.2f} s", f"on one {one:.2f} s")
+
+
+if __name__ == "__main__":
+    print_machine()
+    with threadpool_limits(1):
+        against_the_data_systems()
+        overlaps_of_real_peaks()
+        cores()

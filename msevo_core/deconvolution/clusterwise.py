@@ -1,0 +1,278 @@
+"""The default analysis: survey the trace, search each section, and share its measured signal out."""
+
+import dataclasses
+import functools
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from msevo_core.deconvolution.detection.layout import Layout
+from msevo_core.deconvolution.detection.sections import Section, joined
+from msevo_core.deconvolution.exact import exact_baseline, may_be_exact
+from msevo_core.deconvolution.kernels.profiles import POSITION
+from msevo_core.deconvolution.model.frame import Frame
+from msevo_core.deconvolution.model.genotype import ALIKE, NO_PEAKS, Genotype
+from msevo_core.deconvolution.model.shapes import Peak
+from msevo_core.deconvolution.result import Fit, LeftOut, Model
+from msevo_core.deconvolution.results.classical import Suitability, described
+from msevo_core.deconvolution.results.integration import integrated
+from msevo_core.deconvolution.results.measurement import Measured, modelled_peaks
+from msevo_core.deconvolution.results.outcome import Outcome, Reusable, reusable
+from msevo_core.deconvolution.results.sharing import shared_out
+from msevo_core.deconvolution.results.uncertainty import Covariance
+from msevo_core.deconvolution.search.candidate import Solution
+from msevo_core.deconvolution.search.evidence import SHOULDER_COST, RunShape
+from msevo_core.deconvolution.search.live import LiveView, Mapper, Search
+from msevo_core.deconvolution.search.published import PublishedSearch
+from msevo_core.deconvolution.search.run_shape import run_shape_of
+from msevo_core.deconvolution.search.section_search import SectionSearch, problem_of
+from msevo_core.deconvolution.settings import DECONVOLVE, FitSettings
+from msevo_core.evolution.settings import LOCAL, PUBLISHED
+from msevo_core.progress import Monitor
+
+_CLEAR = 2.0
+_UNDETERMINED = 1.0
+"""A peak without a maximum is dropped if its area is uncertain by this share."""
+
+
+@dataclasses.dataclass(eq=False)
+class _Part:
+    """A section's result so far."""
+
+    measured: Measured
+    reported: list[int]
+    search: SectionSearch | None = None
+
+
+class Clusterwise:
+    def __init__(
+        self,
+        frame: Frame,
+        settings: FitSettings,
+        seed: int,
+        monitor: Monitor[Model],
+        spread: Mapper,
+        is_time: bool,
+    ) -> None:
+        self._settings, self._seed, self._monitor, self._spread = settings, seed, monitor, spread
+        self._layout = layout = Layout(frame, settings)
+        self._suitability = Suitability(layout.trace.frame, layout.resting.at_rest, is_time)
+        self._searches: list[Search] = []
+        self._solutions: dict[Search, Solution] = {}
+
+    def outcome(self, previous: Fit | None = None) -> Outcome:
+        """A section that is as it was in the `previous` fit is not fitted again."""
+        layout, exact = self._layout, may_be_exact(self._layout)
+        earlier = reusable(previous, self._settings) if previous and not exact else {}
+        parts, left_out = self._parts(earlier)
+        peaks = [peak for part in parts for peak in part.measured.peaks]
+        if exact and not self._monitor.stopped and (resting := exact_baseline(layout, peaks)):
+            layout.rest_on(resting)
+            self._solutions.clear()
+            parts, left_out = self._parts({})
+        for part in parts:
+            left_out += [
+                _left_out(peak, "removed")
+                for k, peak in enumerate(part.measured.peaks)
+                if k not in part.reported
+            ]
+        if not layout.only_given:
+            left_out += self._without_small_peaks(parts)
+        return Outcome(
+            [part.measured.only(part.reported) for part in parts if part.reported],
+            layout.resting.baseline,
+            layout.trace,
+            [*layout.left_out(), *left_out],
+            sum(search.evaluations for search in self._searches),
+            list(self._solutions.values()),
+        )
+
+    def _parts(self, earlier: Reusable) -> tuple[list[_Part], list[LeftOut]]:
+        """And the sections that have no peak to report."""
+        layout, settings = self._layout, self._settings
+        sections, parts, left_out = [], [], []
+        for section in layout.sections:
+            given, gone = layout.given_in(section), layout.unreported_in(section)
+            same = earlier.get((section.x_range, tuple(given.setups.tolist())))
+            if not len(given) and (layout.only_given or len(gone) == len(section.maxima)):
+                left_out.append(LeftOut(section.x_range, "removed"))
+            elif (
+                same and same.integral == section.integral and len(section.maxima) <= len(given) and not gone
+            ):
+                parts.append(_Part(same, list(range(len(same.peaks)))))
+            else:
+                sections.append(section)
+        if settings.method != DECONVOLVE:
+            parts += [_Part(*integrated(layout, section, self._suitability)) for section in sections]
+        else:
+            parts += (
+                self._as_published(sections)
+                if settings.search.engine in PUBLISHED
+                else self._fitted(sections)
+            )
+        return parts, left_out
+
+    @functools.cached_property
+    def _shape(self) -> RunShape:
+        return run_shape_of(self._layout.sections)
+
+    def _search_of(self, section: Section, given: Genotype, count_given: bool) -> SectionSearch:
+        gone, seed = self._layout.unreported_in(section), (self._seed, section.points.start)
+        return SectionSearch(
+            section, self._settings, given, self._shape, seed, count_given=count_given, unreported=gone
+        )
+
+    def _evolve(self, searches: Sequence[Search], running: Sequence[Search], sections: list[Section]) -> None:
+        layout = self._layout
+        view = LiveView(
+            layout.trace.frame, self._monitor, layout.resting.baseline, layout.unexplained(sections)
+        )
+        view.evolve(searches, running, self._spread)
+
+    def _fitted(self, sections: list[Section]) -> list[_Part]:
+        layout, settings = self._layout, self._settings
+        searches = [self._search_of(each, layout.given_in(each), layout.only_given) for each in sections]
+        if settings.search.engine != LOCAL:
+            self._evolve(searches, searches, sections)
+            while sum(len(each.reported) for each in searches) < (settings.peak_count or 0):
+                self._add_a_peak(searches)
+        self._searches += searches
+        if settings.widths == "shared":
+            searches = list(self._tied_together(searches))
+        return list(self._spread(self._measured, searches))
+
+    def _add_a_peak(self, searches: list[SectionSearch]) -> None:
+        """Where it has most to gain: in a section, or where the survey saw nothing."""
+        gains = {search: search.most_to_gain() for search in searches}
+        search = max(gains, key=gains.__getitem__, default=None)
+        if search is None or gains[search] < SHOULDER_COST:
+            section, gain = self._layout.strongest_bump()
+            if search is None or gain > gains[search]:
+                self._layout.sections.append(section)
+                searches.append(search := self._search_of(section, NO_PEAKS, False))
+        search.count = len(search.best) + 1
+        self._evolve(searches, [search], [each.section for each in searches])
+        if len(search.best) < search.count:  # It was stopped, but the count was asked for.
+            all(len(search.best) < search.count for _ in search.generations())
+
+    def _tied_together(self, searches: list[SectionSearch]) -> Iterator[SectionSearch]:
+        """Shared widths are those of the whole run, so its sections are settled as one."""
+        for sign in (1, -1):
+            own = [search for search in searches if search.section.sign == sign]
+            if len(own) < 2:
+                yield from own
+                continue
+            section = joined([search.section for search in own], self._layout.resting.curve)
+            peaks = NO_PEAKS.joined(
+                *(search.best.only(np.array(search.reported, dtype=np.int64)) for search in own)
+            )
+            self._searches.append(search := self._search_of(section, peaks, True))
+            yield search
+
+    def _as_published(self, sections: list[Section]) -> list[_Part]:
+        settings, searches = self._settings, []
+        for section in sections:
+            setups = {
+                index: settings.peaks[index] for index in self._layout.given_in(section).setups.tolist()
+            }
+            problem = problem_of(section, settings, setups, len(setups) if settings.peak_count else None)
+            searches.append(
+                PublishedSearch(problem, np.random.default_rng((self._seed, section.points.start)))
+            )
+        self._evolve(searches, searches, sections)
+        self._searches += searches
+        found = [
+            self._measured_in(section, search) for section, search in zip(sections, searches, strict=True)
+        ]
+        return [_Part(each, list(range(len(each.peaks)))) for each in found]
+
+    def _measured(self, search: SectionSearch) -> _Part:
+        while True:
+            measured = self._measured_in(search.section, search)
+            vague = [
+                k
+                for k in search.hidden
+                if search.count is None
+                and measured.setups[k] not in search.problem.held
+                and not (
+                    search.is_determined
+                    and measured.peaks[k].errors.get("area", np.inf)
+                    < _UNDETERMINED * abs(measured.peaks[k].area)
+                )
+            ]
+            if not vague:
+                return _Part(measured, search.reported, search)
+            search.best = search.best.without(min(vague, key=lambda k: abs(measured.peaks[k].area)))
+
+    def _measured_in(self, section: Section, search: Search) -> Measured:
+        settings = self._settings
+        solution = self._solutions[search] = search.solution()
+        genotype, covariance = solution.candidate.genotype, Covariance(solution)
+        peaks, deviations = modelled_peaks(solution, covariance)
+        area_covariance = deviations @ deviations.T
+        if peaks and isinstance(search, SectionSearch) and not settings.plain:
+            peaks, area_covariance = shared_out(section, solution, covariance, peaks)
+            for k in search.hidden if solution.weighting == "tolerant" and section.maxima else ():
+                peaks[k] = dataclasses.replace(peaks[k], flags=(*peaks[k].flags, "shoulder"))
+            if search.near_miss is not None and not search.hidden:
+                k = int(np.abs(genotype.peaks[:, POSITION] - search.near_miss).argmin())
+                peaks[k] = dataclasses.replace(peaks[k], flags=(*peaks[k].flags, "shape"))
+        indices = tuple(genotype.setups.tolist())
+        setups = [settings.peaks[index] if index >= 0 else None for index in indices]
+        peaks = described(section, genotype, peaks, setups, self._suitability) if peaks else []
+        widths = "similar" if genotype.widths == ALIKE else genotype.widths
+        return Measured(
+            section.x_range,
+            widths,
+            solution.weighting,
+            tuple(peaks),
+            indices,
+            area_covariance,
+            section.integral,
+        )
+
+    def _without_small_peaks(self, parts: list[_Part]) -> list[LeftOut]:
+        """Those under a minimum; or with a count given, the smallest. A shoulder goes to its neighbours."""
+        settings, left_out = self._settings, []
+        peaks = {(part, k): part.measured.peaks[k] for part in parts for k in part.reported}
+        kept = {index for index, setup in enumerate(settings.peaks) if setup.kept}
+        loose = [(part, k) for part, k in peaks if part.measured.setups[k] not in kept]
+        if settings.peak_count is None:
+            least = (
+                (settings.min_area_percent or 0.0) / 100.0 * sum(abs(peak.area) for peak in peaks.values())
+            )
+            lowest = settings.min_height or 0.0
+            small = [
+                row
+                for row in loose
+                if abs(peaks[row].area) < least or abs(peaks[row].height) < lowest or _is_noise(peaks[row])
+            ]
+        else:
+            small = sorted(loose, key=lambda row: abs(peaks[row].area))[
+                : max(len(peaks) - settings.peak_count, 0)
+            ]
+        for part in dict.fromkeys(part for part, _ in small):
+            gone = {k for own, k in small if own is part}
+            shoulders = gone.intersection(part.search.hidden) if part.search else set()
+            reason = "small" if settings.peak_count is None else "removed"
+            left_out += [
+                _left_out(peaks[part, k], reason) for k in gone - shoulders if not _is_noise(peaks[part, k])
+            ]
+            part.reported = [k for k in part.reported if k not in gone]
+            if part.search and shoulders and part.reported:
+                part.search.leave_out(gone)
+                again = self._measured(part.search)
+                part.measured, part.reported = again.measured, again.reported
+        return left_out
+
+
+def _is_noise(peak: Peak) -> bool:
+    """Whether the noise alone, and no doubt about the baseline or a neighbour, leaves its area open."""
+    only_weak = "weak" in peak.flags and not {"overlap", "baseline"}.intersection(peak.flags)
+    return only_weak and abs(peak.area) < _CLEAR * peak.errors.get("area", 0.0)
+
+
+def _left_out(peak: Peak, reason: str) -> LeftOut:
+    assert peak.start is not None
+    assert peak.end is not None
+    return LeftOut((peak.start, peak.end), reason)

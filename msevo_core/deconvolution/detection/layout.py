@@ -1,0 +1,168 @@
+"""A trace laid out for fitting: its baseline, its sections, and which of the user's peaks belong to each."""
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from msevo_core.arrays import Floats, stretches_of
+from msevo_core.deconvolution.detection.grouping import Pin
+from msevo_core.deconvolution.detection.repair import Repaired
+from msevo_core.deconvolution.detection.resting import Resting, resting_baseline
+from msevo_core.deconvolution.detection.sections import Section, section_around, sections_of
+from msevo_core.deconvolution.detection.survey import Hint, survey_of
+from msevo_core.deconvolution.kernels.profiles import HEIGHT, POSITION
+from msevo_core.deconvolution.kernels.residuals import matched_filter
+from msevo_core.deconvolution.model.constraints import BaselineSetup, Mark
+from msevo_core.deconvolution.model.frame import Frame
+from msevo_core.deconvolution.model.genotype import NO_PEAKS, Genotype
+from msevo_core.deconvolution.model.problem import Problem
+from msevo_core.deconvolution.result import LeftOut
+from msevo_core.deconvolution.search import founders
+from msevo_core.deconvolution.search.candidate import half_widths_of
+from msevo_core.deconvolution.settings import SKIM, FitSettings
+from msevo_core.evolution.settings import LOCAL, PUBLISHED
+from msevo_core.signal.maxima import Maximum
+
+_SKIMMED = 0.2
+"""When integrating with skims, a peak under this share of its neighbour's height is skimmed off it."""
+_WORTH_SHADING = 0.005
+"""Of the tallest peak: a smaller dip or edge is dealt with in the same way, but not pointed out."""
+
+
+class Layout:
+    def __init__(self, frame: Frame, settings: FitSettings) -> None:
+        self.settings, self.trace = settings, Repaired.of(frame)
+        engine, setups = settings.search.engine, settings.peaks
+        self.only_given = engine == LOCAL or engine in PUBLISHED or settings.peak_count == len(setups)
+        """Whether the user's peaks are all the peaks to report."""
+        whole = Problem(
+            frame, settings, frame.x, frame.y, ("none",), BaselineSetup(), dict(enumerate(setups)), None
+        )
+        self._given = founders.from_setups(whole, None, "none", "free") if setups else NO_PEAKS
+        self._hints = list(self._hints_of(self._given))
+        self._firm = [
+            hint for hint, setup in zip(self._hints, setups, strict=True) if self.only_given or setup.kept
+        ]
+        self._survey = survey_of(
+            self.trace,
+            self._firm,
+            both_ways=settings.direction == "both",
+            rider_height=_SKIMMED if settings.method == SKIM else 0.0,
+        )
+        self.rest_on(resting_baseline(self.trace, self._survey, settings))
+
+    def rest_on(self, resting: Resting) -> None:
+        """Lay the sections out on this baseline."""
+        self.resting = resting
+        self.sections = sections_of(self.trace, self._survey, self.resting)
+        for hint in self._firm:
+            if self._home_of(hint) is None:
+                self.sections.append(section_around(self.trace, hint, self.resting, self.sections))
+        self._homes = [self._home_of(hint) for hint in self._hints]
+
+    def given_in(self, section: Section) -> Genotype:
+        """The user's peaks that belong to a section, pointing as it does."""
+        own = self._given.only(
+            np.array([k for k, home in enumerate(self._homes) if home is section], dtype=np.int64)
+        )
+        own.peaks[:, HEIGHT] *= section.sign
+        return own
+
+    def unreported_in(self, section: Section) -> frozenset[Maximum]:
+        """The maxima that the user has deleted or excluded, or that are made of bridged points."""
+        frame, settings = self.trace.frame, self.settings
+        gone = set[Maximum]()
+        for place in map(self.index_of, settings.removed):
+            gone.update(each for each in section.maxima if each.left - 0.5 <= place <= each.right + 0.5)
+        for maximum in section.maxima:
+            position = frame.start + frame.spacing * frame.place(maximum.index)
+            top = self.trace.gaps[math.floor(maximum.left) : math.ceil(maximum.right) + 1]
+            if top.mean() > 0.4 or any(low <= position <= high for low, high in settings.excluded):
+                gone.add(maximum)
+        return frozenset(
+            each for each in gone if not any(each.left <= hint.index <= each.right for hint in self._firm)
+        )
+
+    def unexplained(self, sections: list[Section]) -> Floats:
+        """The signal above the baseline that is in none of these sections."""
+        left = self.trace.frame.y - self.resting.curve
+        for section in sections:
+            left[section.points] -= section.sign * section.signal
+        return left
+
+    def strongest_bump(self) -> tuple[Section, float]:
+        """A section where the signal that no other has looks most like a peak, and what that gains in χ²."""
+        x, left = self.trace.frame.x, self.unexplained(self.sections)
+        bumps = matched_filter(x, left, np.ones(x.size), x[0], x[-1])
+        bumps = bumps[self.resting.at_rest[np.minimum(np.searchsorted(x, bumps[:, 0]), x.size - 1)]]
+        place, _, width, response = (
+            bumps[bumps[:, 3].argmax()] if bumps.size else (x.mean(), 0.0, x[-1] / 4.0, 0.0)
+        )
+        left_end, index, right_end = np.interp(
+            place + np.array([-0.5, 0.0, 0.5]) * width, x, np.arange(x.size)
+        )
+        section = section_around(self.trace, Hint(index, left_end, right_end, 1), self.resting, self.sections)
+        return section, float(response**2 / section.variance.mean())
+
+    def left_out(self) -> Iterator[LeftOut]:
+        frame, survey = self.trace.frame, self._survey
+        least = _WORTH_SHADING * max((section.signal.max() for section in self.sections), default=0.0)
+        deep = [dip for dip in survey.dips if np.max(survey.baseline[dip] - frame.y[dip]) > least]
+        for reason, stretches in (("dip", deep), ("hump", survey.humps), ("edge", self._edges(least))):
+            for points in stretches:
+                first, last = frame.from_x(frame.x[points][[0, -1]]).tolist()
+                yield LeftOut((first, last), reason)
+
+    def index_of(self, position: float) -> float:
+        return float(np.interp(self.trace.frame.to_x(position), self.trace.frame.x, self._indices))
+
+    @cached_property
+    def _indices(self) -> Floats:
+        return np.arange(float(self.trace.frame.x.size))
+
+    def _edges(self, least: float) -> Iterator[slice]:
+        """Where a run starts or ends high on a flank, such as the solvent's."""
+        curve = self.resting.curve
+        low, high = np.quantile(curve, (0.1, 0.75)).tolist()
+        for start, stop in stretches_of(
+            self.resting.at_rest & (curve > high + max(3.0 * (high - low), 10.0 * least))
+        ).tolist():
+            if least and self.resting.deviations is None and (start < 3 or stop > curve.size - 3):
+                yield slice(start, stop)
+
+    def _hints_of(self, given: Genotype) -> Iterator[Hint]:
+        positions, halves = given.peaks[:, POSITION], half_widths_of(given)
+        places = np.column_stack((positions, positions - halves[:, 0], positions + halves[:, 1]))
+        places = np.interp(places, self.trace.frame.x, self._indices).tolist()
+        for (apex, left, right), height, setup in zip(
+            places, given.peaks[:, HEIGHT].tolist(), self.settings.peaks, strict=True
+        ):
+            yield Hint(
+                apex, left, right, -1 if height < 0.0 else 1, self._pin(setup.start), self._pin(setup.end)
+            )
+
+    def _pin(self, mark: Mark | None) -> Pin | None:
+        if mark is None:
+            return None
+        return round(
+            self.index_of(mark.position)
+        ), None if mark.level is None else mark.level / self.trace.frame.height
+
+    def _home_of(self, hint: Hint) -> Section | None:
+        """Of a rider and its host, the one whose maximum is most like the peak."""
+
+        def unlikeness(section: Section) -> float:
+            width = max(hint.right - hint.left, 1.0)
+            return min(
+                (
+                    abs(each.index - hint.index) / max(each.width, section.width)
+                    + abs(math.log(max(each.width, section.width) / width))
+                    for each in section.maxima
+                ),
+                default=0.0,
+            )
+
+        homes = [each for each in self.sections if each.sign == hint.sign and each.holds(hint.index)]
+        return homes[0] if len(homes) == 1 else min(homes, key=unlikeness, default=None)

@@ -1,0 +1,297 @@
+"""A surveyed trace cut into sections that can be fitted apart, so that cost grows only with its length."""
+
+import dataclasses
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from msevo_core.arrays import Floats, Mask
+from msevo_core.deconvolution.detection import grouping
+from msevo_core.deconvolution.detection.grouping import Group, stride_of
+from msevo_core.deconvolution.detection.repair import Repaired
+from msevo_core.deconvolution.detection.resting import Resting
+from msevo_core.deconvolution.detection.survey import Hint, Survey
+from msevo_core.deconvolution.model.frame import Frame
+from msevo_core.signal.kernels.flanks import smoothed
+from msevo_core.signal.maxima import Maximum
+
+MOST_MAXIMA = 8
+"""In one section. A larger group is cut at its deepest valley."""
+_RESOLVED = 0.01
+"""A valley under this share of the lower neighbour is as well served by a drop line as by a model."""
+# A second maximum this high up a peak, and this near its apex in its widths, may be only a notch.
+_TWIN_HEIGHT, _TWIN_DISTANCE, _TWIN_DEPTH = 0.75, 0.4, 0.15
+_LEAST_PROMINENCE = 0.02
+_FAR_APART, _LOW = 3.0, 0.1
+_FURTHEST_EXTENSION = 3.0
+
+
+@dataclass(frozen=True, eq=False)
+class Section:
+    """The signal of one cluster of peaks, above its baseline and pointing upward."""
+
+    trace: Repaired
+    points: slice
+    sign: int
+    signal: Floats
+    floor: Floats
+    deviations: Floats
+    """Rows by which the floor may be off, each by one standard error and independently."""
+    maxima: tuple[Maximum, ...]
+    """Each is certainly a peak."""
+    width: float
+    """Of its narrowest peak, in points."""
+    twins: tuple[Maximum, ...] = ()
+    """Second maxima at the top of a peak. Each is a peak only if a fit says so."""
+    cut: tuple[bool, bool] = (False, False)
+    """Whether each end is a drop line to a neighbour."""
+    cut_off: tuple[bool, bool] = (False, False)
+    """Whether the range ends on a flank there."""
+
+    @cached_property
+    def frame(self) -> Frame:
+        frame = self.trace.frame
+        return frame if self.sign > 0 else dataclasses.replace(frame, y=-frame.y, height=-frame.height)
+
+    @cached_property
+    def x(self) -> Floats:
+        return self.trace.frame.x[self.points]
+
+    @cached_property
+    def steps(self) -> Floats:
+        """Each point's weight in the trapezoidal rule."""
+        halves = 0.5 * np.diff(self.x)
+        return np.append(halves, 0.0) + np.append(0.0, halves)
+
+    @cached_property
+    def integral(self) -> float:
+        return float(self.steps @ self.signal) * self.frame.spacing * self.frame.height
+
+    @cached_property
+    def x_range(self) -> tuple[float, float]:
+        first, last = self.frame.from_x(self.x[[0, -1]]).tolist()
+        return first, last
+
+    @cached_property
+    def smooth(self) -> Floats:
+        return smoothed(self.signal, 0, self.signal.size, round(self.width / 3.0))
+
+    @cached_property
+    def variance(self) -> Floats:
+        """Of white noise that would be as hard to tell from a peak as each point's real noise is."""
+        points, noise = max(self.width, 1.0), self.trace.noise
+        return max(points * noise.of_mean(points) ** 2, noise.levels[0] ** 2) + noise.excess[self.points]
+
+    def holds(self, index: float) -> bool:
+        return self.points.start <= index <= self.points.stop - 1
+
+    def own(self, index: float) -> int:
+        """The section's own point that is nearest to an index of the trace."""
+        return min(max(round(index) - self.points.start, 0), self.signal.size - 1)
+
+    def valley(self, one: float, other: float) -> int:
+        """Its own lowest point between two indices of the trace."""
+        first, last = self.own(one), self.own(other)
+        return first + int(self.smooth[first : last + 1].argmin())
+
+
+def sections_of(trace: Repaired, survey: Survey, resting: Resting) -> list[Section]:
+    """Above a baseline that has a formula, the peaks reach until the signal has come down to it."""
+    groups = _with_riders_fused(survey.groups) if resting.exact else survey.groups
+    spans = np.array([(group.left.index, group.right.index) for group in groups]).reshape(-1, 2)
+    free, sections = resting.at_rest.copy(), list[Section]()
+    for group in groups:
+        apex = group.maxima[0].index
+        rider = np.any(
+            (spans[:, 0] < apex) & (spans[:, 1] > apex) & (np.ptp(spans, axis=1) >= group.signal.size)
+        )
+        whole = _section_of(trace, group)
+        if resting.deviations is not None and not rider:
+            points = group.points if group.by_hand else _extended(whole, resting.curve, free)
+            free[points] = False
+            signal = group.sign * (trace.frame.y[points] - resting.curve[points])
+            own = slice(group.left.index - points.start, group.right.index + 1 - points.start)
+            signal[own] = group.signal + group.sign * (group.floor - resting.curve[group.points])
+            whole = dataclasses.replace(
+                whole,
+                points=points,
+                signal=signal,
+                floor=resting.curve[points],
+                deviations=resting.deviations[:, points],
+            )
+        sections += [whole] if group.by_hand else _cut(whole)
+    return sections
+
+
+def section_around(trace: Repaired, hint: Hint, resting: Resting, others: Sequence[Section]) -> Section:
+    """For a peak that must be fitted where the survey has no group: what the others leave there."""
+    reach, size = 2.0 * (hint.right - hint.left) + 3.0, resting.curve.size
+    points = slice(max(int(hint.index - reach), 0), min(int(hint.index + reach) + 1, size))
+    left = trace.frame.y - resting.curve
+    for other in others:
+        left[other.points] -= other.sign * other.signal
+    width = max(hint.right - hint.left, 1.0)
+    deviations = np.full((1, points.stop - points.start), trace.noise.of_mean(width))
+    return Section(
+        trace, points, hint.sign, hint.sign * left[points], resting.curve[points], deviations, (), width
+    )
+
+
+def joined(sections: Sequence[Section], baseline: Floats) -> Section:
+    """One section that has the signal and the maxima of several of one sign."""
+    start, stop = min(each.points.start for each in sections), max(each.points.stop for each in sections)
+    signal, rows = np.zeros(stop - start), []
+    for each in sections:
+        own = slice(each.points.start - start, each.points.stop - start)
+        # Two sections that were cut apart both have the point of the cut.
+        signal[own] += each.signal * np.where(np.arange(each.signal.size) == 0, not each.cut[0], 1.0)
+        rows.append(np.pad(each.deviations, ((0, 0), (own.start, signal.size - own.stop))))
+    maxima = tuple(
+        sorted((own for each in sections for own in each.maxima), key=lambda maximum: maximum.index)
+    )
+    first, points = sections[0], slice(start, stop)
+    width = min(each.width for each in sections)
+    return Section(first.trace, points, first.sign, signal, baseline[points], np.vstack(rows), maxima, width)
+
+
+def _with_riders_fused(groups: Sequence[Group]) -> list[Group]:
+    """A formula that is exact draws a tail better than any skim."""
+    hosts: list[Group] = []
+    for group in sorted(groups, key=lambda group: -group.signal.size):
+        host = next((each for each in hosts if each.holds(group.maxima[0].index)), None)
+        hosts = [each for each in hosts if each is not host]
+        hosts.append(group if host is None else grouping.joined(host, host.maxima, [group]))
+    return hosts
+
+
+def _section_of(trace: Repaired, group: Group) -> Section:
+    ramp = np.linspace(0.0, 1.0, group.signal.size)
+    deviations = [
+        group.left.error * (1.0 - ramp),
+        group.right.error * ramp,
+        4.0 * group.sag * ramp * (1.0 - ramp),
+    ]
+    found = [each for each in group.maxima if each.prominence > 0.0]
+    # Beside a true maximum, a bump on a slope is a shoulder, which only a fit can judge.
+    found = [each for each in found if not each.on_slope] or found
+    heights = {
+        each: group.signal[min(max(round(each.index) - group.left.index, 0), ramp.size - 1)] for each in found
+    }
+    twins = [each for each in found if any(_is_twin(each, other, heights) for other in found)]
+    # A maximum that is barely one is only a shoulder, too.
+    barely = [each for each in found if each.prominence < _LEAST_PROMINENCE * heights[each]]
+    maxima = (
+        [each for each in found if each not in twins and each not in barely]
+        or [max(found, key=heights.__getitem__)]
+        if found
+        else []
+    )
+    maxima = _measured_above_the_floor(group, maxima)
+    width = _width_of(maxima or group.maxima)
+    width = max(
+        min([width, *(abs(twin.index - each.index) for twin in twins for each in maxima)]), 0.4 * width
+    )
+    cut_off = group.left.cut_off, group.right.cut_off
+    return Section(
+        trace,
+        group.points,
+        group.sign,
+        group.signal,
+        group.floor,
+        np.array(deviations),
+        tuple(maxima),
+        width,
+        tuple(twins),
+        cut_off=cut_off,
+    )
+
+
+def _measured_above_the_floor(group: Group, maxima: list[Maximum]) -> list[Maximum]:
+    """Beside a neighbour, half the prominence is not half the height. A hidden side mirrors the other."""
+    if len(maxima) < 2:
+        return maxima
+    start, size = group.left.index, group.signal.size
+    smooth = smoothed(group.signal, 0, size, min(map(stride_of, maxima)) // 2)
+    apexes = [min(max(round(each.index) - start, 0), size - 1) for each in maxima]
+    valleys = [0, *(a + int(smooth[a : b + 1].argmin()) for a, b in itertools.pairwise(apexes)), size - 1]
+    measured = []
+    for maximum, apex, first, last in zip(maxima, apexes, valleys, valleys[1:], strict=False):
+        low = np.flatnonzero(smooth[first : last + 1] < 0.5 * smooth[apex]) + first
+        before, after = (
+            apex - low[low < apex].max(initial=-size),
+            low[low > apex].min(initial=2 * size) - apex,
+        )
+        either = min(before - 0.5, after - 0.5, 1.5 * max(apex - first, last - apex), 1.5 * maximum.width)
+        left, right = (
+            max(min(side - 0.5, 2.0 * either) if side < size else either, 0.5) for side in (before, after)
+        )
+        left, right = max(maximum.index - left, 0.0), min(maximum.index + right, start + size - 1.0)
+        measured.append(dataclasses.replace(maximum, left=float(left), right=float(right)))
+    return measured
+
+
+def _is_twin(maximum: Maximum, other: Maximum, heights: dict[Maximum, float]) -> bool:
+    return (
+        maximum.prominence < min(0.5 * other.prominence, _TWIN_DEPTH * heights[maximum])
+        and heights[maximum] > _TWIN_HEIGHT * heights[other]
+        and abs(maximum.index - other.index) < _TWIN_DISTANCE * other.width
+    )
+
+
+def _extended(section: Section, curve: Floats, free: Mask) -> slice:
+    trace, stride = section.trace, max(round(section.width / 2.0), 1)
+    reach = int(_FURTHEST_EXTENSION * max((each.width for each in section.maxima), default=section.width))
+    start, stop = max(section.points.start - reach, 0), min(section.points.stop + reach, curve.size)
+    above = section.sign * (smoothed(trace.frame.y, start, stop, stride) - curve[start:stop])
+    open_ = free[start:stop] & (above > trace.noise.of_mean(stride))
+    before = np.logical_and.accumulate(open_[: section.points.start - start][::-1]).sum()
+    after = np.logical_and.accumulate(open_[section.points.stop - start :]).sum()
+    return slice(section.points.start - int(before), section.points.stop + int(after))
+
+
+def _cut(section: Section) -> Iterator[Section]:
+    maxima = section.maxima
+    valleys = [section.valley(one.index, other.index) for one, other in itertools.pairwise(maxima)]
+    heights = [max(section.smooth[section.own(each.index)], 1e-300) for each in maxima]
+    depths = [
+        section.smooth[valley] / min(heights[k : k + 2]) if 2 < valley < section.signal.size - 3 else math.inf
+        for k, valley in enumerate(valleys)
+    ]
+    depths = [
+        min(depth, 0.0) if depth < math.inf and _far_apart(maxima[k : k + 2], heights[k : k + 2]) else depth
+        for k, depth in enumerate(depths)
+    ]
+    if min(depths, default=math.inf) > (_RESOLVED if len(maxima) <= MOST_MAXIMA else 1e9):
+        yield section
+        return
+    k = int(np.argmin(depths))
+    for side, own in enumerate((slice(0, valleys[k] + 1), slice(valleys[k], section.signal.size))):
+        points = slice(section.points.start + own.start, section.points.start + own.stop)
+        part = dataclasses.replace(
+            section,
+            points=points,
+            signal=section.signal[own],
+            floor=section.floor[own],
+            deviations=section.deviations[:, own],
+            maxima=maxima[k + 1 :] if side else maxima[: k + 1],
+            twins=tuple(each for each in section.twins if points.start <= each.index < points.stop),
+            cut=(True, section.cut[1]) if side else (section.cut[0], True),
+            cut_off=(False, section.cut_off[1]) if side else (section.cut_off[0], False),
+        )
+        yield from _cut(dataclasses.replace(part, width=_width_of(part.maxima)))
+
+
+def _far_apart(pair: Sequence[Maximum], heights: Sequence[float]) -> bool:
+    """What lies between such peaks is no part of either's formula, unless one is low on the other's tail."""
+    widths = _FAR_APART if min(heights) > _LOW * max(heights) else 1.5 * _FAR_APART
+    return pair[1].index - pair[0].index > widths * max(each.width for each in pair)
+
+
+def _width_of(maxima: Sequence[Maximum]) -> float:
+    """On a neighbour's flank a maximum looks far narrower than its peak is."""
+    tallest = max(maxima, key=lambda each: each.rise)
+    return max(min(each.width for each in maxima), 0.4 * tallest.width, 1.0)

@@ -1,0 +1,265 @@
+"""What a trace holds, before anything is fitted: groups of peaks, dips, humps and their baseline."""
+
+import dataclasses
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from msevo_core.arrays import Floats
+from msevo_core.deconvolution.detection.dips import Dip, find_dips
+from msevo_core.deconvolution.detection.grouping import Foot, Group, Grouping, Marks, Pin, joined, stride_of
+from msevo_core.deconvolution.detection.repair import Repaired
+from msevo_core.signal.kernels.flanks import smoothed
+from msevo_core.signal.maxima import Maximum, find_maxima, typical_width
+
+_HUMP_WIDTHS, _NEAREST, _COMPARABLE = 8.0, 4, 0.3
+_LOW_HUMP_WIDTHS, _LOW = 5.0, 0.02
+_LEAST_HEIGHT = 4.0
+"""Above its own baseline, in standard deviations of the noise at its scale."""
+# The baseline near a dip, and in it, is unknown to these shares of its depth.
+_DOUBT_BESIDE_DIP, _DOUBT_IN_DIP = 0.05, 0.2
+# What is far narrower than the run's peaks is noise, unless it is this many times higher still.
+_NARROW, _LEAST_FOR_NARROW = 0.2, 2.5
+_ON_A_STEP = 12.0
+_OWN_BASE, _WIDEST_BASE, _TILTED = 0.5, 10.0, 0.3
+"""A broad maximum under a group that spans this share of its width is only that group's base."""
+_OWN_PEDESTAL = 0.25
+"""A broad maximum under narrow peaks is a peak too, if it has this share of their height."""
+
+
+@dataclass(frozen=True)
+class Hint:
+    """One of the user's peaks, in points of the trace."""
+
+    index: float
+    left: float
+    right: float
+    sign: int
+    start: Pin | None = None
+    end: Pin | None = None
+
+    def as_maximum(self, prominence: float) -> Maximum:
+        return Maximum(self.index, self.left, self.right, prominence, prominence)
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    groups: tuple[Group, ...]
+    """In order of their first point."""
+    baseline: Floats
+    dips: tuple[slice, ...]
+    humps: tuple[slice, ...]
+
+
+def survey_of(
+    trace: Repaired, hints: Sequence[Hint] = (), *, both_ways: bool = False, rider_height: float = 0.0
+) -> Survey:
+    """Dips are measured as downward peaks with `both_ways`, or where a hint points down."""
+    surveyor, y = _Surveyor(trace, rider_height), trace.frame.y
+    upward, downward = ([hint for hint in hints if hint.sign == sign] for sign in (1, -1))
+    maxima = find_maxima(y, trace.noise, on_slopes=True)
+    wanted = [hint.as_maximum(0.0) for hint in downward]
+    dips = find_dips(y, trace.noise, maxima, wanted)
+    filled, doubt = y.copy(), np.zeros(y.size)
+    for dip in dips:
+        filled[dip.points], length = dip.level, dip.level.size
+        beside = doubt[max(dip.points.start - length, 0) : dip.points.stop + length]
+        np.maximum(beside, _DOUBT_BESIDE_DIP * dip.depth, out=beside)
+    if dips:
+        maxima = find_maxima(filled, trace.noise, on_slopes=True)
+        maxima = [each for each in maxima if filled[round(each.index)] == y[round(each.index)]]
+    groups, rest, humps = surveyor.peaks(filled, maxima, upward, doubt)
+    groups = [_beside_dips(group, dips) for group in groups]
+    for dip in list(dips):
+        own = [hint for hint in downward if dip.points.start <= hint.index < dip.points.stop]
+        if both_ways or own:
+            groups.append(surveyor.hanging(dip, own))
+            dips.remove(dip)
+    groups.sort(key=lambda group: group.left.index)
+    return Survey(tuple(groups), _baseline(rest, groups), tuple(dip.points for dip in dips), tuple(humps))
+
+
+class _Surveyor:
+    def __init__(self, trace: Repaired, rider_height: float) -> None:
+        self._frame, self._noise, self._rider_height = trace.frame, trace.noise, rider_height
+
+    def peaks(
+        self, y: Floats, maxima: list[Maximum], hints: Sequence[Hint], doubt: Floats
+    ) -> tuple[list[Group], Floats, list[slice]]:
+        """The groups, the signal without them, and the humps that were left in it."""
+        usual = typical_width(maxima) if maxima else 0.0
+        while True:
+            groups, rest, humps = self._peaks_at(y, maxima, hints)
+            # Whatever is not a peak after all may have cut a neighbour's flank short.
+            false = {each for group in groups for each in self._too_low(group, doubt, usual)} & set(maxima)
+            if not false:
+                break
+            maxima = [maximum for maximum in maxima if maximum not in false]
+        if strays := [hint for hint in hints if not any(group.holds(hint.index) for group in groups)]:
+            added = [hint.as_maximum(0.0) for hint in strays]
+            groups, rest, humps = self._peaks_at(y, maxima + added, hints)
+        return groups, rest, humps
+
+    def hanging(self, dip: Dip, hints: Sequence[Hint]) -> Group:
+        """A dip as a group of downward peaks."""
+        start, end = dip.points.start, dip.points.stop - 1
+        depths = np.zeros(self._frame.y.size)
+        depths[dip.points] = dip.level - self._frame.y[dip.points]
+        maxima = find_maxima(depths, self._noise) or [hint.as_maximum(dip.depth) for hint in hints]
+        maxima = maxima or [Maximum(float(depths.argmax()), start, end, dip.depth)]
+        error = self._noise.of_mean(stride_of(maxima[0]))
+        left, right = Foot(start, start, dip.level[0], error), Foot(end, end, dip.level[-1], error)
+        return Group(tuple(_marked(maxima, hints)[0]), left, right, dip.level, depths[dip.points], 0.0, -1)
+
+    def _peaks_at(
+        self, y: Floats, maxima: list[Maximum], hints: Sequence[Hint]
+    ) -> tuple[list[Group], Floats, list[slice]]:
+        too_broad = self._humps_among(maxima, maxima)
+        narrow, marks = _marked([each for each in maxima if each not in too_broad], hints)
+        grouping = Grouping(self._frame.x, y, self._noise, marks, self._rider_height)
+        groups = grouping.take_off(narrow)
+        # A broad maximum shows only now, if narrow ones stood on it.
+        strays = [hint.index for hint in hints if not any(group.holds(hint.index) for group in groups)]
+        broad, humps, bases = [], [], {}
+        left = find_maxima(grouping.rest, self._noise) if narrow else []
+        too_broad = self._humps_among(left, narrow)
+        for maximum in left:
+            near = (
+                each for each in groups if each.left.index < maximum.right and each.right.index > maximum.left
+            )
+            on_top = [
+                each for each in near if any(maximum.left < own.index < maximum.right for own in each.maxima)
+            ]
+            height = max((each.signal.max() for each in on_top), default=0.0)
+            wide = [
+                each
+                for each in on_top
+                if each.signal.size > _OWN_BASE * maximum.width
+                and maximum.width < _WIDEST_BASE * max(own.width for own in each.maxima)
+            ]
+            wide = [each for each in wide if np.ptp(each.floor) > _TILTED * maximum.prominence]
+            if any(maximum.left < index < maximum.right for index in strays):
+                broad.append(maximum)
+            elif maximum in too_broad:
+                humps.append(maximum)
+            elif wide and not any(own in marks for each in wide for own in each.maxima):
+                broad.append(maximum)
+                bases[maximum] = wide
+            elif maximum.prominence > _OWN_PEDESTAL * height > 0.0:
+                broad.append(maximum)
+        broad, more_marks = _marked(broad, [hint for hint in hints if hint.index in strays])
+        marks.update(more_marks)
+        for base in grouping.take_off(broad):
+            tops = list(dict.fromkeys(top for maximum in base.maxima for top in bases.get(maximum, ())))
+            tops = [top for top in tops if top in groups]
+            groups = [each for each in groups if each not in tops]
+            own = [maximum for maximum in base.maxima if maximum not in bases]
+            if own or tops:
+                groups = grouping.with_its_own(joined(base, own, tops), groups)
+        tallest = max((each.prominence for each in narrow), default=0.0)
+        spans = [
+            slice(max(round(each.left), 0), round(each.right) + 1)
+            for each in humps
+            if each.prominence > 0.01 * tallest
+        ]
+        return groups, grouping.rest, spans
+
+    def _humps_among(self, maxima: list[Maximum], peaks: list[Maximum]) -> set[Maximum]:
+        """Those far broader than the tall peaks near them, though peaks may widen with their time."""
+        places, widths, heights = np.reshape(
+            [(each.index, each.width, each.prominence) for each in peaks], (-1, 3)
+        ).T
+        origin, humps = self._frame.start / self._frame.spacing, set()
+        for each in maxima:
+            if each.width > _LOW_HUMP_WIDTHS * widths.min(initial=np.inf) and each.prominence < heights.max():
+                tall = np.flatnonzero(
+                    (heights > max(_COMPARABLE * each.prominence, min(each.prominence, _LOW * heights.max())))
+                    & (places != each.index)
+                )
+                near = tall[np.argsort(np.abs(places[tall] - each.index))[:_NEAREST]]
+                growth = np.maximum((each.index + origin) / np.maximum(places[near] + origin, 1.0), 1.0)
+                growth = growth if np.all(places[near] < each.index) else np.ones(near.size)
+                low = each.prominence < _LOW * heights[near].max(initial=0.0)
+                if each.width > (_LOW_HUMP_WIDTHS if low else _HUMP_WIDTHS) * (widths[near] * growth).max(
+                    initial=0.0
+                ):
+                    humps.add(each)
+        return humps
+
+    def _too_low(self, group: Group, doubt: Floats, usual_width: float) -> list[Maximum]:
+        low = []
+        for maximum in group.maxima:
+            apex, stride = round(maximum.index), stride_of(maximum)
+            if group.holds(apex):
+                at = apex - group.left.index
+                height = smoothed(group.signal, at, at + 1, stride)[0]
+                least = _LEAST_HEIGHT * self._noise.of_mean(stride)
+                least *= _LEAST_FOR_NARROW if maximum.width < _NARROW * usual_width else 1.0
+                # At the top of a step, a ripple of noise stands far above the line to the step's foot.
+                if height < max(least, doubt[apex]) or (
+                    len(group.maxima) == 1
+                    and height > _ON_A_STEP * maximum.rise > 0.0
+                    and not (group.left.cut_off or group.right.cut_off)
+                ):
+                    low.append(maximum)
+        return low
+
+
+def _marked(maxima: list[Maximum], hints: Sequence[Hint]) -> tuple[list[Maximum], Marks]:
+    """A marked peak is one maximum, however many lie between its marks."""
+    marks: Marks = {}
+    for hint in hints:
+        if hint.start is None and hint.end is None:
+            continue
+        first = hint.start[0] if hint.start else hint.left
+        last = hint.end[0] if hint.end else hint.right
+        own = [
+            each
+            for each in maxima
+            if first <= each.index <= last
+            and not any(other is not hint and each.left <= other.index <= each.right for other in hints)
+        ] or [
+            hint.as_maximum(
+                max((each.prominence for each in maxima if first <= each.index <= last), default=0.0)
+            )
+        ]
+        top = max(own, key=lambda each: each.prominence)
+        whole = dataclasses.replace(
+            top, left=min(each.left for each in own), right=max(each.right for each in own)
+        )
+        maxima = [*(each for each in maxima if each not in own), whole]
+        marks[whole] = hint.start, hint.end
+    return maxima, marks
+
+
+def _beside_dips(group: Group, dips: list[Dip]) -> Group:
+    """A peak that rises out of a dip may have begun anywhere below the baseline."""
+    left, right = (
+        dataclasses.replace(
+            foot,
+            error=max(
+                [
+                    foot.error,
+                    *(
+                        _DOUBT_IN_DIP * dip.depth
+                        for dip in dips
+                        if dip.points.start <= foot.index < dip.points.stop
+                    ),
+                ]
+            ),
+        )
+        for foot in (group.left, group.right)
+    )
+    return dataclasses.replace(group, left=left, right=right)
+
+
+def _baseline(rest: Floats, groups: list[Group]) -> Floats:
+    """Between the groups it follows the signal, smoothed as much as the peaks are wide."""
+    maxima = [maximum for group in groups for maximum in group.maxima]
+    width = typical_width(maxima) if maxima else rest.size / 20.0
+    points = max(round(width), 3)
+    baseline = smoothed(smoothed(rest, 0, rest.size, points), 0, rest.size, points)
+    for group in sorted(groups, key=lambda group: group.signal.size):
+        baseline[group.points] = group.floor
+    return baseline

@@ -1,0 +1,93 @@
+"""Which of a model's peaks stand on the maxima of the signal, and how the others show in it.
+
+A crest is a row of its position, the lowest and highest position that its peak may take, that peak's least
+height, and the most that its half widths may be.
+"""
+
+import numpy as np
+
+from msevo_core.arrays import Floats, Ints, Mask
+from msevo_core.compiled import kernel
+from msevo_core.deconvolution.kernels import profiles
+from msevo_core.deconvolution.kernels.profiles import HEIGHT, POSITION, SLOTS, WIDTH
+
+PLACE, LOW, HIGH, LEAST_HEIGHT, WIDEST, COLUMNS = range(6)
+ON_A_CREST, FAINT, SHOULDER, UNSEEN = range(4)
+"""A faint peak has a maximum that only the noise hides. One that fills the valley between two taller ones
+counts as a shoulder."""
+
+_CLEAR = 6.0
+"""In standard errors."""
+# In FWHM: how near a peak must be to a top of the model, and to a dip in the signal's curvature.
+_ON_A_TOP, _ON_A_SHOULDER = 0.3, 0.6
+_WIDEST_VALLEY = 3.0
+
+
+@kernel
+def claims(peaks: Floats, crests: Floats) -> Ints:
+    """For each peak the index of its crest, or −1. The nearest pairs are made first."""
+    claimed, taken = np.full(len(peaks), -1), np.zeros(len(crests), dtype=np.bool_)
+    for _ in range(min(len(peaks), len(crests))):
+        least, peak, crest = np.inf, 0, 0
+        for k in range(len(peaks)):
+            for j in range(len(crests) if claimed[k] < 0 else 0):
+                distance = abs(peaks[k, POSITION] - crests[j, PLACE]) / (crests[j, HIGH] - crests[j, LOW])
+                distance += peaks[k, HEIGHT] < crests[j, LEAST_HEIGHT]
+                if not (taken[j] or distance >= least):
+                    least, peak, crest = distance, k, j
+        claimed[peak], taken[crest] = crest, True
+    return claimed
+
+
+@kernel
+def confine(peaks: Floats, crests: Floats, free: Mask, widths_too: bool, low: Floats, high: Floats) -> None:
+    """Narrow the bounds of each free peak to those of its crest."""
+    claimed = claims(peaks, crests)
+    for k in range(len(peaks)):
+        if claimed[k] >= 0 and free[k]:
+            crest, first = crests[claimed[k]], SLOTS * k
+            low[first + POSITION], high[first + POSITION] = crest[LOW], crest[HIGH]
+            low[first + HEIGHT] = crest[LEAST_HEIGHT]
+            for index in range(first + WIDTH, first + WIDTH + 2 * widths_too):
+                high[index] = min(high[index], max(crest[WIDEST], low[index]))
+
+
+@kernel
+def kinds(
+    shapes: Ints,
+    peaks: Floats,
+    widths: Floats,
+    crests: Floats,
+    shoulders: Floats,
+    x: Floats,
+    root_weights: Floats,
+) -> Ints:
+    """How each peak shows in the signal. They are in order of position."""
+    kind = np.where(claims(peaks, crests) >= 0, ON_A_CREST, UNSEEN)
+    total, taken = profiles.sum_peaks(shapes, peaks, x), np.zeros(shoulders.size, dtype=np.bool_)
+    for k in range(len(peaks)):
+        if kind[k] == ON_A_CREST:
+            continue
+        position, own, top, squares = peaks[k, POSITION], np.zeros(x.size), False, 0.0
+        profiles.add_peak(shapes[k], peaks[k], x, own)
+        for i in range(1, x.size - 1):
+            squares += (own[i] * root_weights[i]) ** 2
+            if total[i - 1] < total[i] >= total[i + 1] and abs(x[i] - position) < _ON_A_TOP * widths[k]:
+                top = True
+                for crest in crests:
+                    top = top and not crest[LOW] <= x[i] <= crest[HIGH]
+        if top and squares > _CLEAR**2:
+            kind[k] = FAINT
+        for j in range(shoulders.size):
+            if (
+                kind[k] == UNSEEN
+                and not taken[j]
+                and abs(shoulders[j] - position) < _ON_A_SHOULDER * widths[k]
+            ):
+                kind[k], taken[j] = SHOULDER, True
+    for k in range(1, len(peaks) - 1):
+        lower = peaks[k, HEIGHT] < min(peaks[k - 1, HEIGHT], peaks[k + 1, HEIGHT])
+        span = 2.0 * (peaks[k + 1, POSITION] - peaks[k - 1, POSITION]) / (widths[k - 1] + widths[k + 1])
+        if kind[k] == UNSEEN and max(kind[k - 1], kind[k + 1]) < UNSEEN and lower and span < _WIDEST_VALLEY:
+            kind[k] = SHOULDER
+    return kind

@@ -1,0 +1,70 @@
+"""One side of a split Pearson peak: (1 + (2^w − 1)·z²)^(−1/w), with z in half widths at half height.
+
+The wing w is the reciprocal of Pearson VII's exponent: 1 gives a Lorentzian, and 0 a Gaussian. Below zero
+the formula is Pearson II, whose flank ends sooner than a Gaussian's, as that of an overloaded peak does.
+"""
+
+import math
+
+from msevo_core.arrays import Floats
+from msevo_core.compiled import inlined
+from msevo_core.deconvolution.kernels.special import exp, log
+
+_LN2 = math.log(2.0)
+_SMALLEST_WING = 1e-4
+_BEYOND_THE_END = 1e-100
+
+
+@inlined
+def _constants(wing: float) -> tuple[float, float]:
+    """The wing, kept off the removable singularity at zero, and 2^w − 1."""
+    wing = wing if abs(wing) > _SMALLEST_WING else _SMALLEST_WING
+    return wing, math.expm1(_LN2 * wing)
+
+
+@inlined
+def reach(half_width: float, wing: float, level: float) -> float:
+    wing, scale = _constants(wing)
+    return half_width * math.sqrt(math.expm1(-wing * math.log(level)) / scale)
+
+
+@inlined
+def area(half_width: float, wing: float) -> float:
+    """Under a side of unit height."""
+    wing, scale = _constants(wing)
+    order = 1.0 / wing - 0.5 if wing > 0.0 else 1.0 - 1.0 / wing
+    beta = math.sqrt(math.pi) * math.exp(math.lgamma(order) - math.lgamma(order + 0.5))
+    return 0.5 * half_width * beta / math.sqrt(abs(scale))
+
+
+@inlined
+def add_side(x: Floats, position: float, height: float, half_width: float, wing: float, out: Floats) -> None:
+    wing, scale = _constants(wing)
+    for i in range(x.size):
+        z = (x[i] - position) / half_width
+        out[i] += height * exp(-log(max(1.0 + scale * z * z, _BEYOND_THE_END)) / wing)
+
+
+@inlined
+def differentiate_side(
+    x: Floats,
+    position: float,
+    height: float,
+    half_width: float,
+    wing: float,
+    by_position: Floats,
+    by_height: Floats,
+    by_width: Floats,
+    by_wing: Floats,
+) -> None:
+    wing, scale = _constants(wing)
+    for i in range(x.size):
+        z = (x[i] - position) / half_width
+        base = max(1.0 + scale * z * z, _BEYOND_THE_END)
+        depth = log(base) / wing
+        value = exp(-depth)
+        fall = 2.0 * height * value * z * scale / (wing * base)
+        by_position[i] = fall / half_width
+        by_height[i] = value
+        by_width[i] = fall * z
+        by_wing[i] = height * value * (depth - z * z * _LN2 * (1.0 + scale) / base) / wing

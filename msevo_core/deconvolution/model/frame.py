@@ -1,0 +1,118 @@
+"""The points to fit, in units in which every search is equally well conditioned."""
+
+import dataclasses
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from msevo_core.arrays import Floats
+from msevo_core.data import Trace
+from msevo_core.data.centroids import is_peak_list
+from msevo_core.deconvolution.kernels.profiles import POSITION
+from msevo_core.deconvolution.model.shapes import SHAPE_NAMES, SHAPES, Peak, is_width, padded
+from msevo_core.deconvolution.settings import FitSettings
+from msevo_core.errors import MsevoError
+from msevo_core.signal.maxima import Maximum, find_maxima
+from msevo_core.signal.pyramid import Noise
+
+FEWEST_POINTS = 5
+# Peaks point down when the deepest dip is this many times the tallest maximum.
+_DOWNWARD_RATIO = 4.0
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """x counts sample spacings from the first point; y spans one unit, with its peaks upward."""
+
+    x: Floats
+    y: Floats
+    start: float
+    spacing: float
+    height: float
+    """One unit of y, which is negative when the peaks point down."""
+
+    @cached_property
+    def noise(self) -> Noise:
+        return Noise.of(self.y)
+
+    @cached_property
+    def maxima(self) -> list[Maximum]:
+        return find_maxima(self.y, self.noise)
+
+    def place(self, index: float) -> float:
+        """x at a fractional index."""
+        whole = min(int(index), self.x.size - 2)
+        return float(self.x[whole] + (index - whole) * (self.x[whole + 1] - self.x[whole]))
+
+    def to_x(self, position: float) -> float:
+        return (position - self.start) / self.spacing
+
+    def from_x(self, x: Floats) -> Floats:
+        return self.start + self.spacing * x
+
+    def unit(self, parameter: str) -> float:
+        if parameter == "position" or is_width(parameter):
+            return self.spacing
+        return self.height if parameter == "height" else 1.0
+
+    def scaled(self, parameter: str, value: float) -> float:
+        return self.to_x(value) if parameter == "position" else value / self.unit(parameter)
+
+    def row(self, peak: Peak) -> Floats:
+        values = [self.scaled(name, peak.parameters[name]) for name in SHAPES[peak.shape].parameters]
+        return np.array(padded(values))
+
+    def peak(self, code: int, row: Floats) -> Peak:
+        shape = SHAPE_NAMES[code]
+        named = zip(SHAPES[shape].parameters, row.tolist(), strict=False)
+        parameters = {name: value * self.unit(name) for name, value in named}
+        return Peak.of(shape, parameters | {"position": self.start + self.spacing * float(row[POSITION])})
+
+
+def frame_of(trace: Trace, settings: FitSettings) -> Frame:
+    if trace.centroided or (trace.x_unit == "m/z" and is_peak_list(*trace.points())):
+        raise MsevoError("it is a list of centroids, which have no shape to fit. Use the profile spectrum.")
+    x, y = trace.points(settings.x_range)
+    for low, high in settings.excluded:
+        kept = (x < low) | (x > high)
+        x, y = x[kept], y[kept]
+    steps = np.diff(x)
+    steps = np.sort(steps[steps > 0.0])
+    if x.size == 0 or steps.size + 1 < FEWEST_POINTS:
+        raise MsevoError(_too_few(trace, settings, steps.size + 1 if x.size else 0))
+    spacing = float(steps[steps.size // 2])
+    height = float(np.ptp(y)) or abs(float(y[0])) or 1.0
+    upward = Frame((x - x[0]) / spacing, y / height, float(x[0]), spacing, height)
+    downward = dataclasses.replace(upward, y=-upward.y, height=-height)
+    if settings.direction in ("up", "down"):
+        return downward if settings.direction == "down" else upward
+    signs = {sign for setup in settings.peaks if (sign := setup.sign)}
+    if len(signs) == 1 and settings.direction != "both":
+        return downward if signs == {-1} else upward
+    return downward if _points_down(upward, downward) else upward
+
+
+def _points_down(upward: Frame, downward: Frame) -> bool:
+    above_chord = upward.y - np.interp(upward.x, upward.x[[0, -1]], upward.y[[0, -1]])
+    if -above_chord.min() < above_chord.max():
+        return False
+    # A wide dip is a sagging baseline, not a peak.
+    deepest = max((dip.prominence for dip in downward.maxima if dip.width < upward.x.size / 3), default=0.0)
+    tallest = max((maximum.prominence for maximum in upward.maxima), default=0.0)
+    # The valley between two downward peaks is itself a maximum, but one that stays below the chord.
+    return deepest > max(tallest, _DOWNWARD_RATIO * min(tallest, above_chord.max()))
+
+
+def _too_few(trace: Trace, settings: FitSettings, count: int) -> str:
+    everything, _ = trace.points()
+    found = f"only {count} point{'s' * (count > 1)}" if count else "no points"
+    if settings.excluded:
+        return f"the excluded stretches leave {found}, and a fit needs {FEWEST_POINTS}."
+    if settings.x_range is None or everything.size == 0:
+        return f"it has {found}, and a fit needs {FEWEST_POINTS}."
+    low, high = settings.x_range
+    return (
+        f"the range {low:g} to {high:g} holds {found}, and a fit needs {FEWEST_POINTS}; "
+        f"the trace runs from {everything[0]:g} to {everything[-1]:g}."
+    )

@@ -1,0 +1,195 @@
+"""The peak shapes, and a peak in the units of its trace."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+
+from msevo_core.arrays import Floats
+from msevo_core.deconvolution.kernels import profiles
+
+_HALF_WIDTH_IN_SD = math.sqrt(2.0 * math.log(2.0))
+
+
+@dataclass(frozen=True)
+class Shape:
+    code: int
+    label: str
+    own: tuple[str, ...]
+    """The parameters after position and height."""
+    sides: tuple[str, str]
+    """The parameter that most widens the left flank, and the right."""
+    guess: Callable[[float, float], tuple[float, ...]]
+    """Own parameters that give about these half widths at half height."""
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        return ("position", "height", *self.own)
+
+    def row(self, position: float, height: float, left: float, right: float) -> list[float]:
+        """A peak with about these half widths, as the kernels hold it."""
+        return padded([position, height, *self.guess(left, right)])
+
+
+def padded(values: list[float]) -> list[float]:
+    """A shape's parameters, filled up to the length of a row."""
+    return values + [0.0] * (profiles.SLOTS - len(values))
+
+
+def _tailed(left: float, right: float) -> tuple[float, float]:
+    # Skewness grows as the cube of the tail, so a search that starts with none sees no gradient.
+    sd = min(left, right) / 1.4
+    return sd, 0.7 * sd + 1.8 * max(right - left, 0.0)
+
+
+def _twice_tailed(left: float, right: float) -> tuple[float, float, float]:
+    sd = min(left, right) / 1.6
+    return sd, 0.7 * sd + 1.5 * max(left - right, 0.0), 0.8 * sd + 1.5 * max(right - left, 0.0)
+
+
+SHAPES: Mapping[str, Shape] = {
+    "gaussian": Shape(
+        profiles.GAUSSIAN,
+        "Gaussian",
+        ("sd",),
+        ("sd", "sd"),
+        lambda left, right: ((left + right) / 2.0 / _HALF_WIDTH_IN_SD,),
+    ),
+    "bigaussian": Shape(
+        profiles.BIGAUSSIAN,
+        "Bi-Gaussian",
+        ("sd_left", "sd_right"),
+        ("sd_left", "sd_right"),
+        lambda left, right: (left / _HALF_WIDTH_IN_SD, right / _HALF_WIDTH_IN_SD),
+    ),
+    "emg": Shape(profiles.EMG, "EMG (tailing)", ("sd", "tau"), ("sd", "tau"), _tailed),
+    "emg2": Shape(
+        profiles.EMG2,
+        "EMG (two-sided)",
+        ("sd", "tau_left", "tau_right"),
+        ("tau_left", "tau_right"),
+        _twice_tailed,
+    ),
+    "lorentzian": Shape(
+        profiles.LORENTZIAN,
+        "Lorentzian",
+        ("hwhm",),
+        ("hwhm", "hwhm"),
+        lambda left, right: ((left + right) / 2.0,),
+    ),
+    "pseudo-voigt": Shape(
+        profiles.PSEUDO_VOIGT,
+        "Pseudo-Voigt",
+        ("hwhm", "eta"),
+        ("hwhm", "hwhm"),
+        lambda left, right: ((left + right) / 2.0, 0.4),
+    ),
+    "pearson": Shape(
+        profiles.PEARSON,
+        "Split Pearson",
+        ("hwhm_left", "hwhm_right", "wing_left", "wing_right"),
+        ("hwhm_left", "hwhm_right"),
+        lambda left, right: (left, right, 0.05, 0.15),
+    ),
+}
+SHAPE_NAMES = {shape.code: name for name, shape in SHAPES.items()}
+
+PARAMETER_LABELS = {
+    "position": "position",
+    "height": "height",
+    "sd": "width (sd)",
+    "sd_left": "left width (sd)",
+    "sd_right": "right width (sd)",
+    "tau": "tail (τ)",
+    "tau_left": "left tail (τ)",
+    "tau_right": "right tail (τ)",
+    "hwhm": "half width",
+    "eta": "Lorentzian share",
+    "hwhm_left": "left half width",
+    "hwhm_right": "right half width",
+    "wing_left": "left wing",
+    "wing_right": "right wing",
+}
+DOMAINS = {"eta": (0.0, 1.0), "wing_left": (-0.5, 1.0), "wing_right": (-0.5, 1.0)}
+"""The limits of the parameters that have no unit."""
+
+
+def is_width(parameter: str) -> bool:
+    return parameter not in ("position", "height", *DOMAINS)
+
+
+@dataclass(frozen=True)
+class Peak:
+    """One peak above the baseline. `position` and `height` are those of its apex."""
+
+    shape: str
+    parameters: Mapping[str, float]
+    area: float
+    fwhm: float
+    asymmetry: float
+    """The right half width over the left, at a tenth of the height."""
+    area_percent: float | None = None
+    resolution: float | None = None
+    """From the peak before: 1.18 × the distance / the sum of both FWHM."""
+    errors: Mapping[str, float] = field(default_factory=dict)
+    """Standard errors, by the name of a parameter or a field. One that cannot be computed is absent."""
+    model_area: float | None = None
+    """The area of its formula, beyond the range too. `area` is the same only in a plain or a published fit;
+    otherwise that is the peak's share of the measured signal."""
+    drop_area: float | None = None
+    """The integral from `start` to `end`, as perpendicular drops give it."""
+    start: float | None = None
+    end: float | None = None
+    levels: tuple[float, float] | None = None
+    """The height of what it stands on, at `start` and at `end`: the baseline, or a larger peak's tail."""
+    name: str = ""
+    flags: tuple[str, ...] = ()
+    """The codes of any doubts about it."""
+    plates: float | None = None
+    """5.54·(retention time / width at half height)², measured on its share of the signal."""
+    tailing: float | None = None
+    """The width at a twentieth of the height, over twice the part of that before the apex."""
+    signal_to_noise: float | None = None
+    """Twice the height, over the range of the noise in five peak widths of nearby baseline."""
+
+    @classmethod
+    def of(cls, shape: str, parameters: Mapping[str, float]) -> Self:
+        measures = profiles.measures(SHAPES[shape].code, _row(shape, parameters)[np.newaxis])
+        return cls(shape, dict(parameters), *measures[0].tolist())
+
+    @classmethod
+    def sketched(cls, shape: str, position: float, height: float, left: float, right: float) -> Self:
+        """A peak with about these half widths at half height."""
+        row = SHAPES[shape].row(position, height, left, right)
+        return cls.of(shape, dict(zip(SHAPES[shape].parameters, row, strict=False)))
+
+    @property
+    def position(self) -> float:
+        return self.parameters["position"]
+
+    @property
+    def height(self) -> float:
+        return self.parameters["height"]
+
+    def reach(self, level: float = 0.5) -> tuple[float, float]:
+        """How far to the left and right of its apex the peak has fallen to this share of its height."""
+        code, row = SHAPES[self.shape].code, _row(self.shape, self.parameters)
+        return profiles.reach(code, row, level, -1.0), profiles.reach(code, row, level, 1.0)
+
+    def curve(self, x: Floats) -> Floats:
+        return sum_of((self,), x)
+
+
+def sum_of(peaks: tuple[Peak, ...], x: Floats) -> Floats:
+    order = np.argsort(x, kind="stable")
+    codes = np.array([SHAPES[peak.shape].code for peak in peaks], dtype=np.int64)
+    rows = np.array([_row(peak.shape, peak.parameters) for peak in peaks]).reshape(-1, profiles.SLOTS)
+    total = np.empty(len(x))
+    total[order] = profiles.sum_peaks(codes, rows, np.asarray(x, dtype=float)[order])
+    return total
+
+
+def _row(shape: str, parameters: Mapping[str, float]) -> Floats:
+    return np.array(padded([parameters[name] for name in SHAPES[shape].parameters]), dtype=float)

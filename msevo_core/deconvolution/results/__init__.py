@@ -1,0 +1,1 @@
+"""From solutions to numbers: areas, error bars, flags and warnings."""

@@ -1,0 +1,129 @@
+"""What a data system reports of a peak: its start and end, its area by drop lines, and its suitability."""
+
+import dataclasses
+import itertools
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from msevo_core.arrays import Floats, Mask, stretches_of
+from msevo_core.deconvolution.detection.sections import Section
+from msevo_core.deconvolution.model.constraints import PeakSetup
+from msevo_core.deconvolution.model.frame import Frame
+from msevo_core.deconvolution.model.genotype import Genotype
+from msevo_core.deconvolution.model.shapes import Peak
+from msevo_core.deconvolution.results import flags
+from msevo_core.deconvolution.results.sharing import completed, shares_of
+from msevo_core.signal.kernels.flanks import outline, smoothed
+
+LEVELS = np.array([0.5, 0.1, 0.05])
+"""The shares of its height at which a peak's width is measured."""
+_PLATE_FACTOR = 5.54
+_NOISE_WIDTHS, _FEWEST_FOR_NOISE = 5.0, 10
+
+
+class Suitability:
+    """Plate count, tailing factor and signal-to-noise ratio, by USP <621> and Ph. Eur. 2.2.46."""
+
+    def __init__(self, frame: Frame, at_rest: Mask, is_time: bool) -> None:
+        self._frame, self._is_time, self._quiet = frame, is_time, stretches_of(at_rest)
+
+    def of(self, measures: Floats) -> dict[str, Any]:
+        """From an `outline` at LEVELS, in the frame's units."""
+        apex, height, left, right, _, _, front, back = measures.tolist()
+        time, width = apex + self._frame.start / self._frame.spacing, left + right
+        noise = self._noise_range(apex, width) if width > 0.0 else 0.0
+        return {
+            "plates": _PLATE_FACTOR * (time / width) ** 2 if self._is_time and width > 0.0 < time else None,
+            "tailing": (front + back) / (2.0 * front) if front > 0.0 < back else None,
+            "signal_to_noise": 2.0 * height / noise if noise > 1e-12 else None,
+        }
+
+    def _noise_range(self, apex: float, width: float) -> float:
+        """In the nearest stretch of baseline that is five widths long, less its drift. Zero without one."""
+        x = self._frame.x
+        index, end = np.searchsorted(x, (apex, apex + width)).tolist()
+        points = max(math.ceil(_NOISE_WIDTHS * max(end - index, 1)), _FEWEST_FOR_NOISE)
+        stretches = self._quiet[self._quiet[:, 1] - self._quiet[:, 0] >= points]
+        if not stretches.size:
+            return 0.0
+        # Where there is room, keep off the ends, which may hold the last of a tail.
+        margins = np.minimum((stretches[:, 1] - stretches[:, 0] - points) // 2, points)
+        starts = np.clip(index - points // 2, stretches[:, 0] + margins, stretches[:, 1] - points - margins)
+        start = int(starts[np.abs(starts + points // 2 - index).argmin()])
+        y, u = self._frame.y[start : start + points], np.arange(points) - 0.5 * (points - 1)
+        return float(np.ptp(y - u * (u @ y) / (u @ u)))
+
+
+def drop_lines(
+    section: Section, positions: Sequence[float], setups: Sequence[PeakSetup | None], curves: Floats | None
+) -> list[int]:
+    """The section's points at which its peaks start, and the last one ends.
+
+    Between two peaks that is the user's mark; else the valley; else where the second's curve takes over.
+    """
+    x, frame, edges = section.x, section.frame, [0]
+    apexes = np.minimum(np.searchsorted(x, positions), x.size - 1).tolist()
+    for k, (first, last) in enumerate(itertools.pairwise(apexes)):
+        one, other = setups[k : k + 2]
+        mark = (one and one.end) or (other and other.start)
+        edge = first + int(section.smooth[first : last + 1].argmin())
+        if mark:
+            edge = int(np.abs(x - frame.to_x(mark.position)).argmin())
+        elif edge in (first, last) and curves is not None:
+            edge = min(first + np.count_nonzero(curves[k, first:last] > curves[k + 1, first:last]), last)
+        elif edge in (first, last):
+            edge = (first + last) // 2
+        edges.append(max(int(edge), edges[-1]))
+    return [*edges, x.size - 1]
+
+
+def spans_of(section: Section, signal: Floats, edges: list[int]) -> list[dict[str, Any]]:
+    frame = section.frame
+    sums = np.concatenate(([0.0], np.cumsum(0.5 * (signal[1:] + signal[:-1]) * np.diff(section.x))))
+    areas = (np.diff(sums[edges]) * frame.spacing * frame.height).tolist()
+    places, levels = (
+        frame.from_x(section.x[edges]).tolist(),
+        (section.floor[edges] * section.trace.frame.height).tolist(),
+    )
+    return [
+        {"drop_area": area, "start": places[k], "end": places[k + 1], "levels": (levels[k], levels[k + 1])}
+        for k, area in enumerate(areas)
+    ]
+
+
+def described(
+    section: Section,
+    genotype: Genotype,
+    peaks: Sequence[Peak],
+    setups: Sequence[PeakSetup | None],
+    suitability: Suitability,
+) -> list[Peak]:
+    """Fitted peaks with their classical figures, and with the flags that the signal calls for."""
+    x, spacing = section.x, section.frame.spacing
+    curves, shares = shares_of(genotype, x)
+    signal = completed(section, curves)
+    misfit = smoothed(signal - curves.sum(axis=0), 0, x.size, round(section.width / 8.0))
+    spans = spans_of(section, signal, drop_lines(section, genotype.peaks[:, 0].tolist(), setups, curves))
+    out = []
+    for k, (peak, span) in enumerate(zip(peaks, spans, strict=True)):
+        own = misfit * shares[k]
+        # Lines between few points widen a peak. The model shows by how much.
+        exact = [
+            *genotype.peaks[k, :2],
+            *(reach / spacing for level in LEVELS.tolist() for reach in peak.reach(level)),
+        ]
+        measures = outline(x, curves[k] + own, LEVELS) - outline(x, curves[k], LEVELS) + exact
+        doubts = [
+            *peak.flags,
+            *flags.of_signal(section, peak, own),
+            *flags.of_errors(peak, peaks[k + 1] if k + 1 < len(peaks) else None),
+        ]
+        if len(peaks) > len(section.maxima):
+            doubts = [code for code in doubts if code != "notched"]
+        out.append(
+            dataclasses.replace(peak, flags=flags.in_order(doubts), **span, **suitability.of(measures))
+        )
+    return out

@@ -1,0 +1,162 @@
+"""What an analysis found, cluster by cluster; and the one table of peaks that is made of it."""
+
+import dataclasses
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from msevo_core.arrays import Floats
+from msevo_core.data import Trace
+from msevo_core.deconvolution.detection.repair import Repaired
+from msevo_core.deconvolution.model.baselines import Baseline
+from msevo_core.deconvolution.model.constraints import PeakSetup
+from msevo_core.deconvolution.model.shapes import Peak
+from msevo_core.deconvolution.result import Cluster, Fit, LeftOut, PeakSum
+from msevo_core.deconvolution.results.comparison import partners_of
+from msevo_core.deconvolution.results.measurement import RESOLUTION_FACTOR, Measured, known, resolution_of
+from msevo_core.deconvolution.search.candidate import Solution
+from msevo_core.deconvolution.settings import FitSettings
+from msevo_core.evolution.settings import PUBLISHED
+
+Reusable = dict[tuple[tuple[float, float], tuple[int, ...]], Measured]
+"""Clusters by their range and the indices of their set-ups."""
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    clusters: Sequence[Measured]
+    baseline: Baseline
+    trace: Repaired
+    left_out: Sequence[LeftOut]
+    evaluations: int
+    solutions: Sequence[Solution]
+
+
+class PeakTable:
+    """The clusters' peaks in order of position, with all that depends on the other clusters."""
+
+    def __init__(self, clusters: Sequence[Measured], trace: Trace, settings: FitSettings) -> None:
+        self._clusters = sorted(clusters, key=lambda cluster: cluster.x_range)
+        rows = [(cluster, k) for cluster in self._clusters for k in range(len(cluster.peaks))]
+        self._rows = sorted(rows, key=lambda row: row[0].peaks[row[1]].position)
+        self._numbers = {row: number for number, row in enumerate(self._rows)}
+        found = [cluster.peaks[k] for cluster, k in self._rows]
+        given = [settings.peaks[index] if (index := each.setups[k]) >= 0 else None for each, k in self._rows]
+        self.setups = tuple(
+            dataclasses.replace(PeakSetup.of(peak, keeping=setup), similar=cluster.widths == "similar")
+            for peak, setup, (cluster, _) in zip(found, given, self._rows, strict=True)
+        )
+        self._total = sum(abs(peak.area) for peak in found)
+        names = {number: reported.name for reported, number in partners_of(trace.reported_peaks, found)}
+        percents = list(self._percents())
+        self.peaks = tuple(
+            self._completed(number, found, setup.name or names.get(number, ""), percents[number])
+            for number, setup in enumerate(self.setups)
+        )
+
+    def clusters(self) -> Iterator[Cluster]:
+        for each in self._clusters:
+            cluster = Cluster(each.x_range, each.widths, each.weighting)
+            if each.integral is not None and np.isfinite(each.area_covariance).all():
+                numbers = tuple(self._numbers[each, k] for k in range(len(each.peaks)))
+                covariance = tuple(map(tuple, each.area_covariance.tolist()))
+                cluster = dataclasses.replace(
+                    cluster, peaks=numbers, area_covariance=covariance, integral=each.integral
+                )
+            yield cluster
+
+    def sums(self) -> Iterator[PeakSum]:
+        groups = defaultdict(list)
+        for number, setup in enumerate(self.setups):
+            if setup.group:
+                groups[setup.group].append(number)
+        for name, numbers in groups.items():
+            rows = [self._rows[number] for number in numbers]
+            variance = sum(one.area_covariance[k, j] for one, k in rows for other, j in rows if one is other)
+            area = sum(self.peaks[number].area for number in numbers)
+            percent = sum(self.peaks[number].area_percent or 0.0 for number in numbers)
+            yield PeakSum(
+                name, tuple(numbers), area, math.sqrt(variance) if variance >= 0.0 else None, percent
+            )
+
+    def _percents(self) -> Iterator[tuple[float | None, float]]:
+        """Shares of the total of all areas, whichever way their peaks point; and their errors."""
+        with_total: dict[Measured, Floats] = {}
+        variance = 0.0
+        for each in self._clusters:
+            signs = np.sign([peak.area for peak in each.peaks])
+            with_total[each] = signs * (each.area_covariance @ signs)
+            variance += float(with_total[each].sum())
+        for each, k in self._rows:
+            if not self._total:
+                yield None, math.nan
+                continue
+            share = abs(each.peaks[k].area) / self._total
+            own = each.area_covariance[k, k] - 2.0 * share * with_total[each][k] + share**2 * variance
+            yield 100.0 * share, 100.0 * math.sqrt(abs(own)) / self._total
+
+    def _completed(
+        self, number: int, found: list[Peak], name: str, percent: tuple[float | None, float]
+    ) -> Peak:
+        peak, errors, resolution = found[number], dict(found[number].errors), None
+        errors["area_percent"], own_error = percent[1], errors.pop("resolution", math.nan)
+        if number:
+            before = found[number - 1]
+            resolution = resolution_of(before, peak)
+            if self._rows[number - 1][0] is not self._rows[number][0] or resolution != peak.resolution:
+                parts = [
+                    factor * each.errors.get(quantity, math.nan)
+                    for each in (before, peak)
+                    for factor, quantity in ((RESOLUTION_FACTOR, "position"), (resolution, "fwhm"))
+                ]
+                own_error = math.hypot(*parts) / (before.fwhm + peak.fwhm)
+            errors["resolution"] = own_error
+        return dataclasses.replace(
+            peak, name=name, area_percent=percent[0], resolution=resolution, errors=known(errors)
+        )
+
+
+def reusable(previous: Fit, settings: FitSettings) -> Reusable:
+    """The clusters of an earlier fit whose set-ups are unchanged."""
+
+    def essence(each: FitSettings) -> FitSettings:
+        return dataclasses.replace(
+            each,
+            peaks=(),
+            peak_count=None,
+            removed=(),
+            search=settings.search,
+            baseline_setup=settings.baseline_setup,
+            baseline=settings.baseline,
+        )
+
+    if (
+        essence(previous.settings) != essence(settings)
+        or previous.settings.plain != settings.plain
+        or previous.settings.search.engine in PUBLISHED
+    ):
+        return {}
+    if settings.widths == "shared":
+        return {}
+    indices = {setup.peak.position: index for index, setup in enumerate(settings.peaks) if setup.peak}
+    found = {}
+    for cluster in previous.clusters:
+        peaks = tuple(previous.peaks[number] for number in cluster.peaks)
+        own = tuple(indices.get(peak.position, -1) for peak in peaks)
+        if own and all(
+            index >= 0 and _alike(settings.peaks[index], previous.setups[number])
+            for index, number in zip(own, cluster.peaks, strict=True)
+        ):
+            covariance = np.array(cluster.area_covariance)
+            found[cluster.x_range, own] = Measured(
+                cluster.x_range, cluster.widths, cluster.weighting, peaks, own, covariance, cluster.integral
+            )
+    return found
+
+
+def _alike(one: PeakSetup, other: PeakSetup) -> bool:
+    """In all that a fit depends on."""
+    return one is other or dataclasses.replace(one, name=other.name, group=other.group) == other

@@ -1,0 +1,117 @@
+"""Sharing a section's measured signal out among its peaks, in proportion to the model at each point."""
+
+import dataclasses
+import math
+
+import numpy as np
+
+from msevo_core.arrays import Floats
+from msevo_core.deconvolution.detection.sections import Section
+from msevo_core.deconvolution.kernels import profiles
+from msevo_core.deconvolution.kernels.profiles import POSITION, SLOTS
+from msevo_core.deconvolution.model.genotype import Genotype
+from msevo_core.deconvolution.model.shapes import Peak
+from msevo_core.deconvolution.results import flags
+from msevo_core.deconvolution.results.measurement import known
+from msevo_core.deconvolution.results.uncertainty import Covariance
+from msevo_core.deconvolution.search.candidate import Solution
+from msevo_core.deconvolution.search.correction import correction_rows
+
+_DOUBT_OF_UNEXPLAINED = 0.5
+_LEAST_LEFT = 0.05
+"""Of its curve, however far down a correction would take it."""
+_ACROSS_A_CUT = 0.25
+"""What a drop line may give to the wrong side, as a share of its height times a peak's width."""
+
+
+def shares_of(genotype: Genotype, x: Floats, corrections: Floats | float = 0.0) -> tuple[Floats, Floats]:
+    """Each peak's curve, and its share of each point. Beyond all their tails, the nearest has it."""
+    curves = profiles.curves(genotype.shapes, genotype.peaks, x)
+    if len(genotype) == 1:
+        return curves, np.ones_like(curves)
+    distances = np.abs(x - genotype.peaks[:, [POSITION]])
+    weights = np.maximum(np.abs(curves) + corrections, _LEAST_LEFT * np.abs(curves)) + 1e-30 * (
+        distances == distances.min(axis=0)
+    )
+    return curves, weights / weights.sum(axis=0)
+
+
+def completed(section: Section, curves: Floats) -> Floats:
+    """The signal, with the model in place of the points that are missing."""
+    return np.where(section.trace.missing[section.points], curves.sum(axis=0), section.signal)
+
+
+def shared_out(
+    section: Section, solution: Solution, covariance: Covariance, peaks: list[Peak]
+) -> tuple[list[Peak], Floats]:
+    """The peaks with measured areas, and the covariance of those."""
+    genotype = solution.candidate.genotype
+    rows = correction_rows(genotype, section.x, solution.correction) if solution.correction else None
+    curves, shares = shares_of(genotype, section.x, 0.0 if rows is None else genotype.coefficients @ rows)
+    weighted = section.steps * completed(section, curves)
+    areas = shares @ weighted
+    sharing = np.zeros((len(genotype), 0))
+    if len(genotype) > 1:
+        rivals = [
+            math.sqrt(weight) * (shares_of(rival, section.x)[1] @ weighted - areas)
+            for rival, weight in solution.rivals
+        ]
+        sharing = np.column_stack(
+            [covariance.deviations(_gradients(genotype, section, shares, rows)), *rivals]
+        )
+    # What the formula does not draw may be a tail or a hidden peak, but may as well be baseline.
+    unexplained = (
+        areas
+        - np.where(section.trace.saturated[section.points], shares * section.signal, curves) @ section.steps
+    )
+    return with_areas(section, peaks, shares, areas, sharing, _DOUBT_OF_UNEXPLAINED * unexplained)
+
+
+def with_areas(
+    section: Section, peaks: list[Peak], shares: Floats, areas: Floats, sharing: Floats, unexplained: Floats
+) -> tuple[list[Peak], Floats]:
+    """`sharing` has a row for each peak: how its area responds to independent errors in the shares."""
+    frame, portions = section.frame, shares * section.steps
+    cuts = [
+        _ACROSS_A_CUT * section.width * section.smooth[end] * shares[:, end]
+        for end in (0, -1)
+        if section.cut[end]
+    ]
+    noise = portions**2 @ section.variance
+    parts = {
+        "noise": portions * np.sqrt(section.variance),
+        "baseline": np.column_stack(
+            (portions @ section.deviations.T, np.diag(np.sqrt(np.maximum(unexplained**2 - noise, 0.0))))
+        ),
+        "sharing": np.column_stack([sharing, *cuts]),
+    }
+    unit = frame.spacing * frame.height
+    covariance = np.sum([part @ part.T for part in parts.values()], axis=0) * unit**2
+    sizes = {name: np.linalg.norm(part, axis=1).tolist() for name, part in parts.items()}
+    measured = []
+    for k, (peak, area) in enumerate(zip(peaks, areas.tolist(), strict=True)):
+        apex = min(int(np.searchsorted(section.x, frame.to_x(peak.position))), section.x.size - 1)
+        errors = {**peak.errors, "area": math.sqrt(covariance[k, k])}
+        if errors.get("height"):
+            errors["height"] = math.hypot(
+                errors["height"], float(np.linalg.norm(section.deviations[:, apex])) * frame.height
+            )
+        doubts = flags.of_area(area, **{name: own[k] for name, own in sizes.items()})
+        measured.append(
+            dataclasses.replace(peak, area=area * unit, errors=known(errors), flags=peak.flags + doubts)
+        )
+    return measured, covariance
+
+
+def _gradients(genotype: Genotype, section: Section, shares: Floats, rows: Floats | None) -> Floats:
+    """Of each area by the model's values. What one peak's curve gains, the others there give up."""
+    gradients = np.zeros((len(genotype), genotype.values.size))
+    for k, (shape, row) in enumerate(zip(genotype.shapes.tolist(), genotype.peaks, strict=True)):
+        jacobian = profiles.jacobian(shape, row, section.x)
+        moved = -shares * section.steps
+        moved[k] += section.steps
+        scales = [row[slot] if profiles.is_width(shape, slot) else 1.0 for slot in range(len(jacobian))]
+        gradients[:, SLOTS * k : SLOTS * k + len(jacobian)] = moved @ jacobian.T / scales
+        if rows is not None:
+            gradients[:, genotype.peaks.size :] += moved @ rows[k].T
+    return gradients

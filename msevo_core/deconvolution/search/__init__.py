@@ -1,0 +1,1 @@
+"""The engines, and the scores by which their candidates compete."""

@@ -1,0 +1,107 @@
+"""Scoring a model that the user chose: only how well it fits counts."""
+
+import math
+
+import numpy as np
+
+from msevo_core.arrays import Floats
+from msevo_core.deconvolution.kernels import profiles
+from msevo_core.deconvolution.model.genotype import Genotype
+from msevo_core.deconvolution.model.problem import Problem
+from msevo_core.deconvolution.search import moves
+from msevo_core.deconvolution.search.candidate import (
+    ROUGH_GAIN,
+    ROUGH_ITERATIONS,
+    Candidate,
+    Scorer,
+    Solution,
+    half_widths_of,
+)
+from msevo_core.deconvolution.search.weighting import QUIETEST, variance_of
+from msevo_core.signal.noise import autocorrelation, is_white
+
+_FINE_TOLERANCE, _FINE_ITERATIONS = 1e-15, 300
+_REWEIGHTINGS = 3
+_PERSISTENCE = 4
+_EXACT = 10.0 * QUIETEST
+_NEAR_THE_PARENT = 14.0
+
+
+class LeastSquares(Scorer):
+    def __init__(self, problem: Problem, weighting: str, peak_cost: float = 0.0) -> None:
+        super().__init__(problem)
+        self.weighting, self._peak_cost = weighting, peak_cost
+
+    def measure(self, genotype: Genotype) -> Candidate:
+        """Score a genotype as it stands."""
+        problem = self.problem
+        model = genotype.signal(problem.x) + problem.basis(genotype.baseline).curve(genotype.coefficients)
+        self.evaluations += 1
+        return self._scored(genotype, problem.y - model, 0.0)
+
+    def refine(self, genotype: Genotype, parent: Candidate | None = None) -> Candidate:
+        """Under the weights of its parent, and then under its own if it is any good."""
+        child = self._roughly(
+            genotype, np.full(self.problem.x.size, 100.0) if parent is None else parent.root_weights
+        )
+        if self._weights_matter(genotype) and (
+            parent is None or child.score < parent.score + _NEAR_THE_PARENT
+        ):
+            child = self._roughly(child.genotype, child.root_weights)
+        return child
+
+    def solution(self, start: Candidate) -> Solution:
+        candidate, factor = self._settled(start), None
+        if self.weighting == "tolerant":
+            # Misfit comes in runs, and a run of points tells no more than one does.
+            correlation = max(autocorrelation(candidate.residuals * candidate.root_weights), 0.0)
+            widest = float(candidate.half_widths.sum(axis=1).max(initial=1.0))
+            run = min((1.0 + correlation) / max(1.0 - correlation, 1e-9), widest)
+            factor = max(run * candidate.chi_square / candidate.residuals.size, 1.0)
+        return Solution(self.problem, self.weighting, candidate, factor)
+
+    def _settled(self, candidate: Candidate) -> Candidate:
+        """To the last digit, and until the weights agree with the residuals."""
+        weights_matter = self._weights_matter(candidate.genotype)
+        for _ in range(_REWEIGHTINGS if weights_matter else 0):
+            candidate = self._roughly(candidate.genotype, candidate.root_weights)
+        tolerance = 1e-9 if weights_matter else _FINE_TOLERANCE
+        return self._scored(
+            *self.minimised(candidate.genotype, candidate.root_weights, tolerance, _FINE_ITERATIONS)
+        )
+
+    def is_final(self, best: Candidate) -> bool:
+        """Peaks that stand apart and leave only noise, each far clearer than anything in that noise."""
+        if not len(best) or moves.is_overlapping(best) or not only_noise(best):
+            return False
+        curves = profiles.curves(best.genotype.shapes, best.genotype.peaks, self.problem.x)
+        weakest = float(np.square(curves * best.root_weights).sum(axis=1).min())
+        strongest_bump = moves.bumps_in(self.problem, best)[:, 3].max(initial=0.0) ** 2
+        return (
+            weakest > max(2.5 * strongest_bump, 2.0 * self._peak_cost)
+            and not 0.0 < self._peak_cost < 2.5 * strongest_bump
+        )
+
+    def persistence(self, best: Candidate) -> int:
+        """Overlaps have many optima, and a user who gives the model is promised the best."""
+        return _PERSISTENCE if not self._peak_cost and moves.is_overlapping(best) else 1
+
+    def _weights_matter(self, genotype: Genotype) -> bool:
+        return self.weighting != "uniform" or genotype.widths == "similar"
+
+    def _roughly(self, genotype: Genotype, root_weights: Floats) -> Candidate:
+        return self._scored(
+            *self.minimised(genotype, root_weights, ROUGH_GAIN / root_weights.size, ROUGH_ITERATIONS)
+        )
+
+    def _scored(self, genotype: Genotype, residuals: Floats, prior: float) -> Candidate:
+        half_widths = half_widths_of(genotype)
+        variance, deviance = variance_of(self.weighting, self.problem, genotype, half_widths, residuals)
+        score = deviance + prior + self._peak_cost * len(genotype)
+        score = score if math.isfinite(score) else math.inf
+        return Candidate(genotype, half_widths, residuals, 1.0 / np.sqrt(variance), prior, score)
+
+
+def only_noise(candidate: Candidate) -> bool:
+    """True if the residuals are white noise, or nothing."""
+    return candidate.rmse < _EXACT or is_white(candidate.residuals * candidate.root_weights)

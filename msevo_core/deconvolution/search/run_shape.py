@@ -1,0 +1,57 @@
+"""Learning from a run's own lone peaks what one of its peaks looks like."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from msevo_core.deconvolution.detection.sections import Section
+from msevo_core.deconvolution.kernels.profiles import EMG, PEARSON, WIDTH
+from msevo_core.deconvolution.model.genotype import ALIKE, NO_PEAKS
+from msevo_core.deconvolution.search import founders
+from msevo_core.deconvolution.search.evidence import TOLERANCE, Evidence, RunShape
+from msevo_core.deconvolution.settings import FitSettings
+
+_FEWEST, _MOST = 3, 7
+_STRONG = 40.0
+"""In standard deviations of the noise."""
+_SHARE_OF_TALLEST = 0.01
+_NARROWEST_SPREAD = 0.5
+"""As a share of the spread that is assumed where nothing is known."""
+
+
+def run_shape_of(sections: Sequence[Section]) -> RunShape:
+    """Medians, as a lone peak may be two after all. With too few, what is usual in chromatography."""
+    usual, settings = RunShape(), FitSettings()
+    lone = sorted(filter(_is_lone_and_strong, sections), key=lambda section: -section.signal.max())[:_MOST]
+    lone = [section for section in lone if section.signal.max() > _SHARE_OF_TALLEST * lone[0].signal.max()]
+    if len(lone) < _FEWEST:
+        return usual
+    misfits, forms = [], []
+    for section in lone:
+        evidence = Evidence(section, settings, {}, usual)
+        fits = [
+            evidence.refine(
+                founders.with_crests(
+                    evidence.problem, NO_PEAKS.but(widths=ALIKE), shape, evidence.crest_widths
+                )
+            )
+            for shape in (PEARSON, EMG)
+        ]
+        left, right, *wings = fits[0].genotype.peaks[0, WIDTH:].tolist()
+        misfits.append(min(evidence.misfit(fit)[0] for fit in fits))
+        forms.append((math.log(right / left), *wings))
+    form = np.median(forms, axis=0)
+    spread = np.maximum(
+        2.0 * np.median(np.abs(forms - form), axis=0), _NARROWEST_SPREAD * np.array(usual.spread)
+    )
+    return RunShape(max(float(np.median(misfits)), TOLERANCE), tuple(form.tolist()), tuple(spread.tolist()))
+
+
+def _is_lone_and_strong(section: Section) -> bool:
+    damaged = any(section.cut_off) or section.trace.saturated[section.points].any()
+    return (
+        len(section.maxima) == 1
+        and not (damaged or section.twins)
+        and section.signal.max() > _STRONG * math.sqrt(section.variance.min())
+    )

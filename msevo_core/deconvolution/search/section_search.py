@@ -1,0 +1,312 @@
+"""The default search for one section: which peaks it holds, and the model that shares its signal out."""
+
+import dataclasses
+import itertools
+import math
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from msevo_core.deconvolution.detection.sections import Section
+from msevo_core.deconvolution.kernels import profiles
+from msevo_core.deconvolution.kernels.profiles import POSITION
+from msevo_core.deconvolution.model.constraints import BaselineSetup, PeakSetup
+from msevo_core.deconvolution.model.genotype import ALIKE, Genotype
+from msevo_core.deconvolution.model.problem import Problem
+from msevo_core.deconvolution.search import founders, moves
+from msevo_core.deconvolution.search.candidate import Candidate, Solution
+from msevo_core.deconvolution.search.evidence import LEAST_TOLERANCE, Evidence, RunShape, parameter_cost
+from msevo_core.deconvolution.search.likelihood import LeastSquares
+from msevo_core.deconvolution.search.live import Search
+from msevo_core.deconvolution.search.memetic import Population
+from msevo_core.deconvolution.settings import FitSettings
+from msevo_core.settings import AUTO
+from msevo_core.signal.maxima import Maximum
+
+_MOST_HIDDEN, _STRICT_GENERATIONS = 6, 5
+_RETUNINGS = 3
+_ONE_BUMP, _NEAR_MISS = 0.25, 14.0
+# Overlapping peaks bend to absorb most of their misfit, so the correction is far larger than what they leave.
+_CORRECTION_IN_MISFITS, _LARGEST_CORRECTION = 12.0, 0.02
+# Beside the shared correction, each peak may have a misfit of its own.
+_OWN_IN_MISFITS, _OWN_SHARE = 2.0, 0.1
+# Peaks that fit this much worse for being made alike are not alike.
+_MOST_STRAIN, _SLIGHT_STRAIN = 3.0, 0.002
+_LEAST_WEIGHT = 0.01
+# Wings within this distance of a simpler shape's make it worth trying.
+_SIMPLER = {profiles.BIGAUSSIAN: (0.0, 0.06), profiles.LORENTZIAN: (1.0, 0.35)}
+
+
+class SectionSearch(Search):
+    def __init__(
+        self,
+        section: Section,
+        settings: FitSettings,
+        given: Genotype,
+        shape: RunShape,
+        seed: tuple[int, ...],
+        *,
+        count_given: bool,
+        unreported: frozenset[Maximum] = frozenset(),
+    ) -> None:
+        """`given` has the user's peaks that lie here. With `count_given`, only they will be reported."""
+        self.section, self._shape, self._seed = section, shape, seed
+        setups = {index: settings.peaks[index] for index in given.setups.tolist() if index >= 0}
+        self._evidence = self._counting = Evidence(section, settings, setups, shape)
+        if settings.shape != AUTO and not count_given:
+            # Peaks of a shape that does not suit would be used as a spline, so they are counted in any shape.
+            self._counting = Evidence(section, dataclasses.replace(settings, shape=AUTO), setups, shape)
+        self._unreported = {crest for crest, maximum in enumerate(section.maxima) if maximum in unreported}
+        self._widths = ALIKE if settings.widths == AUTO else settings.widths
+        self._given = given.but(widths=self._widths)
+        start = self._founder(self._given, moves.family(self._counting.problem, given), count_given)
+        self.count = len(start) if count_given else None
+        """How many peaks the model must have, if that is settled."""
+        super().__init__(problem_of(section, settings, setups), start)
+        self._other_evaluations, self._evolved = 0, False
+        self.near_miss: float | None = None
+        """Where one more peak was nearly taken."""
+
+    @property
+    def evaluations(self) -> int:
+        return sum(each.evaluations for each in {self._evidence, self._counting}) + self._other_evaluations
+
+    @property
+    def hidden(self) -> list[int]:
+        """Which of the best model's peaks have no maximum of their own."""
+        claims = self._evidence.problem.claims(self.best)
+        return [k for k in range(len(self.best)) if claims[k] < 0]
+
+    @property
+    def is_determined(self) -> bool:
+        """Whether the data can vouch for each of those."""
+        return self._evidence.determines(self.best)
+
+    @property
+    def reported(self) -> list[int]:
+        claims = self._evidence.problem.claims(self.best)
+        return [k for k in range(len(self.best)) if claims[k] not in self._unreported]
+
+    def leave_out(self, peaks: set[int]) -> None:
+        """Of the best model. One on a maximum stays in it unreported; the others' signal goes to the rest."""
+        claims = self._evidence.problem.claims(self.best)
+        self._unreported |= {int(claims[k]) for k in peaks if claims[k] >= 0}
+        self.best = self.best.only(
+            np.array([claims[k] >= 0 or k not in peaks for k in range(len(self.best))])
+        )
+        self.count = len(self.best)
+
+    def most_to_gain(self) -> float:
+        """In χ², from one more peak."""
+        return self._counting.most_to_gain(self._counting.refine(self.best))
+
+    def generations(self) -> Iterator[float]:
+        problem, first = self._counting.problem, [self.best]
+        fewest = max(len(problem.crests), len(problem.held))
+        counts = (
+            (fewest, max(fewest + _MOST_HIDDEN, len(self.best)))
+            if self.count is None
+            else (self.count, self.count)
+        )
+        if not self._evolved:
+            held = self._given.only(np.isin(self._given.setups, list(problem.held)))
+            shapes = problem.shapes if len(problem.crests) == 1 else problem.shapes[:2]
+            first += [self._founder(held, shape, False) for shape in shapes[not len(self._given) :]]
+            first += self._with_all_shoulders(first[-1])
+        self._evolved = True
+        population = Population(self._counting, counts, np.random.default_rng(self._seed))
+        for best in population.generations(self._in_allowed_shapes(problem, each) for each in first):
+            self.best = best.genotype
+            yield population.mean_rmse - best.rmse
+        if self.count is None:
+            self.near_miss = _added_by(population.runner_up(len(best) + 1), best)
+            yield from self._taking_the_formula_at_its_word(best, counts)
+
+    def _taking_the_formula_at_its_word(self, best: Candidate, counts: tuple[int, int]) -> Iterator[float]:
+        """Where the formula suits, what the tolerance excused may be a faint peak that leaves only noise."""
+        evidence = self._counting
+        if not self.section.trace.noise.is_white or evidence.misfit(best).max() > self._shape.tolerance:
+            return
+        strict = evidence.strict()
+        start = strict.refine(best.genotype)
+        if not strict.may_lack_a_peak(start):
+            return
+        # A faint peak is one bump in the residuals, where a shape that does not suit leaves many.
+        if moves.bumps_in(strict.problem, start)[:, 3].max(
+            initial=0.0
+        ) ** 2 < _ONE_BUMP * strict.most_to_gain(start):
+            return
+        population = Population(
+            strict, (len(best), min(len(best) + 2, counts[1])), np.random.default_rng(self._seed)
+        )
+        for found in itertools.islice(population.generations([start.genotype]), _STRICT_GENERATIONS):
+            if strict.leaves_only_noise(found) and strict.unseen_peaks(found) <= strict.unseen_peaks(best):
+                self.best = found.genotype
+            yield population.mean_rmse - found.rmse
+        self._other_evaluations += strict.evaluations
+
+    def solution(self) -> Solution:
+        evidence, settings = self._evidence, self.problem.settings
+        start = self._in_allowed_shapes(evidence.problem, self.best)
+        if settings.plain or settings.weighting != AUTO:
+            solution = self._under_given_weights(start)
+        else:
+            chosen = self._at_its_own_misfit(start)
+            others = [evidence.refine(genotype) for genotype in self._alternatives(chosen)]
+            if self._evolved and (better := min([chosen, *others], key=self._rank)) is not chosen:
+                others = [each for each in (chosen, *others) if each is not better]
+                chosen = self._at_its_own_misfit(better.genotype)
+                others = [evidence.settle(each.genotype) for each in others]
+            uneven = self.section.trace.noise.excess[self.section.points].any()
+            weighting = (
+                "tolerant"
+                if evidence.tolerance.max() > LEAST_TOLERANCE
+                else "fitted"
+                if uneven
+                else "uniform"
+            )
+            solution = Solution(evidence.problem, weighting, chosen, 1.0, _rivals(chosen, others))
+            if len(chosen) > 1 and weighting == "tolerant":
+                solution = self._with_corrected_form(solution)
+            evidence.tolerate(self._shape.tolerance)
+        self.best = solution.candidate.genotype.but(coefficients=np.zeros(0))
+        return solution
+
+    def _rank(self, candidate: Candidate) -> tuple[bool, float]:
+        return not self._evidence.determines(candidate.genotype), _information(candidate)
+
+    def _founder(self, given: Genotype, shape: int, count_given: bool) -> Genotype:
+        """The given peaks, and one on each crest that they leave."""
+        problem, half_widths = self._counting.problem, self._counting.crest_widths
+        for crest in sorted(self._unreported):
+            given = given.plus(shape, founders.on_crest(problem, crest, shape, half_widths))
+        if count_given:
+            self._unreported.update(founders.bare_crests(problem, given, half_widths))
+        return founders.with_crests(problem, given, shape, half_widths).in_order()
+
+    def _with_all_shoulders(self, genotype: Genotype) -> list[Genotype]:
+        """Of several shoulders, none may explain enough until the others have their peaks too."""
+        evidence = self._counting
+        if self.count is not None or not len(genotype) or not 1 < evidence.shoulders.size <= _MOST_HIDDEN:
+            return []
+        shape, problem = int(genotype.shapes[0]), evidence.problem
+        places = np.sort(np.append(problem.crests[:, 0], evidence.shoulders))
+        half = 0.45 * min(
+            float(np.median(np.diff(places))), 2.0 * evidence.crest_widths.sum(axis=1).min(initial=np.inf)
+        )
+        genotype = genotype.only(np.isin(genotype.setups, list(problem.held)))
+        for place in places.tolist():
+            if np.abs(genotype.peaks[:, POSITION] - place).min(initial=np.inf) > 0.5 * half:
+                height = 0.7 * float(np.interp(place, problem.x, problem.y))
+                genotype = genotype.plus(shape, moves.sketch(shape, place, height, half, half))
+        return [genotype] if len(genotype) >= len(problem.crests) else []
+
+    def _in_allowed_shapes(self, problem: Problem, genotype: Genotype) -> Genotype:
+        settings = problem.settings
+        if settings.shape == AUTO and settings.widths != "shared":
+            return genotype
+        return moves.reshaped(problem, genotype, moves.family(problem, genotype))
+
+    def _at_its_own_misfit(self, genotype: Genotype) -> Candidate:
+        """Under a tolerance that suits its residuals, so that the priors weigh what they should."""
+        evidence = self._evidence
+        least = evidence.least_tolerance(len(genotype))
+        evidence.tolerate(self._shape.tolerance)
+        evidence.tolerate(np.clip(evidence.misfit(evidence.measure(genotype)), least, self._shape.tolerance))
+        candidate = evidence.settle(genotype)
+        for _ in range(_RETUNINGS):
+            misfit, before = np.maximum(evidence.misfit(candidate), least), evidence.tolerance
+            evidence.tolerate(misfit)
+            candidate = evidence.settle(candidate.genotype)
+            if np.all(misfit > 0.6 * before):
+                break
+        return candidate
+
+    def _with_corrected_form(self, solution: Solution) -> Solution:
+        evidence, genotype = self._evidence, solution.candidate.genotype
+        size = min(
+            _CORRECTION_IN_MISFITS * float(evidence.tolerance[evidence.tallest_cell]), _LARGEST_CORRECTION
+        )
+        loose = evidence.tolerance
+        # From a start at which they are alike, and so have not yet bent to absorb the misfit.
+        for start in (*moves.evened(evidence, solution.candidate), genotype):
+            misfit = loose
+            for _ in range(2):
+                evidence.tolerate(np.maximum(_OWN_IN_MISFITS * np.minimum(misfit, loose), _OWN_SHARE * size))
+                problem, candidate = evidence.corrected(start, size)
+                start, misfit = candidate.genotype, evidence.misfit(candidate)
+            if np.all(misfit < _MOST_STRAIN * loose + _SLIGHT_STRAIN):
+                return dataclasses.replace(solution, problem=problem, candidate=candidate, correction=size)
+        return solution
+
+    def _alternatives(self, chosen: Candidate) -> Iterator[Genotype]:
+        problem, genotype = self._evidence.problem, chosen.genotype
+        if len(chosen) > 1 or (self._evolved and self._evidence.tolerance.max() > self._shape.tolerance):
+            yield from moves.variants(problem, chosen)
+        if len(chosen) > 1:
+            yield from moves.trades(chosen)
+            yield from moves.evened(self._evidence, chosen)
+        if problem.settings.shape == AUTO and len(chosen) and np.all(genotype.shapes == profiles.PEARSON):
+            for shape, (wing, distance) in _SIMPLER.items():
+                if np.abs(genotype.peaks[:, -2:] - wing).max() < distance:
+                    yield moves.reshaped(problem, genotype, shape)
+
+    def _under_given_weights(self, start: Genotype) -> Solution:
+        settings, problem = self.problem.settings, self.problem
+        start = self._evidence.refine(start).genotype
+        if settings.plain and settings.widths == AUTO:
+            start = start.but(widths="free")
+        if not settings.plain:
+            problem = dataclasses.replace(problem, crests=self._evidence.problem.crests)
+            start = start.but(widths="similar" if start.widths == ALIKE else start.widths)
+        scorer = LeastSquares(problem, "uniform" if settings.weighting == AUTO else settings.weighting)
+        solution = scorer.solution(scorer.measure(start))
+        self._other_evaluations += scorer.evaluations
+        return solution
+
+
+def problem_of(
+    section: Section, settings: FitSettings, setups: Mapping[int, PeakSetup], count: int | None = None
+) -> Problem:
+    """On all of its points."""
+    return Problem(
+        section.frame, settings, section.x, section.signal, ("none",), BaselineSetup(), setups, count
+    )
+
+
+def _added_by(rival: Candidate | None, best: Candidate) -> float | None:
+    """The position of its peak that is furthest from any of the best model's, if it scores nearly as well."""
+    if (
+        rival is None
+        or not len(best)
+        or rival.score > best.score + _NEAR_MISS
+        or rival.chi_square > 0.3 * best.chi_square
+    ):
+        return None
+    positions = rival.genotype.peaks[:, POSITION]
+    return float(
+        positions[np.abs(positions[:, np.newaxis] - best.genotype.peaks[:, POSITION]).min(axis=1).argmax()]
+    )
+
+
+def _information(candidate: Candidate) -> float:
+    return candidate.chi_square + candidate.prior + parameter_cost(candidate.genotype)
+
+
+def _rivals(chosen: Candidate, others: list[Candidate]) -> tuple[tuple[Genotype, float], ...]:
+    """With Akaike's weights. A start that came back to an optimum already counted is no new rival."""
+    found: list[tuple[Genotype, float]] = []
+    for other in others:
+        moved = np.abs(other.genotype.peaks[:, POSITION] - chosen.genotype.peaks[:, POSITION])
+        known = any(_same(other.genotype, each) for each in (chosen.genotype, *(rival for rival, _ in found)))
+        if not known and np.all(moved < chosen.half_widths.sum(axis=1)):
+            found.append(
+                (other.genotype, math.exp(min(0.5 * (_information(chosen) - _information(other)), 0.0)))
+            )
+    total = 1.0 + sum(weight for _, weight in found)
+    return tuple((genotype, weight / total) for genotype, weight in found if weight > _LEAST_WEIGHT * total)
+
+
+def _same(one: Genotype, other: Genotype) -> bool:
+    alike = np.abs(one.peaks - other.peaks)[:, 1:4] <= 0.03 * np.abs(one.peaks[:, 1:4])
+    return bool(np.array_equal(one.shapes, other.shapes) and alike.all())

@@ -1,0 +1,185 @@
+"""Fitting peaks and baseline together over the whole range: a plain least-squares fit, or a published one."""
+
+import dataclasses
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from msevo_core.arrays import stretches_of
+from msevo_core.deconvolution.detection.repair import Repaired
+from msevo_core.deconvolution.detection.sections import MOST_MAXIMA, Section
+from msevo_core.deconvolution.kernels.profiles import HEIGHT, POSITION
+from msevo_core.deconvolution.model.frame import Frame
+from msevo_core.deconvolution.model.problem import Problem
+from msevo_core.deconvolution.model.shapes import SHAPES, Peak
+from msevo_core.deconvolution.result import Model
+from msevo_core.deconvolution.results.classical import Suitability, described
+from msevo_core.deconvolution.results.measurement import Measured, measure_baseline, modelled_peaks
+from msevo_core.deconvolution.results.outcome import Outcome
+from msevo_core.deconvolution.results.uncertainty import Covariance
+from msevo_core.deconvolution.search import founders, moves
+from msevo_core.deconvolution.search.candidate import Candidate, Solution
+from msevo_core.deconvolution.search.likelihood import LeastSquares, only_noise
+from msevo_core.deconvolution.search.live import LiveView, Search
+from msevo_core.deconvolution.search.memetic import Population
+from msevo_core.deconvolution.search.published import BASELINE, PublishedSearch
+from msevo_core.deconvolution.settings import FitSettings
+from msevo_core.evolution.settings import LOCAL, PUBLISHED
+from msevo_core.progress import Monitor
+from msevo_core.settings import AUTO
+from msevo_core.signal.noise import autocorrelation
+
+_MOST_HIDDEN = 3
+_PEAK_COST = 8.0
+"""Beyond BIC: a peak may be looked for at any place and width, so noise has many chances to mimic one."""
+_FEWEST_FOR_WHITENESS = 100
+_HOPELESS = 0.8
+_FOOT = 0.001
+# Two areas trade off against each other when they are this correlated and one is this uncertain.
+_TRADING, _VAGUE = -0.85, 0.2
+
+
+def is_crowded(frame: Frame) -> bool:
+    return len(frame.maxima) > MOST_MAXIMA
+
+
+class PlainSearch(Search):
+    """For the least-squares optimum of a given shape and baseline."""
+
+    def __init__(self, problem: Problem, rng: np.random.Generator, *, recount: bool) -> None:
+        """With `recount`, the number of peaks may change, if the model then leaves nothing but noise."""
+        settings, shape = problem.settings, problem.shapes[0]
+        widths = "free" if settings.widths == AUTO else settings.widths
+        start = founders.from_setups(problem, shape, problem.baselines[0], widths)
+        if problem.count is not None and len(start) < problem.count:
+            start = founders.with_maxima(problem, start, shape, problem.count)
+        super().__init__(problem, start)
+        self._rng, self._recount = rng, recount and problem.x.size >= _FEWEST_FOR_WHITENESS
+        weighting = "uniform" if settings.weighting == AUTO else settings.weighting
+        cost = _PEAK_COST + len(SHAPES[settings.shape].parameters) * math.log(problem.x.size)
+        self._scorer, self._counter = LeastSquares(problem, weighting), LeastSquares(problem, weighting, cost)
+
+    @property
+    def evaluations(self) -> int:
+        return self._scorer.evaluations + self._counter.evaluations
+
+    def generations(self) -> Iterator[float]:
+        count = len(self.best) if self.problem.count is None else self.problem.count
+        population = Population(self._scorer, (count, count), self._rng)
+        for best in population.generations([self.best]):
+            self.best = best.genotype
+            yield population.mean_rmse - best.rmse
+        if not self._recount:
+            return
+        population = Population(self._counter, (len(self.problem.held), count + _MOST_HIDDEN), self._rng)
+        for generation, best in enumerate(population.generations([self.best])):
+            if only_noise(best) and self._is_plausible(best):
+                self.best = best.genotype
+            elif generation > _MOST_HIDDEN and autocorrelation(best.residuals) > _HOPELESS:
+                break
+            yield population.mean_rmse - best.rmse
+
+    def solution(self) -> Solution:
+        return self._scorer.solution(self._scorer.measure(self.best))
+
+    def _is_plausible(self, candidate: Candidate) -> bool:
+        """Peaks that lie on top of each other are one peak of another shape."""
+        return len(candidate) <= len(self.best) or (
+            moves.gaps_of(candidate).min(initial=1.0) > 0.5 and candidate.half_widths.sum(axis=1).min() > 2.0
+        )
+
+
+def fit_whole(
+    frame: Frame,
+    settings: FitSettings,
+    seed: int,
+    monitor: Monitor[Model],
+    is_time: bool,
+    *,
+    search: bool = True,
+    recount: bool = False,
+) -> Outcome:
+    kind = BASELINE if settings.baseline == AUTO else settings.baseline
+    setups, rng = dict(enumerate(settings.peaks)), np.random.default_rng(seed)
+    problem = Problem(
+        frame, settings, frame.x, frame.y, (kind,), settings.baseline_setup, setups, settings.peak_count
+    )
+    engine = settings.search.engine
+    searcher = (
+        PublishedSearch(problem, rng) if engine in PUBLISHED else PlainSearch(problem, rng, recount=recount)
+    )
+    if search and engine != LOCAL:
+        LiveView(frame, monitor).evolve([searcher], [searcher])
+    solution = searcher.solution()
+    covariance, genotype, trace = Covariance(solution), solution.candidate.genotype, Repaired.untouched(frame)
+    peaks, deviations = modelled_peaks(solution, covariance)
+    area_covariance = deviations @ deviations.T
+    peaks = _with_classical_figures(
+        trace, solution, list(_flagged(peaks, area_covariance, frame, settings)), is_time
+    )
+    first, last = frame.from_x(frame.x[[0, -1]]).tolist()
+    measured = Measured(
+        (first, last),
+        genotype.widths,
+        solution.weighting,
+        tuple(peaks),
+        tuple(genotype.setups.tolist()),
+        area_covariance,
+    )
+    return Outcome(
+        [measured], measure_baseline(solution, covariance), trace, (), searcher.evaluations, [solution]
+    )
+
+
+def _flagged(
+    peaks: list[Peak], covariance: np.ndarray, frame: Frame, settings: FitSettings
+) -> Iterator[Peak]:
+    errors = np.sqrt(covariance.diagonal()).tolist()
+    vague = [error > _VAGUE * abs(peak.area) for error, peak in zip(errors, peaks, strict=True)]
+    for k, peak in enumerate(peaks):
+        neighbours = (j for j in (k - 1, k + 1) if 0 <= j < len(peaks) and (vague[k] or vague[j]))
+        doubts = ["overlap" for j in neighbours if covariance[k, j] < _TRADING * errors[k] * errors[j]]
+        if peak.height * frame.height < 0.0 and settings.direction != "both":
+            doubts.append("opposite")
+        yield dataclasses.replace(peak, flags=(*peak.flags, *doubts)) if doubts else peak
+
+
+def _with_classical_figures(
+    trace: Repaired, solution: Solution, peaks: list[Peak], is_time: bool
+) -> list[Peak]:
+    """Peaks whose feet overlap are divided by drop lines, above the fitted baseline."""
+    problem, genotype, frame = solution.problem, solution.candidate.genotype, trace.frame
+    floor = problem.basis(genotype.baseline).curve(genotype.coefficients)
+    signs = np.where(genotype.peaks[:, HEIGHT] < 0.0, -1, 1)
+    feet = np.array([peak.reach(_FOOT) for peak in peaks]).reshape(-1, 2) * (-1.0, 1.0) / frame.spacing
+    spans = np.searchsorted(frame.x, genotype.peaks[:, [POSITION]] + feet) + np.array([-1, 1])
+    spans = np.clip(spans, (0, 2), (frame.x.size - 2, frame.x.size))
+    covered = {sign: np.zeros(frame.x.size, dtype=bool) for sign in (1, -1)}
+    for (start, stop), sign in zip(spans.tolist(), signs.tolist(), strict=True):
+        covered[sign][start:stop] = True
+    suitability, out = Suitability(frame, ~(covered[1] | covered[-1]), is_time), list(peaks)
+    for sign, mask in covered.items():
+        for start, stop in stretches_of(mask).tolist():
+            own = np.flatnonzero((signs == sign) & (spans[:, 0] >= start) & (spans[:, 0] < stop))
+            points, upright = slice(start, stop), genotype.only(own)
+            upright.peaks[:, HEIGHT] *= sign
+            width = float(solution.candidate.half_widths[own].sum(axis=1).min())
+            section = Section(
+                trace,
+                points,
+                sign,
+                sign * (frame.y - floor)[points],
+                floor[points],
+                np.zeros((0, stop - start)),
+                (),
+                width,
+            )
+            setups = [problem.setups.get(index) for index in upright.setups.tolist()]
+            for k, peak in zip(
+                own.tolist(),
+                described(section, upright, [peaks[k] for k in own], setups, suitability),
+                strict=True,
+            ):
+                out[k] = peak
+    return out

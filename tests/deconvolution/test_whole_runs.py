@@ -1,0 +1,185 @@
+"""Whole chromatograms with the faults of real ones, whose right answers are known from how they were made."""
+
+import numpy as np
+import pytest
+from scipy import stats
+from scipy.signal import lfilter
+from scipy.special import expit
+
+from msevo_core import MsevoError
+from msevo_core.data import Trace
+from msevo_core.deconvolution import FitSettings, deconvolve
+from tests.traces import areas, positions
+
+X = np.linspace(0.0, 20.0, 4001)
+
+
+def peak(at, area, sd=0.04, tail=1.0):
+    return area * stats.exponnorm(tail, at, sd).pdf(X)
+
+
+def run(y, noise=0.02, seed=0):
+    """With noise that has been through a detector's filter."""
+    white = np.random.default_rng(seed).normal(0.0, noise, X.size)
+    return Trace(X, y + lfilter([0.6], [1.0, -0.8], white), "run", "min", "mAU")
+
+
+PLACES, AREAS = [4.0, 7.0, 11.0, 16.0], [10.0, 3.0, 20.0, 5.0]
+FOUR = sum(peak(*each) for each in zip(PLACES, AREAS, strict=True))
+BASELINES = {
+    "water dip": -peak(3.3, 6.0, 0.06),
+    "dip after a peak": -peak(7.6, 3.0, 0.06),
+    "injection upset": 15.0 * np.exp(-X / 0.3),
+    "solvent tail": 4000.0 * np.exp(-X / 0.5),
+    "gradient": 60.0 * expit((X - 10.0) / 2.0),
+    "step up": 8.0 * expit((X - 9.0) / 0.02),
+    "step down": -8.0 * expit((X - 13.0) / 0.02),
+    "hump": 6.0 * np.exp(-0.5 * ((X - 10.0) / 2.5) ** 2),
+}
+
+
+@pytest.mark.parametrize("name", BASELINES)
+def test_the_baseline_is_no_peak_and_takes_nothing_from_one(name):
+    fit = deconvolve(run(FOUR + BASELINES[name]))
+    assert positions(fit) == pytest.approx(PLACES, abs=0.05)
+    assert areas(fit) == pytest.approx(AREAS, rel=0.025)
+    assert fit.warnings == ()
+
+
+@pytest.mark.parametrize(
+    ("name", "reason", "place"),
+    [("water dip", "dip", 3.3), ("hump", "hump", 10.0), ("solvent tail", "edge", 0.2)],
+)
+def test_what_is_left_out_is_named(name, reason, place):
+    (stretch,) = deconvolve(run(FOUR + BASELINES[name])).left_out
+    assert (stretch.reason, stretch.x_range[0] < place < stretch.x_range[1]) == (reason, True)
+
+
+def _overloaded(at, length):
+    ramp = np.clip(1.0 - (X - at) / length, 0.0, None) * (at < X)
+    return np.convolve(ramp, stats.norm.pdf(np.linspace(-4, 4, 41)), "same")
+
+
+ODD = {
+    "tailing": peak(8.0, 1.0, tail=8.0),
+    "twice tailing": peak(8.0, 0.8, tail=1.0) + peak(8.0, 0.2, tail=10.0),
+    "fronting": peak(12.0, 1.0, tail=5.0)[::-1],
+    "overloaded": _overloaded(8.0, 0.6),
+    "overloaded, fronting": _overloaded(8.0, 0.6)[::-1],
+    "flat-topped": np.minimum(peak(8.0, 1.0, 0.08), 2.0),
+    "notched": peak(8.0, 1.0, 0.1, 0.3) * (1.0 - 0.08 * np.exp(-0.5 * ((X - 8.03) / 0.012) ** 2)),
+}
+
+
+@pytest.mark.parametrize("name", ODD)
+def test_a_lone_peak_of_any_shape_is_one_peak_with_its_integral(name):
+    signal = 100.0 * ODD[name] / np.trapezoid(ODD[name], X)
+    (found,) = deconvolve(run(signal)).peaks
+    assert found.area == pytest.approx(100.0, rel=0.005)
+    assert found.area == pytest.approx(found.drop_area)
+
+
+@pytest.mark.parametrize("name", ["tailing", "twice tailing", "fronting"])
+@pytest.mark.parametrize(("distance", "ratio"), [(1.0, 1.0), (1.3, 0.3), (1.3, 3.0)])
+def test_an_overlap_of_odd_peaks_is_shared_out_and_sums_to_its_integral(name, distance, ratio):
+    shift = round(distance * np.count_nonzero(ODD[name] > ODD[name].max() / 2))
+    fit = deconvolve(run(100.0 * (ODD[name] + ratio * np.roll(ODD[name], shift))))
+    assert areas(fit) == pytest.approx([100.0, 100.0 * ratio], rel=0.18)
+    assert all(
+        abs(each.area - true) < 3.5 * each.errors["area"]
+        for each, true in zip(fit.peaks, (100.0, 100.0 * ratio), strict=True)
+    )
+    assert sum(areas(fit)) == pytest.approx(sum(each.drop_area for each in fit.peaks))
+    assert sum(areas(fit)) == pytest.approx(100.0 * (1.0 + ratio), rel=0.005)
+
+
+def test_peaks_a_millionth_of_the_solvent_are_found_on_its_tail_and_beyond():
+    solvent = peak(1.0, 1e5, 0.02, 2.0) + peak(1.0, 1e3, 0.02, 25.0)
+    fit = deconvolve(run(solvent + peak(4.0, 0.5) + peak(13.0, 0.1)))
+    assert areas(fit) == pytest.approx([1.01e5, 0.5, 0.1], rel=0.1)
+    assert fit.peaks[0].area == pytest.approx(1.01e5, rel=0.001)
+
+
+def test_a_shoulder_that_every_peak_has_is_the_runs_own_shape():
+    doubled = sum(
+        peak(at, area) + peak(at + 0.13, 0.25 * area) for at, area in zip(PLACES, AREAS, strict=True)
+    )
+    assert areas(deconvolve(run(doubled))) == pytest.approx(np.multiply(AREAS, 1.25), rel=0.01)
+    one_doubled = FOUR + peak(11.13, 5.0)
+    assert areas(deconvolve(run(one_doubled))) == pytest.approx([10.0, 3.0, 20.0, 5.0, 5.0], rel=0.08)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_filtered_noise_has_no_peak(seed):
+    assert deconvolve(run(0.0, seed=seed)).peaks == ()
+
+
+def test_peaks_of_one_point_are_summed_and_warned_of():
+    rng, y = np.random.default_rng(0), np.zeros(80)
+    y[3::4], y[4::4] = rng.uniform(20.0, 200.0, 20), rng.uniform(0.0, 10.0, 19)
+    fit = deconvolve(Trace(np.arange(84.0), np.append(y, np.zeros(4)) + rng.normal(2.0, 0.2, 84)))
+    assert areas(fit) == pytest.approx(y[3::4] + np.append(y[4::4], 0.0), rel=0.06)
+    assert ["too few points" in warning for warning in fit.warnings] == [True]
+
+
+def test_both_directions_when_asked_for():
+    trace = run(FOUR - peak(2.0, 8.0) - peak(9.0, 4.0))
+    assert areas(deconvolve(trace)) == pytest.approx(AREAS, rel=0.01)
+    for settings in ({}, {"method": "drop"}, {"shape": "emg", "baseline": "linear"}):
+        fit = deconvolve(trace, FitSettings(direction="both", **settings))
+        assert areas(fit) == pytest.approx([-8.0, 10.0, 3.0, -4.0, 20.0, 5.0], rel=0.01)
+
+
+@pytest.mark.parametrize("settings", [{}, {"method": "drop"}, {"shape": "emg", "baseline": "constant"}])
+def test_what_is_excluded_takes_no_part(settings):
+    rubbish = 1e4 * np.sin(40.0 * X) * (np.abs(X - 7.0) < 0.9)
+    fit = deconvolve(run(FOUR + rubbish), FitSettings(excluded=((6.0, 8.0),), **settings))
+    assert areas(fit) == pytest.approx([10.0, 20.0, 5.0], rel=0.01)
+    assert ([(each.x_range, each.reason) for each in fit.left_out], fit.warnings[: 1 - bool(settings)]) == (
+        [((6.0, 8.0), "excluded")],
+        (),
+    )
+
+
+def test_a_peak_under_the_minimum_area_keeps_its_signal_to_itself():
+    trace = run(FOUR + peak(11.3, 1.0))
+    fit = deconvolve(trace, FitSettings(min_area_percent=5.0))
+    assert areas(fit) == pytest.approx(AREAS, rel=0.015)
+    assert [each.reason for each in fit.left_out] == ["small"]
+    assert sum(each.area_percent for each in fit.peaks) == pytest.approx(100.0)
+
+
+def test_integration_drops_a_line_at_the_valley_or_skims():
+    y = peak(8.0, 20.0, 0.05, 3.0) + peak(8.5, 1.0, 0.04, 0.2)
+    valley = 1620 + y[1620:1700].argmin()
+    dropped, skimmed = (deconvolve(run(y), FitSettings(method=method)) for method in ("drop", "skim"))
+    assert areas(dropped) == pytest.approx(
+        [np.trapezoid(y[: valley + 1], dx=0.005), np.trapezoid(y[valley:], dx=0.005)], rel=0.03
+    )
+    assert [(each.area, each.model_area) for each in dropped.peaks] == [
+        (each.drop_area, None) for each in dropped.peaks
+    ]
+    assert areas(dropped) == pytest.approx([each.drop_area for each in deconvolve(run(y)).peaks], rel=0.02)
+    assert areas(skimmed) == pytest.approx([20.0, 1.0], rel=0.3)
+    assert (sum(areas(skimmed)), dropped.evaluations) == (pytest.approx(21.0, rel=0.01), 0)
+
+
+@pytest.mark.parametrize("settings", [{}, {"method": "drop"}, {"shape": "gaussian", "baseline": "constant"}])
+def test_suitability_is_measured_as_the_pharmacopoeias_define_it(settings):
+    sides = np.where(X < 10.0, 0.05, 0.1)
+    ripple = 0.05 * np.where(np.arange(X.size) % 2, 1.0, -1.0)
+    trace = Trace(X, 100.0 * np.exp(-0.5 * ((X - 10.0) / sides) ** 2) + ripple, x_unit="min")
+    (found,) = deconvolve(trace, FitSettings(peak_count=1, **settings)).peaks
+    assert found.plates == pytest.approx(5.54 * (10.0 / (0.15 * np.sqrt(2.0 * np.log(2.0)))) ** 2, rel=0.02)
+    assert (found.tailing, found.signal_to_noise) == pytest.approx((1.5, 2000.0), rel=0.04)
+
+
+def test_centroids_are_refused():
+    with pytest.raises(MsevoError, match="list of centroids"):
+        deconvolve(Trace(X, FOUR, x_unit="m/z", centroided=True))
+
+
+def test_the_answer_does_not_depend_on_the_threads():
+    trace = run(FOUR + peak(4.15, 5.0) + peak(16.2, 5.0))
+    one, several = (deconvolve(trace, threads=threads) for threads in (1, 3))
+    assert (one.peaks, one.history.tolist()) == (several.peaks, several.history.tolist())
