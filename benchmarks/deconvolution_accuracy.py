@@ -111,7 +111,8 @@ def srm() -> None:
 def six_peaks() -> None:
     (trace,) = read_traces(FOLDER / "six_peaks_labsolutions.txt")
     fit = min(
-        (deconvolve(trace, FitSettings(x_range=(10.0, 20.0))) for _ in range(3)), key=lambda fit: fit.seconds
+        (deconvolve(Trace(trace.x, trace.y), FitSettings(x_range=(10.0, 20.0))) for _ in range(3)),
+        key=lambda fit: fit.seconds,
     )
     areas, seconds = min(
         (timed(hplc_py_areas, trace, (10.0, 20.0)) for _ in range(3)), key=lambda pair: pair[1]

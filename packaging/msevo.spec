@@ -21,7 +21,7 @@ found = Analysis(
     ],
     excludes=trimming.UNUSED_MODULES,
     # numba caches only what has a source file; and rainbow, under the LGPL, must be replaceable.
-    module_collection_mode={"msevo_core": "pyz+py", "pybaselines": "pyz+py", "rainbow": "py"},
+    module_collection_mode={"msevo_core": "pyz+py", "rainbow": "py"},
 )
 binaries, datas = trimming.trimmed(found.binaries, found.datas, Path(workpath))
 # PyInstaller's own hook would load Qt in every worker. A wheel's Qt finds its plugins without it.

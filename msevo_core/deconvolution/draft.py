@@ -11,14 +11,13 @@ import numpy as np
 
 from msevo_core.arrays import Floats
 from msevo_core.data import Trace
-from msevo_core.deconvolution.model.baselines import DEFAULT_KNOTS, Baseline, parameter_names
+from msevo_core.deconvolution.model.baselines import DEFAULT_KNOTS, Baseline, low_ends, parameter_names
 from msevo_core.deconvolution.model.constraints import BaselineSetup, Mark, Parameter, PeakSetup
 from msevo_core.deconvolution.model.shapes import SHAPES, Peak
 from msevo_core.deconvolution.result import Fit, Model
 from msevo_core.deconvolution.settings import FitSettings
 from msevo_core.errors import MsevoError
 from msevo_core.settings import AUTO
-from msevo_core.signal.drift import low_ends
 from msevo_core.signal.maxima import find_maxima
 
 Bound = Literal["low", "high"]

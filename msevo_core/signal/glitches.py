@@ -31,7 +31,7 @@ def spikes(y: Floats) -> Mask:
     found = np.zeros(y.size, dtype=bool)
     if y.size < 12:
         return found
-    padded = np.pad(y, 2, mode="reflect")
+    padded = np.concatenate((y[2:0:-1], y, y[-2:-4:-1]))
     near, far = padded[1:-3] + padded[3:-1], padded[:-4] + padded[4:]
     rise, grain = y - np.maximum(padded[1:-3], padded[3:-1]), _grain(y)
     found = (rise > 1.5 * _CLEAR * grain) & (np.abs(near - far) < np.maximum(0.04 * rise, 4.0 * grain))

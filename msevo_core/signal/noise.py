@@ -25,7 +25,7 @@ def local_noise(y: Floats, order: int = 4) -> Floats:
     """The point-to-point noise around each point. Differences of a high, even order hardly see a peak."""
     if y.size <= order:
         return np.zeros(y.size)
-    roughness = np.pad(np.abs(np.diff(y, order)), order // 2, mode="edge")
+    roughness = np.abs(np.diff(y, order)).take(np.arange(y.size) - order // 2, mode="clip")
     return moving_average(roughness, _LOCAL_POINTS) / (
         _MEAN_OF_HALF_NORMAL * math.sqrt(math.comb(2 * order, order))
     )

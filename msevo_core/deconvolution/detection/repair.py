@@ -2,7 +2,7 @@
 
 import dataclasses
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Self
 
 import numpy as np
@@ -30,6 +30,7 @@ class Repaired:
     """The flat tops. They keep their measured values, but say nothing of a peak's shape."""
 
     @classmethod
+    @lru_cache(maxsize=1)
     def of(cls, frame: Frame) -> Self:
         x, y = _distinct(frame.x, frame.y)
         spikes = glitches.spikes(y)

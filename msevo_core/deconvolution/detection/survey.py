@@ -1,6 +1,7 @@
 """What a trace holds, before anything is fitted: groups of peaks, dips, humps and their baseline."""
 
 import dataclasses
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -21,7 +22,7 @@ _LEAST_HEIGHT = 4.0
 _DOUBT_BESIDE_DIP, _DOUBT_IN_DIP = 0.05, 0.2
 # What is far narrower than the run's peaks is noise, unless it is this many times higher still.
 _NARROW, _LEAST_FOR_NARROW = 0.2, 2.5
-_ON_A_STEP = 12.0
+_ON_A_STEP, _ON_A_BEND = 12.0, 2.5
 _OWN_BASE, _WIDEST_BASE, _TILTED = 0.5, 10.0, 0.3
 """A broad maximum under a group that spans this share of its width is only that group's base."""
 _OWN_PEDESTAL = 0.25
@@ -56,6 +57,26 @@ def survey_of(
     trace: Repaired, hints: Sequence[Hint] = (), *, both_ways: bool = False, rider_height: float = 0.0
 ) -> Survey:
     """Dips are measured as downward peaks with `both_ways`, or where a hint points down."""
+    if not any(hint.start or hint.end for hint in hints):
+        survey = _unhinted(trace, both_ways, rider_height)
+        spans = np.reshape(
+            [(each.left.index, each.right.index, each.sign) for each in survey.groups], (-1, 3)
+        ).T
+        if all(
+            np.any((spans[0] <= hint.index) & (hint.index <= spans[1]) & (spans[2] == hint.sign))
+            for hint in hints
+        ):
+            return survey
+    return _hinted(trace, hints, both_ways, rider_height)
+
+
+# A drag seldom changes what the survey would find.
+@functools.lru_cache(maxsize=1)
+def _unhinted(trace: Repaired, both_ways: bool, rider_height: float) -> Survey:
+    return _hinted(trace, (), both_ways, rider_height)
+
+
+def _hinted(trace: Repaired, hints: Sequence[Hint], both_ways: bool, rider_height: float) -> Survey:
     surveyor, y = _Surveyor(trace, rider_height), trace.frame.y
     upward, downward = ([hint for hint in hints if hint.sign == sign] for sign in (1, -1))
     maxima = find_maxima(y, trace.noise, on_slopes=True)
@@ -196,10 +217,11 @@ class _Surveyor:
                 height = smoothed(group.signal, at, at + 1, stride)[0]
                 least = _LEAST_HEIGHT * self._noise.of_mean(stride)
                 least *= _LEAST_FOR_NARROW if maximum.width < _NARROW * usual_width else 1.0
-                # At the top of a step, a ripple of noise stands far above the line to the step's foot.
+                # A ripple at the top of a step or a bend stands far above the line to its foot.
+                too_high = (_ON_A_BEND if maximum.on_slope else _ON_A_STEP) * maximum.rise
                 if height < max(least, doubt[apex]) or (
                     len(group.maxima) == 1
-                    and height > _ON_A_STEP * maximum.rise > 0.0
+                    and height > too_high > 0.0
                     and not (group.left.cut_off or group.right.cut_off)
                 ):
                     low.append(maximum)

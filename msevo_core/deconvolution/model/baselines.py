@@ -94,3 +94,9 @@ class Baseline:
         values = np.polynomial.polynomial.polyfit(u, y, x.size - 1).tolist()
         parameters = dict(zip(parameter_names(kind), values, strict=True))
         return dataclasses.replace(changed, kind=kind, parameters=parameters)
+
+
+def low_ends(y: Floats) -> tuple[float, float]:
+    """The lowest values near a trace's two ends, between which a first baseline runs."""
+    part = max(y.size // 10, 1)
+    return (y[:part].min(), y[-part:].min()) if y.size else (0.0, 0.0)

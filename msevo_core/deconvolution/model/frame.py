@@ -2,7 +2,7 @@
 
 import dataclasses
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from msevo_core.deconvolution.settings import FitSettings
 from msevo_core.errors import MsevoError
 from msevo_core.signal.maxima import Maximum, find_maxima
 from msevo_core.signal.pyramid import Noise
+
+Stretch = tuple[float, float]
 
 FEWEST_POINTS = 5
 # Peaks point down when the deepest dip is this many times the tallest maximum.
@@ -71,26 +73,32 @@ class Frame:
 
 
 def frame_of(trace: Trace, settings: FitSettings) -> Frame:
-    if trace.centroided or (trace.x_unit == "m/z" and is_peak_list(*trace.points())):
-        raise MsevoError("it is a list of centroids, which have no shape to fit. Use the profile spectrum.")
-    x, y = trace.points(settings.x_range)
-    for low, high in settings.excluded:
-        kept = (x < low) | (x > high)
-        x, y = x[kept], y[kept]
-    steps = np.diff(x)
-    steps = np.sort(steps[steps > 0.0])
-    if x.size == 0 or steps.size + 1 < FEWEST_POINTS:
-        raise MsevoError(_too_few(trace, settings, steps.size + 1 if x.size else 0))
-    spacing = float(steps[steps.size // 2])
-    height = float(np.ptp(y)) or abs(float(y[0])) or 1.0
-    upward = Frame((x - x[0]) / spacing, y / height, float(x[0]), spacing, height)
-    downward = dataclasses.replace(upward, y=-upward.y, height=-height)
+    upward, downward = _both_ways(trace, settings.x_range, settings.excluded)
     if settings.direction in ("up", "down"):
         return downward if settings.direction == "down" else upward
     signs = {sign for setup in settings.peaks if (sign := setup.sign)}
     if len(signs) == 1 and settings.direction != "both":
         return downward if signs == {-1} else upward
     return downward if _points_down(upward, downward) else upward
+
+
+# Each drag refits the same points, and what is worked out from a frame is kept with it.
+@lru_cache(maxsize=1)
+def _both_ways(trace: Trace, x_range: Stretch | None, excluded: tuple[Stretch, ...]) -> tuple[Frame, Frame]:
+    if trace.centroided or (trace.x_unit == "m/z" and is_peak_list(*trace.points())):
+        raise MsevoError("it is a list of centroids, which have no shape to fit. Use the profile spectrum.")
+    x, y = trace.points(x_range)
+    for low, high in excluded:
+        kept = (x < low) | (x > high)
+        x, y = x[kept], y[kept]
+    steps = np.diff(x)
+    steps = np.sort(steps[steps > 0.0])
+    if x.size == 0 or steps.size + 1 < FEWEST_POINTS:
+        raise MsevoError(_too_few(trace, x_range, bool(excluded), steps.size + 1 if x.size else 0))
+    spacing = float(steps[steps.size // 2])
+    height = float(np.ptp(y)) or abs(float(y[0])) or 1.0
+    upward = Frame((x - x[0]) / spacing, y / height, float(x[0]), spacing, height)
+    return upward, dataclasses.replace(upward, y=-upward.y, height=-height)
 
 
 def _points_down(upward: Frame, downward: Frame) -> bool:
@@ -104,14 +112,14 @@ def _points_down(upward: Frame, downward: Frame) -> bool:
     return deepest > max(tallest, _DOWNWARD_RATIO * min(tallest, above_chord.max()))
 
 
-def _too_few(trace: Trace, settings: FitSettings, count: int) -> str:
+def _too_few(trace: Trace, x_range: Stretch | None, excluding: bool, count: int) -> str:
     everything, _ = trace.points()
     found = f"only {count} point{'s' * (count > 1)}" if count else "no points"
-    if settings.excluded:
+    if excluding:
         return f"the excluded stretches leave {found}, and a fit needs {FEWEST_POINTS}."
-    if settings.x_range is None or everything.size == 0:
+    if x_range is None or everything.size == 0:
         return f"it has {found}, and a fit needs {FEWEST_POINTS}."
-    low, high = settings.x_range
+    low, high = x_range
     return (
         f"the range {low:g} to {high:g} holds {found}, and a fit needs {FEWEST_POINTS}; "
         f"the trace runs from {everything[0]:g} to {everything[-1]:g}."

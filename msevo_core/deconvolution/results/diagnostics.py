@@ -46,7 +46,7 @@ def warnings_for(
                 "Every peak was left out by the settings." if hidden else "No peak stands clear of the noise."
             )
     if len(peaks) < (settings.peak_count or 0) and settings.method != DECONVOLVE:
-        yield f"Integration finds only {counted(len(peaks), 'peak')}. A peak without a maximum needs a fitted model."
+        yield f"Integration finds only {counted(len(peaks), 'peak')}. To find shoulders, fit a model."
     if (left := min((solution.within_reach for solution in outcome.solutions), default=1.0)) < _CONVERGED:
         yield (
             f"The engine has not converged: refining would lower the RMSE by {_percent(1.0 - left)}, "

@@ -4,11 +4,11 @@ import numpy as np
 
 from msevo_core.arrays import Floats
 from msevo_core.deconvolution.kernels.profiles import HEIGHT, POSITION, WIDTH
+from msevo_core.deconvolution.model.baselines import low_ends
 from msevo_core.deconvolution.model.genotype import Genotype
 from msevo_core.deconvolution.model.problem import Problem
 from msevo_core.deconvolution.model.shapes import SHAPE_NAMES, SHAPES
 from msevo_core.deconvolution.search.moves import sketch
-from msevo_core.signal.drift import low_ends
 from msevo_core.signal.maxima import Maximum
 
 # A peak within this many widths of a bare crest is meant to be on it, unless it is this many times too tall.
