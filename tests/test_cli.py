@@ -193,3 +193,23 @@ def test_fit_takes_chromatograms_from_a_run(run, tmp_path):
     (peak,) = run("fit run.mzML --mz 299 301 --project p.msevo --json")["fits"][0]["peaks"]
     assert peak["position"] == pytest.approx(59.5 / 3, abs=0.05)
     assert [item["kind"] for item in run("info p.msevo --json")["items"]] == ["trace", "run"]
+
+
+def test_flags_exclude_integrate_and_leave_out_small_peaks(run):
+    (fit,) = run("fit run.csv --exclude 8 9 --exclude 2 4 --json")["fits"]
+    assert [peak["area"] for peak in fit["peaks"]] == pytest.approx(true_areas()[1:], rel=0.03)
+    assert fit["left_out"] == [{"x_range": each, "reason": "excluded"} for each in ([2, 4], [8, 9])]
+    (fit,) = run("fit run.csv --min-area-percent 30 --json")["fits"]
+    assert [peak["area"] for peak in fit["peaks"]] == pytest.approx(true_areas()[1:2], rel=0.03)
+    (fit,) = run("fit run.csv --integrate --json")["fits"]
+    _, second, third = fit["peaks"]
+    assert second["end"] == third["start"] == pytest.approx(5.5, abs=0.1)
+    assert second["area"] + third["area"] == pytest.approx(sum(true_areas()[1:]), rel=0.02)
+    assert all(peak["area"] == peak["drop_area"] for peak in fit["peaks"])
+
+
+def test_a_blank_takes_its_own_peak_away(run, tmp_path):
+    write_csv(tmp_path / "blank.csv", gaussians(((3.0, 50.0, 0.2),), seed=1))
+    (fit,) = run("fit run.csv --blank blank.csv --json")["fits"]
+    assert [peak["area"] for peak in fit["peaks"]] == pytest.approx(true_areas()[1:], rel=0.03)
+    assert fit["blank"] == "blank.csv"

@@ -215,6 +215,17 @@ def test_the_stored_project_of_version_2_opens_whole():
     assert run.warp(3.0) == blank.warp(3.0) == pytest.approx(3.02)
 
 
+def test_the_stored_project_of_version_7_opens_whole():
+    project = load_project(VERSION_1.with_name("version_7.msevo"))
+    (trace,), (item,) = project.traces.values(), project.fits.values()
+    first, second = item.fit.peaks
+    assert (trace.trace.reported_peaks[0].name, item.out_of_date) == ("caffeine", False)
+    assert (first.name, second.name, item.fit.sums[0].peaks) == ("caffeine", "théine", (0, 1))
+    assert [first.area, second.area] == pytest.approx([62.7, 25.1], rel=0.05)
+    assert item.settings.excluded == (item.fit.left_out[0].x_range,) == ((2.0, 4.0),)
+    assert item.settings.peaks[1].end.position == pytest.approx(second.end, abs=0.05)
+
+
 def test_the_stored_project_of_version_1_opens_whole():
     project = load_project(VERSION_1)
     (trace,), (fit,), (run,) = project.traces.values(), project.fits.values(), project.runs.values()
@@ -231,6 +242,7 @@ def test_the_stored_project_of_version_1_opens_whole():
         "mM",
     )
     assert fit.fit.peaks[0].area == pytest.approx(50.0 * 0.5 * np.sqrt(2 * np.pi), rel=0.02)
+    assert (fit.fit.peaks[0].model_area, fit.fit.peaks[0].drop_area) == (fit.fit.peaks[0].area, None)
     assert fit.settings.peaks[0].parameters["position"].bounds == (4.0, 6.0)
     assert (run.run.spectrum(1).precursor_mz, run.run.spectrum(1).mz.tolist()) == (
         445.12,

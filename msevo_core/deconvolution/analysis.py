@@ -17,7 +17,7 @@ from msevo_core.deconvolution.clusterwise import Clusterwise
 from msevo_core.deconvolution.detection import proposal
 from msevo_core.deconvolution.model.constraints import PeakSetup
 from msevo_core.deconvolution.model.frame import Frame, frame_of
-from msevo_core.deconvolution.result import Fit, LeftOut, Model
+from msevo_core.deconvolution.result import Fit, LeftOut, Model, outside
 from msevo_core.deconvolution.results import diagnostics
 from msevo_core.deconvolution.results.outcome import Outcome, PeakTable
 from msevo_core.deconvolution.search import published
@@ -119,9 +119,15 @@ def propose_peaks(trace: Trace, settings: FitSettings | None = None) -> tuple[Pe
 def warm_up(engine: str) -> None:
     """Compile an engine's kernels, or load them from disk, so that no fit's time includes that."""
     x = np.linspace(-9.0, 21.0, 160)
-    trace = Trace(x, np.exp(-x * x) + 0.4 * np.exp(-((x - 1.4) ** 2)) + 0.01 * np.cos(9.0 * x * x))
+    # No shape has these feet, so that the kernels for real peaks are reached too.
+    left, right = (np.exp(-z * z) + 0.2 * np.exp(-((z - 0.5) ** 4)) for z in (x, x - 2.2))
+    trace = Trace(x, left + 0.6 * right + 0.001 * np.cos(9.0 * x * x))
     settings = FitSettings(search=SearchSettings(engine=engine, generations=1))
-    for each in (settings, dataclasses.replace(settings, shape="gaussian", baseline="linear", peak_count=2)):
+    weighting = "uniform" if engine in PUBLISHED else "fitted"
+    plain = dataclasses.replace(
+        settings, shape="gaussian", baseline="linear", peak_count=2, weighting=weighting
+    )
+    for each in (settings, plain):
         _deconvolve(trace, each, _Request(threads=1))
 
 
@@ -173,15 +179,12 @@ def _deconvolve(trace: Trace, given: FitSettings, request: _Request) -> Fit:
     x_range = float(x[0]), float(x[-1])
     left_out = sorted(_left_out(outcome, given, x_range), key=lambda each: each.x_range)
     residuals = measured.y - Model(table.peaks, outcome.baseline).curve(x) / measured.height
-    counted = np.ones(x.size, dtype=bool)
-    for each in left_out:
-        counted[slice(*np.searchsorted(x, each.x_range))] = False
     warnings = diagnostics.warnings_for(trace, measured, settings, outcome, table)
     return Fit(
         table.peaks,
         outcome.baseline,
         x_range=x_range,
-        rmse=math.sqrt(np.mean(residuals[counted] ** 2)) * abs(measured.height),
+        rmse=math.sqrt(np.mean(residuals[outside(left_out, x)] ** 2)) * abs(measured.height),
         warnings=(diagnostics.STOPPED, *warnings) if monitor.stopped else tuple(warnings),
         clusters=tuple(table.clusters()),
         setups=table.setups,

@@ -13,7 +13,7 @@ from msevo_core.deconvolution.kernels.profiles import POSITION
 from msevo_core.deconvolution.model.frame import Frame
 from msevo_core.deconvolution.model.genotype import ALIKE, NO_PEAKS, Genotype
 from msevo_core.deconvolution.model.shapes import Peak
-from msevo_core.deconvolution.result import Fit, LeftOut, Model
+from msevo_core.deconvolution.result import Fit, LeftOut, Model, outside
 from msevo_core.deconvolution.results.classical import Suitability, described
 from msevo_core.deconvolution.results.integration import integrated
 from msevo_core.deconvolution.results.measurement import Measured, modelled_peaks
@@ -123,10 +123,9 @@ class Clusterwise:
         )
 
     def _evolve(self, searches: Sequence[Search], running: Sequence[Search], sections: list[Section]) -> None:
-        layout = self._layout
-        view = LiveView(
-            layout.trace.frame, self._monitor, layout.resting.baseline, layout.unexplained(sections)
-        )
+        layout, frame = self._layout, self._layout.trace.frame
+        counted = outside(layout.left_out(), frame.from_x(frame.x))
+        view = LiveView(frame, self._monitor, layout.resting.baseline, layout.unexplained(sections)[counted])
         view.evolve(searches, running, self._spread)
 
     def _fitted(self, sections: list[Section]) -> list[_Part]:
@@ -267,9 +266,11 @@ class Clusterwise:
 
 
 def _is_noise(peak: Peak) -> bool:
-    """Whether the noise alone, and no doubt about the baseline or a neighbour, leaves its area open."""
+    """Whether it has no area, or the noise alone (not the baseline or a neighbour) leaves that open."""
     only_weak = "weak" in peak.flags and not {"overlap", "baseline"}.intersection(peak.flags)
-    return only_weak and abs(peak.area) < _CLEAR * peak.errors.get("area", 0.0)
+    return peak.area * peak.height <= 0.0 or (
+        only_weak and abs(peak.area) < _CLEAR * peak.errors.get("area", 0.0)
+    )
 
 
 def _left_out(peak: Peak, reason: str) -> LeftOut:

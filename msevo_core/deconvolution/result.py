@@ -1,9 +1,12 @@
 """What a deconvolution gives."""
 
 import dataclasses
+from collections.abc import Iterable
 from dataclasses import dataclass
 
-from msevo_core.arrays import Floats
+import numpy as np
+
+from msevo_core.arrays import Floats, Mask
 from msevo_core.deconvolution.model.baselines import Baseline
 from msevo_core.deconvolution.model.constraints import BaselineSetup, PeakSetup
 from msevo_core.deconvolution.model.shapes import Peak, sum_of
@@ -43,10 +46,18 @@ class LeftOut:
     """A key of LEFT_OUT_REASONS."""
 
 
+def outside(stretches: Iterable[LeftOut], x: Floats) -> Mask:
+    """Which of the sorted points are in none of them. A hump does not count, as the baseline draws it."""
+    kept = np.ones(x.size, dtype=bool)
+    for each in stretches:
+        kept[slice(*np.searchsorted(x, each.x_range))] &= each.reason == "hump"
+    return kept
+
+
 LEFT_OUT_REASONS = {
     "excluded": "excluded",
     "dip": "dip below the baseline",
-    "hump": "broad hump, taken as baseline",
+    "hump": "broad hump under the peaks, taken as baseline",
     "edge": "flank of a peak outside the range",
     "small": "under the minimum area or height",
     "removed": "peak that is not reported",

@@ -88,7 +88,7 @@ def notes_on(fit: Fit) -> Iterator[str]:
     for code, flag in FLAGS.items():
         if numbers := [str(number) for number, peak in enumerate(fit.peaks, 1) if code in peak.flags]:
             which = f"peak{'s' * (len(numbers) > 1)} {listed(numbers)}"
-            which = which if len(numbers) <= _MOST_NAMED else counted(len(numbers), "peak")
+            which = which if len(numbers) <= _MOST_NAMED else f"{len(numbers)} of the peaks"
             yield f"{flag.label.capitalize()} ({which}): {flag.meaning}"
 
 

@@ -11,6 +11,7 @@ _LOWER_QUARTILE_OF_HALF_NORMAL = 0.3186
 _MEAN_OF_HALF_NORMAL = 0.7979
 _LOCAL_POINTS = 21
 # White noise passes each test of `is_white` but for about 1 time in 2,000.
+_FEWEST_COUNTS = 30
 _WHITE_LIMIT = 3.3
 
 
@@ -34,7 +35,19 @@ def local_noise(y: Floats, order: int = 4) -> Floats:
 def resolution(y: Floats) -> float:
     """The smallest step between two values: one count, for a detector that counts."""
     steps = np.diff(np.unique(y))
-    return float(steps.min()) if steps.size else 0.0
+    return max(float(steps.min()), count_on_a_drift(y)) if steps.size else 0.0
+
+
+def count_on_a_drift(y: Floats) -> float:
+    """Counts less a smooth baseline have no common values, but still change by a count or hardly at all."""
+    steps = np.abs(np.diff(y))
+    jumps = steps[steps > 30.0 * np.median(steps)]
+    if jumps.size < _FEWEST_COUNTS:
+        return 0.0
+    count = float(np.quantile(jumps, 0.25))
+    off = np.abs(steps[steps > 0.25 * count] / count - 1.0)
+    whole = np.count_nonzero(off < 0.05)
+    return count if whole >= max(_FEWEST_COUNTS, 0.8 * np.count_nonzero(off < 0.75)) else 0.0
 
 
 def autocorrelation(residuals: Floats) -> float:

@@ -15,7 +15,7 @@ from scipy.ndimage import minimum_filter1d
 
 from msevo_core.arrays import Floats, Mask
 from msevo_core.signal.kernels.scales import halved, robust_sd
-from msevo_core.signal.noise import local_noise
+from msevo_core.signal.noise import count_on_a_drift, local_noise
 
 _FEWEST_POINTS = 7
 # A level with fewer points, or fewer quiet ones, says too little of its noise, and takes after the last.
@@ -57,7 +57,7 @@ class Noise:
     @classmethod
     def of(cls, y: Floats, quiet: Mask | None = None) -> Self:
         """Judged on the `quiet` points, where there are enough."""
-        span, grain = float(np.ptp(y)), _grain(y)
+        span, grain = float(np.ptp(y)), max(_grain(y), count_on_a_drift(y))
         floor, levelled = _NEGLIGIBLE * (span or 1.0), False
         finest = _scatter(y, quiet) or _scatter(y, None) or 0.0
         sds = [max(min(finest, _scatter_of_troughs(y)), 0.6 * grain, floor)]

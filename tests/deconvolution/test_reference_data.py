@@ -1,12 +1,15 @@
+from collections import Counter
+
 import numpy as np
 import pytest
 
-from benchmarks import nist
-from benchmarks.common import rows_of
+from benchmarks import nist, whole_runs
+from benchmarks.common import rows_of, yardstick
 from msevo_core.calibration import Sample, calibrate
+from msevo_core.data import Trace
 from msevo_core.deconvolution import FitSettings, deconvolve
 from msevo_core.readers import read_traces
-from tests.traces import areas
+from tests.traces import areas, positions
 
 
 @pytest.fixture
@@ -57,3 +60,39 @@ def test_lactose_standards_lie_on_a_line(folder):
         Sample(path.stem, deconvolve(read_traces(path)[0]), float(path.stem.split("_")[-1])) for path in paths
     ]
     assert calibrate(samples).line.r_squared > 0.998
+
+
+def test_the_seven_anions_as_their_data_system_has_them(msevo, data):
+    (fit,) = msevo(f"fit {data}/formats/andi_chrom/DIONEX.CDF --json")["fits"]
+    anions = ["Fluoride", "Chloride", "Nitrite", "Bromide", "Nitrate", "Phosphate", "Sulfate"]
+    assert ([peak["name"] for peak in fit["peaks"]], fit["warnings"]) == (anions, [])
+    ours, theirs = (np.array([peak["area"] for peak in fit[key]]) for key in ("peaks", "reported_peaks"))
+    # The fluoride rises out of the water dip, so its start is a matter of choice.
+    assert ours[1:] / ours[-1] == pytest.approx(theirs[1:] / theirs[-1], rel=0.05)
+    assert [bool(peak["flags"]) for peak in fit["peaks"]] == [True] + 6 * [False]
+
+
+def test_whole_runs_against_their_data_systems(data):
+    rules, counts = yardstick("chromatograms"), Counter()
+    for x, y, table in whole_runs.runs().values():
+        fit = deconvolve(Trace(x, y))
+        counts += rules.against_table(table, whole_runs.found_in(fit))
+        counts["quiet"] += not fit.warnings
+    floors = {"main_one": 148, "resolved_one": 83, "resolved_within_2": 60, "traces_found": 55, "quiet": 11}
+    assert {key: min(counts[key], floor) for key, floor in floors.items()} == floors
+    assert counts["unlisted"] <= 44
+
+
+@pytest.mark.parametrize(
+    ("name", "direction", "expected"),
+    [
+        ("notched_apex", "auto", {5.0: 100.0}),
+        ("small_after_solvent", "auto", {2: 1e5, 13: 1.0, 15.5: 0.3, 18: 2.0, 21: 0.5, 24: 1.0, 27: 0.2}),
+        ("both_directions", "both", {3: -30.0, 5: 50.0, 7: -20.0, 10: 40.0}),
+    ],
+)
+def test_awkward_runs(data, name, direction, expected):
+    (trace,) = read_traces(data.parent / "faults" / "peaks" / f"{name}.csv.gz")
+    fit = deconvolve(trace, FitSettings(direction=direction))
+    assert positions(fit) == pytest.approx(list(expected), abs=0.1)
+    assert areas(fit) == pytest.approx(list(expected.values()), rel=0.02)

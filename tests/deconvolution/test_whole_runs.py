@@ -183,3 +183,31 @@ def test_the_answer_does_not_depend_on_the_threads():
     trace = run(FOUR + peak(4.15, 5.0) + peak(16.2, 5.0))
     one, several = (deconvolve(trace, threads=threads) for threads in (1, 3))
     assert (one.peaks, one.history.tolist()) == (several.peaks, several.history.tolist())
+
+
+@pytest.mark.parametrize(
+    "bend",
+    [
+        300.0 * np.sin(X / 16.0) + 0.5 * np.sin(40.0 * X) * expit((X - 18.0) / 0.1),
+        0.5 * X * expit((18.5 - X) / 0.1) + peak(17.5, 0.03),
+        -5.0 * np.clip((X - 11.5) / 4.0, 0.0, None) * expit((15.0 - X) / 0.03),
+    ],
+    ids=["curved gradient with ripples", "end of a gradient", "long sag"],
+)
+def test_the_baseline_follows_a_bend_that_no_peak_explains(bend):
+    trace = run(FOUR + bend)
+    fit = deconvolve(trace)
+    assert sorted(areas(fit))[-4:] == pytest.approx(sorted(AREAS), rel=0.05)
+    assert sum(areas(fit)) < 1.1 * sum(AREAS)
+    assert fit.baseline.curve(np.array([14.0]))[0] == pytest.approx(np.interp(14.0, X, bend), abs=0.3)
+
+
+def test_counts_less_a_smooth_baseline_have_no_spikes_and_no_peaks_of_one_count():
+    counts = np.round(FOUR + 0.3 * X + np.random.default_rng(1).normal(0.0, 0.12, X.size))
+    fit = deconvolve(Trace(X, counts - 0.3 * X))
+    assert (positions(fit), fit.warnings) == (pytest.approx(PLACES, abs=0.05), ())
+
+
+def test_the_fitness_curve_ends_near_the_rmse_that_is_reported():
+    fit = deconvolve(run(FOUR + BASELINES["water dip"]))
+    assert fit.history[-1, 0] == pytest.approx(fit.rmse, rel=0.5)

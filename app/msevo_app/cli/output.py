@@ -53,7 +53,7 @@ def print_table(columns: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
 
 def print_report(report: Report) -> None:
     for section in report.sections():
-        print(": ".join(filter(None, (section.title, " ".join(section.lines)))))
+        print(": ".join(filter(None, (section.title, "\n".join(section.lines)))))
         for table in section.tables:
             print_table(table.columns, table.texts())
             print()

@@ -14,6 +14,8 @@ from msevo_app.faults import shielded
 Symbol = Literal["circle", "square", "diamond", "opening", "closing", "edge"]
 
 _RADIUS, _REACH = 4.5, 8.0
+_LONGEST_NUMBER = 3
+"""A longer label is a name, which moves up a line sooner than be hidden."""
 _FAR = 1e5
 
 
@@ -84,6 +86,8 @@ class GripLayer(pg.GraphicsObject):
                 _draw_symbol(painter, grip.symbol, at)
                 width = painter.fontMetrics().horizontalAdvance(grip.label) + 4.0 if grip.label else 0.0
                 box = QRectF(at.x() - width / 2, at.y() - 24, width, 18)
+                if any(map(box.intersects, labels[-4:])) and len(grip.label) > _LONGEST_NUMBER:
+                    box.translate(0.0, -box.height())
                 if grip.label and not any(map(box.intersects, labels[-4:])):
                     painter.drawText(box, Qt.AlignmentFlag.AlignCenter, grip.label)
                     labels.append(box)

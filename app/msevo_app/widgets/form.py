@@ -1,7 +1,7 @@
 """A form made from the description of some settings."""
 
 import functools
-from collections.abc import Collection
+from collections.abc import Sequence
 from typing import Any
 
 from PySide6.QtCore import Qt, Signal
@@ -30,7 +30,7 @@ class SettingsForm(QWidget):
     """A field's name and its new value. The form shows it only once it is given settings that have it."""
     failed = Signal(str)
 
-    def __init__(self, kind: type[Settings], names: Collection[str] | None = None) -> None:
+    def __init__(self, kind: type[Settings], names: Sequence[str] | None = None) -> None:
         super().__init__()
         self.editors: dict[str, QWidget] = {}
         self._descriptions: dict[str, Description] = {}
@@ -39,15 +39,16 @@ class SettingsForm(QWidget):
         self._rows.setContentsMargins(0, 0, 0, 0)
         self._rows.setVerticalSpacing(4)
         self._rows.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
-        for name, description, default in described(kind):
-            if names is None or name in names:
-                editor = self.editors[name] = self._editor(name, description, default)
-                self._descriptions[name] = description
-                editor.setToolTip(f"<p>{description.help}</p>")
-                if isinstance(editor, QCheckBox):
-                    self._rows.addRow(editor)
-                else:
-                    self._rows.addRow(titled(description.label, description.unit), editor)
+        fields = {name: (description, default) for name, description, default in described(kind)}
+        for name in names or fields:
+            description, default = fields[name]
+            editor = self.editors[name] = self._editor(name, description, default)
+            self._descriptions[name] = description
+            editor.setToolTip(f"<p>{description.help}</p>")
+            if isinstance(editor, QCheckBox):
+                self._rows.addRow(editor)
+            else:
+                self._rows.addRow(titled(description.label, description.unit), editor)
         self.show_settings(self._shown)
 
     def show_settings(self, settings: Settings) -> None:

@@ -18,6 +18,7 @@ _CLEAR, _DEEP = 6.0, 5.0
 """A dip's depth, in standard deviations of the noise, and in median deviations of the baseline beside it."""
 _NARROW, _CLEAR_PEAK = 0.15, 0.15
 _RECOVERED = 0.002
+_BROADEST = 20.0
 _FRACTIONS = np.linspace(0.0, 1.0, _SAMPLES_A_SIDE)
 
 
@@ -37,13 +38,16 @@ def find_dips(y: Floats, noise: Noise, maxima: list[Maximum], wanted: Sequence[M
         if any(dip.points.start <= minimum.index < dip.points.stop for dip in dips):
             continue
         dip = _dip_at(minimum, y, noise, width, minimum in wanted)
-        if dip is not None and (minimum in wanted or not _holds_peaks(dip, maxima)):
+        if dip is not None and (minimum in wanted or not _is_low_baseline(dip, maxima)):
             dips.append(dip)
     return dips
 
 
-def _holds_peaks(dip: Dip, maxima: list[Maximum]) -> bool:
-    """Then it is a low stretch of the baseline."""
+def _is_low_baseline(dip: Dip, maxima: list[Maximum]) -> bool:
+    """Whether it holds peaks, or is far broader than they are."""
+    taller = [each for each in maxima if each.prominence > dip.depth]
+    if taller and dip.level.size > _BROADEST * typical_width(taller):
+        return True
     return any(
         dip.points.start < each.left
         and each.right < dip.points.stop

@@ -24,6 +24,10 @@ _DEEPEST_FLANK = 2.0
 _ON_A_TAIL = 0.3
 """A lone peak whose feet differ by this share of its height may stand on a curved tail."""
 _OWN_PEDESTAL = 0.02
+_DEEPEST_CUT = 0.15
+"""However unsure its feet, a baseline passes no higher above a valley than this share of a peak there."""
+_NEAR, _FAR_OUT = 3.0, 5.0
+"""From a maximum, in its widths."""
 # A flank is cut off if the range ends within this many widths, while it still falls by this share a stride.
 _NEAR_THE_EDGE, _CUT_OFF = 3.0, 0.05
 
@@ -290,12 +294,17 @@ class Grouping:
         floor = self._line(left, right)
         above = smoothed(self.rest, points.start, points.stop, stride) - floor
         lowest = left.index + 1 + int(above[1:-1].argmin())
-        slack = 3.0 * self._noise.of_mean(stride, lowest) + 2.0 * max(left.error, right.error)
+        nearest = min(members, key=lambda each: abs(each.index - lowest))
+        doubt = min(2.0 * max(left.error, right.error), _DEEPEST_CUT * nearest.rise or math.inf)
+        slack = 3.0 * self._noise.of_mean(stride, lowest) + doubt
         by_hand = any(maximum in self._marks for maximum in members)
         if above[lowest - left.index] < -slack and not by_hand:
             foot = self._foot_at(lowest, stride)
             yield from self._grouped([each for each in members if each.index < lowest], left, foot)
             yield from self._grouped([each for each in members if each.index >= lowest], foot, right)
+            return
+        if not by_hand and (nearer := self._near_its_maxima(members, left, right, above)):
+            yield from self._grouped(members, *nearer)
             return
         group = Group(
             tuple(members),
@@ -310,6 +319,25 @@ class Grouping:
             group = self._on_a_curved_tail(group, above)
         self.rest[group.left.index + 1 : group.right.index] = group.floor[1:-1]
         yield group
+
+    def _near_its_maxima(
+        self, members: list[Maximum], left: Foot, right: Foot, above: Floats
+    ) -> tuple[Foot, Foot] | None:
+        """If most of the area lies far out, a flank has followed a bend of the baseline or a pedestal."""
+        first, last = members[0], members[-1]
+        width, half = max(each.width for each in members), 0.5 * above.sum()
+        if not (half > 0.0 and all(each.rise for each in members)):
+            return None
+        before = max(round(first.index - _FAR_OUT * width) - left.index, 0)
+        after = round(last.index + _FAR_OUT * width) + 1 - left.index
+        ahead, behind = above[:before].sum(), above[after:].sum()
+        if ahead + behind <= half:
+            return None
+        if ahead > 0.25 * half:
+            left = self._foot_at(round(first.index - _NEAR * width), stride_of(first))
+        if behind > 0.25 * half:
+            right = self._foot_at(round(last.index + _NEAR * width), stride_of(last))
+        return left, right
 
     def _on_a_curved_tail(self, group: Group, above: Floats) -> Group:
         apex, height = group.left.index + int(above.argmax()), float(above.max())

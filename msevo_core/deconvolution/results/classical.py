@@ -119,6 +119,7 @@ def described(
         doubts = [
             *peak.flags,
             *flags.of_signal(section, peak, own),
+            *flags.of_neighbours(peak, peaks[max(k - 1, 0) : k + 2]),
             *flags.of_errors(peak, peaks[k + 1] if k + 1 < len(peaks) else None),
         ]
         if len(peaks) > len(section.maxima):

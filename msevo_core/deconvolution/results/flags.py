@@ -42,7 +42,7 @@ FLAGS = {
 # As shares of a peak's area, or for a misfit of its height.
 _UNCERTAIN, _WEAK, _MISFIT = 0.05, 0.2, 0.08
 _CLEAR_MISFIT = 5.0
-_UNRESOLVED = 0.35
+_UNRESOLVED, _LEANING = 0.35, 0.75
 _FEWEST_POINTS = 2.5
 _CUT_OFF = 0.1
 
@@ -89,6 +89,17 @@ def of_signal(section: Section, peak: Peak, misfit: Floats | None) -> Iterator[s
             _MISFIT * abs(peak.height / frame.height), _CLEAR_MISFIT * noise
         ):
             yield "shape"
+
+
+def of_neighbours(peak: Peak, others: Iterable[Peak]) -> Iterator[str]:
+    """A large shoulder's area rests on the shape assumed, and so does that of the peak that it leans on."""
+    if any(
+        "shoulder" in other.flags
+        and abs(other.area) > _UNCERTAIN * abs(peak.area)
+        and 0.0 < abs(other.position - peak.position) < _LEANING * (other.fwhm + peak.fwhm)
+        for other in others
+    ):
+        yield "overlap"
 
 
 def of_errors(peak: Peak, after: Peak | None) -> Iterator[str]:

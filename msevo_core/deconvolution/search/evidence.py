@@ -275,9 +275,10 @@ def _crests(section: Section, valleys: list[int]) -> tuple[Floats, Floats]:
         before, after = max(place - limits[k], 0.25), max(limits[k + 1] - place, 0.25)
         sides = max(min(left, before), 0.7 * half, 0.5), max(min(right, after), 0.7 * half, 0.5)
         height = max(min(maximum.prominence, section.smooth[section.own(maximum.index)]), 0.0)
-        # So that it cannot spread out under its neighbours.
+        # So that it cannot spread out under its neighbours. A tall one may have a long tail under them.
         nearest = min((abs(other - place) for other in places if other != place), default=math.inf)
         widest = max(1.5 * (left + right), 3.0 * half, 0.75 * nearest)
+        widest *= 2.0 if section.smooth[section.own(maximum.index)] > 0.5 * section.smooth.max() else 1.0
         low, high = place - min(sides[0], before), place + min(sides[1], after)
         rows.append((place, low, high, _LEAST_OF_PROMINENCE * height, widest))
         half_widths.append(sides)

@@ -56,9 +56,10 @@ class LiveView:
     ) -> None:
         """Without a baseline there is one search, which fits its own.
 
-        `elsewhere` has the residuals that no search sees.
+        `elsewhere` has the residuals that no search sees, for each point that counts.
         """
         self._frame, self._monitor, self._baseline = frame, monitor, baseline
+        self._points = frame.x.size if elsewhere is None else elsewhere.size
         self._squares_elsewhere = 0.0 if elsewhere is None else float(elsewhere @ elsewhere)
 
     def evolve(self, searches: Sequence[Search], running: Sequence[Search], spread: Mapper = map) -> None:
@@ -77,7 +78,7 @@ class LiveView:
     def _report(self, searches: Sequence[Search], excess: float) -> None:
         frame, bests = self._frame, [(search.problem, search.best) for search in searches]
         rmse = math.sqrt(
-            (self._squares_elsewhere + sum(search.squares() for search in searches)) / frame.x.size
+            (self._squares_elsewhere + sum(search.squares() for search in searches)) / self._points
         )
 
         def model() -> Model:

@@ -8,6 +8,18 @@ from msevo_app.workspaces.search_panel import SearchPanel, labelled
 from msevo_core.deconvolution import DetectionSettings, FitSettings
 from msevo_core.evolution import SearchSettings
 
+_OF_MODEL = (
+    "method",
+    "shape",
+    "baseline",
+    "peak_count",
+    "direction",
+    "min_area_percent",
+    "min_height",
+    "widths",
+    "weighting",
+)
+
 
 class PeaksPanel(SearchPanel):
     def __init__(self, theme: Theme) -> None:
@@ -15,7 +27,7 @@ class PeaksPanel(SearchPanel):
         super().__init__(theme, "Fit", *options)
         self.refit_on_drag, self.lock_baseline = options
         self.refit_on_drag.setChecked(True)
-        self.model, self.search = SettingsForm(FitSettings), SettingsForm(SearchSettings)
+        self.model, self.search = SettingsForm(FitSettings, _OF_MODEL), SettingsForm(SearchSettings)
         self.detection = SettingsForm(DetectionSettings)
         self.propose = QPushButton("Propose Peaks and Bounds")
         self.add_page("Model", self.model)
