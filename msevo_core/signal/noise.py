@@ -41,10 +41,10 @@ def resolution(y: Floats) -> float:
 def count_on_a_drift(y: Floats) -> float:
     """Counts less a smooth baseline have no common values, but still change by a count or hardly at all."""
     steps = np.abs(np.diff(y))
-    jumps = steps[steps > 30.0 * np.median(steps)]
-    if jumps.size < _FEWEST_COUNTS:
+    usual = np.partition(steps, steps.size // 2)[steps.size // 2]
+    if (jumps := steps[steps > 30.0 * usual]).size < _FEWEST_COUNTS:
         return 0.0
-    count = float(np.quantile(jumps, 0.25))
+    count = float(np.partition(jumps, jumps.size // 4)[jumps.size // 4])
     off = np.abs(steps[steps > 0.25 * count] / count - 1.0)
     whole = np.count_nonzero(off < 0.05)
     return count if whole >= max(_FEWEST_COUNTS, 0.8 * np.count_nonzero(off < 0.75)) else 0.0
