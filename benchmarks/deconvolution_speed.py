@@ -46,20 +46,20 @@ def numpy_rmse(genes: Floats, trace: Trace) -> Floats:
     return np.sqrt(np.mean((numpy_model(genes, trace.x) - trace.y) ** 2, axis=-1))
 
 
+def numpy_residuals(genes: Floats, trace: Trace) -> Floats:
+    return numpy_model(genes, trace.x) - trace.y
+
+
 def best_rmse(trace: Trace, low: Floats, high: Floats) -> float:
     """By scipy, started from the true parameters."""
-
-    def residuals(genes: Floats) -> Floats:
-        return numpy_model(genes, trace.x) - trace.y
-
-    fit = least_squares(residuals, TRUTH, bounds=(low, high), x_scale="jac", ftol=1e-12)
+    fit = least_squares(numpy_residuals, TRUTH, args=(trace,), bounds=(low, high), x_scale="jac", ftol=1e-12)
     return math.sqrt(2.0 * fit.cost / trace.x.size)
 
 
 def scipy_bounded(trace: Trace, seed: int) -> float:
     """From a random start within the published bounds."""
     start = np.random.default_rng(seed).uniform(LOW, HIGH)
-    fit = least_squares(lambda genes: numpy_model(genes, trace.x) - trace.y, start, bounds=(LOW, HIGH))
+    fit = least_squares(numpy_residuals, start, args=(trace,), bounds=(LOW, HIGH))
     return math.sqrt(2.0 * fit.cost / trace.x.size)
 
 
@@ -74,7 +74,7 @@ def scipy_greedy(trace: Trace, seed: int) -> float:
             np.append(np.full(3, far), each[3 : 3 + 4 * count])
             for far, each in ((-np.inf, WIDE_LOW), (np.inf, WIDE_HIGH))
         )
-        genes = least_squares(lambda own: numpy_model(own, x) - y, genes, bounds=(low, high), x_scale="jac").x
+        genes = least_squares(numpy_residuals, genes, args=(trace,), bounds=(low, high), x_scale="jac").x
     return float(numpy_rmse(genes, trace))
 
 

@@ -195,6 +195,7 @@ class Clusterwise:
                 and measured.setups[k] not in search.problem.held
                 and not (
                     search.is_determined
+                    and not self._layout.in_a_dip(search.best.peaks[k, POSITION])
                     and measured.peaks[k].errors.get("area", np.inf)
                     < _UNDETERMINED * abs(measured.peaks[k].area)
                 )

@@ -120,7 +120,7 @@ class FitSettings(Settings):
         DECONVOLVE,
         "Method",
         "How overlapping peaks are divided: by a fitted model, or by lines as in a data system.",
-        choices={DECONVOLVE: "Fit a model", DROP: "Integrate: drop lines", SKIM: "Integrate: skims"},
+        choices={DECONVOLVE: "Fit a model", DROP: "Drop lines", SKIM: "Skims"},
     )
     excluded: tuple[tuple[float, float], ...] = ()
     """Stretches whose points take no part, and in which no peak is reported."""

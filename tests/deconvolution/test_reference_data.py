@@ -69,6 +69,7 @@ def test_the_seven_anions_as_their_data_system_has_them(msevo, data):
     ours, theirs = (np.array([peak["area"] for peak in fit[key]]) for key in ("peaks", "reported_peaks"))
     # The fluoride rises out of the water dip, so its start is a matter of choice.
     assert ours[1:] / ours[-1] == pytest.approx(theirs[1:] / theirs[-1], rel=0.05)
+    assert all(peak["signal_to_noise"] > 200.0 for peak in fit["peaks"])
     assert [bool(peak["flags"]) for peak in fit["peaks"]] == [True] + 6 * [False]
 
 

@@ -254,7 +254,7 @@ def test_a_stretch_is_excluded_and_included_again(whole_run):
 
 def test_integration_with_marks_dragged(whole_run):
     user = whole_run
-    user.choose(user.peaks.panel.model.editors["method"], "Integrate: drop")
+    user.choose(user.peaks.panel.model.editors["method"], "Drop lines")
     user.press(user.peaks.panel.start)
     user.drag((3.0, 100.0), (5.0, -20.0))
     user.click("apex 0")

@@ -341,7 +341,7 @@ class Grouping:
 
     def _on_a_curved_tail(self, group: Group, above: Floats) -> Group:
         apex, height = group.left.index + int(above.argmax()), float(above.max())
-        width, noise = np.count_nonzero(above > 0.5 * height), self._noise.of_mean(1.0, apex)
+        width, noise = int(np.count_nonzero(above > 0.5 * height)), self._noise.of_mean(1.0, apex)
         if (skim := exponential_skim(self._x, self.rest, apex, width, height, noise)) is None:
             return group
         points, floor, error = skim

@@ -109,11 +109,29 @@ class Layout:
     def left_out(self) -> Iterator[LeftOut]:
         frame, survey = self.trace.frame, self._survey
         least = _WORTH_SHADING * max((section.signal.max() for section in self.sections), default=0.0)
-        deep = [dip for dip in survey.dips if np.max(survey.baseline[dip] - frame.y[dip]) > least]
+        deep = [
+            dip
+            for dip in survey.dips
+            if np.max(survey.baseline[dip] - frame.y[dip]) > min(least, self._height_at(dip))
+        ]
         for reason, stretches in (("dip", deep), ("hump", survey.humps), ("edge", self._edges(least))):
             for points in stretches:
                 first, last = frame.from_x(frame.x[points][[0, -1]]).tolist()
                 yield LeftOut((first, last), reason)
+
+    def _height_at(self, points: slice) -> float:
+        """Of the sections that reach into these points."""
+        heights = (
+            each.signal.max()
+            for each in self.sections
+            if each.points.start < points.stop and points.start < each.points.stop
+        )
+        return max(heights, default=np.inf)
+
+    def in_a_dip(self, place: float) -> bool:
+        """Whether the signal at this place of the frame was bridged over."""
+        x = self.trace.frame.x
+        return any(x[dip.start] < place < x[dip.stop - 1] for dip in self._survey.dips)
 
     def index_of(self, position: float) -> float:
         return float(np.interp(self.trace.frame.to_x(position), self.trace.frame.x, self._indices))

@@ -42,19 +42,22 @@ class Suitability:
         }
 
     def _noise_range(self, apex: float, width: float) -> float:
-        """In the nearest stretch of baseline that is five widths long, less its drift. Zero without one."""
-        x = self._frame.x
-        index, end = np.searchsorted(x, (apex, apex + width)).tolist()
-        points = max(math.ceil(_NOISE_WIDTHS * max(end - index, 1)), _FEWEST_FOR_NOISE)
-        stretches = self._quiet[self._quiet[:, 1] - self._quiet[:, 0] >= points]
-        if not stretches.size:
-            return 0.0
-        # Where there is room, keep off the ends, which may hold the last of a tail.
-        margins = np.minimum((stretches[:, 1] - stretches[:, 0] - points) // 2, points)
-        starts = np.clip(index - points // 2, stretches[:, 0] + margins, stretches[:, 1] - points - margins)
-        start = int(starts[np.abs(starts + points // 2 - index).argmin()])
-        y, u = self._frame.y[start : start + points], np.arange(points) - 0.5 * (points - 1)
-        return float(np.ptp(y - u * (u @ y) / (u @ u)))
+        """In the nearest five widths of baseline, each stretch less its drift. Zero without so much."""
+        index, end = np.searchsorted(self._frame.x, (apex, apex + width)).tolist()
+        wanted = max(math.ceil(_NOISE_WIDTHS * (end - index)), _FEWEST_FOR_NOISE)
+        stretches = self._quiet[np.diff(self._quiet)[:, 0] >= max(end - index, _FEWEST_FOR_NOISE)]
+        low = high = 0.0
+        for first, stop in stretches[np.abs(stretches - index).min(axis=1).argsort()].tolist():
+            points = min(max(wanted, _FEWEST_FOR_NOISE), stop - first)
+            # Where there is room, keep off the ends, which may hold the last of a tail.
+            margin = min((stop - first - points) // 2, points)
+            start = min(max(index - points // 2, first + margin), stop - points - margin)
+            y, u = self._frame.y[start : start + points], np.arange(points) - 0.5 * (points - 1)
+            noise = y - y.mean() - u * (u @ y) / (u @ u)
+            low, high, wanted = min(low, noise.min()), max(high, noise.max()), wanted - points
+            if wanted <= 0:
+                return float(high - low)
+        return 0.0
 
 
 def drop_lines(

@@ -19,7 +19,7 @@ from msevo_core.arrays import Floats
 from msevo_core.data import Trace
 from msevo_core.deconvolution import LeftOut, Model, Peak
 from msevo_core.deconvolution.model.outlines import formula_outline, measured_outline
-from msevo_core.deconvolution.result import LEFT_OUT_REASONS
+from msevo_core.deconvolution.result import LEFT_OUT_REASONS, outside
 from msevo_core.formatting import axis_title, titled
 
 _SMOOTH_POINTS = 900
@@ -86,6 +86,7 @@ class FitPlots(QSplitter):
         self._feet.setZValue(3)
         self._trace: Trace | None = None
         self._x = self._y = np.zeros(0)
+        self._left_out: tuple[LeftOut, ...] = ()
         self._shown: tuple[Model, tuple[float, float]] | None = None
         self._dotted: bool | None = None
         self.main.view.sigXRangeChanged.connect(self._style_data)
@@ -113,9 +114,10 @@ class FitPlots(QSplitter):
         return x, padded(self._y[(self._x >= x[0]) & (self._x <= x[1])], 0.06, 0.14)
 
     def show_range(self, x_range: tuple[float, float], left_out: Iterable[LeftOut]) -> None:
-        outside = [((-math.inf, x_range[0]), ""), ((x_range[1], math.inf), "")]
+        self._left_out = tuple(left_out)
+        beyond = [((-math.inf, x_range[0]), ""), ((x_range[1], math.inf), "")]
         self._shades.show_stretches(
-            [*outside, *((each.x_range, LEFT_OUT_REASONS[each.reason]) for each in left_out)]
+            [*beyond, *((each.x_range, LEFT_OUT_REASONS[each.reason]) for each in self._left_out)]
         )
 
     def show_model(
@@ -145,9 +147,7 @@ class FitPlots(QSplitter):
             self._fill([measured_outline(peak, x, y) for peak in fitted], chosen)
             return
         total = model.curve(x)
-        left = y - total
-        for (low, high), reason in self._shades.stretches:
-            left[(x >= low) & (x <= high) & bool(reason)] = np.nan
+        left = np.where(outside(self._left_out, x), y - total, np.nan)
         self._residual.setData(x, left)
         reach = float(np.abs(np.nan_to_num(left)).max(initial=0.0)) * 1.15 or 1.0
         if np.isfinite(reach):
