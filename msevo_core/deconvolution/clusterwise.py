@@ -114,7 +114,7 @@ class Clusterwise:
 
     @functools.cached_property
     def _shape(self) -> RunShape:
-        return run_shape_of(self._layout.sections)
+        return run_shape_of(tuple(self._layout.sections))
 
     def _search_of(self, section: Section, given: Genotype, count_given: bool) -> SectionSearch:
         gone, seed = self._layout.unreported_in(section), (self._seed, section.points.start)

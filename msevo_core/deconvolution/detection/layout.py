@@ -56,11 +56,13 @@ class Layout:
     def rest_on(self, resting: Resting) -> None:
         """Lay the sections out on this baseline."""
         self.resting = resting
-        self.sections = sections_of(self.trace, self._survey, self.resting)
-        for hint in self._firm:
-            if self._home_of(hint) is None:
-                self.sections.append(section_around(self.trace, hint, self.resting, self.sections))
+        self.sections = list(sections_of(self.trace, self._survey, self.resting))
         self._homes = [self._home_of(hint) for hint in self._hints]
+        if None in self._homes:
+            for hint in self._firm:
+                if self._home_of(hint) is None:
+                    self.sections.append(section_around(self.trace, hint, self.resting, self.sections))
+            self._homes = [self._home_of(hint) for hint in self._hints]
 
     def given_in(self, section: Section) -> Genotype:
         """The user's peaks that belong to a section, pointing as it does."""

@@ -1,6 +1,7 @@
 """A surveyed trace's baseline. It is fitted only where nothing elutes, so no peak trades against it."""
 
 import dataclasses
+import functools
 import math
 from dataclasses import dataclass
 
@@ -39,13 +40,24 @@ class Resting:
 
 def resting_baseline(trace: Repaired, survey: Survey, settings: FitSettings) -> Resting:
     """The kind that was asked for; else the simplest formula that leaves only noise; else an adaptive one."""
-    frame, at_rest = trace.frame, ~trace.missing
+    if settings.baseline not in (AUTO, "adaptive"):
+        return _formula(trace, survey, _at_rest(trace, survey), settings.baseline, settings.baseline_setup)[0]
+    by_hand = any(setup.start or setup.end for setup in settings.peaks)
+    return _automatic(trace, survey, settings.baseline == AUTO and not by_hand)
+
+
+def _at_rest(trace: Repaired, survey: Survey) -> Mask:
+    at_rest = ~trace.missing
     for points in (*(group.points for group in survey.groups), *survey.dips):
         at_rest[points] = False
-    if settings.baseline not in (AUTO, "adaptive"):
-        return _formula(trace, survey, at_rest, settings.baseline, settings.baseline_setup)[0]
-    by_hand = any(setup.start or setup.end for setup in settings.peaks)
-    if settings.baseline == AUTO and not by_hand and _may_have_a_formula(frame.y - survey.baseline, at_rest):
+    return at_rest
+
+
+# Like the survey, this and the sections that stand on it outlast a drag.
+@functools.lru_cache(maxsize=1)
+def _automatic(trace: Repaired, survey: Survey, try_formulas: bool) -> Resting:
+    frame, at_rest = trace.frame, _at_rest(trace, survey)
+    if try_formulas and _may_have_a_formula(frame.y - survey.baseline, at_rest):
         best, least = None, math.inf
         for kind, cost in FORMULA_COSTS.items():
             if cost < least:

@@ -1,6 +1,7 @@
 """A surveyed trace cut into sections that can be fitted apart, so that cost grows only with its length."""
 
 import dataclasses
+import functools
 import itertools
 import math
 from collections.abc import Iterator, Sequence
@@ -99,7 +100,8 @@ class Section:
         return first + int(self.smooth[first : last + 1].argmin())
 
 
-def sections_of(trace: Repaired, survey: Survey, resting: Resting) -> list[Section]:
+@functools.lru_cache(maxsize=1)
+def sections_of(trace: Repaired, survey: Survey, resting: Resting) -> tuple[Section, ...]:
     """Above a baseline that has a formula, the peaks reach until the signal has come down to it."""
     groups = _with_riders_fused(survey.groups) if resting.exact else survey.groups
     spans = np.array([(group.left.index, group.right.index) for group in groups]).reshape(-1, 2)
@@ -124,7 +126,7 @@ def sections_of(trace: Repaired, survey: Survey, resting: Resting) -> list[Secti
                 deviations=resting.deviations[:, points],
             )
         sections += [whole] if group.by_hand else _cut(whole)
-    return sections
+    return tuple(sections)
 
 
 def section_around(trace: Repaired, hint: Hint, resting: Resting, others: Sequence[Section]) -> Section:

@@ -1,7 +1,7 @@
 """Learning from a run's own lone peaks what one of its peaks looks like."""
 
+import functools
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -20,7 +20,8 @@ _NARROWEST_SPREAD = 0.5
 """As a share of the spread that is assumed where nothing is known."""
 
 
-def run_shape_of(sections: Sequence[Section]) -> RunShape:
+@functools.lru_cache(maxsize=1)
+def run_shape_of(sections: tuple[Section, ...]) -> RunShape:
     """Medians, as a lone peak may be two after all. With too few, what is usual in chromatography."""
     usual, settings = RunShape(), FitSettings()
     lone = sorted(filter(_is_lone_and_strong, sections), key=lambda section: -section.signal.max())[:_MOST]
