@@ -9,9 +9,8 @@ from msevo_core.signal.smoothing import bin_means, moving_average
 
 _LOWER_QUARTILE_OF_HALF_NORMAL = 0.3186
 _MEAN_OF_HALF_NORMAL = 0.7979
-_LOCAL_POINTS = 21
+_LOCAL_POINTS, _FEWEST_COUNTS = 21, 30
 # White noise passes each test of `is_white` but for about 1 time in 2,000.
-_FEWEST_COUNTS = 30
 _WHITE_LIMIT = 3.3
 
 
@@ -59,11 +58,12 @@ def is_white(residuals: Floats) -> bool:
     """Whether residuals of equal variance lack runs, short or long."""
     if autocorrelation(residuals) * math.sqrt(residuals.size) > _WHITE_LIMIT:
         return False
-    variance = max(float(np.mean(residuals**2)), 1e-300)
+    variance = max(float(residuals @ residuals) / residuals.size, 1e-300)
     for size in (4, 16, 64):
         count = residuals.size // size
         if count >= 6:
-            ratio = size * float(np.mean(bin_means(residuals, size) ** 2)) / variance
+            means = bin_means(residuals, size)
+            ratio = size * float(means @ means) / (means.size * variance)
             # Wilson and Hilferty: the cube root of χ²/n is nearly normal.
             if ratio ** (1 / 3) > 1.0 - 2.0 / (9 * count) + _WHITE_LIMIT * math.sqrt(2.0 / (9 * count)):
                 return False

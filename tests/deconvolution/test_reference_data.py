@@ -78,6 +78,7 @@ def test_whole_runs_against_their_data_systems(data):
     for x, y, table in whole_runs.runs().values():
         fit = deconvolve(Trace(x, y))
         counts += rules.against_table(table, whole_runs.found_in(fit))
+        assert all(whole_runs.gross_errors(table, fit))
         counts["quiet"] += not fit.warnings
     floors = {"main_one": 148, "resolved_one": 83, "resolved_within_2": 60, "traces_found": 55, "quiet": 11}
     assert {key: min(counts[key], floor) for key, floor in floors.items()} == floors

@@ -29,8 +29,8 @@ def test_the_manual_follows_links_and_finds_words(user):
     QTest.mouseClick(browser.viewport(), LEFT, pos=browser.cursorRect(link).center())
     assert manual.page == "project-format"
     assert browser.verticalScrollBar().value() > 0
-    user.type(manual.search, "arPLS")
-    assert (manual.page, browser.textCursor().selectedText()) == ("deconvolution", "arPLS")
+    user.type(manual.search, "pharmacopoeias")
+    assert (manual.page, browser.textCursor().selectedText()) == ("deconvolution", "pharmacopoeias")
 
 
 def test_a_fit_exports_as_pdf(fitted, tmp_path):

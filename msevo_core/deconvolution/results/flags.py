@@ -55,9 +55,11 @@ def in_order(codes: Iterable[str]) -> tuple[str, ...]:
 def of_area(area: float, *, noise: float, baseline: float, sharing: float) -> tuple[str, ...]:
     """From the three parts of its standard error."""
     size = abs(area)
+    weak = math.hypot(noise, min(baseline, 2.0 * noise)) >= _WEAK * size
     doubts = {
-        "weak": math.hypot(noise, min(baseline, 2.0 * noise)) >= _WEAK * size,
-        "baseline": baseline > max(_UNCERTAIN * size, 2.0 * noise),
+        "weak": weak,
+        # Baselines err with heavy tails, so two standard errors count.
+        "baseline": baseline > 2.0 * noise if weak else baseline > max(0.5 * _UNCERTAIN * size, noise),
         "overlap": not sharing <= _UNCERTAIN * size,
     }
     return tuple(code for code, holds in doubts.items() if holds)
