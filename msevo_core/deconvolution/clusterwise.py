@@ -12,7 +12,7 @@ from msevo_core.deconvolution.exact import exact_baseline, may_be_exact
 from msevo_core.deconvolution.kernels.profiles import POSITION
 from msevo_core.deconvolution.model.frame import Frame
 from msevo_core.deconvolution.model.genotype import ALIKE, NO_PEAKS, Genotype
-from msevo_core.deconvolution.model.shapes import Peak
+from msevo_core.deconvolution.model.shapes import Peak, span_of
 from msevo_core.deconvolution.result import Fit, LeftOut, Model, outside
 from msevo_core.deconvolution.results.classical import Suitability, described
 from msevo_core.deconvolution.results.integration import integrated
@@ -72,7 +72,7 @@ class Clusterwise:
             parts, left_out = self._parts({})
         for part in parts:
             left_out += [
-                _left_out(peak, "removed")
+                LeftOut(span_of(peak), "removed")
                 for k, peak in enumerate(part.measured.peaks)
                 if k not in part.reported
             ]
@@ -256,7 +256,9 @@ class Clusterwise:
             shoulders = gone.intersection(part.search.hidden) if part.search else set()
             reason = "small" if settings.peak_count is None else "removed"
             left_out += [
-                _left_out(peaks[part, k], reason) for k in gone - shoulders if not _is_noise(peaks[part, k])
+                LeftOut(span_of(peaks[part, k]), reason)
+                for k in gone - shoulders
+                if not _is_noise(peaks[part, k])
             ]
             part.reported = [k for k in part.reported if k not in gone]
             if part.search and shoulders and part.reported:
@@ -272,9 +274,3 @@ def _is_noise(peak: Peak) -> bool:
     return peak.area * peak.height <= 0.0 or (
         only_weak and abs(peak.area) < _CLEAR * peak.errors.get("area", 0.0)
     )
-
-
-def _left_out(peak: Peak, reason: str) -> LeftOut:
-    assert peak.start is not None
-    assert peak.end is not None
-    return LeftOut((peak.start, peak.end), reason)

@@ -13,7 +13,7 @@ from msevo_core.arrays import Floats
 from msevo_core.data import Trace
 from msevo_core.deconvolution.model.baselines import DEFAULT_KNOTS, Baseline, low_ends, parameter_names
 from msevo_core.deconvolution.model.constraints import BaselineSetup, Mark, Parameter, PeakSetup
-from msevo_core.deconvolution.model.shapes import SHAPES, Peak
+from msevo_core.deconvolution.model.shapes import SHAPES, Peak, span_of
 from msevo_core.deconvolution.result import Fit, Model
 from msevo_core.deconvolution.settings import FitSettings
 from msevo_core.errors import MsevoError
@@ -167,7 +167,7 @@ class Draft:
         peaks, setups = self.fitted_peaks[first : last + 1], list(self.settings.peaks)
         if len({peak.area > 0.0 for peak in peaks}) > 1:
             raise MsevoError("An upward and a downward peak cannot be merged; sum them instead.")
-        start, end = min(_span(peak)[0] for peak in peaks), max(_span(peak)[1] for peak in peaks)
+        start, end = min(span_of(peak)[0] for peak in peaks), max(span_of(peak)[1] for peak in peaks)
         setups = self._marked(self._marked(setups, first, 0, Mark(start)), last, 1, Mark(end))
         top = max(range(first, last + 1), key=lambda k: abs(self.peaks[k].height))
         apex = self.peaks[top]
@@ -200,7 +200,7 @@ class Draft:
     def _two_places_for(self, index: int) -> list[float]:
         """Its two clearest maxima, if it has two; else one on either flank."""
         peak = self.peaks[index]
-        x, y = self.trace.points(_span(self.fitted_peaks[index])) if self.fitted_peaks else self.points
+        x, y = self.trace.points(span_of(self.fitted_peaks[index])) if self.fitted_peaks else self.points
         maxima = find_maxima(math.copysign(1.0, peak.height) * y) if self.fitted_peaks and x.size > 8 else []
         clear = [each for each in maxima if each.prominence > _CLEAR_MAXIMUM * abs(peak.height)]
         if len(clear) > 1:
@@ -234,7 +234,7 @@ class Draft:
         assert peak.levels is not None
         mark = (setup.start, setup.end)[side]
         if mark is None:
-            return _span(peak)[side], peak.levels[side]
+            return span_of(peak)[side], peak.levels[side]
         on_signal = (
             peak.levels[side]
             if self.is_drop_line(index, side)
@@ -245,7 +245,7 @@ class Draft:
     def is_drop_line(self, index: int, side: int) -> bool:
         """Whether a fitted peak shares its start or end with a neighbour."""
         peaks, other = self.fitted_peaks, index + 2 * side - 1
-        return 0 <= other < len(peaks) and _span(peaks[other])[1 - side] == _span(peaks[index])[side]
+        return 0 <= other < len(peaks) and span_of(peaks[other])[1 - side] == span_of(peaks[index])[side]
 
     def with_mark(self, index: int, side: int, mark: Mark | None) -> FitSettings:
         """It stays between the peak's apex and its neighbour's."""
@@ -363,9 +363,3 @@ class Draft:
 
     def _floor(self, places: Floats) -> Floats:
         return np.interp(places, self.x_range, low_ends(self.points[1]))
-
-
-def _span(peak: Peak) -> tuple[float, float]:
-    assert peak.start is not None
-    assert peak.end is not None
-    return peak.start, peak.end

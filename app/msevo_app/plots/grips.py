@@ -10,6 +10,7 @@ from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen, QTransform
 
 from msevo_app.faults import shielded
+from msevo_app.plots.overlay import Overlay
 
 Symbol = Literal["circle", "square", "diamond", "opening", "closing", "edge"]
 
@@ -37,16 +38,11 @@ class Grip:
     double_clicked: Callable[[], None] | None = None
 
 
-class GripLayer(pg.GraphicsObject):
-    """Lies over a view box and works in its pixels, so that grips keep their size at any zoom."""
-
+class GripLayer(Overlay):
     def __init__(self, view: pg.ViewBox) -> None:
-        super().__init__(view)
-        self.setZValue(50)
+        super().__init__(view, z=50)
         self.grips: Sequence[Grip] = ()
         self.background = QColor()
-        self._view = view
-        view.sigResized.connect(self._resized)
 
     def show_grips(self, grips: Sequence[Grip]) -> None:
         self.grips = grips
@@ -66,9 +62,6 @@ class GripLayer(pg.GraphicsObject):
                 if distance <= _REACH:
                     found.append((distance + _REACH * (grip.end is not None), grip))
         return min(found, key=lambda pair: pair[0])[1] if found else None
-
-    def boundingRect(self) -> QRectF:
-        return QRectF(self._view.rect())
 
     @shielded
     def paint(self, painter: QPainter, *_: Any) -> None:
@@ -91,9 +84,6 @@ class GripLayer(pg.GraphicsObject):
                 if grip.label and not any(map(box.intersects, labels[-4:])):
                     painter.drawText(box, Qt.AlignmentFlag.AlignCenter, grip.label)
                     labels.append(box)
-
-    def _resized(self) -> None:
-        self.prepareGeometryChange()
 
     @staticmethod
     def _line(grip: Grip, transform: QTransform) -> QLineF:

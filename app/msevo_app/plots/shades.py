@@ -8,25 +8,20 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QPainter
 
 from msevo_app.faults import shielded
+from msevo_app.plots.overlay import Overlay
 
 
-class Shades(pg.GraphicsObject):
-    """Works in its view's pixels. A stretch that is wide enough says what it is."""
+class Shades(Overlay):
+    """A stretch that is wide enough says what it is."""
 
     def __init__(self, view: pg.ViewBox) -> None:
-        super().__init__(view)
-        self.setZValue(5)
+        super().__init__(view, z=5)
         self.stretches: Sequence[tuple[tuple[float, float], str]] = ()
         self.fill, self.ink = QColor(), QColor()
-        self._view = view
-        view.sigResized.connect(self._resized)
 
     def show_stretches(self, stretches: Sequence[tuple[tuple[float, float], str]]) -> None:
         self.stretches = stretches
         self.update()
-
-    def boundingRect(self) -> QRectF:
-        return QRectF(self._view.rect())
 
     @shielded
     def paint(self, painter: QPainter, *_: Any) -> None:
@@ -38,6 +33,3 @@ class Shades(pg.GraphicsObject):
             painter.fillRect(box, self.fill)
             if box.width() > painter.fontMetrics().horizontalAdvance(label) + 6:
                 painter.drawText(box, Qt.AlignmentFlag.AlignHCenter | Qt.AlignmentFlag.AlignTop, label)
-
-    def _resized(self) -> None:
-        self.prepareGeometryChange()

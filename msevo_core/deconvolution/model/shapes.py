@@ -193,3 +193,10 @@ def sum_of(peaks: tuple[Peak, ...], x: Floats) -> Floats:
 
 def _row(shape: str, parameters: Mapping[str, float]) -> Floats:
     return np.array(padded([parameters[name] for name in SHAPES[shape].parameters]), dtype=float)
+
+
+def span_of(peak: Peak) -> tuple[float, float]:
+    """Where a measured peak starts and ends."""
+    assert peak.start is not None
+    assert peak.end is not None
+    return peak.start, peak.end
