@@ -14,7 +14,7 @@ from msevo_core.blas import one_blas_thread
 from msevo_core.lcms import find_features
 from msevo_core.lcms.analysis import warm_up
 from msevo_core.lcms.centroid_map import CentroidMap
-from msevo_core.lcms.kernels.points import Centroids
+from msevo_core.lcms.kernels.points import indexed
 from msevo_core.project import Project, RunItem, load_project, save_project
 from msevo_core.readers import read
 from msevo_core.simulation.lcms import Instrument, lcms_run, peptides
@@ -58,7 +58,7 @@ def image(scans: int = 4000, points: int = 5000) -> None:
     mz = np.sort(rng.uniform(300.0, 1500.0, (scans, points)), axis=1).ravel()
     levels = rng.random(mz.size, dtype=np.float32)
     centroids = CentroidMap(
-        np.linspace(0.0, 60.0, scans), Centroids(points * np.arange(scans + 1), mz, levels)
+        np.linspace(0.0, 60.0, scans), indexed(points * np.arange(scans + 1), mz, levels)
     )
     for what, times, masses in (
         ("whole", (0.0, 60.0), (300.0, 1500.0)),

@@ -49,7 +49,9 @@ class Channels:
         """Interpolated, and level beyond the ends."""
         places = np.interp(time, self.time, np.arange(self.time.size))
         left = np.minimum(places.astype(int), self.time.size - 2)
-        return self.values[:, left] * (left + 1 - places) + self.values[:, left + 1] * (places - left)
+        # Unlike an index, `take` keeps each channel in one piece of memory, where filters are far faster.
+        before, after = self.values.take(left, axis=1), self.values.take(left + 1, axis=1)
+        return before * (left + 1 - places) + after * (places - left)
 
 
 def channels_of(run: Alignable | Channels) -> Channels:

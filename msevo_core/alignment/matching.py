@@ -125,6 +125,14 @@ class _Search:
         return refiner, refined, ambiguity
 
     def _refiner(self, width: float) -> Refiner:
+        """Every search ends at the true width, so that one is kept."""
+        return self._sharpest if width == self._width else self._new_refiner(width)
+
+    @functools.cached_property
+    def _sharpest(self) -> Refiner:
+        return self._new_refiner(self._width)
+
+    def _new_refiner(self, width: float) -> Refiner:
         return Refiner(
             lattice_of(*self._runs, width, self._reach, self._settings), self._settings.flexibility
         )

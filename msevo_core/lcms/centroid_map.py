@@ -164,7 +164,7 @@ def centroid_map_of(run: Run, settings: FeatureSettings, part: slice = slice(Non
                 values.resize(round(1.25 * stop), refcheck=False)
         masses[starts[scan] : stop], levels[starts[scan] : stop] = mz[kept], intensity[kept]
     return CentroidMap(
-        run.scans["time"][survey], Centroids(starts, masses[: starts[-1]], levels[: starts[-1]])
+        run.scans["time"][survey], kernels.indexed(starts, masses[: starts[-1]], levels[: starts[-1]])
     )
 
 

@@ -73,7 +73,7 @@ class Outline:
         ):
             return None
         steps, level, shape = (
-            np.gradient(self._time)[part],
+            profiles.gradient(self._time)[part],
             self._level[part] - foot,
             SHAPES[self._statistics.shape],
         )

@@ -87,7 +87,7 @@ def _fill_family(centroids: CentroidMap, gaps: Gaps, family: Ints, collector: Co
         fitted = _fit(profile, peaks[near], gaps) if gaps.search else None
         own, row = peaks[place], int(np.searchsorted(near, place))
         times = (own["time"] - _OWN[0] * own["fwhm"], own["time"] + _OWN[1] * own["fwhm"])
-        typical = statistics.width * float(np.median(np.diff(profile.time)))
+        typical = statistics.width * (profile.time[-1] - profile.time[0]) / (profile.time.size - 1)
         found = np.zeros(0) if fitted is None else shared_out(fitted, statistics, typical, near.size)
         if fitted is None or not _is_there(fitted, found, row, profile, own):
             collector.add_missing(target, times, own)
@@ -113,7 +113,7 @@ def _target(centroids: CentroidMap, own: np.void, near: Records, like: np.void) 
     )
     first, stop = np.searchsorted(centroids.time, ends).tolist()
     first, stop = (
-        int(np.clip(first - 1, 0, centroids.time.size - 6)),
+        min(max(first - 1, 0), centroids.time.size - 6),
         min(max(stop + 1, 6), centroids.time.size),
     )
     floor = centroids.floors[(first + stop) // 2]
@@ -126,7 +126,7 @@ def _fit(profile: Extract, peaks: Records, gaps: Gaps) -> Fitted | None:
     statistics, fwhm = gaps.found.character, float(peaks["fwhm"].min())
     heights = np.interp(peaks["time"], profile.time, np.nan_to_num(profile.total)) + 0.1 * profile.limit
     seeds = np.vstack([_seed(each, height, statistics) for each, height in zip(peaks, heights, strict=True)])
-    freedom = float(np.clip(2.5 * gaps.scatter, *np.multiply(_FREEDOM, fwhm)))
+    freedom = min(max(2.5 * gaps.scatter, _FREEDOM[0] * fwhm), _FREEDOM[1] * fwhm)
     fitted = elution.fit(profile, seeds, freedom, statistics, search=False)
     if fitted.peaks[: len(seeds), SIGNIFICANCE].min() > _SHAPELY:
         return elution.fit(profile, fitted.peaks[: len(seeds), : seeds.shape[1]], 0.3 * fwhm, statistics)

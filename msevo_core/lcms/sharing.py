@@ -11,10 +11,10 @@ from msevo_core.deconvolution.kernels.elution import AREA, AREA_ERROR, FWHM, SIG
 from msevo_core.deconvolution.kernels.profiles import HEIGHT, POSITION, SLOTS, WIDTH
 from msevo_core.deconvolution.model.shapes import SHAPES
 from msevo_core.lcms.elution import Fitted, RunStatistics
+from msevo_core.lcms.kernels import profiles, traces
 from msevo_core.lcms.kernels.points import noise_left, smoothed, smoothing_for
-from msevo_core.lcms.kernels.traces import PLATEAU
 
-_VALLEY_NOISES, _VALLEY_SHARE, _BEND_SHARE = 3.0, 0.05, 0.01
+_BEND_SHARE = 0.01
 _ORDINARY, _CLEAN_FIT = (0.5, 1.6), 0.02
 """A shoulder is a compound if it and its neighbour have such widths, in typical ones, and such residuals."""
 _FINE_STEPS = 200
@@ -31,7 +31,7 @@ def shared_out(fitted: Fitted, statistics: RunStatistics, typical: float, known:
     order = [k for k in order if rows[k, HEIGHT] > 0.0]
     if not order:
         return rows
-    curves = np.array([_sum_of(code, rows[k : k + 1], time) for k in range(len(rows))])
+    curves = _curves(code, rows, time)
     total, sd = curves.sum(axis=0), smoothing_for(statistics.width)
     calm, doubt = smoothed(total + fitted.residuals, sd), np.sqrt(fitted.noise) * noise_left(sd)
     groups = [[order[0]]]
@@ -44,10 +44,11 @@ def shared_out(fitted: Fitted, statistics: RunStatistics, typical: float, known:
         if both_known or (apart and not _on_one_top(time, calm, pair, typical)):
             groups.append([])
         groups[-1].append(right)
-    steps = np.gradient(time)
+    steps = profiles.gradient(time)
+    scale = steps / (total + math.sqrt(fitted.noise.min()))
     for group in groups:
         lead, own = min(group, key=lambda k: (k >= known, -rows[k, HEIGHT])), curves[group].sum(axis=0)
-        share = own / (total + np.sqrt(fitted.noise.min())) * steps
+        share = own * scale
         inside, row = float(own @ steps), rows[lead]
         # The model's tails beyond the profile count, unless they are most of it.
         area = min(fitted.peaks[group, AREA].sum(), 2.0 * inside) + share @ fitted.residuals
@@ -70,30 +71,25 @@ def shared_out(fitted: Fitted, statistics: RunStatistics, typical: float, known:
     return rows
 
 
-def _sum_of(code: int, rows: Floats, time: Floats) -> Floats:
-    return shapes.sum_peaks(np.full(len(rows), code), np.ascontiguousarray(rows[:, :SLOTS]), time)
+def _curves(code: int, rows: Floats, time: Floats) -> Floats:
+    return shapes.curves(np.full(len(rows), code), np.ascontiguousarray(rows[:, :SLOTS]), time)
 
 
 def _has_valley(time: Floats, calm: Floats, doubt: Floats, left: Floats, right: Floats) -> bool:
-    ends = left[POSITION] - 0.3 * left[FWHM], right[POSITION] + 0.3 * right[FWHM]
-    first, stop = np.searchsorted(time, ends)
-    level = calm[(part := slice(max(first - 1, 0), stop + 1))]
-    depth = np.minimum(np.maximum.accumulate(level), np.maximum.accumulate(level[::-1])[::-1]) - level
-    return bool((depth > _VALLEY_NOISES * doubt[part] + _VALLEY_SHARE * level).any())
+    return traces.has_valley(
+        time, calm, doubt, left[POSITION] - 0.3 * left[FWHM], right[POSITION] + 0.3 * right[FWHM]
+    )
 
 
 def _on_one_top(time: Floats, calm: Floats, pair: Floats, typical: float) -> bool:
     """Whether the signal stays above half its height around both, for longer than ordinary peaks could."""
-    first, last = np.interp(pair[:, POSITION], time, np.arange(time.size)).round().astype(int).tolist()
-    low = np.flatnonzero(calm < calm[first : last + 1].max() / 2.0)
-    before, after = low[low < first].max(initial=0), low[low >= first].min(initial=time.size - 1)
-    return bool(after >= last and time[after] - time[before] > (PLATEAU + 0.5) * typical)
+    return traces.top_length(time, calm, *pair[:, POSITION].tolist()) > (traces.PLATEAU + 0.5) * typical
 
 
 def _bends_twice(time: Floats, calm: Floats, doubt: Floats, left: Floats, right: Floats) -> bool:
     """Whether the slope falls, recovers and falls again. That of one peak falls once, however it tails."""
     first, stop = np.searchsorted(time, (left[POSITION] - left[FWHM], right[POSITION] + right[FWHM]))
-    slope = np.gradient(calm)[(part := slice(max(first - 1, 0), stop + 1))]
+    slope = profiles.gradient(calm)[(part := slice(max(first - 1, 0), stop + 1))]
     least = doubt[part] + _BEND_SHARE * np.abs(slope).max()
     fallen = np.where(np.maximum.accumulate(slope) - slope > least, slope, np.inf)
     falls_later = slope - np.minimum.accumulate(slope[::-1])[::-1] > least
@@ -111,6 +107,6 @@ def _fit_as_compounds(fitted: Fitted, pair: Floats, typical: float) -> bool:
 def _outline(code: int, rows: Floats, time: Floats) -> tuple[float, float, float]:
     """The apex, height and width at half height of their sum."""
     fine = np.linspace(time[0], time[-1], _FINE_STEPS)
-    level = _sum_of(code, rows, fine)
+    level = _curves(code, rows, fine).sum(axis=0)
     above = fine[level >= level.max() / 2.0]
     return fine[level.argmax()], level.max(), above[-1] - above[0] + fine[1] - fine[0]

@@ -118,8 +118,9 @@ def envelopes(
             for trial in range(len(patterns.costs) if z == 1 else 1):
                 seen[:] = np.nan
                 expected = _pattern(patterns, trial, mz * z)
+                least = _LEAST_TOP * expected.max()
                 for at in range(size - 1):
-                    if expected[at] >= _LEAST_TOP * expected.max():
+                    if expected[at] >= least:
                         score = (
                             _score(points, left, seed, patterns, trial, z, at, seen) - patterns.costs[trial]
                         )

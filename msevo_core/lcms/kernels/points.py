@@ -7,9 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from msevo_core.arrays import Floats, Ints
-from msevo_core.compiled import inlined, kernel
+from msevo_core.compiled import borrowing, inlined, kernel
 
 Levels = NDArray[np.float32]
+
+_POINTS_A_BIN = 2
 
 
 class Centroids(NamedTuple):
@@ -18,18 +20,37 @@ class Centroids(NamedTuple):
     starts: Ints
     mz: Floats
     intensity: Levels
+    entries: NDArray[np.int32]
+    """Bins of m/z × scans: how many of the scan's points lie below the bin. A bisection of each scan would
+    spend its time waiting for memory."""
+    bins_a_unit: float
 
 
-@inlined
+def indexed(starts: Ints, mz: Floats, intensity: Levels) -> Centroids:
+    bins = mz.size // (_POINTS_A_BIN * starts.size) + 1
+    bins_a_unit = bins / float(mz.max(initial=1.0))
+    return Centroids(starts, mz, intensity, _entries(starts, mz, bins, bins_a_unit), bins_a_unit)
+
+
+@kernel
+def _entries(starts: Ints, mz: Floats, bins: int, bins_a_unit: float) -> NDArray[np.int32]:
+    entries = np.empty((bins, starts.size - 1), dtype=np.int32)
+    for scan in range(starts.size - 1):
+        index = starts[scan]
+        for row in range(bins):
+            while index < starts[scan + 1] and mz[index] * bins_a_unit < row:
+                index += 1
+            entries[row, scan] = index - starts[scan]
+    return entries
+
+
+@borrowing
 def first_from(points: Centroids, scan: int, mz: float) -> int:
-    low, high = points.starts[scan], points.starts[scan + 1]
-    while low < high:
-        middle = (low + high) >> 1
-        if points.mz[middle] < mz:
-            low = middle + 1
-        else:
-            high = middle
-    return low
+    row = int(min(max(mz * points.bins_a_unit, 0.0), len(points.entries) - 1.0))
+    index = points.starts[scan] + points.entries[row, scan]
+    while index < points.starts[scan + 1] and points.mz[index] < mz:
+        index += 1
+    return index
 
 
 @kernel
@@ -57,14 +78,15 @@ def levels_of(intensity: Levels, indices: Ints) -> Floats:
 @inlined
 def smoothed(values: Floats, sd: float) -> Floats:
     reach = int(2.5 * sd + 0.5)
-    bell, result = np.empty(reach + 1), np.empty(values.size)
+    bell, result = np.empty(2 * reach + 1), np.empty(values.size)
     for step in range(reach + 1):
-        bell[step] = math.exp(-0.5 * (step / sd) ** 2)
+        bell[reach - step] = bell[reach + step] = math.exp(-0.5 * (step / sd) ** 2)
     for i in range(values.size):
         total, weight = 0.0, 0.0
         for j in range(max(i - reach, 0), min(i + reach + 1, values.size)):
-            total += bell[abs(i - j)] * values[j]
-            weight += bell[abs(i - j)]
+            share = bell[np.uint64(j - i + reach)]
+            total += share * values[np.uint64(j)]
+            weight += share
         result[i] = total / weight
     return result
 

@@ -86,6 +86,16 @@ def variances(
 
 
 @kernel
+def gradient(values: Floats) -> Floats:
+    """As `numpy.gradient`, which takes twenty times as long on so few points."""
+    result = np.empty(values.size)
+    for i in range(values.size):
+        before, after = max(i - 1, 0), min(i + 1, values.size - 1)
+        result[i] = (values[after] - values[before]) / (after - before)
+    return result
+
+
+@kernel
 def explained(time: Floats, level: Floats, residuals: Floats, apex: float, fwhm: float) -> float:
     """R² within one and a half widths of the apex."""
     count, total, squares, misses = 0, 0.0, 0.0, 0.0

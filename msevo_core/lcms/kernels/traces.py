@@ -17,6 +17,8 @@ _MEMORY = 0.8
 PLATEAU = 3.0
 """In typical widths."""
 _VALLEY_NOISES, _VALLEY_SHARE = 3.0, 0.15
+_FITTED_VALLEY_SHARE = 0.05
+"""Between two fitted peaks, a shallower valley will do."""
 
 
 @kernel
@@ -108,6 +110,41 @@ def crests(smooth: Floats, noise: Floats, width: float) -> Floats:
         row[3], row[4] = half_height(smooth, top, start, end)
         count, start = count + 1, end
     return found[:count]
+
+
+@kernel
+def has_valley(time: Floats, smooth: Floats, noise: Floats, start: float, end: float) -> bool:
+    """Whether the signal dips between these times by more than noise can explain."""
+    first, stop = max(np.searchsorted(time, start) - 1, 0), min(np.searchsorted(time, end) + 1, time.size)
+    top, needed = -np.inf, np.inf
+    for i in range(first, stop):
+        if smooth[i] > needed:
+            return True
+        top = max(top, smooth[i])
+        rim = smooth[i] + _VALLEY_NOISES * noise[i] + _FITTED_VALLEY_SHARE * smooth[i]
+        if top > rim:
+            needed = min(needed, rim)
+    return False
+
+
+@kernel
+def top_length(time: Floats, smooth: Floats, start: float, end: float) -> float:
+    """How long the signal stays above half its height around both times; 0 if it falls lower between them."""
+    first, last = _nearest(time, start), _nearest(time, end)
+    half, before, after = smooth[first : last + 1].max() / 2.0, max(first - 1, 0), first
+    while before > 0 and smooth[before] >= half:
+        before -= 1
+    while after < time.size - 1 and smooth[after] >= half:
+        after += 1
+    return time[after] - time[before] if after >= last else 0.0
+
+
+@inlined
+def _nearest(time: Floats, at: float) -> int:
+    index = 0
+    while index + 1 < time.size and time[index + 1] - at < at - time[index]:
+        index += 1
+    return index
 
 
 @inlined
