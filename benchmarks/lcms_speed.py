@@ -57,9 +57,7 @@ def image(scans: int = 4000, points: int = 5000) -> None:
     rng = np.random.default_rng(1)
     mz = np.sort(rng.uniform(300.0, 1500.0, (scans, points)), axis=1).ravel()
     levels = rng.random(mz.size, dtype=np.float32)
-    centroids = CentroidMap(
-        np.linspace(0.0, 60.0, scans), indexed(points * np.arange(scans + 1), mz, levels)
-    )
+    centroids = CentroidMap(np.linspace(0.0, 60.0, scans), indexed(points * np.arange(scans + 1), mz, levels))
     for what, times, masses in (
         ("whole", (0.0, 60.0), (300.0, 1500.0)),
         ("a tenth each way", (0.0, 6.0), (300.0, 420.0)),

@@ -39,9 +39,7 @@ def substances_of(
     edges = [np.zeros((2, 0), np.int64)]
     for number, related in enumerate(relations):
         one, other = pairs_within(related, mass, reach)
-        kept = (np.abs(compounds["time"][one] - compounds["time"][other]) < 2.0 * widths[one]) & (
-            charge[one] != charge[other] if number == 0 else charge[one] == charge[other]
-        )
+        kept = charge[one] != charge[other] if number == 0 else charge[one] == charge[other]
         one, other = one[kept], other[kept]
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
             apart = np.nanmedian(np.abs(times[one] - times[other]), axis=1) if one.size else np.zeros(0)

@@ -13,8 +13,8 @@ from msevo_core.formatting import numbered
 from msevo_core.lcms.adducts import substances_of
 from msevo_core.lcms.doubts import FAR, RIVAL, ROUGH_FILL, SLIPPED, UNEVEN, far_apart, rival_areas, slipped
 from msevo_core.lcms.identities import Identity, names_of
-from msevo_core.lcms.linking import Placement
 from msevo_core.lcms.neighbours import pairs_within
+from msevo_core.lcms.placement import Placement
 from msevo_core.lcms.result import CORRECTED, DETECTED, FILLED, NOT_FOUND, Features
 from msevo_core.lcms.settings import LinkSettings, Normalisation
 from msevo_core.tolerance import Tolerance
@@ -144,7 +144,7 @@ class Amounts:
             UNEVEN: self.unevenly_split,
             RIVAL: rival_areas(self.compounds, areas, widths, placements, self.links.tolerance).any(axis=1),
             SLIPPED: slipped(self.compounds, areas, widths, self.links.tolerance),
-            FAR: far_apart(times, widths, placements),
+            FAR: far_apart(self.compounds, times, widths, placements),
             ROUGH_FILL: (self.origins == FILLED).any(axis=1) & (scatter > widths),
         }
         rows = sorted(set(np.flatnonzero(np.any(list(causes.values()), axis=0)).tolist()) - set(self.settled))

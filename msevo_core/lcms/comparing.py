@@ -16,7 +16,8 @@ from msevo_core.lcms.corrections import Correction, corrected
 from msevo_core.lcms.doubts import rival_areas
 from msevo_core.lcms.filling import Gaps, fill
 from msevo_core.lcms.fragments import TALLEST, fingerprints
-from msevo_core.lcms.linking import Placement, link
+from msevo_core.lcms.linking import link
+from msevo_core.lcms.placement import Placement
 from msevo_core.lcms.result import FEATURE, NOT_FOUND, PROFILE, Features
 from msevo_core.lcms.settings import PEPTIDES, LinkSettings
 from msevo_core.tolerance import Tolerance
@@ -142,7 +143,7 @@ def _gaps(
     def gaps_of(index: int) -> Gaps:
         member, placed, rows = members[index], placements[index], cells[:, index]
         expected, targets, scale = features.copy(), profiles.copy(), 1.0 + 1e-6 * (placed.ppm - ppm)
-        expected["time"] = placed.own(compounds["time"])
+        expected["time"] = placed.own(compounds["time"], compounds["mz"], compounds["charge"])
         expected["widths"][shapes != member.found.character.shape] = np.nan
         expected["mz"] *= scale
         targets["masses"] *= scale[:, np.newaxis]

@@ -63,7 +63,9 @@ def with_added_peaks(amounts: Amounts, known: Sequence[int]) -> Amounts:
     for run, (found, count) in enumerate(zip(amounts.features, known, strict=True)):
         added = found.table[count:]
         compounds.append(np.array(added[list(COMPOUND.names or ())], COMPOUND))
-        compounds[-1]["time"] = amounts.links.placements[run].aligned(added["time"])
+        compounds[-1]["time"] = amounts.links.placements[run].aligned(
+            added["time"], added["mz"], added["charge"]
+        )
         cells.append(np.full((len(added), len(known)), -1))
         cells[-1][:, run] = np.arange(count, len(found))
     joined = np.concatenate(compounds)

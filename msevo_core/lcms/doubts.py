@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from msevo_core.arrays import Floats, Mask, Records
-from msevo_core.lcms.linking import Placement
 from msevo_core.lcms.neighbours import pairs_within
+from msevo_core.lcms.placement import Placement
 from msevo_core.tolerance import Tolerance
 
 UNEVEN = "A neighbour that overlaps it was separated from it in some runs only."
@@ -62,10 +62,11 @@ def slipped(compounds: Records, areas: Floats, widths: Floats, tolerance: Tolera
     return marked
 
 
-def far_apart(times: Floats, widths: Floats, placements: Sequence[Placement]) -> Mask:
+def far_apart(compounds: Records, times: Floats, widths: Floats, placements: Sequence[Placement]) -> Mask:
     """`times` are each run's own."""
+    ions = compounds["mz"], compounds["charge"]
     aligned = np.column_stack(
-        [each.aligned(np.nan_to_num(own)) for each, own in zip(placements, times.T, strict=True)]
+        [each.aligned(np.nan_to_num(own), *ions) for each, own in zip(placements, times.T, strict=True)]
     )
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         aligned = np.where(np.isfinite(times), aligned, np.nan)

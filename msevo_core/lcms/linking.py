@@ -2,55 +2,23 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
-import scipy
 
 from msevo_core.alignment import Warp
 from msevo_core.arrays import Floats, Ints, Records
 from msevo_core.lcms.evidence import Drift, Sightings, log_odds
 from msevo_core.lcms.neighbours import pairs_within
-from msevo_core.signal.noise import SD_PER_MEDIAN
+from msevo_core.lcms.placement import Placement, placement_of
 from msevo_core.tolerance import Tolerance
 
 COMPOUND = np.dtype([("mz", np.float64), ("charge", np.int16), ("time", np.float64)])
 
-_FEWEST_PAIRS = 8
-_AMPLE_PAIRS, _DOMINANT = 100, 0.75
-_SOUGHT_WIDTHS, _SOUGHT_PPM = 10.0, 15.0
-"""How far from each other, beyond the tolerance, the pairs that measure a run's errors are looked for."""
-_PAIRS_A_NODE, _KIN_WIDTHS = 25, 5.0
+_KIN_WIDTHS = 5.0
 _KIN_SHIFT_WIDTHS = 4.0
 _MOST_SCATTERS = 30.0
 """Further than this from its place, a peak is sooner another isomer than a stray."""
 _STRAYS, _MOST_WIDTHS, _SURE = (0.005, 0.2), 20.0, 3.0
-
-
-@dataclass(frozen=True, eq=False)
-class Placement:
-    """Where a run has the compounds of the table."""
-
-    warp: Warp
-    """From its alignment."""
-    nodes: Floats
-    """Two rows: aligned times, and what its features show to be left of the drift there."""
-    ppm: float = 0.0
-    """By which its m/z is higher."""
-    pairs: int = 0
-    """How many features these were measured on."""
-    scatter: float | None = None
-    """The standard deviation of their times."""
-    farthest: float = 0.0
-    """How far single compounds stray from the drift that the others share."""
-
-    def aligned(self, time: Floats) -> Floats:
-        warped = self.warp(time)
-        return warped + np.interp(warped, self.nodes[0], self.nodes[1])
-
-    def own(self, aligned: Floats) -> Floats:
-        nodes = np.maximum.accumulate(self.nodes.sum(axis=0))
-        return self.warp.inverse(aligned - np.interp(aligned, nodes, self.nodes[1]))
 
 
 def link(
@@ -78,7 +46,7 @@ def link(
     members: dict[int, Ints] = {}
     placements: dict[int, Placement] = {}
     for k in order:
-        placed = placements[k] = _placement(tables[k], warps[k], known, tolerance, width)
+        placed = placements[k] = placement_of(tables[k], warps[k], known, tolerance, width)
         own = _sightings(tables[k], marks[k], placed)
         if time_tolerance is None:
             own = own._replace(time=own.time + _own_shifts(own, known, tolerance, placed, width))
@@ -108,7 +76,8 @@ def link(
 
 
 def _sightings(table: Records, marks: tuple[Floats, Ints], placed: Placement) -> Sightings:
-    mz, time = table["mz"] / (1.0 + 1e-6 * placed.ppm), placed.aligned(table["time"])
+    mz = table["mz"] / (1.0 + 1e-6 * placed.ppm)
+    time = placed.aligned(table["time"], table["mz"], table["charge"])
     return Sightings(
         mz, time, np.log(table["area"]), table["fwhm"], marks[0], table["charge"].astype(np.int64), marks[1]
     )
@@ -118,39 +87,6 @@ def _drift(placed: Placement, width: float) -> Drift:
     scatter = placed.scatter or width / 3.0
     strays = float(np.interp(placed.farthest / width, (0.5, 4.0), _STRAYS)) if placed.scatter else _STRAYS[0]
     return Drift(max(scatter, 0.1 * width), strays, max(placed.farthest / 2.0, width), width)
-
-
-def _placement(table: Records, warp: Warp, known: Sightings, tolerance: Tolerance, width: float) -> Placement:
-    """From pairs of which each is by far the other's largest possible partner."""
-    mz, time = table["mz"], warp(table["time"])
-    own, other = pairs_within(mz, known.mz, tolerance.at(mz) + 1e-6 * _SOUGHT_PPM * mz)
-    near = (table["charge"][own] == known.charge[other]) & (
-        np.abs(time[own] - known.time[other]) < _SOUGHT_WIDTHS * width
-    )
-    own, other = own[near], other[near]
-    areas, other_areas = table["area"][own], np.exp(known.log_area[other])
-    sure = np.flatnonzero(
-        (other_areas > _DOMINANT * np.bincount(own, other_areas)[own])
-        & (areas > _DOMINANT * np.bincount(other, areas)[other])
-    )
-    # The weaker half holds most of those that are paired by chance.
-    sure = sure[np.argsort(-np.minimum(areas, other_areas)[sure])[: max(sure.size // 2, _AMPLE_PAIRS)]]
-    sure = sure[np.argsort(time[own[sure]], kind="stable")]
-    own, other = own[sure], other[sure]
-    if own.size < _FEWEST_PAIRS:
-        return Placement(warp, np.zeros((2, 1)), pairs=own.size)
-    misses, size = known.time[other] - time[own], min(max(_PAIRS_A_NODE, own.size // 30), own.size - 1) | 1
-    drift = scipy.ndimage.gaussian_filter1d(
-        scipy.ndimage.median_filter(misses, size, mode="mirror"), size / 4.0, mode="nearest"
-    )
-    return Placement(
-        warp,
-        np.array([time[own], drift])[:, :: size // 4],
-        1e6 * float(np.median(mz[own] / known.mz[other] - 1.0)),
-        own.size,
-        SD_PER_MEDIAN * float(np.median(np.abs(misses - drift))),
-        1.3 * float(np.quantile(np.abs(misses - drift), 0.98, method="higher")),
-    )
 
 
 def _own_shifts(

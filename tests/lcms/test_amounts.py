@@ -10,6 +10,7 @@ from msevo_core.export import AmountsReport
 from msevo_core.lcms import ORIGINS, LinkSettings, Normalisation, QuantifySettings, quantify
 from msevo_core.lcms.viewing import profile_of
 from msevo_core.project import load_project
+from msevo_core.simulation.lcms import lcms_run, peptides
 from msevo_core.simulation.mzml import write_mzml
 from tests.lcms.made import changed, peptide, rows_at, run_with
 
@@ -90,6 +91,25 @@ def test_a_compound_that_drifts_alone_and_an_offset_in_mz_are_followed():
     amounts = quantify([run_with(STRONG), later])
     assert cells(amounts, STRONG)[1] == ["detected"] * 2
     assert len(amounts.compounds) == 26
+
+
+def test_ions_of_one_charge_that_lag_together_are_linked_and_filled_in_their_own_place():
+    """Each has an isomer just where the first run has the compound itself."""
+    rng = np.random.default_rng(3)
+    stay = [dataclasses.replace(each, charge=2) for each in peptides(4, 120, 10.0)]
+    move = [
+        dataclasses.replace(each, charge=3, time=rng.uniform(1.5, 8.0), area=3e5)
+        for each in peptides(5, 30, 10.0)
+    ]
+    later = [dataclasses.replace(each, time=each.time + 1.0) for each in move]
+    later[0] = dataclasses.replace(later[0], area=1500.0)
+    isomers = [dataclasses.replace(each, area=1e5) for each in move[1:6]]
+    amounts = quantify([lcms_run(stay + move, 10.0, 1), lcms_run(stay + later + isomers, 10.0, 2)])
+    for first, second in zip(move[:6], later, strict=False):
+        rows = rows_at(amounts.compounds, first)
+        row = rows[np.abs(amounts.column("time")[rows, 0] - first.time).argmin()]
+        assert amounts.column("time")[row] == pytest.approx([first.time, second.time], abs=0.06)
+        assert amounts.areas[row] == pytest.approx([first.area, second.area], rel=0.4)
 
 
 def test_a_blank_is_a_column_of_not_found(runs):

@@ -13,7 +13,7 @@ from msevo_core.lcms import Features, QuantifySettings, find_features
 from msevo_core.lcms.amounts import Links
 from msevo_core.lcms.elution import RunStatistics
 from msevo_core.lcms.identities import Identity
-from msevo_core.lcms.linking import Placement
+from msevo_core.lcms.placement import Placement
 from msevo_core.lcms.quantification import (
     Member,
     Quantification,
@@ -46,7 +46,7 @@ _LAYOUT = Layout(
         Place: "run mz charge time",
         Identity: "run mz charge time peptide confidence source",
         Links: "compounds cells filled placements tolerance warnings settings seed",
-        Placement: "warp nodes ppm pairs scatter farthest",
+        Placement: "warp nodes ppm pairs scatter farthest lags",
     },
     WARP,
 )

@@ -191,16 +191,12 @@ class LcmsWorkspace(Workspace):
             self.plots.profile.show_profile(profiles[key])
         else:
             self.plots.profile.show_nothing("Choose a feature, or type an m/z")
-        links, sums = runs.setup.links, {}
+        links, ion, sums = runs.setup.links, self.choice, {}
         for number, each in enumerate(runs.members):
-            if links is not None and each in profiles and each in runs.setup.linked:
+            if links is not None and ion is not None and each in profiles and each in runs.setup.linked:
                 x, y = profiles[each].profile.trace.points()
-                sums[each] = (
-                    runs.title(each),
-                    number,
-                    links.placements[runs.setup.linked.index(each)].aligned(x),
-                    y,
-                )
+                placed = links.placements[runs.setup.linked.index(each)]
+                sums[each] = runs.title(each), number, placed.aligned(x, ion.mz, ion.charge), y
         self.panel.across.show_runs(sums, key)
 
     def _choose(self, key: str | None, feature: np.void) -> None:
