@@ -15,6 +15,7 @@ from msevo_core.readers.formats import naming
 from msevo_core.readers.inputs import Input
 from msevo_core.readers.options import AmbiguousTable
 from msevo_core.readers.records import Records, plain, records_of
+from msevo_core.readers.units import per_minute, without_time_unit
 from msevo_core.settings import AUTO
 
 _ALIASES = {
@@ -73,7 +74,6 @@ _FACTORS = re.compile(
 _WITH_UNIT = re.compile(r"(.+?) *[(\[]((?![IV]+[)\]]|\d|[A-Za-z-]*\d+:\d)[^()\[\]]+)[)\]]")
 _CONCENTRATION = re.compile(r"(?i)[ _]*(?<![a-z])(conc\.?|concentration|amount)(?![a-z])[ _]*")
 _AMOUNT = re.compile(r"(.*\d) ?([mµμunpf]?(?:M|(?:g|mol)/[mµμud]?[lL])|pp[mbt]|%)")
-_TIME_UNIT = re.compile(r"(?i)(?<=[ _(\[/])(?:(s|secs?|seconds)|mins?|minutes)[)\]]?$")
 
 
 class Row(NamedTuple):
@@ -209,8 +209,7 @@ def read_compounds(path: Path, decimal: str = AUTO) -> tuple[tuple[Compound, ...
                 if key == "window" and "%" in headings[key] + values[key]:
                     factor = (values.get("time") or 0.0) / 100
                 elif key in ("time", "window") and "min" not in values[key]:
-                    unit = _TIME_UNIT.search(headings[key]) or _TIME_UNIT.search(headings.get("time", ""))
-                    factor = 1 / 60 if unit and unit[1] else 1.0
+                    factor = 1.0 / (per_minute(headings[key]) or per_minute(headings.get("time", "")) or 1.0)
                 values[key] = _number(numeric[key][k], mark, line, factor)
             ions = values.pop("precursor", None), values.pop("product", None)
             if all(ions) and not values.get("trace"):
@@ -230,7 +229,7 @@ def read_compounds(path: Path, decimal: str = AUTO) -> tuple[tuple[Compound, ...
 
 
 def _places(records: Records, keys: str) -> dict[str, int]:
-    bare = [plain(_TIME_UNIT.sub("", each).rstrip("/")) for each in records.headings]
+    bare = [plain(without_time_unit(each)) for each in records.headings]
     return {
         key: bare.index(alias) for key in keys.split() for alias in reversed(_ALIASES[key]) if alias in bare
     }

@@ -11,6 +11,7 @@ from msevo_core.data.trace import stem_of
 from msevo_core.readers import numbers
 from msevo_core.readers.inputs import Input
 from msevo_core.readers.records import Records, records_of
+from msevo_core.readers.units import per_minute
 
 _MODIFIED = ("modified sequence", "modified peptide", "peptidoform", "proforma")
 _PEPTIDES = (
@@ -94,8 +95,7 @@ def _of_table(records: Records, measured: bool) -> Iterator[Match]:
         else "point"
     )
     place = records.place(*_HEADINGS["time"])
-    heading = "" if place is None else records.with_unit(place)
-    unit = re.search(r"(?i)(?<![a-z])(?:(s|secs?|seconds)|min|minutes)\W*$", heading)
+    unit = None if place is None else per_minute(records.with_unit(place))
     for k, line in enumerate(records.lines):
         cells = {key: own[k] for key, own in columns.items()}
         if not (peptide := cells["modified"] or _with_sites(cells["peptide"], cells["sites"])):
@@ -114,7 +114,7 @@ def _of_table(records: Records, measured: bool) -> Iterator[Match]:
             cells["run"] or (named[1] if named else ""),
             peptide,
             0 if math.isnan(charge) else int(charge),
-            time / 60.0 if unit and unit[1] else time,
+            time / (unit or 1.0),
             bool(unit),
             mz,
             _scan_in(cells["scan"]) or (str(int(named[2])) if named else ""),

@@ -97,5 +97,17 @@ def x_unit(heading: str) -> tuple[str, float]:
     return bracketed[1] if bracketed else "", 1.0
 
 
+def per_minute(heading: str) -> float | None:
+    """How many of its unit make a minute; None unless it states a unit of time."""
+    unit, divisor = x_unit(heading)
+    return divisor if unit == "min" else None
+
+
+def without_time_unit(heading: str) -> str:
+    """`RT/s` and `rt_min` are `RT` and `rt`."""
+    bare = re.sub(r"(?<=.)[ _/(\[]+[^\W\d_]+[.)\]]*$", "", heading)
+    return bare if per_minute(heading) else heading
+
+
 def y_unit(heading: str) -> str:
     return next((word for word in reversed(_words(heading)) if word in _SIGNAL_UNITS), "")

@@ -72,6 +72,8 @@ def test_the_types_of_data_systems():
     "text",
     [
         "name,time (seconds),window\nx,120,6",
+        "name,time (ms),window\nx,120000,6000",
+        "name;RT [Sek];window/s\nx;120;6",
         "Compound,RT_s,window (min)\nx,120,0.1",
         "Name,Caffeine method\nPeak Name,Ret. Time,Window,ISTD\n,min,%,\nx,2,5,none",
         "name;time;window\nx;2 min;±0,1",

@@ -115,9 +115,9 @@ def crests(smooth: Floats, noise: Floats, width: float) -> Floats:
 @kernel
 def has_valley(time: Floats, smooth: Floats, noise: Floats, start: float, end: float) -> bool:
     """Whether the signal dips between these times by more than noise can explain."""
-    first, stop = max(np.searchsorted(time, start) - 1, 0), min(np.searchsorted(time, end) + 1, time.size)
+    first, stop = int(np.searchsorted(time, start)) - 1, int(np.searchsorted(time, end)) + 1
     top, needed = -np.inf, np.inf
-    for i in range(first, stop):
+    for i in range(max(first, 0), min(stop, time.size)):
         if smooth[i] > needed:
             return True
         top = max(top, smooth[i])

@@ -9,7 +9,8 @@ from msevo_core.data import Trace
 from msevo_core.deconvolution import Fit, FitSettings
 from msevo_core.deconvolution.editing import EditableModel
 from msevo_core.deconvolution.results.flags import FLAGS
-from msevo_core.export.fits import classical_figures, flags_of, members_of, peak_headings
+from msevo_core.export.fit_tables import members_of
+from msevo_core.export.fits import classical_figures, flags_of, peak_headings
 from msevo_core.formatting import fixed
 
 Edit = Callable[[str, Callable[[EditableModel], FitSettings]], None]

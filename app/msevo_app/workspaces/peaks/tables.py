@@ -16,7 +16,7 @@ from msevo_core import MsevoError
 from msevo_core.deconvolution import Fit, Model, Parameter
 from msevo_core.deconvolution.editing import EditableModel
 from msevo_core.deconvolution.model.shapes import PARAMETER_LABELS
-from msevo_core.export.fits import comparison_table
+from msevo_core.export.fit_tables import comparison_table
 
 
 class PeakTables(QTabWidget):

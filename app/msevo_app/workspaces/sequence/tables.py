@@ -18,15 +18,15 @@ _HEADINGS = (
     "m/z",
     "Charge",
     "Confidence",
-    "Peptide",
     "q-value",
+    "Peptide",
     "Error (ppm)",
     "Protein",
     "Note",
     "Title",
 )
-_KEYS = {2: "charge", 3: "confidence", 4: "marked", 6: "mass_error", 8: "change"}
-_CONFIDENCE, _Q_VALUE, _PROTEIN = 3, 5, 7
+_KEYS = {2: "charge", 3: "confidence", 5: "marked", 6: "mass_error", 8: "change"}
+_CONFIDENCE, _Q_VALUE, _PROTEIN = 3, 4, 7
 
 
 class SpectrumTable(Table):
@@ -107,8 +107,8 @@ class SpectrumTable(Table):
             *first,
             Cell(str(found.charge), found.charge),
             Cell(fixed(found.confidence, 2), found.confidence),
-            Cell(found.marked),
             Cell(fixed(sequences.q_values[index], 3), sequences.q_values[index]),
+            Cell(found.marked),
             Cell(fixed(found.mass_error, 1), found.mass_error),
             Cell(_proteins(sequences, index)),
             Cell(", ".join(filter(None, notes)), decoration=sign, tip=" ".join(found.warnings)),
