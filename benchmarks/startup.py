@@ -7,16 +7,22 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import Any
 
 from benchmarks.common import print_machine, report, timed
 
 _FOLDERS = ("XDG_CACHE_HOME", "XDG_CONFIG_HOME", "XDG_STATE_HOME")
 
 
+def as_user(home: Path) -> dict[str, Any]:
+    home.mkdir(exist_ok=True)
+    return {"env": os.environ | dict.fromkeys(_FOLDERS, str(home)), "cwd": home}
+
+
 def start(program: Path, home: Path) -> float:
     """The seconds until its window shows."""
     began = time.perf_counter()
-    with subprocess.Popen([program], env=os.environ | dict.fromkeys(_FOLDERS, str(home))) as process:
+    with subprocess.Popen([program], **as_user(home)) as process:
         search = ["xdotool", "search", "--onlyvisible", "--all", "--pid", str(process.pid), "--name", "msevo"]
         while subprocess.run(search, capture_output=True, check=False).returncode:
             if process.poll() is not None:
@@ -27,8 +33,8 @@ def start(program: Path, home: Path) -> float:
 
 
 def command(program: Path, home: Path, *arguments: object) -> float:
-    line, own = [program, *map(str, arguments)], dict.fromkeys(_FOLDERS, str(home))
-    return timed(subprocess.run, line, env=os.environ | own, capture_output=True, check=True)[1]
+    line = [program, *map(str, arguments)]
+    return timed(subprocess.run, line, capture_output=True, check=True, **as_user(home))[1]
 
 
 def evict(files: list[Path]) -> None:

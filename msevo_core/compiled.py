@@ -42,7 +42,8 @@ class Locator:
 
     @classmethod
     def from_function(cls, function: Any, source: str) -> Self | None:
-        folder = _folder_for(Path(source).parent)
+        # In the built program `source` is relative, and would be looked for in the user's working folder.
+        folder = _folder_for(Path(function.__globals__["__file__"]).parent)
         return None if folder is None else cls(folder, function.__code__.co_firstlineno, source)
 
     def ensure_cache_path(self) -> None:

@@ -9,6 +9,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from pathlib import Path
 
 import debian
 import launch
@@ -16,6 +17,7 @@ import windows
 
 BUILD, DIST = launch.ROOT / "build", launch.ROOT / "dist"
 BUNDLE = DIST / "msevo"
+MACHINE_CODE = BUNDLE / "_internal" / "msevo_core" / "machine_code"
 WINDOWS_PINS = launch.ROOT / "packaging" / "windows-versions.txt"
 VERSION = runpy.run_path(str(launch.ROOT / "msevo_core" / "version.py"))["__version__"]
 
@@ -34,13 +36,27 @@ def freeze() -> None:
     subprocess.run([*command, *places, "--noconfirm", "--log-level=WARN"], cwd=BUILD, check=True)  # type: ignore[list-item]
 
 
+def run_as_new_user(command: str, cache: str) -> None:
+    """With an empty cache, and far from the source, which the program must not need."""
+    environment = os.environ | {"NUMBA_CACHE_DIR": cache}
+    if subprocess.run([BUNDLE / "msevo", command], env=environment, cwd=cache, check=False).returncode:
+        sys.exit(f"The built program failed in '{command}', so it was not packaged.")
+
+
 def add_machine_code() -> None:
     """The program compiles its own kernels, and takes a copy of its cache along."""
     with tempfile.TemporaryDirectory() as cache:
-        subprocess.run([BUNDLE / "msevo", "prepare"], env=os.environ | {"NUMBA_CACHE_DIR": cache}, check=True)
-        target = BUNDLE / "_internal" / "msevo_core" / "machine_code"
-        shutil.copytree(cache, target, ignore=shutil.ignore_patterns("compiled-*"))
-        target.chmod(0o755)
+        run_as_new_user("prepare", cache)
+        shutil.copytree(cache, MACHINE_CODE, ignore=shutil.ignore_patterns("compiled-*"))
+        MACHINE_CODE.chmod(0o755)
+
+
+def check() -> None:
+    with tempfile.TemporaryDirectory() as cache:
+        run_as_new_user("self-test", cache)
+        used = (each.relative_to(cache) for each in Path(cache).rglob("*.nbc"))
+        if missing := [each.name for each in used if not (MACHINE_CODE / each).exists()]:
+            sys.exit(f"The built program still had to compile {', '.join(missing)}, so it was not packaged.")
 
 
 def main() -> None:
@@ -48,8 +64,7 @@ def main() -> None:
         sys.exit("The program is built on Linux or Windows; elsewhere, install it with pip.")
     freeze()
     add_machine_code()
-    if subprocess.run([BUNDLE / "msevo", "self-test"], cwd=BUILD, check=False).returncode:
-        sys.exit("The built program failed its self-test, so it was not packaged.")
+    check()
     system, kind = ("windows", "zip") if sys.platform == "win32" else ("linux", "gztar")
     print(shutil.make_archive(str(DIST / f"msevo-{VERSION}-{system}"), kind, DIST, BUNDLE.name))
     if sys.platform == "win32":

@@ -13,6 +13,7 @@ import icons
 import notices
 import windows
 from msevo_core import compiled, precompile
+from msevo_core.readers.kernels import numpress
 
 
 def needs(program):
@@ -116,6 +117,14 @@ print(len(kernel.stats.cache_hits))
     assert hits("builder") == 0
     (tmp_path / "builder").rename(tmp_path / "shipped")
     assert hits("new user") == 1
+
+
+def test_a_frozen_kernel_has_the_same_cache_from_any_working_folder(tmp_path, monkeypatch):
+    function = numpress.half_byte_integers.py_func
+    expected = compiled.Locator.from_function(function, numpress.__file__).get_cache_path()
+    monkeypatch.chdir(tmp_path)
+    as_frozen = compiled.Locator.from_function(function, "msevo_core/readers/kernels/numpress.py")
+    assert as_frozen.get_cache_path() == expected
 
 
 def test_info_on_a_trace_imports_no_analysis(tmp_path):
