@@ -71,7 +71,7 @@ def test_the_notices_are_of_what_is_bundled():
     assert "\nh5py " not in text
 
 
-def test_the_example_needs_no_kernel_and_precompiling_reaches_them_all():
+def test_the_example_needs_no_kernel_and_precompiling_leaves_none_to_compile():
     script = r"""
 import gc, inspect, numba, re
 from msevo_core import example, precompile
@@ -86,9 +86,12 @@ for step in precompile.STEPS:
 sources = "".join(inspect.getsource(each.py_func) for each in kernels())
 called = set(re.findall(r"(?<!def )\b(\w+)\(", sources))
 print(*{each.__name__ for each in kernels() if not each.signatures} - called)
+print(*(each.__name__ for each in kernels() if each.stats.cache_misses))
 """
-    early, missed = subprocess.check_output([sys.executable, "-c", script], text=True).splitlines()
-    assert (early, missed) == ("", "")
+    command = [sys.executable, "-c", script]
+    early, missed, _ = subprocess.check_output(command, text=True).splitlines()
+    *_, compiled_again = subprocess.check_output(command, text=True).splitlines()
+    assert (early, missed, compiled_again) == ("", "", "")
 
 
 def test_compiling_can_be_stopped_and_is_then_not_taken_as_done(tmp_path, monkeypatch):

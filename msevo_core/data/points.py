@@ -6,7 +6,7 @@ import tempfile
 import uuid
 import weakref
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol, Self
 
@@ -168,7 +168,8 @@ class PointWriter:
         self._size = self._written = 0
         self._output: hdf5.Output | None = None
         self._stack = contextlib.ExitStack()
-        self._digest, self._hashing = hashlib.sha256(), self._stack.enter_context(ThreadPoolExecutor(1))
+        self._digest = hashlib.sha256()
+        self._storing: Future[None] | None = None
 
     def __enter__(self) -> Self:
         return self
@@ -185,6 +186,7 @@ class PointWriter:
             with self._explained(), self._stack:
                 if kind is None and self._size > _MOST_IN_MEMORY:
                     self._spill()
+                    self._await_storing()
                     assert self._output is not None
                     hdf5.add_arrays(self._output.file, self.index)
             finished = kind is None
@@ -204,19 +206,28 @@ class PointWriter:
         return mz, intensity
 
     def _spill(self) -> None:
-        """One slab, which another thread hashes meanwhile, so that it need not be read back for that."""
+        """One slab, which another thread stores while the reader goes on to the next."""
         mz, intensity = self._joined()
         slab, self._pending = (mz[:SLAB], intensity[:SLAB]), [(mz[SLAB:], intensity[SLAB:])]
-        hashed = self._hashing.submit(_add_slab, self._digest, slab)
         with self._explained():
             if self._output is None:
                 self._path.parent.mkdir(exist_ok=True)
                 self._output = self._stack.enter_context(hdf5.writing(self._path))
                 create_columns(self._output.file, SLAB)
-            append_to(self._output.file, *slab)
-            self._output.check()
-        hashed.result()
+                # Entered last, so that the thread has ended before the file is closed.
+                self._thread = self._stack.enter_context(ThreadPoolExecutor(1))
+            self._await_storing()
+        self._storing = self._thread.submit(self._store, self._output, slab)
         self._written += slab[0].size
+
+    def _store(self, output: hdf5.Output, slab: tuple[Floats, Floats]) -> None:
+        _add_slab(self._digest, slab)
+        append_to(output.file, *slab)
+        output.check()
+
+    def _await_storing(self) -> None:
+        if self._storing is not None:
+            self._storing.result()
 
     @contextlib.contextmanager
     def _explained(self) -> Iterator[None]:

@@ -31,7 +31,7 @@ def slots_used(shape: int) -> int:
     return 3 if shape in (GAUSSIAN, LORENTZIAN) else 4
 
 
-@inlined
+@kernel
 def is_width(shape: int, slot: int) -> bool:
     return slot >= WIDTH and not ((shape == PSEUDO_VOIGT and slot == 3) or (shape == PEARSON and slot >= 4))
 

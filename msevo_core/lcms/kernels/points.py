@@ -75,7 +75,7 @@ def levels_of(intensity: Levels, indices: Ints) -> Floats:
     return levels
 
 
-@inlined
+@kernel
 def smoothed(values: Floats, sd: float) -> Floats:
     reach = int(2.5 * sd + 0.5)
     bell, result = np.empty(2 * reach + 1), np.empty(values.size)
@@ -91,13 +91,13 @@ def smoothed(values: Floats, sd: float) -> Floats:
     return result
 
 
-@inlined
+@kernel
 def smoothing_for(width: float) -> float:
     """The standard deviation that calms noise but keeps peaks of this FWHM apart."""
     return max(0.2 * width, 0.6)
 
 
-@inlined
+@kernel
 def noise_left(sd: float) -> float:
     """The share of white noise that such smoothing leaves."""
     return min(1.0 / math.sqrt(2.0 * math.sqrt(math.pi) * sd), 1.0)
