@@ -4,6 +4,7 @@ import subprocess
 import time
 
 import numpy as np
+import psutil
 import pytest
 
 from msevo_core import MsevoError
@@ -86,3 +87,18 @@ def test_a_cluster_is_checked_and_needs_no_shared_disk(tmp_path):
             cluster.scheduler.kill()
             with pytest.raises(MsevoError, match="was lost"):
                 list(workers.map(time.sleep, [5] * 3))
+
+
+def test_a_scheduler_that_falls_silent_is_given_up(tmp_path, monkeypatch):
+    monkeypatch.setattr("msevo_core.batch.cluster._SILENT_SECONDS", 2.0)
+    monkeypatch.setattr("msevo_core.batch.cluster._CONNECT_SECONDS", 2.0)
+    with dask_cluster(tmp_path) as cluster:
+        cluster.add_workers(1)
+        with Workers(scheduler=cluster.address) as workers:
+            assert workers.capacity() == 1
+            scheduler = psutil.Process(cluster.scheduler.pid)
+            # On Windows, the Python of an environment only starts the real one.
+            for process in (scheduler, *scheduler.children()):
+                process.suspend()
+            with pytest.raises(MsevoError, match="was lost"):
+                list(workers.map(abs, [-1]))

@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 from msevo_app.report import save_report
 from msevo_core import MsevoError, __version__
 from msevo_core.data import Source, Trace
-from msevo_core.deconvolution import FitSettings, deconvolve, refit
+from msevo_core.deconvolution import FitSettings, Parameter, PeakSetup, deconvolve, refit
 from msevo_core.evolution import SearchSettings
 from msevo_core.example import write_example
 from msevo_core.export import FitReport, methods
@@ -241,3 +241,16 @@ def test_a_pdf_has_its_results_before_its_warnings_and_a_workbook_has_units(tmp_
     headings = next(openpyxl.load_workbook(tmp_path / "a.xlsx")["Peaks"].values)
     assert {"position (min)", "height_error (mAU)", "area (mAU·min)", "area_percent"} <= set(headings)
     assert ",position,position_error," in (tmp_path / "a.csv").read_text(encoding="utf-8-sig")
+
+
+def test_a_report_says_what_was_done_by_hand_and_leaves_out_starting_values(tmp_path):
+    x = np.linspace(0.0, 10.0, 500)
+    noise = np.random.default_rng(0).normal(0.0, 0.002, x.size)
+    trace = Trace(x, sum(np.exp(-(((x - at) / 0.15) ** 2)) for at in (3.0, 5.0, 7.0)) + noise)
+    held = PeakSetup({"position": Parameter(3.0, fixed=True)})
+    peaks = held, deconvolve(trace).setups[1]
+    fit = refit(trace, FitSettings(peaks=peaks, excluded=((0.5, 1.5),), removed=(7.0,)))
+    save_report(FitReport([(trace, fit)]), tmp_path / "a.pdf")
+    words = words_of(tmp_path / "a.pdf")
+    assert "The signal from 0.5 to 1.5 was excluded. The user removed the peak at 7." in words
+    assert re.findall(r"Peaks \d [^;]*", words) == ["Peaks 1 parameters position fixed at: 3"]

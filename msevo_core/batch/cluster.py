@@ -18,6 +18,8 @@ from msevo_core.version import __version__
 _CONNECT_SECONDS, _RECOUNT_SECONDS = 4.0, 1.0
 _DESERTED_SECONDS = 60.0
 """How long a batch waits for new workers, once it has lost them all."""
+_SILENT_SECONDS = 60.0
+"""A scheduler whose machine has frozen or lost power never closes its connection."""
 
 
 class Cluster:
@@ -83,7 +85,7 @@ class Cluster:
 
     def _count_threads(self) -> int:
         with self._talking():
-            return sum(self._client.nthreads().values())
+            return sum(self._client.nthreads(callback_timeout=_SILENT_SECONDS).values())
 
     def _check_workers(self) -> None:
         deadline = time.monotonic() + _CONNECT_SECONDS

@@ -16,6 +16,7 @@ from msevo_core.deconvolution.model.constraints import PeakSetup
 from msevo_core.deconvolution.model.scaled_trace import ScaledTrace, scale_trace
 from msevo_core.deconvolution.result import Fit, LeftOut, Model, outside
 from msevo_core.deconvolution.results import diagnostics
+from msevo_core.deconvolution.results.gaps import without_excluded_peaks
 from msevo_core.deconvolution.results.outcome import Outcome, PeakTable
 from msevo_core.deconvolution.search import published
 from msevo_core.deconvolution.settings import DECONVOLVE, FitSettings
@@ -224,6 +225,8 @@ def _deconvolve(trace: Trace, given: FitSettings, request: _Request) -> Fit:
         scaled = dataclasses.replace(scaled, x=grid, y=smooth)
     monitor = Monitor(request.progress)
     outcome, settings = _outcome(trace, scaled, settings, request, monitor)
+    if settings.excluded:
+        outcome = without_excluded_peaks(outcome, settings)
     table, x = PeakTable(outcome.clusters, trace, settings), measured.from_x(measured.x)
     x_range = float(x[0]), float(x[-1])
     left_out = sorted(_left_out(outcome, given, x_range), key=lambda each: each.x_range)

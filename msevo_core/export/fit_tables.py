@@ -45,10 +45,10 @@ def comparison_table(trace: Trace, fit: Fit | None) -> Table:
     headings = [
         "Name",
         titled("Their position", trace.x_unit),
-        "Their area",
+        "Their area (own unit)",
         "Our peak",
         "Our position",
-        "Our area",
+        titled("Our area", trace.area_unit),
         "Their area %",
         "Our area %",
     ]

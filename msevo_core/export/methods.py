@@ -1,6 +1,6 @@
 """Methods paragraphs, which say what was done with these settings and claim nothing more."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from msevo_core.alignment import Alignment
 from msevo_core.alignment.analysis import BORROWED, REFERENCE
@@ -11,7 +11,7 @@ from msevo_core.calibration import Calibration
 from msevo_core.data import Trace
 from msevo_core.deconvolution import Fit
 from msevo_core.deconvolution.model.shapes import SHAPES
-from msevo_core.deconvolution.settings import DECONVOLVE, SKIM
+from msevo_core.deconvolution.settings import DECONVOLVE, SKIM, FitSettings
 from msevo_core.evolution import settings as engines
 from msevo_core.formatting import counted, listed, plain
 from msevo_core.lcms import Amounts, Features
@@ -60,7 +60,8 @@ def _way_of(fit: Fit) -> object:
     """What the user decided. What the data decided, such as the shapes, is listed in one paragraph."""
     settings = fit.settings
     left_open = settings.peak_count is None, settings.shape == AUTO, settings.baseline == AUTO
-    return fit.version, settings.method, settings.search, settings.x_range, settings.detection, left_open
+    points = settings.x_range, settings.excluded, settings.removed
+    return fit.version, settings.method, settings.search, points, settings.detection, left_open
 
 
 def of_blanks(traces: Iterable[Trace]) -> list[str]:
@@ -81,10 +82,18 @@ def _of_integration(fits: Sequence[Fit], within: str) -> str:
     )
     return _paragraph(
         f"The signal{within} was integrated in msevo {fit.version} above {_baseline_of(fits)}.",
+        *_left_out_by_hand(fit.settings),
         "Fused peaks were divided by perpendicular drops.",
         f"{skims} peaks far out on a tail were skimmed off it.",
         "Errors are one standard error, from the noise and the baseline. They do not allow for overlap.",
     )
+
+
+def _left_out_by_hand(settings: FitSettings) -> Iterator[str]:
+    if stretches := listed(f"from {plain(low)} to {plain(high)}" for low, high in settings.excluded):
+        yield f"The signal {stretches} was excluded."
+    if places := listed(map(plain, sorted(settings.removed))):
+        yield f"The user removed the peak{'s' * (len(settings.removed) > 1)} at {places}."
 
 
 def _baseline_of(fits: Sequence[Fit]) -> str:
@@ -125,14 +134,17 @@ def _of_fits(fits: Sequence[Fit]) -> str:
         each.settings.baseline_setup.constrained or any(peak.constrained for peak in each.settings.peaks)
         for each in fits
     )
+    used = {each.weighting for each in clusters}
+    weights = [wording for name, wording in _WEIGHTS.items() if name in used]
     return _paragraph(
         f"The signal{within} was modelled in msevo {fit.version} by {shapes} peaks and {_baseline_of(fits)}.",
         settings.detection.fit_smoothed and "It was smoothed first.",
+        *_left_out_by_hand(settings),
         how,
         any(len(each.peaks) > 1 for each in fits)
         and f"Widths were {listed((_WIDTHS[each.widths] for each in clusters), 'or')} within a cluster.",
-        bool(clusters)
-        and f"Points were weighted {listed((_WEIGHTS[each.weighting] for each in clusters), 'or')}.",
+        bool(weights)
+        and f"Points were weighted {listed(weights, 'or')}{', by cluster' * (len(weights) > 1)}.",
         held and "Some parameters were bounded or fixed, as the settings list.",
         "The baseline was drawn where nothing elutes. Each area is the integral of the measured signal "
         "above it, shared among overlapping peaks in proportion to the model at each point."

@@ -33,7 +33,13 @@ def merging(amounts: Amounts, rows: Sequence[int], runs: Sequence[str]) -> Pin:
     """In each run, the largest peak that any of these rows has detected."""
     _require_one_ion(amounts, rows)
     areas = np.where(_is_seen(amounts)[list(rows)], amounts.raw_areas[list(rows)], 0.0)
-    return _pin(amounts, [rows[each] for each in areas.argmax(axis=0).tolist()], runs)
+    largest = areas.argmax(axis=0)
+    if np.unique(largest[areas.any(axis=0)]).size == 1:
+        raise MsevoError(
+            "One of these rows already has the largest peak of every run, so there is nothing to merge. "
+            "To add up two peaks of one run, use Open in Peaks."
+        )
+    return _pin(amounts, [rows[each] for each in largest.tolist()], runs)
 
 
 def swapping(amounts: Amounts, rows: Sequence[int], column: int, runs: Sequence[str]) -> list[Pin]:

@@ -64,10 +64,14 @@ def counts_rows(values: Floats, heading: str) -> bool:
     return bool(_COUNTER.fullmatch(heading) and np.all(np.diff(values) == 1.0))
 
 
-def restates(values: Floats, heading: str, x: Floats) -> bool:
-    """Whether it is the same axis in another unit, or the numbers of its scans."""
+def restates(values: Floats, heading: str, x: Floats, x_heading: str) -> bool:
+    """Whether it is the same axis in another unit, times beside volumes, or the numbers of its scans."""
     if heading and _COUNTER.fullmatch(heading):
         return bool(np.all(np.diff(values) > 0.0) and np.all(values == np.round(values)))
+    if {units.x_unit(each)[0].lower() for each in (heading, x_heading)} == {"min", "ml"} and _is_one_pass(
+        values
+    ):
+        return True
     return units.names_an_axis(heading) and any(
         np.allclose(values * factor, x, rtol=0.0, atol=1e-3 * np.ptp(x)) for factor in _TIME_FACTORS
     )

@@ -30,7 +30,7 @@ _MISSING = {
     "inf",
     "-inf",
 }
-_PROOF_ENOUGH = 500
+_PROOF_ENOUGH, _FEWEST_GROUPED = 500, 3
 _SPACERS = " '’\u00a0\u202f\u2009"
 
 
@@ -90,6 +90,19 @@ def decimal_mark(rows: Iterable[Sequence[str]], delimiter: str) -> str:
     if doubtful and not any(proofs.values()):
         raise AmbiguousTable(f"{doubtful} may have a decimal mark or a thousands separator", "decimal")
     return "comma" if proofs["comma"] > proofs["point"] else "point"
+
+
+def may_group_thousands(cells: Sequence[str], mark: str) -> str:
+    """A cell such as 1.299, if all others are like it or are whole numbers such as 983; otherwise empty.
+
+    No way of writing decimals gives only those two kinds, whatever the other columns have.
+    """
+    joined, sign = "\n".join(cells), re.escape("." if mark == "point" else ",")
+    grouped = rf"-?[1-9]\d{{0,2}}{sign}\d{{3}}"
+    if re.search(rf"(?m)^(?!{grouped}$).*(?:{sign}|\d{{4}})", joined):
+        return ""
+    found = re.findall(rf"(?m)^{grouped}$", joined)
+    return found[0] if len(found) >= _FEWEST_GROUPED and re.search(r"(?m)^-?[1-9]\d*$", joined) else ""
 
 
 def values_of(cells: Sequence[str], mark: str, lines: Sequence[int]) -> Floats:

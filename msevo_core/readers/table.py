@@ -115,6 +115,8 @@ def _plain_trace(lines: list[str]) -> Trace | None:
     except (MsevoError, ValueError):
         return None
     same = np.array_equal((x[: start.x.size], y[: start.x.size]), (start.x, start.y))
+    # Where decimals begin only after the start, they may be thousands.
+    same = same and not ((start.y % 1.0 == 0.0).all() and (y % 1.0 != 0.0).any())
     sound = same and not remarks and np.isfinite((x, y)).all() and (x[1:] >= x[:-1]).all()
     return dataclasses.replace(start, x=x, y=y) if sound else None
 
@@ -129,6 +131,11 @@ def _columns(block: Block, mark: str, options: ReadOptions, tick: Tick) -> dict[
         sample = list(itertools.islice(itertools.filterfalse(numbers.is_missing, cells), 200))
         if 10 * sum(map(numbers.is_number, sample)) > len(sample):
             tick()
+            if options.decimal == AUTO and (cell := numbers.may_group_thousands(cells, mark)):
+                raise MsevoError(
+                    f"{cell} in column {index + 1} seems to have a thousands separator, but other numbers "
+                    f"have that as their decimal mark; save it without separators, or give --decimal {mark}."
+                )
             columns[index] = numbers.values_of(cells, mark, block.lines)
     return columns
 
@@ -179,7 +186,7 @@ def _traces_in(
             3, y.size / 4
         )
         with np.errstate(all="ignore"):
-            idle = idle or restates(y, headings[index], columns[axes[0]])
+            idle = idle or restates(y, headings[index], columns[axes[0]], headings[axes[0]])
         if index in (*axes, *labelling) or (
             index + 1 not in options.y_columns if options.y_columns else idle
         ):

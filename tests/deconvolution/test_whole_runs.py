@@ -1,5 +1,7 @@
 """Whole chromatograms with the faults of real ones, whose right answers are known from how they were made."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -8,7 +10,9 @@ from scipy.special import expit
 
 from msevo_core import MsevoError
 from msevo_core.data import Trace
-from msevo_core.deconvolution import FitSettings, deconvolve
+from msevo_core.deconvolution import FitSettings, deconvolve, refit
+from msevo_core.deconvolution.editing import EditableModel
+from msevo_core.readers import read
 from tests.traces import areas, positions
 
 X = np.linspace(0.0, 20.0, 4001)
@@ -205,3 +209,35 @@ def test_counts_less_a_smooth_baseline_have_no_spikes_and_no_peaks_of_one_count(
 def test_the_fitness_curve_ends_near_the_rmse_that_is_reported():
     fit = deconvolve(run(FOUR + BASELINES["water dip"]))
     assert fit.history[-1, 0] == pytest.approx(fit.rmse)
+
+
+@pytest.mark.parametrize("settings", [{}, {"shape": "emg", "baseline": "constant"}])
+def test_no_peak_is_reported_in_an_excluded_stretch(settings):
+    trace, whole = run(FOUR), deconvolve(run(FOUR), FitSettings(**settings))
+    tallest = max(whole.peaks, key=lambda each: each.area)
+    top = (tallest.position - 0.4 * tallest.fwhm, tallest.position + 0.4 * tallest.fwhm)
+    fit = deconvolve(trace, dataclasses.replace(whole.resumed(), excluded=(top,)))
+    assert areas(fit) == pytest.approx([10.0, 3.0, 5.0], rel=0.02)
+    assert sum(each.area_percent for each in fit.peaks) == pytest.approx(100.0)
+
+
+def test_a_gap_near_the_top_of_a_peak_is_warned_of():
+    tallest = max(deconvolve(run(FOUR)).peaks, key=lambda each: each.area)
+
+    def warned(first, last):
+        flank = (tallest.position + first * tallest.fwhm, tallest.position + last * tallest.fwhm)
+        fit = deconvolve(run(FOUR), FitSettings(excluded=(flank,)))
+        return any("near the top of peak 3" in each for each in fit.warnings)
+
+    assert (warned(0.2, 1.0), warned(1.0, 2.0)) == (True, False)
+
+
+def test_excluding_after_an_edit_invents_no_peak(data):
+    trace = read(data / "formats" / "andi_chrom" / "agilent-hplc.cdf").traces[0]
+    fit = first = deconvolve(trace)
+    small = min(range(len(fit.peaks)), key=lambda k: abs(fit.peaks[k].position - 13.3))
+    fit = refit(trace, EditableModel(trace, fit.resumed(), fit).without_peaks([small]), previous=fit)
+    settings = EditableModel(trace, fit.resumed(), fit).with_excluded(None, (0.6586, 2.936))
+    for fit in (refit(trace, settings), deconvolve(trace, settings)):
+        assert max(areas(fit)) == pytest.approx(max(areas(first)), rel=0.02)
+        assert not any(0.6586 <= each.position <= 2.936 for each in fit.peaks)

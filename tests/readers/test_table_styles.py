@@ -136,3 +136,27 @@ def test_a_signal_keeps_its_own_axis(opened, heading):
     else:
         with pytest.raises(AmbiguousTable, match="column 3 may be a signal"):
             opened(text)
+
+
+@pytest.mark.parametrize(
+    ("delimiter", "mark", "rows"), [(";", ".", 200), ("\t", ",", 200), ("\t", ".", 20_000)]
+)
+def test_a_mark_that_is_decimal_in_one_column_and_groups_thousands_in_another_is_refused(
+    opened, delimiter, mark, rows
+):
+    signal = [50 + round(5000 * 0.99 ** (k - rows + 50) ** 2) for k in range(rows)]
+    lines = (f"{k / 60:.4f}{delimiter}{y:,}".replace(",", ".") for k, y in enumerate(signal))
+    with pytest.raises(MsevoError, match="in column 2 seems to have a thousands separator"):
+        opened("\n".join((f"Time{delimiter}Signal", *lines)).replace(".", mark).encode())
+
+
+def test_decimals_without_their_last_zeros_are_no_thousands(opened):
+    signal = [7, 1.234, 1.25, 12.345, 3.141, 100]
+    (trace,) = opened("\n".join(f"{k / 2};{y}" for k, y in enumerate(signal)).encode()).traces
+    assert trace.y.tolist() == signal
+
+
+@pytest.mark.parametrize("heading", ["Volume (ml),Time (min)", "Time (min),Volume (ml)"])
+def test_times_beside_volumes_are_no_signal(opened, heading):
+    rows = (f"{k / 10},{k / 4},{(k - 9) ** 2}" for k in range(20))
+    assert [each.name for each in opened("\n".join((f"{heading},UV", *rows)).encode()).traces] == ["UV"]

@@ -85,9 +85,12 @@ def test_a_fit_in_peaks_flows_back_is_saved_and_is_undone(user, quantified, tmp_
 def test_changed_settings_outdate_the_table_and_block_its_export(user, quantified, tmp_path):
     user.tab(quantified.tables, 2)
     user.type_in_cell(quantified.runs, 0, 1, "sick")
-    user.will_answer(tmp_path / "amounts.csv")
-    user.key(Qt.Key.Key_E, CONTROL)
-    assert (tmp_path / "amounts.csv").read_text(encoding="utf-8-sig").splitlines()[1].startswith("a,sick,")
+    assert quantified.runs.currentIndex().row() == 1
+    for tab, line, text in ((2, 1, "a,sick,"), (1, 0, "a origin,")):
+        user.tab(quantified.tables, tab)
+        user.will_answer(path := tmp_path / f"amounts {tab}.csv")
+        user.key(Qt.Key.Key_E, CONTROL)
+        assert text in path.read_text(encoding="utf-8-sig").splitlines()[line]
     user.type(quantified.panel.forms["features"].editors["min_scans"], "6")
     assert "Out of date" in quantified.panel.notes.toPlainText()
     user.key(Qt.Key.Key_E, CONTROL)
@@ -162,4 +165,6 @@ def test_rows_are_merged_and_peaks_swapped_by_hand(user, tmp_path):
         return sorted((amounts.areas[rows_at(amounts.compounds, BIG)] / 1e6).round(1).tolist())
 
     assert after(commands.merge, 1) == [[1.5, 1.5], [3.6, 2.6]]
+    assert after(commands.merge, 0) == [[1.5, 1.5], [3.6, 2.6]]
+    assert "nothing to merge" in user.window.banner.text
     assert after(commands.swap, 0) == [[1.5, 2.6], [3.6, 1.5]]

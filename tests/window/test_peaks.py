@@ -252,6 +252,13 @@ def test_a_stretch_is_excluded_and_included_again(whole_run):
     assert (len(whole_run.fit.peaks), whole_run.settings.excluded) == (5, ())
 
 
+def test_an_exclusion_may_begin_on_the_start_of_the_range(whole_run):
+    whole_run.tool("Exclude")
+    whole_run.drag((0.01, 50.0), (2.0, 50.0))
+    assert whole_run.settings.x_range is None
+    assert whole_run.settings.excluded[0] == pytest.approx((0.0, 2.0), abs=0.05)
+
+
 def test_integration_with_marks_dragged(whole_run):
     user = whole_run
     user.choose(user.peaks.panel.model.editors["method"], "Drop lines")

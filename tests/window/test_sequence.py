@@ -21,7 +21,7 @@ def space(user, tmp_path):
 
 def test_a_batch_is_filtered_exported_and_undone(user, space, tmp_path):
     user.press(space.panel.start)
-    assert (space.spectra.model().index(0, 4).data(), space.viewer.line.text()) == ("JVNEJTEFAK", PEPTIDE)
+    assert (space.spectra.model().index(0, 5).data(), space.viewer.line.text()) == ("JVNEJTEFAK", PEPTIDE)
     assert {"y8", "b2"} <= {each.name for each in space.viewer.plot.ions}
     user.type(space.least, "0.5")
     assert space.spectra.indices == [0]

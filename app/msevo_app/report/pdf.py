@@ -22,6 +22,7 @@ from msevo_core.formatting import counted
 
 _MOST_NOTES = 200
 _HALF_WIDTH_FROM = 0.45
+_OF_A_SETUP = re.compile(r"(peaks\.\d+|baseline_setup)\.")
 
 
 def write_pdf(report: Report, path: Path) -> None:
@@ -78,8 +79,21 @@ def _add_charts(pages: Pages, charts: Iterable[Chart]) -> None:
 
 def _assignments(rows: Rows) -> Iterator[str]:
     """In the words of the window. The items of a list share one name."""
-    for name, own in itertools.groupby(map(_worded, rows), lambda row: row[0]):
+    for name, own in itertools.groupby(map(_worded, _decided(rows)), lambda row: row[0]):
         yield f"{name}:\xa0{', '.join(text for _, text in own) or 'automatic'}"
+
+
+def _decided(rows: Rows) -> Iterator[tuple[str, Cell]]:
+    """Without the values that a fit only started from, which would fill a page. A workbook has them."""
+    values = dict(rows)
+    for row in rows:
+        owner, _, part = row[0].rpartition(".")
+        if not _OF_A_SETUP.match(row[0]):
+            yield row
+        elif part == "value" and values.get(f"{owner}.fixed") == "true":
+            yield f"{owner}.fixed_at", row[1]
+        elif part not in ("value", "fixed", "shape", "similar", "origin") and row[1] not in ("", "false"):
+            yield row
 
 
 def _worded(row: tuple[str, Cell]) -> tuple[str, str]:

@@ -3,10 +3,9 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from PySide6.QtCore import QEvent, QLocale, QModelIndex, Qt
+from PySide6.QtCore import QEvent, QLocale, Qt
 from PySide6.QtGui import QGuiApplication, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import (
-    QAbstractItemDelegate,
     QAbstractItemView,
     QCompleter,
     QLineEdit,
@@ -50,7 +49,6 @@ class Sheet(Table):
         """If it `grows`, a paste may run past its last row."""
         super().__init__(name)
         self._take, self._grows = take, grows
-        self._edited = 0, 0
         self.choices: Mapping[int, Sequence[str]] = {}
         """By column, the words that typing completes."""
         self.setSortingEnabled(False)
@@ -141,21 +139,6 @@ class Sheet(Table):
             self._move_down(self.currentIndex())
         else:
             super().keyPressEvent(event)
-
-    @shielded
-    def commitData(self, editor: QWidget) -> None:
-        self._edited = self.currentIndex().row(), self.currentIndex().column()
-        super().commitData(editor)
-
-    @shielded
-    def closeEditor(self, editor: QWidget, hint: QAbstractItemDelegate.EndEditHint) -> None:
-        super().closeEditor(editor, hint)
-        if hint == QAbstractItemDelegate.EndEditHint.SubmitModelCache:
-            self._move_down(self._model.index(*self._edited))
-
-    def _move_down(self, start: QModelIndex) -> None:
-        if (below := start.siblingAtRow(start.row() + 1)).isValid():
-            self.setCurrentIndex(below)
 
     def _selected(self) -> list[tuple[int, int]]:
         return [(each.row(), each.column()) for each in self.selectedIndexes()]

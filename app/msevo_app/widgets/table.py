@@ -1,6 +1,7 @@
 """The table of every workspace: it sorts by value, and copies full precision into a spreadsheet."""
 
 import functools
+import heapq
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -18,7 +19,7 @@ from PySide6.QtCore import (
     Signal,
 )
 from PySide6.QtGui import QColor, QIcon, QKeyEvent, QKeySequence, QPainter, QPaintEvent
-from PySide6.QtWidgets import QAbstractItemView, QTableView
+from PySide6.QtWidgets import QAbstractItemDelegate, QAbstractItemView, QTableView, QWidget
 
 from msevo_app.desktop import copy_table
 from msevo_app.faults import shielded
@@ -31,7 +32,7 @@ Index = QModelIndex | QPersistentModelIndex
 Role = Qt.ItemDataRole
 
 _PADDING = 14
-_MEASURED_ROWS = 100
+_MEASURED_ROWS, _MEASURED_TEXTS = 100, 3
 
 
 @dataclass(frozen=True, slots=True)
@@ -202,6 +203,7 @@ class Table(QTableView):
         self._model = _Model(self)
         self.chosen_row: int | None = None
         self._announcing = False
+        self._edited = 0, 0
         self.setModel(self._model)
         self.setAlternatingRowColors(True)
         self.setShowGrid(False)
@@ -232,8 +234,8 @@ class Table(QTableView):
             ]
         rows = [*rows[:: len(rows) // _MEASURED_ROWS + 1], *rows[-1:], *extremes]
         for column, heading in enumerate(headings):
-            longest = max((row[column] for row in rows), key=lambda cell: len(cell.text), default=Cell())
-            width = metrics.horizontalAdvance(longest.text) + 24 * any(
+            longest = heapq.nlargest(_MEASURED_TEXTS, {row[column].text for row in rows}, key=len)
+            width = max(map(metrics.horizontalAdvance, longest), default=0) + 24 * any(
                 row[column].decoration is not None for row in rows
             )
             roomy = 90 * any(row[column].editable for row in rows[:1])
@@ -314,6 +316,21 @@ class Table(QTableView):
             event.ignore()
         else:
             super().keyPressEvent(event)
+
+    @shielded
+    def commitData(self, editor: QWidget) -> None:
+        self._edited = self.currentIndex().row(), self.currentIndex().column()
+        super().commitData(editor)
+
+    @shielded
+    def closeEditor(self, editor: QWidget, hint: QAbstractItemDelegate.EndEditHint) -> None:
+        super().closeEditor(editor, hint)
+        if hint == QAbstractItemDelegate.EndEditHint.SubmitModelCache:
+            self._move_down(self._model.index(*self._edited))
+
+    def _move_down(self, start: QModelIndex) -> None:
+        if (below := start.siblingAtRow(start.row() + 1)).isValid():
+            self.setCurrentIndex(below)
 
     def _announce(self, index: Index) -> None:
         if index.isValid() and (row := self._model.order[index.row()]) != self.chosen_row:

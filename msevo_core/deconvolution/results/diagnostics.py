@@ -1,5 +1,6 @@
 """The warnings about a whole fit, in plain words. A doubt about one peak is a flag on that peak."""
 
+import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -10,6 +11,7 @@ from msevo_core.arrays import Mask, stretches_of
 from msevo_core.data import Trace
 from msevo_core.deconvolution.model.scaled_trace import ScaledTrace
 from msevo_core.deconvolution.model.shapes import PARAMETER_LABELS, Peak
+from msevo_core.deconvolution.results.gaps import partly_unmeasured
 from msevo_core.deconvolution.results.measurement import touches
 from msevo_core.deconvolution.results.outcome import Outcome, PeakTable
 from msevo_core.deconvolution.search.likelihood import only_noise
@@ -69,6 +71,7 @@ def warnings_for(
     yield from _passed_over(trace, settings, outcome, peaks)
     yield from _about_the_data(trace, scaled, settings)
     yield from _about_the_peaks(outcome, peaks, by_formula)
+    yield from _about_the_gaps(scaled, peaks)
 
 
 def _passed_over(
@@ -176,6 +179,15 @@ def _about_the_peaks(outcome: Outcome, peaks: Sequence[Peak], by_formula: bool) 
         yield f"The range cuts off {_peaks_named(numbers)}, so part of the area is {rest}."
     if 2 * sum("few_points" in peak.flags for peak in peaks) > len(peaks):
         yield "The peaks have too few points each to show their shape. Measure more often, if you can."
+
+
+def _about_the_gaps(scaled: ScaledTrace, peaks: Sequence[Peak]) -> Iterator[str]:
+    major = {n: peak for n, peak in enumerate(peaks, 1) if (peak.area_percent or 0.0) >= _MAJOR}
+    if numbers := list(itertools.compress(major, partly_unmeasured(scaled, list(major.values())))):
+        yield (
+            f"Points are missing or excluded near the top of {_peaks_named(numbers)}, so that area is "
+            "partly a guess. The area % of every peak depends on it."
+        )
 
 
 def _places(scaled: ScaledTrace, mask: Mask) -> str:

@@ -97,7 +97,9 @@ class LcmsWorkspace(Workspace):
             runs.staleness and f"The amounts are out of date: {runs.staleness}; press Quantify."
         ):
             raise MsevoError(reason)
-        return Export("amounts", QUANTIFY.report(runs.project, runs.setup.linked))
+        QUANTIFY.require_current(runs.project, runs.setup.linked)
+        table = "samples" if self.tables.currentIndex() == _RUNS else "features"
+        return Export("amounts", QUANTIFY.make_report(runs.project, runs.setup.linked, table))
 
     def _add_commands(self) -> None:
         add = self.tool_bar.add

@@ -229,6 +229,7 @@ class PeaksWorkspace(Workspace):
             settings,
             editable.fit,
             self.tools["Baseline"].isChecked(),
+            self.tools["Exclude"].isChecked(),
             self.chosen_peaks,
             idle,
             ready,
@@ -240,9 +241,9 @@ class PeaksWorkspace(Workspace):
             return
         self._drawn = drawing
         factory = HandleFactory(editable, colours, self._drag, self._click_peak, self.controller.edit_model)
-        handles = (
-            [*factory.of_range(), *factory.of_excluded()] if idle and (ready or not settings.peaks) else []
-        )
+        # A solvent front is excluded from the very start, which is where the range's handle lies.
+        ends = () if self.tools["Exclude"].isChecked() else factory.of_range()
+        handles = [*ends, *factory.of_excluded()] if idle and (ready or not settings.peaks) else []
         if idle and ready and begun:
             handles += [*self._baseline_handles(factory), *factory.of_peaks(self.chosen_peak)]
         found = (

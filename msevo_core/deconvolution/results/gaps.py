@@ -1,0 +1,47 @@
+"""Peaks where nothing was measured. There no point holds the model down, so an area can be of any size."""
+
+import dataclasses
+from collections.abc import Sequence
+
+import numpy as np
+
+from msevo_core.arrays import stretches_of
+from msevo_core.deconvolution.detection.repair import Repaired
+from msevo_core.deconvolution.model.scaled_trace import ScaledTrace
+from msevo_core.deconvolution.model.shapes import Peak, span_of
+from msevo_core.deconvolution.result import LeftOut
+from msevo_core.deconvolution.results.outcome import Outcome
+from msevo_core.deconvolution.settings import FitSettings
+
+_MUCH_OF_A_TOP = 0.2
+
+
+def without_excluded_peaks(outcome: Outcome, settings: FitSettings) -> Outcome:
+    """Such a peak has had its share of the signal, so a flank that shows does not go to a neighbour."""
+    kept = {index for index, setup in enumerate(settings.peaks) if setup.kept}
+    clusters, left_out = [], list(outcome.left_out)
+    for cluster in outcome.clusters:
+        gone = [
+            k
+            for k, peak in enumerate(cluster.peaks)
+            if cluster.setups[k] not in kept
+            and any(low <= peak.position <= high for low, high in settings.excluded)
+        ]
+        left_out += [LeftOut(span_of(cluster.peaks[k]), "removed") for k in gone]
+        if reported := [k for k in range(len(cluster.peaks)) if k not in gone]:
+            clusters.append(cluster.only(reported))
+    return dataclasses.replace(outcome, clusters=clusters, left_out=left_out)
+
+
+def partly_unmeasured(scaled: ScaledTrace, peaks: Sequence[Peak]) -> list[bool]:
+    """For each peak, whether points are missing or excluded across much of its width at half height."""
+    filled = Repaired.of(scaled)
+    starts, stops = stretches_of(filled.gaps).T
+    lows, highs = (scaled.from_x(filled.scaled.x[each]) for each in (starts - 1, stops))
+
+    def hidden(peak: Peak) -> float:
+        left, right = peak.reach(0.5)
+        overlaps = np.minimum(highs, peak.position + right) - np.maximum(lows, peak.position - left)
+        return float(overlaps.clip(0.0).sum())
+
+    return [bool(lows.size) and hidden(peak) > _MUCH_OF_A_TOP * peak.fwhm for peak in peaks]
