@@ -12,6 +12,7 @@ from benchmarks.lcms_scoring import matches, places_of
 from benchmarks.scoring.amounts import identified, replicates
 from msevo_core.arrays import Floats, Records
 from msevo_core.batch import Task
+from msevo_core.blas import one_blas_thread
 from msevo_core.data import Run
 from msevo_core.export import AmountsReport
 from msevo_core.lcms import find_features, quantify
@@ -156,12 +157,13 @@ def plasma() -> None:
 
 
 if __name__ == "__main__":
-    print_machine()
-    listed_features()
-    digests()
-    plasma()
-    for each in INSTRUMENTS.items():
-        simulated_runs(*each)
-        simulated_pairs(*each)
-    real_batch("lb12hl", "*.gz")
-    real_batch("faahko", "*.CDF")
+    with one_blas_thread():  # it holds the peer's OpenMP to one core too
+        print_machine()
+        listed_features()
+        digests()
+        plasma()
+        for each in INSTRUMENTS.items():
+            simulated_runs(*each)
+            simulated_pairs(*each)
+        real_batch("lb12hl", "*.gz")
+        real_batch("faahko", "*.CDF")

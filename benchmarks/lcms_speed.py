@@ -67,11 +67,11 @@ def image(scans: int = 4000, points: int = 5000) -> None:
 
 
 if __name__ == "__main__":
-    one_blas_thread()  # ours uses one core, and the peer would use all
-    print_machine()
-    warm_up()
-    for each in ("orbitrap_xl.mzML.gz", "q_exactive.mzML.gz"):
-        beside_the_peer(each)
-    for length in (7.0, 70.0):
-        scaling(length)
-    image()
+    with one_blas_thread():  # it holds the peer's OpenMP to one core too
+        print_machine()
+        warm_up()
+        for each in ("orbitrap_xl.mzML.gz", "q_exactive.mzML.gz"):
+            beside_the_peer(each)
+        for length in (7.0, 70.0):
+            scaling(length)
+        image()

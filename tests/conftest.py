@@ -7,12 +7,16 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from msevo_app.cli import main
+from msevo_core.blas import use_one_thread
 from msevo_core.project.analysis import ANALYSES, register
 from tests import toy
 
 # Windows needs no display, and off screen Qt would not use its fonts.
 if sys.platform != "win32":
     os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+
+# As in the program. Beside a busy core, the waiting threads of BLAS make some tests ten times slower.
+use_one_thread()
 
 settings.register_profile(
     "seeded",

@@ -55,7 +55,8 @@ def test_a_script_whose_workers_cannot_start_still_gets_its_answers(tmp_path):
         assert script.stdout.read().strip() == b"[(0, 1), (1, 2), (2, 3)]"
 
 
-def test_workers_use_one_thread_each():
+def test_workers_use_one_thread_each(monkeypatch):
+    monkeypatch.delenv("OPENBLAS_NUM_THREADS")
     pools = "__import__('scipy.linalg') and __import__('threadpoolctl').threadpool_info()"
     task = f"{{each['num_threads'] for each in {pools}}}"
     with Workers(2, eager=True) as workers:

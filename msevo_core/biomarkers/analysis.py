@@ -18,6 +18,7 @@ from msevo_core.biomarkers.result import BestSet, Discovery, PeakMatrix
 from msevo_core.biomarkers.settings import MAHALANOBIS, BiomarkerSettings
 from msevo_core.biomarkers.splits import held_out
 from msevo_core.biomarkers.validation import Split, Trial, Validation, try_split, validation_of
+from msevo_core.blas import one_blas_thread
 from msevo_core.data import SampleSet
 from msevo_core.errors import MsevoError
 from msevo_core.formatting import listed
@@ -60,7 +61,7 @@ def find_panel(
         The panel, and how well the procedure did on subjects that it had not seen.
     """
     settings = settings or BiomarkerSettings()
-    with Workers(workers) as pool:
+    with one_blas_thread(), Workers(workers) as pool:
         cohort = Cohort(samples, settings.spectra, settings.groups)
         return discover(cohort, settings, seed, Task(pool, listener=progress))
 
