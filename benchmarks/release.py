@@ -26,6 +26,6 @@ def in_the_release(program: str, arguments: Iterable[object]) -> list[Any]:
         own = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "PYTHONPATH": "resources"}
         command = [sys.executable, "-c", program, *map(str, arguments)]
         lines = subprocess.run(
-            command, cwd=folder, env=os.environ | own, capture_output=True, check=True
+            command, cwd=folder, env=os.environ | own, stdout=subprocess.PIPE, check=True
         ).stdout
     return [json.loads(line) for line in lines.splitlines()]
