@@ -55,6 +55,15 @@ def test_a_script_whose_workers_cannot_start_still_gets_its_answers(tmp_path):
         assert script.stdout.read().strip() == b"[(0, 1), (1, 2), (2, 3)]"
 
 
+def test_a_system_that_starts_no_process_still_gives_the_answers(monkeypatch):
+    def refuse(_):
+        raise PermissionError
+
+    monkeypatch.setattr(multiprocessing.context.SpawnProcess, "start", refuse)
+    with Workers(2, eager=True) as workers:
+        assert dict(workers.map(abs, [-1, -2, -3])) == {0: 1, 1: 2, 2: 3}
+
+
 def test_workers_use_one_thread_each(monkeypatch):
     monkeypatch.delenv("OPENBLAS_NUM_THREADS")
     pools = "__import__('scipy.linalg') and __import__('threadpoolctl').threadpool_info()"

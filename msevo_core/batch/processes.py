@@ -54,7 +54,11 @@ class Processes:
     def submit(self, inputs: Sequence[Any]) -> Future[Answer]:
         while self._false_starts <= self._count:
             if len(self._workers) < self._count and all(each.load() for each in self._workers):
-                self._workers.append(_Worker())
+                try:
+                    self._workers.append(_Worker())
+                except OSError:  # The system may be short of memory, or forbid it.
+                    self._false_starts += 1
+                    continue
             worker = min(self._workers, key=_Worker.load)
             try:
                 worker.chunks.append(worker.executor.submit(run_chunk, self._batch, self._function, inputs))
