@@ -311,7 +311,7 @@ def test_every_public_name_is_explained():
                 assert not value.__doc__.startswith(f"{name}("), name
             elif inspect.isfunction(value):
                 assert all(
-                    f"\n    {each}" in value.__doc__ or f", {each}" in value.__doc__
+                    f"\n{each}" in inspect.getdoc(value) or f", {each}" in value.__doc__
                     for each in inspect.signature(value).parameters
                 ), name
                 assert "Returns" in value.__doc__ or inspect.signature(value).return_annotation is None, name

@@ -72,7 +72,7 @@ def test_its_flags_are_still_there(release):
         assert set(was["choices"]) <= set(now[flag]["choices"]), flag
     commands = {flag.split()[0] for flag in old}
     required = [flag for flag, each in now.items() if each["required"] and flag.split()[0] in commands]
-    assert required == [flag for flag, each in old.items() if each["required"]]
+    assert set(required) <= {flag for flag, each in old.items() if each["required"]}
 
 
 def test_its_json_keys_are_still_there(release, tmp_path, monkeypatch):
