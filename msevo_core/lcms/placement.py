@@ -43,11 +43,12 @@ class Placement:
     """Three rows: charge, m/z, and by how much such ions elute later than the drift says. A change of eluent
     moves neutral, acidic and basic compounds differently, and the charge tells them apart."""
 
-    def aligned(self, time: Floats, mz: Floats | float, charge: Ints | int) -> Floats:
+    def aligned(self, time: Floats, mz: Floats | float = 0.0, charge: Ints | int = 0) -> Floats:
+        """With no ion given, by the drift that all share."""
         warped = self.warp(time)
         return warped + np.interp(warped, self.nodes[0], self.nodes[1]) - _lag(self.lags, mz, charge)
 
-    def own(self, aligned: Floats, mz: Floats | float, charge: Ints | int) -> Floats:
+    def own(self, aligned: Floats, mz: Floats | float = 0.0, charge: Ints | int = 0) -> Floats:
         nodes, lagging = np.maximum.accumulate(self.nodes.sum(axis=0)), aligned + _lag(self.lags, mz, charge)
         return self.warp.inverse(lagging - np.interp(lagging, nodes, self.nodes[1]))
 
@@ -68,8 +69,9 @@ def placement_of(
         return scipy.ndimage.gaussian_filter1d(medians, size / 4.0, mode="nearest")
 
     lags = _lags(mz, charge, np.interp(time, time[strong], drift_of(misses)) - misses)
-    drift = drift_of(misses + _lag(lags, mz, charge))
-    strays = np.abs((misses + _lag(lags, mz, charge))[strong] - drift)
+    misses += _lag(lags, mz, charge)
+    drift = drift_of(misses)
+    strays = np.abs(misses[strong] - drift)
     return Placement(
         warp,
         np.array([time[strong], drift])[:, :: size // 4],

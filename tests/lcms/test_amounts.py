@@ -8,6 +8,7 @@ import pytest
 from msevo_core import MsevoError
 from msevo_core.export import AmountsReport
 from msevo_core.lcms import ORIGINS, LinkSettings, Normalisation, QuantifySettings, quantify
+from msevo_core.lcms.placement import Placement
 from msevo_core.lcms.viewing import profile_of
 from msevo_core.project import load_project
 from msevo_core.simulation.lcms import lcms_run, peptides
@@ -158,3 +159,10 @@ def test_command_line(msevo, tmp_path, runs, amounts):
     assert "names 1 groups" in msevo("quantify p.msevo --groups a", 2)
     assert "notes.csv holds no spectra" in msevo("features notes.csv", 2)
     assert "several runs" in msevo("features p.msevo", 2)
+
+
+def test_a_placement_converts_times_with_no_ion_given():
+    nodes, lags = np.array([[0.0, 9.0], [0.5, 0.5]]), np.array([[1.0], [300.0], [0.2]])
+    placed, time = Placement(lambda time: time, nodes, lags=lags), np.array([2.0, 4.0])
+    assert placed.aligned(time) == pytest.approx([2.5, 4.5])
+    assert placed.aligned(time, 300.0, 1) == pytest.approx([2.3, 4.3])
