@@ -15,6 +15,10 @@ from pathlib import Path, PureWindowsPath
 from msevo_core.errors import MsevoError
 
 StrPath = str | os.PathLike[str]
+Stamp = tuple[int, int] | None
+"""A file's size and the time of its last change, in nanoseconds; None if there is no such file."""
+
+TEMPORARIES = ".msevo-*.tmp"
 
 _CAUSES = {
     errno.ENOENT: "the file or its folder does not exist",
@@ -66,6 +70,22 @@ def read_bytes(path: Path, limit: int = -1) -> bytes:
         raise MsevoError(f"{path.name} cannot be read: {cause(error)}.") from error
 
 
+def stamp_of(path: Path) -> Stamp:
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_size, status.st_mtime_ns
+
+
+def files_in(folder: Path) -> list[Path]:
+    """With its subfolders; nothing if it cannot be listed."""
+    try:
+        return sorted(folder.iterdir())
+    except OSError:
+        return []
+
+
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Like `written_whole`, but a failure is explained."""
@@ -99,9 +119,15 @@ def written_whole(path: Path) -> Iterator[Path]:
 
 def clear_temporaries(path: Path) -> None:
     """Remove what killed saves of this file left beside it. Only for one who holds its lock."""
+    shutil.rmtree(scratch_folder(path), ignore_errors=True)
     with contextlib.suppress(OSError):
         for leftover in path.parent.glob(f"{_temporary_prefix(path)}*.tmp"):
             leftover.unlink()
+
+
+def scratch_folder(path: Path) -> Path:
+    """For what is on its way into this file. It is on the same disk, and is cleared with the temporaries."""
+    return path.with_name(f"{_temporary_prefix(path)}scratch")
 
 
 def _temporary_prefix(path: Path) -> str:

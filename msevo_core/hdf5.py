@@ -4,12 +4,13 @@ That way HDF5 takes no lock of its own, and never sees a failed write, from whic
 """
 
 import contextlib
+import errno
 import io
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeGuard
 
 import h5py
 import numpy as np
@@ -73,6 +74,11 @@ def writing(path: Path) -> Iterator[Output]:
 def reading(path: Path) -> Iterator[h5py.File]:
     with path.open("rb") as raw, h5py.File(raw, "r") as file:
         yield file
+
+
+def is_passing(error: BaseException) -> TypeGuard[OSError]:
+    """Whether the system would not let the file be read just now, which says nothing about its content."""
+    return isinstance(error, OSError) and bool(error.errno) and error.errno != errno.EINVAL
 
 
 def add_arrays(group: h5py.Group, arrays: Mapping[str, np.ndarray]) -> None:

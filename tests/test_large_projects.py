@@ -120,26 +120,98 @@ def test_one_file_holds_it_all_and_is_split_again_while_in_use(saved, tmp_path, 
         file.save(project.without(["b"]))
         assert_whole(readers_copy.without(["b"]), "a")
         assert_whole(project)  # as Undo would bring it back
-    assert len(files_of(tmp_path / "sent.msevo")) == 1
+    assert len(files_of(tmp_path / "sent.msevo")) == 2
     save_project(project := load_project(tmp_path / "sent.msevo"), tmp_path / "sent.msevo", one_file=True)
+    msevo("clean sent.msevo --delete")
     assert [each.name for each in tmp_path.iterdir()] == ["sent.msevo"]
     assert_whole(project, "a")
 
 
-def test_a_removed_run_stays_for_undo_and_for_a_copy_beside_the_project(saved):
-    with ProjectFile(saved) as file:
-        project = file.load()
-        file.save(project.without(["a"]))
-        file.save(project)
-    assert_whole(load_project(saved))
-    backup = shutil.copy(saved, saved.with_name("étude - Copy.msevo"))
-    (saved.with_suffix(".runs") / "notes.h5").touch()
-    save_project(load_project(saved).without(["a"]), saved)
+def test_a_run_file_goes_only_on_request_and_only_if_no_project_beside_it_needs_it(tmp_path, msevo):
+    save_project(Project().with_items(item("a"), item("b", 9, 500)), path := tmp_path / "p.msevo")
+    backup = shutil.copy(path, tmp_path / "p.msevo.bak")
+    (tmp_path / "p.runs" / "notes.h5").touch()
+    save_project(load_project(path).without(["b"]), path)
+    assert "no unused" in msevo("clean p.msevo --delete")
     assert_whole(load_project(backup))
+    backup.write_bytes(backup.read_bytes()[:3000])
+    assert "p.msevo.bak cannot be read and may need it" in msevo("clean p.msevo --delete", 2)
     backup.unlink()
-    save_project(Project(), saved)
-    assert "notes.h5" in files_of(saved)
-    assert len(files_of(saved)) == 2
+    assert "b (9 scans), 0.1 MB" in msevo("clean p.msevo")
+    assert len(files_of(path)) == 3
+    assert [each["content"] for each in msevo("clean p.msevo --delete --json")["unused"]] == ["b (9 scans)"]
+    assert ("notes.h5" in files_of(path), len(files_of(path))) == (True, 2)
+    assert_whole(load_project(path), "a")
+
+
+def test_names_that_differ_after_a_dot_get_folders_of_their_own(tmp_path):
+    for name in ("study v1.1", "study v1.2", "study v1.3.MSEVO"):
+        save_project(Project().with_items(item("b", 9, 500)), tmp_path / name)
+    assert sorted(each.name for each in tmp_path.glob("*.runs")) == [f"study v1.{k}.runs" for k in (1, 2, 3)]
+
+
+def test_a_one_file_project_that_was_renamed_while_open_is_saved_whole(saved):
+    save_project(load_project(saved), path := saved.with_name("one.msevo"), one_file=True)
+    shutil.rmtree(saved.with_suffix(".runs"))
+    with ProjectFile(path) as file:
+        project = file.load()
+        renamed = path.rename(path.with_name("old"))
+        file.save(project, allow_missing=True)
+    renamed.unlink()
+    assert_whole(load_project(path))
+    assert_whole(project)
+
+
+def test_a_copy_under_the_former_name_is_not_depended_on(saved):
+    project = load_project(saved.rename(saved.with_name("new.msevo")))
+    save_project(project, saved, one_file=True)
+    assert {each.run.points.place.path.parent.name for each in project.runs.values()} == {"étude.runs"}
+
+
+def test_a_file_that_holds_a_missing_run_keeps_it(saved, tmp_path):
+    save_project(load_project(saved), sent := tmp_path / "sent.msevo", one_file=True)
+    shutil.rmtree(saved.with_suffix(".runs"))
+    save_project(load_project(saved), sent)
+    assert_whole(load_project(sent))
+
+
+def test_a_run_that_is_put_back_is_saved_with_the_rest(saved, tmp_path):
+    away = saved.with_suffix(".runs").rename(tmp_path / "away")
+    project = load_project(saved)
+    away.rename(saved.with_suffix(".runs"))
+    save_project(project, tmp_path / "elsewhere.msevo")
+    shutil.rmtree(saved.parent)
+    assert_whole(load_project(tmp_path / "elsewhere.msevo"))
+
+
+@pytest.mark.parametrize("column", ["mz", "intensity", "labels"])
+@pytest.mark.parametrize("while_open", [False, True])
+def test_a_run_file_with_other_data_is_refused(saved, tmp_path, column, while_open):
+    project = load_project(saved)
+    with h5py.File(path := project.runs["b"].run.points.place.path, "r+") as file:
+        file[column][3] += 1
+    os.utime(path, (0, 0))  # as the clock may not have ticked since the save
+    project = project if while_open else load_project(saved)
+    if column == "labels" and while_open:
+        save_project(project, tmp_path / "mended.msevo")
+        assert_whole(load_project(tmp_path / "mended.msevo"))
+        return
+    with pytest.raises(MsevoError):
+        project.runs["b"].run.spectrum(0)
+    assert f"{path.name} holds other data" in project.missing[0]
+    with pytest.raises(MsevoError, match="holds other data"):
+        save_project(project, tmp_path / "sent.msevo", one_file=True)
+
+
+def test_the_first_save_with_a_folder_says_so_and_an_import_passes_over_it(tmp_path, msevo):
+    write_mzml(tmp_path / "a.mzML", run_with(peptide()))
+    (remark,) = msevo("import . --project p.msevo --json")["remarks"]
+    assert "in the folder p.runs" in remark
+    assert "msevo pack" in remark
+    again = msevo("import . p.runs --project p.msevo --json")
+    assert (again["remarks"], again["skipped"]) == ([], [])
+    assert "a project's own runs" in msevo("import p.runs --project q.msevo", 2)
+    assert sorted(each.name for each in tmp_path.iterdir()) == ["a.mzML", "p.msevo", "p.runs"]
 
 
 @pytest.mark.parametrize("harm", ["is not there", "could not be read"])
@@ -148,7 +220,7 @@ def test_without_its_run_files_it_opens_with_its_results_and_can_be_mended(tmp_p
         write_mzml(tmp_path / f"{name}.mzML", run_with(peptide(), seed=seed))
     features = msevo("quantify a.mzML b.mzML --project p.msevo --json")["features"]
     lost = load_project(path := tmp_path / "p.msevo").runs
-    file = next(iter(lost.values())).run.points.own_file
+    file = next(iter(lost.values())).run.points.place.path
     file.write_bytes(file.read_bytes()[:5000]) if harm == "could not be read" else file.unlink()
     (warning,) = msevo("info p.msevo --json")["warnings"]
     assert warning.startswith(f"The spectra of a are missing: p.runs/{file.name} {harm}.")

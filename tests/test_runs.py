@@ -71,4 +71,4 @@ def test_reading_reports_progress_and_can_be_stopped(tmp_path):
 
 def test_the_digest_of_a_large_run_is_the_same_when_it_is_read_back():
     points = Run.of(spectra(7, 400_001)).points
-    assert points.known_digest == type(points)(points.size, place=points.place).fingerprint
+    assert points.fingerprint == points.in_memory().fingerprint

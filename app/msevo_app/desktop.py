@@ -7,11 +7,13 @@ import sys
 from collections.abc import Mapping
 from pathlib import Path
 
-from PySide6.QtCore import QCoreApplication, QLocale, QMimeData, QSettings
-from PySide6.QtGui import QGuiApplication
-from PySide6.QtWidgets import QApplication, QFileDialog, QWidget
+from PySide6.QtCore import QCoreApplication, QLocale, QMimeData, QSettings, Qt
+from PySide6.QtGui import QGuiApplication, QIcon
+from PySide6.QtWidgets import QApplication, QFileDialog, QMessageBox, QWidget
 
 from msevo_core.export.tables import Table, as_text
+
+Button = QMessageBox.StandardButton
 
 _FOLDER = "files/folder"
 
@@ -41,14 +43,39 @@ def ask_for_folder(parent: QWidget, title: str) -> list[Path]:
 
 
 def ask_where_to_save(parent: QWidget, title: str, stem: str, kinds: Mapping[str, str]) -> Path | None:
-    """`kinds` maps descriptions to suffixes. The dialog adds the suffix, so it asks before overwriting."""
+    """`kinds` maps descriptions to suffixes. A name that ends in none of them gets the chosen kind's."""
     suffixes = {f"{description} (*{suffix})": suffix for description, suffix in kinds.items()}
     dialog = _dialog(parent, title, list(suffixes))
     dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
     dialog.setDefaultSuffix(first := next(iter(kinds.values())))
     dialog.filterSelected.connect(lambda chosen: dialog.setDefaultSuffix(suffixes[chosen]))
     dialog.selectFile(re.sub(r'[\\/:*?"<>|]', "_", stem) + first)
-    return next(iter(_answer(dialog)), None)
+    path = next(iter(_answer(dialog)), None)
+    if path is None or path.suffix.lower() in kinds.values():
+        return path
+    # Qt takes the end of `study v1.1` for a suffix, so it has neither added ours nor asked about that file.
+    path = path.with_name(path.name + suffixes.get(dialog.selectedNameFilter(), first))
+    buttons = {Button.Cancel: "", Button.Yes: "Replace"}
+    refused = path.exists() and ask(parent, f"{path.name} exists already. Replace it?", buttons) != Button.Yes
+    return None if refused else path
+
+
+def ask(
+    parent: QWidget, question: str, buttons: Mapping[QMessageBox.StandardButton, str], details: str = ""
+) -> int:
+    """The first button is the default. An empty label leaves a button its usual one."""
+    box = QMessageBox(QMessageBox.Icon.Question, "msevo", question, parent=parent)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    box.setDetailedText(details)
+    for button, label in buttons.items():
+        added = box.addButton(button)
+        if label:
+            added.setText(label)
+            added.setIcon(QIcon())
+    box.setDefaultButton(next(iter(buttons)))
+    answer = box.exec()
+    box.deleteLater()
+    return answer
 
 
 def local_paths(data: QMimeData) -> list[Path]:

@@ -12,9 +12,9 @@ def shielded(override: Method) -> Method:
     """For a method that Qt calls. PySide can crash on an exception that escapes one."""
 
     @functools.wraps(override)
-    def guarded(*arguments: Any) -> Any:
+    def guarded(*arguments: Any, **keywords: Any) -> Any:
         try:
-            return override(*arguments)
+            return override(*arguments, **keywords)
         except Exception as error:
             sys.excepthook(type(error), error, error.__traceback__)
             return None

@@ -2,7 +2,7 @@
 
 import copy
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self, TypeVar
 
@@ -97,6 +97,12 @@ class Task:
         part._span = low + start * (high - low), low + end * (high - low)
         self._state.stage = stage or self._state.stage
         return part
+
+    def through(self, inputs: Collection[Input]) -> Iterator[tuple[Input, Self]]:
+        """Each input with an equal part of this task. Raises Stopped if it is cancelled."""
+        for number, value in enumerate(inputs):
+            (part := self.part(number / len(inputs), (number + 1) / len(inputs))).require(0.0)
+            yield value, part
 
     def unwatched(self) -> Self:
         """The task for a step whose news the listener would not understand."""

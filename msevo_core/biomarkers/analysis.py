@@ -3,10 +3,11 @@
 import dataclasses
 import time
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
-from msevo_core.arrays import Ints
+from msevo_core.arrays import Floats, Ints
 from msevo_core.batch import Task, Workers
 from msevo_core.biomarkers import artefacts, chance, summaries
 from msevo_core.biomarkers.cohort import LEFT_OUT, SET_ASIDE, Cohort, PeakTable
@@ -28,6 +29,14 @@ from msevo_core.version import __version__
 
 NO_BETTER = "This panel is no better than chance"
 _SIGNIFICANT, _STEADY = 0.05, 0.5
+
+
+@dataclasses.dataclass(frozen=True)
+class PanelSnapshot(Snapshot[Ints]):
+    """It names its best set, as the numbers of columns mean nothing once the table is made anew."""
+
+    names: tuple[str, ...] = ()
+    mz: Floats | None = None
 
 
 def find_panel(
@@ -80,8 +89,11 @@ def discover(cohort: Cohort, settings: BiomarkerSettings, seed: int, task: Task)
     started, groups, table = time.perf_counter(), cohort.groups, cohort.table(settings.table)
 
     def publish(snapshot: Snapshot[Ints]) -> bool | None:
-        names = ", ".join(table.names[column] for column in np.sort(snapshot.model()))
-        return task.publish(dataclasses.replace(snapshot, trying=f"the best set is {names}"))
+        columns = np.sort(snapshot.model())
+        names = tuple(table.names[column] for column in columns)
+        told: dict[str, Any] = vars(snapshot) | {"trying": f"the best set is {', '.join(names)}"}
+        mz = None if table.columns is None else table.columns.mz[columns]
+        return task.publish(PanelSnapshot(**told, names=names, mz=mz))
 
     monitor = Monitor[Ints](publish)
     found = search(
@@ -126,7 +138,7 @@ def discover(cohort: Cohort, settings: BiomarkerSettings, seed: int, task: Task)
         left_out_columns={**cohort.samples.left_out, **table.filtered},
         set_aside=cohort.set_aside,
     )
-    mz = np.zeros(0) if panel.columns is None else panel.columns.mz
+    mz = np.zeros(0) if panel.mz is None else panel.mz
     warnings = (
         *_verdict(validation, settings),
         *artefacts.findings(cohort, mz, np.random.default_rng((seed, 3))),

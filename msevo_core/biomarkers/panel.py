@@ -110,6 +110,11 @@ class Panel:
         assert rule is not None
         return rule.probabilities(self.scaling.apply(raw))
 
+    @property
+    def mz(self) -> Floats | None:
+        """Of its peaks; None if they are the columns of a ready table."""
+        return None if self.columns is None else self.columns.mz
+
     def predict(self, samples: SampleSet) -> list[Prediction]:
         """One for each sample, or for each subject's fractions together. One that is unusable, or like none
         of the groups, has no group."""

@@ -5,48 +5,31 @@ import hashlib
 import tempfile
 import uuid
 import weakref
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
-from typing import Any, NamedTuple, Protocol, Self
+from typing import Any, Self
 
 import h5py
 import numpy as np
 
 from msevo_core import hdf5
 from msevo_core.arrays import Floats
+from msevo_core.data.copies import (
+    COLUMNS,
+    SLAB,
+    Column,
+    Copies,
+    Place,
+    add_to_digest,
+    digest_of_slabs,
+    slabs_of,
+)
 from msevo_core.errors import ItemFault, MsevoError
-from msevo_core.files import cause
+from msevo_core.files import cause, stamp_of
 
-COLUMNS = ("mz", "intensity")
-SLAB = 1 << 20
-"""How many points are read or written at once. It bounds the memory that any run takes."""
-
-SPILL_PATTERN = "msevo-*.h5"
 _MOST_IN_MEMORY = 1 << 18
 _CHUNK = 1 << 14
-
-
-class Column(Protocol):
-    def __getitem__(self, part: slice, /) -> Floats: ...
-
-
-class Place(NamedTuple):
-    """A group that holds a run."""
-
-    path: Path
-    group: str = "/"
-
-    @contextlib.contextmanager
-    def opened(self) -> Iterator[h5py.Group]:
-        with hdf5.reading(self.path) as file:
-            link = file[self.group].get(COLUMNS[0], getlink=True)
-            if not isinstance(link, h5py.ExternalLink):
-                yield file[self.group]
-                return
-        # The project has been saved since, and has moved the run to a file of its own.
-        with hdf5.reading(hdf5.beside(self.path, link.filename)) as file:
-            yield file
 
 
 class Points:
@@ -56,32 +39,35 @@ class Points:
         self,
         size: int,
         arrays: tuple[Floats, Floats] | None = None,
-        *,
-        place: Place | None = None,
-        digest: str | None = None,
-        lost: bool = False,
+        copies: Copies | None = None,
+        lost: str = "",
     ) -> None:
-        self.size, self._arrays, self.place = size, arrays, place
-        self.known_digest, self.lost = digest, lost
-        """`lost` points could not be read when their project was opened, or when they were checked."""
+        self.size, self._arrays, self._copies = size, arrays, copies
+        self.lost = lost
+        """What was wrong with their file, if they could not be read when their project was opened."""
 
     @property
-    def missing(self) -> bool:
-        return self.lost or (self.place is not None and not self.place.path.is_file())
-
-    @property
-    def own_file(self) -> Path | None:
-        """The file that holds them, if it holds no more than their run."""
-        return self.place.path if self.place and self.place.group == "/" else None
+    def copies(self) -> Copies:
+        if self._copies is None:
+            self._copies = Copies(digest_of_slabs(self.slabs()))
+        return self._copies
 
     @property
     def fingerprint(self) -> str:
-        if self.known_digest is None:
-            digest = hashlib.sha256()
-            for slab in self.slabs():
-                _add_slab(digest, slab)
-            self.known_digest = digest.hexdigest()
-        return self.known_digest
+        return self.copies.digest
+
+    @property
+    def place(self) -> Place | None:
+        """Where they are read from, unless they are in memory."""
+        return self._copies.places[0] if self._arrays is None and self._copies else None
+
+    @property
+    def missing(self) -> str:
+        """What is wrong with their file, if no copy of them is left. Quick while all seems well."""
+        if self.lost or (place := self.place) is None:
+            return self.lost
+        fault = self.copies.known_fault(place)
+        return fault if fault and self.copies.find() is None else ""
 
     @contextlib.contextmanager
     def opened(self) -> Iterator[tuple[Column, Column]]:
@@ -91,42 +77,41 @@ class Points:
         if (place := self.place) is None:
             raise MsevoError("This run was only summarised, so its points cannot be read.")
         try:
-            with place.opened() as group:
-                mz, intensity = (group[name] for name in COLUMNS)
-                if not len(mz) == len(intensity) == self.size:
-                    raise KeyError(place.group)
-                yield mz, intensity
+            for place in self.copies.sound():
+                with place.opened() as group:
+                    # Asked again now that it is open, as a save may just have replaced it.
+                    if self.copies.known_fault(place) == "":
+                        self.copies.add(place)
+                        yield group[COLUMNS[0]], group[COLUMNS[1]]
+                        return
         except hdf5.FAULTS as error:
-            why = "it is damaged or has been replaced; import the run again"
-            if isinstance(error, OSError) and error.errno:
-                why = cause(error)
-            name = f"{place.path.parent.name}/{place.path.name}" if self.own_file else place.path.name
-            raise ItemFault(f"The spectra in {name} cannot be read: {why}.") from error
+            if not hdf5.is_passing(error):
+                self.copies.distrust(place)
+            why = cause(error) if hdf5.is_passing(error) else "it is damaged; import the run again"
+            raise ItemFault(f"The spectra in {place.label} cannot be read: {why}.") from error
+        place = self.copies.places[0]
+        raise ItemFault(
+            f"The spectra in {place.label} are missing, as that file {self.copies.fault(place)}; put it "
+            "back, or import the run again."
+        )
 
     def check(self) -> None:
-        """Read them all, which tests their checksums. If that fails, they are lost."""
-        try:
-            for _ in self.slabs():
-                pass
-        except MsevoError:
-            self.lost = True
+        """Read them all again, so that damage which left a file's size and time alone is known too."""
+        if self.place is not None:
+            self.copies.forget_checks()
+            self.copies.find()
 
     def slabs(self) -> Iterator[tuple[Floats, Floats]]:
-        with self.opened() as (mz, intensity):
-            for start in range(0, self.size, SLAB):
-                yield mz[start : start + SLAB], intensity[start : start + SLAB]
+        with self.opened() as columns:
+            yield from slabs_of(columns, self.size)
 
-    def move_to(self, place: Place) -> None:
-        """They have been copied there, and are read from there from now on. Those in memory stay there."""
-        if self.place is not None:
-            self.place = place
+    def load(self) -> None:
+        """From now on they depend on no file."""
+        self._arrays = self._whole()
 
     def in_memory(self) -> "Points":
         """For another machine, which cannot open our files."""
-        if self.place is None:
-            return self
-        with self.opened() as (mz, intensity):
-            return Points(self.size, (mz[:], intensity[:]))
+        return self if self.place is None else Points(self.size, self._whole())
 
     def copy_into(self, group: h5py.Group, file: hdf5.Output, progress: Callable[[float], object]) -> None:
         create_columns(group, self.size)
@@ -135,10 +120,9 @@ class Points:
             append_to(group, mz, intensity)
             file.check()
 
-
-def _add_slab(digest: Any, slab: Sequence[Floats]) -> None:
-    for column in slab:
-        digest.update(np.ascontiguousarray(column).data)
+    def _whole(self) -> tuple[Floats, Floats]:
+        with self.opened() as (mz, intensity):
+            return mz[:], intensity[:]
 
 
 def create_columns(group: h5py.Group, expected: int) -> None:
@@ -154,14 +138,20 @@ def append_to(group: h5py.Group, *columns: Floats) -> None:
         dataset[len(dataset) - values.size :] = values
 
 
+def add_index(file: h5py.File, index: Mapping[str, np.ndarray], source_name: str) -> None:
+    """This makes a file of points a run file. The name tells a user whose it is, once no project does."""
+    hdf5.add_arrays(file, index)
+    file.attrs["source"] = np.bytes_(source_name.encode(errors="replace"))
+
+
 class PointWriter:
     """Spills into `folder`, whose owner clears it, or else to a file that lasts as long as the points."""
 
     points: Points
 
-    def __init__(self, folder: Path | None) -> None:
-        self._folder = folder
-        self._path = (folder or Path(tempfile.gettempdir())) / SPILL_PATTERN.replace("*", uuid.uuid4().hex)
+    def __init__(self, folder: Path | None, source_name: str) -> None:
+        self._folder, self._source_name = folder, source_name
+        self._path = (folder or Path(tempfile.gettempdir())) / f"msevo-{uuid.uuid4().hex}.h5"
         self._pending: list[tuple[Floats, Floats]] = []
         self.index: Mapping[str, np.ndarray] = {}
         """Goes into the file too, which can then serve a project as it is."""
@@ -188,7 +178,7 @@ class PointWriter:
                     self._spill()
                     self._await_storing()
                     assert self._output is not None
-                    hdf5.add_arrays(self._output.file, self.index)
+                    add_index(self._output.file, self.index, self._source_name)
             finished = kind is None
         finally:
             if not finished:
@@ -196,7 +186,9 @@ class PointWriter:
         if self._output is None:
             self.points = Points(self._size, self._joined())
             return
-        self.points = Points(self._size, place=Place(self._path), digest=self._digest.hexdigest())
+        copies = Copies(self._digest.hexdigest(), place := Place(self._path))
+        copies.vouch_for(place, stamp_of(self._path))
+        self.points = Points(self._size, copies=copies)
         if self._folder is None:
             weakref.finalize(self.points, _remove, self._path)
 
@@ -221,7 +213,7 @@ class PointWriter:
         self._written += slab[0].size
 
     def _store(self, output: hdf5.Output, slab: tuple[Floats, Floats]) -> None:
-        _add_slab(self._digest, slab)
+        add_to_digest(self._digest, slab)
         append_to(output.file, *slab)
         output.check()
 

@@ -14,7 +14,8 @@ import numpy as np
 
 from msevo_core.arrays import Floats, Ints, Records
 from msevo_core.data.centroids import is_centroided
-from msevo_core.data.points import SLAB, Points, PointWriter
+from msevo_core.data.copies import SLAB
+from msevo_core.data.points import Points, PointWriter
 from msevo_core.data.scan_kinds import kinds_in, usual_kind
 from msevo_core.data.spectrum import OPTICAL, Spectrum
 from msevo_core.data.trace import Source, Trace
@@ -76,11 +77,18 @@ class Run:
 
     @classmethod
     def of(
-        cls, spectra: Iterable[Spectrum], folder: Path | None = None, *, keep_points: bool = True
+        cls,
+        spectra: Iterable[Spectrum],
+        folder: Path | None = None,
+        *,
+        keep_points: bool = True,
+        name: str = "",
     ) -> "Run":
-        """Takes one spectrum at a time. Once their points are many, they go to a file in `folder`."""
+        """Takes one spectrum at a time. Once their points are many, they go to a file in `folder`,
+        which remembers the `name` of their source.
+        """
         rows, labels, size = [], [], 0
-        with PointWriter(folder) as writer:
+        with PointWriter(folder, name) as writer:
             for spectrum in spectra:
                 rows.append(_row(spectrum, size))
                 native = {_NATIVE_ID: spectrum.native_id} if spectrum.native_id else {}
@@ -115,7 +123,7 @@ class Run:
 
     @cached_property
     def content_digest(self) -> str:
-        return digest_of(self.points, self.index)
+        return content_digest(self.points, self.index)
 
     def __len__(self) -> int:
         return len(self.scans)
@@ -338,6 +346,11 @@ class Run:
         unit = "nm" if spectrum.level == OPTICAL else "m/z"
         name, centroided = f"spectrum {index + 1}", is_centroided(spectrum)
         return Trace(spectrum.mz, spectrum.intensity, name, unit, "", self.source, centroided=centroided)
+
+
+def content_digest(points: Points, index: Mapping[str, np.ndarray]) -> str:
+    """Stored run files are named by it and checked against it, so it must never change."""
+    return digest_of(points, {name: index[name] for name in INDEX})
 
 
 def _row(spectrum: Spectrum, start: int) -> tuple[object, ...]:

@@ -1,20 +1,21 @@
-"""Opening and saving a project, so that no one's work is overwritten."""
+"""Opening and saving a project, so that no one's work is overwritten and no spectrum is lost."""
 
-from collections.abc import Mapping
+import contextlib
+import dataclasses
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Self
 
+from msevo_core import hdf5
 from msevo_core.batch import Task
 from msevo_core.data import Run
-from msevo_core.data.points import Place
-from msevo_core.errors import MsevoError
-from msevo_core.files import StrPath, clear_temporaries, replacing
+from msevo_core.data.copies import Place
+from msevo_core.data.points import Points
+from msevo_core.errors import ItemFault, MsevoError
+from msevo_core.files import TEMPORARIES, StrPath, clear_temporaries, files_in, replacing, stamp_of
 from msevo_core.project import run_files, storage
 from msevo_core.project.locks import Lock
-from msevo_core.project.model import Project
-from msevo_core.readers.projects import SUFFIX
-
-Stamp = tuple[int, int] | None
+from msevo_core.project.model import Project, RunItem
 
 
 class ProjectInUse(MsevoError):
@@ -43,13 +44,8 @@ class ProjectFile:
             raise ProjectInUse(
                 f"{self.path.name} is open in another msevo; close it there, or save under another name."
             )
-        clear_temporaries(self.path)
+        self._clear_temporaries()
         self.stamp = stamp_of(self.path)
-        self._inside: dict[str, Run] = {}
-        """By id, the runs that are read from the project file itself, and so depend on it."""
-        self._used: set[str] = set()
-        """The run files that a save may have left unused."""
-        self._sound: set[Path] = set()
 
     def __enter__(self) -> Self:
         return self
@@ -59,9 +55,7 @@ class ProjectFile:
 
     def load(self) -> Project:
         self.stamp = stamp_of(self.path)
-        project = storage.read(self.path)
-        self.note_runs(project)
-        return project
+        return storage.read(self.path)
 
     def save(
         self,
@@ -70,79 +64,125 @@ class ProjectFile:
         one_file: bool = False,
         allow_missing: bool = False,
         task: Task | None = None,
-    ) -> None:
+    ) -> bool:
         """The old file stays whole until the new one is, and a run file is whole before anything names it.
 
         Runs that were missing on opening stay linked. Those that have gone since are refused, unless
-        `allow_missing` is true.
+        `allow_missing` is true. The result says whether this save gave the file its folder of runs.
         """
-        task, runs = task or Task(), {key: item.run for key, item in project.runs.items()}
-        missing = {key: run.points for key, run in runs.items() if run.points.missing}
-        if missing and (one_file or not (allow_missing or all(each.lost for each in missing.values()))):
-            raise MsevoError(f"{self.path.name} cannot be saved. {project.missing[0]}")
-        if self.run_folder.is_dir() and not self._used:
-            self._used = storage.linked_files(self.path) or set()
-        outside = {} if one_file or storage.is_small(project) else runs
-        # A run that has been removed is moved out too, as the removal can still be undone.
-        leaving = {key: run for key, run in self._inside.items() if key not in runs} | dict(outside)
-        leaving = {key: run for key, run in leaving.items() if not run.points.missing}
-        with replacing(self.path) as temporary:
-            places = self._move_out(leaving, task.part(0.0, 0.9 if leaving else 0.0))
-            places |= {key: points.place for key, points in missing.items() if points.place}
-            links = {key: Place(Path(each.path.parent.name, each.path.name)) for key, each in places.items()}
-            storage.write(project, temporary, links, task.part(0.9 if leaving else 0.0, 1.0))
-            # A lock does not reach through a synchronised folder, nor outlast a lost connection.
-            if stamp_of(self.path) not in (self.stamp, None):
-                raise MsevoError(
-                    f"{self.path.name} was changed by another program; save under another name, to keep both."
-                )
+        task = task or Task()
+        with self._all_or_nothing(), replacing(self.path) as temporary:
+            self.require_unchanged()
+            held, had_folder = self._stored()
+            project = project.with_items(*(self._located(item, held, task) for item in project.runs.values()))
+            missing = {key: item for key, item in project.runs.items() if item.missing}
+            self._check_missing(missing, held, one_file, allow_missing)
+            runs = {key: item.run for key, item in project.runs.items() if key not in missing}
+            small = storage.are_small(runs.values())
+            outside = {} if one_file or small else runs
+            share = 0.9 if outside else 0.0
+            places = {
+                key: run_files.keep(run, self.run_folder, part)
+                for (key, run), part in task.part(0.0, share).through(outside.items())
+            }
+            self._move_out(held.values(), () if small else runs.values(), task.part(share, share))
+            links = {key: _link(place) for key, place in places.items()}
+            links |= {key: self._link_to_missing(item.run) for key, item in missing.items()}
+            storage.write(project, temporary, links, task.part(share, 1.0))
+            # As on opening it. The next save may then drop a run that Undo can still bring back.
+            for run in runs.values() if small else ():
+                run.points.load()
+            self.require_unchanged()
         self.stamp = stamp_of(self.path)
-        for key, run in (leaving | runs).items():
-            if key in places:
-                run.points.move_to(places[key])
-            elif (file := run.points.own_file) and file.parent == self.run_folder:
-                run.points.move_to(Place(self.path, storage.group_of(key)))
-        self.note_runs(project)
+        for key, run in runs.items():
+            place = places.get(key) or Place(self.path, storage.group_of(key))
+            run.points.copies.vouch_for(place, stamp_of(place.path))
+            run.points.copies.add(place, first=not one_file)
+        return bool(places) and not had_folder
 
-    def close(self, *, tidy: bool = True) -> None:
-        """Only now are the run files that fell out of use removed, as an edit could have been undone."""
-        if tidy and self.run_folder.is_dir():
-            run_files.remove(self.run_folder, [*self._unused(), *run_files.litter_in(self.run_folder)])
+    def require_unchanged(self) -> None:
+        """A lock does not reach through a synchronised folder, nor outlast a lost connection."""
+        if stamp_of(self.path) not in (self.stamp, None):
+            raise MsevoError(
+                f"{self.path.name} was changed by another program; save under another name, to keep both."
+            )
+
+    def close(self) -> None:
+        self._clear_temporaries()
         self._lock.release()
 
-    def _move_out(self, runs: Mapping[str, Run], task: Task) -> dict[str, Place]:
-        places = {}
-        for number, (key, run) in enumerate(runs.items()):
-            (part := task.part(number / len(runs), (number + 1) / len(runs))).require(0.0)
-            places[key] = Place(run_files.keep(run, self.run_folder, part, self._sound))
-            if run.points.own_file != places[key].path:
-                self._sound.add(places[key].path)
-            self._used.add(places[key].path.name)
-        return places
+    @contextlib.contextmanager
+    def _all_or_nothing(self) -> Iterator[None]:
+        """A save that fails takes back the run files that it made, which may be what filled the disk."""
+        before, stamp = set(files_in(self.run_folder)), stamp_of(self.path)
+        try:
+            yield
+        except MsevoError:
+            for path in set(files_in(self.run_folder)) - before if stamp_of(self.path) == stamp else ():
+                with contextlib.suppress(OSError):
+                    path.unlink()
+            raise
 
-    def note_runs(self, project: Project) -> None:
-        """Take note of the runs that the project reads from this file, so that a save does not lose them."""
-        self._inside = {
-            key: item.run
-            for key, item in project.runs.items()
-            if (place := item.run.points.place) and place.path == self.path
-        }
+    def _clear_temporaries(self) -> None:
+        clear_temporaries(self.path)
+        with contextlib.suppress(OSError):
+            for leftover in self.run_folder.glob(TEMPORARIES):
+                leftover.unlink()
+            self.run_folder.rmdir()  # only if a failed save has left it empty
 
-    def _unused(self) -> set[str]:
-        """A copy of the project beside it shares the folder, so its runs stay too."""
-        unused = set(self._used)
-        for path in (self.path, *self.path.parent.glob(f"*{SUFFIX}")):
-            if unused and path.is_file():
-                unused -= unused if (linked := storage.linked_files(path)) is None else linked
-        return unused
+    def _stored(self) -> tuple[dict[str, Run], bool]:
+        """The runs in the file that is to be replaced, and whether it links to its folder of runs."""
+        try:
+            folders = {link.parent.name for link in storage.linked_files(self.path)}
+            return storage.runs_inside(self.path), self.run_folder.name in folders
+        except hdf5.FAULTS as error:
+            if hdf5.is_passing(error) and self.path.exists():
+                raise
+            return {}, False
+
+    def _located(self, item: RunItem, held: Mapping[str, Run], task: Task) -> RunItem:
+        """With any copy of its run that can be read: where it was, in this file, or near either."""
+        task.require(0.0)
+        points = item.run.points
+        if points.place is None or (not points.lost and points.copies.find()):
+            return item
+        same = [key for key, run in held.items() if run.points.fingerprint == points.fingerprint]
+        for key in (*same, item.id):
+            points.copies.add(Place(self.path, storage.group_of(key)), first=False)
+        if not points.lost:
+            return item
+        found = run_files.read(
+            Points(points.size, copies=points.copies), points.copies.sound(), item.run.source
+        )
+        if isinstance(found, str):
+            return item
+        return dataclasses.replace(item, run=dataclasses.replace(found, survey=item.run.survey))
+
+    def _check_missing(
+        self, missing: Mapping[str, RunItem], held: Mapping[str, Run], one_file: bool, allowed: bool
+    ) -> None:
+        for key, item in missing.items():
+            # What this file has left of a damaged run is still more than a link to nothing.
+            if one_file or key in held or not (allowed or item.run.points.lost):
+                raise MsevoError(f"{self.path.name} cannot be saved. {item.missing}")
+
+    def _move_out(self, held: Collection[Run], staying: Iterable[Run], task: Task) -> None:
+        """Undo and other windows read a large file's runs from it. A small file's are in their memory."""
+        names = set(map(run_files.name_of, staying))
+        for run in () if storage.are_small(held) else held:
+            if run_files.name_of(run) not in names:
+                with contextlib.suppress(ItemFault):  # damage may well be why it was removed
+                    run_files.keep(run, self.run_folder, task)
+
+    def _link_to_missing(self, run: Run) -> storage.Link:
+        """To where it was, so that the project is whole again once the file is put back."""
+        was = run.points.copies.places[0]
+        folder = was.path.parent if was.path.name == run_files.name_of(run) else self.run_folder
+        return storage.Link(Place(Path(folder.name, run_files.name_of(run))), None)
 
 
-def stamp_of(path: Path) -> Stamp:
-    try:
-        status = path.stat()
-    except OSError:
-        return None
-    return status.st_size, status.st_mtime_ns
+def _link(place: Place) -> storage.Link:
+    return storage.Link(Place(Path(place.path.parent.name, place.path.name)), stamp_of(place.path))
 
 
 def load_project(path: StrPath) -> Project:

@@ -68,11 +68,10 @@ class RunItem:
     @property
     def missing(self) -> str:
         """Why its spectra cannot be read, if their file is gone or damaged; otherwise empty."""
-        if (place := self.run.points.place) is None or not self.run.points.missing:
+        if (place := self.run.points.place) is None or not (fault := self.run.points.missing):
             return ""
         return (
-            f"The spectra of {self.title} are missing: {place.path.parent.name}/{place.path.name} "
-            f"{'could not be read' if place.path.is_file() else 'is not there'}. Put that file back and "
+            f"The spectra of {self.title} are missing: {place.label} {fault}. Put that file back and "
             f"open the project again, or import {self.run.source.name or 'the run'} again."
         )
 
@@ -145,6 +144,8 @@ class SamplesItem:
     labels: str = ""
     """A digest of how the samples were labelled when the result was found."""
     id: str = field(default_factory=_new_id)
+    lcms_groups: tuple[str, ...] | None = None
+    """For a table of the project's own LC-MS amounts, the groups that the runs had when it was made."""
 
     @cached_property
     def out_of_date(self) -> bool:

@@ -5,20 +5,20 @@ import datetime
 import json
 import shutil
 import uuid
-from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
 import platformdirs
 
 from msevo_core.batch import Task
-from msevo_core.data.points import Place
+from msevo_core.data import Run
 from msevo_core.errors import MsevoError
-from msevo_core.files import cause, replacing
+from msevo_core.files import Stamp, cause, replacing, stamp_of
 from msevo_core.project import run_files, storage
-from msevo_core.project.file import Stamp
 from msevo_core.project.locks import Lock
 from msevo_core.project.model import Project
+
+_NEEDED = "runs.txt"
 
 
 @dataclass(frozen=True)
@@ -76,10 +76,7 @@ class Recovery:
     def keep(self, project: Project, origin: Origin | None, task: Task | None = None) -> None:
         task = task or Task()
         try:
-            links = {
-                key: item.run.points.place or Place(run_files.keep(item.run, self.folder, task))
-                for key, item in project.runs.items()
-            }
+            links = {key: self._link_to(item.run, task) for key, item in project.runs.items()}
             with replacing(self._work) as temporary:
                 storage.write(project, temporary, links, task)
             self._origin.write_text(
@@ -97,12 +94,31 @@ class Recovery:
         with contextlib.suppress(OSError):
             self._work.unlink()
 
-    def drop(self, paths: Iterable[Path]) -> None:
-        """Of imported runs that a project now has files of its own for."""
-        for path in paths:
-            if path.parent == self.folder:
+    def drop_saved(self, project: Project) -> None:
+        """The files of imported runs that are now read from the project's own."""
+        for item in project.runs.values():
+            if (points := item.run.points).place is not None:
+                for place in points.copies.places[1:]:
+                    if place.path.parent == self.folder:
+                        with contextlib.suppress(OSError):
+                            place.path.unlink()
+
+    def note_runs(self, project: Project, *, afresh: bool = False) -> None:
+        """Tell other programs that this window, or its Undo, may need these runs' files."""
+        names = "".join(f"{run_files.name_of(item.run)}\n" for item in project.runs.values())
+        path = self.folder / _NEEDED
+        with contextlib.suppress(OSError), path.open("w" if afresh else "a", encoding="utf-8") as file:
+            file.write(names)
+
+    @staticmethod
+    def needed_files(apart_from: "Recovery | None" = None) -> set[str]:
+        """The names of the run files that this user's windows, or their unsaved work, may need."""
+        names = set[str]()
+        for folder in _root().glob("*"):
+            if apart_from is None or folder != apart_from.folder:
                 with contextlib.suppress(OSError):
-                    path.unlink()
+                    names.update((folder / _NEEDED).read_text(encoding="utf-8").splitlines())
+        return names
 
     def load(self) -> Project:
         return storage.read(self._work, trusted=True)
@@ -114,3 +130,8 @@ class Recovery:
     def discard(self) -> None:
         shutil.rmtree(self.folder, ignore_errors=True)
         self._lock.release()
+
+    def _link_to(self, run: Run, task: Task) -> storage.Link:
+        place = run.points.place or run_files.keep(run, self.folder, task)
+        is_sound = run.points.copies.known_fault(place) == ""
+        return storage.Link(place, stamp_of(place.path) if is_sound else None)

@@ -1,11 +1,12 @@
 """The layout of the project file, as docs/project-format.md describes it."""
 
+import contextlib
 import dataclasses
 import json
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
@@ -13,10 +14,11 @@ import numpy as np
 from msevo_core import hdf5
 from msevo_core.batch import Task
 from msevo_core.data import Run, Source
-from msevo_core.data.points import COLUMNS, Place, Points
+from msevo_core.data.copies import COLUMNS, Copies, Place, digest_in
+from msevo_core.data.points import Points
 from msevo_core.data.run import INDEX
 from msevo_core.errors import MsevoError
-from msevo_core.files import cause, read_bytes
+from msevo_core.files import Stamp, cause, read_bytes, stamp_of
 from msevo_core.project import run_files
 from msevo_core.project.analysis import all_sections
 from msevo_core.project.layouts import TRACE, TRACES
@@ -30,16 +32,24 @@ _ONE_FILE_POINTS = 1 << 21
 """Runs with this many points in all, 32 MB, are quick to save again, and are held in memory."""
 
 
-def is_small(project: Project) -> bool:
-    return sum(item.run.points.size for item in project.runs.values()) <= _ONE_FILE_POINTS
+class Link(NamedTuple):
+    """To a run outside the project file. A relative path starts from the project's folder."""
+
+    place: Place
+    stamp: Stamp
+    """Of its file, if that is known to be sound, which spares a reader the check."""
+
+
+def are_small(runs: Iterable[Run]) -> bool:
+    return sum(run.points.size for run in runs) <= _ONE_FILE_POINTS
 
 
 def group_of(run_id: str) -> str:
     return f"/runs/{run_id}"
 
 
-def write(project: Project, path: Path, links: Mapping[str, Place], task: Task) -> None:
-    """The runs in `links` are only referred to. A relative path starts from the project's folder."""
+def write(project: Project, path: Path, links: Mapping[str, Link], task: Task) -> None:
+    """The runs in `links` are only referred to."""
     with hdf5.writing(path) as output:
         file, with_results = output.file, set[str]()
         # Text of fixed length lies under the file's checksums; other text does not.
@@ -59,8 +69,7 @@ def write(project: Project, path: Path, links: Mapping[str, Place], task: Task) 
                 output.check()
                 task.require(0.0)
         runs = file.create_group("runs", track_order=True)
-        for number, (key, item) in enumerate(project.runs.items()):
-            part = task.part(number / len(project.runs), (number + 1) / len(project.runs))
+        for (key, item), part in task.through(project.runs.items()):
             _write_run(runs.create_group(key), item, links.get(key), key in with_results, output, part)
 
 
@@ -80,14 +89,21 @@ def read(path: Path, *, trusted: bool = False) -> Project:
         raise MsevoError(f"{path.name} cannot be opened: {why}.") from error
 
 
-def linked_files(path: Path) -> set[str] | None:
-    """The names of the run files that a project refers to; None if it cannot be read."""
-    try:
-        with hdf5.reading(path) as file:
-            records = (json.loads(group["record"][0]) for group in file["runs"].values())
-            return {PurePosixPath(each["file"]).name for each in records if "file" in each}
-    except (*hdf5.FAULTS, AttributeError):
-        return None
+def linked_files(path: Path) -> set[PurePosixPath]:
+    """The run files that a project refers to, as it names them. Raises one of `hdf5.FAULTS`."""
+    with hdf5.reading(path) as file:
+        return {PurePosixPath(record["file"]) for record in _run_records(file).values() if "file" in record}
+
+
+def runs_inside(path: Path) -> dict[str, Run]:
+    """By id, those whose points lie in the project file itself. Raises one of `hdf5.FAULTS`."""
+    with hdf5.reading(path) as file:
+        keys = [key for key, record in _run_records(file).items() if "file" not in record]
+        return {key: _inner_run(file["runs"][key], _read_record(file["runs"][key]), path) for key in keys}
+
+
+def _run_records(file: h5py.File) -> dict[str, Record]:
+    return {key: json.loads(group["record"][0]) for key, group in file["runs"].items()}
 
 
 def _project_in(file: h5py.File, path: Path, trusted: bool) -> Project:
@@ -121,7 +137,7 @@ def _project_in(file: h5py.File, path: Path, trusted: bool) -> Project:
 
 
 def _write_run(
-    group: h5py.Group, item: RunItem, link: Place | None, has_results: bool, output: hdf5.Output, task: Task
+    group: h5py.Group, item: RunItem, link: Link | None, has_results: bool, output: hdf5.Output, task: Task
 ) -> None:
     run, points = item.run, item.run.points
     record = {
@@ -136,56 +152,57 @@ def _write_run(
     if link is None:
         points.copy_into(group, output, task.require)
     else:
-        record |= {"file": link.path.as_posix(), "group": link.group}
+        path, inner = link.place.path.as_posix(), link.place.group
+        record |= {"file": path, "group": inner, "name": run_files.name_of(run), "stamp": link.stamp}
         for name in {*COLUMNS, *INDEX} - set(INDEX if "scans" in record else ()):
-            group[name] = h5py.ExternalLink(link.path.as_posix(), f"{link.group.rstrip('/')}/{name}")
-    _write_record(group, record | {"digest": points.known_digest, "survey": run.survey})
+            group[name] = h5py.ExternalLink(path, f"{inner.rstrip('/')}/{name}")
+    _write_record(group, record | {"digest": points.fingerprint, "survey": run.survey})
 
 
 def _read_runs(groups: h5py.Group, path: Path, trusted: bool) -> Iterator[RunItem]:
     records = {key: _read_record(groups[key]) for key in groups}
     inside = sum(len(groups[key]["mz"]) for key, record in records.items() if "file" not in record)
     for key, record in records.items():
-        source = TRACE.from_record(Source, record["source"])
         if "file" in record:
-            run = _linked_run(record, _place_of(record, path, trusted), source)
+            run = _linked_run(record, path, trusted)
         else:
-            size = _checked_size(groups[key], record["scans"])
-            points = Points(size, place=Place(path, group_of(key)), digest=record.get("digest"))
-            if inside <= _ONE_FILE_POINTS:
-                mz, intensity = (groups[key][name][()] for name in COLUMNS)
-                points = Points(size, (mz, intensity), digest=record.get("digest"))
-            run = Run.indexed(record, points, source)
+            run = _inner_run(groups[key], record, path, load=inside <= _ONE_FILE_POINTS)
         yield RunItem(
             record["title"], dataclasses.replace(run, survey=record.get("survey", "")), record["id"]
         )
 
 
-def _place_of(record: Record, project: Path, trusted: bool) -> Place:
-    if trusted:
-        return Place(Path(record["file"]), record["group"])
-    # The project, or the project and its folder, may have been renamed.
-    named = hdf5.beside(project, record["file"])
-    own = run_files.folder_of(project) / named.name
-    return Place(own if own.is_file() else named)
+def _inner_run(group: h5py.Group, record: Record, project: Path, *, load: bool = False) -> Run:
+    # Earlier releases did not always store the digest.
+    copies = Copies(record.get("digest") or digest_in(group), place := Place(project, group.name))
+    copies.vouch_for(place, stamp_of(project))
+    arrays = (group[COLUMNS[0]][()], group[COLUMNS[1]][()]) if load else None
+    points = Points(run_files.checked_size(group), arrays, copies)
+    run = Run.indexed(record, points, TRACE.from_record(Source, record["source"]))
+    copies.file_name = run_files.name_of(run)
+    return run
 
 
-def _linked_run(record: Record, place: Place, source: Source) -> Run:
-    try:
-        with place.opened() as group:
-            index = {name: record[name] if name in record else group[name][()] for name in INDEX}
-            points = Points(_checked_size(group, index["scans"]), place=place, digest=record["digest"])
-            return Run.indexed(index, points, source)
-    except hdf5.FAULTS:
-        lost = Points(record["points"], place=place, digest=record["digest"], lost=True)
-        return Run.indexed(record if "scans" in record else Run.of(()).index, lost, source)
-
-
-def _checked_size(group: h5py.Group, scans: np.ndarray) -> int:
-    size = int(scans["count"].sum())
-    if any(len(group[name]) != size for name in COLUMNS):
-        raise ValueError(group.name)
-    return size
+def _linked_run(record: Record, project: Path, trusted: bool) -> Run:
+    named = (
+        Place(Path(record["file"]), record["group"])
+        if trusted
+        else Place(hdf5.beside(project, record["file"]))
+    )
+    copies = Copies(record["digest"] or "", named, file_name=record.get("name", named.path.name))
+    copies.add(Place(project, group_of(record["id"])), first=False)
+    if stamp := record.get("stamp"):
+        copies.vouch_for(named, (stamp[0], stamp[1]))
+    if trusted and not copies.digest:
+        with contextlib.suppress(*hdf5.FAULTS), named.opened() as group:
+            copies.digest = digest_in(group)
+    places = copies.sound() if trusted else run_files.places_beside(project, named.path)
+    source = TRACE.from_record(Source, record["source"])
+    found = run_files.read(Points(record["points"], copies=copies), places, source)
+    if isinstance(found, Run):
+        return found
+    lost = Points(record["points"], copies=copies, lost=found)
+    return Run.indexed(record if "scans" in record else Run.of(()).index, lost, source)
 
 
 def _write_record(group: h5py.Group, plain: Record) -> None:

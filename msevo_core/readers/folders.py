@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from msevo_core.readers import agilent, bruker, closed, limits, waters
+from msevo_core.readers.projects import RUN_FILE_NAME, is_run_folder
 
 _LITTER = re.compile(r"\..*|~\$.*|thumbs\.db|desktop\.ini|__macosx", re.IGNORECASE)
 
@@ -13,9 +14,11 @@ _LITTER = re.compile(r"\..*|~\$.*|thumbs\.db|desktop\.ini|__macosx", re.IGNORECA
 def measurements_in(paths: Iterable[Path]) -> Iterator[Path]:
     """A folder gives all that lies beneath it, in natural order; an instrument's own folder stays whole.
 
-    A folder that is empty or cannot be listed is given as it is, so that reading it says what is wrong.
+    A project's run files are passed over. A folder that is empty or cannot be listed is given as it is, so
+    that reading it says what is wrong.
     """
-    for path in (match for given in paths for match in _matches(given)):
+    matches = [match for given in paths for match in _matches(given)]
+    for path in [match for match in matches if not is_run_folder(match)] or matches:
         yield from list(_walk(path, set(), 0)) or [path]
 
 
@@ -42,7 +45,7 @@ def _walk(path: Path, seen: set[Path], depth: int) -> Iterator[Path]:
     elif path.resolve() not in seen:
         seen.add(path.resolve())
         for entry in entries:
-            if not _LITTER.fullmatch(entry.name):
+            if not (_LITTER.fullmatch(entry.name) or RUN_FILE_NAME.fullmatch(entry.name)):
                 yield from _walk(entry, seen, depth + 1)
 
 

@@ -37,6 +37,7 @@ from msevo_core.readers import (
 from msevo_core.readers.frames import Frames
 from msevo_core.readers.inputs import Input, ReadProgress, Remark
 from msevo_core.readers.options import ReadOptions
+from msevo_core.readers.projects import RUN_FILE_NAME, is_run_folder
 
 Item = Trace | Spectrum | str
 """What a reader yields. Text is a note on something that it had to leave unread, or a `Remark`."""
@@ -192,6 +193,8 @@ def _format_of(source: Input) -> Format:
         return _BRUKER
     if not source.is_folder and _MZMLB.recognises(source):
         return _MZMLB
+    if is_run_folder(source.path) or RUN_FILE_NAME.fullmatch(source.path.name):
+        raise MsevoError("it holds a project's own runs; open the project that lies beside their folder.")
     closed.refuse(source)
     for each in FOLDER_FORMATS if source.is_folder else FORMATS:
         if each.recognises(source):
@@ -221,7 +224,7 @@ def _read(source: Input, name: str, options: ReadOptions, spill: Path | None, ke
                 raise MsevoError(f"it has more than the limit of {limits.SPECTRA:,} spectra and traces.")
 
     frames = Frames()
-    run = Run.of(frames.merged(spectra()), spill, keep_points=keep_points)
+    run = Run.of(frames.merged(spectra()), spill, keep_points=keep_points, name=name)
     if not (len(run) or traces):
         raise MsevoError("it holds no spectrum and no chromatogram.")
     origin = Source(name, kind.name, _checksum(source, kind))

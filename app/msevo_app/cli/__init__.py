@@ -29,6 +29,7 @@ _COMMANDS = {
     "predict": "predict",
     "study": "study",
     "pack": "pack",
+    "clean": "clean",
     "example": "example",
     "prepare": "prepare",
     "self-test": "self_test",

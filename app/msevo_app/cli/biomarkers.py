@@ -22,7 +22,7 @@ from msevo_core.digests import digest_of
 from msevo_core.export import DiscoveryReport
 from msevo_core.formatting import counted, listed
 from msevo_core.project import Project, SamplesItem, is_project
-from msevo_core.project.analyses.biomarkers import BIOMARKERS
+from msevo_core.project.analyses.biomarkers import BIOMARKERS, require_current_amounts
 from msevo_core.readers import TableLayout, read_samples
 from msevo_core.readers.roles import PEAK, UNUSED
 from msevo_core.readers.sample_tables import COLUMNS, ROWS
@@ -127,14 +127,15 @@ def _item(session: Session) -> SamplesItem:
         raise MsevoError(
             f"{options.file.name} is a project, whose tables are read already; give the table itself."
         )
-    sets = list(session.load(options.file).sample_sets.values())
+    sets = list((project := session.load(options.file)).sample_sets.values())
     named = [each for each in sets if options.set in (None, each.title, each.id)]
     # Sets that hold the very same samples are one, and the last has the latest settings.
     if len({digest_of(each.samples) for each in named}) != 1:
         choices = listed(f"'{each.title}' ({each.id})" for each in sets)
         advice = f"; choose one with --set: {choices}" if sets else ""
         raise MsevoError(f"{options.file.name} holds {counted(len(sets), 'sample set')}{advice}.")
-    return named[-1]
+    require_current_amounts(project, named[-1])
+    return named[-1] if project is session.project else dataclasses.replace(named[-1], lcms_groups=None)
 
 
 def _with_flags(

@@ -14,8 +14,10 @@ from msevo_core import MsevoError
 from msevo_core.batch import Journal, Task, Workers
 from msevo_core.export.report import Report
 from msevo_core.faults import attempt, reason_for
+from msevo_core.files import scratch_folder
 from msevo_core.project import Project, ProjectFile, RunItem, TraceItem, is_project, items_for, load_project
 from msevo_core.project.analysis import Analysis
+from msevo_core.project.run_files import notice_of_folder
 from msevo_core.readers import Content
 from msevo_core.readers.folders import measurements_in
 from msevo_core.readers.formats import name_of, read_input
@@ -33,8 +35,8 @@ class Session:
     remarks: list[str] = field(default_factory=list)
 
     def read(self, path: Path) -> Content:
-        """A large run goes straight to the project's folder, so that it is written only once."""
-        spill = self.file.run_folder if self.file else None
+        """A large run goes straight to the project's disk, so that it is written only once."""
+        spill = scratch_folder(self.file.path) if self.file else None
         content = read_input(Input(path), flags.read_options(self.options), spill)
         self.skipped += [Skipped(content.source.name, note) for note in content.notes]
         if (kind := getattr(self.options, "scans", None)) and content.run is not None:
@@ -60,8 +62,8 @@ class Session:
                 self.skipped.append(Skipped(name_of(path), reason_for(name_of(path), error)))
 
     def save(self, project: Project) -> None:
-        if self.file is not None:
-            self.file.save(project)
+        if self.file is not None and self.file.save(project):
+            self.remarks.append(notice_of_folder(self.file.path, "'msevo pack'"))
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from pathlib import Path
 from msevo_app.cli import common, flags, output
 from msevo_core import MsevoError
 from msevo_core.batch import Task
+from msevo_core.data.copies import PROJECT_SUFFIX
 from msevo_core.project import ProjectFile, load_project
-from msevo_core.readers.projects import SUFFIX
 
 
 def declare(parser: argparse.ArgumentParser) -> None:
@@ -17,7 +17,7 @@ def declare(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    common.check_output(options.copy, [options.file], (SUFFIX,))
+    common.check_output(options.copy, [options.file], (PROJECT_SUFFIX,))
     if options.copy.exists():
         raise MsevoError(f"{options.copy.name} exists already; give the copy another name.")
     project = load_project(options.file)

@@ -114,6 +114,10 @@ class Document(QObject):
         if not saved:
             self.history.resetClean()
 
+    def forget_history(self) -> None:
+        self._states = [self.state]
+        self.history.clear()
+
     def _become(self, state: State, chosen: str | None) -> None:
         old_trace = self.trace_item
         self.state, self.project = state, (project := state.project)

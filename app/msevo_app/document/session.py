@@ -2,6 +2,7 @@
 
 import contextlib
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtCore import QObject, QTimer, Signal
@@ -11,6 +12,7 @@ from msevo_app.jobs.runner import Job, JobRunner
 from msevo_core.batch import Task
 from msevo_core.project import Project, ProjectFile, ProjectInUse, load_project
 from msevo_core.project.recovery import Origin, Recovery
+from msevo_core.readers.projects import stem_of_project
 
 _DELAY_MS = 700
 # A large project's copy takes longer, so the next waits this many times as long as the last took.
@@ -41,6 +43,10 @@ class ProjectSession(QObject):
         return self.file.path if self.file else None
 
     @property
+    def name(self) -> str:
+        return stem_of_project(self.file.path) if self.file else ""
+
+    @property
     def pending(self) -> bool:
         return self._timer.isActive() or self.copies.busy
 
@@ -62,6 +68,7 @@ class ProjectSession(QObject):
     def replace(self, project: Project, file: ProjectFile | None) -> None:
         self.replacing.emit()
         self._start_afresh(Recovery())
+        self.recovery.note_runs(project)
         self._use(file)
         self._document.replace(project)
 
@@ -73,32 +80,37 @@ class ProjectSession(QObject):
         if file is not None and origin is not None and file.stamp != origin.stamp:
             self.let_go(file)
             file = None
-        if file is not None:
-            file.note_runs(project)
         self._start_afresh(recovery)
+        recovery.note_runs(project)
         self._use(file)
         self._document.replace(project, saved=False)
 
-    def saving(self, file: ProjectFile) -> Job:
+    def saving(self, file: ProjectFile, made_folder: Callable[[], None], *, allow_missing: bool) -> Job:
         """The job that saves the project as it now is. Nothing may be edited until it is done."""
         project = self._document.project
-        imported = {item.run.points: item.run.points.own_file for item in project.runs.values()}
 
-        def done(_: None) -> None:
-            # The old file's folder may hold runs that Undo could bring back.
-            self._use(file, tidy=False)
+        def done(has_new_folder: bool) -> None:
+            self._use(file)
+            self.recovery.note_runs(project)
             if not self._jobs.busy:
-                self.recovery.drop(
-                    path for points, path in imported.items() if path and points.own_file != path
-                )
+                self.recovery.drop_saved(project)
             self._copied = None
             if self._document.project is project:
                 self._document.history.setClean()
             self._copy()
+            if has_new_folder:
+                made_folder()
 
         return Job(
-            f"Saving {file.path.name}", lambda task: file.save(project, allow_missing=True, task=task), done
+            f"Saving {file.path.name}",
+            lambda task: file.save(project, allow_missing=allow_missing, task=task),
+            done,
         )
+
+    def forget_history(self) -> None:
+        """For when the files of the runs that Undo could bring back are deleted."""
+        self._document.forget_history()
+        self.recovery.note_runs(self._document.project, afresh=True)
 
     def close(self) -> None:
         self._timer.stop()
@@ -111,10 +123,10 @@ class ProjectSession(QObject):
         self.recovery.discard()
         self.recovery, self._copied = recovery, None
 
-    def _use(self, file: ProjectFile | None, *, tidy: bool = True) -> None:
+    def _use(self, file: ProjectFile | None) -> None:
         old, self.file = self.file, file
         if old is not None and old is not file:
-            old.close(tidy=tidy)
+            old.close()
         self.moved.emit()
 
     def _schedule(self) -> None:

@@ -1,6 +1,5 @@
 """A form made from the description of some settings."""
 
-import functools
 from collections.abc import Sequence
 from typing import Any
 
@@ -82,7 +81,7 @@ class SettingsForm(QWidget):
             return choice
         if isinstance(default, bool):
             box = QCheckBox(description.label)
-            box.clicked.connect(functools.partial(self._change, name))
+            box.clicked.connect(lambda: self._change(name, box.isChecked()))
             return box
         line = QLineEdit()
         line.setMinimumWidth(50)

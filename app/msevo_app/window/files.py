@@ -6,10 +6,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from PySide6.QtCore import QEventLoop, QObject, Qt, QTimer, Signal
-from PySide6.QtGui import QIcon
-from PySide6.QtWidgets import QMessageBox, QProgressBar, QProgressDialog, QWidget
+from PySide6.QtWidgets import QProgressBar, QProgressDialog, QWidget
 
-from msevo_app.desktop import ask_what_to_open, ask_where_to_save, preferences
+from msevo_app.desktop import Button, ask, ask_what_to_open, ask_where_to_save, preferences
 from msevo_app.document.session import ProjectSession
 from msevo_app.jobs.runner import Job, JobRunner
 from msevo_app.report import kinds_of, save_report
@@ -17,13 +16,15 @@ from msevo_app.window.importing import Importer
 from msevo_app.workspaces.base import Export, Services, Workspace
 from msevo_core import MsevoError
 from msevo_core.batch import Task
+from msevo_core.data.copies import PROJECT_SUFFIX
 from msevo_core.example import example_project
-from msevo_core.project import Project, ProjectFile, ProjectInUse, is_project
+from msevo_core.formatting import counted
+from msevo_core.project import Project, ProjectFile, ProjectInUse, cleanup, is_project
 from msevo_core.project.recovery import Recovery
-from msevo_core.readers.projects import SUFFIX
+from msevo_core.project.run_files import notice_of_folder
 
-Button = QMessageBox.StandardButton
-
+_PROJECTS = {"msevo project": PROJECT_SUFFIX}
+_MOST_LISTED = 10
 _RECENT, _MOST_RECENT = "files/recent", 6
 _PATIENCE_MS, _STEPS = 300, 1000
 _WORTH_ASKING_SECONDS = 20.0
@@ -33,6 +34,7 @@ _IN_USE = "{} is open in another msevo, so this is a copy: save your changes und
 class Files(QObject):
     failed = Signal(str)
     told = Signal(str)
+    remarked = Signal(str)
 
     def __init__(self, services: Services, window: QWidget) -> None:
         super().__init__(window)
@@ -46,6 +48,7 @@ class Files(QObject):
             part.failed.connect(self.failed)
         self.session.replacing.connect(services.jobs.shut_down)
         self.importer.told.connect(self.told)
+        self.importer.remarked.connect(self.remarked)
 
     @staticmethod
     def recent() -> list[Path]:
@@ -72,7 +75,9 @@ class Files(QObject):
 
     def ask_to_open(self) -> None:
         self.open(
-            ask_what_to_open(self._window, "Open Project", f"msevo projects (*{SUFFIX});;All files (*)")
+            ask_what_to_open(
+                self._window, "Open Project", f"msevo projects (*{PROJECT_SUFFIX});;All files (*)"
+            )
         )
 
     def open(self, paths: Sequence[Path]) -> None:
@@ -97,20 +102,19 @@ class Files(QObject):
             elif recovery is not self.session.recovery:
                 recovery.release()
 
-    def save(self) -> bool:
-        return self._save_to(self.session.path) if self.session.path else self.save_as()
+    def save(self, *, closing: bool = False) -> bool:
+        return (
+            self._save_to(self.session.path, closing) if self.session.path else self.save_as(closing=closing)
+        )
 
-    def save_as(self) -> bool:
-        stem = self.session.path.stem if self.session.path else "project"
-        path = ask_where_to_save(self._window, "Save Project", stem, {"msevo project": SUFFIX})
-        return path is not None and self._save_to(path)
+    def save_as(self, *, closing: bool = False) -> bool:
+        path = ask_where_to_save(self._window, "Save Project", self.session.name or "project", _PROJECTS)
+        return path is not None and self._save_to(path, closing)
 
     def save_as_one_file(self) -> None:
         """A copy to send. The window stays with its own file."""
-        stem, project = self.session.path.stem if self.session.path else "project", self._document.project
-        path = ask_where_to_save(
-            self._window, "Save a Copy as One File", f"{stem} copy", {"msevo project": SUFFIX}
-        )
+        stem, project = self.session.name or "project", self._document.project
+        path = ask_where_to_save(self._window, "Save a Copy as One File", f"{stem} copy", _PROJECTS)
         if path is None:
             return
         if path.resolve() == self.session.path:
@@ -124,6 +128,30 @@ class Files(QObject):
         self._wait_for(
             Job(f"Saving {path.name}", work, lambda _: self.told.emit(f"Saved {path}")), can_cancel=True
         )
+
+    def clean_up(self) -> None:
+        file, own, unused = self.session.file, self.session.recovery, list[cleanup.UnusedFile]()
+        if file is None or not self._document.history.isClean():
+            self.failed.emit("Save the project first, so that it is clear which run files it needs.")
+        elif self._wait_for(
+            Job("Looking for unused runs", lambda _: cleanup.unused_files(file, own), unused.extend)
+        ):
+            if not unused:
+                self.remarked.emit(f"{file.path.name} has no unused run files.")
+            elif self._agrees_to_delete(unused):
+                self.session.forget_history()
+                if self._wait_for(Job("Deleting unused runs", lambda _: cleanup.delete(file, unused, own))):
+                    self.told.emit(f"Deleted {counted(len(unused), 'run file')}.")
+
+    def _agrees_to_delete(self, unused: Sequence[cleanup.UnusedFile]) -> bool:
+        lines, size = list(map(str, unused)), sum(file.size for file in unused) / 1e6
+        more = [f"and {len(lines) - _MOST_LISTED} more"] if len(lines) > _MOST_LISTED else []
+        question = (
+            f"Delete {counted(len(unused), 'run file')} from {unused[0].path.parent.name} ({size:,.1f} MB)? "
+            "No project beside that folder needs them. This cannot be undone, and clears Undo.\n"
+        )
+        text, details = "\n".join((question, *lines[:_MOST_LISTED], *more)), "\n".join(lines) if more else ""
+        return ask(self._window, text, {Button.Cancel: "", Button.Yes: "Delete"}, details) == Button.Yes
 
     def export(self, workspace: Workspace, everything: bool) -> None:
         try:
@@ -150,29 +178,18 @@ class Files(QObject):
         if long:
             question = f"This has not finished: {'; '.join(long)}. Give it up?"
             if (
-                self._ask(question, {Button.Cancel: "Let It Run", Button.Discard: "Give Up"})
+                ask(self._window, question, {Button.Cancel: "Let It Run", Button.Discard: "Give Up"})
                 != Button.Discard
             ):
                 return False
         if self._document.history.isClean():
             return True
-        answer = self._ask(
-            "Save the changes to this project?", {Button.Save: "", Button.Discard: "", Button.Cancel: ""}
+        answer = ask(
+            self._window,
+            "Save the changes to this project?",
+            {Button.Save: "", Button.Discard: "", Button.Cancel: ""},
         )
-        return self.save() if answer == Button.Save else answer == Button.Discard
-
-    def _ask(self, question: str, buttons: dict[QMessageBox.StandardButton, str]) -> int:
-        box = QMessageBox(QMessageBox.Icon.Question, "msevo", question, parent=self._window)
-        box.setTextFormat(Qt.TextFormat.PlainText)
-        for button, label in buttons.items():
-            added = box.addButton(button)
-            if label:
-                added.setText(label)
-                added.setIcon(QIcon())
-        box.setDefaultButton(next(iter(buttons)))
-        answer = box.exec()
-        box.deleteLater()
-        return answer
+        return self.save(closing=True) if answer == Button.Save else answer == Button.Discard
 
     def _recover(self, recovery: Recovery) -> bool:
         restore = functools.partial(self.session.restore, recovery)
@@ -184,8 +201,10 @@ class Files(QObject):
             f"msevo did not close properly. Recover the work on {name}, "
             f"as it was on {recovery.time:%d %B at %H:%M}?"
         )
-        return self._ask(
-            question, {Button.Yes: "Recover", Button.Discard: "Discard", Button.Cancel: "Ask Me Later"}
+        return ask(
+            self._window,
+            question,
+            {Button.Yes: "Recover", Button.Discard: "Discard", Button.Cancel: "Ask Me Later"},
         )
 
     def _open_project(self, path: Path) -> bool:
@@ -198,20 +217,39 @@ class Files(QObject):
         self._remember(path)
         return True
 
-    def _save_to(self, path: Path) -> bool:
+    def _save_to(self, path: Path, closing: bool) -> bool:
         try:
             file = self.session.claim(path)
         except ProjectInUse as error:
             self.failed.emit(str(error))
             return False
-        if not self._wait_for(self.session.saving(file), can_cancel=True):
+        notices: list[str] = []
+        notice = functools.partial(notices.append, notice_of_folder(path, "File ▸ Save a Copy as One File"))
+        saved = self._wait_for(self.session.saving(file, notice, allow_missing=False), can_cancel=True)
+        if not saved and self._agrees_to_missing_spectra():
+            saved = self._wait_for(self.session.saving(file, notice, allow_missing=True), can_cancel=True)
+        if not saved:
             self.session.let_go(file)
             return False
         self._remember(path)
         self.told.emit(f"Saved {path}")
-        if missing := self._document.project.missing:
-            self.failed.emit("\n".join(missing))
+        missing = self._document.project.missing
+        if sentences := "\n".join((*missing, *notices)):
+            (self.failed if missing else self.remarked).emit(sentences)
+        if closing and notices:  # the banner is about to go
+            ask(self._window, notices[0], {Button.Ok: ""})
         return True
+
+    def _agrees_to_missing_spectra(self) -> bool:
+        runs = self._document.project.runs.values()
+        if not (gone := [item.missing for item in runs if item.missing and not item.run.points.lost]):
+            return False
+        question = (
+            f"The spectra of {counted(len(gone), 'run')} have gone since the project was opened. If you "
+            "moved their file or folder, put it back and save again. Save the rest of the work without them?"
+        )
+        buttons = {Button.Cancel: "", Button.Save: "Save Without Them"}
+        return ask(self._window, question, buttons, "\n".join(gone)) == Button.Save
 
     def _wait_for(self, job: Job, *, can_cancel: bool = False) -> bool:
         """Run it off this thread, so the window is still drawn, but let nothing else be done meanwhile."""
@@ -267,6 +305,6 @@ class Files(QObject):
 
 def _looks_like_project(path: Path) -> bool:
     try:
-        return path.suffix.lower() == SUFFIX or is_project(path)
+        return path.suffix.lower() == PROJECT_SUFFIX or is_project(path)
     except MsevoError:
         return False  # importing it will say why it cannot be read

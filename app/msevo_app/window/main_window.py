@@ -126,7 +126,7 @@ class MainWindow(QMainWindow):
         document, files, welcome = self.services.document, self.files, self.welcome
         self.workspaces.built.connect(self._connect_workspace)
         files.failed.connect(self.banner.say)
-        files.importer.remarked.connect(self.banner.remark)
+        files.remarked.connect(self.banner.remark)
         files.told.connect(self.status.hint.setText)
         welcome.import_button.clicked.connect(files.importer.ask_for_files)
         welcome.folder_button.clicked.connect(files.importer.ask_for_folder)
@@ -167,9 +167,9 @@ class MainWindow(QMainWindow):
 
     def _refresh(self) -> None:
         document = self.services.document
-        empty, path = not document.project.items, self.files.session.path
+        empty = not document.project.items
         self.workspaces.follow_choice()
-        self.setWindowTitle(f"{path.stem if path else 'Untitled'}[*] – msevo")
+        self.setWindowTitle(f"{self.files.session.name or 'Untitled'}[*] – msevo")
         self.setWindowModified(not document.history.isClean())
         if self._pages.currentIndex() != int(not empty):
             self._pages.setCurrentIndex(int(not empty))

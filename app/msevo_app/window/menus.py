@@ -77,6 +77,7 @@ class Menus(QObject):
         save = add("&Save", files.save, Key.Save, "content-save-outline")
         save_as = add("Save &As…", files.save_as, "Ctrl+Shift+S")
         one_file = add("Save a Copy as One File…", files.save_as_one_file)
+        add("Clean &Up Run Files…", files.clean_up)
         export = add("&Export…", lambda: files.export(window.workspace, False), "Ctrl+E", "export")
         export_all = add("Export A&ll Fits…", lambda: files.export(window.peaks, True), "Ctrl+Shift+E")
         self._need_content = save, save_as, one_file, export, export_all

@@ -60,13 +60,9 @@ class BiomarkerPanel(SearchPanel):
         else:
             self.live.show_result(found.history, "Fitness", f"accuracy {found.validation.accuracy.value:.1%}")
 
-    def show_outcome(self, item: SamplesItem, preview: Preview | None) -> None:
+    def show_outcome(self, item: SamplesItem, preview: Preview | None, staleness: str) -> None:
+        stale = [f"Out of date: {staleness}."] if staleness else []
         if item.result is not None:
-            stale = (
-                ["Out of date: the samples or settings have changed. Press Search."]
-                if item.out_of_date
-                else []
-            )
             blocking = preview.warnings[:1] if preview and stale else ()
             self.notes.show_notes(
                 "\n".join(summary_of(item.result)),
@@ -96,4 +92,6 @@ class BiomarkerPanel(SearchPanel):
                 for each, what in ((unused, "not used"), (preview.oddities, "odd"))
                 if each
             ]
-            self.notes.show_notes("\n".join(lines), [*preview.warnings, *flagged], warnings_first=True)
+            self.notes.show_notes(
+                "\n".join(lines), [*stale, *preview.warnings, *flagged], warnings_first=True
+            )

@@ -11,7 +11,7 @@ from msevo_app.theme import Theme
 from msevo_app.workspaces.base import split
 from msevo_app.workspaces.biomarkers.gel import Gel, axis_label
 from msevo_app.workspaces.biomarkers.overview_plots import Components
-from msevo_app.workspaces.biomarkers.search_plots import place_of
+from msevo_app.workspaces.biomarkers.search_plots import places_of
 from msevo_core.biomarkers import Discovery
 from msevo_core.biomarkers.figures import ROC_STEPS
 from msevo_core.biomarkers.preview import Preview
@@ -109,11 +109,7 @@ class ReviewPlots(QSplitter):
         self.boxes.columns = lambda: {name: values[groups == k] for k, name in enumerate(panel.groups)}
 
     def _show_close_up(self, preview: Preview | None, found: Discovery | None, column: int) -> None:
-        place = (
-            place_of(found.panel.names[column], found, preview)
-            if found and preview and preview.axis.size
-            else None
-        )
+        place = places_of(found.panel.names, found.panel.mz, preview)[column] if found and preview else None
         if found is None or preview is None or place is None:
             self.gel.show_preview(None)
             self.spectra.curves(0)

@@ -1,5 +1,7 @@
 """Where the groups differ, which peaks recur, and what each further peak gains."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import Qt
@@ -9,8 +11,9 @@ from msevo_app.plots.plot import Plot, abridged, padded
 from msevo_app.theme import Theme
 from msevo_app.workspaces.base import split
 from msevo_app.workspaces.biomarkers.gel import axis_label
-from msevo_core.arrays import Ints
+from msevo_core.arrays import Floats
 from msevo_core.biomarkers import Discovery
+from msevo_core.biomarkers.analysis import PanelSnapshot
 from msevo_core.biomarkers.preview import Preview
 
 _MOST_BARS = 9
@@ -20,11 +23,13 @@ def group_key(theme: Theme, names: tuple[str, ...]) -> dict[str, str]:
     return {name: theme.colours.of_series(number).name() for number, name in enumerate(names)}
 
 
-def place_of(name: str, found: Discovery, preview: Preview) -> float | None:
-    """Of one of the panel's peaks, on the preview's axis."""
-    if found.panel.columns is not None:
-        return float(found.panel.columns.mz[found.panel.names.index(name)])
-    return preview.table.names.index(name) + 1.0 if preview.table and name in preview.table.names else None
+def places_of(names: Sequence[str], mz: Floats | None, preview: Preview) -> list[float | None]:
+    """Of some peaks on the preview's axis; None for one that it no longer shows."""
+    if mz is not None:
+        low, high = preview.axis.min(initial=np.inf), preview.axis.max(initial=-np.inf)
+        return [at if low <= at <= high else None for at in mz.tolist()]
+    known = preview.table.names if preview.table else ()
+    return [known.index(name) + 1.0 if name in known else None for name in names]
 
 
 class SearchPlots(QSplitter):
@@ -66,12 +71,12 @@ class SearchPlots(QSplitter):
             self._show_recurrence(found)
             self._show_sizes(found)
 
-    def show_best_set(self, preview: Preview | None, columns: Ints | None) -> None:
+    def show_best_set(self, preview: Preview | None, best: PanelSnapshot | None) -> None:
         """Rings on the peaks of a search's best set so far."""
-        if preview is None or preview.table is None or columns is None:
+        if preview is None or best is None or not len(preview.statistics):
             self.best_set.setData([], [])
             return
-        places = columns + 1.0 if preview.table.columns is None else preview.table.columns.mz[columns]
+        places = list(filter(None, places_of(best.names, best.mz, preview)))
         heights = np.interp(places, preview.axis, preview.statistics)
         self.best_set.setData(places, heights, pen=pg.mkPen(self._theme.colours.accent, width=2))
 
@@ -86,7 +91,7 @@ class SearchPlots(QSplitter):
             curve.setData(axis, mean, pen=colours.of_series(number))
         self._t.setData(axis, preview.statistics, pen=colours.faint)
         if found is not None:
-            places = [at for name in found.panel.names if (at := place_of(name, found, preview)) is not None]
+            places = list(filter(None, places_of(found.panel.names, found.panel.mz, preview)))
             self._marks.setData(places, np.interp(places, axis, preview.statistics), brush=colours.model)
         self.means.show_key(group_key(self._theme, names))
         self.statistics.show_key({"the panel": colours.model} if found else {})

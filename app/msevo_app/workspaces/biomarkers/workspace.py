@@ -20,11 +20,10 @@ from msevo_app.workspaces.biomarkers.sample_table import SampleTable
 from msevo_app.workspaces.biomarkers.search_plots import SearchPlots
 from msevo_app.workspaces.search_panel import SidePanel
 from msevo_core import MsevoError
-from msevo_core.arrays import Ints
 from msevo_core.biomarkers import Discovery
+from msevo_core.biomarkers.analysis import PanelSnapshot
 from msevo_core.export.panels import discovery_tables
 from msevo_core.export.tables import write_table
-from msevo_core.progress import Snapshot
 from msevo_core.project.analyses.biomarkers import BIOMARKERS
 
 SAMPLES, PREPROCESSING, SEARCH, REVIEW, ALL_PEAKS = range(5)
@@ -92,7 +91,7 @@ class BiomarkerWorkspace(Workspace):
                 "Searching on all the samples, and then anew in each split and each permutation…"
             )
         else:
-            panel.show_outcome(item, preview)
+            panel.show_outcome(item, preview, BIOMARKERS.staleness(controller.project, item.id))
             panel.show_search(found)
             if self._interim and panel.live.replayed is None:
                 self._show_generation(None)
@@ -111,8 +110,9 @@ class BiomarkerWorkspace(Workspace):
             self.review.show_peak(preview, found, self.results["Panel"].chosen_row or 0)
 
     def _result(self) -> Discovery:
-        if (item := self.controller.item) is None or item.result is None or item.out_of_date:
-            raise MsevoError("There is no up-to-date panel; press Search first.")
+        if (item := self.controller.item) is None or item.result is None:
+            raise MsevoError("There is no panel yet; press Search first.")
+        BIOMARKERS.require_current(self.controller.project, [item.id])
         return item.result
 
     def _add_commands(self) -> None:
@@ -177,17 +177,16 @@ class BiomarkerWorkspace(Workspace):
         self.results["All peaks"].choose_row(peak)
         self.refresh()
 
-    def _show_generation(self, snapshot: Snapshot[Ints] | None) -> None:
+    def _show_generation(self, snapshot: PanelSnapshot | None) -> None:
         preview, item = self.controller.preview, self.controller.item
         self._interim = snapshot is not None
         if snapshot is None:
             self._fill_results(item.result if item else None, anew=True)
             self.search.show_best_set(preview, None)
-        elif preview is not None and preview.table is not None:
+        else:
             self.steps.setCurrentIndex(SEARCH)
-            names = [preview.table.names[column] for column in sorted(snapshot.model())]
-            self.results["Best sets"].fill(["The best set so far"], [[Cell(each)] for each in names])
-            self.search.show_best_set(preview, snapshot.model())
+            self.results["Best sets"].fill(["The best set so far"], [[Cell(name)] for name in snapshot.names])
+            self.search.show_best_set(preview, snapshot)
 
     def _fill_results(self, found: Discovery | None, *, anew: bool = False) -> None:
         if anew or found is not self._tabled:

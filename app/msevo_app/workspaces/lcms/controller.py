@@ -7,11 +7,10 @@ from PySide6.QtCore import QObject
 
 from msevo_app.workspaces.base import Services
 from msevo_app.workspaces.controller import Controller
-from msevo_core import MsevoError
 from msevo_core.formatting import counted
-from msevo_core.lcms.groups import sample_set_of
 from msevo_core.lcms.relinking import Pin, merging, swapping
-from msevo_core.project import Project, SamplesItem, TraceItem
+from msevo_core.project import Project, TraceItem
+from msevo_core.project.analyses.biomarkers import amounts_item
 from msevo_core.project.analyses.lcms import FEATURES, QUANTIFY
 from msevo_core.project.lcms_set import LcmsSet
 from msevo_core.proteomics.imported import read_identifications
@@ -81,13 +80,11 @@ class LcmsController(Controller):
     def send_to_biomarkers(self) -> None:
         runs = self.runs
         QUANTIFY.require_current(self.project, runs.setup.linked)
-        if runs.amounts is None or runs.differences is None:
-            raise MsevoError("Name the groups in the Runs table first; at least two are needed.")
-        project, (placed,) = self.project.including(
-            [SamplesItem("LC-MS amounts", sample_set_of(runs.amounts, runs.groups))]
-        )
-        if not self.edit("Send to Biomarkers", lambda _: project, placed.id):
-            self._document.choose(placed.id)
+        item = amounts_item(self.project)
+        if self.project.items.get(item.id) is item:
+            self._document.choose(item.id)
+        else:
+            self.edit("Send to Biomarkers", lambda project: project.with_items(item), item.id)
 
     def _pin(self, text: str, pins: Sequence[Pin]) -> None:
         self.edit_runs(text, lambda runs: runs.with_setup(pins=(*runs.setup.pins, *pins)))
