@@ -2,6 +2,7 @@
 
 python packaging/launch.py              open the window on the simulated example
 python packaging/launch.py test [...]   run the tests; further arguments go to pytest
+python packaging/launch.py oldest [...] the same, with the oldest libraries that msevo claims to work with
 python packaging/launch.py lint         run ruff, mypy and import-linter
 python packaging/launch.py ARGUMENTS    run `msevo ARGUMENTS`
 """
@@ -16,7 +17,7 @@ import sys
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-ENVIRONMENT = ROOT / ".venv"
+ENVIRONMENT, OLDEST = ROOT / ".venv", ROOT / "build" / "oldest"
 
 # Debian package -> the library that Qt loads from it.
 QT_LIBRARIES = {
@@ -104,15 +105,32 @@ def prepare_environment(
     return True
 
 
+def oldest_versions() -> list[str]:
+    import tomllib  # here, so that an older Python gets as far as being told that it is too old
+
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    required = [*project["dependencies"], *project["optional-dependencies"]["test"]]
+    return [requirement.replace(">=", "==", 1) for requirement in required if ">=" in requirement]
+
+
+def run_tests(environment: Path, arguments: list[str]) -> int:
+    spread = ["--numprocesses=auto", "--maxprocesses=4", "--dist=loadfile"]
+    return subprocess.call([tool("python", environment), "-m", "pytest", *spread, *arguments], cwd=ROOT)
+
+
 def main(arguments: list[str]) -> int:
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit("msevo needs Python 3.11 or later.")
-    task = arguments[0] if arguments[:1] in (["test"], ["lint"]) else ""
+    task = arguments[0] if arguments[:1] in (["test"], ["oldest"], ["lint"]) else ""
     prepare_system()
+    if task == "oldest":
+        OLDEST.mkdir(parents=True, exist_ok=True)
+        (pins := OLDEST / "versions.txt").write_text("\n".join(oldest_versions()), encoding="utf-8")
+        prepare_environment("test", OLDEST, pins=pins)
+        return run_tests(OLDEST, arguments[1:])
     is_new = prepare_environment(task)
     if task == "test":
-        spread = ["--numprocesses=auto", "--maxprocesses=4", "--dist=loadfile"]
-        return subprocess.call([tool("python"), "-m", "pytest", *spread, *arguments[1:]], cwd=ROOT)
+        return run_tests(ENVIRONMENT, arguments[1:])
     if task == "lint":
         checks = (["ruff", "check", "."], ["ruff", "format", "--check", "."], ["mypy"], ["lint-imports"])
         return int(any([subprocess.call([tool(name), *rest], cwd=ROOT) for name, *rest in checks]))  # noqa: C419

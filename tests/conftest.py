@@ -40,11 +40,13 @@ def data():
 
 
 @pytest.fixture(autouse=True)
-def _own_folders(tmp_path_factory, monkeypatch):
+def fault_log(tmp_path_factory, monkeypatch):
+    """Each test has folders of its own for recovery and the log, and on Linux so have its workers."""
     state = tmp_path_factory.mktemp("state")
     monkeypatch.setenv("XDG_STATE_HOME", str(state))
     monkeypatch.setattr("platformdirs.user_state_path", lambda *_, **__: state / "msevo")
-    monkeypatch.setattr("platformdirs.user_log_path", lambda *_, **__: tmp_path_factory.getbasetemp() / "log")
+    monkeypatch.setattr("platformdirs.user_log_path", lambda *_, **__: state / "msevo" / "log")
+    return state / "msevo" / "log" / "faults.log"
 
 
 @pytest.fixture

@@ -25,10 +25,23 @@ jobs:
           python-version: ${{ matrix.python }}
       - run: python packaging/launch.py test
 
-  linux:
-    # The oldest system that the program is to run on.
-    runs-on: ubuntu-22.04
+  oldest:
+    runs-on: ubuntu-latest
     steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+      - run: python packaging/launch.py oldest
+
+  linux:
+    runs-on: ubuntu-latest
+    # The oldest system that the program is to run on. As a container, it outlasts GitHub's runner for it.
+    container: ubuntu:22.04
+    env:
+      DEBIAN_FRONTEND: noninteractive
+    steps:
+      - run: apt-get update && apt-get install -y ca-certificates git libexpat1 libreadline8 libsqlite3-0
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5
         with:
@@ -37,7 +50,7 @@ jobs:
       - run: python packaging/build.py
       - name: Install and test
         run: |
-          sudo apt-get install -y ./dist/msevo_*.deb
+          apt-get install -y ./dist/msevo_*.deb
           cd "$RUNNER_TEMP"
           env -i HOME="$RUNNER_TEMP" /usr/bin/msevo self-test
       - uses: actions/upload-artifact@v4

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from msevo_core import hdf5
+from msevo_core.data.copies import PROJECT_SUFFIX
 from msevo_core.errors import MsevoError
 from msevo_core.files import cause, files_in, read_bytes
-from msevo_core.data.copies import PROJECT_SUFFIX
 from msevo_core.formatting import counted
 from msevo_core.project import run_files, storage
 from msevo_core.project.file import ProjectFile

@@ -116,7 +116,7 @@ def carry_out(trace: Trace, study: Study, task: Task) -> tuple[Study, list[str]]
     return so_far() if left else study, failures
 
 
-def core_seconds(trace: Trace, study: Study) -> float:
+def core_seconds(trace: Trace, study: Study, task: Task | None = None) -> float:
     """An estimate for the runs that are left, from a few short ones of each engine."""
     bench, total, rng = _bench(trace, study), 0.0, np.random.default_rng(0)
     left = [study.grid.choices[run] for run in _left(study)]
@@ -125,6 +125,8 @@ def core_seconds(trace: Trace, study: Study) -> float:
         bench.run((0, {"engine": engine, "generations": 1}))
         times = []
         for place in rng.permutation(len(own))[: _SAMPLED_RUNS if engine in study.grid.engines else 1]:
+            if task is not None:
+                task.require(0.0)
             search, choice = search_of(own[place])[0], dict(own[place])
             choice["generations"] = min(search.generations, _SAMPLED_GENERATIONS)
             scale = search.generations / choice["generations"] if engine in study.grid.engines else 1.0

@@ -8,11 +8,13 @@ from PySide6.QtTest import QTest
 from msevo_app.plots.plot import abridged
 from msevo_app.window.classifying import PredictionDialog
 from msevo_app.window.roles_dialog import RolesDialog
+from msevo_core import MsevoError
 from msevo_core.biomarkers import Panel
 from msevo_core.example import write_study
 from msevo_core.export.tables import Table, write_table
 from msevo_core.readers import read_samples
 from msevo_core.simulation.maldi import MARKERS, Design, maldi_study
+from tests.analysed import QUICK
 from tests.window.user import CONTROL, LEFT
 
 
@@ -122,3 +124,38 @@ def test_a_table_of_results_is_previewed_searched_and_exported(user, tmp_path):
     QTest.keyClick(ticks, Qt.Key.Key_Space)
     user.wait()
     assert "fewer than two groups besides high" in space.panel.notes.toPlainText()
+
+
+def test_the_replay_names_the_same_peaks_after_the_range_is_changed(explorer):
+    user, workspace = explorer.user, explorer.window.biomarkers
+    user.document.choose("serum")
+    user.press(workspace.panel.start)
+    slider, table = workspace.panel.live.replay.slider, workspace.results["Best sets"].model()
+
+    def replayed():
+        QTest.keyClick(slider, Qt.Key.Key_End)
+        QTest.keyClick(slider, Qt.Key.Key_Left)
+        return [table.index(row, 0).data() for row in range(table.rowCount())]
+
+    before, axis = replayed(), workspace.controller.preview.axis
+    workspace.controller.change_setting("spectra", "mz_range", (np.quantile(axis, 0.7), axis[-1]))
+    user.wait()
+    assert replayed() == before
+    assert set(before) <= set(workspace.controller.item.result.matrix.names)
+
+
+def test_a_panel_of_lcms_amounts_goes_out_of_date_with_them(explorer):
+    user, workspace, lcms = explorer.user, explorer.window.biomarkers, explorer.window.lcms
+    user.document.choose("amounts")
+    user.press(workspace.panel.start)
+    assert workspace.export(False).report
+    lcms.controller.edit_runs("", lambda runs: runs.with_settings("normalisation", by="median"))
+    assert "Out of date: the LC-MS amounts have changed" in workspace.panel.notes.toPlainText()
+    with pytest.raises(MsevoError, match="out of date"):
+        workspace.export(False)
+    user.press(workspace.panel.start)
+    assert "send them to Biomarkers again" in user.window.banner.text
+    lcms.controller.send_to_biomarkers()
+    item = user.document.project.sample_sets["amounts"]
+    np.testing.assert_array_equal(item.samples.values.T, lcms.controller.runs.amounts.areas)
+    assert (item.out_of_date, item.settings, len(user.document.project.sample_sets)) == (True, QUICK, 2)

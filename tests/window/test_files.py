@@ -29,12 +29,13 @@ def test_a_fit_that_cannot_be_made_says_why(user, tmp_path):
     assert ("only 3 points" in user.window.banner.text, user.peaks.panel.start.isEnabled()) == (True, True)
 
 
-def test_an_unexpected_error_is_logged_and_the_work_is_kept(fitted, monkeypatch):
+def test_an_unexpected_error_is_logged_and_the_work_is_kept(fitted, monkeypatch, fault_log):
     before = fitted.document.project
     monkeypatch.setattr("msevo_core.project.analyses.fitting.deconvolve", lambda *_, **__: 1 / 0)
     fitted.press(fitted.peaks.panel.start)
     assert "faults.log" in fitted.window.banner.text
     assert fitted.document.project is before
+    fault_log.unlink()
 
 
 def test_saving_and_reopening_keeps_constraints_and_results(fitted, tmp_path):

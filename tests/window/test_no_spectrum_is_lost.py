@@ -262,5 +262,6 @@ def test_in_any_order(tmp_path_factory, monkeypatch):
     monkeypatch.setattr(storage, "_ONE_FILE_POINTS", 1000)
     monkeypatch.setattr("msevo_core.data.points._MOST_IN_MEMORY", 100)
     run_state_machine_as_test(
-        lambda: Desk(tmp_path_factory.mktemp("desk").resolve()), settings=settings(stateful_step_count=25, phases=[Phase.generate])
+        lambda: Desk(tmp_path_factory.mktemp("desk").resolve()),
+        settings=settings(stateful_step_count=25, phases=[Phase.generate]),
     )

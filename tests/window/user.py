@@ -6,13 +6,34 @@ import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QMimeData, QPoint, QPointF, Qt, QTimer, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDropEvent, QMouseEvent
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication, QCheckBox, QLineEdit, QRadioButton
+from PySide6.QtWidgets import QApplication, QCheckBox, QFileDialog, QLineEdit, QListView, QMessageBox, QRadioButton
 
 LEFT, PLAIN, CONTROL = (
     Qt.MouseButton.LeftButton,
     Qt.KeyboardModifier.NoModifier,
     Qt.KeyboardModifier.ControlModifier,
 )
+
+
+def drag_between(surface, first, last, modifier=PLAIN, button=LEFT):
+    QTest.mousePress(surface, button, modifier, first)
+    for point in (first + QPoint(0, 9), (first + last) / 2, last):
+        move = QMouseEvent(
+            QEvent.Type.MouseMove,
+            point,
+            surface.mapToGlobal(point),
+            Qt.MouseButton.NoButton,
+            button,
+            modifier,
+        )
+        QApplication.sendEvent(surface, move)
+    QTest.mouseRelease(surface, button, modifier, last)
+
+
+def enter_path(dialog, path):
+    dialog.findChild(QListView, "listView").clearSelection()  # as typing would
+    (line := dialog.findChild(QLineEdit, "fileNameEdit")).setText(str(path))
+    QTest.keyClick(line, Qt.Key.Key_Return)
 
 
 class User:
@@ -85,19 +106,7 @@ class User:
         return self.plot.mapFromScene(view.mapToScene(point))
 
     def drag(self, start, end, modifier=PLAIN):
-        first, last, surface = self.pixel(start), self.pixel(end), self.plot.viewport()
-        QTest.mousePress(surface, LEFT, modifier, first)
-        for point in (first + QPoint(0, 9), (first + last) / 2, last):
-            move = QMouseEvent(
-                QEvent.Type.MouseMove,
-                point,
-                surface.mapToGlobal(point),
-                Qt.MouseButton.NoButton,
-                LEFT,
-                modifier,
-            )
-            QApplication.sendEvent(surface, move)
-        QTest.mouseRelease(surface, LEFT, modifier, last)
+        drag_between(self.plot.viewport(), self.pixel(start), self.pixel(end), modifier)
         self.wait()
 
     def click(self, place, modifier=PLAIN):
@@ -135,18 +144,32 @@ class User:
             QTest.keyClick(box, Qt.Key.Key_Down)
         assert box.currentText().startswith(label)
 
-    def will_answer(self, answer):
-        """The next modal dialog: with a path to type, or a button to press."""
+    def pick(self, title, entry):
+        """From the menu bar, by the start of its words."""
+        bar = self.window.menuBar()
+        for menu, words in ((bar, title), (None, entry)):
+            menu = menu or QApplication.activePopupWidget()
+            action = next(each for each in menu.actions() if each.text().replace("&", "").startswith(words))
+            QTest.mouseClick(menu, LEFT, pos=menu.actionGeometry(action).center())
+        self.wait()
+
+    def will_answer(self, *answers):
+        """The next modal dialogs: each with a path to type, or a button to press. Gives their questions."""
+        left, questions = list(answers), []
 
         def reply():
             dialog = QApplication.activeModalWidget()
-            if dialog is None:
-                QTimer.singleShot(5, reply)
-            elif isinstance(answer, Path):
-                line = dialog.findChild(QLineEdit, "fileNameEdit")
-                line.setText(str(answer))
-                QTest.keyClick(line, Qt.Key.Key_Return)
+            if not isinstance(dialog, QFileDialog if isinstance(left[0], Path) else QMessageBox):
+                QTimer.singleShot(5, self.window, reply)
+                return
+            answer = left.pop(0)
+            if left:
+                QTimer.singleShot(5, self.window, reply)
+            if isinstance(answer, Path):
+                enter_path(dialog, answer)
             else:
+                questions.append(dialog.text())
                 QTest.mouseClick(dialog.button(answer), LEFT)
 
-        QTimer.singleShot(0, reply)
+        QTimer.singleShot(0, self.window, reply)
+        return questions

@@ -33,7 +33,7 @@ class SettingsForm(QWidget):
         super().__init__()
         self.editors: dict[str, QWidget] = {}
         self._descriptions: dict[str, Description] = {}
-        self._shown: Settings = kind()
+        self.settings: Settings = kind()
         self._rows = QFormLayout(self)
         self._rows.setContentsMargins(0, 0, 0, 0)
         self._rows.setVerticalSpacing(4)
@@ -48,10 +48,10 @@ class SettingsForm(QWidget):
                 self._rows.addRow(editor)
             else:
                 self._rows.addRow(titled(description.label, description.unit), editor)
-        self.show_settings(self._shown)
+        self.show_settings(self.settings)
 
     def show_settings(self, settings: Settings) -> None:
-        self._shown = settings
+        self.settings = settings
         for name, editor in self.editors.items():
             value = getattr(settings, name)
             if isinstance(editor, QComboBox):
@@ -100,13 +100,13 @@ class SettingsForm(QWidget):
         try:
             number = None if text.lower().startswith("auto") else typed_number(text)
         except MsevoError as error:
-            self.show_settings(self._shown)
+            self.show_settings(self.settings)
             self.failed.emit(str(error))
             return
         whole = number is not None and description.whole and number.is_integer()
         self._change(name, default if number is None else int(number) if whole else number)
 
     def _change(self, name: str, value: Any) -> None:
-        if value != getattr(self._shown, name):
+        if value != getattr(self.settings, name):
             self.edited.emit(name, value)
-        self.show_settings(self._shown)
+        self.show_settings(self.settings)

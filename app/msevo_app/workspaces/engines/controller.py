@@ -77,7 +77,7 @@ class EnginesController(Controller):
             with contextlib.closing(Journal()) as task.journal:
                 study = STUDY.plan(project, item, task)
             fit = deconvolve(trace, study.model, progress=lambda _: task.cancelled)
-            return Plan(study, core_seconds(trace, study), STUDY.is_current(project, item), fit)
+            return Plan(study, core_seconds(trace, study, task), STUDY.is_current(project, item), fit)
 
         if self._asked != (asked := (trace, FIT.settings_of(project, item), self.stored)):
             self._asked, self._plan = asked, None
