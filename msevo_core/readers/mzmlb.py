@@ -53,7 +53,8 @@ def _dataset(file: h5py.File, name: str) -> h5py.Dataset:
     dataset = file[name]
     if not isinstance(dataset, h5py.Dataset) or dataset.ndim != 1 or dataset.external or dataset.is_virtual:
         raise MsevoError(_DAMAGED)
-    if not all(map(h5py.h5z.filter_avail, dataset.filter_ids)):
+    pipeline = dataset.id.get_create_plist()
+    if not all(h5py.h5z.filter_avail(pipeline.get_filter(k)[0]) for k in range(pipeline.get_nfilters())):
         raise MsevoError("it is compressed with Blosc or the like; convert it again with zlib.")
     return dataset
 

@@ -93,6 +93,8 @@ def test_the_comparisons_equal_scikit_learn():
     pls = PLSRegression(3).fit(values, groups).predict(values) - groups.mean()
     np.testing.assert_allclose(comparisons.pls_scores(values, groups, values)[2, :, 1], pls, atol=1e-8)
     lasso = LogisticRegression(l1_ratio=1, solver="saga", class_weight="balanced", tol=1e-6, max_iter=20_000)
+    if lasso.get_params().get("penalty") == "l2":  # before version 1.8, l1_ratio alone was ignored
+        lasso.set_params(penalty="elasticnet")
     expected = lasso.fit(values, groups).decision_function(values)
     np.testing.assert_allclose(comparisons.lasso_scores(values, groups, values)[:, 1], expected, atol=0.05)
 

@@ -10,6 +10,7 @@ import importlib
 import inspect
 import io
 import json
+import shutil
 import sys
 import tempfile
 from pathlib import Path
@@ -19,14 +20,16 @@ from msevo_core import __version__
 from msevo_core.biomarkers import Panel
 from msevo_core.data import Run
 from msevo_core.example import write_study
-from msevo_core.project import load_project
+from msevo_core.lcms.groups import sample_set_of
+from msevo_core.project import SamplesItem, load_project, save_project, storage
+from msevo_core.project.lcms_set import LcmsSet
 from msevo_core.simulation.fragments import tryptic_spectra, write_mgf
 from msevo_core.simulation.lcms import digest_study
 from msevo_core.simulation.maldi import Design, maldi_study
 from msevo_core.simulation.mzml import write_mzml
 
 MODULES = (
-    "data readers deconvolution alignment lcms biomarkers sequencing study evolution calibration project "
+    "assay data readers deconvolution alignment lcms biomarkers sequencing study evolution calibration project "
     "export"
 )
 STANDARDS = " ".join(f"--standard demo/standard_{each}_mM.csv {each}" for each in (1, 2, 5))
@@ -47,6 +50,9 @@ COMMANDS = {
     "study": "study demo/published_problem.csv --settings demo/published_problem.toml --grid g.toml "
     "--project p.msevo",
     "study estimate": "study demo/published_problem.csv --grid g.toml --estimate",
+    "assay": "assay demo/standard_1_mM.csv demo/standard_2_mM.csv demo/standard_5_mM.csv demo/unknown.csv "
+    "--save-method method.toml --project p.msevo",
+    "pack": "pack p.msevo packed.msevo",
     "info of a project": "info p.msevo",
 }
 
@@ -124,6 +130,18 @@ def keys_in(value, path=""):
     return {each for own in value for each in keys_in(own, f"{path}[]")} if isinstance(value, list) else set()
 
 
+def write_large_project(archive):
+    """With a folder of runs, and a table that was sent from LC-MS to Biomarkers."""
+    project = load_project("p.msevo")
+    project = project.without([*project.traces, *project.sample_sets])
+    runs = LcmsSet(project)
+    project = project.with_items(SamplesItem("LC-MS amounts", sample_set_of(runs.amounts, runs.groups)))
+    (folder := Path("large")).mkdir()
+    storage._ONE_FILE_POINTS = 0
+    save_project(project, folder / "study v1.1")
+    shutil.make_archive(archive, "zip", folder)
+
+
 def main(target):
     target.mkdir()
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
@@ -146,7 +164,9 @@ def main(target):
         }
         for name, content in (("surface", surface), ("answers", answers)):
             (target / f"{name}.json").write_text(json.dumps(content), encoding="ascii")
-        (target / "panel.json").write_bytes(Path("panel.json").read_bytes())
+        for name in ("panel.json", "method.toml"):
+            shutil.copy(name, target)
+        write_large_project(target / "large")
         (target / "project.msevo.gz").write_bytes(gzip.compress(Path("p.msevo").read_bytes(), mtime=0))
 
 

@@ -3,6 +3,7 @@
 import gzip
 import json
 import re
+import shutil
 from pathlib import Path
 
 import h5py
@@ -12,6 +13,8 @@ import pytest
 from msevo_core.biomarkers import Panel
 from msevo_core.project import load_project, save_project
 from msevo_core.project.analysis import ANALYSES
+from msevo_core.project.assay_set import AssaySet
+from msevo_core.project.lcms_set import LcmsSet
 from msevo_core.simulation.fragments import tryptic_spectra, write_mgf
 from tests.release import record
 
@@ -40,6 +43,8 @@ def assert_holds(new, old, where=""):
     if isinstance(old, dict):
         for key, value in old.items():
             assert key in new, f"{where}.{key}"
+            if (key, value is None) == ("digest", True):
+                continue  # it was stored only if it happened to be known
             assert_holds(new[key], value, f"{where}.{key}")
     elif isinstance(old, list):
         assert len(new) == len(old), where
@@ -78,13 +83,13 @@ def test_its_flags_are_still_there(release):
 def test_its_json_keys_are_still_there(release, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     old = recorded(release, "surface")["json"]
-    lost = {name: set(old[name]) - record.keys_in(each) for name, each in record.outputs().items()}
+    lost = {name: set(old.get(name, ())) - record.keys_in(each) for name, each in record.outputs().items()}
     assert {name: keys for name, keys in lost.items() if keys} == {}
 
 
 def test_its_project_gives_the_same_numbers_and_every_report(release, project_file, msevo, tmp_path):
     old = recorded(release, "answers")["info"]
-    assert {each["kind"] for each in old["results"]} == {
+    assert {each["kind"] for each in old["results"]} >= {
         "fit",
         "warp",
         "features",
@@ -101,6 +106,7 @@ def test_its_project_gives_the_same_numbers_and_every_report(release, project_fi
     for name, items in {
         "fit": list(project.fits),
         "calibrate": standards,
+        "assay": project.view(AssaySet).used if "assay" in {each["kind"] for each in old["results"]} else [],
         "align": list(project.alignment.chosen),
         "features": list(project.features)[:1],
         "quantify": project.lcms.linked,
@@ -108,6 +114,8 @@ def test_its_project_gives_the_same_numbers_and_every_report(release, project_fi
         "sequence": list(project.sequences),
         "study": list(project.studies),
     }.items():
+        if not items:
+            continue
         ANALYSES[name].report(project, items).save(tmp_path / f"{name}.xlsx")
         assert (tmp_path / f"{name}.xlsx").stat().st_size
 
@@ -141,3 +149,26 @@ def test_its_score_sequences_as_it_did(release, msevo, tmp_path):
     (tmp_path / "score.npz").write_bytes((release / "score.npz").read_bytes())
     found = msevo("sequence few.mgf --score-file score.npz --json")["spectra"]
     assert [each["peptide"] for each in found] == recorded(release, "answers")["peptides"]
+
+
+def test_a_large_project_opens_whole_and_knows_its_table_of_amounts(tmp_path):
+    shutil.unpack_archive(HERE / "82e8d4d" / "large.zip", tmp_path)
+    (tmp_path / "p.msevo").write_bytes(gzip.decompress((HERE / "82e8d4d" / "project.msevo.gz").read_bytes()))
+    project, whole = load_project(tmp_path / "study v1.1"), load_project(tmp_path / "p.msevo")
+    assert (project.missing, list(project.runs)) == ([], list(whole.runs))
+    for key, item in project.runs.items():
+        assert item.run.points.place.path.parent.name == "study v1.runs"
+        np.testing.assert_equal(*(list(each.runs[key].run.slabs()) for each in (project, whole)))
+    (table,) = project.sample_sets
+    changed = LcmsSet(project).with_settings("normalisation", by="total")
+    assert [bool(ANALYSES["biomarkers"].staleness(each, table)) for each in (project, changed)] == [
+        False,
+        True,
+    ]
+
+
+def test_an_assay_method_gives_the_same_concentration(msevo, tmp_path):
+    shutil.copy(HERE / "82e8d4d" / "method.toml", tmp_path)
+    msevo("example demo")
+    (sample,) = msevo("assay demo/unknown.csv --method method.toml --json")["samples"]
+    assert max(each["concentration"] for each in sample["results"]) == pytest.approx(3.2, rel=0.01)

@@ -15,6 +15,7 @@ from PySide6.QtWidgets import (
     QDialogButtonBox,
     QFileDialog,
     QLineEdit,
+    QMenu,
     QProgressDialog,
     QSlider,
     QStackedWidget,
@@ -100,15 +101,17 @@ class Explorer:
         QTest.mouseClick(bar, LEFT, pos=bar.tabRect(index).center())
         self.settle()
 
+    def menus(self):
+        """Not by QAction.menu(), after which PySide 6.8 deletes the menu."""
+        bar = self.window.menuBar()
+        return [menu for menu in bar.findChildren(QMenu) if menu.menuAction() in bar.actions()]
+
     def pick(self, action):
         """From the menu bar."""
         bar = self.window.menuBar()
-        title = next(each for each in bar.actions() if action in each.menu().actions())
-        self._watcher.stop()
-        QTest.mouseClick(bar, LEFT, pos=bar.actionGeometry(title).center())
-        menu = title.menu()
+        menu = next(each for each in self.menus() if action in each.actions())
+        QTest.mouseClick(bar, LEFT, pos=bar.actionGeometry(menu.menuAction()).center())
         assert menu.isVisible()
-        self._watcher.start()
         self._click_entry(menu, action)
         self.settle()
 

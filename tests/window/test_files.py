@@ -92,8 +92,9 @@ def test_apply_to_many(user, tmp_path):
     assert [areas(fit) for fit in fits] == [pytest.approx([5.013 * c], rel=0.02) for c in amounts]
 
 
-def test_an_error_inside_a_qt_event_does_not_crash(loaded, monkeypatch):
+def test_an_error_inside_a_qt_event_does_not_crash(loaded, monkeypatch, capsys):
     monkeypatch.setattr(loaded.window.assay, "refresh", lambda: [][0])
     with loaded.qtbot.capture_exceptions() as caught:
         loaded.tab(loaded.window.workspaces, 1)
     assert [kind for kind, *_ in caught] == [IndexError]
+    capsys.readouterr()

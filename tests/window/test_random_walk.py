@@ -56,11 +56,11 @@ class Walk:
             self.pick_from(self.window.workspace.commands)
 
     def menu(self):
-        entries = self.pick(self.window.menuBar().actions()).menu().actions()
+        entries = self.pick(self.explorer.menus()).actions()
         self.pick_from([each for each in entries if each.text() not in ("", "&Quit", "&New Project")])
 
     def pick_from(self, commands):
-        if usable := [each for each in commands if each.isEnabled() and not each.menu()]:
+        if usable := [each for each in commands if each.isEnabled()]:
             print("command", (command := self.pick(usable)).text())
             self.explorer.pick(command)
 

@@ -86,7 +86,7 @@ def tracked(steps: Iterable[T], total: int, description: str) -> Iterable[T]:
 @contextlib.contextmanager
 def progress_bar(description: str) -> Iterator[Callable[[float], None]]:
     """Gives a function that takes the share that is done."""
-    console = rich.console.Console(stderr=True)
-    with rich.progress.Progress(console=console, transient=True, disable=not sys.stderr.isatty()) as bar:
+    console = rich.console.Console(stderr=True, quiet=not sys.stderr.isatty())
+    with rich.progress.Progress(console=console, transient=True, disable=console.quiet) as bar:
         task = bar.add_task(description, total=1.0)
         yield lambda share: bar.update(task, completed=share)
