@@ -12,9 +12,9 @@ from benchmarks.common import DATA, print_machine, report, rows_of
 from benchmarks.scoring import warps
 from benchmarks.scoring.amounts import landmarks_made_worse
 from msevo_core.alignment import Alignment, AlignSettings, align
+from msevo_core.alignment.report.alignments import AlignmentReport
 from msevo_core.arrays import Floats
 from msevo_core.data import Trace
-from msevo_core.export.alignments import AlignmentReport
 
 THESIS = ((0.0, 1.0, 0.0), (0.1, 1.0, 0.0), (0.0, 0.75, 0.0), (0.0, 1.0, 0.25), (0.01, 1.1, 0.003))
 SEEDS = range(1000, 1020)

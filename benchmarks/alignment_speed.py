@@ -8,12 +8,12 @@ from scipy.optimize import Bounds, differential_evolution
 from benchmarks.common import DATA, print_machine, report, timed
 from msevo_core.alignment import align
 from msevo_core.alignment.analysis import warm_up
+from msevo_core.alignment.project.analysis import align_runs, reference_for
+from msevo_core.alignment.project.run_set import RunSet
 from msevo_core.arrays import Floats
 from msevo_core.batch import Task, Workers
 from msevo_core.blas import one_blas_thread
 from msevo_core.project import Project, TraceItem
-from msevo_core.project.analyses.alignment import align_runs, reference_for
-from msevo_core.project.run_set import RunSet
 from msevo_core.readers import read_traces
 from msevo_core.simulation.traces import drifting_runs
 

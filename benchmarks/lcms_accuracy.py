@@ -16,9 +16,9 @@ from msevo_core.blas import one_blas_thread
 from msevo_core.data import Run
 from msevo_core.export import AmountsReport
 from msevo_core.lcms import find_features, quantify
+from msevo_core.lcms.proteomics.de_novo import sequence_rows
+from msevo_core.lcms.proteomics.imported import read_identifications
 from msevo_core.lcms.result import DETECTED
-from msevo_core.proteomics.de_novo import sequence_rows
-from msevo_core.proteomics.imported import read_identifications
 from msevo_core.readers import read
 from msevo_core.sequencing import SequenceSettings
 from msevo_core.simulation.lcms import Instrument, lcms_run, peptides

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from msevo_core.arrays import Floats, Ints
-from msevo_core.simulation.lcms import Compound
+from msevo_core.simulation.lcms import Analyte
 
 MATCH_MZ, MATCH_MINUTES = 0.01, 10.0 / 60.0
 
 
-def places_of(compounds: Sequence[Compound]) -> Floats:
+def places_of(compounds: Sequence[Analyte]) -> Floats:
     return np.array([(each.mz, each.charge, each.time) for each in compounds])
 
 

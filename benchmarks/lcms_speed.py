@@ -44,7 +44,7 @@ def _in_fresh_process(path: Path) -> tuple[float, int, float]:
 def scaling(minutes: float) -> None:
     run = lcms_run(peptides(1, round(50 * minutes), minutes), minutes, 1, Instrument(stray_points=2000))
     with tempfile.TemporaryDirectory() as folder:
-        save_project(Project().with_items(RunItem("run", run, "run")), path := Path(folder) / "run.msevo")
+        save_project(Project().with_items(RunItem("run", run, id="run")), path := Path(folder) / "run.msevo")
         with concurrent.futures.ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
             seconds, count, megabytes = pool.submit(_in_fresh_process, path).result()
     report(

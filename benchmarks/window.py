@@ -16,9 +16,9 @@ from msevo_app.window.main_window import MainWindow
 from msevo_core.blas import one_blas_thread
 from msevo_core.data import Trace
 from msevo_core.deconvolution import FitSettings, deconvolve
+from msevo_core.deconvolution.project.analysis import FIT, with_fits
 from msevo_core.evolution import SearchSettings
 from msevo_core.project import Project, TraceItem
-from msevo_core.project.analyses.fitting import with_fits
 from msevo_core.readers import read_traces
 from msevo_core.simulation.traces import cluster, long_run, published_settings, published_trace
 
@@ -51,7 +51,8 @@ def run_until(
 
 
 def show(window: MainWindow, trace: Trace, settings: FitSettings) -> None:
-    window.services.document.replace(Project().with_items(TraceItem("trace", trace, settings)))
+    project = Project().with_items(TraceItem("trace", trace, id="trace"))
+    window.services.document.replace(FIT.with_settings(project, "trace", settings))
     run_until(lambda: True)
 
 
@@ -117,7 +118,7 @@ def large_project(window: MainWindow) -> None:
     trace, document, tree = cluster(5, 3)[0], window.services.document, window.tree
     fit, project = deconvolve(trace), Project()
     project = project.with_items(*(TraceItem(f"sample {k}", trace) for k in range(500)))
-    document.replace(with_fits(project, [(key, fit) for key in project.traces]))
+    document.replace(with_fits(project, [(key, fit) for key in project.traces], project))
     run_until(lambda: True)
     steps: dict[str, Callable[[], None]] = {
         "stepping through the tree": lambda: QTest.keyClick(tree, Qt.Key.Key_Down),

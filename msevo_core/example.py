@@ -5,18 +5,19 @@ from pathlib import Path
 
 import numpy as np
 
+from msevo_core.alignment.project.stored import ALIGNMENT, AlignmentSetup
 from msevo_core.assay import AssayMethod, Compound
 from msevo_core.assay.method import SAMPLE, STANDARD, UNUSED, Entry
-from msevo_core.calibration import CalibrationSettings
+from msevo_core.assay.project.assay_set import AssaySet
+from msevo_core.biomarkers.project.stored import SAMPLE_SETS
 from msevo_core.data import Run, SampleSet, Source, Trace
 from msevo_core.data.samples import LABELS
+from msevo_core.deconvolution.project.stored import FIT_SETUPS
 from msevo_core.errors import MsevoError
-from msevo_core.export.tables import Table, write_table
 from msevo_core.files import StrPath, cause
+from msevo_core.lcms.project.stored import LCMS, LcmsSetup
 from msevo_core.project import Project, RunItem, SamplesItem, TraceItem, save_project
-from msevo_core.project.assay_set import AssaySet
-from msevo_core.project.lcms import LcmsSetup
-from msevo_core.project.warps import AlignmentSetup
+from msevo_core.reports.tables import Table, write_table
 from msevo_core.simulation.fragments import tryptic_spectra, write_mgf
 from msevo_core.simulation.lcms import digest_study
 from msevo_core.simulation.maldi import Design, maldi_study
@@ -35,22 +36,20 @@ def example_project() -> Project:
     many = zip(np.cumsum(rng.uniform(0.3, 2.2, 30)) + 1.0, rng.lognormal(3.3, 0.7, 30), strict=True)
     items = [
         _item(mixture),
-        dataclasses.replace(_item(published_trace(1), "published problem"), settings=published_settings()),
+        published := _item(published_trace(1), "published problem"),
         _item(_chromatogram("long run", 2, 42.0, list(many), drift=9.0)),
     ]
     for seed, amount in enumerate((*_STANDARDS, UNKNOWN_CONCENTRATION), 3):
         name = f"standard {amount:g} mM" if amount in _STANDARDS else "unknown"
         trace = _chromatogram(name, seed, 4.0, [(1.9, 24.0 * amount), (2.2, 30.0)])
-        items.append(
-            dataclasses.replace(_item(trace), concentration=amount if amount in _STANDARDS else None)
-        )
+        items.append(_item(trace))
     injections = [_item(trace, trace.source.name) for (trace,), _ in drifting_runs(1, 6)]
     blank = dataclasses.replace(injections[0].trace, y=rng.normal(10.0, 0.5, injections[0].trace.x.size))
     injections.append(_item(blank, "blank"))
     setup = AlignmentSetup(tuple(item.id for item in injections))
     digests = [_run_item(run) for run in digest_study(1)[1]]
     lcms = LcmsSetup(groups={item.id: item.title.split()[0] for item in digests})
-    project = Project(calibration=CalibrationSettings(unit="mM"), alignment=setup, lcms=lcms).with_items(
+    project = LCMS.put(ALIGNMENT.put(Project(), setup), lcms).with_items(
         *items,
         *injections,
         *digests,
@@ -60,10 +59,11 @@ def example_project() -> Project:
         ),
         SamplesItem("serum study (simulated)", maldi_study(1, Design(effect=3.0, points=5000))),
     )
+    project = FIT_SETUPS.put(project, {published.id: published_settings()})
     entries = dict.fromkeys(AssaySet(project).members, Entry(type=UNUSED))
-    for item in items[-len(_STANDARDS) - 1 :]:
-        known = {"analyte": item.concentration} if item.concentration else {}
-        entries[item.id] = Entry(type=STANDARD if known else SAMPLE, known=known)
+    for item, amount in zip(items[-len(_STANDARDS) - 1 : -1], _STANDARDS, strict=True):
+        entries[item.id] = Entry(type=STANDARD, known={"analyte": amount})
+    entries[items[-1].id] = Entry(type=SAMPLE)
     entries = dict(sorted(entries.items(), key=lambda each: each[1].type == UNUSED))
     method = AssayMethod(compounds=(Compound(name="analyte", time=1.9, unit="mM"),))
     return AssaySet(project).with_setup(method=method, entries=entries)
@@ -93,7 +93,7 @@ def write_example(folder: StrPath) -> list[Path]:
             write_mzml(path, run)
         else:
             write_mgf(path, map(run.spectrum, range(len(run))))
-    write_study(root / "serum", next(iter(project.sample_sets.values())).samples)
+    write_study(root / "serum", next(iter(SAMPLE_SETS.of(project).values())).samples)
     return paths
 
 

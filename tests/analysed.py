@@ -4,26 +4,26 @@ import dataclasses
 
 import numpy as np
 
+from msevo_core.assay.project.assay_set import AssaySet
 from msevo_core.batch import Task
 from msevo_core.biomarkers import BiomarkerSettings, ValidationSettings
+from msevo_core.biomarkers.project.amounts import amounts_item
 from msevo_core.data import Run, Source, Spectrum
 from msevo_core.data.spectrum import OPTICAL
 from msevo_core.example import example_project
+from msevo_core.lcms.project.lcms_set import LcmsSet
 from msevo_core.project import RunItem, SamplesItem
-from msevo_core.project.analyses.biomarkers import amounts_item
-from msevo_core.project.analysis import ANALYSES
-from msevo_core.project.assay_set import AssaySet
-from msevo_core.project.lcms_set import LcmsSet
 from msevo_core.simulation.fragments import tryptic_spectra
 from msevo_core.simulation.lcms import digest_study
 from msevo_core.simulation.maldi import Design, maldi_study
 from msevo_core.study import Grid
+from msevo_core.workflow.analysis import ANALYSES
 
 QUICK = BiomarkerSettings(validation=ValidationSettings(splits=2, permutations=0))
 
 
 def run_item(name, spectra):
-    return RunItem(name, dataclasses.replace(Run.of(spectra), source=Source(name, "simulated")), name)
+    return RunItem(name, dataclasses.replace(Run.of(spectra), source=Source(name, "simulated")), id=name)
 
 
 def mixed_scans():

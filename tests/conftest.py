@@ -8,7 +8,7 @@ from hypothesis import HealthCheck, settings
 
 from msevo_app.cli import main
 from msevo_core.blas import use_one_thread
-from msevo_core.project.analysis import ANALYSES, register
+from msevo_core.workflow.analysis import ANALYSES, register
 from tests import toy
 
 # Windows needs no display, and off screen Qt would not use its fonts.

@@ -12,24 +12,29 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from msevo_core import MsevoError
+from msevo_core.alignment.project.run_set import RunSet
 from msevo_core.batch import Journal, LazyInputs, Task, Workers
+from msevo_core.biomarkers.project.amounts import amounts_item
 from msevo_core.data import Run, Spectrum, Trace
+from msevo_core.deconvolution.project.stored import fits_of
 from msevo_core.digests import digest_of
 from msevo_core.example import example_project, write_study
 from msevo_core.lcms import comparing, quantification, quantify
+from msevo_core.lcms.project.lcms_set import LcmsSet
+from msevo_core.lcms.viewing import profile_of
 from msevo_core.project import Project, RunItem, TraceItem, load_project, save_project
-from msevo_core.project.analyses.sequencing import SEQUENCE
-from msevo_core.project.analysis import ANALYSES
-from msevo_core.project.lcms_set import LcmsSet
-from msevo_core.project.sections import ItemSection
 from msevo_core.records import Layout
+from msevo_core.sequencing.project.analysis import SEQUENCE
 from msevo_core.simulation.fragments import fragment_spectrum, write_mgf
 from msevo_core.simulation.maldi import Design, maldi_study
 from msevo_core.simulation.mzml import write_mzml
 from msevo_core.study import Grid
+from msevo_core.workflow.analysis import ANALYSES
+from msevo_core.workflow.sections import ItemSection
+from python_reference import MODULES
 from tests import toy
+from tests.analysed import analysed_example, having_run
 from tests.lcms.made import peptide, run_with
-from tests.release.record import MODULES
 from tests.traces import write_csv
 
 
@@ -52,7 +57,7 @@ def test_a_toy_runs_stops_goes_out_of_date_saves_reopens_and_reports(summing, tm
     project = load_project(tmp_path / "p.msevo")
     assert summing.report(project, keys).record() == {"totals": {"t0": 10.0, "t1": 20.0, "t2": 30.0}}
     assert list(toy.SUMS.of(project.without(["t1"]))) == ["t0", "t2"]
-    with pytest.raises(MsevoError, match="t0 is missing or out of date; press Sum"):
+    with pytest.raises(MsevoError, match="t0 is out of date: the settings have changed; press Sum"):
         summing.report(summing.with_settings(project, "t0", toy.SumSettings(power=2.0)), keys)
 
 
@@ -162,7 +167,7 @@ def test_every_batch_that_is_cut_short_goes_on_to_the_same_answer(name, example,
             settings, validation=dataclasses.replace(settings.validation, splits=3, permutations=5)
         )
     elif name == "quantify":
-        project = dataclasses.replace(project, lcms=dataclasses.replace(project.lcms, chosen=tuple(items)))
+        project = LcmsSet(project).with_setup(chosen=tuple(items))
     project, done = analysis.with_settings(project, items[0], settings), []
 
     def run(die_after=None):
@@ -201,12 +206,15 @@ def of_polarity(polarity, name, seed):
 
 def test_a_run_of_the_other_polarity_is_left_out_before_any_search(monkeypatch):
     runs = [of_polarity(*each) for each in ((-1, "odd", 0), (1, "a", 1), (1, "b", 2))]
-    project = Project().with_items(*(RunItem(run.source.name, run, run.source.name) for run in runs))
+    project = Project().with_items(*(RunItem(run.source.name, run, id=run.source.name) for run in runs))
     outcome = ANALYSES["quantify"].run(project, list(project.runs), 1, Task())
     done = outcome.update(project)
     assert outcome.failures == {"odd": "a has positive ions and odd negative, so they cannot be compared."}
     assert (done.lcms.linked, list(done.features)) == (("a", "b"), ["a", "b"])
-    assert (done.view(LcmsSet).members, done.view(LcmsSet).staleness) == (("odd", "a", "b"), None)
+    assert (done.view(LcmsSet).members, ANALYSES["quantify"].is_current(done, "a")) == (
+        ("odd", "a", "b"),
+        True,
+    )
     assert outcome.failures["odd"] in done.view(LcmsSet).amounts.warnings
     amounts = quantify(runs, skip_failures=True)
     assert (amounts.names, outcome.failures["odd"] in amounts.warnings) == (("a", "b"), True)
@@ -254,7 +262,10 @@ def test_the_command_line_keeps_a_locked_peptide(msevo, tmp_path, flags):
     assert (answer["seed"], "Phospho" in answer["settings"]["variable"]) == (2, bool(flags))
     stored = load_project(tmp_path / "p.msevo").sequences[key]
     assert [each["peptide"] for each in found] == ["VLNELTEFAK", "LVNELTEFAK"]
-    assert ([each.seed for each in stored.outcomes().values()], stored.out_of_date) == ([1, 2], False)
+    assert ([each.seed for each in stored.outcomes().values()], stored.searched_with) == (
+        [1, 2],
+        {(stored.settings, "")},
+    )
     changed = dataclasses.replace(stored.settings, enzyme="none")
     save_project(
         SEQUENCE.with_settings(load_project(tmp_path / "p.msevo"), key, changed), tmp_path / "p.msevo"
@@ -315,3 +326,32 @@ def test_every_public_name_is_explained():
                     for each in inspect.signature(value).parameters
                 ), name
                 assert "Returns" in value.__doc__ or inspect.signature(value).return_annotation is None, name
+
+
+def test_a_result_is_out_of_date_through_a_chain_of_analyses():
+    project, (align, fit, quantify, panel) = (
+        analysed_example(),
+        map(ANALYSES.get, ("align", "fit", "quantify", "biomarkers")),
+    )
+    run = project.alignment.chosen[1]
+    aligned = RunSet(project).aligned_item(run)
+    project = having_run(
+        having_run(project.with_items(aligned), "fit", [aligned.id]), "biomarkers", ["amounts"]
+    )
+    assert fit.is_current(project, aligned.id)
+    changed = align.with_settings(
+        project, run, dataclasses.replace(project.alignment.settings, max_shift=7.0)
+    )
+    assert fit.staleness(changed, aligned.id).startswith("the warp of injection 2")
+
+    runs, key = LcmsSet(project), project.lcms.linked[0]
+    profile = profile_of(project.runs[key].run, runs.features(key), 0)
+    project, trace = runs.with_profile(key, 0, profile)
+    project = having_run(project, "fit", [trace.id])
+    project = having_run(project.with_items(amounts_item(project)), "biomarkers", ["amounts"])
+    assert (quantify.is_current(project, key), panel.is_current(project, "amounts")) == (True, True)
+    (correction,) = fits_of(project, trace.id)
+    changed = fit.with_settings(
+        project, correction.id, dataclasses.replace(correction.settings, shape="lorentzian")
+    )
+    assert (quantify.is_current(changed, key), panel.is_current(changed, "amounts")) == (False, False)

@@ -13,9 +13,9 @@ from msevo_core import MsevoError
 from msevo_core.batch import Task
 from msevo_core.data import Run, Source
 from msevo_core.project import Project, ProjectFile, RunItem, load_project, save_project, storage
-from msevo_core.project.analysis import ANALYSES
 from msevo_core.project.recovery import Recovery
 from msevo_core.simulation.mzml import write_mzml
+from msevo_core.workflow.analysis import ANALYSES
 from tests.lcms.made import peptide, run_with
 from tests.test_project_safety import running
 from tests.test_runs import spectra
@@ -39,7 +39,7 @@ def _every_project_is_large(monkeypatch):
 
 
 def item(name, count=12, points=40_000):
-    return RunItem(name, dataclasses.replace(Run.of(spectra(count, points)), source=Source(name)), name)
+    return RunItem(name, dataclasses.replace(Run.of(spectra(count, points)), source=Source(name)), id=name)
 
 
 @pytest.fixture
@@ -82,7 +82,7 @@ def test_a_run_with_other_times_gets_a_file_of_its_own(saved):
     project = load_project(saved)
     scans = project.runs["a"].run.scans.copy()
     scans["time"] += 5.0
-    shifted = RunItem("c", dataclasses.replace(project.runs["a"].run, scans=scans), "c")
+    shifted = RunItem("c", dataclasses.replace(project.runs["a"].run, scans=scans), id="c")
     save_project(project.with_items(shifted), saved)
     assert [each.run.scans["time"][0] for each in load_project(saved).runs.values()] == [0.0, 0.0, 5.0]
 
@@ -243,7 +243,7 @@ def test_damage_in_the_middle_of_a_run_file_is_mended_by_importing_the_run_again
         opened.seek(offset + 40)
         opened.write(b"damaged!")
     assert "a: The spectra in p.runs/" in msevo("features p.msevo", 2)
-    assert "It already had 1 other." in msevo("import a.mzML --project p.msevo")
+    assert "Imported 1 item" in msevo("import a.mzML --project p.msevo")
     assert msevo("features p.msevo --json")["features"] == msevo("features a.mzML --json")["features"]
 
 

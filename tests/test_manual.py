@@ -31,8 +31,12 @@ def folder(tmp_path_factory):
 )
 def test_the_examples_run(page, folder, monkeypatch, capsys):
     monkeypatch.chdir(folder)
+    run_examples(text_of(page), capsys)
+
+
+def run_examples(page, capsys):
     names = {}
-    for language, text in BLOCK.findall(text_of(page)):
+    for language, text in BLOCK.findall(page):
         if language == "toml":
             Path(text.split()[1]).write_text(text, encoding="utf-8")
         elif language == "python":

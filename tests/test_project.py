@@ -10,24 +10,22 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from msevo_core import MsevoError
+from msevo_core.batch.task import Task
 from msevo_core.data import Source, Trace
-from msevo_core.deconvolution import FitSettings, Parameter, PeakSetup, deconvolve
+from msevo_core.deconvolution import FitSettings, Parameter, PeakSetup
+from msevo_core.deconvolution.project.analysis import FIT
 from msevo_core.plain import to_plain
 from msevo_core.project import Project, TraceItem, load_project, save_project, storage
-from msevo_core.project.assay_set import ASSAY_SETUP
 from msevo_core.simulation.traces import long_run, published_settings, published_trace
+from msevo_core.workflow.analysis import all_sections
+from msevo_core.workflow.items import TRACES
 
 
 @pytest.fixture(scope="module")
 def project():
-    items = [
-        TraceItem("paper", published_trace(1), published_settings(), 2.5),
-        TraceItem("long", long_run(1, 10)[0]),
-    ]
-    project = Project().with_items(*items)
-    return project.with_items(
-        *(project.new_fit(item.id, deconvolve(item.trace, item.settings)) for item in items)
-    )
+    items = [TraceItem("paper", published_trace(1), id="paper"), TraceItem("long", long_run(1, 10)[0])]
+    project = FIT.with_settings(Project().with_items(*items), "paper", published_settings())
+    return FIT.run(project, list(project.traces), 1, Task()).update(project)
 
 
 @pytest.fixture
@@ -37,15 +35,15 @@ def saved(project, tmp_path):
 
 
 def assert_same(loaded, project):
-    """A loaded project holds an assay's set-up even if nobody has made one."""
-    np.testing.assert_equal(to_plain(loaded), to_plain(ASSAY_SETUP.put(project, ASSAY_SETUP.of(project))))
+    for section in (TRACES, *all_sections()):
+        np.testing.assert_equal(to_plain(section.of(loaded)), to_plain(section.of(project)))
 
 
 def test_everything_comes_back(project, saved):
     loaded = load_project(saved)
     assert_same(loaded, project)
     assert (list(loaded.traces), list(loaded.fits)) == (list(project.traces), list(project.fits))
-    assert not any(item.out_of_date for item in loaded.fits.values())
+    assert all(FIT.is_current(loaded, key) for key in loaded.fits)
 
 
 @given(st.text(), st.lists(st.tuples(st.floats(), st.floats()), max_size=5))
@@ -69,9 +67,8 @@ def test_h5py_alone_can_read_it(project, saved):
 
 def test_an_edit_puts_a_fit_out_of_date(project):
     item = next(iter(project.fits.values()))
-    assert dataclasses.replace(
-        item, settings=dataclasses.replace(item.settings, x_range=(210, 400))
-    ).out_of_date
+    edited = FIT.with_settings(project, item.id, dataclasses.replace(item.settings, x_range=(210, 400)))
+    assert FIT.staleness(edited, item.id) == "the set-up has changed; press Fit"
 
 
 @pytest.mark.parametrize(

@@ -15,8 +15,13 @@ from hypothesis import strategies as st
 
 from msevo_app.cli import main
 from msevo_core import MsevoError
+from msevo_core.alignment.project.run_set import RunSet
 from msevo_core.biomarkers import Panel
+from msevo_core.biomarkers.project.analysis import BIOMARKERS
 from msevo_core.data import Run, Trace
+from msevo_core.deconvolution.project.analysis import FIT
+from msevo_core.lcms.project.analysis import QUANTIFY
+from msevo_core.lcms.project.lcms_set import LcmsSet
 from msevo_core.plain import to_plain
 from msevo_core.project import (
     Project,
@@ -27,9 +32,7 @@ from msevo_core.project import (
     load_project,
     save_project,
 )
-from msevo_core.project.lcms_set import LcmsSet
 from msevo_core.project.recovery import Recovery
-from msevo_core.project.run_set import RunSet
 from tests.test_runs import spectra
 from tests.traces import gaussians, write_csv
 
@@ -187,9 +190,12 @@ def test_unsaved_work_is_offered_only_once_its_program_is_dead():
 
 
 def test_the_stored_project_of_version_4_opens_whole():
-    (item,) = load_project(VERSION_1.with_stem("version_4")).sample_sets.values()
+    (item,) = (project := load_project(VERSION_1.with_stem("version_4"))).sample_sets.values()
     predicted = [each.group for each in item.result.panel.predict(item.samples)]
-    assert (item.out_of_date, predicted) == (False, [each.group for each in item.samples.samples])
+    assert (BIOMARKERS.is_current(project, item.id), predicted) == (
+        True,
+        [each.group for each in item.samples.samples],
+    )
     assert [
         each.group for each in Panel.load(VERSION_1.with_name("panel_1.json")).predict(item.samples)
     ] == predicted
@@ -197,8 +203,8 @@ def test_the_stored_project_of_version_4_opens_whole():
 
 def test_the_stored_project_of_version_3_opens_whole():
     runs = LcmsSet(load_project(VERSION_1.with_stem("version_3")))
-    assert (runs.staleness, runs.setup.groups, runs.amounts.origins.tolist()) == (
-        None,
+    assert (QUANTIFY.is_current(runs.project, "a"), runs.setup.groups, runs.amounts.origins.tolist()) == (
+        True,
         {"a": "sick"},
         [[3, 1]],
     )
@@ -220,7 +226,7 @@ def test_the_stored_project_of_version_7_opens_whole():
     project = load_project(VERSION_1.with_name("version_7.msevo"))
     (trace,), (item,) = project.traces.values(), project.fits.values()
     first, second = item.fit.peaks
-    assert (trace.trace.reported_peaks[0].name, item.out_of_date) == ("caffeine", False)
+    assert (trace.trace.reported_peaks[0].name, FIT.is_current(project, item.id)) == ("caffeine", True)
     assert (first.name, second.name, item.fit.sums[0].peaks) == ("caffeine", "théine", (0, 1))
     assert [first.area, second.area] == pytest.approx([62.7, 25.1], rel=0.05)
     assert item.settings.excluded == (item.fit.left_out[0].x_range,) == ((2.0, 4.0),)
@@ -230,13 +236,18 @@ def test_the_stored_project_of_version_7_opens_whole():
 def test_the_stored_project_of_version_1_opens_whole():
     project = load_project(VERSION_1)
     (trace,), (fit,), (run,) = project.traces.values(), project.fits.values(), project.runs.values()
-    assert (trace.title, trace.concentration, trace.trace.x.size, trace.trace.y_unit) == (
+    assert (
+        trace.title,
+        project.calibration.concentrations[trace.id],
+        trace.trace.x.size,
+        trace.trace.y_unit,
+    ) == (
         "simulated µ",
         2.5,
         60,
         "mAU",
     )
-    assert (fit.fit.seed, fit.fit.version, fit.out_of_date, project.calibration.unit) == (
+    assert (fit.fit.seed, fit.fit.version, not FIT.is_current(project, fit.id), project.calibration.unit) == (
         7,
         "0.1.0",
         False,

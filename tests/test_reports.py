@@ -16,12 +16,13 @@ from msevo_app.report import save_report
 from msevo_core import MsevoError, __version__
 from msevo_core.data import Source, Trace
 from msevo_core.deconvolution import FitSettings, Parameter, PeakSetup, deconvolve, refit
+from msevo_core.deconvolution.report import methods
 from msevo_core.evolution import SearchSettings
 from msevo_core.example import write_example
-from msevo_core.export import FitReport, methods
-from msevo_core.export.charts import INK, Chart, Series
-from msevo_core.export.report import Provenance, Report, Section
-from msevo_core.export.tables import Table
+from msevo_core.export import FitReport
+from msevo_core.reports.charts import INK, Chart, Series
+from msevo_core.reports.report import Chapter, Provenance, Report
+from msevo_core.reports.tables import Table
 from msevo_core.simulation.traces import published_settings, published_trace
 from tests.traces import gaussians
 
@@ -53,7 +54,7 @@ class Made(Report):
         self.table, self.charts = table, charts
 
     def sections(self):
-        yield Section("Part", tables=[self.table], charts=self.charts)
+        yield Chapter("Part", tables=[self.table], charts=self.charts)
 
     def tables(self):
         return [self.table]

@@ -4,13 +4,13 @@ import functools
 from dataclasses import dataclass
 
 from msevo_core import MsevoError
-from msevo_core.export.report import Provenance, Report, Section
-from msevo_core.export.tables import Table
 from msevo_core.faults import reason_for
-from msevo_core.project.analysis import Analysis, Outcome
-from msevo_core.project.sections import ItemSection, SetupSection
 from msevo_core.records import Layout
+from msevo_core.reports.columns import Column, Listing
+from msevo_core.reports.report import Chapter, Provenance, Report
 from msevo_core.settings import Settings, setting
+from msevo_core.workflow.analysis import Analysis, Input, Outcome, origins_of
+from msevo_core.workflow.sections import ItemSection, SetupSection
 
 SUMMED = []
 """The name of each trace that has been summed in this process."""
@@ -32,12 +32,15 @@ class SumReport(Report):
 
     def __init__(self, totals):
         self.totals = totals
+        self.listing = Listing(
+            "Sums", [Column("trace", "Trace", str), Column("total", "Total", totals.get)], list(totals)
+        )
 
     def sections(self):
-        yield Section(lines=[f"{name}: {total}" for name, total in self.totals.items()])
+        yield Chapter(tables=[self.listing.printed()])
 
     def tables(self):
-        return [Table("Sums", ("trace", "total"), list(self.totals.items()))]
+        return [self.listing.table()]
 
     def provenance(self):
         return Provenance([])
@@ -81,8 +84,12 @@ class Summing(Analysis):
                 sums[items[index]] = found
         return Outcome(lambda later: SUMS.put(later, sums), failures)
 
-    def is_current(self, project, item):
-        return item in SUMS.of(project) and SUMS.of(project)[item].settings == SETUP.of(project)
+    def has_result(self, project, item):
+        return item in SUMS.of(project)
+
+    def inputs(self, project, item):
+        yield Input(SUMS.of(project)[item].settings, SETUP.of(project))
+        yield from origins_of(project, item)
 
     def make_report(self, project, items):
         return SumReport({project.traces[key].title: SUMS.of(project)[key].total for key in items})

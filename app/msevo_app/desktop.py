@@ -11,7 +11,7 @@ from PySide6.QtCore import QCoreApplication, QLocale, QMimeData, QSettings, Qt
 from PySide6.QtGui import QGuiApplication, QIcon
 from PySide6.QtWidgets import QApplication, QFileDialog, QMessageBox, QWidget
 
-from msevo_core.export.tables import Table, as_text
+from msevo_core.reports.tables import Table, as_text
 
 Button = QMessageBox.StandardButton
 

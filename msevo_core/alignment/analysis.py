@@ -11,7 +11,7 @@ from msevo_core.alignment import measures
 from msevo_core.alignment.channels import Alignable, Channels, channels_of
 from msevo_core.alignment.lattice import evened
 from msevo_core.alignment.matching import match_peaks, reference_width
-from msevo_core.alignment.published import PublishedSearch
+from msevo_core.alignment.published import PolynomialSearch
 from msevo_core.alignment.result import Alignment, Finding
 from msevo_core.alignment.settings import PUBLISHED, AlignSettings, PublishedSettings
 from msevo_core.alignment.verdict import between, time_text
@@ -151,7 +151,7 @@ def _as_published(
     one, other, values = measures.scaled_pair(sample, base, settings)
     if np.ptp(one.values) == 0.0:
         return dataclasses.replace(second, warp=Warp.through(anchors, sample.span), trusted=False)
-    outcome = PublishedSearch(one, other, settings.published, rng, monitor).run()
+    outcome = PolynomialSearch(one, other, settings.published, rng, monitor).run()
     warp = outcome.warp.pinned(anchors, _PIN_REACH * (base.span[1] - base.span[0]))
     trusted, reason = (
         False,

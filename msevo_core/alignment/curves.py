@@ -35,7 +35,7 @@ _WORTH_MOVING = 0.75
 
 
 @dataclass(frozen=True, eq=False)
-class Curve:
+class ShiftCurve:
     shifts: Floats
     """At every point."""
     model: str
@@ -56,7 +56,7 @@ class Curves:
             np.count_nonzero(variances > _NEGLIGIBLE * width**2, axis=1),
         )
 
-    def through(self, matches: Matches, guess: Floats) -> Curve:
+    def through(self, matches: Matches, guess: Floats) -> ShiftCurve:
         """Fit a curve to the matches, choosing the model that predicts them best.
 
         Matches that are far from `guess` start with less weight.
@@ -89,13 +89,13 @@ class Curves:
         shares = np.exp(losses[best] - losses) if self._models[best] == SMOOTH else losses == losses[best]
         curve = np.interp(np.arange(self._size), self._nodes, _BASIS @ (shares @ coefficients / shares.sum()))
         if np.abs(curve[matches.points]).max() < _WORTH_MOVING * np.median(np.abs(misses[best])):
-            return Curve(np.zeros(self._size), NONE, shifts)
-        return Curve(curve, self._models[best], misses[best])
+            return ShiftCurve(np.zeros(self._size), NONE, shifts)
+        return ShiftCurve(curve, self._models[best], misses[best])
 
-    def _level(self, matches: Matches) -> Curve:
+    def _level(self, matches: Matches) -> ShiftCurve:
         """A constant shift, that of the tallest match, for when there are too few to test a curve on."""
         shift = float(matches.shifts[matches.heights.argmax()]) if len(matches) else 0.0
-        return Curve(np.full(self._size, shift), "shift" if shift else NONE, matches.shifts - shift)
+        return ShiftCurve(np.full(self._size, shift), "shift" if shift else NONE, matches.shifts - shift)
 
 
 def _density(misses: Floats, variances: Floats) -> Floats:

@@ -9,7 +9,7 @@ from msevo_core.alignment.channels import Channels
 from msevo_core.alignment.landmarks import Matches
 from msevo_core.alignment.lattice import Lattice
 from msevo_core.alignment.pairing import Pairings
-from msevo_core.alignment.partners import PartnerSearch, Peak, peaks_of
+from msevo_core.alignment.partners import Landmark, PartnerSearch, peaks_of
 from msevo_core.alignment.refinement import Refined, bounded
 from msevo_core.alignment.settings import AlignSettings
 from msevo_core.alignment.stretches import Doubt, stretches
@@ -67,7 +67,7 @@ def _on_lattice(pairings: Pairings, lattice: Lattice) -> Refined:
     return Refined(curve, pairings.best.model, matches, misses / lattice.step).unless_slight(lattice.width)
 
 
-def _judge(pairings: Pairings, refined: Refined, lattice: Lattice, own: list[Peak], unit: str) -> Verdict:
+def _judge(pairings: Pairings, refined: Refined, lattice: Lattice, own: list[Landmark], unit: str) -> Verdict:
     count, evidence = len(refined.matches), pairings.best.evidence
     if evidence < _LIKELY or not count:
         return Verdict(False, verdict.BY_CHANCE, usable=False)

@@ -21,7 +21,7 @@ _POLYNOMIAL_SD = np.array([0.1, 0.05, 0.025])
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
+class WarpModel:
     name: str
     variances: Floats
     """Of each coefficient."""
@@ -35,17 +35,17 @@ def basis_at(shares: Floats) -> Floats:
 
 def models_up_to(
     flexibility: str, bend_lengths: tuple[float, ...], bend_sds: tuple[float, ...]
-) -> list[Model]:
+) -> list[WarpModel]:
     """The polynomials, and a smooth curve for each length and size of bend."""
     still = np.zeros(_WAVES.size)
     models = [
-        Model(name, np.concatenate((_POLYNOMIAL_SD**2 * (np.arange(3) < terms), still)))
+        WarpModel(name, np.concatenate((_POLYNOMIAL_SD**2 * (np.arange(3) < terms), still)))
         for terms, name in enumerate((NONE, "shift", "linear", "quadratic"))
     ]
     for length in bend_lengths:
         spectrum = np.exp(-0.5 * (_WAVES * length) ** 2)
         models += [
-            Model(
+            WarpModel(
                 SMOOTH, np.concatenate((_POLYNOMIAL_SD**2, 2.0 * sd**2 * spectrum / spectrum.sum())), length
             )
             for sd in bend_sds

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from msevo_core.alignment.models import NONE, SMOOTH, Model, basis_at, models_up_to
+from msevo_core.alignment.models import NONE, SMOOTH, WarpModel, basis_at, models_up_to
 from msevo_core.alignment.partners import Partners
 from msevo_core.arrays import Floats, Ints
 
@@ -101,7 +101,7 @@ class Pairings:
         curvature = (before - 2.0 * at + after) / step**2
         return np.array([at, (after - before) / (2.0 * step)]) + partners.bends[..., np.newaxis] * curvature
 
-    def _search(self, model: Model, scatter: tuple[float, float]) -> list[Pairing]:
+    def _search(self, model: WarpModel, scatter: tuple[float, float]) -> list[Pairing]:
         size = np.count_nonzero(model.variances > 1e-12)
         variances = model.variances[:size] * self._length**2
         means, covariances = np.zeros((1, size)), np.diag(variances)[np.newaxis]
@@ -138,10 +138,12 @@ class Pairings:
         ]
 
 
-def _models(flexibility: str) -> list[Model]:
+def _models(flexibility: str) -> list[WarpModel]:
     """Most drifts are far smaller than the largest, and few peaks cannot make up for too wide a prior."""
     models = models_up_to(flexibility, _BEND_LENGTHS, _BEND_SDS)
-    slight = [Model(each.name, _SLIGHT**2 * each.variances) for each in models if each.name == "quadratic"]
+    slight = [
+        WarpModel(each.name, _SLIGHT**2 * each.variances) for each in models if each.name == "quadratic"
+    ]
     return models + slight
 
 

@@ -24,7 +24,7 @@ _POPULATION, _INITIAL_SIZE, _GENERATIONS = 100, 2000, 30
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class WarpProblem:
     """The sample is compared with the base run at `start` + polynomial(`time`), so zero is the identity."""
 
     time: Floats
@@ -37,7 +37,7 @@ class Problem:
     def errors(self, genomes: Floats) -> Floats:
         return rms_errors(genomes, self.time, self.start, self.sample, self.base, self.rate)
 
-    def blurred(self, minutes: float) -> "Problem":
+    def blurred(self, minutes: float) -> "WarpProblem":
         """With broad peaks of more even heights, and fewer points."""
         if not minutes:
             return self
@@ -54,7 +54,7 @@ class Problem:
 
 
 def evolve(
-    problem: Problem,
+    problem: WarpProblem,
     settings: PublishedSettings,
     rng: np.random.Generator,
     report: Callable[[float, float, Floats], bool],
@@ -82,7 +82,7 @@ def evolve(
 
 
 def _restart(
-    stages: list[tuple[float, Problem]], scales: Floats, spread: float, rng: np.random.Generator
+    stages: list[tuple[float, WarpProblem]], scales: Floats, spread: float, rng: np.random.Generator
 ) -> EvolutionaryProgramming:
     """Among narrow peaks the published search settles on the first that overlap. This one begins blurred."""
     genomes = rng.normal(0.0, spread * _INITIAL_SDS[: scales.size], (_INITIAL_SIZE, scales.size))

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from msevo_core.alignment.channels import Channels
-from msevo_core.alignment.polynomial import MINUTES, Problem, evolve
+from msevo_core.alignment.polynomial import MINUTES, WarpProblem, evolve
 from msevo_core.alignment.settings import PublishedSettings
 from msevo_core.alignment.warp import Warp, slope_limited
 from msevo_core.arrays import Floats
@@ -24,13 +24,13 @@ _LEAST_SLOPE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class PolynomialFit:
     warp: Warp
     coefficients: tuple[float, ...]
     sections: int
 
 
-class PublishedSearch:
+class PolynomialSearch:
     """On two scaled chromatograms. Inside, times count from the start of the base run."""
 
     def __init__(
@@ -48,7 +48,7 @@ class PublishedSearch:
         even = np.allclose(np.diff(base.time), self._length / (base.time.size - 1), rtol=1e-3)
         self._base = base.at(np.linspace(*base.span, base.time.size * (1 if even else 4)))[0]
 
-    def run(self) -> Outcome:
+    def run(self) -> PolynomialFit:
         unit = self._length / MINUTES
         self._monitor.begin("Whole run", "RMSE")
         genome = self._evolve(slice(None), self._time / unit, self._time, unit, self._warp)
@@ -57,7 +57,7 @@ class PublishedSearch:
         if self._settings.sections:
             aligned, sections = self._in_sections(aligned)
         own = (shift.convert() + Polynomial([0.0, 1.0])).coef
-        return Outcome(
+        return PolynomialFit(
             self._warp(aligned), tuple(np.pad(own, (0, genome.size - own.size)).tolist()), sections
         )
 
@@ -71,7 +71,7 @@ class PublishedSearch:
             self._monitor.report(best, mean, lambda: warp_of(start + unit * Polynomial(genome)(time)))
             return self._monitor.stopped
 
-        problem = Problem(time, start / unit, self._sample[part], self._base, rate)
+        problem = WarpProblem(time, start / unit, self._sample[part], self._base, rate)
         if (genome := evolve(problem, self._settings, self._rng, report)) is None:
             raise MsevoError(
                 f"{self._label} cannot be aligned: no increasing polynomial arose; raise the population."

@@ -9,11 +9,11 @@ from msevo_core.assay.flags import NO_SIGNAL
 from msevo_core.assay.injections import Channel, Injection
 from msevo_core.assay.learning import Row, learn_profiles
 from msevo_core.assay.measuring import measure
-from msevo_core.assay.method import UNUSED, AssayMethod, Profile
+from msevo_core.assay.method import UNUSED, AssayMethod, PeakTemplate
 from msevo_core.assay.reading import read_off
 from msevo_core.assay.result import Assay
-from msevo_core.assay.series import Measurement, Series
-from msevo_core.assay.survey import Survey, survey_all
+from msevo_core.assay.series import MeasuredSeries, Measurement
+from msevo_core.assay.survey import InjectionSurvey, survey_all
 from msevo_core.batch import Task, Workers
 from msevo_core.errors import MsevoError
 from msevo_core.formatting import counted
@@ -67,14 +67,16 @@ def assay(
 
 def measure_series(
     injections: Sequence[Injection], method: AssayMethod, seed: int, task: Task
-) -> tuple[AssayMethod, Series]:
+) -> tuple[AssayMethod, MeasuredSeries]:
     """And the method, with the times that were found."""
     if not (injections and method.compounds):
         raise MsevoError(f"There is no {'compound' if injections else 'injection'} to measure.")
     channels = [Channel.of(each, method) for each in method.compounds]
     surveys = survey_all(injections, channels, seed, task.part(0.0, _SURVEYING))
     method = timed(method, injections, surveys)
-    rows = [[each if isinstance(each := own[c], Survey) else None for c in channels] for own in surveys]
+    rows = [
+        [each if isinstance(each := own[c], InjectionSurvey) else None for c in channels] for own in surveys
+    ]
     failures = defaultdict[str, list[str]](list)
     for injection, own in zip(injections, surveys, strict=True):
         for reason in dict.fromkeys(each for each in own.values() if isinstance(each, str)):
@@ -94,7 +96,7 @@ def measure_series(
         else:
             measured[index] = found
     task.require(1.0)
-    return method, Series.of(
+    return method, MeasuredSeries.of(
         measured,
         profiles=profiles,
         area_units=tuple(tuple(each.area_unit if each else "" for each in row) for row in rows),
@@ -105,7 +107,7 @@ def measure_series(
     )
 
 
-def _measure(profiles: Sequence[Profile | None], problem: tuple[Row, list[int]]) -> list[Measurement]:
+def _measure(profiles: Sequence[PeakTemplate | None], problem: tuple[Row, list[int]]) -> list[Measurement]:
     return measure(problem[0], profiles, problem[1])
 
 

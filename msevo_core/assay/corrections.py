@@ -6,7 +6,7 @@ import numpy as np
 
 from msevo_core.assay.assignment import Target, assign
 from msevo_core.assay.flags import NOT_FOUND, OF_PEAKS
-from msevo_core.assay.method import Compound, Profile
+from msevo_core.assay.method import Compound, PeakTemplate
 from msevo_core.assay.series import Measurement, Picture
 from msevo_core.data import Trace
 from msevo_core.deconvolution import Fit, Peak
@@ -16,7 +16,7 @@ _SHOWN_WIDTHS = 4.0
 
 
 def from_fit(
-    trace: Trace, fit: Fit, compounds: Sequence[Compound], profiles: Mapping[str, Profile]
+    trace: Trace, fit: Fit, compounds: Sequence[Compound], profiles: Mapping[str, PeakTemplate]
 ) -> dict[str, Measurement]:
     """For the compounds within the fit's range. A peak or a sum that bears a compound's name is that one."""
     covered = [
@@ -40,7 +40,7 @@ def from_fit(
     }
 
 
-def _target(compound: Compound, profile: Profile | None, peaks: Sequence[Peak]) -> Target:
+def _target(compound: Compound, profile: PeakTemplate | None, peaks: Sequence[Peak]) -> Target:
     if profile is not None:
         return Target(profile.time, profile.window, peaks, profile.width, profile.least_area)
     time = compound.time or 0.0
@@ -49,7 +49,7 @@ def _target(compound: Compound, profile: Profile | None, peaks: Sequence[Peak]) 
 
 
 def _measurement(
-    trace: Trace, fit: Fit, peaks: list[Peak], compound: Compound, profile: Profile | None
+    trace: Trace, fit: Fit, peaks: list[Peak], compound: Compound, profile: PeakTemplate | None
 ) -> Measurement:
     main = max(peaks, key=lambda peak: abs(peak.area), default=None)
     time = main.position if main else compound.time or 0.0

@@ -9,7 +9,7 @@ import scipy
 
 from msevo_core.assay.injections import Channel, Injection
 from msevo_core.assay.method import STANDARD, AssayMethod, Compound
-from msevo_core.assay.survey import Survey, Surveys
+from msevo_core.assay.survey import InjectionSurvey, Surveys
 from msevo_core.data import Trace
 from msevo_core.deconvolution import Peak
 from msevo_core.errors import MsevoError
@@ -21,7 +21,7 @@ _MINOR = 0.05
 """A peak under this share of the tallest is taken for an impurity of the standard."""
 _DRIFT_WIDTHS, _DRIFT_SHARE = 1.5, 0.025
 
-Standard = tuple[float, Survey]
+Standard = tuple[float, InjectionSurvey]
 """With its concentration."""
 
 
@@ -103,7 +103,7 @@ def standards_of(
     return [
         (each.known[name] / each.dilution, survey)
         for each, own in zip(injections, surveys, strict=True)
-        if each.holds(name) and isinstance(survey := own[channel], Survey)
+        if each.holds(name) and isinstance(survey := own[channel], InjectionSurvey)
     ]
 
 
@@ -127,7 +127,7 @@ def untimed(method: AssayMethod) -> list[str]:
     )
 
 
-def _grows(peak: Peak, middle: Survey, standards: Sequence[Standard]) -> bool:
+def _grows(peak: Peak, middle: InjectionSurvey, standards: Sequence[Standard]) -> bool:
     reach, points = max(_DRIFT_WIDTHS * peak.fwhm, _DRIFT_SHARE * abs(peak.position)), []
     for amount, survey in standards:
         at = peak.position + _drift(middle, survey)
@@ -148,7 +148,7 @@ def _grows(peak: Peak, middle: Survey, standards: Sequence[Standard]) -> bool:
     return bool(_SLOPES[0] <= scipy.stats.siegelslopes(areas, amounts)[0] <= _SLOPES[1])
 
 
-def _drift(one: Survey, other: Survey) -> float:
+def _drift(one: InjectionSurvey, other: InjectionSurvey) -> float:
     """By their tallest peaks, if those are near enough to be the same."""
     if not other.fit.peaks:
         return 0.0

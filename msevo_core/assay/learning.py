@@ -9,13 +9,13 @@ from typing import NamedTuple
 from msevo_core.assay.assignment import Target, assign
 from msevo_core.assay.discovery import growing_peaks
 from msevo_core.assay.injections import Injection
-from msevo_core.assay.method import STANDARD, AssayMethod, Compound, Profile
+from msevo_core.assay.method import STANDARD, AssayMethod, Compound, PeakTemplate
 from msevo_core.assay.profiles import for_compound, profile_of, usual_window
-from msevo_core.assay.survey import Survey
+from msevo_core.assay.survey import InjectionSurvey
 from msevo_core.deconvolution import Peak
 from msevo_core.formatting import listed, plain
 
-Row = Sequence[Survey | None]
+Row = Sequence[InjectionSurvey | None]
 """An injection's chromatogram for each compound."""
 
 _FIRST_WINDOW_SHARE, _FIRST_WINDOW_WIDTHS = 0.05, 2.0
@@ -40,7 +40,7 @@ class _Standard(NamedTuple):
 
 def learn_profiles(
     injections: Sequence[Injection], method: AssayMethod, rows: Sequence[Row]
-) -> tuple[dict[str, Profile], list[str]]:
+) -> tuple[dict[str, PeakTemplate], list[str]]:
     """From a compound's standards; else from the method; else from wherever it is; else from a neighbour."""
     sought = {k: each for k, each in enumerate(method.compounds) if each.time is not None}
     calibrated = {k for k, each in sought.items() if any(own.holds(each.name) for own in injections)}
@@ -51,7 +51,7 @@ def learn_profiles(
     }
     places = {k: _rows_with(each, injections, method) for k, each in sought.items() if k not in profiles}
     anchors = _anchors({k: sought[k] for k in calibrated}, injections, rows)
-    seen = defaultdict[int, list[tuple[Survey, Peak]]](list)
+    seen = defaultdict[int, list[tuple[InjectionSurvey, Peak]]](list)
     standards = defaultdict[int, list[_Standard]](list)
     for number, (injection, row) in enumerate(zip(injections, rows, strict=True)):
         surveys = {k: survey for k, own in places.items() if number in own and (survey := row[k])}
@@ -111,7 +111,7 @@ def _first_target(compound: Compound, peaks: Sequence[Peak]) -> Target:
 
 
 def _target(
-    compound: Compound, survey: Survey, injection: Injection, anchor: tuple[Peak, float] | None
+    compound: Compound, survey: InjectionSurvey, injection: Injection, anchor: tuple[Peak, float] | None
 ) -> Target:
     if anchor is None:
         first = _first_target(compound, survey.fit.peaks)
@@ -133,7 +133,7 @@ def _run_otherwise(standards: Sequence[_Standard]) -> Iterator[str]:
 
 
 def _notes(
-    sought: Mapping[int, Compound], calibrated: set[int], profiles: Mapping[int, Profile]
+    sought: Mapping[int, Compound], calibrated: set[int], profiles: Mapping[int, PeakTemplate]
 ) -> Iterator[str]:
     if unseen := listed(sought[k].name for k in sorted(calibrated - profiles.keys())):
         yield f"The standards show no peak of its own for {unseen}; check the time, the window and the trace."

@@ -7,11 +7,11 @@ import numpy as np
 
 from msevo_core.assay.assignment import Target, assign, expected_times
 from msevo_core.assay.flags import NO_SIGNAL, NOT_FOUND, OF_PEAKS
-from msevo_core.assay.method import Profile
+from msevo_core.assay.method import PeakTemplate
 from msevo_core.assay.profiles import profile_like
 from msevo_core.assay.separation import Component, separate
 from msevo_core.assay.series import Measurement, Picture
-from msevo_core.assay.survey import Survey
+from msevo_core.assay.survey import InjectionSurvey
 from msevo_core.deconvolution import Peak
 from msevo_core.deconvolution.model.shapes import sum_of
 
@@ -25,7 +25,9 @@ _ODD_SHAPE, _UNCERTAIN, _OVERLAPPED, _RIVAL = 0.06, 0.1, 0.2, 0.5
 
 
 def measure(
-    surveys: Sequence[Survey | None], profiles: Sequence[Profile | None], present: Collection[int]
+    surveys: Sequence[InjectionSurvey | None],
+    profiles: Sequence[PeakTemplate | None],
+    present: Collection[int],
 ) -> list[Measurement]:
     """Each list has an entry for each compound. `present` are those that are known to be in it."""
     found = [Measurement(flags=(NOT_FOUND if survey else NO_SIGNAL,)) for survey in surveys]
@@ -77,7 +79,7 @@ def measure(
     return found
 
 
-def _bystanders(targets: Sequence[Target], profiles: Sequence[Profile]) -> list[Target]:
+def _bystanders(targets: Sequence[Target], profiles: Sequence[PeakTemplate]) -> list[Target]:
     """The standards' other peaks claim their own, so that none is taken for a compound that is absent."""
     found: list[Target] = []
     for target, profile in zip(targets, profiles, strict=True):
@@ -103,7 +105,7 @@ def _clusters(components: dict[int, Component]) -> list[list[int]]:
 
 
 def _measured(
-    survey: Survey, compounds: list[Component], foreign: Sequence[Peak], own: Sequence[Peak | None]
+    survey: InjectionSurvey, compounds: list[Component], foreign: Sequence[Peak], own: Sequence[Peak | None]
 ) -> Iterator[Measurement]:
     width = max(each.profile.width for each in compounds)
     spans = [each.span for each in compounds] + [
@@ -147,7 +149,7 @@ def _measured(
 
 
 def _doubts(
-    found: Measurement, profile: Profile, expected: float, peak: Peak | None, foreign: Sequence[Peak]
+    found: Measurement, profile: PeakTemplate, expected: float, peak: Peak | None, foreign: Sequence[Peak]
 ) -> Iterator[str]:
     if found.time is not None and (
         abs(found.time - expected) > max(profile.width, 1.5 * profile.drift)

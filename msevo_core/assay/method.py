@@ -79,7 +79,7 @@ class Compound(Settings):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Profile(Settings):
+class PeakTemplate(Settings):
     """What the standards showed of a compound's peak."""
 
     time: float
@@ -111,7 +111,7 @@ class Profile(Settings):
 class StoredCalibration(Settings):
     """Serves a sequence that has no standard of this compound."""
 
-    profile: Profile
+    profile: PeakTemplate
     amounts: tuple[float, ...] = ()
     responses: tuple[float, ...] = ()
     area_unit: str = ""

@@ -7,8 +7,8 @@ import numpy as np
 import scipy
 
 from msevo_core.arrays import Floats
-from msevo_core.assay.method import Compound, Profile
-from msevo_core.assay.survey import Survey
+from msevo_core.assay.method import Compound, PeakTemplate
+from msevo_core.assay.survey import InjectionSurvey
 from msevo_core.deconvolution import Peak
 
 _STEPS_IN_WIDTH = 16
@@ -21,7 +21,7 @@ _LIKE_WIDTH = 0.12
 _WINDOW_WIDTHS, _WINDOW_SHARE = (1.5, 4.0), 0.025
 
 
-def profile_of(compound: Compound, seen: Sequence[tuple[Survey, Peak]]) -> Profile:
+def profile_of(compound: Compound, seen: Sequence[tuple[InjectionSurvey, Peak]]) -> PeakTemplate:
     """The mean shape of the peaks whose width is typical, as an overloaded or a merged one is not."""
     peaks = [peak for _, peak in seen]
     clearness = np.array(
@@ -61,7 +61,9 @@ def usual_window(time: float, width: float) -> float:
     return float(np.clip(_WINDOW_SHARE * abs(time), *np.multiply(_WINDOW_WIDTHS, width)))
 
 
-def _neighbours(seen: Sequence[tuple[Survey, Peak]], reach: float, least: float) -> tuple[float, ...]:
+def _neighbours(
+    seen: Sequence[tuple[InjectionSurvey, Peak]], reach: float, least: float
+) -> tuple[float, ...]:
     offsets = [
         [
             each.position - own.position
@@ -78,12 +80,12 @@ def _neighbours(seen: Sequence[tuple[Survey, Peak]], reach: float, least: float)
     )
 
 
-def for_compound(profile: Profile, compound: Compound, time: float) -> Profile:
+def for_compound(profile: PeakTemplate, compound: Compound, time: float) -> PeakTemplate:
     window = compound.window or profile.window
     return dataclasses.replace(profile, time=time, window=window, window_given=bool(compound.window))
 
 
-def profile_like(peak: Peak) -> Profile:
+def profile_like(peak: Peak) -> PeakTemplate:
     offsets = _offsets(peak)
     return _profile(
         offsets, peak.curve(peak.position + offsets), peak.position, peak.fwhm, peak.fwhm, abs(peak.area)
@@ -92,14 +94,14 @@ def profile_like(peak: Peak) -> Profile:
 
 def _profile(
     offsets: Floats, values: Floats, time: float, width: float, window: float, least: float
-) -> Profile:
+) -> PeakTemplate:
     step = float(offsets[1] - offsets[0])
     # It comes down to nothing, so that a shifted copy has no edge.
     values = values * np.minimum(
         np.minimum(offsets - offsets[0], offsets[-1] - offsets) / (0.25 * width), 1.0
     )
     area = float(values.sum()) * step
-    return Profile(
+    return PeakTemplate(
         time=time,
         width=width,
         window=window,
@@ -117,7 +119,7 @@ def _offsets(peak: Peak) -> Floats:
     return np.arange(-left, right + 1.0) * peak.fwhm / _STEPS_IN_WIDTH
 
 
-def _missed(survey: Survey, peak: Peak, offsets: Floats) -> Floats:
+def _missed(survey: InjectionSurvey, peak: Peak, offsets: Floats) -> Floats:
     """Its share of the signal that the models miss, for an area of 1."""
     at, near = peak.position + offsets, survey.between(*(peak.position + 1.5 * offsets[[0, -1]]))
     x, first = np.unique(survey.x[near], return_index=True)

@@ -14,7 +14,7 @@ from msevo_core.assay.injections import Channel, Injection, stored_trace
 from msevo_core.assay.method import BLANK, STANDARD, AssayMethod, Compound, CurveSettings, StoredCalibration
 from msevo_core.assay.names import factor_between
 from msevo_core.assay.result import Amount, Assay
-from msevo_core.assay.series import Measurement, Series
+from msevo_core.assay.series import MeasuredSeries, Measurement
 from msevo_core.data import Trace
 from msevo_core.errors import MsevoError
 from msevo_core.formatting import listed
@@ -26,7 +26,7 @@ _ODD_INTERNAL_AREA = 2.0
 _POOR_CURVE, _AROUND_ONE_LEVEL = 0.98, 1.25
 
 
-def read_off(injections: Sequence[Injection], method: AssayMethod, series: Series | None) -> Assay:
+def read_off(injections: Sequence[Injection], method: AssayMethod, series: MeasuredSeries | None) -> Assay:
     """Without a series, only the injections' own fits give areas."""
     rows = [_areas(each, index, method, series) for index, each in enumerate(injections)]
     curves, units, internals, warnings = {}, {}, {}, list(series.warnings if series else ())
@@ -79,7 +79,7 @@ def read_off(injections: Sequence[Injection], method: AssayMethod, series: Serie
 
 
 def _areas(
-    injection: Injection, row: int, method: AssayMethod, series: Series | None
+    injection: Injection, row: int, method: AssayMethod, series: MeasuredSeries | None
 ) -> dict[str, tuple[Amount, str]]:
     """Each with the unit of its area."""
     found, names = {}, {}

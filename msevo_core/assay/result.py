@@ -10,7 +10,7 @@ import numpy as np
 from msevo_core.assay.curves import Curve
 from msevo_core.assay.flags import EXPECTED, NOT_FOUND
 from msevo_core.assay.injections import Injection
-from msevo_core.assay.method import QC, SAMPLE, STANDARD, AssayMethod, Entry, Profile, StoredCalibration
+from msevo_core.assay.method import QC, SAMPLE, STANDARD, AssayMethod, Entry, PeakTemplate, StoredCalibration
 from msevo_core.assay.series import Picture
 from msevo_core.data import Trace
 
@@ -97,7 +97,7 @@ class Assay:
     amounts: tuple[Mapping[str, Amount], ...]
     curves: Mapping[str, Curve]
     warnings: tuple[str, ...]
-    profiles: Mapping[str, Profile]
+    profiles: Mapping[str, PeakTemplate]
     area_units: Mapping[str, str]
     internal_standards: Mapping[str, tuple[float, float]]
     seed: int

@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from msevo_core.arrays import Floats
-from msevo_core.assay.method import Profile
+from msevo_core.assay.method import PeakTemplate
 
 _SHAPE_ERROR = 0.02
 """How well a standard's shape can be expected to match, as a share of the signal."""
@@ -25,7 +25,7 @@ _EVIDENCE_FOUND, _EVIDENCE_HIDDEN = 6.0, 20.0
 
 @dataclass(frozen=True)
 class Component:
-    profile: Profile
+    profile: PeakTemplate
     time: float
     found: bool
     """Whether the survey saw a peak there."""
@@ -207,6 +207,6 @@ class _Model:
 
 
 @functools.lru_cache(256)
-def _spline(profile: Profile) -> "scipy.interpolate.CubicSpline":
+def _spline(profile: PeakTemplate) -> "scipy.interpolate.CubicSpline":
     offsets = profile.first + profile.step * np.arange(len(profile.values))
     return scipy.interpolate.CubicSpline(offsets, profile.values)

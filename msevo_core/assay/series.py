@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from msevo_core.arrays import Floats, Records
-from msevo_core.assay.method import Profile
+from msevo_core.assay.method import PeakTemplate
 
 _PICTURE_POINTS = 96
 _ROW = np.dtype([("time", float), ("area", float), ("error", float), ("flags", "S96")])
@@ -36,12 +36,12 @@ class Measurement:
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
+class MeasuredSeries:
     """Arrays are injections × compounds, so that a long series is quick to store."""
 
     table: Records
     pictures: np.ndarray
-    profiles: Mapping[str, Profile] = field(default_factory=dict)
+    profiles: Mapping[str, PeakTemplate] = field(default_factory=dict)
     area_units: tuple[tuple[str, ...], ...] = ()
     traces: tuple[tuple[str, ...], ...] = ()
     """The name of the chromatogram that each was measured in."""

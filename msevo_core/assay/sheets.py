@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 from msevo_core.assay.method import BLANK, QC, SAMPLE, STANDARD, TYPES, UNUSED, AssayMethod, Compound, Entry
 from msevo_core.assay.names import factor_between
 from msevo_core.errors import MsevoError
-from msevo_core.readers import numbers
 from msevo_core.readers.formats import naming
 from msevo_core.readers.inputs import Input
 from msevo_core.readers.options import AmbiguousTable
-from msevo_core.readers.records import Records, plain, records_of
+from msevo_core.readers.tables import numbers
+from msevo_core.readers.tables.records import Records, plain, records_of
 from msevo_core.readers.units import per_minute, without_time_unit
 from msevo_core.settings import AUTO
 

@@ -23,7 +23,7 @@ _NOISE_WIDTHS, _FEWEST_QUIET = 15.0, 12
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
+class InjectionSurvey:
     x: Floats
     y: Floats
     fit: Fit
@@ -52,11 +52,11 @@ class Survey:
         return max(float(np.sqrt(np.mean(quiet**2))), floor)
 
 
-Surveys = dict[Channel, Survey | str]
+Surveys = dict[Channel, InjectionSurvey | str]
 """Of one injection. Text says why it has no such chromatogram."""
 
 # A survey takes most of an assay's time, and an edit of the compounds or the sequence does not change it.
-_KNOWN = weakref.WeakKeyDictionary[Trace | Run, dict[tuple[Channel, int, int], Survey | str]]()
+_KNOWN = weakref.WeakKeyDictionary[Trace | Run, dict[tuple[Channel, int, int], InjectionSurvey | str]]()
 
 
 def survey_all(
@@ -78,16 +78,20 @@ def survey_all(
         index, (signals, wanted) = waiting[place], problems[place]
         found[index] |= dict.fromkeys(wanted, str(result)) if isinstance(result, MsevoError) else result
         known[index] |= {
-            (c, seed, len(signals)): each for c, each in found[index].items() if isinstance(each, Survey)
+            (c, seed, len(signals)): each
+            for c, each in found[index].items()
+            if isinstance(each, InjectionSurvey)
         }
     task.require(1.0)
     return found
 
 
 def _survey(seed: int, problem: tuple[Sequence[Trace | Run], Sequence[Channel]]) -> Surveys:
-    def one(channel: Channel) -> Survey:
+    def one(channel: Channel) -> InjectionSurvey:
         trace = chromatogram_of(problem[0], channel)
-        return Survey(*trace.points(), deconvolve(trace, seed=seed), trace.name, trace.area_unit)
+        return InjectionSurvey(*trace.points(), deconvolve(trace, seed=seed), trace.name, trace.area_unit)
 
     results = {channel: attempt(one, channel) for channel in problem[1]}
-    return {channel: each if isinstance(each, Survey) else str(each) for channel, each in results.items()}
+    return {
+        channel: each if isinstance(each, InjectionSurvey) else str(each) for channel, each in results.items()
+    }

@@ -22,7 +22,7 @@ _SILENT_SECONDS = 60.0
 """A scheduler whose machine has frozen or lost power never closes its connection."""
 
 
-class Cluster:
+class DaskCluster:
     chunk_seconds = 0.5
 
     def __init__(self, address: str) -> None:

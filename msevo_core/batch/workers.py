@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Self, TypeVar
 
 from msevo_core.batch.chunks import Function, NoWorkers, Pending, Pool, WorkerDied, run_one
-from msevo_core.batch.cluster import Cluster
+from msevo_core.batch.cluster import DaskCluster
 from msevo_core.batch.processes import Processes
 from msevo_core.errors import ItemFault, MsevoError
 
@@ -116,7 +116,7 @@ class Workers:
 
     def _opened(self) -> Pool:
         if self._pool is None:
-            self._pool = Cluster(self.scheduler) if self.scheduler else Processes(self.count)
+            self._pool = DaskCluster(self.scheduler) if self.scheduler else Processes(self.count)
         return self._pool
 
     def _worth_spreading(self, backlog: _Backlog) -> bool:

@@ -34,6 +34,9 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name not in ("MahalanobisPanel", "StumpCommittee"):
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from msevo_core.biomarkers import estimators  # scikit-learn takes a second to import
+    try:
+        from msevo_core.biomarkers import estimators
+    except ModuleNotFoundError as error:
+        raise ImportError(f"{name} needs scikit-learn; install msevo with the extra 'estimators'.") from error
 
     return getattr(estimators, name)

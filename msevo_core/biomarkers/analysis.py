@@ -13,7 +13,7 @@ from msevo_core.biomarkers import artefacts, chance, summaries
 from msevo_core.biomarkers.cohort import LEFT_OUT, SET_ASIDE, Cohort, PeakTable
 from msevo_core.biomarkers.mahalanobis import MOST_COLUMNS
 from msevo_core.biomarkers.methods import search, warm_up
-from msevo_core.biomarkers.novelty import Profile, profile_of
+from msevo_core.biomarkers.novelty import GroupProfile, profile_of
 from msevo_core.biomarkers.panel import Panel
 from msevo_core.biomarkers.result import BestSet, Discovery, PeakMatrix
 from msevo_core.biomarkers.settings import MAHALANOBIS, BiomarkerSettings
@@ -149,7 +149,7 @@ def discover(cohort: Cohort, settings: BiomarkerSettings, seed: int, task: Task)
     return dataclasses.replace(discovery, warnings=warnings, seconds=time.perf_counter() - started)
 
 
-def _profile(cohort: Cohort, table: PeakTable) -> Profile:
+def _profile(cohort: Cohort, table: PeakTable) -> GroupProfile:
     columns = table.columns
     recalibrated = columns is not None and all(map(columns.can_recalibrate, cohort.prepared(columns.recipe)))
     return profile_of(table, cohort.groups, cohort.subjects, recalibrated)

@@ -27,7 +27,7 @@ _SIGNATURE_WEIGHTS = (0.02, 30.0)
 
 
 @dataclass(frozen=True, eq=False)
-class Profile:
+class GroupProfile:
     """All the peaks of the training samples, and how each group has them."""
 
     names: tuple[str, ...]
@@ -49,7 +49,7 @@ class Profile:
         return float((distances / self.limits).max(axis=0).min() * measured.mean() ** 0.25)
 
 
-def profile_of(table: PeakTable, groups: Ints, subjects: Ints, recalibrated: bool) -> Profile:
+def profile_of(table: PeakTable, groups: Ints, subjects: Ints, recalibrated: bool) -> GroupProfile:
     """The limits come from the distance of each subject to its group without it."""
     values, sizes = table.values, np.bincount(groups)
     means = np.array([values[groups == k].mean(axis=0) for k in range(sizes.size)])
@@ -81,7 +81,7 @@ def profile_of(table: PeakTable, groups: Ints, subjects: Ints, recalibrated: boo
         np.full(sizes.size, max(np.exp(_REACH * scatter), _LEAST_RATIO, float(_by_chance(values.shape[1])))),
         np.maximum(_by_chance(freedom), _SIGNATURE_RATIO),
     )
-    return Profile(
+    return GroupProfile(
         table.names,
         table.columns,
         table.normaliser,

@@ -17,7 +17,7 @@ from msevo_core.biomarkers.committee import Committee
 from msevo_core.biomarkers.mahalanobis import Discriminant
 from msevo_core.biomarkers.methods import Rule
 from msevo_core.biomarkers.normalising import Normaliser
-from msevo_core.biomarkers.novelty import Profile
+from msevo_core.biomarkers.novelty import GroupProfile
 from msevo_core.biomarkers.preparing import prepare
 from msevo_core.biomarkers.recipe import Recipe
 from msevo_core.biomarkers.scaling import Scaling
@@ -27,7 +27,7 @@ from msevo_core.errors import MsevoError, Stopped
 from msevo_core.files import StrPath, read_bytes, replacing
 from msevo_core.readers import ReadOptions, TableLayout, read_samples
 from msevo_core.readers.inputs import ReadProgress
-from msevo_core.readers.roles import PEAK
+from msevo_core.readers.studies.roles import PEAK
 from msevo_core.readers.text import decoded
 from msevo_core.records import Layout
 from msevo_core.version import __version__
@@ -75,12 +75,12 @@ class Panel:
     fractions: int = 1
     """How many spectra a training sample usually summed."""
     version: str = __version__
-    profile: Profile | None = None
+    profile: GroupProfile | None = None
     """Without one, any sample is given to the nearest group."""
 
     @classmethod
     def of(
-        cls, rule: Rule, table: PeakTable, groups: tuple[str, ...], fractions: int, profile: Profile
+        cls, rule: Rule, table: PeakTable, groups: tuple[str, ...], fractions: int, profile: GroupProfile
     ) -> Self:
         chosen, values = rule.columns, table.values[:, rule.columns]
         return cls(
@@ -232,7 +232,7 @@ class Panel:
 PANEL = Layout(
     {
         Panel: "groups names scaling ranges columns discriminant committee fractions version profile",
-        Profile: "names columns normaliser scaling means variances limits recalibrated",
+        GroupProfile: "names columns normaliser scaling means variances limits recalibrated",
         Normaliser: "method reference",
         Scaling: "transform fills offsets",
         Columns: "recipe settings mz edges landmarks",

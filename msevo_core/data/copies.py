@@ -25,7 +25,7 @@ PROJECT_SUFFIX, RUN_FOLDER_SUFFIX = ".msevo", ".runs"
 ABSENT, UNREADABLE, OTHER_DATA = "is not there", "could not be read", "holds other data"
 
 
-class Column(Protocol):
+class PointColumn(Protocol):
     def __getitem__(self, part: slice, /) -> Floats: ...
 
 
@@ -51,7 +51,7 @@ class Place(NamedTuple):
             yield file[self.group]
 
 
-def slabs_of(columns: Sequence[Column], size: int) -> Iterator[tuple[Floats, Floats]]:
+def slabs_of(columns: Sequence[PointColumn], size: int) -> Iterator[tuple[Floats, Floats]]:
     mz, intensity = columns
     for start in range(0, size, SLAB):
         yield mz[start : start + SLAB], intensity[start : start + SLAB]

@@ -18,9 +18,9 @@ from msevo_core.arrays import Floats
 from msevo_core.data.copies import (
     COLUMNS,
     SLAB,
-    Column,
     Copies,
     Place,
+    PointColumn,
     add_to_digest,
     digest_of_slabs,
     slabs_of,
@@ -70,7 +70,7 @@ class Points:
         return fault if fault and self.copies.find() is None else ""
 
     @contextlib.contextmanager
-    def opened(self) -> Iterator[tuple[Column, Column]]:
+    def opened(self) -> Iterator[tuple[PointColumn, PointColumn]]:
         if self._arrays is not None:
             yield self._arrays
             return

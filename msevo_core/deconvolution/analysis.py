@@ -17,7 +17,7 @@ from msevo_core.deconvolution.model.scaled_trace import ScaledTrace, scale_trace
 from msevo_core.deconvolution.result import Fit, LeftOut, Model, outside
 from msevo_core.deconvolution.results import diagnostics
 from msevo_core.deconvolution.results.gaps import without_excluded_peaks
-from msevo_core.deconvolution.results.outcome import Outcome, PeakTable
+from msevo_core.deconvolution.results.outcome import ClusterResult, MeasuredPeaks
 from msevo_core.deconvolution.search import published
 from msevo_core.deconvolution.settings import DECONVOLVE, FitSettings
 from msevo_core.deconvolution.whole import fit_whole, is_crowded
@@ -227,7 +227,7 @@ def _deconvolve(trace: Trace, given: FitSettings, request: _Request) -> Fit:
     outcome, settings = _outcome(trace, scaled, settings, request, monitor)
     if settings.excluded:
         outcome = without_excluded_peaks(outcome, settings)
-    table, x = PeakTable(outcome.clusters, trace, settings), measured.from_x(measured.x)
+    table, x = MeasuredPeaks(outcome.clusters, trace, settings), measured.from_x(measured.x)
     x_range = float(x[0]), float(x[-1])
     left_out = sorted(_left_out(outcome, given, x_range), key=lambda each: each.x_range)
     residuals = measured.y - Model(table.peaks, outcome.baseline).curve(x) / measured.height
@@ -258,7 +258,7 @@ def _deconvolve(trace: Trace, given: FitSettings, request: _Request) -> Fit:
 
 def _outcome(
     trace: Trace, scaled: ScaledTrace, settings: FitSettings, request: _Request, monitor: Monitor[Model]
-) -> tuple[Outcome, FitSettings]:
+) -> tuple[ClusterResult, FitSettings]:
     """Fit whole or cluster by cluster. Also returns the settings whose set-ups the peaks refer to."""
     engine, is_time = settings.search.engine, trace.x_unit not in _NOT_TIME
     if engine in PUBLISHED:
@@ -276,14 +276,16 @@ def _outcome(
     if not whole:
         return found, settings
     # The clusters have only found the peaks, which are now fitted together with the baseline.
-    settings = dataclasses.replace(settings, peaks=PeakTable(found.clusters, trace, settings).setups)
+    settings = dataclasses.replace(settings, peaks=MeasuredPeaks(found.clusters, trace, settings).setups)
     search = not (is_crowded(scaled) or monitor.stopped)
     recount = not (settings.min_height or settings.min_area_percent)
     outcome = fit_whole(scaled, settings, request.seed, monitor, is_time, search=search, recount=recount)
     return dataclasses.replace(outcome, evaluations=outcome.evaluations + found.evaluations), settings
 
 
-def _left_out(outcome: Outcome, settings: FitSettings, x_range: tuple[float, float]) -> Iterable[LeftOut]:
+def _left_out(
+    outcome: ClusterResult, settings: FitSettings, x_range: tuple[float, float]
+) -> Iterable[LeftOut]:
     excluded = [(max(low, x_range[0]), min(high, x_range[1])) for low, high in settings.excluded]
     yield from (LeftOut(each, "excluded") for each in excluded if each[0] < each[1])
     for each in outcome.left_out:

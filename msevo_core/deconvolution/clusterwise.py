@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from msevo_core.deconvolution.detection.layout import Layout
-from msevo_core.deconvolution.detection.sections import Section, joined
+from msevo_core.deconvolution.detection.layout import Segmentation
+from msevo_core.deconvolution.detection.sections import Segment, joined
 from msevo_core.deconvolution.exact import exact_baseline, may_be_exact
 from msevo_core.deconvolution.kernels.profiles import POSITION
 from msevo_core.deconvolution.model.genotype import ALIKE, NO_PEAKS, Genotype
@@ -17,7 +17,7 @@ from msevo_core.deconvolution.result import Fit, LeftOut, Model, outside
 from msevo_core.deconvolution.results.classical import Suitability, described
 from msevo_core.deconvolution.results.integration import integrated
 from msevo_core.deconvolution.results.measurement import Measured, modelled_peaks
-from msevo_core.deconvolution.results.outcome import Outcome, Reusable, reusable
+from msevo_core.deconvolution.results.outcome import ClusterResult, Reusable, reusable
 from msevo_core.deconvolution.results.sharing import shared_out
 from msevo_core.deconvolution.results.uncertainty import Covariance
 from msevo_core.deconvolution.search.candidate import Solution
@@ -54,13 +54,13 @@ class Clusterwise:
         is_time: bool,
     ) -> None:
         self._settings, self._seed, self._monitor = settings, seed, monitor
-        self._layout = layout = Layout(scaled, settings)
+        self._layout = layout = Segmentation(scaled, settings)
         self._suitability = Suitability(layout.trace.scaled, layout.resting.at_rest, is_time)
         self._stage = ""
         self._searches: list[Search] = []
         self._solutions: dict[Search, Solution] = {}
 
-    def outcome(self, previous: Fit | None = None) -> Outcome:
+    def outcome(self, previous: Fit | None = None) -> ClusterResult:
         """A section that is as it was in the `previous` fit is not fitted again."""
         layout, exact = self._layout, may_be_exact(self._layout)
         earlier = reusable(previous, self._settings) if previous and not exact else {}
@@ -79,7 +79,7 @@ class Clusterwise:
             ]
         if not layout.only_given:
             left_out += self._without_small_peaks(parts)
-        return Outcome(
+        return ClusterResult(
             [part.measured.only(part.reported) for part in parts if part.reported],
             layout.resting.baseline,
             layout.trace,
@@ -117,21 +117,21 @@ class Clusterwise:
     def _shape(self) -> RunShape:
         return run_shape_of(tuple(self._layout.sections))
 
-    def _search_of(self, section: Section, given: Genotype, count_given: bool) -> SectionSearch:
+    def _search_of(self, section: Segment, given: Genotype, count_given: bool) -> SectionSearch:
         gone, seed = self._layout.unreported_in(section), (self._seed, section.points.start)
         return SectionSearch(
             section, self._settings, given, self._shape, seed, count_given=count_given, unreported=gone
         )
 
     def _evolve(
-        self, searches: Sequence[Search], running: Sequence[Search], sections: list[Section], stage: str = ""
+        self, searches: Sequence[Search], running: Sequence[Search], sections: list[Segment], stage: str = ""
     ) -> None:
         layout, scaled = self._layout, self._layout.trace.scaled
         counted = outside(layout.left_out(), scaled.from_x(scaled.x))
         view = LiveView(scaled, self._monitor, layout.resting.baseline, layout.unexplained(sections)[counted])
         view.evolve(searches, running, stage or self._stage)
 
-    def _fitted(self, sections: list[Section]) -> list[_Part]:
+    def _fitted(self, sections: list[Segment]) -> list[_Part]:
         layout, settings = self._layout, self._settings
         searches = [self._search_of(each, layout.given_in(each), layout.only_given) for each in sections]
         if settings.search.engine != LOCAL:
@@ -176,7 +176,7 @@ class Clusterwise:
             self._searches.append(search := self._search_of(section, peaks, True))
             yield search
 
-    def _as_published(self, sections: list[Section]) -> list[_Part]:
+    def _as_published(self, sections: list[Segment]) -> list[_Part]:
         settings, searches = self._settings, []
         for section in sections:
             setups = {
@@ -212,7 +212,7 @@ class Clusterwise:
                 return _Part(measured, search.reported, search)
             search.best = search.best.without(min(vague, key=lambda k: abs(measured.peaks[k].area)))
 
-    def _measured_in(self, section: Section, search: Search) -> Measured:
+    def _measured_in(self, section: Segment, search: Search) -> Measured:
         settings = self._settings
         solution = self._solutions[search] = search.solution()
         genotype, covariance = solution.candidate.genotype, Covariance(solution)

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from msevo_core.deconvolution.detection.layout import Layout
+from msevo_core.deconvolution.detection.layout import Segmentation
 from msevo_core.deconvolution.detection.resting import FORMULA_COSTS, Resting
 from msevo_core.deconvolution.model.constraints import BaselineSetup
 from msevo_core.deconvolution.model.genotype import NO_PEAKS
@@ -17,7 +17,7 @@ from msevo_core.deconvolution.model.problem import Problem
 from msevo_core.deconvolution.model.shapes import SHAPES, Peak
 from msevo_core.deconvolution.results.measurement import measure_baseline
 from msevo_core.deconvolution.results.uncertainty import Covariance
-from msevo_core.deconvolution.search.candidate import Candidate
+from msevo_core.deconvolution.search.candidate import Individual
 from msevo_core.deconvolution.search.likelihood import LeastSquares, only_noise
 from msevo_core.deconvolution.search.memetic import Population
 from msevo_core.deconvolution.settings import DECONVOLVE, FitSettings
@@ -31,7 +31,7 @@ _HOPELESS = 2.5
 """An RMSE of this many times the noise is more than a faint peak would leave."""
 
 
-def may_be_exact(layout: Layout) -> bool:
+def may_be_exact(layout: Segmentation) -> bool:
     """Whether the trace is short and whole, its baseline is free, and its noise is white."""
     settings, trace = layout.settings, layout.trace
     free = settings.baseline not in ("adaptive", "none") and not settings.baseline_setup.locked
@@ -47,7 +47,7 @@ def may_be_exact(layout: Layout) -> bool:
     )
 
 
-def exact_baseline(layout: Layout, peaks: Sequence[Peak]) -> Resting | None:
+def exact_baseline(layout: Segmentation, peaks: Sequence[Peak]) -> Resting | None:
     """Fit a baseline formula together with the peaks.
 
     Returns None if the residuals are more than noise, or if the present straight baseline is not in doubt.
@@ -64,7 +64,7 @@ def exact_baseline(layout: Layout, peaks: Sequence[Peak]) -> Resting | None:
     problem = Problem(scaled, FitSettings(), scaled.x, scaled.y, baselines=tuple(costs), baseline_setup=setup)
     scorer = LeastSquares(problem, "uniform", _PEAK_COST)
 
-    def on(kind: str, candidate: Candidate | None) -> Candidate:
+    def on(kind: str, candidate: Individual | None) -> Individual:
         genotype = start if candidate is None else candidate.genotype
         curve = (
             layout.resting.curve

@@ -4,7 +4,7 @@ import dataclasses
 from dataclasses import dataclass
 
 from msevo_core.data import Trace
-from msevo_core.deconvolution.detection.layout import Layout
+from msevo_core.deconvolution.detection.layout import Segmentation
 from msevo_core.deconvolution.model.constraints import PeakSetup
 from msevo_core.deconvolution.model.genotype import ALIKE
 from msevo_core.deconvolution.model.scaled_trace import scale_trace
@@ -55,7 +55,7 @@ def runners_up(trace: Trace, fit: Fit, peak: int) -> list[RunnerUp]:
     if given.method != DECONVOLVE:
         return []
     settings = dataclasses.replace(given, peak_count=len(given.peaks), search=SearchSettings())
-    layout = Layout(scale_trace(trace, settings), settings)
+    layout = Segmentation(scale_trace(trace, settings), settings)
     section = next((each for each in layout.sections if peak in layout.given_in(each).setups), None)
     if section is None:
         return []

@@ -8,7 +8,7 @@ import numpy as np
 
 from msevo_core.arrays import stretches_of
 from msevo_core.deconvolution.detection.repair import Repaired
-from msevo_core.deconvolution.detection.sections import MOST_MAXIMA, Section
+from msevo_core.deconvolution.detection.sections import MOST_MAXIMA, Segment
 from msevo_core.deconvolution.kernels.profiles import HEIGHT, POSITION
 from msevo_core.deconvolution.model.problem import Problem
 from msevo_core.deconvolution.model.scaled_trace import ScaledTrace
@@ -16,10 +16,10 @@ from msevo_core.deconvolution.model.shapes import SHAPES, Peak
 from msevo_core.deconvolution.result import Model
 from msevo_core.deconvolution.results.classical import Suitability, described
 from msevo_core.deconvolution.results.measurement import Measured, measure_baseline, modelled_peaks
-from msevo_core.deconvolution.results.outcome import Outcome
+from msevo_core.deconvolution.results.outcome import ClusterResult
 from msevo_core.deconvolution.results.uncertainty import Covariance
 from msevo_core.deconvolution.search import initial_population, moves
-from msevo_core.deconvolution.search.candidate import Candidate, Solution
+from msevo_core.deconvolution.search.candidate import Individual, Solution
 from msevo_core.deconvolution.search.likelihood import LeastSquares, only_noise
 from msevo_core.deconvolution.search.live import Generation, LiveView, Search
 from msevo_core.deconvolution.search.memetic import Population
@@ -87,7 +87,7 @@ class PlainSearch(Search):
     def solution(self) -> Solution:
         return self._scorer.solution(self._scorer.measure(self.best))
 
-    def _is_plausible(self, candidate: Candidate) -> bool:
+    def _is_plausible(self, candidate: Individual) -> bool:
         """Peaks that lie on top of each other are one peak of another shape."""
         return len(candidate) <= len(self.best) or (
             moves.gaps_of(candidate).min(initial=1.0) > 0.5 and candidate.half_widths.sum(axis=1).min() > 2.0
@@ -103,7 +103,7 @@ def fit_whole(
     *,
     search: bool = True,
     recount: bool = False,
-) -> Outcome:
+) -> ClusterResult:
     kind = BASELINE if settings.baseline == AUTO else settings.baseline
     setups, rng = dict(enumerate(settings.peaks)), np.random.default_rng(seed)
     problem = Problem(
@@ -142,7 +142,7 @@ def fit_whole(
         tuple(genotype.setups.tolist()),
         area_covariance,
     )
-    return Outcome(
+    return ClusterResult(
         [measured], measure_baseline(solution, covariance), trace, (), searcher.evaluations, [solution]
     )
 
@@ -180,7 +180,7 @@ def _with_classical_figures(
             points, upright = slice(start, stop), genotype.only(own)
             upright.peaks[:, HEIGHT] *= sign
             width = float(solution.candidate.half_widths[own].sum(axis=1).min())
-            section = Section(
+            section = Segment(
                 trace,
                 points,
                 sign,

@@ -18,7 +18,7 @@ from msevo_core.lcms.collector import Collector
 from msevo_core.lcms.coverage import coverage_of
 from msevo_core.lcms.crests import Outline
 from msevo_core.lcms.deisotoping import find_envelopes, find_hills, kind_of, lighter_neighbours
-from msevo_core.lcms.elution import RunStatistics, Target
+from msevo_core.lcms.elution import IonTarget, RunStatistics
 from msevo_core.lcms.kernels import envelopes as column
 from msevo_core.lcms.neighbours import pairs_within
 from msevo_core.lcms.result import DETECTED, STOPPED, Features
@@ -125,7 +125,7 @@ def _find(run: Run, settings: FeatureSettings, report: Callable[[float], bool | 
         table=table,
         profiles=profiles,
         peaks=peaks,
-        character=statistics,
+        statistics=statistics,
         compounds=compounds,
         polarity=int(run.scans["polarity"][survey_of(run, settings)[0]]),
         warnings=(STOPPED, *warnings) if stopped else tuple(warnings),
@@ -137,13 +137,13 @@ def _find(run: Run, settings: FeatureSettings, report: Callable[[float], bool | 
     )
 
 
-def _target(centroids: CentroidMap, envelope: Floats) -> Target:
+def _target(centroids: CentroidMap, envelope: Floats) -> IonTarget:
     apex, _, width, first, stop = envelope[column.APEX :].tolist()
     first, stop = (
         max(int(first - _MARGIN * width) - 1, 0),
         min(int(stop + _MARGIN * width) + 2, centroids.time.size),
     )
-    return Target(
+    return IonTarget(
         first,
         stop,
         envelope[: column.SHARES],

@@ -7,7 +7,7 @@ import numpy as np
 from msevo_core.arrays import Floats, Records
 from msevo_core.deconvolution.kernels import elution
 from msevo_core.deconvolution.kernels.profiles import HEIGHT, POSITION, WIDTH
-from msevo_core.lcms.elution import Fitted, Target
+from msevo_core.lcms.elution import Fitted, IonTarget
 from msevo_core.lcms.result import FEATURE, NOT_FOUND, PROFILE, STORED_SLOTS
 
 
@@ -22,7 +22,7 @@ class Collector:
 
     def add(
         self,
-        target: Target,
+        target: IonTarget,
         own_times: tuple[float, float],
         fitted: Fitted,
         features: Sequence[Floats],
@@ -41,7 +41,7 @@ class Collector:
         self._profiles.append((*target, own_times, fitted.baseline, first, self._peak_count))
         self._peaks.append(fitted.peaks[:, :STORED_SLOTS])
 
-    def add_missing(self, target: Target, own_times: tuple[float, float], expected: np.void) -> None:
+    def add_missing(self, target: IonTarget, own_times: tuple[float, float], expected: np.void) -> None:
         """Where it was looked for is kept, so that the user can look too."""
         place, sizes = (target.masses[0], expected["charge"], expected["time"]), (np.nan,) * 3
         rest = expected["fwhm"], np.nan, 0, NOT_FOUND, len(self._profiles), np.nan

@@ -111,7 +111,7 @@ def _drop_noise(filled: Records, rows: Ints, rivals: Floats) -> None:
 def _marks(member: AlignedRun, table: Records) -> tuple[Floats, Ints]:
     """A run whose spectra cannot be read fails when its gaps are filled, where it costs only itself."""
     shares = member.found.profiles["shares"][table["profile"]] + 1e-3
-    found = attempt(fingerprints, member.run, table, member.found.character.tolerance)
+    found = attempt(fingerprints, member.run, table, member.found.statistics.tolerance)
     return np.log(shares[:, 1] / shares[:, 0]), np.zeros((len(table), TALLEST), np.int64) if isinstance(
         found, MsevoError
     ) else found
@@ -119,7 +119,7 @@ def _marks(member: AlignedRun, table: Records) -> tuple[Floats, Ints]:
 
 def _common_tolerance(found: Sequence[Features]) -> Tolerance:
     """The median, among the runs that have features to measure it on."""
-    own = [each.character.tolerance for each in found if len(each)] or [found[0].character.tolerance]
+    own = [each.statistics.tolerance for each in found if len(each)] or [found[0].statistics.tolerance]
     return sorted(own, key=lambda tolerance: tolerance.at(500.0))[len(own) // 2]
 
 
@@ -138,13 +138,13 @@ def _gaps(
         given = features[donors == index] = table[cells[donors == index, index]]
         profiles[donors == index] = member.found.profiles[given["profile"]]
     ppm = np.array([each.ppm for each in placements])[donors]
-    shapes = np.array([each.found.character.shape for each in members])[donors]
+    shapes = np.array([each.found.statistics.shape for each in members])[donors]
 
     def gaps_of(index: int) -> Gaps:
         member, placed, rows = members[index], placements[index], cells[:, index]
         expected, targets, scale = features.copy(), profiles.copy(), 1.0 + 1e-6 * (placed.ppm - ppm)
-        expected["time"] = placed.own(compounds["time"], compounds["mz"], compounds["charge"])
-        expected["widths"][shapes != member.found.character.shape] = np.nan
+        expected["time"] = placed.unaligned(compounds["time"], compounds["mz"], compounds["charge"])
+        expected["widths"][shapes != member.found.statistics.shape] = np.nan
         expected["mz"] *= scale
         targets["masses"] *= scale[:, np.newaxis]
         targets["lighter"][:, 0] *= scale

@@ -29,7 +29,7 @@ class Scope:
     def holds(self, features: Features) -> Ints:
         table = features.table
         return np.flatnonzero(
-            (np.abs(table["mz"] - self.mz) <= features.character.tolerance.at(self.mz))
+            (np.abs(table["mz"] - self.mz) <= features.statistics.tolerance.at(self.mz))
             & (table["charge"] == self.charge)
             & (table["time"] >= self.times[0])
             & (table["time"] <= self.times[1])

@@ -44,7 +44,7 @@ class RunStatistics:
     """How far real peaks are from that shape, as a share of their height."""
 
 
-class Target(NamedTuple):
+class IonTarget(NamedTuple):
     """Where to look: scans from `first` to `stop`, and the m/z and shares of three isotopes."""
 
     first: int
@@ -127,7 +127,7 @@ class Fitted(NamedTuple):
         return True
 
 
-def extract(centroids: CentroidMap, target: Target, statistics: RunStatistics) -> Extract:
+def extract(centroids: CentroidMap, target: IonTarget, statistics: RunStatistics) -> Extract:
     first, stop, masses, shares, lighter, floor = target
     reach = statistics.tolerance.at(float(masses[0]))
     found = profiles.profile(

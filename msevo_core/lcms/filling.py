@@ -15,7 +15,7 @@ from msevo_core.deconvolution.model.shapes import padded
 from msevo_core.lcms import elution
 from msevo_core.lcms.centroid_map import CentroidMap, centroid_map_of
 from msevo_core.lcms.collector import Collector
-from msevo_core.lcms.elution import Extract, Fitted, RunStatistics, Target
+from msevo_core.lcms.elution import Extract, Fitted, IonTarget, RunStatistics
 from msevo_core.lcms.neighbours import pairs_within
 from msevo_core.lcms.result import FILLED, Features
 from msevo_core.lcms.sharing import shared_out
@@ -61,7 +61,7 @@ def fill(gaps: Gaps) -> tuple[Features, Ints]:
 def _families(gaps: Gaps) -> list[Ints]:
     """Isomers that are near enough to share signal, where the run lacks any of them."""
     mz, charge, time, fwhm = (gaps.expected[name] for name in ("mz", "charge", "time", "fwhm"))
-    one, other = pairs_within(mz, mz, gaps.found.character.tolerance.at(mz))
+    one, other = pairs_within(mz, mz, gaps.found.statistics.tolerance.at(mz))
     near = (charge[one] == charge[other]) & (np.abs(time[one] - time[other]) < _FAMILY * fwhm[one])
     graph = scipy.sparse.coo_array((np.ones(near.sum()), (one[near], other[near])), shape=(mz.size, mz.size))
     labels = scipy.sparse.csgraph.connected_components(graph, directed=False)[1]
@@ -72,7 +72,7 @@ def _families(gaps: Gaps) -> list[Ints]:
 
 def _fill_family(centroids: CentroidMap, gaps: Gaps, family: Ints, collector: Collector) -> Iterator[int]:
     """Adds a feature for each member that it then yields."""
-    known, peaks, statistics = gaps.rows[family] >= 0, gaps.expected[family], gaps.found.character
+    known, peaks, statistics = gaps.rows[family] >= 0, gaps.expected[family], gaps.found.statistics
     peaks[known] = gaps.found.table[gaps.rows[family[known]]]
     missing, shifts = np.flatnonzero(~known), peaks["time"] - gaps.expected["time"][family]
     for place in missing.tolist():
@@ -105,7 +105,7 @@ def _fill_family(centroids: CentroidMap, gaps: Gaps, family: Ints, collector: Co
                 yield family[other]
 
 
-def _target(centroids: CentroidMap, own: np.void, near: Records, like: np.void) -> Target:
+def _target(centroids: CentroidMap, own: np.void, near: Records, like: np.void) -> IonTarget:
     margins = 1.5 * np.minimum(near["fwhm"], own["fwhm"])
     ends = (
         (near["time"] - margins).min(initial=own["time"] - _WINDOW[0] * own["fwhm"]),
@@ -117,13 +117,13 @@ def _target(centroids: CentroidMap, own: np.void, near: Records, like: np.void) 
         min(max(stop + 1, 6), centroids.time.size),
     )
     floor = centroids.floors[(first + stop) // 2]
-    return Target(first, stop, like["masses"], like["shares"], like["lighter"], floor)
+    return IonTarget(first, stop, like["masses"], like["shares"], like["lighter"], floor)
 
 
 def _fit(profile: Extract, peaks: Records, gaps: Gaps) -> Fitted | None:
     if np.count_nonzero(profile.measured) < _FEWEST_POINTS:
         return None
-    statistics, fwhm = gaps.found.character, float(peaks["fwhm"].min())
+    statistics, fwhm = gaps.found.statistics, float(peaks["fwhm"].min())
     heights = np.interp(peaks["time"], profile.time, np.nan_to_num(profile.total)) + 0.1 * profile.limit
     seeds = np.vstack([_seed(each, height, statistics) for each, height in zip(peaks, heights, strict=True)])
     freedom = min(max(2.5 * gaps.scatter, _FREEDOM[0] * fwhm), _FREEDOM[1] * fwhm)

@@ -49,7 +49,7 @@ def names_of(
         if own := [each for each in identities if each.run == run]:
             rows = np.flatnonzero(column >= 0)
             mz, charge, time = np.array([(each.mz, each.charge, each.time) for each in own]).T
-            owners = owners_of(mz, charge, time, found.table[column[rows]], found.character.tolerance)
+            owners = owners_of(mz, charge, time, found.table[column[rows]], found.statistics.tolerance)
             for each, owner in zip(own, owners.tolist(), strict=True):
                 if owner >= 0:
                     seen[int(rows[owner])].append(each)

@@ -43,12 +43,11 @@ class Placement:
     """Three rows: charge, m/z, and by how much such ions elute later than the drift says. A change of eluent
     moves neutral, acidic and basic compounds differently, and the charge tells them apart."""
 
-    def aligned(self, time: Floats, mz: Floats | float = 0.0, charge: Ints | int = 0) -> Floats:
-        """With no ion given, by the drift that all share."""
+    def aligned(self, time: Floats, mz: Floats | float, charge: Ints | int) -> Floats:
         warped = self.warp(time)
         return warped + np.interp(warped, self.nodes[0], self.nodes[1]) - _lag(self.lags, mz, charge)
 
-    def own(self, aligned: Floats, mz: Floats | float = 0.0, charge: Ints | int = 0) -> Floats:
+    def unaligned(self, aligned: Floats, mz: Floats | float, charge: Ints | int) -> Floats:
         nodes, lagging = np.maximum.accumulate(self.nodes.sum(axis=0)), aligned + _lag(self.lags, mz, charge)
         return self.warp.inverse(lagging - np.interp(lagging, nodes, self.nodes[1]))
 

@@ -30,7 +30,7 @@ _POLARITIES = {1: "positive", -1: "negative"}
 
 
 @dataclass(frozen=True, eq=False)
-class Member:
+class StudyRun:
     name: str
     run: Run
     found: Features | None = None
@@ -89,7 +89,7 @@ def quantify(
     if not runs:
         raise MsevoError("There is no run to quantify.")
     settings = settings or QuantifySettings()
-    members = {str(index): Member(run.source.name, run) for index, run in enumerate(runs)}
+    members = {str(index): StudyRun(run.source.name, run) for index, run in enumerate(runs)}
     if not skip_failures and (unfit := _unfit(members, settings.features)):
         raise MsevoError(next(iter(unfit.values())))
     with Workers(workers) as pool:
@@ -102,7 +102,7 @@ def quantify(
     return Amounts(names, links.compounds, joined, links.cells, links, settings.normalisation)
 
 
-def find_all(members: Mapping[str, Member], settings: FeatureSettings, task: Task) -> Quantification:
+def find_all(members: Mapping[str, StudyRun], settings: FeatureSettings, task: Task) -> Quantification:
     done = Quantification({key: each.found for key, each in members.items() if each.found is not None})
     if waiting := [key for key in members if key not in done.features]:
         warm_up()
@@ -116,7 +116,7 @@ def find_all(members: Mapping[str, Member], settings: FeatureSettings, task: Tas
 
 
 def quantify_members(
-    members: Mapping[str, Member],
+    members: Mapping[str, StudyRun],
     settings: QuantifySettings,
     seed: int,
     task: Task,
@@ -161,7 +161,7 @@ def default_alignments(runs: Sequence[Run], seed: int, task: Task) -> list[Align
     return [each if isinstance(each, Alignment) else None for each in map(found.get, range(len(runs)))]
 
 
-def _unfit(members: Mapping[str, Member], settings: FeatureSettings) -> dict[str, str]:
+def _unfit(members: Mapping[str, StudyRun], settings: FeatureSettings) -> dict[str, str]:
     """Why runs cannot join the table, as far as their lists of scans show. The commoner polarity stays."""
     polarities, reasons = {}, {}
     for key, member in members.items():

@@ -16,7 +16,7 @@ _SAME_PEAK = 0.5
 
 
 @dataclass(frozen=True)
-class Place:
+class FeatureLocation:
     """A feature, held by where it is, so that it outlasts a new search."""
 
     run: str
@@ -25,7 +25,7 @@ class Place:
     time: float
 
 
-Pin = tuple[Place, ...]
+Pin = tuple[FeatureLocation, ...]
 """Features that belong in one row."""
 
 
@@ -97,7 +97,7 @@ def _require_one_ion(amounts: Amounts, rows: Sequence[int]) -> None:
 def _pin(amounts: Amounts, rows: Sequence[int], runs: Sequence[str]) -> Pin:
     seen = _is_seen(amounts)
     return tuple(
-        Place(
+        FeatureLocation(
             run,
             *amounts.features[column].table[["mz", "charge", "time"]][amounts.cells[row, column]].tolist(),
         )
@@ -106,11 +106,11 @@ def _pin(amounts: Amounts, rows: Sequence[int], runs: Sequence[str]) -> Pin:
     )
 
 
-def _row_of(amounts: Amounts, cells: Ints, column: int, place: Place) -> int | None:
+def _row_of(amounts: Amounts, cells: Ints, column: int, place: FeatureLocation) -> int | None:
     found, rows = amounts.features[column], np.flatnonzero(cells[:, column] >= 0)
     own = found.table[cells[rows, column]]
     apart = np.abs(own["time"] - place.time) / own["fwhm"]
-    same = (np.abs(own["mz"] - place.mz) <= found.character.tolerance.at(place.mz)) & (
+    same = (np.abs(own["mz"] - place.mz) <= found.statistics.tolerance.at(place.mz)) & (
         own["charge"] == place.charge
     )
     near = np.flatnonzero(same & np.isin(own["origin"], (DETECTED, CORRECTED)) & (apart < _SAME_PEAK))

@@ -69,7 +69,7 @@ class Features:
         Where each elution profile lies in the run, and its baseline. The column `profile` indexes these.
     peaks
         The parameters of every peak that was fitted to those profiles, a row for each.
-    character
+    statistics
         The m/z tolerance, peak width, noise and peak shape that were used for the run.
     compounds
         Which kind of compound the run was taken to hold, as in `FeatureSettings.compounds`.
@@ -89,7 +89,7 @@ class Features:
     table: Records
     profiles: Records
     peaks: Floats
-    character: RunStatistics
+    statistics: RunStatistics
     compounds: str
     polarity: int
     warnings: tuple[str, ...]

@@ -14,7 +14,7 @@ from msevo_core.lcms.result import Features
 
 
 @dataclass(frozen=True, eq=False)
-class Profile:
+class ElutionProfile:
     trace: Trace
     """The sum that was fitted."""
     isotopes: Floats
@@ -32,13 +32,13 @@ class Profile:
         )
 
 
-def profile_of(run: Run, features: Features, row: int) -> Profile:
-    feature, shape = features.table[row], features.character.shape
+def profile_of(run: Run, features: Features, row: int) -> ElutionProfile:
+    feature, shape = features.table[row], features.statistics.shape
     stored = features.profiles[feature["profile"]]
     first, stop, *_, floor, _, (left, right), first_peak, stop_peak = stored.tolist()
     centroids = centroid_map_of(run, features.settings, slice(first, stop))
-    target = elution.Target(0, stop - first, stored["masses"], stored["shares"], stored["lighter"], floor)
-    found = elution.extract(centroids, target, features.character)
+    target = elution.IonTarget(0, stop - first, stored["masses"], stored["shares"], stored["lighter"], floor)
+    found = elution.extract(centroids, target, features.statistics)
     rows = features.peaks[first_peak:stop_peak]
     peaks = (
         Peak.of(shape, dict(zip(SHAPES[shape].parameters, each, strict=False)))
@@ -47,7 +47,7 @@ def profile_of(run: Run, features: Features, row: int) -> Profile:
     )
     line = {"offset": float(left), "slope": float((right - left) / np.ptp(found.time))}
     name = f"m/z {feature['mz']:.4f} ({feature['charge']}{'−' if features.polarity < 0 else '+'})"
-    return Profile(
+    return ElutionProfile(
         Trace(found.time, found.total, f"{name} at {feature['time']:.2f} min", "min", "", run.source),
         found.isotopes,
         Model(tuple(peaks), Baseline("linear", line, float(found.time[0]))),

@@ -15,6 +15,8 @@ from msevo_core.project.file import ProjectFile
 from msevo_core.project.recovery import Recovery
 from msevo_core.readers.projects import RUN_FILE_NAME, is_project
 
+WHAT_STAYS = "A file stays while a project or backup beside it, another window or unsaved work needs it."
+
 
 @dataclass(frozen=True)
 class UnusedFile:
@@ -35,11 +37,12 @@ def unused_files(file: ProjectFile, own: Recovery | None = None) -> list[UnusedF
     needed = Recovery.needed_files(own)
     for path in filter(_may_be_project, files_in(file.path.parent)):
         needed |= _needed_by(path, file.run_folder)
-    return [
+    unused = [
         UnusedFile(path, path.stat().st_size, _content_of(path))
         for path in files_in(file.run_folder)
         if RUN_FILE_NAME.fullmatch(path.name) and path.name not in needed
     ]
+    return sorted(unused, key=str)
 
 
 def delete(file: ProjectFile, agreed: Iterable[UnusedFile], own: Recovery | None = None) -> None:

@@ -12,10 +12,11 @@ from msevo_core.data import Run
 from msevo_core.data.copies import Place
 from msevo_core.data.points import Points
 from msevo_core.errors import ItemFault, MsevoError
-from msevo_core.files import TEMPORARIES, StrPath, clear_temporaries, files_in, replacing, stamp_of
+from msevo_core.files import TEMPORARIES, StrPath, cause, clear_temporaries, files_in, replacing, stamp_of
 from msevo_core.project import run_files, storage
 from msevo_core.project.locks import Lock
-from msevo_core.project.model import Project, RunItem
+from msevo_core.workflow.items import RunItem
+from msevo_core.workflow.project import Project
 
 
 class ProjectInUse(MsevoError):
@@ -74,7 +75,7 @@ class ProjectFile:
         with self._all_or_nothing(), replacing(self.path) as temporary:
             self.require_unchanged()
             held, had_folder = self._stored()
-            project = project.with_items(*(self._located(item, held, task) for item in project.runs.values()))
+            project = self._with_runs_located(project, held, task)
             missing = {key: item for key, item in project.runs.items() if item.missing}
             self._check_missing(missing, held, one_file, allow_missing)
             runs = {key: item.run for key, item in project.runs.items() if key not in missing}
@@ -99,6 +100,10 @@ class ProjectFile:
             run.points.copies.vouch_for(place, stamp_of(place.path))
             run.points.copies.add(place, first=not one_file)
         return bool(places) and not had_folder
+
+    def with_runs_found(self, project: Project, task: Task) -> Project:
+        """Those that were missing on opening, and that this file or its folder has by now."""
+        return self._with_runs_located(project, self._stored()[0], task) if project.missing else project
 
     def require_unchanged(self) -> None:
         """A lock does not reach through a synchronised folder, nor outlast a lost connection."""
@@ -137,8 +142,11 @@ class ProjectFile:
             return storage.runs_inside(self.path), self.run_folder.name in folders
         except hdf5.FAULTS as error:
             if hdf5.is_passing(error) and self.path.exists():
-                raise
+                raise MsevoError(f"{self.path.name} cannot be saved: {cause(error)}.") from error
             return {}, False
+
+    def _with_runs_located(self, project: Project, held: Mapping[str, Run], task: Task) -> Project:
+        return project.with_items(*(self._located(item, held, task) for item in project.runs.values()))
 
     def _located(self, item: RunItem, held: Mapping[str, Run], task: Task) -> RunItem:
         """With any copy of its run that can be read: where it was, in this file, or near either."""

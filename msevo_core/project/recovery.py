@@ -16,7 +16,7 @@ from msevo_core.errors import MsevoError
 from msevo_core.files import Stamp, cause, replacing, stamp_of
 from msevo_core.project import run_files, storage
 from msevo_core.project.locks import Lock
-from msevo_core.project.model import Project
+from msevo_core.workflow.project import Project
 
 _NEEDED = "runs.txt"
 

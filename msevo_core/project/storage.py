@@ -20,14 +20,14 @@ from msevo_core.data.run import INDEX
 from msevo_core.errors import MsevoError
 from msevo_core.files import Stamp, cause, read_bytes, stamp_of
 from msevo_core.project import run_files
-from msevo_core.project.analysis import all_sections
-from msevo_core.project.layouts import TRACE, TRACES
-from msevo_core.project.model import Project, RunItem
-from msevo_core.project.sections import ItemSection, SetupSection
 from msevo_core.records import Record
 from msevo_core.version import __version__
+from msevo_core.workflow.analysis import ANALYSES, all_sections
+from msevo_core.workflow.items import TRACE, TRACES, RunItem
+from msevo_core.workflow.project import Project
+from msevo_core.workflow.sections import ItemSection, SetupSection, StoredParts
 
-FORMAT, FORMAT_VERSION = "msevo project", 8
+FORMAT, FORMAT_VERSION = "msevo project", 9
 _ONE_FILE_POINTS = 1 << 21
 """Runs with this many points in all, 32 MB, are quick to save again, and are held in memory."""
 
@@ -123,14 +123,22 @@ def _project_in(file: h5py.File, path: Path, trusted: bool) -> Project:
         )
     if min(version, *versions.values()) < 1:
         raise ValueError(version)
-    project = Project(runs={item.id: item for item in _read_runs(file["runs"], path, trusted)})
-    for name, section in sections.items():
-        group = file[name]
-        if isinstance(section, ItemSection):
-            values = {key: section.from_record(_read_record(group[key]), versions[name]) for key in group}
-            project = section.load(project, values)
-        else:
-            project = section.put(project, section.from_record(_read_record(group), versions[name]))
+    parts: StoredParts = {
+        name: {key: _read_record(group) for key, group in file[name].items()}
+        if isinstance(section, ItemSection)
+        else _read_record(file[name])
+        for name, section in sections.items()
+    }
+    older = ANALYSES.values() if version < FORMAT_VERSION else ()
+    for analysis in older:
+        analysis.take_over(parts, version)
+    project = Project().with_items(*_read_runs(file["runs"], path, trusted))
+    for section in (TRACES, *all_sections()):
+        if section.name in parts:
+            value = section.from_stored(parts[section.name], versions.get(section.name, section.version))
+            project = project.with_part(section.name, value)
+    for analysis in older:
+        project = analysis.upgraded(project, version)
     if project.pruned() is not project:
         raise MsevoError("it is damaged, as a result has lost its data.")
     return project
@@ -168,7 +176,7 @@ def _read_runs(groups: h5py.Group, path: Path, trusted: bool) -> Iterator[RunIte
         else:
             run = _inner_run(groups[key], record, path, load=inside <= _ONE_FILE_POINTS)
         yield RunItem(
-            record["title"], dataclasses.replace(run, survey=record.get("survey", "")), record["id"]
+            record["title"], dataclasses.replace(run, survey=record.get("survey", "")), id=record["id"]
         )
 
 

@@ -2,7 +2,7 @@
 
 from msevo_core.readers.formats import Content, read, read_traces
 from msevo_core.readers.options import AmbiguousTable, ReadOptions
-from msevo_core.readers.sample_tables import TableLayout
-from msevo_core.readers.samples import read_samples
+from msevo_core.readers.studies.sample_tables import TableLayout
+from msevo_core.readers.studies.samples import read_samples
 
 __all__ = ["AmbiguousTable", "Content", "ReadOptions", "TableLayout", "read", "read_samples", "read_traces"]

@@ -5,8 +5,9 @@ import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from msevo_core.readers import agilent, bruker, closed, limits, waters
+from msevo_core.readers import limits
 from msevo_core.readers.projects import RUN_FILE_NAME, is_run_folder
+from msevo_core.readers.vendors import agilent, bruker, closed, waters
 
 _LITTER = re.compile(r"\..*|~\$.*|thumbs\.db|desktop\.ini|__macosx", re.IGNORECASE)
 

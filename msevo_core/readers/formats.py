@@ -10,34 +10,25 @@ from pathlib import Path
 from msevo_core.data import Run, Source, Spectrum, Trace
 from msevo_core.errors import MsevoError
 from msevo_core.files import StrPath, cause
-from msevo_core.readers import (
-    agilent,
-    agilent_ch,
-    agilent_ms,
-    agilent_uv,
-    andi,
-    bruker,
-    closed,
-    exports,
-    ezchrom,
-    jcamp,
-    limits,
-    mgf,
-    msp,
-    mzml,
-    mzmlb,
-    mzxml,
-    openlab,
-    shimadzu,
-    table,
-    unicorn,
-    waters,
-    workbook,
-)
+from msevo_core.readers import limits
+from msevo_core.readers.exports import data_systems as exports
+from msevo_core.readers.exports import ezchrom, shimadzu, unicorn
 from msevo_core.readers.frames import Frames
 from msevo_core.readers.inputs import Input, ReadProgress, Remark
 from msevo_core.readers.options import ReadOptions
 from msevo_core.readers.projects import RUN_FILE_NAME, is_run_folder
+from msevo_core.readers.spectra import andi, jcamp, mgf, msp, mzml, mzmlb, mzxml
+from msevo_core.readers.tables import table, workbook
+from msevo_core.readers.vendors import (
+    agilent,
+    agilent_ch,
+    agilent_ms,
+    agilent_uv,
+    bruker,
+    closed,
+    openlab,
+    waters,
+)
 
 Item = Trace | Spectrum | str
 """What a reader yields. Text is a note on something that it had to leave unread, or a `Remark`."""

@@ -20,7 +20,7 @@ from msevo_core.sequencing.notation import peptide_in
 from msevo_core.sequencing.peptides import Peptide, marked, proforma
 from msevo_core.sequencing.result import Candidate, Identification
 from msevo_core.sequencing.scoring import DELTA, EXPLAINED, PSI, H
-from msevo_core.sequencing.search import Search
+from msevo_core.sequencing.search import PeptideSearch
 from msevo_core.sequencing.seeding import NARROW, USUAL, WIDE
 from msevo_core.sequencing.settings import BEAM, FAST, PUBLISHED, SequenceSettings
 from msevo_core.settings import DEFAULT_SEED
@@ -104,14 +104,14 @@ def identify(
             for each in sorted({*_PUBLISHED_CHARGES, own.charge})
         )
         search, codes, scores = _as_published(
-            [Search(each, settings, model, starts, locks) for each in charged],
+            [PeptideSearch(each, settings, model, starts, locks) for each in charged],
             [*starts, *locks.guesses],
             settings,
             rng,
             monitor,
         )
     else:
-        searches = [Search(each, settings, model, starts, locks) for each in evidences]
+        searches = [PeptideSearch(each, settings, model, starts, locks) for each in evidences]
         for search in searches:
             search.seed({FAST: NARROW, BEAM: WIDE}.get(settings.method, USUAL))
         if len(searches) > 1:
@@ -167,12 +167,12 @@ def identify(
 
 
 def _as_published(
-    searches: Sequence[Search],
+    searches: Sequence[PeptideSearch],
     starts: Sequence[Peptide],
     settings: SequenceSettings,
     rng: np.random.Generator,
     monitor: Monitor[Floats],
-) -> tuple[Search, Codes, Floats]:
+) -> tuple[PeptideSearch, Codes, Floats]:
     """The last population, with the best Ψ first among those that have the precursor's mass."""
     by_charge = {each.evidence.charge: each for each in searches}
     scorers = {charge: each.scorer for charge, each in by_charge.items()}
@@ -194,7 +194,7 @@ def _as_published(
     return search, codes[order], scores[order]
 
 
-def _candidates(search: Search, codes: Codes, scores: Floats) -> tuple[Candidate, ...]:
+def _candidates(search: PeptideSearch, codes: Codes, scores: Floats) -> tuple[Candidate, ...]:
     front = pareto_ranks(scores[:, : DELTA + 1], np.array([0.0, 0.0, search.evidence.slack])) == 0
     listed = np.flatnonzero(front | (np.arange(len(codes)) <= _RUNNERS_UP))[:_MOST_CANDIDATES]
     return tuple(

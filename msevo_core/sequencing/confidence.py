@@ -9,7 +9,7 @@ from msevo_core.arrays import Floats, Mask
 from msevo_core.sequencing.kernels import features
 from msevo_core.sequencing.kernels.tables import Codes
 from msevo_core.sequencing.model import ScoreModel
-from msevo_core.sequencing.scoring import Scorer
+from msevo_core.sequencing.scoring import PeptideScorer
 
 _MOST_COMPARED = 150
 
@@ -31,7 +31,7 @@ class ConfidenceFeatures:
 
 
 def confidence_features_of(
-    scorer: Scorer, codes: Codes, score: float, tried: Codes, scores: Floats
+    scorer: PeptideScorer, codes: Codes, score: float, tried: Codes, scores: Floats
 ) -> ConfidenceFeatures:
     """Compare a peptide with all that were `tried`, itself among them, whose scores are `scores`."""
     evidence, masses = scorer.evidence, scorer.alphabet.table.masses[codes[codes >= 0]]

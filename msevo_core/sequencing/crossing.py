@@ -5,13 +5,13 @@ import numpy as np
 from msevo_core.sequencing.kernels import lattice
 from msevo_core.sequencing.kernels.tables import Codes
 from msevo_core.sequencing.peptides import MOST_RESIDUES
-from msevo_core.sequencing.scoring import DELTA, PSI, Scorer
+from msevo_core.sequencing.scoring import DELTA, PSI, PeptideScorer
 
 _STEPS = (0.01, 0.2)
 """In Da. Masses in one step are taken to be the same place."""
 
 
-def crossed(scorer: Scorer, count: int) -> Codes:
+def crossed(scorer: PeptideScorer, count: int) -> Codes:
     """Up to so many that are new, the most promising first. Each is the best that has some one bond."""
     (codes, scores), evidence = scorer.pool, scorer.evidence
     fitting = np.flatnonzero(scores[:, DELTA] >= -evidence.slack)

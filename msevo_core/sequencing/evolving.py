@@ -17,7 +17,7 @@ from msevo_core.sequencing.crossing import crossed
 from msevo_core.sequencing.kernels import moves, objectives
 from msevo_core.sequencing.kernels.tables import LETTERS, PROTON, WATER, Codes
 from msevo_core.sequencing.peptides import MOST_RESIDUES, proforma
-from msevo_core.sequencing.scoring import DELTA, PSI, H, Scorer
+from msevo_core.sequencing.scoring import DELTA, PSI, H, PeptideScorer
 from msevo_core.sequencing.settings import SequenceSettings
 
 GENES = 40
@@ -41,7 +41,7 @@ _CROSSED = 0.3
 
 
 def refine(
-    scorer: Scorer,
+    scorer: PeptideScorer,
     doubt: float,
     allowed: Callable[[Codes], Mask],
     settings: SequenceSettings,
@@ -92,7 +92,7 @@ def refine(
 
 
 def as_published(
-    scorers: dict[int, Scorer],
+    scorers: dict[int, PeptideScorer],
     given: Codes,
     settings: SequenceSettings,
     rng: np.random.Generator,
@@ -136,7 +136,7 @@ def as_published(
     return score(islands.genes.reshape(-1, GENES))
 
 
-def nine_candidates(scorers: dict[int, Scorer], genes: Codes) -> tuple[Codes, Floats]:
+def nine_candidates(scorers: dict[int, PeptideScorer], genes: Codes) -> tuple[Codes, Floats]:
     """Each as it is, with K and with R, at each charge. It takes the scores of the one with the best Ψ."""
     first = next(iter(scorers.values()))
     letters, peaks, rows = first.alphabet.table, first.evidence.peaks, np.arange(len(genes))
@@ -187,7 +187,7 @@ def _run(
     plan: _Plan,
     breed: Callable[[Codes, Codes], Codes],
     score: Callable[[Codes], Floats],
-    scorer: Scorer,
+    scorer: PeptideScorer,
     settings: SequenceSettings,
     rng: np.random.Generator,
     monitor: Monitor[Floats],

@@ -26,7 +26,7 @@ from msevo_core.sequencing.learning import Contest
 from msevo_core.sequencing.model import PEPTIDE_FEATURES, RESIDUE_FEATURES, ScoreModel, pruned
 from msevo_core.sequencing.notation import peptide_in
 from msevo_core.sequencing.peptides import Peptide, Residue
-from msevo_core.sequencing.scoring import DELTA, PSI, Scorer
+from msevo_core.sequencing.scoring import DELTA, PSI, PeptideScorer
 from msevo_core.sequencing.seeding import USUAL, Breadth, SpectrumGraph, candidate_suffixes
 from msevo_core.sequencing.settings import SequenceSettings
 
@@ -118,13 +118,15 @@ def fit_score(
     return model
 
 
-def _prepared(chunk: _Chunk) -> Iterator[tuple[Scorer, Codes, np.random.Generator]]:
+def _prepared(chunk: _Chunk) -> Iterator[tuple[PeptideScorer, Codes, np.random.Generator]]:
     rng, settings = np.random.default_rng(chunk.seed), chunk.settings
     for given, label, augment in chunk.examples:
         spectrum, peptide = augment(given, label, rng)
         try:
             alphabet = _alphabet_for(peptide, settings)
-            scorers = [Scorer(each, alphabet, chunk.model.bond) for each in evidence_of(spectrum, settings)]
+            scorers = [
+                PeptideScorer(each, alphabet, chunk.model.bond) for each in evidence_of(spectrum, settings)
+            ]
         except MsevoError:
             continue
         truth = alphabet.encode([peptide])
@@ -162,7 +164,7 @@ def _cleavages(chunk: _Chunk) -> list[tuple[Singles, Mask]]:
 
 
 def _searched(
-    chunk: _Chunk, scorer: Scorer, breadth: Breadth, extra: Codes, rng: np.random.Generator
+    chunk: _Chunk, scorer: PeptideScorer, breadth: Breadth, extra: Codes, rng: np.random.Generator
 ) -> tuple[Codes, Floats]:
     model, doubt = chunk.model, _CONTEST_DOUBT
     graph = SpectrumGraph(scorer.evidence, scorer.alphabet, model.cleavage, ENZYMES[TRYPSIN], breadth)
@@ -196,7 +198,7 @@ def _contests(chunk: _Chunk) -> list[Contest]:
             else -np.log1p(np.arange(wrong.size)) + rng.gumbel(size=wrong.size)
         )
         if (competitors := wrong[np.argsort(-merit)[:_COMPETITORS]]).size:
-            numbers, rows, explained = Scorer(scorer.evidence, scorer.alphabet, ()).rows(
+            numbers, rows, explained = PeptideScorer(scorer.evidence, scorer.alphabet, ()).rows(
                 np.vstack((truth, codes[competitors]))
             )
             found.append(
@@ -248,7 +250,7 @@ def _logistic(inputs: Floats, outcomes: Mask) -> Floats:
     return weights
 
 
-def _right(scorer: Scorer, codes: Codes, truth: Codes) -> Mask:
+def _right(scorer: PeptideScorer, codes: Codes, truth: Codes) -> Mask:
     """Peptides × places: whether the truth has that residue, as far from either end. Places beyond the end
     agree."""
     sums, (true,) = scorer.alphabet.running(codes), scorer.alphabet.running(truth)

@@ -14,7 +14,7 @@ from msevo_core.errors import MsevoError
 from msevo_core.files import StrPath
 from msevo_core.readers.formats import naming
 from msevo_core.readers.inputs import Input
-from msevo_core.readers.matches import Match, matches_in, run_name
+from msevo_core.readers.studies.matches import Match, matches_in, run_name
 from msevo_core.sequencing.enzymes import ENZYMES, NO_ENZYME
 from msevo_core.sequencing.evidence import evidence_of
 from msevo_core.sequencing.kernels.objectives import open_matches

@@ -15,7 +15,7 @@ from msevo_core.sequencing.peptides import Peptide
 from msevo_core.sequencing.result import Identification
 from msevo_core.sequencing.settings import SequenceSettings
 
-Outcome = Identification | str
+Answer = Identification | str
 """The peptide, or why there is none."""
 
 
@@ -26,7 +26,7 @@ def sequence_many(
     hits: Hits,
     seed: int,
     task: Task,
-) -> Iterator[tuple[int, Outcome]]:
+) -> Iterator[tuple[int, Answer]]:
     """By the index of their spectrum, as they finish."""
 
     def with_starts(place: int) -> tuple[Spectrum, list[Peptide]]:

@@ -26,7 +26,7 @@ _BY_CHANCE = 0.02
 _SWAPS_BY_CHANCE = 0.005
 
 
-class Place(NamedTuple):
+class ProteinMatch(NamedTuple):
     protein: int
     start: int
     stop: int
@@ -38,7 +38,7 @@ class Place(NamedTuple):
 class Covered(NamedTuple):
     name: str
     coverage: float
-    peptides: dict[str, Place]
+    peptides: dict[str, ProteinMatch]
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +57,7 @@ class Proteins:
     names: tuple[str, ...] = ()
     sequences: tuple[str, ...] = ()
 
-    def places_of(self, peptide: str) -> tuple[Place, ...]:
+    def places_of(self, peptide: str) -> tuple[ProteinMatch, ...]:
         """Where a peptide lies, whatever its modifications. Only the closest kind of match is given."""
         letters = re.sub(r"\[.*?\]|-", "", peptide).replace("I", "L")
         return self._index.places_of(letters) if self.sequences else ()
@@ -67,7 +67,7 @@ class Proteins:
 
     def covered_by(self, peptides: Iterable[str]) -> list[Covered]:
         """The proteins that have any of them, those with the most first."""
-        places = defaultdict[int, list[tuple[str, Place]]](list)
+        places = defaultdict[int, list[tuple[str, ProteinMatch]]](list)
         for peptide in dict.fromkeys(peptides):
             for place in self.places_of(peptide):
                 places[place.protein].append((peptide, place))
@@ -83,7 +83,7 @@ class Proteins:
         return _Index(self.sequences)
 
 
-def changes_in(peptides: Mapping[str, Place]) -> str:
+def changes_in(peptides: Mapping[str, ProteinMatch]) -> str:
     return ", ".join(dict.fromkeys(each.change for each in peptides.values() if each.change))
 
 
@@ -150,9 +150,9 @@ class _Index:
         seeds = _seeds(self._letters)
         self._order = np.argsort(seeds, kind="stable").astype(np.int32)
         self._seeds = seeds[self._order]
-        self._known: dict[str, tuple[Place, ...]] = {}
+        self._known: dict[str, tuple[ProteinMatch, ...]] = {}
 
-    def places_of(self, peptide: str) -> tuple[Place, ...]:
+    def places_of(self, peptide: str) -> tuple[ProteinMatch, ...]:
         if peptide not in self._known:
             found = [
                 place for span in sorted(set(self._spans(peptide))) if (place := self._place(peptide, *span))
@@ -181,13 +181,13 @@ class _Index:
         equal = np.abs(sums[stops] - sums[starts] - mass) < _SAME_MASS
         yield from zip(starts[equal].tolist(), stops[equal].tolist(), strict=True)
 
-    def _place(self, peptide: str, start: int, stop: int) -> Place | None:
+    def _place(self, peptide: str, start: int, stop: int) -> ProteinMatch | None:
         written = self._text[start:stop]
         if "*" in written:
             return None
         protein, text = int(self._starts.searchsorted(start, side="right")) - 1, written.replace("I", "L")
         offset = start - int(self._starts[protein])
-        place = Place(protein, offset, offset + len(text), EXACT)
+        place = ProteinMatch(protein, offset, offset + len(text), EXACT)
         if text == peptide:
             return place
         left = shared_start(text, peptide)

@@ -17,7 +17,7 @@ ENZYME_GAIN = 3.0
 """About what the networks, having seen tryptic peptides, hold against any other."""
 
 
-class Scorer:
+class PeptideScorer:
     """It keeps every distinct peptide that it has scored."""
 
     def __init__(

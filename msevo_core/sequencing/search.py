@@ -17,7 +17,7 @@ from msevo_core.sequencing.kernels.tables import Codes, fingerprints
 from msevo_core.sequencing.locks import Locks
 from msevo_core.sequencing.model import ScoreModel
 from msevo_core.sequencing.peptides import Peptide
-from msevo_core.sequencing.scoring import DELTA, PSI, Scorer
+from msevo_core.sequencing.scoring import DELTA, PSI, PeptideScorer
 from msevo_core.sequencing.seeding import ION_TRAP_TRUST, TRUST, Breadth, SpectrumGraph
 from msevo_core.sequencing.settings import CID, SequenceSettings
 from msevo_core.sequencing.variants import FREE, Variant, variants_of
@@ -25,7 +25,7 @@ from msevo_core.sequencing.variants import FREE, Variant, variants_of
 _CROSSED = 25
 
 
-class Search:
+class PeptideSearch:
     def __init__(
         self,
         evidence: Evidence,
@@ -48,7 +48,7 @@ class Search:
         self.alphabet = self._usual.including(
             [*starts, *locks.guesses, *guesses, *(each.peptide for each in variants)]
         )
-        self.scorer = Scorer(evidence, self.alphabet, model.bond, self._enzyme)
+        self.scorer = PeptideScorer(evidence, self.alphabet, model.bond, self._enzyme)
         codes = self.alphabet.encode([each.peptide for each in variants])
         self._variants = dict(zip(fingerprints(codes).tolist(), variants, strict=True))
         self.scorer.score(np.vstack((codes, self.alphabet.encode(guesses))))

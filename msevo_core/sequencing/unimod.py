@@ -11,17 +11,17 @@ _COMMON = (4, 35, 7, 21, 1, 5, 34, 36, 37, 121, 28, 27, 2, 737, 2016, 214, 259, 
 _ROUNDING = 1.1e-3
 
 
-class Entry(NamedTuple):
+class UnimodEntry(NamedTuple):
     accession: int
     name: str
     shift: float
 
 
 @functools.cache
-def _entries() -> dict[str, Entry]:
+def _entries() -> dict[str, UnimodEntry]:
     lines = files("msevo_resources").joinpath("unimod.tsv").read_text(encoding="utf-8").splitlines()
     rows = (line.split("\t") for line in lines[1:])
-    entries = [Entry(int(accession), name, float(shift)) for accession, name, shift in rows]
+    entries = [UnimodEntry(int(accession), name, float(shift)) for accession, name, shift in rows]
     known = {key: each for each in entries for key in (f"unimod:{each.accession}", _key(each.name))}
     return known | {name: known[f"unimod:{accession}"] for name, accession in _SHORT.items()}
 
@@ -30,12 +30,12 @@ def _key(name: str) -> str:
     return "".join(name.lower().split()).removeprefix("u:")
 
 
-def named(name: str) -> Entry | None:
+def named(name: str) -> UnimodEntry | None:
     """By a name or by `UNIMOD:35`, in either case."""
     return _entries().get(_key(name))
 
 
-def of_mass(shift: float, within: float = _ROUNDING) -> Entry | None:
+def of_mass(shift: float, within: float = _ROUNDING) -> UnimodEntry | None:
     """The commonest of that mass."""
     common = (_entries()[f"unimod:{each}"] for each in _COMMON)
     return next((each for each in common if abs(each.shift - shift) <= within), None)

@@ -16,7 +16,7 @@ _HALOGEN_SPACING = 0.9987
 
 
 @dataclass(frozen=True)
-class Compound:
+class Analyte:
     formula: Formula
     charge: int
     time: float
@@ -44,13 +44,13 @@ class Instrument:
     """In each scan."""
 
 
-def peptides(seed: int, count: int, minutes: float) -> list[Compound]:
+def peptides(seed: int, count: int, minutes: float) -> list[Analyte]:
     """Random tryptic sequences of charge 1 to 5, over three decades of amount.
 
     A tenth have an isomer 1.2 to 2.5 widths away, and a tenth a partner whose isotopes fall among or on
     their own, within 1.5 widths.
     """
-    rng, made = np.random.default_rng(seed), list[Compound]()
+    rng, made = np.random.default_rng(seed), list[Analyte]()
     letters = [each for each in RESIDUES if each not in "KR"] + list("AGLSVEDT")
     while len(made) < count:
         formula = peptide_formula(
@@ -59,7 +59,7 @@ def peptides(seed: int, count: int, minutes: float) -> list[Compound]:
         charge = int(np.clip(round(mass_of(formula) / rng.uniform(450.0, 950.0)), 1, 5))
         time, fwhm = rng.uniform(0.9, minutes - 1.1), 0.2 * rng.lognormal(0.0, 0.15)
         made.append(
-            first := Compound(
+            first := Analyte(
                 formula, charge, time, 10.0 ** rng.uniform(3.7, 6.7), fwhm, rng.uniform(0.2, 1.0)
             )
         )
@@ -83,7 +83,7 @@ def peptides(seed: int, count: int, minutes: float) -> list[Compound]:
 
 
 def lcms_run(
-    compounds: Sequence[Compound],
+    compounds: Sequence[Analyte],
     minutes: float,
     seed: int,
     instrument: Instrument | None = None,
@@ -121,7 +121,7 @@ def lcms_run(
     return dataclasses.replace(Run.of(spectra), source=Source(name or f"simulated {seed}", "simulated"))
 
 
-def _points(compound: Compound, time: Floats, apex: float, least: float) -> Floats:
+def _points(compound: Analyte, time: Floats, apex: float, least: float) -> Floats:
     """Rows of scan, m/z and intensity."""
     fine = np.linspace(-4.0, 8.0, 601)
     bell = _tailed_bell(fine, compound.tail)
@@ -151,7 +151,7 @@ def _merged(scans: Floats, mz: Floats, level: Floats) -> tuple[Floats, Floats, F
     return scans[firsts], np.add.reduceat(mz * level, firsts) / total, total
 
 
-def digest_study(seed: int, count: int = 120, minutes: float = 7.0) -> tuple[list[Compound], list[Run]]:
+def digest_study(seed: int, count: int = 120, minutes: float = 7.0) -> tuple[list[Analyte], list[Run]]:
     """Two controls, and two treated samples in which every tenth peptide is four times as abundant."""
     compounds, rng, runs = peptides(seed, count, minutes), np.random.default_rng(seed), []
     for index, name in enumerate(("control 1", "control 2", "treated 1", "treated 2")):

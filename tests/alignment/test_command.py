@@ -8,9 +8,9 @@ import pytest
 from msevo_core.alignment import AlignSettings
 from msevo_core.alignment.channels import channels_of
 from msevo_core.alignment.many import align_many
+from msevo_core.alignment.project.run_set import RunSet
 from msevo_core.batch import Workers
 from msevo_core.project import load_project
-from msevo_core.project.run_set import RunSet
 from msevo_core.simulation.traces import drifting_runs
 from tests.traces import write_columns
 
@@ -103,7 +103,7 @@ def test_aligning_twice_replaces_the_warp(msevo, tmp_path):
     assert len(runs.project.traces) == len(runs.project.warps) == 4
     assert list(runs.alignments().values())[1].warp(TIME).tolist() == first["aligned_time"]
     assert [each["trusted"] for each in msevo("info p.msevo --json")["results"]] == [True, True, True, False]
-    assert "4 aligned runs, 3 trusted" in msevo("info p.msevo")
+    assert "4 aligned runs, 3 wholly trusted" in msevo("info p.msevo")
 
 
 def test_workers_do_not_change_the_answer():

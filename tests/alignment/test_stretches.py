@@ -5,8 +5,8 @@ import pytest
 
 from msevo_core.alignment import AlignSettings, align
 from msevo_core.alignment.analysis import borrow
+from msevo_core.alignment.report.alignments import AlignmentReport
 from msevo_core.data import Trace
-from msevo_core.export.alignments import AlignmentReport
 from msevo_core.simulation.traces import drifting_runs
 
 X = np.linspace(0.0, 10.0, 1000)

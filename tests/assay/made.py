@@ -3,7 +3,7 @@
 import numpy as np
 
 from msevo_core.assay import AssayMethod, Compound, Injection
-from msevo_core.export.tables import Table, write_table
+from msevo_core.reports.tables import Table, write_table
 from msevo_core.simulation.sequences import injection
 
 TIMES = {"a": 2.0, "b": 2.11, "c": 2.24}

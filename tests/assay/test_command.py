@@ -3,8 +3,8 @@ import csv
 import openpyxl
 import pytest
 
+from msevo_core.assay.project.analysis import ASSAY
 from msevo_core.project import load_project
-from msevo_core.project.analyses.assay import ASSAY
 from tests.assay.made import mixture, standards, write
 
 TRUTH = (0.7, 1.2, 0.4)

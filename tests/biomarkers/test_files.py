@@ -7,11 +7,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from msevo_core import MsevoError
+from msevo_core.biomarkers.project.analysis import BIOMARKERS
 from msevo_core.example import write_study
-from msevo_core.export.tables import Table, write_table
-from msevo_core.export.workbook import write_workbook
 from msevo_core.project import load_project
 from msevo_core.readers import ReadOptions, read_samples, read_traces
+from msevo_core.reports.tables import Table, write_table
+from msevo_core.reports.workbook import write_workbook
 from msevo_core.simulation.maldi import MARKERS, Design, maldi_study
 
 QUICK = "--max-peaks 3 --splits 2 --permutations 0 --workers 1"
@@ -29,8 +30,8 @@ def test_spectra_to_panel_to_predictions(msevo, tmp_path):
     assert [row[0] for row in openpyxl.load_workbook(tmp_path / "r.xlsx")["Panel"].values][
         1:
     ] == pytest.approx(record["peaks"])
-    (item,) = load_project(tmp_path / "p.msevo").sample_sets.values()
-    assert (item.result.panel.peaks, item.out_of_date) == (record["peaks"], False)
+    (item,) = (project := load_project(tmp_path / "p.msevo")).sample_sets.values()
+    assert (item.result.panel.peaks, BIOMARKERS.is_current(project, item.id)) == (record["peaks"], True)
     assert "Accuracy" in msevo("biomarkers p.msevo", 1)
     found = msevo("predict m s/case_1.csv s/control_1.csv nothing.csv --json", 1)["predictions"]
     assert [each["probabilities"] for each in found[::-1]] == [

@@ -22,9 +22,9 @@ from msevo_core.biomarkers.analysis import NO_BETTER, discover
 from msevo_core.biomarkers.cohort import Cohort
 from msevo_core.biomarkers.columns import average_link
 from msevo_core.biomarkers.hum import hum_of, period_in
+from msevo_core.biomarkers.report.panels import discovery_record
 from msevo_core.biomarkers.splits import held_out, shuffled
 from msevo_core.data import Sample, SampleSet, Trace
-from msevo_core.export.panels import discovery_record
 from msevo_core.readers import read_samples
 from msevo_core.simulation.maldi import MARKERS, Design, maldi_study
 

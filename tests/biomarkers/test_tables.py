@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from msevo_core import MsevoError
-from msevo_core.export.tables import Table, write_table
-from msevo_core.export.workbook import write_workbook
 from msevo_core.readers import TableLayout, read_samples
+from msevo_core.reports.tables import Table, write_table
+from msevo_core.reports.workbook import write_workbook
 
 VALUES = np.random.default_rng(1).lognormal(6.0, 0.3, (12, 6)).round(2)
 NAMES, GROUPS, PEAKS = [f"s{k}" for k in range(12)], ["ill", "well"] * 6, [f"P{k}" for k in range(6)]

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from msevo_core import MsevoError
 from msevo_core.data import Trace
 from msevo_core.deconvolution import FitSettings, deconvolve, refit
+from msevo_core.deconvolution.report.fits import fit_record
 from msevo_core.evolution import SearchSettings
 from msevo_core.evolution.settings import ENGINE_LABELS
-from msevo_core.export.fits import fit_record
 from msevo_core.settings import described
 from tests.traces import THREE, areas, gaussians, true_areas
 

@@ -6,7 +6,6 @@ import pytest
 from benchmarks import nist, whole_runs
 from benchmarks.common import rows_of
 from benchmarks.scoring import chromatograms
-from msevo_core.calibration import Sample, calibrate
 from msevo_core.data import Trace
 from msevo_core.deconvolution import FitSettings, deconvolve
 from msevo_core.readers import read_traces
@@ -57,10 +56,8 @@ def test_srm_traces(folder):
 
 def test_lactose_standards_lie_on_a_line(folder):
     paths = sorted((folder / "lactose").glob("*.csv"))
-    samples = [
-        Sample(path.stem, deconvolve(read_traces(path)[0]), float(path.stem.split("_")[-1])) for path in paths
-    ]
-    assert calibrate(samples).line.r_squared > 0.998
+    found = [max(areas(deconvolve(read_traces(path)[0]))) for path in paths]
+    assert np.corrcoef([float(path.stem.split("_")[-1]) for path in paths], found)[0, 1] ** 2 > 0.998
 
 
 def test_the_seven_anions_as_their_data_system_has_them(msevo, data):

@@ -5,13 +5,13 @@ import numpy as np
 from msevo_core.chemistry import peptide_formula
 from msevo_core.data import Run, Spectrum
 from msevo_core.simulation.fragments import fragment_spectrum
-from msevo_core.simulation.lcms import Compound, lcms_run, peptides
+from msevo_core.simulation.lcms import Analyte, lcms_run, peptides
 
 MINUTES, PEPTIDE = 5.0, "LVNELTEFAK"
 
 
 def peptide(sequence=PEPTIDE, charge=2, time=2.5, area=1e6, **rest):
-    return Compound(peptide_formula(sequence), charge, time, area, **rest)
+    return Analyte(peptide_formula(sequence), charge, time, area, **rest)
 
 
 def run_with(*compounds, seed=1, company=25, scale=1.0, **rest):

@@ -11,6 +11,7 @@ from msevo_core.lcms import ORIGINS, LinkSettings, Normalisation, QuantifySettin
 from msevo_core.lcms.placement import Placement
 from msevo_core.lcms.viewing import profile_of
 from msevo_core.project import load_project
+from msevo_core.readers.studies.samples import read_samples
 from msevo_core.simulation.lcms import lcms_run, peptides
 from msevo_core.simulation.mzml import write_mzml
 from tests.lcms.made import changed, peptide, rows_at, run_with
@@ -129,8 +130,14 @@ def test_exports_keep_gaps_empty_and_text_text(amounts, tmp_path):
     head, *rows = csv.reader((tmp_path / "a.csv").read_text(encoding="utf-8-sig").splitlines())
     assert (head[:2], [row[:2] for row in rows]) == (["sample", "group"], [["'=a", "x"], ["b", "y"]])
     np.testing.assert_array_equal(
-        [[float(each or "nan") for each in row[2:]] for row in rows], amounts.areas.T
+        [[float(each or "nan") for each in row[2:-1]] for row in rows], amounts.areas.T
     )
+    ((feature, run),) = np.argwhere(amounts.origins == ORIGINS.index("filled in"))
+    assert (head[-1], rows[run][-1], rows[1 - run][-1]) == ("filled in", amounts.labels[feature], "")
+    assert [row for row, name in enumerate(head[2:-1]) if name.endswith("(doubtful)")] == sorted(
+        amounts.doubts
+    )
+    assert read_samples(tmp_path / "a.csv").values.shape == amounts.areas.T.shape
     AmountsReport(amounts, []).save(tmp_path / "a.xlsx")
     book = openpyxl.load_workbook(tmp_path / "a.xlsx")
     assert (book["Samples"]["A2"].value, book["Samples"]["A2"].data_type) == ("=a", "s")
@@ -164,5 +171,5 @@ def test_command_line(msevo, tmp_path, runs, amounts):
 def test_a_placement_converts_times_with_no_ion_given():
     nodes, lags = np.array([[0.0, 9.0], [0.5, 0.5]]), np.array([[1.0], [300.0], [0.2]])
     placed, time = Placement(lambda time: time, nodes, lags=lags), np.array([2.0, 4.0])
-    assert placed.aligned(time) == pytest.approx([2.5, 4.5])
+    assert placed.aligned(time, 300.0, 2) == pytest.approx([2.5, 4.5])
     assert placed.aligned(time, 300.0, 1) == pytest.approx([2.3, 4.3])

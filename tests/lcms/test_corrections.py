@@ -3,11 +3,12 @@ import pytest
 
 from msevo_core.batch import Task
 from msevo_core.deconvolution import FitSettings, deconvolve
+from msevo_core.deconvolution.project.stored import new_fit
 from msevo_core.lcms import ORIGINS
+from msevo_core.lcms.project.analysis import QUANTIFY
+from msevo_core.lcms.project.lcms_set import LcmsSet
 from msevo_core.lcms.viewing import profile_of
 from msevo_core.project import Project, RunItem
-from msevo_core.project.analyses.lcms import QUANTIFY
-from msevo_core.project.lcms_set import LcmsSet
 from tests.lcms.made import peptide, rows_at, run_with
 
 
@@ -17,17 +18,16 @@ def quantified(project):
 
 def study(gap):
     pair = peptide(time=2.4), peptide(time=2.4 + gap, area=5e5)
-    items = (RunItem(name, run_with(*pair, seed=seed), name) for seed, name in enumerate("ab"))
+    items = (RunItem(name, run_with(*pair, seed=seed), id=name) for seed, name in enumerate("ab"))
     return quantified(Project().with_items(*items))
 
 
 def refitted(runs, count):
     found = runs.features("a")
     row = rows_at(found.table, peptide())[0]
-    item = runs.profile_item("a", row, profile_of(runs.project.runs["a"].run, found, row))
+    project, item = runs.with_profile("a", row, profile_of(runs.project.runs["a"].run, found, row))
     fit = deconvolve(item.trace, FitSettings(shape="emg", baseline="none", widths="shared", peak_count=count))
-    project = runs.project.with_items(item)
-    return LcmsSet(project.with_items(project.new_fit(item.id, fit))), fit
+    return LcmsSet(project.with_items(new_fit(project, item, fit))), fit
 
 
 def origins(runs):
@@ -45,10 +45,10 @@ def test_two_peaks_made_one():
 def test_an_added_peak_gets_a_row_and_is_then_sought_in_the_other_runs():
     runs, fit = refitted(study(0.1), 2)
     assert origins(runs) == [["corrected", "detected"], ["corrected", "not found"]]
-    assert "a peak that you added" in runs.staleness
+    assert "a peak that you added" in QUANTIFY.staleness(runs.project, "a")
     runs = quantified(runs.project)
     areas = runs.amounts.areas[rows_at(runs.amounts.compounds, peptide())]
-    assert runs.staleness is None
+    assert QUANTIFY.is_current(runs.project, "a")
     assert sorted(areas[:, 0]) == sorted(peak.area for peak in fit.peaks)
     assert np.nansum(areas[:, 1]) == pytest.approx(1.5e6, rel=0.05)
 

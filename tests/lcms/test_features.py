@@ -15,7 +15,7 @@ from msevo_core.lcms import FeatureSettings, find_features
 from msevo_core.lcms.centroid_map import centroid_map_of
 from msevo_core.lcms.neighbours import pairs_within
 from msevo_core.readers import read
-from msevo_core.simulation.lcms import Compound, Instrument, lcms_run, peptides
+from msevo_core.simulation.lcms import Analyte, Instrument, lcms_run, peptides
 from msevo_core.tolerance import Tolerance
 from tests.lcms.made import MINUTES, as_profile, changed, peptide, rows_at, run_with
 
@@ -62,7 +62,7 @@ def test_isomers_are_separated_and_a_noisy_peak_is_not():
 def test_small_molecules_with_halogens_and_without_isotopes():
     formulas = {"C8H10N4O2": 1e6, "C14H11Cl2NO2": 5e5, "C9H13BrN2O2": 3e5, "C3H7NO2": 2500.0}
     compounds = [
-        Compound(formula_of(f), 1, 1.0 + 0.8 * k, area) for k, (f, area) in enumerate(formulas.items())
+        Analyte(formula_of(f), 1, 1.0 + 0.8 * k, area) for k, (f, area) in enumerate(formulas.items())
     ]
     found = find_features(lcms_run(compounds, MINUTES, 1))
     rows = matches(places_of(compounds), places(found), 0.002)
@@ -104,7 +104,7 @@ def test_unsorted_and_broken_points_and_other_polarity_do_not_matter():
 def test_the_tolerance_follows_the_instrument(ppm):
     assert (
         2.5 * ppm
-        < find_features(run_with(instrument=Instrument(ppm=ppm))).character.tolerance.ppm
+        < find_features(run_with(instrument=Instrument(ppm=ppm))).statistics.tolerance.ppm
         < 9.0 * ppm
     )
 

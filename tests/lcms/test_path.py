@@ -13,13 +13,13 @@ from msevo_core.chemistry import formula_of
 from msevo_core.data import Run, Spectrum
 from msevo_core.lcms import Normalisation, QuantifySettings, quantify
 from msevo_core.lcms.doubts import slipped
+from msevo_core.lcms.project.analysis import QUANTIFY
+from msevo_core.lcms.project.lcms_set import LcmsSet
+from msevo_core.lcms.proteomics.finding import rows_of as rows_found
+from msevo_core.lcms.proteomics.imported import read_identifications
 from msevo_core.lcms.relinking import merging, swapping
 from msevo_core.project import Project, RunItem, load_project, save_project
-from msevo_core.project.analyses.lcms import QUANTIFY
-from msevo_core.project.lcms_set import LcmsSet
-from msevo_core.proteomics.finding import rows_of as rows_found
-from msevo_core.proteomics.imported import read_identifications
-from msevo_core.simulation.lcms import Compound, peptides
+from msevo_core.simulation.lcms import Analyte, peptides
 from msevo_core.simulation.mzml import write_mzml
 from msevo_core.tolerance import Tolerance
 from tests.lcms.made import MINUTES, PEPTIDE, peptide, rows_at, run_with, with_fragments
@@ -82,7 +82,7 @@ def test_a_search_engines_peptides_are_imported(msevo, study, tmp_path, text):
 def test_adducts_share_a_compound_only_if_they_elute_together_and_typing_finds_them():
     caffeine = formula_of("C8H10N4O2")
     sodiated = dict(caffeine) | {"H": 9, "Na": 1}
-    own = Compound(caffeine, 1, 2.0, 1e6), Compound(sodiated, 1, 2.0, 3e5), Compound(sodiated, 1, 3.0, 3e5)
+    own = Analyte(caffeine, 1, 2.0, 1e6), Analyte(sodiated, 1, 2.0, 3e5), Analyte(sodiated, 1, 3.0, 3e5)
     amounts = quantify([run_with(*own, peptide())])
     assert amounts.substances[:3].tolist() == [1, 1, 2]
 
@@ -103,7 +103,7 @@ def strayed():
     """One compound is five widths off in a run that is otherwise aligned exactly."""
     project = Project().with_items(
         *(
-            RunItem(name, run_with(peptide(time=time), seed=seed), name)
+            RunItem(name, run_with(peptide(time=time), seed=seed), id=name)
             for seed, (name, time) in enumerate((("a", 1.55), ("b", 2.65)))
         )
     )

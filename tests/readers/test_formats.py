@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 
 from benchmarks.common import DATA, rows_of
 from msevo_core import MsevoError
-from msevo_core.readers import encoded, read
+from msevo_core.readers import read
 from msevo_core.readers.folders import measurements_in
+from msevo_core.readers.spectra import encoded
 from tests.readers import samples
 from tests.readers.samples import INTENSITY, MINUTES, MZ, SIGNAL
 

@@ -7,7 +7,7 @@ import pytest
 
 from msevo_core import MsevoError
 from msevo_core.data import Run, Source, Spectrum
-from msevo_core.proteomics.imported import read_identifications
+from msevo_core.lcms.proteomics.imported import read_identifications
 from msevo_core.sequencing.hits import read_hits
 from msevo_core.sequencing.notation import peptide_in
 from msevo_core.sequencing.peptides import proforma

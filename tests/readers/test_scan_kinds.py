@@ -10,7 +10,7 @@ import pytest
 from msevo_core import MsevoError
 from msevo_core.project import Project, RunItem, load_project, save_project
 from msevo_core.readers import read
-from msevo_core.readers.encoded import zstd
+from msevo_core.readers.spectra.encoded import zstd
 from tests.readers import samples
 from tests.readers.samples import INTENSITY, MZ, mzml, mzml_spectrum, term
 
@@ -45,7 +45,7 @@ def test_lock_mass_and_sim_scans_stay_out_of_the_chromatogram_and_are_counted(op
 
 def test_the_chosen_kind_is_saved_and_offered_on_the_command_line(opened, tmp_path, msevo):
     save_project(
-        Project().with_items(RunItem("a", opened(mixed()).run.using("SIM"), "a")), tmp_path / "p.msevo"
+        Project().with_items(RunItem("a", opened(mixed()).run.using("SIM"), id="a")), tmp_path / "p.msevo"
     )
     assert load_project(tmp_path / "p.msevo").runs["a"].run.chromatogram().y.tolist() == [7, 8]
     assert msevo("info sample.bin --json")["spectra"]["kinds"] == {"full scan": 3, "lock mass": 1, "SIM": 2}
@@ -97,7 +97,7 @@ def test_a_fragment_spectrum_keeps_its_id_activation_and_isolation_window(opened
         + term("MS:1002678")
     )
     run = opened(mzml([scan(7, level=2).replace("</precursor>", f"{terms}</precursor>")], False)).run
-    save_project(Project().with_items(RunItem("a", run, "a")), tmp_path / "p.msevo")
+    save_project(Project().with_items(RunItem("a", run, id="a")), tmp_path / "p.msevo")
     kept = load_project(tmp_path / "p.msevo").runs["a"].run.spectrum(0)
     assert (kept.native_id, kept.activation, kept.isolation_window, kept.precursor_mz) == (
         "scan=7",

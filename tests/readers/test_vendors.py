@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 from msevo_core import MsevoError
-from msevo_core.readers import limits, parts, read
+from msevo_core.readers import limits, read
+from msevo_core.readers.vendors import parts
 from tests.readers import samples
 from tests.readers import vendor_samples as made
 from tests.readers.vendor_samples import COUNTS, HEIGHTS, MZ

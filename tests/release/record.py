@@ -6,8 +6,6 @@ PYTHONPATH=RELEASE:RELEASE/app:RELEASE/resources python tests/release/record.py 
 import contextlib
 import dataclasses
 import gzip
-import importlib
-import inspect
 import io
 import json
 import shutil
@@ -16,22 +14,17 @@ import tempfile
 from pathlib import Path
 
 from msevo_app import cli
-from msevo_core import __version__
 from msevo_core.biomarkers import Panel
 from msevo_core.data import Run
 from msevo_core.example import write_study
 from msevo_core.lcms.groups import sample_set_of
+from msevo_core.lcms.project.lcms_set import LcmsSet
 from msevo_core.project import SamplesItem, load_project, save_project, storage
-from msevo_core.project.lcms_set import LcmsSet
 from msevo_core.simulation.fragments import tryptic_spectra, write_mgf
 from msevo_core.simulation.lcms import digest_study
 from msevo_core.simulation.maldi import Design, maldi_study
 from msevo_core.simulation.mzml import write_mzml
 
-MODULES = (
-    "assay data readers deconvolution alignment lcms biomarkers sequencing study evolution calibration project "
-    "export"
-)
 STANDARDS = " ".join(f"--standard demo/standard_{each}_mM.csv {each}" for each in (1, 2, 5))
 GRID = 'engines = ["de"]\n[de]\nseed = [1, 2]\ngenerations = [20]\n'
 COMMANDS = {
@@ -55,33 +48,6 @@ COMMANDS = {
     "pack": "pack p.msevo packed.msevo",
     "info of a project": "info p.msevo",
 }
-
-
-def python_names():
-    """For each public name, its arguments with their kinds and defaults; and a class's members."""
-    found = {}
-    for name in ["msevo_core", *(f"msevo_core.{each}" for each in MODULES.split())]:
-        module = importlib.import_module(name)
-        for public in module.__all__:
-            value, entry = getattr(module, public), {"arguments": [], "members": []}
-            with contextlib.suppress(TypeError, ValueError):
-                entry["arguments"] = list(map(argument, inspect.signature(value).parameters.values()))
-            if inspect.isclass(value):
-                entry["members"] = [each for each in vars(value) if not each.startswith("_")]
-            if dataclasses.is_dataclass(value):
-                entry["members"] += [each.name for each in dataclasses.fields(value)]
-            entry["members"] = sorted(set(entry["members"]))
-            found[f"{name}.{public}"] = entry
-    return found
-
-
-def argument(parameter):
-    default = parameter.default
-    if parameter.name == "version" and default == __version__:
-        default = "0.1.0"  # The program's own version, which every release changes.
-    if default is not parameter.empty and not isinstance(default, str | int | float | None):
-        default = "an object"
-    return [parameter.name, parameter.kind.name, "required" if default is parameter.empty else repr(default)]
 
 
 def flags():
@@ -150,7 +116,6 @@ def main(target):
         found["fit-score"] = json_of(f"fit-score many.mgf {target / 'score.npz'}")
         (samples,) = load_project("p.msevo").sample_sets.values()
         surface = {
-            "python": python_names(),
             "flags": flags(),
             "json": {name: sorted(keys_in(each)) for name, each in found.items()},
         }

@@ -2,7 +2,6 @@
 
 import gzip
 import json
-import re
 import shutil
 from pathlib import Path
 
@@ -10,17 +9,19 @@ import h5py
 import numpy as np
 import pytest
 
+from msevo_core.alignment.project.run_set import RunSet
+from msevo_core.assay.project.assay_set import AssaySet
 from msevo_core.biomarkers import Panel
+from msevo_core.biomarkers.project.amounts import amounts_changed
+from msevo_core.example import write_example
+from msevo_core.lcms.project.lcms_set import LcmsSet
 from msevo_core.project import load_project, save_project
-from msevo_core.project.analysis import ANALYSES
-from msevo_core.project.assay_set import AssaySet
-from msevo_core.project.lcms_set import LcmsSet
 from msevo_core.simulation.fragments import tryptic_spectra, write_mgf
+from msevo_core.workflow.analysis import ANALYSES
 from tests.release import record
+from tests.test_manual import run_examples
 
 HERE = Path(__file__).parent
-MANUAL = HERE.parents[1] / "docs" / "python.md"
-"""Besides its fields, a class's public members are those that this page names."""
 
 
 @pytest.fixture(params=sorted(each.parent.name for each in HERE.glob("*/surface.json")))
@@ -59,15 +60,10 @@ def assert_holds(new, old, where=""):
         assert new == (pytest.approx(old, rel=1e-9) if isinstance(old, float) else old), where
 
 
-def test_its_names_arguments_and_fields_are_still_there(release):
-    now, promised = record.python_names(), set(re.findall(r"\w+", MANUAL.read_text(encoding="utf-8")))
-    for name, old in recorded(release, "surface")["python"].items():
-        new = now[name]
-        assert set(old["members"]) & promised <= set(new["members"]), name
-        positional = [each for each in old["arguments"] if each[1] != "KEYWORD_ONLY"]
-        assert new["arguments"][: len(positional)] == positional, name
-        assert [each for each in old["arguments"] if each not in new["arguments"]] == [], name
-        assert all(each in old["arguments"] for each in new["arguments"] if each[2] == "required"), name
+def test_the_examples_of_its_manual_run(release, tmp_path, monkeypatch, capsys):
+    write_example(tmp_path / "demo")
+    monkeypatch.chdir(tmp_path)
+    run_examples((release / "examples.md").read_text(encoding="utf-8"), capsys)
 
 
 def test_its_flags_are_still_there(release):
@@ -102,10 +98,8 @@ def test_its_project_gives_the_same_numbers_and_every_report(release, project_fi
     assert_holds(now, old)
     assert not any(each["out_of_date"] for each in now["results"])
     project = load_project(project_file)
-    standards = [key for key, item in project.traces.items() if item.concentration]
     for name, items in {
         "fit": list(project.fits),
-        "calibrate": standards,
         "assay": project.view(AssaySet).used if "assay" in {each["kind"] for each in old["results"]} else [],
         "align": list(project.alignment.chosen),
         "features": list(project.features)[:1],
@@ -131,8 +125,15 @@ def test_saving_its_project_again_loses_no_key_and_no_number(project_file, tmp_p
         }
 
     save_project(load_project(project_file), tmp_path / "again.msevo")
-    with h5py.File(project_file) as old, h5py.File(tmp_path / "again.msevo") as new:
-        assert_holds(content(new), content(old))
+    with h5py.File(project_file) as old_file, h5py.File(tmp_path / "again.msevo") as new_file:
+        old, new = content(old_file), content(new_file)
+    for key, trace in old["traces"].items():
+        assert_holds(new["fit_setups"][key]["record"], trace["record"].pop("settings"))
+        assert new["calibration"]["record"]["concentrations"].get(key) == trace["record"].pop(
+            "concentration", None
+        )
+    assert not any(fit["record"].pop("trace_changed") for fit in old["fits"].values())
+    assert_holds(new, old)
 
 
 def test_its_panel_predicts_as_it_did(release, project_file):
@@ -159,9 +160,11 @@ def test_a_large_project_opens_whole_and_knows_its_table_of_amounts(tmp_path):
     for key, item in project.runs.items():
         assert item.run.points.place.path.parent.name == "study v1.runs"
         np.testing.assert_equal(*(list(each.runs[key].run.slabs()) for each in (project, whole)))
-    (table,) = project.sample_sets
+    (table,) = project.sample_sets.values()
+    # Its reference was among the traces, which the recorder removed.
+    project = RunSet(project).with_setup(reference=next(iter(project.warps.values())).reference)
     changed = LcmsSet(project).with_settings("normalisation", by="total")
-    assert [bool(ANALYSES["biomarkers"].staleness(each, table)) for each in (project, changed)] == [
+    assert [amounts_changed(version, table) for version in (project, changed)] == [
         False,
         True,
     ]

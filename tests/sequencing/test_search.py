@@ -17,7 +17,7 @@ from msevo_core.sequencing.evidence import evidence_of
 from msevo_core.sequencing.model import model_for
 from msevo_core.sequencing.notation import peptide_in
 from msevo_core.sequencing.peptides import MASSES, Residue, marked, modifications_in, proforma
-from msevo_core.sequencing.scoring import Scorer
+from msevo_core.sequencing.scoring import PeptideScorer
 from msevo_core.sequencing.seeding import NARROW, SpectrumGraph
 from msevo_core.simulation.fragments import fragment_spectrum, tryptic_spectra
 
@@ -120,7 +120,7 @@ def test_the_beam_finds_the_best_of_all_peptides_of_a_small_mass(true):
             yield from [(code,)] if rest < 0.005 else ((code, *each) for each in endings(rest))
 
     peptides = [alphabet.decode(np.array(each)) for each in endings(mass(true) - 18.010565)]
-    scorer = Scorer(evidence, alphabet, model_for(settings).bond)
+    scorer = PeptideScorer(evidence, alphabet, model_for(settings).bond)
     best = scorer.score(alphabet.encode(peptides))[0][:, 0].max()
     assert len(peptides) >= 50
     assert sequence(spectrum, settings).candidates[0].psi == pytest.approx(best, abs=0.01)
@@ -133,7 +133,7 @@ def test_the_bond_network_leads_the_beam_to_better_long_peptides():
         spectrum = without_bonds(fragment_spectrum("HLVDEPQNLLKQNTDQFEAGYK", seed, 3), [2, 3, 9, 14, 15])
         (evidence,) = evidence_of(spectrum, settings)
         graph = SpectrumGraph(evidence, alphabet, model.cleavage, ENZYMES["trypsin"], NARROW)
-        scorer = Scorer(evidence, alphabet, model.bond)
+        scorer = PeptideScorer(evidence, alphabet, model.bond)
         led, plain = (scorer.score(graph.best_paths(each))[0][:, 0].max() for each in (model.bond, ()))
         gains.append(led - plain)
     assert np.mean(gains) > 0.5
@@ -143,7 +143,9 @@ def test_crossing_joins_the_good_parts_of_three_parents():
     true, settings = "LVNELTEFAHDSYK", SequenceSettings()
     parents = ["LVNELETFAHSDYK", "LNVELTEFAHSDYK", "LNVELETFAHDSYK"]
     alphabet = alphabet_of(settings.fixed, settings.variable)
-    scorer = Scorer(evidence_of(fragment_spectrum(true, 1), settings)[0], alphabet, model_for(settings).bond)
+    scorer = PeptideScorer(
+        evidence_of(fragment_spectrum(true, 1), settings)[0], alphabet, model_for(settings).bond
+    )
     scorer.score(alphabet.encode([peptide_in(each) for each in parents]))
     children = [proforma(alphabet.decode(each)) for each in crossed(scorer, 10)]
     assert (children[0], set(children) & set(parents)) == (true, set())

@@ -1,5 +1,3 @@
-import dataclasses
-
 import numpy as np
 import pytest
 from PySide6.QtCore import Qt
@@ -7,6 +5,8 @@ from PySide6.QtTest import QTest
 
 from msevo_app.widgets.tick_dialog import TickDialog
 from msevo_app.workspaces.align.plots import LIFT
+from msevo_core.deconvolution.project.analysis import FIT
+from msevo_core.deconvolution.settings import FitSettings
 from msevo_core.project import load_project, save_project
 from msevo_core.simulation.traces import drifting_runs
 from tests.traces import write_columns
@@ -86,7 +86,7 @@ def test_an_exclusion_outdates_the_warps_and_blocks_the_export(aligned):
     assert aligned.document.project.alignment.settings.excluded[0] == pytest.approx((1.0, 1.5), abs=0.02)
     assert verdicts(aligned).count("Out of date") == 3
     aligned.key(Qt.Key.Key_E, CONTROL)
-    assert "press Align first" in aligned.window.banner.text
+    assert "out of date: the settings have changed; press Align" in aligned.window.banner.text
     aligned.double_click("range 0 0")
     assert "Out of date" not in verdicts(aligned)
 
@@ -114,14 +114,14 @@ def test_an_aligned_trace_opens_in_peaks_and_follows_its_warp(aligned):
     assert aligned.window.workspace is aligned.peaks
     own = RUNS[1][0][0]
     assert np.trapezoid(made.trace.y, made.trace.x) == pytest.approx(np.trapezoid(own.y, own.x), rel=0.01)
-    limited = dataclasses.replace(made, settings=dataclasses.replace(made.settings, x_range=(0.3, 1.0)))
-    aligned.document.edit("Set Range", aligned.document.project.with_items(limited))
+    limited = FIT.with_settings(aligned.document.project, made.id, FitSettings(x_range=(0.3, 1.0)))
+    aligned.document.edit("Set Range", limited)
     aligned.press(aligned.peaks.panel.start)
     aligned.tab(aligned.window.workspaces, aligned.window.workspaces.indexOf(aligned.align))
     aligned.choose(aligned.align.panel.reference, "all: c")
     aligned.press(aligned.align.panel.start)
     (fit,) = aligned.document.project.fits.values()
-    assert fit.out_of_date
+    assert FIT.staleness(aligned.document.project, fit.id).startswith("the trace has changed")
     assert aligned.document.project.traces[made.id].trace.x[-1] == pytest.approx(warp_of(aligned, "b")(6.0))
 
 

@@ -7,8 +7,6 @@ from PySide6.QtWidgets import QApplication
 
 from msevo_app.workspaces.assay.workspace import COMPOUNDS, DETAILS, SEQUENCE
 from msevo_core.assay import Injection
-from msevo_core.project import load_project
-from msevo_core.project.analyses.calibration import calibration_of
 from msevo_core.simulation.sequences import injection
 from tests.assay.made import mixture, standards, write
 from tests.window.user import CONTROL
@@ -156,13 +154,10 @@ def test_a_saved_method_applies_to_the_next_folder(measured, tmp_path):
 def test_a_stored_calibration_shows_the_same_concentrations(user, tmp_path, msevo):
     write(tmp_path, [*standards()[:3], mixture("tea", 7, (0.7, 0, 0), drift=0.1)])
     given = " ".join(f"--standard {each.name}.csv {each.known['a']}" for each in standards()[:3])
-    msevo(f"calibrate {given} tea.csv --unit mM --project p.msevo")
-    project = load_project(tmp_path / "p.msevo")
+    printed = msevo(f"calibrate {given} tea.csv --unit mM --project p.msevo --json")["samples"]
     user.drop(tmp_path / "p.msevo")
     shown = [own["Compound"].concentration for own in visit(user).controller.own.assay.amounts]
-    assert shown == pytest.approx(
-        [each.concentration for each in calibration_of(project, list(project.traces)).readings]
-    )
+    assert shown == pytest.approx([sample["concentration"] for sample in printed])
 
 
 def test_the_names_of_injections_that_come_later_are_read_too(measured, tmp_path):

@@ -10,9 +10,10 @@ from msevo_app.window.classifying import PredictionDialog
 from msevo_app.window.roles_dialog import RolesDialog
 from msevo_core import MsevoError
 from msevo_core.biomarkers import Panel
+from msevo_core.biomarkers.project.analysis import BIOMARKERS
 from msevo_core.example import write_study
-from msevo_core.export.tables import Table, write_table
 from msevo_core.readers import read_samples
+from msevo_core.reports.tables import Table, write_table
 from msevo_core.simulation.maldi import MARKERS, Design, maldi_study
 from tests.analysed import QUICK
 from tests.window.user import CONTROL, LEFT
@@ -76,7 +77,7 @@ def test_search_review_save_and_classify(user, space, tmp_path):
     dialog.close()
     user.type(space.panel.forms["panel"].editors["max_peaks"], "1")
     user.key(Qt.Key.Key_E, CONTROL)
-    assert "missing or out of date; press Search" in user.window.banner.text
+    assert "out of date: the settings have changed; press Search" in user.window.banner.text
 
 
 def test_long_names_on_an_axis_stay_distinct():
@@ -109,7 +110,10 @@ def test_a_table_of_results_is_previewed_searched_and_exported(user, tmp_path):
     assert "for low" in space.panel.notes.toPlainText()
     step(user, space, 0)
     user.choose(space.panel.groups.case, "high")
-    assert ("for high" in space.panel.notes.toPlainText(), space.controller.item.out_of_date) == (True, False)
+    assert (
+        "for high" in space.panel.notes.toPlainText(),
+        not BIOMARKERS.is_current(space.controller.project, space.controller.chosen),
+    ) == (True, False)
     step(user, space, 4)
     tests, user.plot = space.controller.item.result.differences, space.overview.volcano
     assert tests.log2_fold_change[3] == pytest.approx(2.0, abs=0.3)
@@ -158,4 +162,4 @@ def test_a_panel_of_lcms_amounts_goes_out_of_date_with_them(explorer):
     lcms.controller.send_to_biomarkers()
     item = user.document.project.sample_sets["amounts"]
     np.testing.assert_array_equal(item.samples.values.T, lcms.controller.runs.amounts.areas)
-    assert (item.out_of_date, item.settings, len(user.document.project.sample_sets)) == (True, QUICK, 2)
+    assert (user.out_of_date, item.settings, len(user.document.project.sample_sets)) == (True, QUICK, 2)

@@ -5,8 +5,8 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
-from msevo_core.export.grouping import grouped
 from msevo_core.formatting import shortened, tick_labels
+from msevo_core.reports.grouping import grouped
 from tests.traces import write_columns
 from tests.window.user import CONTROL, LEFT, PLAIN
 

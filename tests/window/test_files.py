@@ -4,6 +4,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QMessageBox
 
 from msevo_app.widgets.tick_dialog import TickDialog
+from msevo_core.deconvolution.project.stored import latest_fits
 from msevo_core.project import load_project
 from tests.traces import areas, gaussians, write_csv
 from tests.window.user import CONTROL, LEFT
@@ -31,7 +32,7 @@ def test_a_fit_that_cannot_be_made_says_why(user, tmp_path):
 
 def test_an_unexpected_error_is_logged_and_the_work_is_kept(fitted, monkeypatch, fault_log):
     before = fitted.document.project
-    monkeypatch.setattr("msevo_core.project.analyses.fitting.deconvolve", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr("msevo_core.deconvolution.project.analysis.deconvolve", lambda *_, **__: 1 / 0)
     fitted.press(fitted.peaks.panel.start)
     assert "faults.log" in fitted.window.banner.text
     assert fitted.document.project is before
@@ -88,7 +89,7 @@ def test_apply_to_many(user, tmp_path):
     user.press(user.peaks.panel.start)
     user.command(user.peaks.apply_to_many)
     user.press(user.window.findChild(TickDialog).go)
-    fits = [item.fit for item in user.document.project.latest_fits().values()]
+    fits = [item.fit for item in latest_fits(user.document.project).values()]
     assert [areas(fit) for fit in fits] == [pytest.approx([5.013 * c], rel=0.02) for c in amounts]
 
 

@@ -43,7 +43,7 @@ def test_a_fit_and_a_drag_do_not_wait_for_a_study_and_stop_only_stops_its_own(lo
             time.sleep(0.01)
         return fit
 
-    monkeypatch.setattr("msevo_core.project.analyses.fitting.deconvolve", endless)
+    monkeypatch.setattr("msevo_core.deconvolution.project.analysis.deconvolve", endless)
     loaded.press(peaks.panel.start, wait=False)
     qtbot.waitUntil(lambda: len(window.status.views) == 2)
     loaded.press(peaks.panel.stop)

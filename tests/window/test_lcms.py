@@ -3,10 +3,10 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
+from msevo_core.lcms.project.lcms_set import LcmsSet
 from msevo_core.lcms.result import CORRECTED
 from msevo_core.plain import to_plain
 from msevo_core.project import load_project, save_project
-from msevo_core.project.lcms_set import LcmsSet
 from msevo_core.simulation.mzml import write_mzml
 from tests.lcms.made import PEPTIDE, peptide, rows_at, run_with, with_fragments
 from tests.window.user import CONTROL

@@ -54,7 +54,7 @@ def test_a_drag_and_its_refit_are_one_step_and_never_zoom(fitted):
     fitted.drag("apex 0", (3.2, 30.0))
     assert fitted.fit.settings.peaks[0].peak.position == pytest.approx(3.2, abs=0.02)
     assert fitted.fit.peaks[0].position == pytest.approx(3.0, abs=0.01)
-    assert (fitted.plot.view.viewRange(), fitted.document.fit_item.out_of_date) == (view, False)
+    assert (fitted.plot.view.viewRange(), fitted.out_of_date) == (view, False)
     fitted.undo()
     assert fitted.document.project is before
 
@@ -240,7 +240,7 @@ def test_several_peaks_are_summed_merged_split_and_removed(whole_run):
 
 def test_a_name_is_typed_and_labels_its_peak(whole_run):
     whole_run.type_in_cell(whole_run.peaks.tables.results, 1, NAME, "<b>chloride")
-    assert (whole_run.fit.peaks[1].name, whole_run.document.fit_item.out_of_date) == ("<b>chloride", False)
+    assert (whole_run.fit.peaks[1].name, whole_run.out_of_date) == ("<b>chloride", False)
     assert "<b>chloride" in [handle.label for handle in whole_run.plot.view.layer.handles]
 
 

@@ -1,13 +1,14 @@
 """What the window says and asks about a project's folder of runs."""
 
 import shutil
+import sys
 
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QMessageBox
 
-from msevo_core.project import load_project, storage
+from msevo_core.project import Project, load_project, storage
 from msevo_core.simulation.mzml import write_mzml
 from tests.lcms.made import peptide, run_with
 from tests.window.user import CONTROL, LEFT
@@ -74,3 +75,32 @@ def test_spectra_that_have_gone_are_left_out_of_a_save_only_if_the_user_agrees(u
         assert "The spectra of b are missing" in user.window.banner.text
     away.rename(saved.with_suffix(".runs"))
     assert load_project(saved).missing == []
+
+
+def test_runs_that_were_missing_on_opening_come_back_with_the_save_that_finds_them(user, saved, tmp_path):
+    away = saved.with_suffix(".runs").rename(tmp_path / "away")
+    user.drop(saved)
+    assert len(user.document.project.missing) == 2
+    away.rename(saved.with_suffix(".runs"))
+    user.will_answer(tmp_path / "elsewhere")
+    user.key(Qt.Key.Key_S, CONTROL | Qt.KeyboardModifier.ShiftModifier)
+    shutil.rmtree(saved.parent)
+    assert (user.document.project.missing, user.window.isWindowModified()) == ([], False)
+    assert all(item.run.spectrum(5).mz.size for item in user.document.project.runs.values())
+
+
+@pytest.mark.skipif(
+    sys.platform == "win32", reason="Windows does not let a folder with a locked file be moved"
+)
+def test_a_window_is_not_shut_out_by_its_own_lock(user, saved):
+    moved = saved.parent.rename(saved.parent.with_name("renamed")) / saved.name
+    remove_first_run(user)
+    user.will_answer(moved, Button.Yes)
+    user.key(Qt.Key.Key_S, CONTROL | Qt.KeyboardModifier.ShiftModifier)
+    assert (len(load_project(moved).runs), load_project(moved).missing) == (1, [])
+
+
+def test_a_project_that_replaces_recovered_work_is_unmodified(user):
+    user.document.replace(Project(), saved=False)
+    user.document.replace(Project())
+    assert user.document.history.isClean()

@@ -58,7 +58,13 @@ class User:
 
     @property
     def settings(self):
-        return self.peaks.controller.item.settings
+        return self.peaks.controller.settings
+
+    @property
+    def out_of_date(self):
+        """The result in the workspace on show."""
+        controller = self.window.workspace.controller
+        return not controller.analysis.is_current(controller.project, controller.chosen)
 
     def wait(self):
         services = self.window.services

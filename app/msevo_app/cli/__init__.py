@@ -65,16 +65,22 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return FAILED
 
 
-def _command(name: str) -> Any:
-    return importlib.import_module(f"{__name__}.{_COMMANDS[name]}")
+def _command(name: str) -> tuple[Any, str | None]:
+    """With its description. A module that runs no analysis is its own command."""
+    module = importlib.import_module(f"{__name__}.{_COMMANDS[name]}")
+    return getattr(module, "COMMAND", module), module.__doc__
 
 
 def _commands() -> dict[str, Any]:
-    """An analysis without a command of its own gets a plain one."""
-    from msevo_app.cli.driver import PlainCommand
-    from msevo_core.project.analysis import ANALYSES
+    """An analysis that declares no flags of its own gets the plain command."""
+    from msevo_app.cli.command import Command
+    from msevo_core.workflow.analysis import ANALYSES
 
-    plain = {name: PlainCommand(each) for name, each in ANALYSES.items() if name not in _COMMANDS}
+    plain = {
+        name: (Command(analysis), analysis.__doc__)
+        for name, analysis in ANALYSES.items()
+        if name not in _COMMANDS
+    }
     return {name: _command(name) for name in _COMMANDS} | plain
 
 
@@ -100,7 +106,7 @@ def _dispatch(arguments: list[str]) -> int:
 def _run(commands: dict[str, Any], arguments: list[str]) -> int:
     options = _parser(commands).parse_args(arguments)
     with one_blas_thread():
-        code = int(commands[options.command].run(options))
+        code = int(commands[options.command][0].run(options))
     streams.flush()
     return code
 
@@ -113,6 +119,6 @@ def _parser(commands: dict[str, Any]) -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"msevo {__version__}")
     parsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for name, command in commands.items():
-        command.declare(parsers.add_parser(name, help=command.__doc__, description=command.__doc__))
+    for name, (command, description) in commands.items():
+        command.declare(parsers.add_parser(name, help=description, description=description))
     return parser

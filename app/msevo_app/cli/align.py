@@ -6,14 +6,16 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from msevo_app.cli import common, flags, inputs, output, runs
-from msevo_app.cli.driver import Plan, Session, drive
+from msevo_app.cli.command import Command
+from msevo_app.cli.driver import Plan, Session
 from msevo_app.cli.runs import NamedRuns
 from msevo_core import MsevoError
 from msevo_core.alignment import AlignSettings
-from msevo_core.export.alignments import TABLES, AlignmentReport
+from msevo_core.alignment.project.analysis import ALIGN
+from msevo_core.alignment.project.run_set import RunSet
+from msevo_core.alignment.project.stored import ALIGNMENT
+from msevo_core.alignment.report.alignments import TABLES, AlignmentReport
 from msevo_core.project import Project
-from msevo_core.project.analyses.alignment import ALIGN
-from msevo_core.project.run_set import RunSet
 
 
 def declare(parser: argparse.ArgumentParser) -> None:
@@ -42,30 +44,27 @@ def declare(parser: argparse.ArgumentParser) -> None:
         help="give one run's warp to another, such as a blank",
     )
     inputs.declare(parser)
-    common.declare_analysis(parser, tables_of_out=TABLES)
 
 
-def run(options: argparse.Namespace) -> int:
+def _prepare(session: Session) -> Plan:
+    options = session.options
     outside = [Path(options.reference)] if options.reference and Path(options.reference).exists() else []
-    common.check_out(options, [*options.files, *outside])
+    named = runs.read_runs(options.files, outside, session)
 
-    def prepare(session: Session) -> Plan:
-        named = runs.read_runs(options.files, outside, session)
+    def report(done: Project, keys: Sequence[str]) -> AlignmentReport:
+        if len(keys) < 2:
+            raise output.nothing_done(session.skipped[::-1])
+        found = RunSet(done)
+        aligned = [(named.names[key], found.total(key), found.alignment_of(key)) for key in keys]
+        return AlignmentReport(aligned, options.table)
 
-        def report(done: Project, keys: Sequence[str]) -> AlignmentReport:
-            if len(keys) < 2:
-                raise output.nothing_done(session.skipped[::-1])
-            found = RunSet(done)
-            aligned = [(named.names[key], found.total(key), found.alignment_of(key)) for key in keys]
-            return AlignmentReport(aligned, options.table)
-
-        return Plan(_set_up(named, options), named.names, report=report)
-
-    return drive(ALIGN, options, prepare)
+    return Plan(_set_up(named, options), named.names, report=report)
 
 
 def _set_up(named: NamedRuns, options: argparse.Namespace) -> Project:
-    settings = AlignSettings.load(options.settings) if options.settings else named.project.alignment.settings
+    settings = (
+        AlignSettings.load(options.settings) if options.settings else ALIGNMENT.of(named.project).settings
+    )
     flags = common.given_settings(options, AlignSettings) | {
         "x_range": options.x_range,
         "excluded": options.exclude,
@@ -79,7 +78,7 @@ def _set_up(named: NamedRuns, options: argparse.Namespace) -> Project:
     project = RunSet(named.project).with_setup(settings=settings)
     if options.reference:
         project = RunSet(project).with_reference(named.key_of(options.reference))
-    elif options.anchor and project.alignment.automatic:
+    elif options.anchor and ALIGNMENT.of(project).automatic:
         raise MsevoError("An anchor joins a run to the reference, so --anchor needs --reference.")
     for name, *times in options.anchor:
         try:
@@ -93,3 +92,6 @@ def _set_up(named: NamedRuns, options: argparse.Namespace) -> Project:
         takers = [key for key in chosen.members if chosen.lender_of(key) == lender]
         project = chosen.with_lender([*takers, named.key_of(taker)], lender)
     return project
+
+
+COMMAND = Command(ALIGN, declare, _prepare, tables=TABLES)

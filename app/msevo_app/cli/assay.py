@@ -6,18 +6,19 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from msevo_app.cli import common, flags, output
-from msevo_app.cli.driver import Plan, Session, drive
+from msevo_app.cli.command import Command
+from msevo_app.cli.driver import Plan, Session
 from msevo_app.cli.output import Skipped
 from msevo_core import MsevoError
 from msevo_core.assay import AssayMethod, CurveSettings
 from msevo_core.assay.method import UNUSED, Entry
+from msevo_core.assay.project.analysis import ASSAY, with_names_read
+from msevo_core.assay.project.assay_set import AssaySet
 from msevo_core.assay.proposal import compounds_from_names
 from msevo_core.assay.sheets import Row, is_sequence, read_compounds, read_sequence
 from msevo_core.batch import Task
 from msevo_core.export import AssayReport
 from msevo_core.project import Project, RunItem, TraceItem, is_project, items_for
-from msevo_core.project.analyses.assay import ASSAY, with_names_read
-from msevo_core.project.assay_set import AssaySet
 from msevo_core.readers.folders import measurements_in
 from msevo_core.readers.formats import name_of
 
@@ -42,14 +43,6 @@ def declare(parser: argparse.ArgumentParser) -> None:
     common.declare_settings(parser, CurveSettings, {"model": "curve"})
     common.declare_settings(parser, AssayMethod)
     flags.declare_scans(parser)
-    common.declare_analysis(parser)
-
-
-def run(options: argparse.Namespace) -> int:
-    inputs = [*options.files, *filter(None, [options.compounds])]
-    common.check_out(options, inputs)
-    common.check_output(options.save_method, inputs, (".toml",))
-    return drive(ASSAY, options, _prepare)
 
 
 def _prepare(session: Session) -> Plan:
@@ -159,3 +152,6 @@ def _with_compounds(project: Project, seed: int) -> Project:
         return project
     titles = [own.members[key].title for key in own.used]
     return own.with_compounds(compounds_from_names(own.injections, titles, seed, Task()))
+
+
+COMMAND = Command(ASSAY, declare, _prepare, saves={"save_method": (".toml",)})

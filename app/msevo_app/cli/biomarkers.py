@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from msevo_app.cli import common, flags, output
-from msevo_app.cli.driver import Plan, Session, drive
+from msevo_app.cli.command import Command
+from msevo_app.cli.driver import Plan, Session
 from msevo_app.cli.output import Skipped
 from msevo_core import MsevoError
 from msevo_core.biomarkers import (
@@ -17,16 +18,18 @@ from msevo_core.biomarkers import (
     TableSettings,
     ValidationSettings,
 )
+from msevo_core.biomarkers.project.amounts import require_current_amounts
+from msevo_core.biomarkers.project.analysis import BIOMARKERS
+from msevo_core.biomarkers.project.stored import SAMPLE_SETS
 from msevo_core.data import SampleSet
 from msevo_core.digests import digest_of
 from msevo_core.export import DiscoveryReport
 from msevo_core.formatting import counted, listed
 from msevo_core.project import Project, SamplesItem, is_project
-from msevo_core.project.analyses.biomarkers import BIOMARKERS, require_current_amounts
 from msevo_core.readers import TableLayout, read_samples
-from msevo_core.readers.roles import PEAK, UNUSED
-from msevo_core.readers.sample_tables import COLUMNS, ROWS
-from msevo_core.readers.samples import title_of
+from msevo_core.readers.studies.roles import PEAK, UNUSED
+from msevo_core.readers.studies.sample_tables import COLUMNS, ROWS
+from msevo_core.readers.studies.samples import title_of
 from msevo_core.readers.text import cells_of
 from msevo_core.settings import AUTO, described
 
@@ -73,14 +76,6 @@ def declare(parser: argparse.ArgumentParser) -> None:
     add("--samples-in", choices=(AUTO, ROWS, COLUMNS), default=AUTO, help="default %(default)s")
     for flag, what in (("leave-out", "is no peak"), ("keep", "is a peak, whatever it looks like")):
         add(f"--{flag}", action="append", default=[], metavar="NAME", help=f"a column that {what}")
-    common.declare_analysis(parser, tables_of_out=tuple(_TABLES))
-
-
-def run(options: argparse.Namespace) -> int:
-    inputs = [options.file, *filter(None, [options.metadata])]
-    common.check_out(options, inputs)
-    common.check_output(options.save_model, inputs)
-    return drive(BIOMARKERS, options, _prepare)
 
 
 def _prepare(session: Session) -> Plan:
@@ -89,7 +84,7 @@ def _prepare(session: Session) -> Plan:
     project, (item,) = session.project.including([given])
 
     def report(done: Project, items: Sequence[str]) -> DiscoveryReport:
-        found = done.sample_sets[item.id].result
+        found = SAMPLE_SETS.of(done)[item.id].result
         assert found is not None
         made = DiscoveryReport(found, item.samples, _TABLES[options.table])
         if options.save_model is not None:
@@ -127,7 +122,7 @@ def _item(session: Session) -> SamplesItem:
         raise MsevoError(
             f"{options.file.name} is a project, whose tables are read already; give the table itself."
         )
-    sets = list((project := session.load(options.file)).sample_sets.values())
+    sets = list(SAMPLE_SETS.of(project := session.load(options.file)).values())
     named = [each for each in sets if options.set in (None, each.title, each.id)]
     # Sets that hold the very same samples are one, and the last has the latest settings.
     if len({digest_of(each.samples) for each in named}) != 1:
@@ -156,3 +151,6 @@ def _with_flags(
     if options.case_group is not None:
         changes["case_group"] = options.case_group
     return dataclasses.replace(settings, **changes)
+
+
+COMMAND = Command(BIOMARKERS, declare, _prepare, tables=tuple(_TABLES), saves={"save_model": ()})

@@ -2,15 +2,24 @@
 
 import argparse
 import dataclasses
+import math
+from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from msevo_app.cli import common, fit
-from msevo_app.cli.driver import Plan, Session, drive
-from msevo_app.cli.inputs import Input, read_inputs
+from msevo_app.cli.command import Command
+from msevo_app.cli.driver import Plan, Session
+from msevo_app.cli.inputs import read_inputs
 from msevo_core import MsevoError
-from msevo_core.calibration import CalibrationSettings
+from msevo_core.assay.project.one_peak import ONE_PEAK, OnePeak, assay_of, with_assay
+from msevo_core.assay.report.line import LineReport
+from msevo_core.batch.task import Task
+from msevo_core.deconvolution.project.analysis import Fitting
 from msevo_core.project import is_project, load_project
-from msevo_core.project.analyses.calibration import CALIBRATE
+from msevo_core.workflow.analysis import Outcome
+from msevo_core.workflow.project import Project
 
 
 def declare(parser: argparse.ArgumentParser) -> None:
@@ -43,53 +52,56 @@ def declare(parser: argparse.ArgumentParser) -> None:
     fit.declare_model(parser)
 
 
-def run(options: argparse.Namespace) -> int:
-    amounts = {Path(name): _amount(name, text) for name, text in options.standard}
-    standards = {path.resolve() for path in amounts}
-    paths = [*amounts, *(path for path in options.files if path.resolve() not in standards)]
-    if not paths:
+class _Calibrating(Fitting):
+    """Each trace is fitted by itself, and Assay reads the areas off."""
+
+    def run(self, project: Project, items: Sequence[str], seed: int, task: Task) -> Outcome:
+        fitted = super().run(project, items, seed, task)
+        return dataclasses.replace(fitted, update=lambda later: with_assay(fitted.update(later), items))
+
+    def make_report(self, project: Project, items: Sequence[str]) -> LineReport:  # type: ignore[override]
+        return LineReport(assay_of(project, items))
+
+
+def _prepare(session: Session) -> Plan:
+    options = session.options
+    given = {Path(name).resolve(): _amount(name, text) for name, text in options.standard}
+    if not (paths := [*(Path(name) for name, _ in options.standard), *options.files]):
         raise MsevoError("Name the standards with --standard FILE AMOUNT, or give a project that has them.")
-    common.check_out(options, paths)
-
-    def prepare(session: Session) -> Plan:
-        chosen = _with_amounts(read_inputs(paths, session), amounts)
-        if chosen:
-            session.project = dataclasses.replace(
-                session.project, calibration=_settings(options, chosen[0].path)
-            )
-        return fit.plan_for(chosen, session)
-
-    return drive(CALIBRATE, options, prepare)
-
-
-def _with_amounts(inputs: list[Input], amounts: dict[Path, float]) -> list[Input]:
-    """A standard that also lies in a folder of unknowns is still one sample."""
-    given, seen, samples = (
-        {path.resolve(): amount for path, amount in amounts.items()},
-        set[tuple[Path, str]](),
-        [],
+    # A standard that also lies in a folder of unknowns is still one sample.
+    chosen = list(
+        {(found.path.resolve(), found.item.title): found for found in read_inputs(paths, session)}.values()
     )
-    for each in inputs:
-        path = each.path.resolve()
-        if (path, each.item.title) in seen:
-            continue
-        if path in given and any(other == path for other, _ in seen):
+    for path, count in Counter(found.path.resolve() for found in chosen).items():
+        if count > 1 and path in given:
             raise MsevoError(f"{path.name} has several traces; choose the standard's with --trace.")
-        seen.add((path, each.item.title))
-        item = dataclasses.replace(each.item, concentration=given.get(path, each.item.concentration))
-        samples.append(dataclasses.replace(each, item=item))
-    return samples
+    stored = [
+        ONE_PEAK.of(load_project(path))
+        for path in dict.fromkeys(found.path for found in chosen)
+        if is_project(path)
+    ]
+    known = {key: amount for setup in stored for key, amount in setup.concentrations.items()}
+    plan, concentrations = fit.plan_for(chosen, session), dict(ONE_PEAK.of(session.project).concentrations)
+    for found, key in zip(chosen, plan.items, strict=True):
+        if (amount := given.get(found.path.resolve(), known.get(found.item.id))) is not None:
+            concentrations[key] = amount
+    setup = next(iter(stored), OnePeak())
+    # --weighting is the fits' own.
+    flags = common.given_settings(options, OnePeak) | {"weighting": options.line_weighting or setup.weighting}
+    setup = dataclasses.replace(setup, **dict[str, Any](flags, concentrations=concentrations))
+    return Plan(
+        ONE_PEAK.put(plan.project, setup), plan.items, ONE_PEAK.put(plan.working or plan.project, setup)
+    )
 
 
 def _amount(name: str, text: str) -> float:
     try:
-        return float(text)
+        amount = float(text)
     except ValueError:
-        raise MsevoError(f"The amount of {name} must be a number such as 2.5, not '{text}'.") from None
+        amount = math.nan
+    if not 0.0 <= amount < math.inf:
+        raise MsevoError(f"The amount of {name} must be a number of zero or more, such as 2.5, not '{text}'.")
+    return amount
 
 
-def _settings(options: argparse.Namespace, first: Path) -> CalibrationSettings:
-    saved = load_project(first).calibration if is_project(first) else CalibrationSettings()
-    flags = {name: getattr(options, name) for name in ("position", "tolerance", "through_origin", "unit")}
-    flags["weighting"] = options.line_weighting
-    return dataclasses.replace(saved, **{name: value for name, value in flags.items() if value is not None})
+COMMAND = Command(_Calibrating(), declare, _prepare)

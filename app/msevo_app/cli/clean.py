@@ -28,5 +28,5 @@ def run(options: argparse.Namespace) -> int:
         print(f"Deleted {count}:" if options.delete else f"With --delete, this deletes {count}:")
         print("\n".join(f"  {each}" for each in unused))
     else:
-        print(f"{file.path.name} has no unused run files.")
+        print(f"{file.path.name} has no unused run files. {cleanup.WHAT_STAYS}")
     return output.DONE

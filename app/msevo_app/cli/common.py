@@ -11,10 +11,10 @@ from msevo_app.cli.flags import at_least, declare_json, declare_reading
 from msevo_app.cli.output import Skipped
 from msevo_app.report import save_report, suffixes_of
 from msevo_core import MsevoError
-from msevo_core.export.report import Report
-from msevo_core.export.tables import check_suffix
 from msevo_core.files import check_name, replacing
 from msevo_core.readers.folders import measurements_in
+from msevo_core.reports.report import Report
+from msevo_core.reports.tables import check_suffix
 from msevo_core.settings import DEFAULT_SEED, Settings, described
 
 Kind = TypeVar("Kind", bound=Settings)

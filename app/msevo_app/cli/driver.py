@@ -12,16 +12,15 @@ from msevo_app.cli import common, flags, output
 from msevo_app.cli.output import Skipped
 from msevo_core import MsevoError
 from msevo_core.batch import Journal, Task, Workers
-from msevo_core.export.report import Report
 from msevo_core.faults import attempt, reason_for
 from msevo_core.files import scratch_folder
-from msevo_core.project import Project, ProjectFile, RunItem, TraceItem, is_project, items_for, load_project
-from msevo_core.project.analysis import Analysis
+from msevo_core.project import Project, ProjectFile, load_project
 from msevo_core.project.run_files import notice_of_folder
 from msevo_core.readers import Content
-from msevo_core.readers.folders import measurements_in
 from msevo_core.readers.formats import name_of, read_input
 from msevo_core.readers.inputs import Input
+from msevo_core.reports.report import Report
+from msevo_core.workflow.analysis import Analysis
 
 
 @dataclass
@@ -78,6 +77,8 @@ class Plan:
     """The project as the flags set it up, if that is not to be saved."""
     report: Callable[[Project, Sequence[str]], Report] | None = None
     """In place of the analysis's own; given the items that have results."""
+    analysis: Analysis[Any] | None = None
+    """In place of the command's own, where a flag asks for more."""
 
 
 @contextlib.contextmanager
@@ -104,7 +105,7 @@ def drive(analysis: Analysis[Any], options: argparse.Namespace, prepare: Callabl
             plan, skipped = prepare(session), session.skipped
             if not plan.items:
                 raise output.nothing_done(skipped or [Skipped("", "There is nothing to analyse.")])
-            working = plan.working or plan.project
+            analysis, working = plan.analysis or analysis, plan.working or plan.project
             with task_for(options, analysis.activity, journal) as task:
                 outcome = analysis.run(working, list(plan.items), options.seed, task)
             failures = [
@@ -123,38 +124,3 @@ def drive(analysis: Analysis[Any], options: argparse.Namespace, prepare: Callabl
         code = common.finish(options, report, skipped, remarks=session.remarks, **outcome.facts)
         journal.discard()
     return code
-
-
-class PlainCommand:
-    """For an analysis that has no module of its own here: files in, and a flag for each setting."""
-
-    def __init__(self, analysis: Analysis[Any]) -> None:
-        self._analysis, self.__doc__ = analysis, analysis.__doc__
-
-    def declare(self, parser: argparse.ArgumentParser) -> None:
-        parser.add_argument("files", nargs="+", type=Path, metavar="FILE")
-        common.declare_settings(parser, self._analysis.settings)
-        common.declare_analysis(parser)
-
-    def run(self, options: argparse.Namespace) -> int:
-        common.check_out(options, options.files)
-        return drive(self._analysis, options, self._prepare)
-
-    def _prepare(self, session: Session) -> Plan:
-        found: list[tuple[str, TraceItem | RunItem]] = []
-
-        def add(path: Path) -> None:
-            held = session.load(path).items.values() if is_project(path) else items_for(session.read(path))
-            found.extend((name_of(path), each) for each in held if isinstance(each, TraceItem | RunItem))
-
-        session.each(list(measurements_in(session.options.files)), add)
-        project, placed = session.project.including([item for _, item in found])
-        names = {
-            item.id: name
-            for (name, _), item in zip(found, placed, strict=True)
-            if self._analysis.accepts(project, item.id)
-        }
-        for key in names:
-            settings = common.settings_from(session.options, self._analysis.settings_of(project, key))
-            project = self._analysis.with_settings(project, key, settings)
-        return Plan(project, names)

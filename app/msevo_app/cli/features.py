@@ -3,10 +3,12 @@
 import argparse
 from pathlib import Path
 
-from msevo_app.cli import common, lcms
-from msevo_app.cli.driver import Plan, Session, drive
+from msevo_app.cli import lcms
+from msevo_app.cli.command import Command
+from msevo_app.cli.driver import Plan, Session
 from msevo_core import MsevoError
-from msevo_core.project.analyses.lcms import FEATURES
+from msevo_core.lcms.project.analysis import FEATURES
+from msevo_core.lcms.project.stored import LCMS
 
 
 def declare(parser: argparse.ArgumentParser) -> None:
@@ -14,14 +16,12 @@ def declare(parser: argparse.ArgumentParser) -> None:
     lcms.declare(parser)
 
 
-def run(options: argparse.Namespace) -> int:
-    common.check_out(options, [options.file])
-    return drive(FEATURES, options, _prepare)
-
-
 def _prepare(session: Session) -> Plan:
     file = session.options.file
     runs, _ = lcms.read_runs([file], session)
     if len(runs.members) > 1:
         raise MsevoError(f"{file.name} holds several runs; 'msevo quantify' takes those.")
-    return Plan(runs.with_setup(chosen=session.project.lcms.chosen), {runs.members[0]: file.name})
+    return Plan(runs.with_setup(chosen=LCMS.of(session.project).chosen), {runs.members[0]: file.name})
+
+
+COMMAND = Command(FEATURES, declare, _prepare, reads_tables=False)

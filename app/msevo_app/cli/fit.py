@@ -6,14 +6,16 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from msevo_app.cli import common, inputs
-from msevo_app.cli.driver import Plan, Session, drive
-from msevo_app.cli.inputs import Input
+from msevo_app.cli.command import Command
+from msevo_app.cli.driver import Plan, Session
+from msevo_app.cli.inputs import ChosenTrace
 from msevo_app.cli.output import Skipped
 from msevo_core import MsevoError
 from msevo_core.deconvolution import FitSettings
+from msevo_core.deconvolution.project.analysis import FIT
+from msevo_core.deconvolution.project.stored import FIT_SETUPS
 from msevo_core.deconvolution.settings import DROP
 from msevo_core.evolution.settings import ENGINE_LABELS
-from msevo_core.project.analyses.fitting import FIT
 
 
 def declare(parser: argparse.ArgumentParser) -> None:
@@ -62,15 +64,9 @@ def declare_model(parser: argparse.ArgumentParser, *, engine: bool = True) -> No
         add("--blank", type=Path, metavar="FILE", help="subtract this run from each trace first")
         add("--engine", choices=list(ENGINE_LABELS), help="default memetic")
         add("--unconstrained", action="store_true", help="let a published engine leave the bounds")
-    common.declare_analysis(parser)
 
 
-def run(options: argparse.Namespace) -> int:
-    common.check_out(options, [*options.files, *filter(None, [options.blank])])
-    return drive(FIT, options, lambda session: plan_for(inputs.read_inputs(options.files, session), session))
-
-
-def plan_for(chosen: Sequence[Input], session: Session) -> Plan:
+def plan_for(chosen: Sequence[ChosenTrace], session: Session) -> Plan:
     """The flags shape the new fits, but do not change the set-ups that the project's traces have."""
     options = session.options
     saved = FitSettings.load(options.settings) if options.settings else None
@@ -79,20 +75,13 @@ def plan_for(chosen: Sequence[Input], session: Session) -> Plan:
     project = session.project.including([each.run for each in chosen if each.run])[0]
     project, placed = project.including([each.item for each in chosen])
     pairs = list(zip(chosen, placed, strict=True))
-    standards = (
-        dataclasses.replace(item, concentration=each.item.concentration)
-        for each, item in pairs
-        if each.item.concentration is not None
-    )
-    flagged = (
-        dataclasses.replace(each.item, id=item.id, settings=overridden(saved or each.item.settings, options))
-        for each, item in pairs
-    )
+    flagged = {item.id: overridden(saved or given.settings, options) for given, item in pairs}
+    setups = {item.id: given.settings for given, item in pairs if item.id not in session.project.traces}
     names = {item.id: each.item.trace.source.name or each.path.name for each, item in pairs}
-    return Plan(project.with_items(*standards), names, project.with_items(*flagged))
+    return Plan(FIT_SETUPS.put(project, setups), names, FIT_SETUPS.put(project, flagged))
 
 
-def _less_blank(chosen: Sequence[Input], session: Session) -> Iterator[Input]:
+def _less_blank(chosen: Sequence[ChosenTrace], session: Session) -> Iterator[ChosenTrace]:
     """Of a blank with several traces, each trace takes the one with its name."""
     options = session.options
     blanks = [each.item.trace for each in inputs.inputs_in(options.blank, session)]
@@ -120,3 +109,8 @@ def overridden(settings: FitSettings, options: argparse.Namespace) -> FitSetting
     if options.exclude:
         flags["excluded"] = tuple(map(tuple, options.exclude))
     return dataclasses.replace(settings, search=search, x_range=options.x_range or settings.x_range, **flags)
+
+
+COMMAND = Command(
+    FIT, declare, lambda session: plan_for(inputs.read_inputs(session.options.files, session), session)
+)

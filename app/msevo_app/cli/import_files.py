@@ -58,7 +58,7 @@ def run(options: argparse.Namespace) -> int:
         ]
         print(output.as_json({"items": records, "remarks": session.remarks} | output.skipped_record(skipped)))
     else:
-        known = sum(item.id in session.project.items for item in items)
+        known = sum(session.project.items.get(item.id) is item for item in items)
         others = f" It already had {counted(known, 'other')}." if known else ""
         print(f"Imported {counted(len(items) - known, 'item')} into {options.project.name}.{others}")
         output.print_remarks(session.remarks)

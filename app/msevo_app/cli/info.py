@@ -14,7 +14,9 @@ from msevo_core.readers.projects import is_project
 
 if TYPE_CHECKING:
     from msevo_core.project import Project
-    from msevo_core.project.analysis import Summary
+    from msevo_core.workflow.analysis import Summary
+
+_INPUTS = {"traces": "trace", "runs": "run", "sample_sets": "samples"}
 
 
 def declare(parser: argparse.ArgumentParser) -> None:
@@ -74,8 +76,8 @@ def _trace(trace: Trace) -> dict[str, Any]:
 def _described_project(path: Path) -> tuple[dict[str, Any], list[str]]:
     # These bring in every analysis, which a file of measurements should not wait for.
     from msevo_core.project import load_project
-    from msevo_core.project.analysis import ANALYSES
     from msevo_core.project.storage import FORMAT
+    from msevo_core.workflow.analysis import ANALYSES
 
     project = load_project(path)
     stored = {analysis: list(analysis.summaries(project)) for analysis in ANALYSES.values()}
@@ -89,16 +91,9 @@ def _project(project: "Project", summaries: list["Summary"]) -> dict[str, Any]:
         "spectra": _spectra([item.run for item in project.runs.values()]),
         "traces": [_trace(item.trace) | {"name": item.title} for item in traces.values()],
         "items": [
-            {"id": key, "kind": "trace", "name": item.title, "source": item.trace.source.name}
-            for key, item in traces.items()
-        ]
-        + [
-            {"id": key, "kind": "run", "name": item.title, "source": item.run.source.name}
-            for key, item in project.runs.items()
-        ]
-        + [
-            {"id": key, "kind": "samples", "name": item.title, "source": item.samples.source.name}
-            for key, item in project.sample_sets.items()
+            {"id": key, "kind": kind, "name": item.title, "source": item.data.source.name}
+            for section, kind in _INPUTS.items()
+            for key, item in project.parts.get(section, {}).items()
         ],
         "results": list(map(_result, summaries)),
         "warnings": project.missing,

@@ -1,7 +1,6 @@
 """From the files on a command line to the traces that are to be analysed."""
 
 import argparse
-import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,17 +9,22 @@ from msevo_app.cli import flags
 from msevo_app.cli.driver import Session
 from msevo_core import MsevoError
 from msevo_core.data import Run, Trace
+from msevo_core.deconvolution.project.analysis import FIT
+from msevo_core.deconvolution.project.stored import latest_fits
+from msevo_core.deconvolution.settings import FitSettings
 from msevo_core.project import RunItem, TraceItem, is_project, items_for
 from msevo_core.readers.folders import measurements_in
 from msevo_core.readers.formats import name_of
 
 
 @dataclass(frozen=True)
-class Input:
+class ChosenTrace:
     path: Path
     item: TraceItem
     run: RunItem | None = None
     """The spectra of the same file, which go into a project with it."""
+    settings: FitSettings = FitSettings()  # noqa: RUF009
+    """Its latest set-up, if it comes from a project."""
 
 
 def declare(parser: argparse.ArgumentParser) -> None:
@@ -41,36 +45,37 @@ def declare(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def read_inputs(paths: Sequence[Path], session: Session) -> list[Input]:
+def read_inputs(paths: Sequence[Path], session: Session) -> list[ChosenTrace]:
     """A project's traces come with their latest set-up."""
-    inputs: list[Input] = []
+    inputs: list[ChosenTrace] = []
     session.each(list(measurements_in(paths)), lambda path: inputs.extend(inputs_in(path, session)))
     return inputs
 
 
-def inputs_in(path: Path, session: Session) -> list[Input]:
+def inputs_in(path: Path, session: Session) -> list[ChosenTrace]:
     options = session.options
     items: list[TraceItem | RunItem]
     if project := session.load(path) if is_project(path) else None:
-        latest = project.latest_fits()
-        resumed = (
-            dataclasses.replace(item, settings=latest.get(key, item).settings)
-            for key, item in project.traces.items()
-        )
-        items = [*resumed, *project.runs.values()]
+        items = [*project.traces.values(), *project.runs.values()]
     else:
         items = items_for(session.read(path))
     traces = [item for item in items if isinstance(item, TraceItem)]
     runs = [item for item in items if isinstance(item, RunItem)]
     derived = is_derived(options)
     if traces and not derived:
+        named = _named(path, traces, options.trace)
+        if project is None:
+            return [ChosenTrace(path, item, next(iter(runs), None)) for item in named]
+        latest = latest_fits(project)
         return [
-            Input(path, item, runs[0] if runs and not project else None)
-            for item in _named(path, traces, options.trace)
+            ChosenTrace(path, item, None, FIT.settings_of(project, latest.get(item.id, item).id))
+            for item in named
         ]
     if options.trace or not runs:
         raise MsevoError(f"{name_of(path)} holds no {'spectra' if derived else 'stored trace'}.")
-    return [Input(path, run.trace_item(trace), run) for run in runs for trace in _derived(run.run, options)]
+    return [
+        ChosenTrace(path, run.trace_item(trace), run) for run in runs for trace in _derived(run.run, options)
+    ]
 
 
 def is_derived(options: argparse.Namespace) -> bool:

@@ -11,17 +11,16 @@ from msevo_app.cli.output import Skipped
 from msevo_core import MsevoError
 from msevo_core.lcms import FeatureSettings, QuantifySettings
 from msevo_core.lcms.centroid_map import survey_of
+from msevo_core.lcms.project.lcms_set import LcmsSet
 from msevo_core.project import Project, RunItem, is_project
-from msevo_core.project.lcms_set import LcmsSet
-from msevo_core.project.model import title_of
 from msevo_core.readers.folders import measurements_in
 from msevo_core.readers.formats import name_of
+from msevo_core.workflow.items import title_of
 
 
-def declare(parser: argparse.ArgumentParser, tables_of_out: Sequence[str] = ()) -> None:
+def declare(parser: argparse.ArgumentParser) -> None:
     common.declare_settings(parser, FeatureSettings)
     flags.declare_scans(parser)
-    common.declare_analysis(parser, tables=False, tables_of_out=tables_of_out)
 
 
 def read_runs(paths: Sequence[Path], session: Session) -> tuple[LcmsSet, dict[str, Path]]:

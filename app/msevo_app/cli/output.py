@@ -17,7 +17,7 @@ from rich.text import Text
 from msevo_core import MsevoError
 
 if TYPE_CHECKING:
-    from msevo_core.export.report import Report
+    from msevo_core.reports.report import Report
 
 T = TypeVar("T")
 

@@ -5,17 +5,18 @@ import functools
 from pathlib import Path
 
 from msevo_app.cli import common, lcms
-from msevo_app.cli.driver import Plan, Session, drive
+from msevo_app.cli.command import Command
+from msevo_app.cli.driver import Plan, Session
 from msevo_core import MsevoError
-from msevo_core.export.amounts import TABLES
 from msevo_core.lcms import LinkSettings, Normalisation
+from msevo_core.lcms.project.analysis import QUANTIFY, QuantifyingAndSequencing
+from msevo_core.lcms.project.lcms_set import LcmsSet
+from msevo_core.lcms.proteomics.imported import read_identifications
+from msevo_core.lcms.report.amounts import TABLES
 from msevo_core.project import Project
-from msevo_core.project.analyses.lcms import QUANTIFY, QuantifyingAndSequencing
-from msevo_core.project.analyses.sequencing import with_sequences
-from msevo_core.project.lcms_set import LcmsSet
-from msevo_core.proteomics.imported import read_identifications
 from msevo_core.readers.folders import measurements_in
 from msevo_core.sequencing import SequenceSettings
+from msevo_core.sequencing.project.analysis import with_sequences
 
 
 def declare(parser: argparse.ArgumentParser) -> None:
@@ -35,12 +36,7 @@ def declare(parser: argparse.ArgumentParser) -> None:
     )
     common.declare_settings(parser, LinkSettings)
     common.declare_settings(parser, Normalisation, {"by": "normalise"})
-    lcms.declare(parser, TABLES)
-
-
-def run(options: argparse.Namespace) -> int:
-    common.check_out(options, [*options.files, *filter(None, [options.identifications])])
-    return drive(QuantifyingAndSequencing() if options.sequence else QUANTIFY, options, _prepare)
+    lcms.declare(parser)
 
 
 def _prepare(session: Session) -> Plan:
@@ -51,6 +47,7 @@ def _prepare(session: Session) -> Plan:
         _with_peptides(_set_up(runs, paths, options), session),
         {key: path.name for key, path in paths.items()},
         report=report,
+        analysis=QuantifyingAndSequencing() if options.sequence else None,
     )
 
 
@@ -88,3 +85,6 @@ def _with_peptides(runs: LcmsSet, session: Session) -> Project:
     for key in runs.members if options.sequence_settings else ():
         project = with_sequences(project, key, settings=SequenceSettings.load(options.sequence_settings))
     return project
+
+
+COMMAND = Command(QUANTIFY, declare, _prepare, reads_tables=False, tables=TABLES)

@@ -10,9 +10,9 @@ from msevo_app.cli import inputs, output
 from msevo_app.cli.driver import Session
 from msevo_app.cli.output import Skipped
 from msevo_core import MsevoError
+from msevo_core.alignment.project.run_set import RunSet, with_warps
+from msevo_core.alignment.project.stored import ALIGNMENT, AlignmentSetup, WarpItem
 from msevo_core.project import Project, RunItem, TraceItem, is_project, items_for
-from msevo_core.project.run_set import RunSet, with_warps
-from msevo_core.project.warps import AlignmentSetup, WarpItem
 from msevo_core.readers.folders import measurements_in
 from msevo_core.readers.formats import name_of
 
@@ -118,6 +118,4 @@ def _added(found: Sequence[_Found], project: Project, setup: AlignmentSetup) -> 
         warps.append(warp := each.stored or WarpItem(tuple(ids[item.id] for item in each.items)))
         names[warp.id], paths[warp.id] = each.name if counts[each.name] == 1 else str(each.path), each.path
     project = with_warps(project, *warps)
-    return NamedRuns(
-        dataclasses.replace(project, alignment=dataclasses.replace(setup, chosen=tuple(names))), names, paths
-    )
+    return NamedRuns(ALIGNMENT.put(project, dataclasses.replace(setup, chosen=tuple(names))), names, paths)

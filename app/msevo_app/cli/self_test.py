@@ -19,11 +19,11 @@ from msevo_core.biomarkers import BiomarkerSettings, PanelSettings, ValidationSe
 from msevo_core.deconvolution import deconvolve
 from msevo_core.example import example_project
 from msevo_core.export import FitReport
-from msevo_core.export.tables import Table
-from msevo_core.export.workbook import write_workbook
 from msevo_core.lcms import quantify
 from msevo_core.project import load_project, save_project
 from msevo_core.readers import read, read_traces
+from msevo_core.reports.tables import Table
+from msevo_core.reports.workbook import write_workbook
 from msevo_core.sequencing import sequence
 from msevo_core.simulation.fragments import fragment_spectrum
 from msevo_core.simulation.lcms import digest_study

@@ -6,16 +6,18 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from msevo_app.cli import common
-from msevo_app.cli.driver import Plan, Session, drive
+from msevo_app.cli.command import Command
+from msevo_app.cli.driver import Plan, Session
 from msevo_app.cli.output import Skipped
 from msevo_core import MsevoError
-from msevo_core.export.peptides import PeptideReport, spectrum_label
 from msevo_core.project import Project, RunItem, is_project, items_for
-from msevo_core.project.analyses.sequencing import SEQUENCE, with_sequences
 from msevo_core.readers import Content
 from msevo_core.sequencing import Proteins, SequenceSettings, read_proteins
 from msevo_core.sequencing.fdr import check_rate
 from msevo_core.sequencing.hits import Hits, read_hits
+from msevo_core.sequencing.project.analysis import SEQUENCE, with_sequences
+from msevo_core.sequencing.project.stored import SEQUENCES
+from msevo_core.sequencing.report.peptides import PeptideReport, spectrum_label
 
 _REPEATED = ("fixed", "variable")
 
@@ -30,15 +32,6 @@ def declare(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--proteins", type=Path, metavar="FILE.fasta", help="map the peptides onto these")
     common.declare_settings(parser, SequenceSettings, repeated=_REPEATED)
-    common.declare_analysis(parser, tables=False)
-
-
-def run(options: argparse.Namespace) -> int:
-    common.check_out(
-        options, [options.file, *filter(None, [options.start_from, options.proteins])], PeptideReport
-    )
-    check_rate(options.fdr)
-    return drive(SEQUENCE, options, _prepare)
 
 
 def run_item_of(content: Content) -> RunItem:
@@ -49,6 +42,7 @@ def run_item_of(content: Content) -> RunItem:
 
 def _prepare(session: Session) -> Plan:
     options = session.options
+    check_rate(options.fdr)
     if is_project(options.file):
         raise MsevoError(
             f"{options.file.name} is a project; give the file of spectra, and the project with --project."
@@ -63,7 +57,7 @@ def _prepare(session: Session) -> Plan:
     session.skipped += [Skipped(options.start_from.name, each) for each in hits.warnings]
 
     def report(done: Project, items: Sequence[str]) -> PeptideReport:
-        outcomes = done.sequences[item.id].outcomes()
+        outcomes = SEQUENCES.of(done)[item.id].outcomes()
         refused = {
             index: each for index in run.msms_scans.tolist() if isinstance(each := outcomes[index], str)
         }
@@ -79,3 +73,6 @@ def _prepare(session: Session) -> Plan:
         {item.id: name},
         report=report,
     )
+
+
+COMMAND = Command(SEQUENCE, declare, _prepare, reads_tables=False, report=PeptideReport)

@@ -5,16 +5,17 @@ import contextlib
 import dataclasses
 from pathlib import Path
 
-from msevo_app.cli import common, fit, inputs, output
-from msevo_app.cli.driver import Plan, Session, drive, session_for, task_for
+from msevo_app.cli import fit, inputs, output
+from msevo_app.cli.command import Command
+from msevo_app.cli.driver import Plan, Session, session_for, task_for
 from msevo_core import MsevoError
 from msevo_core.batch import Journal
 from msevo_core.formatting import counted, roughly
-from msevo_core.project.analyses.study import STUDY
 from msevo_core.settings import DEFAULT_SEED
 from msevo_core.study import GRIDS, Grid
 from msevo_core.study.analysis import core_seconds
 from msevo_core.study.grid import FAMILIES, SEED
+from msevo_core.study.project.analysis import STUDY
 
 
 def declare(parser: argparse.ArgumentParser) -> None:
@@ -23,11 +24,6 @@ def declare(parser: argparse.ArgumentParser) -> None:
     add("--grid", default="quick", metavar="NAME|FILE.toml", help=f"{', '.join(GRIDS)}; default %(default)s")
     add("--estimate", action="store_true", help="only count the runs and estimate their time")
     fit.declare_model(parser, engine=False)
-
-
-def run(options: argparse.Namespace) -> int:
-    common.check_out(options, [options.file])
-    return _estimate(options) if options.estimate else drive(STUDY, options, _prepare)
 
 
 def _prepare(session: Session) -> Plan:
@@ -65,3 +61,11 @@ def _estimate(options: argparse.Namespace) -> int:
     words = f"{counted(len(study.grid) - len(study.trials), 'run')} to do, in about {roughly(seconds)}."
     print(output.as_json(record) if options.json else words)
     return output.DONE
+
+
+class _Studying(Command):
+    def run(self, options: argparse.Namespace) -> int:
+        return _estimate(options) if options.estimate else super().run(options)
+
+
+COMMAND = _Studying(STUDY, declare, _prepare)

@@ -6,6 +6,7 @@ from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QUndoCommand, QUndoStack
 
 from msevo_app.faults import shielded
+from msevo_core.deconvolution.project.stored import FITS, fits_of
 from msevo_core.project import FitItem, Project, RunItem, TraceItem
 
 Update = Callable[[Project], Project]
@@ -57,7 +58,7 @@ class Document(QObject):
 
     @property
     def trace_item(self) -> TraceItem | None:
-        fit = self.project.fits.get(self.chosen or "")
+        fit = FITS.of(self.project).get(self.chosen or "")
         return self.project.traces.get(fit.trace_id if fit else self.chosen or "")
 
     @property
@@ -68,7 +69,7 @@ class Document(QObject):
     def fit_item(self) -> FitItem | None:
         """The chosen fit, or the chosen trace's latest."""
         chosen = self.chosen or ""
-        return self.project.fits.get(chosen) or next(reversed(self.project.fits_of(chosen)), None)
+        return FITS.of(self.project).get(chosen) or next(reversed(fits_of(self.project, chosen)), None)
 
     def choose(self, item_id: str) -> None:
         if item_id != self.chosen:
@@ -83,7 +84,7 @@ class Document(QObject):
     def other_traces(self) -> list[TraceItem]:
         """Those that are selected beside the chosen one."""
         project = self.project
-        keys = (project.fits[key].trace_id if key in project.fits else key for key in self.selection)
+        keys = (FITS.of(project)[key].trace_id if key in FITS.of(project) else key for key in self.selection)
         found = (project.traces.get(key) for key in dict.fromkeys(keys))
         return [each for each in found if each is not None and each is not self.trace_item]
 
@@ -107,12 +108,15 @@ class Document(QObject):
             self.history.resetClean()
         self._become(self.state, self.chosen)
 
+    def change_throughout(self, update: Update) -> None:
+        """For what is no edit, and so holds whatever is undone."""
+        self.add_since(self._states[0], update)
+
     def replace(self, project: Project, *, saved: bool = True) -> None:
         self._states = [State(project)]
         self.history.clear()
         self._become(self._states[0], None)
-        if not saved:
-            self.history.resetClean()
+        (self.history.setClean if saved else self.history.resetClean)()
 
     def forget_history(self) -> None:
         self._states = [self.state]

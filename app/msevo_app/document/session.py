@@ -1,8 +1,10 @@
 """Where a document is kept: its project file, and the copy that would outlive a crash."""
 
 import contextlib
+import dataclasses
+import functools
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from PySide6.QtCore import QObject, QTimer, Signal
@@ -10,6 +12,7 @@ from PySide6.QtCore import QObject, QTimer, Signal
 from msevo_app.document.document import Document
 from msevo_app.jobs.runner import Job, JobRunner
 from msevo_core.batch import Task
+from msevo_core.data import Run
 from msevo_core.project import Project, ProjectFile, ProjectInUse, load_project
 from msevo_core.project.recovery import Origin, Recovery
 from msevo_core.readers.projects import stem_of_project
@@ -52,6 +55,8 @@ class ProjectSession(QObject):
 
     def claim(self, path: Path) -> ProjectFile:
         """Raises ProjectInUse if another program has it."""
+        if self.file is not None and not self.file.path.parent.is_dir():
+            self.file.close()  # its lock has moved with its folder, and would now shut us out
         return self.file if self.file is not None and self.file.path == path.resolve() else ProjectFile(path)
 
     def let_go(self, file: ProjectFile | None) -> None:
@@ -89,13 +94,21 @@ class ProjectSession(QObject):
         """The job that saves the project as it now is. Nothing may be edited until it is done."""
         project = self._document.project
 
-        def done(has_new_folder: bool) -> None:
+        def work(task: Task) -> tuple[Project, bool]:
+            found = file.with_runs_found(project, task)
+            return found, file.save(found, allow_missing=allow_missing, task=task)
+
+        def done(saved: tuple[Project, bool]) -> None:
+            found, has_new_folder = saved
+            unedited = self._document.project is project
+            if back := {key: item.run for key, item in found.runs.items() if item is not project.runs[key]}:
+                self._document.change_throughout(functools.partial(_with_runs, back))
             self._use(file)
-            self.recovery.note_runs(project)
+            self.recovery.note_runs(found)
             if not self._jobs.busy:
                 self.recovery.drop_saved(project)
             self._copied = None
-            if self._document.project is project:
+            if unedited:
                 self._document.history.setClean()
             self._copy()
             if has_new_folder:
@@ -103,7 +116,7 @@ class ProjectSession(QObject):
 
         return Job(
             f"Saving {file.path.name}",
-            lambda task: file.save(project, allow_missing=allow_missing, task=task),
+            work,
             done,
         )
 
@@ -160,3 +173,8 @@ class ProjectSession(QObject):
         if not self._complained:
             self._complained = True
             self.failed.emit(sentence)
+
+
+def _with_runs(runs: Mapping[str, Run], project: Project) -> Project:
+    held = (item for key, item in project.runs.items() if key in runs)
+    return project.with_items(*(dataclasses.replace(item, run=runs[item.id]) for item in held))

@@ -20,9 +20,9 @@ from msevo_app.plots.view import View
 from msevo_app.theme import Theme, translucent
 from msevo_core import MsevoError
 from msevo_core.arrays import Floats
-from msevo_core.export.tables import Table
 from msevo_core.files import replacing
 from msevo_core.formatting import plain
+from msevo_core.reports.tables import Table
 
 Item = TypeVar("Item")
 

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from msevo_core.export.report import Report
-from msevo_core.export.tables import check_suffix
+from msevo_core.reports.report import Report
+from msevo_core.reports.tables import check_suffix
 
 PDF = ".pdf"
 _DESCRIPTIONS = {

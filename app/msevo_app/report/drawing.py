@@ -9,7 +9,7 @@ from PySide6.QtGui import QColor, QPainter, QPen, QPolygonF
 
 from msevo_app.report.pages import GREY, POINT, Style
 from msevo_core.arrays import Floats
-from msevo_core.export.charts import Chart, Series
+from msevo_core.reports.charts import Chart, Series
 
 Align = Qt.AlignmentFlag
 

@@ -17,7 +17,7 @@ from PySide6.QtGui import (
 )
 
 from msevo_core import __version__
-from msevo_core.export.charts import INK
+from msevo_core.reports.charts import INK
 
 POINT = 10.0
 GREY = "#555c66"

@@ -13,12 +13,12 @@ from msevo_app.report.drawing import draw_chart
 from msevo_app.report.pages import HEADING, SMALL, TITLE, WARNING, Pages
 from msevo_app.report.tabulating import tabulate
 from msevo_core import MsevoError
-from msevo_core.export.charts import Chart
-from msevo_core.export.grouping import grouped
-from msevo_core.export.report import Report, Rows, Section, WordedRow, in_words
-from msevo_core.export.tables import Cell, Table
 from msevo_core.files import replacing
 from msevo_core.formatting import counted
+from msevo_core.reports.charts import Chart
+from msevo_core.reports.grouping import grouped
+from msevo_core.reports.report import Chapter, Report, Rows, WordedRow, in_words
+from msevo_core.reports.tables import Cell, Table
 
 _MOST_NOTES = 200
 _HALF_WIDTH_FROM = 0.45
@@ -50,7 +50,7 @@ def write_pdf(report: Report, path: Path) -> None:
         temporary.write_bytes(buffer.data().data())
 
 
-def _add_section(pages: Pages, section: Section) -> None:
+def _add_section(pages: Pages, section: Chapter) -> None:
     charts = [each for each in section.charts if any(series.x.size for series in each.series)]
     if section.title:
         pages.need(0.5 * pages.width if charts else 0.0)

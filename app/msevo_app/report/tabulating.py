@@ -8,7 +8,7 @@ from PySide6.QtCore import QLineF, QRectF, Qt
 from PySide6.QtGui import QColor, QPen
 
 from msevo_app.report.pages import GREY, POINT, SMALL, Pages, Style
-from msevo_core.export.tables import Table
+from msevo_core.reports.tables import Table
 
 Align = Qt.AlignmentFlag
 

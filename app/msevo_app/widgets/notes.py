@@ -18,7 +18,7 @@ from PySide6.QtWidgets import (
 )
 
 from msevo_app.theme import Theme, translucent
-from msevo_core.export.grouping import WarningGroup, grouped
+from msevo_core.reports.grouping import WarningGroup, grouped
 
 _MOST_LINES = 4
 _PEAKS = re.compile(r"\b[Pp]eaks? \d+(?:(?:, | and )\d+)*\b(?![.,]\d|%)")

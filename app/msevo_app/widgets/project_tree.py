@@ -19,9 +19,11 @@ from PySide6.QtWidgets import (
 from msevo_app.document.document import Document
 from msevo_app.theme import Theme
 from msevo_core.deconvolution import Fit
+from msevo_core.deconvolution.project.analysis import FIT
+from msevo_core.deconvolution.project.stored import FITS, new_fit
 from msevo_core.formatting import counted, shortened
 from msevo_core.project import FitItem, RunItem, SamplesItem, TraceItem
-from msevo_core.project.model import Item
+from msevo_core.workflow.items import Item
 
 _ID, _STATE = Qt.ItemDataRole.UserRole, Qt.ItemDataRole.UserRole + 1
 _ROOM_FOR_ICON = 34
@@ -104,7 +106,11 @@ class ProjectTree(QTreeWidget):
             if list(items) != list(self.rows):
                 self._rearrange(items)
             for key, item in items.items():
-                if self._shown.get(key) is not item:
+                # The fit of an aligned trace follows that trace and its warp, without itself changing.
+                follows = (
+                    isinstance(item, FitItem) and self._document.project.traces[item.trace_id].aligned_from
+                )
+                if follows or self._shown.get(key) is not item:
                     self._describe(self.rows[key], item)
             self._shown = items
             if (row := self.rows.get(self._document.chosen or "")) and row is not self.currentItem():
@@ -189,13 +195,13 @@ class ProjectTree(QTreeWidget):
                 theme.icon("account-group-outline"),
                 f"{item.samples.label}: {len(item.samples.samples)} samples",
             )
-        elif item.out_of_date:
+        elif why := FIT.staleness(self._document.project, item.id):
             state = "out of date"
             icon, tip = (
                 theme.icon("clock-alert-outline", theme.colours.warning),
-                "Out of date: its set-up or its trace has changed.",
+                f"Out of date: {why}.",
             )
-        elif tip := _doubt_about(item.fit):
+        elif tip := _doubt_about(FITS.of(self._document.project)[item.id].fit):
             state, icon = "doubtful", theme.icon("alert-outline", theme.colours.warning)
         else:
             icon, tip = theme.icon("check-circle-outline", theme.colours.series[2]), "Up to date."
@@ -220,11 +226,8 @@ class ProjectTree(QTreeWidget):
     def _duplicate_fit(self) -> None:
         if (item := self._document.fit_item) is not None:
             project = self._document.project
-            copy = dataclasses.replace(
-                project.new_fit(item.trace_id, item.fit),
-                settings=item.settings,
-                trace_changed=item.trace_changed,
-            )
+            fresh = new_fit(project, project.traces[item.trace_id], item.fit)
+            copy = dataclasses.replace(item, title=fresh.title, id=fresh.id)
             self._document.edit("Duplicate Fit", project.with_items(copy), choose=copy.id)
 
     def _remove(self) -> None:

@@ -14,7 +14,7 @@ from PySide6.QtWidgets import (
 )
 
 from msevo_app.faults import shielded
-from msevo_app.widgets.table import Index, Table
+from msevo_app.widgets.table import Index, TableView
 from msevo_core import MsevoError
 
 Entries = Mapping[tuple[int, int], str]
@@ -42,7 +42,7 @@ class _Delegate(QStyledItemDelegate):
             self._sheet.enter({(index.row(), index.column()): editor.text()})
 
 
-class Sheet(Table):
+class Sheet(TableView):
     """However many cells change at once, `take` is called once, so that they make one step to undo."""
 
     def __init__(self, name: str, take: Callable[[Entries], None], *, grows: bool = False) -> None:

@@ -2,6 +2,7 @@
 
 import functools
 import heapq
+import html
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -23,10 +24,12 @@ from PySide6.QtWidgets import QAbstractItemDelegate, QAbstractItemView, QTableVi
 
 from msevo_app.desktop import copy_table
 from msevo_app.faults import shielded
+from msevo_app.theme import Theme
 from msevo_core import MsevoError
 from msevo_core.arrays import Floats
-from msevo_core.export import tables
 from msevo_core.formatting import plain, with_error
+from msevo_core.reports import tables
+from msevo_core.reports.columns import Column, Listing
 
 Index = QModelIndex | QPersistentModelIndex
 Role = Qt.ItemDataRole
@@ -62,6 +65,14 @@ class Cell:
         return cls(content) if isinstance(content, str) else cls(plain(content, digits), content)
 
     @classmethod
+    def of_column(cls, column: Column[Any], row: Any, theme: Theme) -> "Cell":
+        value, doubt = column.value(row), column.doubt(row) if column.doubt else ""
+        number = value if isinstance(value, int | float) and not isinstance(value, bool) else None
+        sign = theme.icon("alert", theme.colours.warning) if doubt else None
+        tip = (doubt or column.help) and f"<p>{html.escape(doubt or column.help)}</p>".replace("\n", "<br>")
+        return cls(column.shown(row), number, column.error_in(row), sign, tip)
+
+    @classmethod
     def entry(cls, value: float | None, typed: Callable[[float | None], None], tip: str) -> "Cell":
         return cls("" if value is None else plain(value, 6), value, tip=tip, typed=typed)
 
@@ -70,10 +81,17 @@ class LazyRows(Sequence[Sequence[Cell]]):
     """Rows that are made only when they are looked at, for tables of many thousands."""
 
     def __init__(
-        self, count: int, row: Callable[[int], Sequence[Cell]], values: Callable[[int], Floats] | None = None
+        self,
+        count: int,
+        row: Callable[[int], Sequence[Cell]],
+        values: Callable[[int], Floats] | None = None,
+        quick: Sequence[int] = (),
     ) -> None:
-        """`values` gives a column's numbers, by which it then sorts without making its rows."""
-        self.values = values
+        """`values` gives a column's numbers, by which it then sorts without making its rows.
+
+        For the columns in `quick` that takes no time, so they are made wide enough for their largest.
+        """
+        self.values, self.quick = values, quick
         self._indices, self._row = range(count), functools.lru_cache(maxsize=256)(row)
 
     def __len__(self) -> int:
@@ -190,7 +208,7 @@ def explain_if_empty(view: QAbstractItemView, words: str) -> None:
             painter.drawText(view.viewport().rect(), _CENTRED, words)
 
 
-class Table(QTableView):
+class TableView(QTableView):
     row_chosen = Signal(int)
     """By its place in the rows as given, however they are sorted."""
     failed = Signal(str)
@@ -229,8 +247,7 @@ class Table(QTableView):
         extremes = []
         if isinstance(rows, LazyRows) and rows.values is not None and rows:
             extremes = [
-                rows[int(np.nan_to_num(rows.values(k)).argmax())]
-                for k in range(min(len(headings), _MEASURED_ROWS))
+                rows[int(np.nan_to_num(rows.values(k)).argmax())] for k in rows.quick[:_MEASURED_ROWS]
             ]
         rows = [*rows[:: len(rows) // _MEASURED_ROWS + 1], *rows[-1:], *extremes]
         for column, heading in enumerate(headings):
@@ -240,6 +257,30 @@ class Table(QTableView):
             )
             roomy = 90 * any(row[column].editable for row in rows[:1])
             self.setColumnWidth(column, max(width, metrics.horizontalAdvance(heading), roomy) + _PADDING)
+
+    def show_listing(
+        self, listing: Listing[Any], theme: Theme, **extras: Callable[[int, Cell], Cell]
+    ) -> None:
+        """By a column's key, `extras` can add to its cell in a row, such as a way to edit it."""
+        columns, rows = listing.for_people().columns, listing.rows
+
+        def cells(place: int) -> list[Cell]:
+            made = {column: Cell.of_column(column, rows[place], theme) for column in columns}
+            return [
+                extras[column.key](place, cell) if column.key in extras else cell
+                for column, cell in made.items()
+            ]
+
+        def order(place: int) -> Floats:
+            if isinstance(given := columns[place].of, np.ndarray) and given.dtype.kind in "fiu":
+                return given[np.asarray(rows, dtype=int)].astype(float)
+            values = [tables.cell_of(columns[place].value(row)) for row in rows]
+            if any(isinstance(value, str) for value in values):
+                return np.unique([str(value or "") for value in values], return_inverse=True)[1].astype(float)
+            return np.array(values, dtype=float)
+
+        quick = [place for place, column in enumerate(columns) if isinstance(column.of, np.ndarray)]
+        self.fill([column.title for column in columns], LazyRows(len(rows), cells, order, quick))
 
     def show_values(self, table: tables.Table | None, digits: int = 3) -> None:
         """One that is made for export."""

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QDialog, QDialogButtonBox, QVBoxLayout, QWidget
 from msevo_app.desktop import ask_what_to_open, ask_where_to_save
 from msevo_app.jobs.runner import Job, JobRunner
 from msevo_app.report import kinds_of, save_report
-from msevo_app.widgets.table import Table
+from msevo_app.widgets.table import TableView
 from msevo_core import MsevoError
 from msevo_core.biomarkers import Panel, Prediction
 from msevo_core.biomarkers.panel import predictions_for
@@ -42,7 +42,10 @@ class PredictionDialog(QDialog):
         super().__init__(parent)
         self.setWindowTitle("Predictions")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        self.table, buttons = Table("Predictions"), QDialogButtonBox(QDialogButtonBox.StandardButton.Close)
+        self.table, buttons = (
+            TableView("Predictions"),
+            QDialogButtonBox(QDialogButtonBox.StandardButton.Close),
+        )
         report = PredictionReport(predictions, panel)
         self.table.show_values(report.main_table())
 

@@ -137,7 +137,7 @@ class Files(QObject):
             Job("Looking for unused runs", lambda _: cleanup.unused_files(file, own), unused.extend)
         ):
             if not unused:
-                self.remarked.emit(f"{file.path.name} has no unused run files.")
+                self.remarked.emit(f"{file.path.name} has no unused run files. {cleanup.WHAT_STAYS}")
             elif self._agrees_to_delete(unused):
                 self.session.forget_history()
                 if self._wait_for(Job("Deleting unused runs", lambda _: cleanup.delete(file, unused, own))):
@@ -148,7 +148,8 @@ class Files(QObject):
         more = [f"and {len(lines) - _MOST_LISTED} more"] if len(lines) > _MOST_LISTED else []
         question = (
             f"Delete {counted(len(unused), 'run file')} from {unused[0].path.parent.name} ({size:,.1f} MB)? "
-            "No project beside that folder needs them. This cannot be undone, and clears Undo.\n"
+            "These are msevo's own copies, which no project beside that folder needs; your instrument "
+            "files are not touched. This cannot be undone, and clears Undo.\n"
         )
         text, details = "\n".join((question, *lines[:_MOST_LISTED], *more)), "\n".join(lines) if more else ""
         return ask(self._window, text, {Button.Cancel: "", Button.Yes: "Delete"}, details) == Button.Yes

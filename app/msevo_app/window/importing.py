@@ -24,10 +24,10 @@ from msevo_core.readers import AmbiguousTable, ReadOptions, TableLayout, read_sa
 from msevo_core.readers.folders import measurements_in
 from msevo_core.readers.formats import name_of, naming, read_input
 from msevo_core.readers.inputs import Input
-from msevo_core.readers.other_tables import PEAK_REPORT, OtherTable
-from msevo_core.readers.preview import Preview
-from msevo_core.readers.sample_tables import SampleTable, sample_table_of
-from msevo_core.readers.samples import has_labels, holds_samples, listed_files, title_of
+from msevo_core.readers.studies.sample_tables import SampleTable, sample_table_of
+from msevo_core.readers.studies.samples import has_labels, holds_samples, listed_files, title_of
+from msevo_core.readers.tables.other_tables import PEAK_REPORT, OtherTable
+from msevo_core.readers.tables.preview import TablePreview
 
 _FILTERS = (
     "All files (*);;Spectra (*.mzML *.mzMLb *.mzXML *.ms *.uv *.mgf *.msp *.jdx *.dx *.cdf *.gz fid);;"
@@ -50,7 +50,7 @@ class _Outcome:
     items: list[TraceItem | RunItem | SamplesItem] = field(default_factory=list)
     refusals: list[str] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
-    unclear: list[tuple[_Origin, Preview, str]] = field(default_factory=list)
+    unclear: list[tuple[_Origin, TablePreview, str]] = field(default_factory=list)
     """Each with the doubt about it."""
     sample_tables: list[SampleTable] = field(default_factory=list)
     """Those whose columns' roles the user is to see first."""
@@ -148,7 +148,7 @@ class Importer(QObject):
         if not (new := outcome.items[len(outcome.placed) :]):
             return
         project, placed = document.project.including(new)
-        outcome.known += sum(item.id in document.project.items for item in placed)
+        outcome.known += sum(document.project.items.get(item.id) is item for item in placed)
         outcome.placed += [item.id for item in placed]
         if project is document.project:
             document.choose(placed[0].id if first else document.chosen or "")
@@ -190,7 +190,7 @@ class Importer(QObject):
         dialog.finished.connect(answered)
         dialog.open()
 
-    def _settle(self, unclear: list[tuple[_Origin, Preview, str]]) -> None:
+    def _settle(self, unclear: list[tuple[_Origin, TablePreview, str]]) -> None:
         if not unclear:
             return
         (origin, preview, doubt), *rest = unclear
@@ -262,7 +262,7 @@ def _read_one(
         if may_hold_samples and error.kind != PEAK_REPORT and _offer_roles(source, outcome):
             return
         raise
-    outcome.unclear.append((origin, Preview.of(source), doubt))
+    outcome.unclear.append((origin, TablePreview.of(source), doubt))
 
 
 def _offer_roles(source: Input, outcome: _Outcome) -> bool:

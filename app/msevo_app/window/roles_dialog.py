@@ -19,14 +19,14 @@ from PySide6.QtWidgets import (
 
 from msevo_app.desktop import ask_what_to_open
 from msevo_app.widgets.form import ChoiceBox, SettingsForm
-from msevo_app.widgets.table import Cell, LazyRows, Table
+from msevo_app.widgets.table import Cell, LazyRows, TableView
 from msevo_core import MsevoError
 from msevo_core.formatting import counted, listed
 from msevo_core.readers import AmbiguousTable, TableLayout
 from msevo_core.readers.options import ReadOptions
-from msevo_core.readers.roles import GROUP, PEAK, ROLES, UNUSED, Column
-from msevo_core.readers.sample_tables import COLUMNS, ROWS, Reading, SampleTable
-from msevo_core.readers.samples import listing_in
+from msevo_core.readers.studies.roles import GROUP, PEAK, ROLES, UNUSED, ColumnRole
+from msevo_core.readers.studies.sample_tables import COLUMNS, ROWS, Reading, SampleTable
+from msevo_core.readers.studies.samples import listing_in
 from msevo_core.settings import AUTO
 
 _EXAMPLES, _GROUPS_NAMED = 4, 8
@@ -36,8 +36,11 @@ class RolesDialog(QDialog):
     def __init__(self, table: SampleTable, parent: QWidget) -> None:
         super().__init__(parent)
         self.setWindowTitle(f"Import {table.path.name}")
-        self._table, self.table_layout, self._columns = table, TableLayout(), list[tuple[Column, str]]()
-        self.table, self.role, self.sheet, self.direction = Table("Columns"), *(ChoiceBox() for _ in range(3))
+        self._table, self.table_layout, self._columns = table, TableLayout(), list[tuple[ColumnRole, str]]()
+        self.table, self.role, self.sheet, self.direction = (
+            TableView("Columns"),
+            *(ChoiceBox() for _ in range(3)),
+        )
         self.table.setSortingEnabled(False)
         self.table.horizontalHeader().setStretchLastSection(True)
         self.role.addItems([each.capitalize() for each in ROLES])
@@ -136,7 +139,7 @@ class RolesDialog(QDialog):
                 Cell(" | ".join(each[:24] for each in column.cells[:_EXAMPLES])),
             ]
 
-        self.table.fill(["Column", "Role", "First values"], LazyRows(len(columns), row))
+        self.table.fill(["ColumnRole", "Role", "First values"], LazyRows(len(columns), row))
         self.table.setColumnWidth(0, 170)
 
     def _outcome(self, reading: Reading) -> str:

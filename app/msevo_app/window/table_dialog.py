@@ -20,13 +20,13 @@ from PySide6.QtWidgets import (
 from msevo_app.plots.plot import Plot, padded
 from msevo_app.theme import Theme
 from msevo_app.widgets.form import SettingsForm
-from msevo_app.widgets.table import Cell, Table
+from msevo_app.widgets.table import Cell, TableView
 from msevo_app.workspaces.base import column
 from msevo_core import MsevoError
 from msevo_core.data import Trace
 from msevo_core.formatting import axis_title, counted, plain, titled
 from msevo_core.readers import AmbiguousTable, ReadOptions
-from msevo_core.readers.preview import Preview
+from msevo_core.readers.tables.preview import TablePreview
 
 _ROWS, _CURVES = 50, 6
 _CHOICES = {
@@ -39,13 +39,13 @@ _CHOICES = {
 
 class TableDialog(QDialog):
     def __init__(
-        self, name: str, preview: Preview, doubt: str, others: int, theme: Theme, parent: QWidget
+        self, name: str, preview: TablePreview, doubt: str, others: int, theme: Theme, parent: QWidget
     ) -> None:
         super().__init__(parent)
         self.setWindowTitle(f"Import {name}")
         self.options = ReadOptions()
         self._preview, self._theme, self._headings = preview, theme, list[str]()
-        self.table, self.plot = Table("The table as written"), Plot(theme, "What would be imported")
+        self.table, self.plot = TableView("The table as written"), Plot(theme, "What would be imported")
         self.table.setSortingEnabled(False)
         self._curves = [self.plot.curve() for _ in range(_CURVES)]
         self.form = SettingsForm(ReadOptions, ("decimal", "delimiter", "x_unit"))

@@ -16,12 +16,12 @@ from msevo_app.theme import Theme
 from msevo_app.widgets.command_bar import CommandBar
 from msevo_app.widgets.form import SettingsForm
 from msevo_app.widgets.notes import Notes
-from msevo_app.widgets.table import Table
+from msevo_app.widgets.table import TableView
 from msevo_app.workspaces.controller import Controller
 from msevo_core import MsevoError
-from msevo_core.export.report import Report
 from msevo_core.project import Project
-from msevo_core.project.analysis import Analysis
+from msevo_core.reports.report import Report
+from msevo_core.workflow.analysis import Analysis
 
 if TYPE_CHECKING:
     from msevo_app.workspaces.search_panel import SearchPanel, SidePanel
@@ -117,7 +117,7 @@ class Workspace(QWidget):
         for bar in self.findChildren(CommandBar):
             self.commands = bar.commands
             bar.failed.connect(self.failed)
-        for table in self.findChildren(Table):
+        for table in self.findChildren(TableView):
             table.failed.connect(self.failed)
         for form in self.findChildren(SettingsForm):
             form.failed.connect(self.failed)

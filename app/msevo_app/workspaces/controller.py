@@ -12,8 +12,8 @@ from msevo_core import MsevoError
 from msevo_core.batch import Journal, Task
 from msevo_core.formatting import counted
 from msevo_core.project import Project
-from msevo_core.project.analysis import Analysis, Outcome
 from msevo_core.settings import DEFAULT_SEED, Settings
+from msevo_core.workflow.analysis import Analysis, Outcome
 
 if TYPE_CHECKING:
     from msevo_app.workspaces.base import Services

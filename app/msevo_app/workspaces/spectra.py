@@ -16,14 +16,14 @@ from msevo_app.plots.peak_labels import PeakLabels
 from msevo_app.plots.plot import ZOOM_HINT, Plot, padded, sticks
 from msevo_app.widgets.form import ChoiceBox
 from msevo_app.widgets.notes import Notes
-from msevo_app.widgets.table import Cell, LazyRows, Table, typed_number
+from msevo_app.widgets.table import Cell, LazyRows, TableView, typed_number
 from msevo_app.workspaces.base import Export, Services, Workspace, column, split
 from msevo_core import MsevoError
 from msevo_core.data import Run, Spectrum, Trace
 from msevo_core.data.spectrum import OPTICAL
-from msevo_core.export.spectra import SpectrumReport
 from msevo_core.formatting import axis_title, plain, titled
 from msevo_core.project import Project, RunItem, TraceItem
+from msevo_core.reports.spectra import SpectrumReport
 
 _HEADINGS = ("Scan", "Time (min)", "Kind", "Points", "Highest", "Precursor m/z", "Charge", "Title")
 _SPARSE = 300
@@ -47,7 +47,7 @@ class SpectraWorkspace(Workspace):
         self._sums, self._points = self.chromatogram_plot.curve(), self.spectrum_plot.curve()
         self._cursor, self.peak_labels = pg.InfiniteLine(), PeakLabels(self.spectrum_plot.view)
         self.chromatogram_plot.addItem(self._cursor, ignoreBounds=True)
-        self.table, self.notes = Table("Spectra"), Notes(theme)
+        self.table, self.notes = TableView("Spectra"), Notes(theme)
         self.table.setSortingEnabled(False)
         self.low, self.high = QLineEdit(placeholderText="All"), QLineEdit(placeholderText="All")
         self.wavelength, self.bandwidth = QLineEdit(placeholderText="All"), QLineEdit(placeholderText="None")

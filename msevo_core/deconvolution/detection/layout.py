@@ -10,7 +10,7 @@ from msevo_core.arrays import Floats, stretches_of
 from msevo_core.deconvolution.detection.grouping import Pin
 from msevo_core.deconvolution.detection.repair import Repaired
 from msevo_core.deconvolution.detection.resting import Resting, resting_baseline
-from msevo_core.deconvolution.detection.sections import Section, section_around, sections_of
+from msevo_core.deconvolution.detection.sections import Segment, section_around, sections_of
 from msevo_core.deconvolution.detection.survey import Hint, survey_of
 from msevo_core.deconvolution.kernels.profiles import HEIGHT, POSITION
 from msevo_core.deconvolution.kernels.residuals import matched_filter
@@ -31,7 +31,7 @@ _WORTH_SHADING = 0.005
 """Of the tallest peak: a smaller dip or edge is dealt with in the same way, but not pointed out."""
 
 
-class Layout:
+class Segmentation:
     def __init__(self, scaled: ScaledTrace, settings: FitSettings) -> None:
         self.settings, self.trace = settings, Repaired.of(scaled)
         engine, setups = settings.search.engine, settings.peaks
@@ -62,7 +62,7 @@ class Layout:
                     self.sections.append(section_around(self.trace, hint, self.resting, self.sections))
             self._homes = [self._home_of(hint) for hint in self._hints]
 
-    def given_in(self, section: Section) -> Genotype:
+    def given_in(self, section: Segment) -> Genotype:
         """The user's peaks that belong to a section, pointing as it does."""
         own = self._given.only(
             np.array([k for k, home in enumerate(self._homes) if home is section], dtype=np.int64)
@@ -70,7 +70,7 @@ class Layout:
         own.peaks[:, HEIGHT] *= section.sign
         return own
 
-    def unreported_in(self, section: Section) -> frozenset[Maximum]:
+    def unreported_in(self, section: Segment) -> frozenset[Maximum]:
         """The maxima that the user has deleted or excluded, or that are made of bridged points."""
         scaled, settings = self.trace.scaled, self.settings
         gone = set[Maximum]()
@@ -85,14 +85,14 @@ class Layout:
             each for each in gone if not any(each.left <= hint.index <= each.right for hint in self._firm)
         )
 
-    def unexplained(self, sections: list[Section]) -> Floats:
+    def unexplained(self, sections: list[Segment]) -> Floats:
         """The signal above the baseline that is in none of these sections."""
         left = self.trace.scaled.y - self.resting.curve
         for section in sections:
             left[section.points] -= section.sign * section.signal
         return left
 
-    def strongest_bump(self) -> tuple[Section, float]:
+    def strongest_bump(self) -> tuple[Segment, float]:
         """A section where the signal that no other has looks most like a peak, and what that gains in χ²."""
         x, left = self.trace.scaled.x, self.unexplained(self.sections)
         bumps = matched_filter(x, left, np.ones(x.size), x[0], x[-1])
@@ -168,10 +168,10 @@ class Layout:
             self.index_of(mark.position)
         ), None if mark.level is None else mark.level / self.trace.scaled.height
 
-    def _home_of(self, hint: Hint) -> Section | None:
+    def _home_of(self, hint: Hint) -> Segment | None:
         """The section that a user's peak belongs to. Of several, the one with the most similar maximum."""
 
-        def unlikeness(section: Section) -> float:
+        def unlikeness(section: Segment) -> float:
             width = max(hint.right - hint.left, 1.0)
             return min(
                 (

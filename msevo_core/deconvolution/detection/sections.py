@@ -32,7 +32,7 @@ _FURTHEST_EXTENSION = 3.0
 
 
 @dataclass(frozen=True, eq=False)
-class Section:
+class Segment:
     """The signal of one cluster of peaks, above its baseline and pointing upward."""
 
     trace: Repaired
@@ -101,11 +101,11 @@ class Section:
 
 
 @functools.lru_cache(maxsize=1)
-def sections_of(trace: Repaired, survey: Survey, resting: Resting) -> tuple[Section, ...]:
+def sections_of(trace: Repaired, survey: Survey, resting: Resting) -> tuple[Segment, ...]:
     """Above a baseline that has a formula, the peaks reach until the signal has come down to it."""
     groups = _with_riders_fused(survey.groups) if resting.exact else survey.groups
     spans = np.array([(group.left.index, group.right.index) for group in groups]).reshape(-1, 2)
-    free, sections = resting.at_rest.copy(), list[Section]()
+    free, sections = resting.at_rest.copy(), list[Segment]()
     for group in groups:
         apex = group.maxima[0].index
         rider = np.any(
@@ -129,7 +129,7 @@ def sections_of(trace: Repaired, survey: Survey, resting: Resting) -> tuple[Sect
     return tuple(sections)
 
 
-def section_around(trace: Repaired, hint: Hint, resting: Resting, others: Sequence[Section]) -> Section:
+def section_around(trace: Repaired, hint: Hint, resting: Resting, others: Sequence[Segment]) -> Segment:
     """For a peak that must be fitted where the survey has no group: what the others leave there."""
     reach, size = 2.0 * (hint.right - hint.left) + 3.0, resting.curve.size
     points = slice(max(int(hint.index - reach), 0), min(int(hint.index + reach) + 1, size))
@@ -138,7 +138,7 @@ def section_around(trace: Repaired, hint: Hint, resting: Resting, others: Sequen
         left[other.points] -= other.sign * other.signal
     width = max(hint.right - hint.left, 1.0)
     deviations = np.full((1, points.stop - points.start), trace.noise.of_mean(width))
-    return Section(
+    return Segment(
         trace,
         points,
         hint.sign,
@@ -150,7 +150,7 @@ def section_around(trace: Repaired, hint: Hint, resting: Resting, others: Sequen
     )
 
 
-def joined(sections: Sequence[Section], baseline: Floats) -> Section:
+def joined(sections: Sequence[Segment], baseline: Floats) -> Segment:
     """One section that has the signal and the maxima of several of one sign."""
     start, stop = min(each.points.start for each in sections), max(each.points.stop for each in sections)
     signal, rows = np.zeros(stop - start), []
@@ -164,7 +164,7 @@ def joined(sections: Sequence[Section], baseline: Floats) -> Section:
     )
     first, points = sections[0], slice(start, stop)
     width = min(each.width for each in sections)
-    return Section(
+    return Segment(
         first.trace,
         points,
         first.sign,
@@ -186,7 +186,7 @@ def _with_riders_fused(groups: Sequence[Group]) -> list[Group]:
     return hosts
 
 
-def _section_of(trace: Repaired, group: Group) -> Section:
+def _section_of(trace: Repaired, group: Group) -> Segment:
     ramp = np.linspace(0.0, 1.0, group.signal.size)
     deviations = [
         group.left.error * (1.0 - ramp),
@@ -214,7 +214,7 @@ def _section_of(trace: Repaired, group: Group) -> Section:
         min([width, *(abs(twin.index - each.index) for twin in twins for each in maxima)]), 0.4 * width
     )
     cut_off = group.left.cut_off, group.right.cut_off
-    return Section(
+    return Segment(
         trace,
         group.points,
         group.sign,
@@ -260,7 +260,7 @@ def _is_twin(maximum: Maximum, other: Maximum, heights: dict[Maximum, float]) ->
     )
 
 
-def _extended(section: Section, curve: Floats, free: Mask) -> slice:
+def _extended(section: Segment, curve: Floats, free: Mask) -> slice:
     trace, stride = section.trace, max(round(section.width / 2.0), 1)
     reach = int(_FURTHEST_EXTENSION * max((each.width for each in section.maxima), default=section.width))
     start, stop = max(section.points.start - reach, 0), min(section.points.stop + reach, curve.size)
@@ -271,7 +271,7 @@ def _extended(section: Section, curve: Floats, free: Mask) -> slice:
     return slice(section.points.start - int(before), section.points.stop + int(after))
 
 
-def _cut(section: Section) -> Iterator[Section]:
+def _cut(section: Segment) -> Iterator[Segment]:
     maxima = section.maxima
     valleys = [section.valley(one.index, other.index) for one, other in itertools.pairwise(maxima)]
     heights = [max(section.smooth[section.own(each.index)], 1e-300) for each in maxima]

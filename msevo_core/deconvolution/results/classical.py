@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from msevo_core.arrays import Floats, Mask, stretches_of
-from msevo_core.deconvolution.detection.sections import Section
+from msevo_core.deconvolution.detection.sections import Segment
 from msevo_core.deconvolution.model.constraints import PeakSetup
 from msevo_core.deconvolution.model.genotype import Genotype
 from msevo_core.deconvolution.model.scaled_trace import ScaledTrace
@@ -61,7 +61,7 @@ class Suitability:
 
 
 def drop_lines(
-    section: Section, positions: Sequence[float], setups: Sequence[PeakSetup | None], curves: Floats | None
+    section: Segment, positions: Sequence[float], setups: Sequence[PeakSetup | None], curves: Floats | None
 ) -> list[int]:
     """The section's points at which its peaks start, and the last one ends.
 
@@ -83,7 +83,7 @@ def drop_lines(
     return [*edges, x.size - 1]
 
 
-def spans_of(section: Section, signal: Floats, edges: list[int]) -> list[dict[str, Any]]:
+def spans_of(section: Segment, signal: Floats, edges: list[int]) -> list[dict[str, Any]]:
     scaled = section.scaled
     sums = np.concatenate(([0.0], np.cumsum(0.5 * (signal[1:] + signal[:-1]) * np.diff(section.x))))
     areas = (np.diff(sums[edges]) * scaled.spacing * scaled.height).tolist()
@@ -98,7 +98,7 @@ def spans_of(section: Section, signal: Floats, edges: list[int]) -> list[dict[st
 
 
 def described(
-    section: Section,
+    section: Segment,
     genotype: Genotype,
     peaks: Sequence[Peak],
     setups: Sequence[PeakSetup | None],

@@ -13,7 +13,7 @@ from msevo_core.deconvolution.model.scaled_trace import ScaledTrace
 from msevo_core.deconvolution.model.shapes import PARAMETER_LABELS, Peak
 from msevo_core.deconvolution.results.gaps import partly_unmeasured
 from msevo_core.deconvolution.results.measurement import touches
-from msevo_core.deconvolution.results.outcome import Outcome, PeakTable
+from msevo_core.deconvolution.results.outcome import ClusterResult, MeasuredPeaks
 from msevo_core.deconvolution.search.likelihood import only_noise
 from msevo_core.deconvolution.settings import DECONVOLVE, FitSettings
 from msevo_core.evolution.settings import PUBLISHED
@@ -36,7 +36,7 @@ _ABOUT_FORMULAS = {
 
 
 def warnings_for(
-    trace: Trace, scaled: ScaledTrace, settings: FitSettings, outcome: Outcome, table: PeakTable
+    trace: Trace, scaled: ScaledTrace, settings: FitSettings, outcome: ClusterResult, table: MeasuredPeaks
 ) -> Iterator[str]:
     peaks, by_formula = table.peaks, settings.plain or settings.search.engine in PUBLISHED
     if not peaks and settings.peak_count is None:
@@ -75,7 +75,7 @@ def warnings_for(
 
 
 def _passed_over(
-    trace: Trace, settings: FitSettings, outcome: Outcome, peaks: Sequence[Peak]
+    trace: Trace, settings: FitSettings, outcome: ClusterResult, peaks: Sequence[Peak]
 ) -> Iterator[str]:
     """A given count can leave out the main peak, although the user never removed it."""
     tallest, places = max((abs(peak.height) for peak in peaks), default=math.inf), []
@@ -106,7 +106,9 @@ def _percent(share: float) -> str:
     return f"{100.0 * share:.0f}%" if share >= 0.095 else f"{100.0 * share:.2g}%"
 
 
-def _on_bounds(outcome: Outcome, table: PeakTable, settings: FitSettings, by_formula: bool) -> Iterator[str]:
+def _on_bounds(
+    outcome: ClusterResult, table: MeasuredPeaks, settings: FitSettings, by_formula: bool
+) -> Iterator[str]:
     stuck = defaultdict(list)
     for number, (peak, setup) in enumerate(zip(table.peaks, table.setups, strict=True), 1):
         if "at_bound" not in peak.flags:
@@ -130,7 +132,7 @@ def _on_bounds(outcome: Outcome, table: PeakTable, settings: FitSettings, by_for
             yield f"The baseline's {name} sits on a bound, so the bound decides it, not the data."
 
 
-def _structured(outcome: Outcome, peaks: Sequence[Peak]) -> Iterator[str]:
+def _structured(outcome: ClusterResult, peaks: Sequence[Peak]) -> Iterator[str]:
     """Where areas are those of formulas, a formula that does not fit makes them wrong."""
     uneven = [each for each in outcome.solutions if len(each.candidate) and not only_noise(each.candidate)]
     if not (uneven and peaks):
@@ -156,7 +158,7 @@ def _about_the_data(trace: Trace, scaled: ScaledTrace, settings: FitSettings) ->
         yield f"{missing} point{'s have' if missing > 1 else ' has'} no value and took no part in the fit."
 
 
-def _about_the_peaks(outcome: Outcome, peaks: Sequence[Peak], by_formula: bool) -> Iterator[str]:
+def _about_the_peaks(outcome: ClusterResult, peaks: Sequence[Peak], by_formula: bool) -> Iterator[str]:
     def having(code: str) -> list[int]:
         return [
             n

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from msevo_core.arrays import Floats
-from msevo_core.deconvolution.detection.sections import Section
+from msevo_core.deconvolution.detection.sections import Segment
 from msevo_core.deconvolution.model.shapes import Peak
 
 
@@ -65,7 +65,7 @@ def of_area(area: float, *, noise: float, baseline: float, sharing: float) -> tu
     return tuple(code for code, holds in doubts.items() if holds)
 
 
-def of_signal(section: Section, peak: Peak, misfit: Floats | None) -> Iterator[str]:
+def of_signal(section: Segment, peak: Peak, misfit: Floats | None) -> Iterator[str]:
     """`misfit` is the peak's share of the smoothed residuals."""
     scaled, trace = section.scaled, section.trace
     apex, width = scaled.to_x(peak.position), peak.fwhm / scaled.spacing

@@ -10,13 +10,13 @@ from msevo_core.deconvolution.detection.repair import Repaired
 from msevo_core.deconvolution.model.scaled_trace import ScaledTrace
 from msevo_core.deconvolution.model.shapes import Peak, span_of
 from msevo_core.deconvolution.result import LeftOut
-from msevo_core.deconvolution.results.outcome import Outcome
+from msevo_core.deconvolution.results.outcome import ClusterResult
 from msevo_core.deconvolution.settings import FitSettings
 
 _MUCH_OF_A_TOP = 0.2
 
 
-def without_excluded_peaks(outcome: Outcome, settings: FitSettings) -> Outcome:
+def without_excluded_peaks(outcome: ClusterResult, settings: FitSettings) -> ClusterResult:
     """Such a peak has had its share of the signal, so a flank that shows does not go to a neighbour."""
     kept = {index for index, setup in enumerate(settings.peaks) if setup.kept}
     clusters, left_out = [], list(outcome.left_out)

@@ -5,8 +5,8 @@ import math
 
 import numpy as np
 
-from msevo_core.deconvolution.detection.layout import Layout
-from msevo_core.deconvolution.detection.sections import Section
+from msevo_core.deconvolution.detection.layout import Segmentation
+from msevo_core.deconvolution.detection.sections import Segment
 from msevo_core.deconvolution.kernels.profiles import POSITION
 from msevo_core.deconvolution.model.genotype import NO_SETUP
 from msevo_core.deconvolution.model.shapes import Peak
@@ -20,7 +20,9 @@ _HIGH_VALLEY = 0.1
 """A drop line that is this share of a peak's height makes its area doubtful."""
 
 
-def integrated(layout: Layout, section: Section, suitability: Suitability) -> tuple[Measured, list[int]]:
+def integrated(
+    layout: Segmentation, section: Segment, suitability: Suitability
+) -> tuple[Measured, list[int]]:
     """Integrate a section between drop lines. Also returns which of its peaks are reported.
 
     Each peak is drawn as a bi-Gaussian of its measured size.
@@ -76,7 +78,7 @@ def integrated(layout: Layout, section: Section, suitability: Suitability) -> tu
     return measured, [k for k, shown in enumerate(reported) if shown]
 
 
-def _peaks_in(layout: Layout, section: Section) -> list[tuple[float, int, bool]]:
+def _peaks_in(layout: Segmentation, section: Segment) -> list[tuple[float, int, bool]]:
     """The position and set-up of each, and whether it is reported: the maxima, and the user's other peaks."""
     given, gone = layout.given_in(section), layout.unreported_in(section)
     waiting = dict(zip(given.setups.tolist(), given.peaks[:, POSITION].tolist(), strict=True))

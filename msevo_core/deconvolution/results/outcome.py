@@ -26,7 +26,7 @@ Reusable = dict[tuple[tuple[float, float], tuple[int, ...]], Measured]
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class ClusterResult:
     clusters: Sequence[Measured]
     baseline: Baseline
     trace: Repaired
@@ -35,7 +35,7 @@ class Outcome:
     solutions: Sequence[Solution]
 
 
-class PeakTable:
+class MeasuredPeaks:
     """The clusters' peaks in order of position, with all that depends on the other clusters."""
 
     def __init__(self, clusters: Sequence[Measured], trace: Trace, settings: FitSettings) -> None:

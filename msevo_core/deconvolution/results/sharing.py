@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from msevo_core.arrays import Floats
-from msevo_core.deconvolution.detection.sections import Section
+from msevo_core.deconvolution.detection.sections import Segment
 from msevo_core.deconvolution.kernels import profiles
 from msevo_core.deconvolution.kernels.profiles import POSITION, SLOTS
 from msevo_core.deconvolution.model.genotype import Genotype
@@ -36,13 +36,13 @@ def shares_of(genotype: Genotype, x: Floats, corrections: Floats | float = 0.0) 
     return curves, weights / weights.sum(axis=0)
 
 
-def completed(section: Section, curves: Floats) -> Floats:
+def completed(section: Segment, curves: Floats) -> Floats:
     """The signal, with the model in place of the points that are missing."""
     return np.where(section.trace.missing[section.points], curves.sum(axis=0), section.signal)
 
 
 def shared_out(
-    section: Section, solution: Solution, covariance: Covariance, peaks: list[Peak]
+    section: Segment, solution: Solution, covariance: Covariance, peaks: list[Peak]
 ) -> tuple[list[Peak], Floats]:
     """The peaks with measured areas, and the covariance of those."""
     genotype = solution.candidate.genotype
@@ -68,7 +68,7 @@ def shared_out(
 
 
 def with_areas(
-    section: Section, peaks: list[Peak], shares: Floats, areas: Floats, sharing: Floats, unexplained: Floats
+    section: Segment, peaks: list[Peak], shares: Floats, areas: Floats, sharing: Floats, unexplained: Floats
 ) -> tuple[list[Peak], Floats]:
     """`sharing` has a row for each peak: how its area responds to independent errors in the shares."""
     scaled, portions = section.scaled, shares * section.steps
@@ -103,7 +103,7 @@ def with_areas(
     return measured, covariance
 
 
-def _gradients(genotype: Genotype, section: Section, shares: Floats, rows: Floats | None) -> Floats:
+def _gradients(genotype: Genotype, section: Segment, shares: Floats, rows: Floats | None) -> Floats:
     """Of each area by the model's values. What one peak's curve gains, the others there give up."""
     gradients = np.zeros((len(genotype), genotype.values.size))
     for k, (shape, row) in enumerate(zip(genotype.shapes.tolist(), genotype.peaks, strict=True)):

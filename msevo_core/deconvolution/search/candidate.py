@@ -17,7 +17,7 @@ ROUGH_GAIN, ROUGH_ITERATIONS = 0.03, 25
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Candidate:
+class Individual:
     genotype: Genotype
     """With its peaks in order of position."""
     half_widths: Floats
@@ -48,7 +48,7 @@ class Solution:
 
     problem: Problem
     weighting: str
-    candidate: Candidate
+    candidate: Individual
     variance_factor: float | None = None
     """By which its weights understate the variance, if that is not for the residuals to say."""
     alternatives: tuple[tuple[Genotype, float], ...] = ()
@@ -67,17 +67,17 @@ class Scorer(ABC):
         self.evaluations = 0
 
     @abstractmethod
-    def refine(self, genotype: Genotype, parent: Candidate | None = None) -> Candidate:
+    def refine(self, genotype: Genotype, parent: Individual | None = None) -> Individual:
         """Quickly, and only as far as a comparison needs."""
 
     @abstractmethod
-    def is_final(self, best: Candidate) -> bool:
+    def is_final(self, best: Individual) -> bool:
         """True if no other candidate can be expected to score better."""
 
-    def may_lack_a_peak(self, parent: Candidate) -> bool:
+    def may_lack_a_peak(self, parent: Individual) -> bool:
         return True
 
-    def persistence(self, best: Candidate) -> int:
+    def persistence(self, best: Individual) -> int:
         """How many generations of random offspring each unit of patience is worth."""
         return 1
 

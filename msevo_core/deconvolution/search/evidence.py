@@ -19,7 +19,7 @@ from typing import Self
 import numpy as np
 
 from msevo_core.arrays import Floats, Ints, Mask
-from msevo_core.deconvolution.detection.sections import Section
+from msevo_core.deconvolution.detection.sections import Segment
 from msevo_core.deconvolution.detection.shoulders import shoulders_of
 from msevo_core.deconvolution.kernels import crests
 from msevo_core.deconvolution.kernels.profiles import HEIGHT, POSITION
@@ -29,7 +29,7 @@ from msevo_core.deconvolution.model.genotype import Genotype
 from msevo_core.deconvolution.model.problem import Problem
 from msevo_core.deconvolution.model.shapes import SHAPES
 from msevo_core.deconvolution.search import moves
-from msevo_core.deconvolution.search.candidate import ROUGH_ITERATIONS, Candidate, Scorer, half_widths_of
+from msevo_core.deconvolution.search.candidate import ROUGH_ITERATIONS, Individual, Scorer, half_widths_of
 from msevo_core.deconvolution.search.correction import TERMS, correction_rows
 from msevo_core.deconvolution.settings import FitSettings
 
@@ -71,9 +71,9 @@ class RunShape:
         return np.array([*self.form, *self.spread, *likeness])
 
 
-class Evidence(Scorer):
+class ModelEvidence(Scorer):
     def __init__(
-        self, section: Section, settings: FitSettings, setups: Mapping[int, PeakSetup], shape: RunShape
+        self, section: Segment, settings: FitSettings, setups: Mapping[int, PeakSetup], shape: RunShape
     ) -> None:
         self._shape, length = shape, section.signal.size
         size = max(
@@ -134,11 +134,11 @@ class Evidence(Scorer):
         strict.tolerate(LEAST_TOLERANCE)
         return strict
 
-    def measure(self, genotype: Genotype) -> Candidate:
+    def measure(self, genotype: Genotype) -> Individual:
         """Score a genotype without refining it."""
         return self._scored(genotype, self.problem.y - genotype.signal(self.problem.x), 0.0)
 
-    def refine(self, genotype: Genotype, parent: Candidate | None = None) -> Candidate:
+    def refine(self, genotype: Genotype, parent: Individual | None = None) -> Individual:
         """Least squares minimises the score if each cell is weighted by the slope of its logarithm."""
         tolerance = _ROUGH_GAIN / max(float(self._expected.sum()), _MISFIT_FREEDOM)
         slopes = self._cells(
@@ -153,10 +153,10 @@ class Evidence(Scorer):
                 break
         return child
 
-    def settle(self, genotype: Genotype) -> Candidate:
+    def settle(self, genotype: Genotype) -> Individual:
         return self._scored(*self.minimised(genotype, self._root_weights, 1e-4, 60))
 
-    def corrected(self, genotype: Genotype, size: float) -> tuple[Problem, Candidate]:
+    def corrected(self, genotype: Genotype, size: float) -> tuple[Problem, Individual]:
         """Settled with a correction to its form. That moves with the peaks, so it is laid out anew."""
         genotype = genotype if genotype.coefficients.size else genotype.but(coefficients=np.zeros(TERMS))
         for _ in range(_REWEIGHTINGS):
@@ -168,7 +168,7 @@ class Evidence(Scorer):
         # The error bars allow for neighbours that are less alike than was assumed.
         return problem.with_rows(rows, self.problem.beliefs), self._scored(genotype, residuals, prior)
 
-    def misfit(self, candidate: Candidate) -> Floats:
+    def misfit(self, candidate: Individual) -> Floats:
         """What is left in each cell beyond the noise, as a tolerance."""
         beyond = self._cells(candidate.residuals)[0] - self._explicable
         points = np.add.reduceat(self._envelope * self._root_weights**2, self._edges[:-1]) / self._run
@@ -182,23 +182,23 @@ class Evidence(Scorer):
             else LEAST_TOLERANCE
         )
 
-    def most_to_gain(self, candidate: Candidate) -> float:
+    def most_to_gain(self, candidate: Individual) -> float:
         """What the score would fall by if one more peak left only noise in its neighbourhood."""
         gains = np.maximum(self._cells(candidate.residuals)[1] - 2.0 * self._expected + self._explicable, 0.0)
         pairs = gains[1:] + gains[:-1]
         return float(pairs.max() if pairs.size else gains[0]) + min(candidate.prior, _MOST_FOR_BEING_UNLIKE)
 
-    def may_lack_a_peak(self, parent: Candidate) -> bool:
+    def may_lack_a_peak(self, parent: Individual) -> bool:
         return self.most_to_gain(parent) > 0.8 * SHOULDER_COST
 
-    def is_final(self, best: Candidate) -> bool:
+    def is_final(self, best: Individual) -> bool:
         apart = len(best) == len(self.problem.crests) and not moves.is_overlapping(best)
         return apart and not self.may_lack_a_peak(best)
 
-    def leaves_only_noise(self, candidate: Candidate) -> bool:
+    def leaves_only_noise(self, candidate: Individual) -> bool:
         return self._is_noise(self._cells(candidate.residuals)[0])
 
-    def unseen_peaks(self, candidate: Candidate) -> int:
+    def unseen_peaks(self, candidate: Individual) -> int:
         return int(np.count_nonzero(self._kinds(candidate.genotype, candidate.half_widths) == crests.UNSEEN))
 
     def determines(self, genotype: Genotype) -> bool:
@@ -224,7 +224,7 @@ class Evidence(Scorer):
             self._root_weights,
         )
 
-    def _scored(self, genotype: Genotype, residuals: Floats, prior: float) -> Candidate:
+    def _scored(self, genotype: Genotype, residuals: Floats, prior: float) -> Individual:
         half_widths, cells = half_widths_of(genotype), self._cells(residuals)
         score = (
             float(cells[1].sum())
@@ -236,7 +236,7 @@ class Evidence(Scorer):
             score += float(_PEAK_COSTS[int(self._is_noise(cells[0]))][kinds].sum())
             score += _UNDETERMINED * self._undetermined(genotype, half_widths, kinds != crests.ON_A_CREST)
         score = score if math.isfinite(score) else math.inf
-        return Candidate(genotype, half_widths, residuals, self._root_weights, prior, score)
+        return Individual(genotype, half_widths, residuals, self._root_weights, prior, score)
 
     def _undetermined(self, genotype: Genotype, half_widths: Floats, hidden: Mask) -> int:
         problem, count, undetermined = self.problem, len(genotype), 0
@@ -262,7 +262,7 @@ def parameter_cost(genotype: Genotype) -> float:
     return _PARAMETER_COST * max((_OWN_PARAMETERS[shape] for shape in genotype.shapes.tolist()), default=0)
 
 
-def _crests(section: Section, valleys: list[int]) -> tuple[Floats, Floats]:
+def _crests(section: Segment, valleys: list[int]) -> tuple[Floats, Floats]:
     """Each maximum with the room that its peak has, and a first guess at its half widths."""
     scaled, limits = section.scaled, section.x[[0, *valleys, -1]].tolist()
     places = [scaled.place(maximum.index) for maximum in section.maxima]

@@ -12,7 +12,7 @@ from msevo_core.deconvolution.search import moves
 from msevo_core.deconvolution.search.candidate import (
     ROUGH_GAIN,
     ROUGH_ITERATIONS,
-    Candidate,
+    Individual,
     Scorer,
     Solution,
     half_widths_of,
@@ -32,14 +32,14 @@ class LeastSquares(Scorer):
         super().__init__(problem)
         self.weighting, self._peak_cost = weighting, peak_cost
 
-    def measure(self, genotype: Genotype) -> Candidate:
+    def measure(self, genotype: Genotype) -> Individual:
         """Score a genotype as it stands."""
         problem = self.problem
         model = genotype.signal(problem.x) + problem.basis(genotype.baseline).curve(genotype.coefficients)
         self.evaluations += 1
         return self._scored(genotype, problem.y - model, 0.0)
 
-    def refine(self, genotype: Genotype, parent: Candidate | None = None) -> Candidate:
+    def refine(self, genotype: Genotype, parent: Individual | None = None) -> Individual:
         """Under the weights of its parent, and then under its own if it is any good."""
         child = self._roughly(
             genotype, np.full(self.problem.x.size, 100.0) if parent is None else parent.root_weights
@@ -50,7 +50,7 @@ class LeastSquares(Scorer):
             child = self._roughly(child.genotype, child.root_weights)
         return child
 
-    def solution(self, start: Candidate) -> Solution:
+    def solution(self, start: Individual) -> Solution:
         candidate, factor = self._settled(start), None
         if self.weighting == "tolerant":
             # Misfit comes in runs, and a run of points tells no more than one does.
@@ -60,7 +60,7 @@ class LeastSquares(Scorer):
             factor = max(run * candidate.chi_square / candidate.residuals.size, 1.0)
         return Solution(self.problem, self.weighting, candidate, factor)
 
-    def _settled(self, candidate: Candidate) -> Candidate:
+    def _settled(self, candidate: Individual) -> Individual:
         """To the last digit, and until the weights agree with the residuals."""
         weights_matter = self._weights_matter(candidate.genotype)
         for _ in range(_REWEIGHTINGS if weights_matter else 0):
@@ -70,7 +70,7 @@ class LeastSquares(Scorer):
             *self.minimised(candidate.genotype, candidate.root_weights, tolerance, _FINE_ITERATIONS)
         )
 
-    def is_final(self, best: Candidate) -> bool:
+    def is_final(self, best: Individual) -> bool:
         """True if the peaks stand apart and leave only noise, and each is far clearer than any bump in it."""
         if not len(best) or moves.is_overlapping(best) or not only_noise(best):
             return False
@@ -82,26 +82,26 @@ class LeastSquares(Scorer):
             and not 0.0 < self._peak_cost < 2.5 * strongest_bump
         )
 
-    def persistence(self, best: Candidate) -> int:
+    def persistence(self, best: Individual) -> int:
         """Search longer if the user gave the model and its peaks overlap, since overlaps have many optima."""
         return _PERSISTENCE if not self._peak_cost and moves.is_overlapping(best) else 1
 
     def _weights_matter(self, genotype: Genotype) -> bool:
         return self.weighting != "uniform" or genotype.widths == "similar"
 
-    def _roughly(self, genotype: Genotype, root_weights: Floats) -> Candidate:
+    def _roughly(self, genotype: Genotype, root_weights: Floats) -> Individual:
         return self._scored(
             *self.minimised(genotype, root_weights, ROUGH_GAIN / root_weights.size, ROUGH_ITERATIONS)
         )
 
-    def _scored(self, genotype: Genotype, residuals: Floats, prior: float) -> Candidate:
+    def _scored(self, genotype: Genotype, residuals: Floats, prior: float) -> Individual:
         half_widths = half_widths_of(genotype)
         variance, deviance = variance_of(self.weighting, self.problem, genotype, half_widths, residuals)
         score = deviance + prior + self._peak_cost * len(genotype)
         score = score if math.isfinite(score) else math.inf
-        return Candidate(genotype, half_widths, residuals, 1.0 / np.sqrt(variance), prior, score)
+        return Individual(genotype, half_widths, residuals, 1.0 / np.sqrt(variance), prior, score)
 
 
-def only_noise(candidate: Candidate) -> bool:
+def only_noise(candidate: Individual) -> bool:
     """True if the residuals are white noise, or nothing."""
     return candidate.rmse < _EXACT or is_white(candidate.residuals * candidate.root_weights)

@@ -13,7 +13,7 @@ import numpy as np
 from msevo_core.deconvolution.kernels.profiles import HEIGHT
 from msevo_core.deconvolution.model.genotype import Genotype
 from msevo_core.deconvolution.search import moves
-from msevo_core.deconvolution.search.candidate import Candidate, Scorer
+from msevo_core.deconvolution.search.candidate import Individual, Scorer
 from msevo_core.deconvolution.search.live import Generation
 from msevo_core.formatting import counted
 
@@ -30,13 +30,13 @@ class Population:
         self.scorer, self.problem = scorer, scorer.problem
         self._fewest, self._most = counts
         self._rng = rng
-        self._members: dict[Niche, Candidate] = {}
+        self._members: dict[Niche, Individual] = {}
         self._bred: set[Niche] = set()
         self._others_left = _OTHERS_BRED
         self._finished, self._trying = False, "first guesses"
 
     @property
-    def best(self) -> Candidate:
+    def best(self) -> Individual:
         return min(self._members.values(), key=self._rank)
 
     def state(self) -> Generation:
@@ -50,13 +50,13 @@ class Population:
             (min(scores), sum(scores) / len(scores)),
         )
 
-    def runner_up(self, count: int) -> Candidate | None:
+    def runner_up(self, count: int) -> Individual | None:
         """The best member with this many peaks."""
         return min(
             (each for each in self._members.values() if len(each) == count), key=self._rank, default=None
         )
 
-    def generations(self, initial_population: Iterable[Genotype]) -> Iterator[Candidate]:
+    def generations(self, initial_population: Iterable[Genotype]) -> Iterator[Individual]:
         """The best member of each, until nothing better is to be had."""
         for genotype in initial_population:
             self._admit(self.scorer.refine(genotype))
@@ -78,7 +78,7 @@ class Population:
             if self._rank(self.best) < (self._misses(len(best)), best.score - _GAIN):
                 idle, self._others_left = 0, _OTHERS_BRED
 
-    def _is_final(self, best: Candidate) -> bool:
+    def _is_final(self, best: Individual) -> bool:
         # A user who asks for more patience wants the search, whatever it may be expected to bring.
         return (
             self.problem.settings.search.patience <= 1
@@ -89,13 +89,13 @@ class Population:
     def _misses(self, count: int) -> int:
         return max(self._fewest - count, count - self._most, 0)
 
-    def _rank(self, member: Candidate) -> tuple[int, float]:
+    def _rank(self, member: Individual) -> tuple[int, float]:
         return self._misses(len(member)), member.score
 
     def _niche(self, genotype: Genotype) -> Niche:
         return len(genotype), moves.family(self.problem, genotype)
 
-    def _admit(self, newcomer: Candidate) -> None:
+    def _admit(self, newcomer: Individual) -> None:
         niche = self._niche(newcomer.genotype)
         holder = self._members.get(niche)
         if holder is None or newcomer.score < holder.score:
@@ -103,7 +103,7 @@ class Population:
             if holder is not None and newcomer.score < holder.score - 4.0 * _GAIN:
                 self._bred.discard(niche)
 
-    def _raise(self, children: Iterable[Genotype], parent: Candidate) -> None:
+    def _raise(self, children: Iterable[Genotype], parent: Individual) -> None:
         for genotype in children:
             if len(genotype) < len(self.problem.crests):
                 continue
@@ -112,7 +112,7 @@ class Population:
                 self._finished = True
                 return
 
-    def _next_parent(self, best: Candidate) -> Candidate | None:
+    def _next_parent(self, best: Individual) -> Individual | None:
         waiting = {niche: member for niche, member in self._members.items() if niche not in self._bred}
         if self._niche(best.genotype) in waiting:
             return best
@@ -130,7 +130,7 @@ class Population:
             return other
         return None
 
-    def _directed(self, parent: Candidate) -> Iterator[Genotype]:
+    def _directed(self, parent: Individual) -> Iterator[Genotype]:
         problem, count = self.problem, len(parent)
         loose = count > max(len(problem.held), len(problem.crests))
         room = count < self._most or (count == self._most and loose)
@@ -144,13 +144,13 @@ class Population:
         if not self._misses(count):
             yield from moves.variants(problem, parent)
 
-    def _anywhere(self, parent: Candidate) -> Genotype:
+    def _anywhere(self, parent: Individual) -> Genotype:
         """A peak for when the residuals hold no bump, as in a flat trace."""
         problem, shape = self.problem, moves.family(self.problem, parent.genotype)
         position, half = self._rng.uniform(problem.x[0], problem.x[-1]), problem.span / 20
         return parent.genotype.plus(shape, moves.sketch(shape, position, 0.0, half, half))
 
-    def _random(self, best: Candidate) -> Iterator[Genotype]:
+    def _random(self, best: Individual) -> Iterator[Genotype]:
         problem, rng = self.problem, self._rng
         weakest_first = np.argsort(np.abs(best.genotype.peaks[:, HEIGHT])).tolist()
         yield from moves.trades(best)

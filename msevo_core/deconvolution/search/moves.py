@@ -10,7 +10,7 @@ from msevo_core.deconvolution.kernels.residuals import matched_filter
 from msevo_core.deconvolution.model.genotype import NO_SETUP, Genotype
 from msevo_core.deconvolution.model.problem import Problem
 from msevo_core.deconvolution.model.shapes import SHAPE_NAMES, SHAPES
-from msevo_core.deconvolution.search.candidate import Candidate, Scorer, half_widths_of
+from msevo_core.deconvolution.search.candidate import Individual, Scorer, half_widths_of
 
 # Only the likeliest few of each move are tried, so a generation's cost hardly grows with the peaks.
 _TRIES = 2
@@ -29,13 +29,13 @@ def family(problem: Problem, genotype: Genotype) -> int:
     return max(shapes, key=shapes.count) if shapes else problem.shapes[0]
 
 
-def bumps_in(problem: Problem, parent: Candidate) -> Floats:
+def bumps_in(problem: Problem, parent: Individual) -> Floats:
     """Rows of position, height, FWHM and signal-to-noise ratio, where the residuals look like a peak."""
     x = problem.x
     return matched_filter(x, parent.residuals, parent.root_weights**2, x[0], x[-1])
 
 
-def births(problem: Problem, parent: Candidate) -> Iterator[Genotype]:
+def births(problem: Problem, parent: Individual) -> Iterator[Genotype]:
     """A new peak where the residuals most look like one."""
     genotype, bumps = parent.genotype, bumps_in(problem, parent)
     shape = family(problem, genotype)
@@ -52,7 +52,7 @@ def births(problem: Problem, parent: Candidate) -> Iterator[Genotype]:
         bumps = bumps[np.abs(bumps[:, 0] - position) > 0.5 * np.minimum(bumps[:, 2], fwhm) + 0.25 * fwhm]
 
 
-def splits(problem: Problem, parent: Candidate) -> Iterator[Genotype]:
+def splits(problem: Problem, parent: Individual) -> Iterator[Genotype]:
     """Two peaks in place of the one that fits worst."""
     genotype = parent.genotype
     squares = np.concatenate(([0.0], np.cumsum((parent.residuals * parent.root_weights) ** 2)))
@@ -67,7 +67,7 @@ def splits(problem: Problem, parent: Candidate) -> Iterator[Genotype]:
         yield genotype.without(k).plus(shape, early, int(genotype.setups[k])).plus(shape, late)
 
 
-def deaths(problem: Problem, parent: Candidate) -> Iterator[Genotype]:
+def deaths(problem: Problem, parent: Individual) -> Iterator[Genotype]:
     """Without one of the weakest peaks."""
     genotype = parent.genotype
     strength = np.abs(genotype.peaks[:, HEIGHT]) * np.sqrt(parent.half_widths.sum(axis=1))
@@ -79,7 +79,7 @@ def deaths(problem: Problem, parent: Candidate) -> Iterator[Genotype]:
         yield genotype.without(k)
 
 
-def merges(problem: Problem, parent: Candidate) -> Iterator[Genotype]:
+def merges(problem: Problem, parent: Individual) -> Iterator[Genotype]:
     """One peak in place of the two that overlap most."""
     genotype = parent.genotype
     positions, heights = genotype.peaks[:, POSITION], np.abs(genotype.peaks[:, HEIGHT])
@@ -107,14 +107,14 @@ def reshaped(problem: Problem, genotype: Genotype, wanted: int) -> Genotype:
     return genotype.but(shapes=shapes, peaks=peaks)
 
 
-def variants(problem: Problem, parent: Candidate) -> Iterator[Genotype]:
+def variants(problem: Problem, parent: Individual) -> Iterator[Genotype]:
     """The same peaks in each other shape."""
     for shape in problem.shapes:
         if (parent.genotype.shapes != shape).any():
             yield reshaped(problem, parent.genotype, shape)
 
 
-def trades(parent: Candidate) -> Iterator[Genotype]:
+def trades(parent: Individual) -> Iterator[Genotype]:
     """Either of two overlapping peaks can take the ground between them, and each way is an optimum."""
     genotype, halves = parent.genotype, parent.half_widths
     positions = genotype.peaks[:, POSITION]
@@ -131,17 +131,17 @@ def trades(parent: Candidate) -> Iterator[Genotype]:
             yield genotype.but(peaks=peaks)
 
 
-def is_overlapping(parent: Candidate) -> bool:
+def is_overlapping(parent: Individual) -> bool:
     return bool(np.any(gaps_of(parent) < _OVERLAPPING))
 
 
-def gaps_of(parent: Candidate) -> Floats:
+def gaps_of(parent: Individual) -> Floats:
     """Each distance between neighbours, over the two half widths that face each other."""
     positions, half_widths = parent.genotype.peaks[:, POSITION], parent.half_widths
     return np.diff(positions) / (half_widths[:-1, 1] + half_widths[1:, 0])
 
 
-def evened(scorer: Scorer, parent: Candidate) -> Iterator[Genotype]:
+def evened(scorer: Scorer, parent: Individual) -> Iterator[Genotype]:
     """Refined with one width for all, which has few optima, and then set free again."""
     genotype = parent.genotype
     alike = np.all(genotype.shapes == genotype.shapes[0]) if len(genotype) else False
@@ -149,7 +149,7 @@ def evened(scorer: Scorer, parent: Candidate) -> Iterator[Genotype]:
         yield scorer.refine(genotype.but(widths="shared"), parent).genotype.but(widths=genotype.widths)
 
 
-def redrawn(problem: Problem, parent: Candidate, chosen: list[int], rng: np.random.Generator) -> Genotype:
+def redrawn(problem: Problem, parent: Individual, chosen: list[int], rng: np.random.Generator) -> Genotype:
     """These peaks thrown anywhere within their bounds."""
     genotype = parent.genotype
     peaks = genotype.peaks.copy()
@@ -164,7 +164,7 @@ def redrawn(problem: Problem, parent: Candidate, chosen: list[int], rng: np.rand
     return genotype.but(peaks=peaks)
 
 
-def tucked(parent: Candidate, moved: int, rng: np.random.Generator) -> Genotype:
+def tucked(parent: Individual, moved: int, rng: np.random.Generator) -> Genotype:
     """One peak put on another's flank, where the residuals would not show that it is missing."""
     genotype = parent.genotype
     host = rng.choice(np.flatnonzero(np.arange(len(genotype)) != moved))
@@ -175,7 +175,7 @@ def tucked(parent: Candidate, moved: int, rng: np.random.Generator) -> Genotype:
     return genotype.but(peaks=peaks)
 
 
-def jittered(parent: Candidate, rng: np.random.Generator) -> Genotype:
+def jittered(parent: Individual, rng: np.random.Generator) -> Genotype:
     """Every peak moved by part of its width, and resized."""
     genotype = parent.genotype
     peaks = genotype.peaks * rng.lognormal(0.0, 0.25, genotype.peaks.shape)
@@ -183,7 +183,7 @@ def jittered(parent: Candidate, rng: np.random.Generator) -> Genotype:
     return genotype.but(peaks=peaks)
 
 
-def crossed(problem: Problem, one: Candidate, other: Candidate, rng: np.random.Generator) -> Genotype:
+def crossed(problem: Problem, one: Individual, other: Individual, rng: np.random.Generator) -> Genotype:
     """One parent's peaks on one side of a cut, and the other's beyond. Held peaks come from the first."""
     first, second = one.genotype, reshaped(problem, other.genotype, family(problem, one.genotype))
     cut, side = rng.choice(first.peaks[:, POSITION]) + one.half_widths.mean(), rng.choice((-1, 1))

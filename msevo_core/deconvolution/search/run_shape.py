@@ -5,11 +5,11 @@ import math
 
 import numpy as np
 
-from msevo_core.deconvolution.detection.sections import Section
+from msevo_core.deconvolution.detection.sections import Segment
 from msevo_core.deconvolution.kernels.profiles import EMG, PEARSON, WIDTH
 from msevo_core.deconvolution.model.genotype import ALIKE, NO_PEAKS
 from msevo_core.deconvolution.search import initial_population
-from msevo_core.deconvolution.search.evidence import TOLERANCE, Evidence, RunShape
+from msevo_core.deconvolution.search.evidence import TOLERANCE, ModelEvidence, RunShape
 from msevo_core.deconvolution.settings import FitSettings
 
 _FEWEST, _MOST = 3, 7
@@ -21,7 +21,7 @@ _NARROWEST_SPREAD = 0.5
 
 
 @functools.lru_cache(maxsize=1)
-def run_shape_of(sections: tuple[Section, ...]) -> RunShape:
+def run_shape_of(sections: tuple[Segment, ...]) -> RunShape:
     """The median form of the strong, lone peaks. If they are too few, what is usual in chromatography."""
     usual, settings = RunShape(), FitSettings()
     lone = sorted(filter(_is_lone_and_strong, sections), key=lambda section: -section.signal.max())[:_MOST]
@@ -30,7 +30,7 @@ def run_shape_of(sections: tuple[Section, ...]) -> RunShape:
         return usual
     misfits, forms = [], []
     for section in lone:
-        evidence = Evidence(section, settings, {}, usual)
+        evidence = ModelEvidence(section, settings, {}, usual)
         fits = [
             evidence.refine(
                 initial_population.with_crests(
@@ -49,7 +49,7 @@ def run_shape_of(sections: tuple[Section, ...]) -> RunShape:
     return RunShape(max(float(np.median(misfits)), TOLERANCE), tuple(form.tolist()), tuple(spread.tolist()))
 
 
-def _is_lone_and_strong(section: Section) -> bool:
+def _is_lone_and_strong(section: Segment) -> bool:
     damaged = any(section.cut_off) or section.trace.saturated[section.points].any()
     return (
         len(section.maxima) == 1

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from msevo_core.deconvolution.detection.sections import Section
+from msevo_core.deconvolution.detection.sections import Segment
 from msevo_core.deconvolution.kernels import profiles
 from msevo_core.deconvolution.kernels.profiles import POSITION
 from msevo_core.deconvolution.model.constraints import PeakSetup
@@ -15,8 +15,8 @@ from msevo_core.deconvolution.model.genotype import ALIKE, Genotype
 from msevo_core.deconvolution.model.problem import Problem
 from msevo_core.deconvolution.model.shapes import SHAPES
 from msevo_core.deconvolution.search import initial_population, moves
-from msevo_core.deconvolution.search.candidate import Candidate, Solution
-from msevo_core.deconvolution.search.evidence import LEAST_TOLERANCE, Evidence, RunShape, parameter_cost
+from msevo_core.deconvolution.search.candidate import Individual, Solution
+from msevo_core.deconvolution.search.evidence import LEAST_TOLERANCE, ModelEvidence, RunShape, parameter_cost
 from msevo_core.deconvolution.search.likelihood import LeastSquares
 from msevo_core.deconvolution.search.live import Generation, Search
 from msevo_core.deconvolution.search.memetic import Population
@@ -39,7 +39,7 @@ _LEAST_WEIGHT = 0.01
 class SectionSearch(Search):
     def __init__(
         self,
-        section: Section,
+        section: Segment,
         settings: FitSettings,
         given: Genotype,
         shape: RunShape,
@@ -51,10 +51,10 @@ class SectionSearch(Search):
         """`given` has the user's peaks that lie here. With `count_given`, only they will be reported."""
         self.section, self._shape, self._seed = section, shape, seed
         setups = {index: settings.peaks[index] for index in given.setups.tolist() if index >= 0}
-        self._evidence = self._counting = Evidence(section, settings, setups, shape)
+        self._evidence = self._counting = ModelEvidence(section, settings, setups, shape)
         if settings.shape != AUTO and not count_given:
             # Peaks of a shape that does not suit would be used as a spline, so they are counted in any shape.
-            self._counting = Evidence(section, dataclasses.replace(settings, shape=AUTO), setups, shape)
+            self._counting = ModelEvidence(section, dataclasses.replace(settings, shape=AUTO), setups, shape)
         self._unreported = {crest for crest, maximum in enumerate(section.maxima) if maximum in unreported}
         self._widths = ALIKE if settings.widths == AUTO else settings.widths
         self._given = given.but(widths=self._widths)
@@ -63,7 +63,7 @@ class SectionSearch(Search):
         """How many peaks the model must have, if that is settled."""
         super().__init__(problem_of(section, settings, setups), start)
         self._other_evaluations, self._evolved = 0, False
-        self._counted: tuple[Candidate, tuple[int, int]] | None = None
+        self._counted: tuple[Individual, tuple[int, int]] | None = None
         self.near_miss: float | None = None
         """Where one more peak was nearly taken."""
 
@@ -155,7 +155,7 @@ class SectionSearch(Search):
             for move in (moves.births, moves.splits, moves.deaths, moves.merges, moves.variants)
         )
         found = (evidence.refine(each) for each in children if len(each))
-        best: dict[tuple[int, int], Candidate] = {}
+        best: dict[tuple[int, int], Individual] = {}
         for each in (own, *sorted(found, key=lambda each: each.score)):
             best.setdefault((len(each), moves.family(problem, each.genotype)), each)
         return [
@@ -190,7 +190,7 @@ class SectionSearch(Search):
         self.best = solution.candidate.genotype.but(coefficients=np.zeros(0))
         return solution
 
-    def _rank(self, candidate: Candidate) -> tuple[bool, float]:
+    def _rank(self, candidate: Individual) -> tuple[bool, float]:
         return not self._evidence.determines(candidate.genotype), _information(candidate)
 
     def _initial_genotype(self, given: Genotype, shape: int, count_given: bool) -> Genotype:
@@ -225,7 +225,7 @@ class SectionSearch(Search):
             return genotype
         return moves.reshaped(problem, genotype, moves.family(problem, genotype))
 
-    def _at_its_own_misfit(self, genotype: Genotype) -> Candidate:
+    def _at_its_own_misfit(self, genotype: Genotype) -> Individual:
         """Under a tolerance that suits its residuals, so that the priors weigh what they should."""
         evidence = self._evidence
         least = evidence.least_tolerance(len(genotype))
@@ -257,7 +257,7 @@ class SectionSearch(Search):
                 return dataclasses.replace(solution, problem=problem, candidate=candidate, correction=size)
         return solution
 
-    def _alternatives(self, chosen: Candidate) -> Iterator[Genotype]:
+    def _alternatives(self, chosen: Individual) -> Iterator[Genotype]:
         problem, genotype = self._evidence.problem, chosen.genotype
         if len(chosen) > 1 or (self._evolved and self._evidence.tolerance.max() > self._shape.tolerance):
             yield from moves.variants(problem, chosen)
@@ -285,13 +285,13 @@ class SectionSearch(Search):
 
 
 def problem_of(
-    section: Section, settings: FitSettings, setups: Mapping[int, PeakSetup], count: int | None = None
+    section: Segment, settings: FitSettings, setups: Mapping[int, PeakSetup], count: int | None = None
 ) -> Problem:
     """The problem of fitting all of a section's points."""
     return Problem(section.scaled, settings, section.x, section.signal, setups=setups, count=count)
 
 
-def _added_by(competitor: Candidate | None, best: Candidate) -> float | None:
+def _added_by(competitor: Individual | None, best: Individual) -> float | None:
     """The position of its peak that is furthest from any of the best model's, if it scores nearly as well."""
     if (
         competitor is None
@@ -306,11 +306,11 @@ def _added_by(competitor: Candidate | None, best: Candidate) -> float | None:
     )
 
 
-def _information(candidate: Candidate) -> float:
+def _information(candidate: Individual) -> float:
     return candidate.chi_square + candidate.prior + parameter_cost(candidate.genotype)
 
 
-def _other_optima(chosen: Candidate, others: list[Candidate]) -> tuple[tuple[Genotype, float], ...]:
+def _other_optima(chosen: Individual, others: list[Individual]) -> tuple[tuple[Genotype, float], ...]:
     """The other optima with the same peaks, each counted once, with their Akaike weights."""
     found: list[tuple[Genotype, float]] = []
     for other in others:

@@ -10,11 +10,11 @@ from msevo_app.jobs.runner import Job
 from msevo_app.workspaces.base import Services
 from msevo_app.workspaces.controller import Controller
 from msevo_core.alignment import Warp
+from msevo_core.alignment.project.analysis import ALIGN, Result, Started
+from msevo_core.alignment.project.run_set import RunSet
 from msevo_core.formatting import counted
 from msevo_core.progress import Snapshot
 from msevo_core.project import Project
-from msevo_core.project.analyses.alignment import ALIGN, Result, Started
-from msevo_core.project.run_set import RunSet
 
 
 @dataclasses.dataclass

@@ -9,9 +9,9 @@ import numpy as np
 
 from msevo_app.workspaces.align.controller import Live
 from msevo_core.alignment import Alignment, AlignSettings, Warp
+from msevo_core.alignment.project.run_set import RunSet
 from msevo_core.alignment.warp import Anchors
 from msevo_core.arrays import Floats
-from msevo_core.project.run_set import RunSet
 
 _LEAST_SCALE = 40.0
 """In steps of noise, so that a blank is not blown up until it hides the other runs."""

@@ -1,18 +1,22 @@
 """A row for each run, with the doubtful ones on top."""
 
+import dataclasses
 import html
+from collections.abc import Sequence
 
 from PySide6.QtCore import Signal
 
 from msevo_app.theme import Theme
-from msevo_app.widgets.table import Cell, Table
+from msevo_app.widgets.table import Cell, TableView
 from msevo_app.workspaces.align.scene import Scene, ShownRun, Standing
-from msevo_core.formatting import fixed, plain, titled
+from msevo_core.alignment.report.columns import MEASURES, alignment_columns
+from msevo_core.alignment.result import Alignment
+from msevo_core.reports.columns import Column, Listing
 
 _LEAST_REASON = 80
 
 
-class RunTable(Table):
+class RunTable(TableView):
     run_chosen = Signal(str)
 
     def __init__(self, theme: Theme) -> None:
@@ -29,22 +33,16 @@ class RunTable(Table):
             self._shown, unit = state, scene.unit(chosen)
             self.keys = sorted(runs, key=lambda key: _doubt(runs[key]))
             numbers = {key: number for number, key in enumerate(runs, 1)}
-            headings = (
-                "#",
-                "Run",
-                "Verdict",
-                "r before",
-                "r after",
-                titled("Mean shift", unit),
-                titled("Error", unit),
-                "Warp",
-                "Reason",
+            measures = Listing("", alignment_columns(unit), ()).only(*MEASURES, "reason").columns
+            headings = ["#", "Run", "Verdict", *(column.title for column in measures)]
+            self.fill(
+                headings,
+                [[Cell.number(numbers[key]), *self._cells(runs[key], measures)] for key in self.keys],
             )
-            self.fill(headings, [[Cell.number(numbers[key]), *self._cells(runs[key])] for key in self.keys])
             self.setColumnWidth(len(headings) - 1, _LEAST_REASON)
         self.choose_row(self.keys.index(chosen))
 
-    def _cells(self, run: ShownRun) -> list[Cell]:
+    def _cells(self, run: ShownRun, measures: Sequence[Column[Alignment]]) -> list[Cell]:
         theme, colours = self._theme, self._theme.colours
         icon = {
             Standing.UNTRUSTED: theme.icon("alert", colours.error),
@@ -56,29 +54,9 @@ class RunTable(Table):
         }[run.standing]
         cells = [Cell(run.title), Cell(run.standing.value, decoration=icon)]
         if (found := run.alignment) is None or run.standing in (Standing.OUT_OF_DATE, Standing.REFERENCE):
-            return [*cells, *[Cell()] * 6]
-        correlation = (
-            "The correlation of the summed signals. A high one does not show that the warp is right."
-        )
-        return [
-            *cells,
-            *(
-                Cell(fixed(each, 3), each, tip=correlation)
-                for each in (found.correlation_before, found.correlation_after)
-            ),
-            Cell(
-                plain(found.mean_shift, 3),
-                found.mean_shift,
-                tip="How far the warp moves the run, on average.",
-            ),
-            Cell(
-                plain(found.error, 2),
-                found.error,
-                tip="The median miss of a peak that is left out of the fit.",
-            ),
-            Cell(found.model),
-            Cell(found.reason, tip=f"<p>{html.escape(found.reason)}</p>"),
-        ]
+            return [*cells, *[Cell()] * len(measures)]
+        *numbers, reason = (Cell.of_column(column, found, theme) for column in measures)
+        return [*cells, *numbers, dataclasses.replace(reason, tip=f"<p>{html.escape(found.reason)}</p>")]
 
 
 def _doubt(run: ShownRun) -> tuple[int, float]:

@@ -14,7 +14,7 @@ from msevo_app.workspaces.align.plots import PAIR, VIEWS, AlignPlots
 from msevo_app.workspaces.align.scene import Scene
 from msevo_app.workspaces.align.table import RunTable
 from msevo_app.workspaces.base import Export, Services, Workspace, column
-from msevo_core.project.analyses.alignment import ALIGN
+from msevo_core.alignment.project.analysis import ALIGN
 
 _TOOLS = {
     "Zoom": ("magnify", ZOOM_HINT),

@@ -14,12 +14,12 @@ from msevo_app.workspaces.controller import Controller
 from msevo_core import MsevoError
 from msevo_core.assay import AssayMethod, Compound
 from msevo_core.assay.method import Entry
+from msevo_core.assay.project.analysis import ASSAY, fit_to_correct, with_names_read, with_rows
+from msevo_core.assay.project.assay_set import AssaySet, fit_digest
 from msevo_core.assay.proposal import entries_of_latecomers
 from msevo_core.assay.sheets import read_compounds, read_sequence
 from msevo_core.formatting import counted
 from msevo_core.project import FitItem, Project, TraceItem
-from msevo_core.project.analyses.assay import ASSAY, fit_to_correct, with_names_read, with_rows
-from msevo_core.project.assay_set import AssaySet, fit_digest
 
 
 class AssayController(Controller):

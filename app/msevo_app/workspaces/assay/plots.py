@@ -13,8 +13,8 @@ from msevo_app.plots.shades import Shades
 from msevo_app.theme import Theme, translucent
 from msevo_core.assay import Assay, Compound
 from msevo_core.assay.method import STANDARD
+from msevo_core.assay.report.concentrations import response_title
 from msevo_core.data import Trace
-from msevo_core.export.assay import response_title
 from msevo_core.formatting import axis_title, titled
 
 _MOST_NAMED = 3

@@ -13,8 +13,8 @@ from msevo_app.faults import shielded
 from msevo_app.theme import Theme, translucent
 from msevo_app.widgets.table import Index, explain_if_empty
 from msevo_core.assay import Amount
+from msevo_core.assay.report.columns import labels_of
 from msevo_core.assay.series import Picture
-from msevo_core.export.assay import labels_of
 from msevo_core.formatting import distinguished, plain
 
 _TILE, _SHORT_NAME = QSize(136, 96), 18

@@ -9,9 +9,9 @@ from msevo_app.widgets.table import Cell, typed_number
 from msevo_app.workspaces.assay.controller import AssayController
 from msevo_core.assay import Compound
 from msevo_core.assay.method import TYPES
+from msevo_core.assay.project.assay_set import AssaySet
 from msevo_core.assay.sheets import type_named
 from msevo_core.formatting import plain, titled
-from msevo_core.project.assay_set import AssaySet
 from msevo_core.settings import described
 
 _TYPE, _FIRST_KNOWN = 1, 2

@@ -12,7 +12,7 @@ from msevo_app.jobs.runner import Job
 from msevo_app.plots.plot import ZOOM_HINT
 from msevo_app.widgets.command_bar import CommandBar
 from msevo_app.widgets.form import SettingsForm
-from msevo_app.widgets.table import Table
+from msevo_app.widgets.table import TableView
 from msevo_app.workspaces.assay import tables
 from msevo_app.workspaces.assay.controller import AssayController
 from msevo_app.workspaces.assay.plots import CurvePlots, OverlayPlot
@@ -25,12 +25,12 @@ from msevo_core.assay import AssayMethod, Compound, CurveSettings
 from msevo_core.assay.discovery import apex_near
 from msevo_core.assay.injections import Channel, chromatogram_of
 from msevo_core.assay.names import offers_for
+from msevo_core.assay.project.analysis import ASSAY
+from msevo_core.assay.project.assay_set import AssaySet, Member
+from msevo_core.assay.report.columns import equation_of
 from msevo_core.data import Trace
-from msevo_core.export.assay import equation_of
 from msevo_core.formatting import counted, plain
 from msevo_core.project import TraceItem
-from msevo_core.project.analyses.assay import ASSAY
-from msevo_core.project.assay_set import AssaySet, Member
 
 SEQUENCE, COMPOUNDS, RESULTS, DETAILS = range(4)
 OVERLAY, REVIEW = range(2)
@@ -60,7 +60,10 @@ class AssayWorkspace(Workspace):
         self._traces: dict[str, Trace] = {}
         self.overlay, self.review, self.curves = OverlayPlot(theme), ReviewGrid(theme), CurvePlots(theme)
         self.sequence, self.compounds = SequenceSheet(controller), CompoundSheet(controller)
-        self.results, self.details = Table("Results", UNMEASURED), Table("The chosen compound", UNMEASURED)
+        self.results, self.details = (
+            TableView("Results", UNMEASURED),
+            TableView("The chosen compound", UNMEASURED),
+        )
         self.views, self.tables = QTabWidget(documentMode=True), QTabWidget(documentMode=True)
         for title, view in (("Chromatograms", self.overlay), ("Review", self.review)):
             self.views.addTab(view, title)
@@ -103,10 +106,8 @@ class AssayWorkspace(Workspace):
         self.sequence.show_sequence(own)
         self.sequence.choose_row(list(own.entries).index(key) if key else None)
         self.compounds.show_compounds(own)
-        self.results.fill(*tables.results(assay, theme) if assay else ((), ()))
-        self.details.fill(
-            *tables.details(assay, compound.name, theme, self._toggle) if assay and compound else ((), ())
-        )
+        tables.show_results(self.results, assay, theme)
+        tables.show_details(self.details, assay, compound, theme, self._toggle)
         self.tables.setTabText(
             DETAILS, f"Details of {compound.name}".replace("&", "&&") if compound else "Details"
         )
@@ -217,7 +218,7 @@ class AssayWorkspace(Workspace):
         """The injections that are selected in the table on show. Extracting an ion can take a while."""
         own, compound, table = self.controller.own, self.compound, self.tables.currentWidget()
         keys = list(own.entries) if table is self.sequence else own.used
-        rows = table.touched_rows() if isinstance(table, Table) and table is not self.compounds else []
+        rows = table.touched_rows() if isinstance(table, TableView) and table is not self.compounds else []
         chosen = (
             [keys[row] for row in rows if row < len(keys)]
             if len(rows) > 1

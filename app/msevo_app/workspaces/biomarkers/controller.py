@@ -10,8 +10,9 @@ from msevo_app.workspaces.base import Services
 from msevo_app.workspaces.controller import Controller
 from msevo_core.biomarkers.cohort import Cohort
 from msevo_core.biomarkers.preview import Preview, preview_of
+from msevo_core.biomarkers.project.analysis import BIOMARKERS
+from msevo_core.biomarkers.project.stored import SAMPLE_SETS
 from msevo_core.project import SamplesItem
-from msevo_core.project.analyses.biomarkers import BIOMARKERS
 
 
 class BiomarkerController(Controller):
@@ -25,7 +26,7 @@ class BiomarkerController(Controller):
 
     @property
     def item(self) -> SamplesItem | None:
-        return self.project.sample_sets.get(self.chosen or "")
+        return SAMPLE_SETS.of(self.project).get(self.chosen or "")
 
     def relabel(self, rows: list[int], **labels: Any) -> None:
         if (item := self.item) is not None:

@@ -15,8 +15,8 @@ from msevo_core.biomarkers import (
 )
 from msevo_core.biomarkers.cohort import SET_ASIDE
 from msevo_core.biomarkers.preview import Preview
+from msevo_core.biomarkers.report.panels import omissions_of, summary_of
 from msevo_core.biomarkers.settings import FOR_ALL_DATA, FOR_TABLES_ONLY
-from msevo_core.export.panels import omissions_of, summary_of
 from msevo_core.formatting import counted
 from msevo_core.project import SamplesItem
 

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 
 from msevo_app.theme import Theme
-from msevo_app.widgets.table import Cell, Table
+from msevo_app.widgets.table import Cell, TableView
 from msevo_core.biomarkers.cohort import LEFT_OUT, SET_ASIDE
 from msevo_core.biomarkers.preview import Preview
 from msevo_core.data.samples import LABELS
@@ -15,7 +15,7 @@ from msevo_core.project import SamplesItem
 _TIP = "Select some rows and type, to label them all."
 
 
-class SampleTable(Table):
+class SampleView(TableView):
     def __init__(self, theme: Theme, relabel: Callable[..., None]) -> None:
         super().__init__("Samples")
         self._theme, self._relabel = theme, relabel

@@ -1,6 +1,8 @@
 """The Biomarkers workspace: samples, preprocessing, search and review."""
 
 import functools
+from collections.abc import Callable
+from typing import Any
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QStackedWidget, QTabBar, QTabWidget
@@ -8,7 +10,7 @@ from PySide6.QtWidgets import QStackedWidget, QTabBar, QTabWidget
 from msevo_app.desktop import ask_where_to_save
 from msevo_app.plots.plot import ZOOM_HINT
 from msevo_app.widgets.command_bar import CommandBar
-from msevo_app.widgets.table import Cell, Table
+from msevo_app.widgets.table import Cell, TableView
 from msevo_app.workspaces.base import Services, Workspace, column
 from msevo_app.workspaces.biomarkers.controller import BiomarkerController
 from msevo_app.workspaces.biomarkers.gel import Gel
@@ -16,19 +18,26 @@ from msevo_app.workspaces.biomarkers.overview_plots import OverviewPlots
 from msevo_app.workspaces.biomarkers.panel import GROUPS_PAGE, SEARCH_PAGE, SPECTRA_PAGE, BiomarkerPanel
 from msevo_app.workspaces.biomarkers.preprocessing_plots import PreprocessingPlots
 from msevo_app.workspaces.biomarkers.review_plots import ReviewPlots
-from msevo_app.workspaces.biomarkers.sample_table import SampleTable
+from msevo_app.workspaces.biomarkers.sample_table import SampleView
 from msevo_app.workspaces.biomarkers.search_plots import SearchPlots
 from msevo_app.workspaces.search_panel import SidePanel
 from msevo_core import MsevoError
 from msevo_core.biomarkers import Discovery
 from msevo_core.biomarkers.analysis import PanelSnapshot
-from msevo_core.export.panels import discovery_tables
-from msevo_core.export.tables import write_table
-from msevo_core.project.analyses.biomarkers import BIOMARKERS
+from msevo_core.biomarkers.project.analysis import BIOMARKERS
+from msevo_core.biomarkers.report import columns
+from msevo_core.biomarkers.report.panels import discovery_tables
+from msevo_core.reports.columns import Listing
+from msevo_core.reports.tables import write_table
 
 SAMPLES, PREPROCESSING, SEARCH, REVIEW, ALL_PEAKS = range(5)
 _STEPS = ("1  Samples", "2  Preprocessing", "3  Search", "4  Review", "5  All Peaks")
 _RESULTS = ("Panel", "Validation", "Confusion", "Best sets", "All peaks", "Left out")
+_LISTINGS: dict[str, Callable[[Discovery], Listing[Any]]] = {
+    "Panel": columns.panel_peaks,
+    "Best sets": columns.best_sets,
+    "All peaks": columns.all_peaks,
+}
 _TOOLS = {
     "Zoom": ("magnify", ZOOM_HINT),
     "Range": ("arrow-expand-horizontal", "Drag across the range of m/z to use."),
@@ -52,8 +61,8 @@ class BiomarkerWorkspace(Workspace):
         self.steps, self._pages = QTabBar(expanding=False, drawBase=False), QStackedWidget()
         for page in (self.gel, self.preprocessing, self.search, self.review, self.overview):
             self.steps.addTab(_STEPS[self._pages.addWidget(page)])
-        self.samples = SampleTable(theme, self.controller.relabel)
-        self.results = {name: Table(name) for name in _RESULTS}
+        self.samples = SampleView(theme, self.controller.relabel)
+        self.results = {name: TableView(name) for name in _RESULTS}
         self.tables = QTabWidget(documentMode=True)
         for table in (self.samples, *self.results.values()):
             self.tables.addTab(table, table.accessibleName().title())
@@ -195,7 +204,10 @@ class BiomarkerWorkspace(Workspace):
                 {each.name: each for each in discovery_tables(found)} if found else {},
             )
             for name, table in self.results.items():
-                table.show_values(tables.get(name))
+                if found and name in _LISTINGS:
+                    table.show_listing(_LISTINGS[name](found), self.services.theme)
+                else:
+                    table.show_values(tables.get(name))
             self.results["Panel"].choose_row(0 if found else None)
             self.results["All peaks"].choose_row(None)
 

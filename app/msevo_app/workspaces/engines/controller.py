@@ -13,19 +13,20 @@ from msevo_app.workspaces.base import Services
 from msevo_app.workspaces.controller import Controller
 from msevo_core.batch import Journal, Task
 from msevo_core.deconvolution import Fit, deconvolve
-from msevo_core.project.analyses.fitting import FIT, trace_of
-from msevo_core.project.analyses.study import STUDY, study_of
-from msevo_core.project.studies import StudyItem
+from msevo_core.deconvolution.project.analysis import FIT, trace_of
+from msevo_core.deconvolution.project.stored import new_fit
 from msevo_core.study import Study
 from msevo_core.study.analysis import core_seconds
 from msevo_core.study.grid import search_of
+from msevo_core.study.project.analysis import STUDY, study_of
+from msevo_core.study.project.stored import StudyItem
 from msevo_core.study.trials import fit_of
 
 _REDRAW_SECONDS = 0.5
 
 
 @dataclass(frozen=True)
-class Plan:
+class Estimate:
     """What pressing Run Study would do."""
 
     study: Study
@@ -45,7 +46,7 @@ class EnginesController(Controller):
         self._planning: Job | None = None
         self._so_far: dict[Job, tuple[float, Study]] = {}
         self._asked: tuple[object, ...] = ()
-        self._plan: Plan | str | None = None
+        self._plan: Estimate | str | None = None
 
     @property
     def chosen(self) -> str | None:
@@ -66,18 +67,18 @@ class EnginesController(Controller):
     def subject_of(self, item: str) -> str:
         return trace_of(self.project, item).id
 
-    def plan(self) -> Plan | str | None:
+    def plan(self) -> Estimate | str | None:
         """Or why there is none. It is worked out in the background, and None until then."""
         project, item = self.project, self.chosen
         if self.searching or self._services.preparation.jobs or item is None:
             return None
         trace = trace_of(project, item).trace
 
-        def work(task: Task) -> Plan:
+        def work(task: Task) -> Estimate:
             with contextlib.closing(Journal()) as task.journal:
                 study = STUDY.plan(project, item, task)
             fit = deconvolve(trace, study.model, progress=lambda _: task.cancelled)
-            return Plan(study, core_seconds(trace, study, task), STUDY.is_current(project, item), fit)
+            return Estimate(study, core_seconds(trace, study, task), STUDY.is_current(project, item), fit)
 
         if self._asked != (asked := (trace, FIT.settings_of(project, item), self.stored)):
             self._asked, self._plan = asked, None
@@ -100,7 +101,7 @@ class EnginesController(Controller):
         def done(fit: Fit) -> None:
             if item.id in (project := self.project).traces:
                 title = f"Run {study.trials['run'][row] + 1}"
-                new = dataclasses.replace(project.new_fit(item.id, fit), title=title)
+                new = dataclasses.replace(new_fit(project, item, fit), title=title)
                 self._document.edit("Open Run as Fit", project.with_items(new), new.id)
                 self.sent_to_peaks.emit(fit.seed)
 
@@ -120,6 +121,6 @@ class EnginesController(Controller):
             self.edit("Adopt Settings", lambda project: FIT.with_settings(project, item, settings))
             self.sent_to_peaks.emit(seed)
 
-    def _take_plan(self, plan: Plan | str) -> None:
+    def _take_plan(self, plan: Estimate | str) -> None:
         self._plan = plan
         self.planned.emit()

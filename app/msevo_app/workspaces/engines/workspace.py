@@ -8,20 +8,20 @@ from PySide6.QtWidgets import QLabel, QTabWidget
 
 from msevo_app.widgets.command_bar import CommandBar
 from msevo_app.widgets.form import ChoiceBox
-from msevo_app.widgets.table import Table
+from msevo_app.widgets.table import TableView
 from msevo_app.workspaces.base import Services, Workspace, column, split
-from msevo_app.workspaces.engines.controller import EnginesController, Plan
+from msevo_app.workspaces.engines.controller import EnginesController, Estimate
 from msevo_app.workspaces.engines.model_plot import ModelPlot
 from msevo_app.workspaces.engines.panel import EnginesPanel
 from msevo_app.workspaces.engines.plots import StudyPlots
-from msevo_app.workspaces.engines.tables import show_runs
 from msevo_core import MsevoError
 from msevo_core.deconvolution.model.shapes import SHAPES
-from msevo_core.export.studies import engine_table
 from msevo_core.formatting import counted, plain, roughly
-from msevo_core.project.analyses.study import STUDY
+from msevo_core.reports.columns import Listing
 from msevo_core.study import GRIDS, Study
 from msevo_core.study.grid import FACTORS
+from msevo_core.study.project.analysis import STUDY
+from msevo_core.study.report import columns
 
 _OUT_OF_DATE = "Out of date: the grid, the trace or its set-up has changed since this study."
 
@@ -39,7 +39,11 @@ class EnginesWorkspace(Workspace):
             EnginesPanel(theme),
             StudyPlots(theme),
         )
-        self.summary, self.runs, self.tables = Table("Engines"), Table("Runs"), QTabWidget(documentMode=True)
+        self.summary, self.runs, self.tables = (
+            TableView("Engines"),
+            TableView("Runs"),
+            QTabWidget(documentMode=True),
+        )
         for table in (self.summary, self.runs):
             self.tables.addTab(table, table.accessibleName())
         self.factor, self.tool_bar = ChoiceBox(), CommandBar(theme, {}, lambda _: None)
@@ -62,7 +66,7 @@ class EnginesWorkspace(Workspace):
         self.panel.show_grid(controller.stored.grid)
         self._show_notes(study, plan := controller.plan())
         if not controller.searching:
-            self.model.show_model(item.trace, plan.fit if isinstance(plan, Plan) else None)
+            self.model.show_model(item.trace, plan.fit if isinstance(plan, Estimate) else None)
         if self._digest != (digest := study.digest if study else ""):
             self._digest = digest
             self._offer_factors(study)
@@ -70,8 +74,8 @@ class EnginesWorkspace(Workspace):
         if self._shown != (shown := (item.id, study, self.factor.currentData(), self.services.theme.colours)):
             self._shown = shown
             self.plots.show_study(study, self.factor.currentData(), item.trace.y_unit)
-            self.summary.show_values(engine_table(study) if study else None, digits=4)
-            show_runs(self.runs, study, self.services.theme)
+            for table, listing in ((self.summary, columns.engines), (self.runs, columns.trials)):
+                table.show_listing(listing(study) if study else Listing("", (), ()), self.services.theme)
         for action in (self.open, self.adopt):
             action.setEnabled(not controller.searching and study is not None and len(study.trials) > 0)
 
@@ -142,7 +146,7 @@ class EnginesWorkspace(Workspace):
             self.factor.addItem(FACTORS[name].label, name)
         self.factor.setCurrentIndex(max(self.factor.findData(chosen), 0))
 
-    def _show_notes(self, study: Study | None, plan: Plan | str | None) -> None:
+    def _show_notes(self, study: Study | None, plan: Estimate | str | None) -> None:
         lines, warnings, total = [], [], len(self.controller.stored.grid)
         if self.controller.searching:
             lines.append(f"{len(study.trials) if study else 0:,} of {counted(total, 'run')} are done.")
@@ -160,7 +164,7 @@ class EnginesWorkspace(Workspace):
             seconds = plan.core_seconds / (1 if workers.scheduler else workers.count)
             runs = f"{counted(left, 'run')} are left" if left < total else counted(left, "run")
             lines.append(f"{runs}: about {roughly(seconds)} on {where}.")
-        if (shown := study or (plan.study if isinstance(plan, Plan) else None)) is not None:
+        if (shown := study or (plan.study if isinstance(plan, Estimate) else None)) is not None:
             model = shown.model
             lines.append(
                 f"Every engine fits {counted(model.peak_count or 0, f'{SHAPES[model.shape].label} peak')} on "

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from msevo_core.arrays import Records
-from msevo_core.project.lcms_set import LcmsSet
+from msevo_core.lcms.project.lcms_set import LcmsSet
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,9 @@ class Choice:
             if amounts and self.run in linked
             else np.arange(len(found))
         )
-        if (at := self._nearest(found.table[rows], rows >= 0, found.character.tolerance.at(self.mz))) is None:
+        if (
+            at := self._nearest(found.table[rows], rows >= 0, found.statistics.tolerance.at(self.mz))
+        ) is None:
             return None, {}
         if amounts is None or self.run not in linked:
             return None, {self.run: at}

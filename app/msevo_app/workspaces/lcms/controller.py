@@ -7,13 +7,14 @@ from PySide6.QtCore import QObject
 
 from msevo_app.workspaces.base import Services
 from msevo_app.workspaces.controller import Controller
+from msevo_core.biomarkers.project.amounts import amounts_item
+from msevo_core.biomarkers.project.stored import SAMPLE_SETS
 from msevo_core.formatting import counted
+from msevo_core.lcms.project.analysis import FEATURES, QUANTIFY
+from msevo_core.lcms.project.lcms_set import LcmsSet
+from msevo_core.lcms.proteomics.imported import read_identifications
 from msevo_core.lcms.relinking import Pin, merging, swapping
 from msevo_core.project import Project, TraceItem
-from msevo_core.project.analyses.biomarkers import amounts_item
-from msevo_core.project.analyses.lcms import FEATURES, QUANTIFY
-from msevo_core.project.lcms_set import LcmsSet
-from msevo_core.proteomics.imported import read_identifications
 
 
 class LcmsController(Controller):
@@ -81,7 +82,7 @@ class LcmsController(Controller):
         runs = self.runs
         QUANTIFY.require_current(self.project, runs.setup.linked)
         item = amounts_item(self.project)
-        if self.project.items.get(item.id) is item:
+        if SAMPLE_SETS.of(self.project).get(item.id, None) == item:
             self._document.choose(item.id)
         else:
             self.edit("Send to Biomarkers", lambda project: project.with_items(item), item.id)
@@ -89,11 +90,9 @@ class LcmsController(Controller):
     def _pin(self, text: str, pins: Sequence[Pin]) -> None:
         self.edit_runs(text, lambda runs: runs.with_setup(pins=(*runs.setup.pins, *pins)))
 
-    def open_in_peaks(self, item: TraceItem) -> None:
-        project, (placed,) = (
-            (self.project.with_items(item), [item]) if item.profile_of else self.project.including([item])
-        )
-        if placed.id in self.project.traces:
-            self._document.choose(placed.id)
+    def open_in_peaks(self, project: Project, item: TraceItem) -> None:
+        """`project` is the document's, with this trace."""
+        if item.id in self.project.traces:
+            self._document.choose(item.id)
         else:
-            self._document.edit("Add Profile", project, choose=placed.id)
+            self._document.edit("Add Profile", project, choose=item.id)

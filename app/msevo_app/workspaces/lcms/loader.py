@@ -9,17 +9,18 @@ from PySide6.QtCore import QObject, Signal
 from msevo_app.jobs.runner import Job, JobRunner
 from msevo_core.arrays import Floats
 from msevo_core.batch import Task
+from msevo_core.deconvolution.project.stored import fits_of
 from msevo_core.lcms import Features, FeatureSettings
 from msevo_core.lcms.centroid_map import CentroidMap, centroid_map_of
-from msevo_core.lcms.viewing import Profile, profile_of
+from msevo_core.lcms.project.lcms_set import LcmsSet
+from msevo_core.lcms.viewing import ElutionProfile, profile_of
 from msevo_core.project import RunItem
-from msevo_core.project.lcms_set import LcmsSet
 
 
 @dataclass(frozen=True, eq=False)
 class ShownProfile:
     row: int
-    profile: Profile
+    profile: ElutionProfile
     peaks: Sequence[Floats]
     """The curve of each, above the baseline."""
     baseline: Floats
@@ -96,7 +97,7 @@ class Loader(QObject):
 def _shown(runs: LcmsSet, key: str, found: Features, row: int) -> ShownProfile:
     profile = profile_of(runs.project.runs[key].run, found, row)
     item = runs.trace_of(key, row)
-    fits = runs.project.fits_of(item.id) if item else []
+    fits = fits_of(runs.project, item.id) if item else []
     model, x, time = fits[-1].fit if fits else profile.model, profile.trace.x, found.table["time"][row]
     feature = found.table[row]
     own = [index for index, peak in enumerate(model.peaks) if peak.position == time]

@@ -6,13 +6,16 @@ from msevo_app.theme import Theme
 from msevo_app.widgets.form import ChoiceBox, SettingsForm
 from msevo_app.workspaces.lcms.profile_plots import AcrossRunsPlot
 from msevo_app.workspaces.search_panel import SidePanel, labelled
-from msevo_core.export.amounts import summary_of
-from msevo_core.export.features import LEGEND, coverage_words
 from msevo_core.formatting import counted
 from msevo_core.lcms import FeatureSettings, LinkSettings, Normalisation
 from msevo_core.lcms.groups import compared_groups
+from msevo_core.lcms.project.analysis import FEATURES, QUANTIFY
+from msevo_core.lcms.project.lcms_set import LcmsSet
+from msevo_core.lcms.project.stored import RUN_FEATURES
+from msevo_core.lcms.report.amounts import summary_of
+from msevo_core.lcms.report.columns import LEGEND
+from msevo_core.lcms.report.features import coverage_words
 from msevo_core.lcms.settings import PEPTIDES
-from msevo_core.project.lcms_set import LcmsSet
 
 
 class LcmsPanel(SidePanel):
@@ -48,12 +51,12 @@ class LcmsPanel(SidePanel):
         self.reference.addItems(compared_groups(runs.groups, runs.setup.reference_group))
 
     def show_outcome(self, runs: LcmsSet, key: str, fault: str | None) -> None:
-        found, amounts, title = runs.project.features.get(key), runs.amounts, runs.title(key)
+        found, amounts, title = RUN_FEATURES.of(runs.project).get(key), runs.amounts, runs.title(key)
         lines, warnings = [], list(filter(None, (runs.project.runs[key].missing, fault)))
         if amounts is not None:
             lines += [*summary_of(amounts, runs.differences), LEGEND]
-            if runs.staleness:
-                warnings.append(f"Out of date: {runs.staleness}. Press Quantify.")
+            if why := QUANTIFY.staleness(runs.project, runs.setup.linked[0]):
+                warnings.append(f"Out of date: {why}.")
             warnings += amounts.warnings
         if found is None:
             others = f", or Quantify for all {len(runs.members)}" if len(runs.members) > 1 else ""
@@ -61,11 +64,11 @@ class LcmsPanel(SidePanel):
         else:
             kind = "peptides" if found.compounds == PEPTIDES else "small molecules"
             lines.append(
-                f"{title}: {counted(len(found), 'feature')} of {kind}, within {found.character.tolerance}."
+                f"{title}: {counted(len(found), 'feature')} of {kind}, within {found.statistics.tolerance}."
             )
             lines += coverage_words(found)
             if key not in runs.setup.linked:
                 warnings += found.warnings
-                if found.settings != runs.setup.settings.features:
-                    warnings.append("Out of date: the settings have changed. Press Find Features.")
+                if why := FEATURES.staleness(runs.project, key):
+                    warnings.append(f"Out of date: {why}.")
         self.notes.show_notes("\n".join(lines), warnings, warnings_first=True)

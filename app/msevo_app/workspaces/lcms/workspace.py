@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QLineEdit, QTabWidget
 from msevo_app.plots.plot import ZOOM_HINT
 from msevo_app.plots.view import Limits
 from msevo_app.widgets.command_bar import CommandBar
-from msevo_app.widgets.table import Table, typed_number
+from msevo_app.widgets.table import TableView, typed_number
 from msevo_app.widgets.tick_dialog import TickDialog
 from msevo_app.workspaces.base import Export, Services, Workspace, column
 from msevo_app.workspaces.lcms.choice import Choice
@@ -18,13 +18,14 @@ from msevo_app.workspaces.lcms.loader import Loader
 from msevo_app.workspaces.lcms.panel import LcmsPanel
 from msevo_app.workspaces.lcms.plots import LcmsPlots
 from msevo_app.workspaces.lcms.row_commands import RowCommands
-from msevo_app.workspaces.lcms.tables import fill_amounts, fill_features, fill_runs, fill_unexplained
+from msevo_app.workspaces.lcms.tables import fill_amounts, fill_runs
 from msevo_core import MsevoError
 from msevo_core.data import Trace
+from msevo_core.lcms.project.analysis import FEATURES, QUANTIFY
+from msevo_core.lcms.project.lcms_set import LcmsSet
+from msevo_core.lcms.proteomics.finding import rows_near, rows_of
+from msevo_core.lcms.report import columns
 from msevo_core.lcms.result import FEATURE
-from msevo_core.project.analyses.lcms import FEATURES, QUANTIFY
-from msevo_core.project.lcms_set import LcmsSet
-from msevo_core.proteomics.finding import rows_near, rows_of
 from msevo_core.tolerance import Tolerance
 
 _TOOLS = {
@@ -45,9 +46,13 @@ class LcmsWorkspace(Workspace):
         theme = services.theme
         self.controller, self.loader = LcmsController(services, self), Loader(services.reading, self)
         self.plots, self.panel = LcmsPlots(theme), LcmsPanel(theme)
-        self.features, self.amounts, self.runs = Table("Features"), Table("Amounts"), Table("Runs")
+        self.features, self.amounts, self.runs = (
+            TableView("Features"),
+            TableView("Amounts"),
+            TableView("Runs"),
+        )
         self.tables = QTabWidget(documentMode=True)
-        self.unexplained = Table("Unexplained")
+        self.unexplained = TableView("Unexplained")
         for table in (self.features, self.amounts, self.runs, self.unexplained):
             self.tables.addTab(table, table.accessibleName())
         self.mz = QLineEdit(placeholderText="m/z, peptide, formula")
@@ -93,10 +98,8 @@ class LcmsWorkspace(Workspace):
         runs, key = self.controller.runs, self.controller.chosen or ""
         if runs.amounts is None or self.tables.currentIndex() == _FEATURES:
             return Export(f"{runs.title(key)} features", FEATURES.report(runs.project, [key]))
-        if reason := self._fault or (
-            runs.staleness and f"The amounts are out of date: {runs.staleness}; press Quantify."
-        ):
-            raise MsevoError(reason)
+        if self._fault:
+            raise MsevoError(self._fault)
         QUANTIFY.require_current(runs.project, runs.setup.linked)
         table = "samples" if self.tables.currentIndex() == _RUNS else "features"
         return Export("amounts", QUANTIFY.make_report(runs.project, runs.setup.linked, table))
@@ -154,8 +157,8 @@ class LcmsWorkspace(Workspace):
             fill_amounts(self.amounts, self._runs_shown, self.services.theme)
         found, self._rows = runs.features(key), runs.standing_features(key)
         self._listed = np.zeros(0, FEATURE) if found is None else found.table[self._rows]
-        fill_features(self.features, self._listed)
-        fill_unexplained(self.unexplained, None if found is None else found.unexplained)
+        self.features.show_listing(columns.features(self._listed), self.services.theme)
+        self.unexplained.show_listing(columns.unexplained(found), self.services.theme)
         if self._listed.size and not self._place()[1]:
             self.choice = Choice.of(key, self._listed[self._listed["area"].argmax()])
 
@@ -234,7 +237,7 @@ class LcmsWorkspace(Workspace):
     def _tolerance(self) -> Tolerance:
         runs = self.controller.runs
         given, found = runs.setup.settings.features.tolerance, runs.features(self.controller.chosen or "")
-        return Tolerance.parse(given) if given else found.character.tolerance if found else _TYPED_TOLERANCE
+        return Tolerance.parse(given) if given else found.statistics.tolerance if found else _TYPED_TOLERANCE
 
     def _find_typed(self) -> None:
         """The largest match, and with each further Enter the next. An m/z with no feature is extracted."""
@@ -303,9 +306,10 @@ class LcmsWorkspace(Workspace):
     def _open_in_peaks(self) -> None:
         runs, key = self.controller.runs, self.controller.chosen or ""
         if self.chromatogram is not None:
-            self.controller.open_in_peaks(runs.project.runs[key].trace_item(self.chromatogram))
+            project, (item,) = runs.project.including([runs.project.runs[key].trace_item(self.chromatogram)])
+            self.controller.open_in_peaks(project, item)
         elif (shown := self.loader.profiles.get(key)) is not None:
-            self.controller.open_in_peaks(runs.profile_item(key, shown.row, shown.profile))
+            self.controller.open_in_peaks(*runs.with_profile(key, shown.row, shown.profile))
 
     def _show_outcome(self) -> None:
         linked = self.controller.quantified and self.controller.runs.amounts is not None

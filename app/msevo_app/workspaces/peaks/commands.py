@@ -8,6 +8,8 @@ from msevo_app.document.document import Document
 from msevo_app.widgets.tick_dialog import TickDialog
 from msevo_app.workspaces.peaks.controller import PeaksController
 from msevo_core import MsevoError
+from msevo_core.deconvolution.project.analysis import FIT
+from msevo_core.deconvolution.project.stored import FIT_SETUPS
 
 
 def apply_to_many(parent: QWidget, document: Document, controller: PeaksController) -> None:
@@ -31,14 +33,16 @@ def subtract_blank(parent: QWidget, document: Document, failed: Callable[[str], 
         raise MsevoError("Import a blank and the runs to subtract it from, and choose the blank first.")
 
     def subtract(keys: list[str]) -> None:
-        made, refusals = [], []
+        made, refusals = {}, []
         for key in keys:
             try:
-                made.append(traces[key].less_blank(blank.trace))
+                made[key] = traces[key].less_blank(blank.trace)
             except MsevoError as error:
                 refusals.append(str(error))
         if made:
-            document.edit("Subtract Blank", document.project.with_items(*made), made[0].id)
+            setups = {item.id: FIT.settings_of(document.project, key) for key, item in made.items()}
+            project = FIT_SETUPS.put(document.project.with_items(*made.values()), setups)
+            document.edit("Subtract Blank", project, next(iter(setups)))
         if refusals:
             failed("\n".join(refusals))
 

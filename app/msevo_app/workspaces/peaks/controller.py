@@ -14,11 +14,10 @@ from msevo_core.batch import Task
 from msevo_core.deconvolution import Fit, FitSettings, propose_peaks, refit
 from msevo_core.deconvolution.editing import EditableModel
 from msevo_core.deconvolution.many import as_template
+from msevo_core.deconvolution.project.analysis import FIT, trace_of, with_fits
+from msevo_core.deconvolution.project.stored import FIT_SETUPS, FITS, points_digest
 from msevo_core.formatting import counted
 from msevo_core.project import FitItem, Project, TraceItem
-from msevo_core.project.analyses.fitting import FIT, trace_of, with_fits
-
-Item = TraceItem | FitItem
 
 
 class PeaksController(Controller):
@@ -26,11 +25,11 @@ class PeaksController(Controller):
         super().__init__(FIT, services, parent)
         self.refit_on_drag, self._jobs = True, services.jobs
         self._refits: dict[str, Job] = {}
-        self._begun_from: dict[Job, Item] = {}
+        self._begun_from: dict[Job, tuple[str, FitSettings]] = {}
         self._document.changed.connect(self._drop_undone)
 
     @property
-    def item(self) -> Item | None:
+    def item(self) -> TraceItem | FitItem | None:
         """The one that holds the set-up on show."""
         return self._document.fit_item or self._document.trace_item
 
@@ -43,7 +42,7 @@ class PeaksController(Controller):
         trace, fit = self._document.trace_item, self._document.fit_item
         if trace is None:
             return None
-        return EditableModel(trace.trace, (fit or trace).settings, fit.fit if fit else None)
+        return EditableModel(trace.trace, self.settings, fit.fit if fit else None)
 
     @property
     def refitting(self) -> bool:
@@ -65,16 +64,15 @@ class PeaksController(Controller):
         except MsevoError as error:
             self.failed.emit(str(error))
             return
-        if settings == item.settings:
+        if settings == (before := editable.settings):
             return
-        edited = dataclasses.replace(item, settings=settings)
-        project = self.project.with_items(edited)
+        project = FIT.with_settings(self.project, item.id, settings)
         follow = follow and self.refit_on_drag and (bool(settings.peaks) or isinstance(item, FitItem))
         # A new range may hold peaks that no one has found yet.
-        moved = settings.x_range != item.settings.x_range or settings.excluded != item.settings.excluded
+        moved = settings.x_range != before.x_range or settings.excluded != before.excluded
         search = moved and settings.peak_count != len(settings.peaks)
         if follow and not search:
-            self._refit(edited, project)
+            self._refit(item.id, project)
         self._document.edit(text, project)
         if follow and search:
             self.search(cause=project)
@@ -92,7 +90,7 @@ class PeaksController(Controller):
     def search(self, cause: Project | None = None) -> None:
         if (item := self.item) is not None and not self.searching:
             self._abandon_refits([item.id])
-            self._begun_from[self.run([item.id], cause=cause)] = item
+            self._begun_from[self.run([item.id], cause=cause)] = item.id, self.settings
 
     def in_background(self, items: Sequence[str]) -> bool:
         return len(items) > 1
@@ -111,34 +109,38 @@ class PeaksController(Controller):
     def apply_to(self, targets: Sequence[TraceItem]) -> None:
         """Give the traces this set-up, and fit each as a new result."""
         settings, keys = as_template(self.settings), [each.id for each in targets]
-        given = self.project.with_items(*(dataclasses.replace(each, settings=settings) for each in targets))
+        given = FIT_SETUPS.put(self.project, dict.fromkeys(keys, settings))
         self._abandon_refits(keys)
         self.run(keys, "Apply to Many", project=given, title=f"Fitting {counted(len(keys), 'trace')}")
 
     def _drop_undone(self) -> None:
         """A search whose set-up was undone answers a question that is no longer asked."""
         self._begun_from = {job: item for job, item in self._begun_from.items() if job in self._jobs.jobs}
-        self._jobs.abandon(*(job for job, item in self._begun_from.items() if not self._stands(item)))
+        self._jobs.abandon(*(job for job, item in self._begun_from.items() if not self._stands(*item)))
 
-    def _stands(self, item: Item) -> bool:
-        return FIT.accepts(self.project, item.id) and FIT.settings_of(self.project, item.id) is item.settings
+    def _stands(self, item: str, settings: FitSettings) -> bool:
+        return FIT.accepts(self.project, item) and FIT.settings_of(self.project, item) is settings
 
     def _abandon_refits(self, items: Sequence[str]) -> None:
         traces = set(map(self.subject_of, items)) & set(self._refits)
         self._jobs.abandon(*(self._refits.pop(key) for key in traces))
 
-    def _refit(self, item: Item, cause: Project) -> None:
-        trace = trace_of(self.project, item.id)
-        previous = item.fit if isinstance(item, FitItem) and not item.trace_changed else None
+    def _refit(self, item: str, cause: Project) -> None:
+        trace, settings, fitted = (
+            trace_of(cause, item),
+            FIT.settings_of(cause, item),
+            FITS.of(cause).get(item),
+        )
+        previous = fitted.fit if fitted and fitted.points == points_digest(trace) else None
 
         def work(task: Task) -> Fit:
-            return refit(trace.trace, item.settings, previous=previous, progress=lambda _: task.cancelled)
+            return refit(trace.trace, settings, previous=previous, progress=lambda _: task.cancelled)
 
         def done(fit: Fit) -> None:
-            if self._stands(item) and not job.task.cancelled:
+            if self._stands(item, settings) and not job.task.cancelled:
                 self._document.complete(
-                    cause, "Refit", with_fits(self.project, [(item.id, fit)], keep_engine=True)
+                    cause, "Refit", with_fits(self.project, [(item, fit)], cause, keep_engine=True)
                 )
 
-        self._abandon_refits([item.id])
+        self._abandon_refits([item])
         job = self._refits[trace.id] = self._jobs.start(Job("Refitting", work, done, self.failed.emit))

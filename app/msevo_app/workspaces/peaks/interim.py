@@ -8,7 +8,7 @@ from msevo_app.theme import Theme
 from msevo_core.data import Trace
 from msevo_core.deconvolution import Model
 from msevo_core.deconvolution.model.shapes import SHAPES
-from msevo_core.export.fits import peak_headings
+from msevo_core.deconvolution.report.columns import titles_of
 from msevo_core.formatting import plain
 
 _QUANTITIES, _MOST_ROWS = ("position", "height", "area"), 20
@@ -23,7 +23,7 @@ class InterimTable(QTextBrowser):
         self._theme = theme
 
     def show_model(self, trace: Trace, model: Model) -> None:
-        headings = peak_headings(trace)
+        headings = titles_of(trace)
         rows = [["Peak", *(html.escape(headings[name]) for name in _QUANTITIES), "Shape"]]
         for index, peak in enumerate(model.peaks[:_MOST_ROWS]):
             number = f'<font color="{self._theme.colours.of_series(index).name()}">■</font> {index + 1}'

@@ -3,7 +3,7 @@
 import functools
 
 from msevo_app.jobs.runner import Job, JobRunner
-from msevo_app.widgets.table import Cell, Table
+from msevo_app.widgets.table import Cell, TableView
 from msevo_app.workspaces.peaks.results import Edit
 from msevo_core.data import Trace
 from msevo_core.deconvolution import Fit
@@ -15,7 +15,7 @@ _HEADINGS = ("", "Peaks in the cluster", "Shape", "Score", "Against the fit", "P
 _SCORE = "χ², plus a cost for each peak and parameter. Lower is better, and a gap under 10 is small."
 
 
-class RunnersUpTable(Table):
+class RunnersUpTable(TableView):
     def __init__(self, reading: JobRunner, edit: Edit) -> None:
         super().__init__("Runners-up")
         self._reading, self._edit = reading, edit

@@ -7,7 +7,7 @@ from typing import Any
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QTabWidget
 
-from msevo_app.widgets.table import Cell, Table
+from msevo_app.widgets.table import Cell, TableView
 from msevo_app.workspaces.base import Services
 from msevo_app.workspaces.peaks import results
 from msevo_app.workspaces.peaks.interim import InterimTable
@@ -16,7 +16,7 @@ from msevo_core import MsevoError
 from msevo_core.deconvolution import Fit, Model, Parameter
 from msevo_core.deconvolution.editing import EditableModel
 from msevo_core.deconvolution.model.shapes import PARAMETER_LABELS
-from msevo_core.export.fit_tables import comparison_table
+from msevo_core.deconvolution.report.columns import data_system
 
 
 class PeakTables(QTabWidget):
@@ -26,10 +26,10 @@ class PeakTables(QTabWidget):
     def __init__(self, services: Services, edit: results.Edit) -> None:
         super().__init__(documentMode=True)
         self._theme, self._edit = services.theme, edit
-        self.results, self.parameters = Table("Results"), Table("Parameters")
+        self.results, self.parameters = TableView("Results"), TableView("Parameters")
         self.addTab(self.results, "Results")
         self.addTab(self.parameters, "Parameters and Bounds")
-        self.sums, self.data_system = Table("Sums"), Table("Data system")
+        self.sums, self.data_system = TableView("Sums"), TableView("Data system")
         self.addTab(self.sums, "Sums")
         tab = self.addTab(self.data_system, "Data System")
         self.setTabToolTip(
@@ -107,12 +107,13 @@ class PeakTables(QTabWidget):
             return
         editable, fit, stale, can_edit = self._content
         edit = self._edit if can_edit and self._rows_are_setups else None
+        fits = [(editable.trace, fit)] if fit else []
         if self.currentWidget() is self.results:
-            self.results.fill(*results.peak_rows(self._theme, editable.trace, fit, edit))
+            results.show_peaks(self.results, self._theme, fits, edit)
         elif self.currentWidget() is self.sums:
-            self.sums.fill(*results.sum_rows(editable.trace, fit, edit))
+            results.show_sums(self.sums, self._theme, fits, edit)
         elif self.currentWidget() is self.data_system:
-            self.data_system.show_values(comparison_table(editable.trace, fit), digits=5)
+            self.data_system.show_listing(data_system([(editable.trace, fit)]), self._theme)
         elif self.currentWidget() is self.parameters:
             self._fill_parameters(editable, None if stale else fit, can_edit)
         self.choose(self._chosen)

@@ -26,11 +26,12 @@ from msevo_core import MsevoError
 from msevo_core.arrays import Floats
 from msevo_core.deconvolution import Fit, FitSettings, LeftOut, Model
 from msevo_core.deconvolution.editing import EditableModel
+from msevo_core.deconvolution.project.analysis import FIT
+from msevo_core.deconvolution.project.stored import latest_fits
+from msevo_core.deconvolution.report.fits import notes_on, summary_of
 from msevo_core.deconvolution.settings import DECONVOLVE
-from msevo_core.export.fits import notes_on, summary_of
 from msevo_core.formatting import plain
 from msevo_core.progress import Snapshot
-from msevo_core.project.analyses.fitting import FIT
 
 _TOOLS = {
     "Zoom": ("magnify", ZOOM_HINT),
@@ -61,7 +62,6 @@ _ON_PEAKS = {
     ),
 }
 _WIDTHS_SHOWN = 6.0
-_OUT_OF_DATE = "Out of date: the set-up or the trace has changed since this fit. Press Fit."
 _FLOWS_BACK = "\nIts areas then replace those in the LC-MS tables."
 
 
@@ -105,7 +105,8 @@ class PeaksWorkspace(Workspace):
         self._enable(editable is not None and not searching, ready)
         if self._drag_start is not None:
             return
-        state = (item, searching, ready, controller.refitting, theme.colours)
+        stale = FIT.staleness(controller.project, fitted.id) if fitted else ""
+        state = (item, controller.settings, stale, searching, ready, controller.refitting, theme.colours)
         if editable is None or item is None or state == self._shown:
             return
         if (
@@ -121,9 +122,8 @@ class PeaksWorkspace(Workspace):
         self._draw(editable)
         if controller.refitting:
             return
-        stale = fitted is not None and fitted.out_of_date
         self.tables.show_content(
-            editable, fitted.fit if fitted else None, stale=stale, can_edit=ready and not searching
+            editable, fitted.fit if fitted else None, stale=bool(stale), can_edit=ready and not searching
         )
         self.tables.choose(self.chosen_peak)
         if not searching:
@@ -137,16 +137,16 @@ class PeaksWorkspace(Workspace):
             item = self.services.document.trace_item
             self.panel.notes.show_notes(
                 "Press Fit. To fit part of the trace, first drag across it with the Range tool."
-                + (_FLOWS_BACK if item and item.profile_of else "")
+                + (_FLOWS_BACK if item and item.extracted_from else "")
             )
         else:
-            outdated = [_OUT_OF_DATE] if stale else []
+            outdated = [f"Out of date: {stale}."] if stale else []
             summary = "\n".join((summary_of(fitted.fit), *notes_on(fitted.fit)))
             self.panel.notes.show_notes(summary, [*outdated, *fitted.fit.warnings], warnings_first=True)
 
     def export(self, everything: bool) -> Export:
         project, item = self.controller.project, self.services.document.fit_item
-        fits = list(project.latest_fits()) if everything else [item.id] if item else []
+        fits = list(latest_fits(project)) if everything else [item.id] if item else []
         if not fits:
             raise MsevoError("There is no fit to export yet; press Fit first.")
         return Export(

@@ -12,11 +12,11 @@ from msevo_app.workspaces.base import Services
 from msevo_app.workspaces.controller import Controller
 from msevo_core.batch import Task
 from msevo_core.project import Project, RunItem
-from msevo_core.project.analyses.sequencing import SEQUENCE, sequences_of, with_sequences
-from msevo_core.project.analysis import Outcome
-from msevo_core.project.peptides import Sequences
 from msevo_core.sequencing import read_proteins
 from msevo_core.sequencing.hits import Hits, read_hits
+from msevo_core.sequencing.project.analysis import SEQUENCE, sequences_of, with_sequences
+from msevo_core.sequencing.project.stored import Sequences
+from msevo_core.workflow.analysis import Outcome
 
 
 class SequenceController(Controller):

@@ -6,9 +6,9 @@ from msevo_app.theme import Theme
 from msevo_app.widgets.form import SettingsForm
 from msevo_app.workspaces.search_panel import SearchPanel, labelled
 from msevo_core.formatting import counted
-from msevo_core.project.peptides import Sequences
 from msevo_core.sequencing import Identification, SequenceSettings
-from msevo_core.sequencing.many import Outcome
+from msevo_core.sequencing.many import Answer
+from msevo_core.sequencing.project.stored import Sequences
 
 _OF_SEARCH = ("method", "objectives", "islands", "population", "generations", "score_file")
 _OF_SPECTRA = (
@@ -32,14 +32,14 @@ class SequencePanel(SearchPanel):
         self.live.replay.how_to_watch = "Press Search Again to watch the search of this spectrum."
         self.setSizes([275, 210, 160])
 
-    def show_search(self, found: Outcome | None) -> None:
+    def show_search(self, found: Answer | None) -> None:
         if isinstance(found, Identification):
             ending = f"Ψ {found.candidates[0].psi:.1f}"
             self.live.show_result(np.reshape(found.history, (-1, 2)), "Ψ", ending)
         else:
             self.live.show_result(None, "Ψ")
 
-    def show_outcome(self, sequences: Sequences, found: Outcome | None) -> None:
+    def show_outcome(self, sequences: Sequences, found: Answer | None) -> None:
         for form in self.forms:
             form.show_settings(sequences.settings)
         lines, warnings = [], []

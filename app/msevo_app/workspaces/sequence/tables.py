@@ -1,35 +1,30 @@
 """The table of spectra, and that of one spectrum's candidates."""
 
-import json
-
-import numpy as np
+import functools
 
 from msevo_app.theme import Theme
-from msevo_app.widgets.table import Cell, LazyRows, Table
-from msevo_core.arrays import Floats
+from msevo_app.widgets.table import TableView
 from msevo_core.data import Run
-from msevo_core.formatting import fixed
-from msevo_core.project.peptides import Sequences
+from msevo_core.reports.columns import Column, Listing, decimals
 from msevo_core.sequencing import Identification
-from msevo_core.sequencing.proteins import changes_in
+from msevo_core.sequencing.project.stored import Sequences
+from msevo_core.sequencing.report import columns
 
-_HEADINGS = (
-    "Scan",
-    "m/z",
-    "Charge",
-    "Confidence",
-    "q-value",
-    "Peptide",
-    "Error (ppm)",
-    "Protein",
-    "Note",
-    "Title",
+_SHOWN = (
+    "scan",
+    "precursor_mz",
+    "charge",
+    "confidence",
+    "q_value",
+    "marked",
+    "mass_error_ppm",
+    "protein",
+    "note",
+    "title",
 )
-_KEYS = {2: "charge", 3: "confidence", 5: "marked", 6: "mass_error", 8: "change"}
-_CONFIDENCE, _Q_VALUE, _PROTEIN = 3, 4, 7
 
 
-class SpectrumTable(Table):
+class SpectrumTable(TableView):
     def __init__(self, theme: Theme) -> None:
         super().__init__("Spectra")
         self._theme = theme
@@ -46,74 +41,39 @@ class SpectrumTable(Table):
             return
         chosen, self._shown = self.spectrum if self._shown[:1] == (run,) else None, shown
 
-        def values(column: int, indices: list[int]) -> Floats:
-            if column < 2:
-                return (
-                    run.scans["precursor_mz"][indices]
-                    if column
-                    else np.array([run.shown_number(index) for index in indices], dtype=float)
-                )
-            if column == _Q_VALUE:
-                return np.array([sequences.q_values.get(index, np.nan) for index in indices])
-            if column not in _KEYS:
-                texts = [_proteins(sequences, k) if column == _PROTEIN else run.title_of(k) for k in indices]
-                return np.unique(texts, return_inverse=True)[1].astype(float)
-            records = (json.loads(sequences.records.get(str(index), "0")) for index in indices)
-            found = [each[_KEYS[column]] if isinstance(each, dict) else np.nan for each in records]
-            return (
-                np.unique(found, return_inverse=True)[1].astype(float)
-                if _KEYS[column] in ("marked", "change")
-                else np.array(found)
-            )
-
-        every = run.msms_scans
-        every = every[list(map(sequences.accepts, every.tolist()))] if sequences.fdr else every
-        indices = self.indices = (
-            every[values(_CONFIDENCE, every.tolist()) >= least] if least else every
-        ).tolist()
-        self.fill(
-            _HEADINGS,
-            LazyRows(
-                len(indices),
-                lambda row: self._row(run, sequences, indices[row]),
-                lambda column: values(column, indices),
-            ),
+        answers = sequences.answers
+        indices = self.indices = [
+            index
+            for index in run.msms_scans.tolist()
+            if sequences.accepts(index) and (not least or answers.get(index, ("", -1.0))[1] >= least)
+        ]
+        listing = columns.spectra(
+            run, indices, sequences.outcome, sequences.q_values, sequences.fdr, sequences.proteins
         )
-        self.setColumnHidden(_PROTEIN, not sequences.proteins.label)
+        further: list[Column[int]] = [
+            # In place of the listing's, so that sorting a growing batch decodes no record.
+            Column(
+                "confidence",
+                "Confidence",
+                lambda index: answers.get(index, ("", None))[1],
+                format=decimals(2),
+            ),
+            Column(
+                "protein",
+                "Protein" if sequences.proteins.label else "",
+                functools.partial(_proteins, sequences),
+            ),
+            Column("note", "Note", functools.partial(_note, sequences)),
+        ]
+        self.show_listing(Listing("", [*listing.columns, *further], indices).only(*_SHOWN), self._theme)
         self.choose_row(indices.index(chosen) if chosen in indices else 0 if indices else None)
 
-    def _row(self, run: Run, sequences: Sequences, index: int) -> list[Cell]:
-        found, mz = sequences.outcome(index), float(run.scans["precursor_mz"][index])
-        first, title = (
-            [Cell.number(run.shown_number(index)), Cell(fixed(mz, 4), mz) if mz > 0.0 else Cell()],
-            Cell(run.title_of(index)[:80]),
-        )
-        if not isinstance(found, Identification):
-            charge = int(run.scans["charge"][index])
-            return [
-                *first,
-                Cell(str(charge), charge) if charge else Cell(),
-                *(Cell() for _ in range(5)),
-                Cell(f"Skipped: {found}" if found else ""),
-                title,
-            ]
-        notes = [
-            "out of date" if sequences.is_stale(found) else "",
-            "locked" if found.locked else "",
-            found.change,
-        ]
-        sign = self._theme.icon("alert", self._theme.colours.warning) if found.warnings else None
-        return [
-            *first,
-            Cell(str(found.charge), found.charge),
-            Cell(fixed(found.confidence, 2), found.confidence),
-            Cell(fixed(sequences.q_values[index], 3), sequences.q_values[index]),
-            Cell(found.marked),
-            Cell(fixed(found.mass_error, 1), found.mass_error),
-            Cell(_proteins(sequences, index)),
-            Cell(", ".join(filter(None, notes)), decoration=sign, tip=" ".join(found.warnings)),
-            title,
-        ]
+
+def _note(sequences: Sequences, index: int) -> str:
+    if not isinstance(found := sequences.outcome(index), Identification):
+        return f"Skipped: {found}" if found else ""
+    notes = ("out of date" * sequences.is_stale(found), "locked" * bool(found.locked), found.change)
+    return ", ".join(filter(None, notes))
 
 
 def _proteins(sequences: Sequences, index: int) -> str:
@@ -125,24 +85,10 @@ def _proteins(sequences: Sequences, index: int) -> str:
     return " ".join(filter(None, (first, places[0].change, f"and {len(others)} more" if others else "")))
 
 
-def show_proteins(table: Table, sequences: Sequences) -> None:
+def show_proteins(table: TableView, sequences: Sequences, theme: Theme) -> None:
     accepted = (peptide for index, (peptide, _) in sequences.answers.items() if sequences.accepts(index))
-    rows = [
-        [Cell(name), Cell(f"{coverage:.0%}", coverage), Cell.number(len(own)), Cell(changes_in(own))]
-        for name, coverage, own in sequences.proteins.covered_by(accepted)
-    ]
-    table.fill(("Protein", "Coverage", "Peptides", "Variants"), rows)
+    table.show_listing(Listing("", columns.PROTEIN, sequences.proteins.covered_by(accepted)), theme)
 
 
-def show_candidates(table: Table, found: Identification | None) -> None:
-    rows = [
-        [
-            Cell(each.peptide),
-            Cell(fixed(each.psi, 1), each.psi),
-            Cell(fixed(each.h, 2), each.h),
-            Cell(fixed(each.delta, 4), each.delta),
-            Cell("yes" if each.on_front else ""),
-        ]
-        for each in (found.candidates if found else ())
-    ]
-    table.fill(("Peptide", "Ψ", "H", "Δ (Da)", "Pareto front"), rows)
+def show_candidates(table: TableView, found: Identification | None, theme: Theme) -> None:
+    table.show_listing(Listing("", columns.CANDIDATE, found.candidates if found else ()), theme)

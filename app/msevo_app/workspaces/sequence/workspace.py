@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QDoubleSpinBox, QHBoxLayout, QTabWidget, QWidget
 
 from msevo_app.desktop import ask_what_to_open
 from msevo_app.widgets.command_bar import CommandBar
-from msevo_app.widgets.table import Table
+from msevo_app.widgets.table import TableView
 from msevo_app.workspaces.base import Services, Workspace, column, split
 from msevo_app.workspaces.sequence.controller import SequenceController
 from msevo_app.workspaces.sequence.panel import SequencePanel
@@ -19,9 +19,9 @@ from msevo_core import MsevoError
 from msevo_core.arrays import Floats
 from msevo_core.evolution.islands import pareto_ranks
 from msevo_core.progress import Snapshot
-from msevo_core.project.analyses.sequencing import SEQUENCE
 from msevo_core.sequencing import Identification
 from msevo_core.sequencing.peptides import proforma
+from msevo_core.sequencing.project.analysis import SEQUENCE
 
 
 class SequenceWorkspace(Workspace):
@@ -34,7 +34,7 @@ class SequenceWorkspace(Workspace):
         theme = services.theme
         self.controller, self.panel = SequenceController(services, self), SequencePanel(theme)
         self.viewer, self.front = MatchViewer(theme), FrontPlot(theme)
-        self.spectra, self.candidates = SpectrumTable(theme), Table("Candidates")
+        self.spectra, self.candidates = SpectrumTable(theme), TableView("Candidates")
         self.least = QDoubleSpinBox(maximum=1.0, singleStep=0.1, prefix="Confidence ≥ ")
         self.least.setKeyboardTracking(False)
         self.least.setToolTip("Hides the less sure spectra. An export has them all.")
@@ -44,7 +44,7 @@ class SequenceWorkspace(Workspace):
         self.fdr.setToolTip(
             "The false discovery rate up to which peptides are accepted, shown and counted in proteins."
         )
-        self.proteins = Table("Proteins")
+        self.proteins = TableView("Proteins")
         self.tables = QTabWidget(documentMode=True)
         for table in (self.spectra, self.candidates, self.proteins):
             self.tables.addTab(table, table.accessibleName())
@@ -74,7 +74,7 @@ class SequenceWorkspace(Workspace):
         with QSignalBlocker(self.fdr):
             self.fdr.setValue(100.0 * (sequences.fdr or 0.0))
         if self.tables.currentWidget() is self.proteins:
-            show_proteins(self.proteins, sequences)
+            show_proteins(self.proteins, sequences, self.services.theme)
         index = self.spectra.spectrum
         outcome = None if index is None else sequences.outcome(index)
         self.panel.show_outcome(sequences, outcome)
@@ -92,7 +92,7 @@ class SequenceWorkspace(Workspace):
         except MsevoError as error:
             self.failed.emit(str(error))
         self.viewer.show_match(spectrum, found, sequences.settings)
-        show_candidates(self.candidates, found)
+        show_candidates(self.candidates, found, self.services.theme)
         self.candidates.choose_row(0 if found else None)
         self._show_generation(None)
 

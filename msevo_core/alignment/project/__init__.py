@@ -1,0 +1,1 @@
+"""What it stores in a project, and how it is run on one."""

@@ -1,0 +1,191 @@
+"""Measuring a project's sequence. The areas are stored; curves and concentrations are quick to work out."""
+
+import dataclasses
+from collections.abc import Iterator, Sequence
+from pathlib import PureWindowsPath
+
+from msevo_core.assay import AssayMethod
+from msevo_core.assay.analysis import measure_series
+from msevo_core.assay.injections import Channel, chromatogram_of
+from msevo_core.assay.method import UNUSED
+from msevo_core.assay.project.assay_set import AssaySet, fit_digest
+from msevo_core.assay.project.one_peak import ONE_PEAK, take_over_concentrations, with_assay
+from msevo_core.assay.project.stored import ASSAY_SETUP
+from msevo_core.assay.proposal import compounds_from_names, entries_from_names
+from msevo_core.assay.report.concentrations import AssayReport
+from msevo_core.assay.sheets import Row
+from msevo_core.batch import Task
+from msevo_core.deconvolution import FitSettings, Parameter, PeakSetup, deconvolve
+from msevo_core.deconvolution.project.analysis import FIT
+from msevo_core.deconvolution.project.stored import FitItem, new_fit
+from msevo_core.errors import MsevoError, Stopped
+from msevo_core.formatting import counted
+from msevo_core.workflow.analysis import Analysis, Input, Outcome, Summary, origins_of
+from msevo_core.workflow.items import RunItem, TraceItem
+from msevo_core.workflow.project import Project
+from msevo_core.workflow.sections import StoredParts
+
+_NAMING = 0.4
+
+
+class Assaying(Analysis[AssayMethod]):
+    name, activity, button, noun = "assay", "Measuring", "Measure", "concentrations"
+    settings, sections = AssayMethod, (ASSAY_SETUP, ONE_PEAK)
+
+    def accepts(self, project: Project, item: str) -> bool:
+        return project.view(AssaySet).key_of(item) is not None
+
+    def settings_of(self, project: Project, item: str) -> AssayMethod:
+        return project.view(AssaySet).method
+
+    def with_settings(self, project: Project, item: str, settings: AssayMethod) -> Project:
+        return project.view(AssaySet).with_setup(method=settings)
+
+    def run(self, project: Project, items: Sequence[str], seed: int, task: Task) -> Outcome:
+        """The whole sequence, whatever the items. Fits from before an injection's first run are not used."""
+        before = project.view(AssaySet)
+        try:
+            method, series = measure_series(before.injections, before.method, seed, task)
+        except Stopped:
+            return Outcome()
+        measured = AssaySet(before.with_setup(method=method)).digest
+        new = [key for key in before.used if key not in before.setup.seen]
+        older = [fit_digest(each) for key in new for each in before.fits_of(key)]
+        times = {each.name: each.time for each in method.compounds}
+
+        def update(later: Project) -> Project:
+            now = later.view(AssaySet)
+            compounds = tuple(
+                dataclasses.replace(each, time=times.get(each.name)) if each.time is None else each
+                for each in now.method.compounds
+            )
+            return now.with_setup(
+                method=dataclasses.replace(now.method, compounds=compounds),
+                series=series,
+                measured=measured,
+                seen=tuple(dict.fromkeys((*now.setup.seen, *new))),
+                ignored=(*now.setup.ignored, *older),
+            )
+
+        return Outcome(update)
+
+    def run_from_names(self, project: Project, items: Sequence[str], seed: int, task: Task) -> Outcome:
+        """Set the sequence up from its names, and the compounds from its standards if there are none."""
+        before = project.view(AssaySet)
+        titles, compounds = [before.members[key].title for key in before.used], before.method.compounds
+        try:
+            compounds = compounds or tuple(
+                compounds_from_names(before.injections, titles, seed, task.part(0.0, _NAMING))
+            )
+        except Stopped:
+            return Outcome()
+
+        def set_up(later: Project) -> Project:
+            now = later.view(AssaySet)
+            return with_names_read(
+                later
+                if now.method.compounds
+                else now.with_setup(method=dataclasses.replace(now.method, compounds=compounds))
+            )
+
+        measured = self.run(set_up(project), items, seed, task.part(_NAMING, 1.0))
+        return Outcome(lambda later: measured.update(set_up(later)))
+
+    def has_result(self, project: Project, item: str) -> bool:
+        sequence = project.view(AssaySet)
+        return sequence.setup.series is not None or sequence.assay is not None
+
+    def inputs(self, project: Project, item: str) -> Iterator[Input]:
+        """All the injections share one assay, and so its inputs."""
+        sequence = project.view(AssaySet)
+        if sequence.setup.series is not None:
+            yield Input(sequence.setup.measured, sequence.digest, "the sequence has changed")
+        for key in sequence.used:
+            yield from (FIT.as_input(project, fit.id) for fit in sequence.corrections(key))
+            for signal in sequence.members[key].items:
+                yield from origins_of(project, signal.id)
+
+    def make_report(self, project: Project, items: Sequence[str]) -> AssayReport:
+        assay = project.view(AssaySet).assay
+        assert assay is not None
+        return AssayReport(assay)
+
+    def summaries(self, project: Project) -> Iterator[Summary]:
+        if (series := ASSAY_SETUP.of(project).series) is not None:
+            injections, compounds = series.table.shape
+            text = f"An assay of {counted(compounds, 'compound')} in {counted(injections, 'injection')}"
+            yield Summary(
+                "assay", "assay", None, not self.is_current(project, ""), text, {"count": injections}
+            )
+
+    def take_over(self, parts: StoredParts, version: int) -> None:
+        if version < 9:
+            take_over_concentrations(parts)
+
+    def upgraded(self, project: Project, version: int) -> Project:
+        has_none = version < 9 and not ASSAY_SETUP.of(project).entries
+        return with_assay(project, list(project.traces)) if has_none else project
+
+
+ASSAY = Assaying()
+
+
+def with_names_read(project: Project) -> Project:
+    """What the user has entered stays."""
+    own = project.view(AssaySet)
+    keys = [key for key, each in own.entries.items() if each.type != UNUSED]
+    offered, entries = entries_from_names([own.members[key].title for key in keys], own.method), {}
+    for key, new in zip(keys, offered, strict=True):
+        old, blank = own.entries[key], type(new)()
+        kept = {
+            name: value
+            for name in ("type", "dilution", "sample", "in_curve")
+            if (value := getattr(old, name)) != getattr(blank, name)
+        }
+        entries[key] = dataclasses.replace(new, known={**new.known, **old.known}, **kept)
+    return own.with_entries(entries)
+
+
+def with_rows(project: Project, rows: Sequence[Row]) -> tuple[Project, list[str]]:
+    """A sequence's table, laid over the injections of the same names; and the files that are not there."""
+    own, keys, absent = project.view(AssaySet), dict[str, str](), []
+    for key, member in own.members.items():
+        keys |= dict.fromkeys((member.title.casefold(), member.signals[0].source.name.casefold()), key)
+    entries = {}
+    for row in rows:
+        if found := keys.get(PureWindowsPath(row.file).name.casefold()):
+            entries[found] = row.entry
+        else:
+            absent.append(row.file)
+    others = {
+        key: dataclasses.replace(each, type=UNUSED) for key, each in own.entries.items() if key not in entries
+    }
+    return own.with_setup(entries=entries | others) if entries else project, absent
+
+
+def fit_to_correct(project: Project, key: str, compound: str, seed: int) -> tuple[TraceItem, FitItem]:
+    """The stretch around a compound, fitted as Peaks does it, from the series' named peaks."""
+    own = project.view(AssaySet)
+    if (
+        own.assay is None
+        or key not in own.used
+        or (picture := own.assay.amounts[own.used.index(key)][compound].picture) is None
+    ):
+        raise MsevoError(f"{own.members[key].title} has not been measured for {compound}.")
+    amounts, member = own.assay.amounts[own.used.index(key)], own.members[key]
+    channels = {each.name: Channel.of(each, own.method) for each in own.method.compounds}
+    trace = chromatogram_of(member.signals, channels[compound])
+    low, high, setups = float(picture.x[0]), float(picture.x[-1]), dict[str, PeakSetup]()
+    for name, each in list(amounts.items()) * len(amounts):
+        if channels[name] == channels[compound] and each.picture and each.time and low <= each.time <= high:
+            low, high = min(low, float(each.picture.x[0])), max(high, float(each.picture.x[-1]))
+            height = max((each.picture.compound - each.picture.baseline).tolist(), key=abs)
+            setups[name] = PeakSetup(
+                {"position": Parameter(each.time), "height": Parameter(height)}, name=name
+            )
+    stored = next(
+        (each for each in member.items if isinstance(each, TraceItem) and each.trace.name == trace.name), None
+    )
+    item = stored or next(each for each in member.items if isinstance(each, RunItem)).trace_item(trace)
+    fit = deconvolve(item.trace, FitSettings(x_range=(low, high), peaks=tuple(setups.values())), seed=seed)
+    return item, new_fit(project, item, fit)

@@ -1,0 +1,197 @@
+"""A project's injections as a sequence, and the assay that its set-up and its fits now give."""
+
+import dataclasses
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from msevo_core.assay import Assay, AssayMethod, Compound, Injection
+from msevo_core.assay.method import STANDARD, UNUSED, Entry
+from msevo_core.assay.project.stored import ASSAY_SETUP
+from msevo_core.assay.reading import read_off
+from msevo_core.data import Run, Trace
+from msevo_core.data.trace import stem_of
+from msevo_core.deconvolution.project.analysis import FIT
+from msevo_core.deconvolution.project.stored import FITS, FitItem, latest_fits
+from msevo_core.digests import digest_of
+from msevo_core.workflow.items import RunItem, TraceItem
+from msevo_core.workflow.project import Project
+
+
+@dataclass(frozen=True, eq=False)
+class Member:
+    """The items that came from one injection."""
+
+    title: str
+    items: Sequence[TraceItem | RunItem]
+
+    @cached_property
+    def signals(self) -> tuple[Trace | Run, ...]:
+        return tuple(each.trace if isinstance(each, TraceItem) else each.run for each in self.items)
+
+
+def fit_digest(item: FitItem) -> str:
+    return digest_of(item.id, [(peak.position, peak.area, peak.name) for peak in item.fit.peaks])
+
+
+class AssaySet:
+    def __init__(self, project: Project) -> None:
+        self.project, self.setup = project, ASSAY_SETUP.of(project)
+
+    @property
+    def method(self) -> AssayMethod:
+        return self.setup.method
+
+    @cached_property
+    def members(self) -> dict[str, Member]:
+        """A file's traces are channels of one injection, unless no other file has any of their names."""
+        files = defaultdict[object, list[TraceItem | RunItem]](list)
+        for key, run in self.project.runs.items():
+            if run.run.kinds and len(run.run) > 1:
+                files[
+                    (run.run.source, None, False) if run.run.source.name and not run.run.survey else key
+                ].append(run)
+        for key, item in self.project.traces.items():
+            if (trace := item.trace).x_unit not in ("m/z", "nm"):
+                files[
+                    (trace.source, trace.blank, bool(item.aligned_from)) if trace.source.name else key
+                ].append(item)
+        names = Counter(
+            name for own in files.values() for name in {e.trace.name for e in own if isinstance(e, TraceItem)}
+        )
+        found: dict[str, Member] = {}
+        for own in files.values():
+            traces = [each.trace for each in own if isinstance(each, TraceItem)]
+            if len(own) == len(traces) and (len(own) == 1 or all(names[each.name] == 1 for each in traces)):
+                found |= {each.id: Member(each.title, [each]) for each in own}
+            else:
+                found[own[0].id] = Member(
+                    own[0].title if isinstance(own[0], RunItem) else stem_of(traces[0].source), own
+                )
+        return found
+
+    @cached_property
+    def entries(self) -> dict[str, Entry]:
+        stored = {key: each for key, each in self.setup.entries.items() if key in self.members}
+        return stored | {key: Entry() for key in self.members if key not in stored}
+
+    @cached_property
+    def used(self) -> list[str]:
+        return [key for key, each in self.entries.items() if each.type != UNUSED]
+
+    def key_of(self, item: str) -> str | None:
+        fit = FITS.of(self.project).get(item)
+        return self._owners.get(fit.trace_id if fit else item)
+
+    def fits_of(self, key: str) -> list[FitItem]:
+        """The latest of each of its traces."""
+        latest = self.project.view(latest_fits)
+        return [latest[each.id] for each in self.members[key].items if each.id in latest]
+
+    def corrections(self, key: str) -> list[FitItem]:
+        return [each for each in self.fits_of(key) if fit_digest(each) not in self.setup.ignored]
+
+    @cached_property
+    def injections(self) -> list[Injection]:
+        return [
+            Injection.of(
+                self.setup.names.get(key, self.members[key].title),
+                self.members[key].signals,
+                self.entries[key],
+                {self.project.traces[each.trace_id].trace.name: each.fit for each in self.corrections(key)},
+            )
+            for key in self.used
+        ]
+
+    @cached_property
+    def digest(self) -> str:
+        method = self.method
+        sought = [
+            (each.name, each.time, each.window, each.trace, each.mz, each.internal_standard)
+            for each in method.compounds
+        ]
+        rows = [
+            (key, each.type == STANDARD, list(map(each.holds, method.names)))
+            for key, each in zip(self.used, self.injections, strict=True)
+        ]
+        aligned = [
+            each.trace.y
+            for key in self.used
+            for each in self.members[key].items
+            if isinstance(each, TraceItem) and each.aligned_from
+        ]
+        return digest_of(sought, method.mz_tolerance, method.stored, rows, aligned)
+
+    @property
+    def out_of_date(self) -> bool:
+        return self.setup.series is not None and self.setup.measured != self.digest
+
+    @cached_property
+    def stale_fits(self) -> list[str]:
+        keys = (
+            key
+            for key in self.used
+            if any(FIT.staleness(self.project, fit.id) for fit in self.corrections(key))
+        )
+        return [
+            f"The fit of {self.members[key].title} is out of date; fit it again in Peaks." for key in keys
+        ]
+
+    @cached_property
+    def assay(self) -> Assay | None:
+        """Before anything is measured, the fits from Peaks can give one."""
+        known = self.setup.series is not None or any(each.fits for each in self.injections)
+        if self.out_of_date or not (known and self.method.compounds):
+            return None
+        return read_off(self.injections, self.method, self.setup.series)
+
+    def with_setup(self, **changes: Any) -> Project:
+        changes.setdefault("entries", self.entries)
+        return ASSAY_SETUP.put(self.project, dataclasses.replace(self.setup, **changes))
+
+    def with_entries(self, entries: Mapping[str, Entry]) -> Project:
+        changed = {
+            key: each for key, each in entries.items() if key in self.entries and each != self.entries[key]
+        }
+        return self.with_setup(entries=self.entries | changed) if changed else self.project
+
+    def with_compounds(
+        self, compounds: Sequence[Compound], renamed: Mapping[str, str] | None = None
+    ) -> Project:
+        """All that bears an old name follows it, and what belongs to a compound that is gone goes too."""
+        renamed, names = renamed or {}, {each.name for each in compounds}
+
+        def moved(values: Mapping[str, Any]) -> dict[str, Any]:
+            return {new: each for old, each in values.items() if (new := renamed.get(old, old)) in names}
+
+        def entries(own: Mapping[str, Entry]) -> dict[str, Entry]:
+            return {
+                key: dataclasses.replace(each, known=moved(each.known), in_curve=moved(each.in_curve))
+                for key, each in own.items()
+            }
+
+        gone = set(self.method.names) - names
+        linked = tuple(
+            dataclasses.replace(each, internal_standard=renamed.get(each.internal_standard, ""))
+            if each.internal_standard in gone
+            else each
+            for each in compounds
+        )
+        method = dataclasses.replace(
+            self.method,
+            compounds=linked,
+            stored=moved(self.method.stored),
+            entries=entries(self.method.entries),
+        )
+        return self.with_setup(method=method, entries=entries(self.entries))
+
+    def with_corrections(self, key: str, *, used: bool) -> Project:
+        own = list(map(fit_digest, self.fits_of(key)))
+        others = [each for each in self.setup.ignored if each not in own]
+        return self.with_setup(ignored=tuple(others if used else others + own))
+
+    @cached_property
+    def _owners(self) -> dict[str, str]:
+        return {item.id: key for key, each in self.members.items() for item in each.items}

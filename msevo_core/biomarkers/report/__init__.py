@@ -1,0 +1,1 @@
+"""Its columns, figures and methods paragraph."""

@@ -1,0 +1,70 @@
+"""The report of samples that a panel classified."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from msevo_core.biomarkers import Panel, Prediction
+from msevo_core.biomarkers.report import columns, figures, methods
+from msevo_core.biomarkers.report.columns import NONE
+from msevo_core.formatting import counted, listed
+from msevo_core.reports.report import Chapter, Provenance, Report, settings_rows
+from msevo_core.reports.tables import Table
+
+
+class PredictionReport(Report):
+    """A report on samples that a panel has classified. `save` writes a workbook or a text file.
+
+    Parameters
+    ----------
+    predictions
+        The results of `Panel.predict`.
+    panel
+        The panel that made them.
+    """
+
+    title = "Classification"
+
+    def __init__(self, predictions: Sequence[Prediction], panel: Panel) -> None:
+        self._all, self._panel = predictions, panel
+        self._made = [each for each in predictions if each.group is not None or each.unknown]
+        self.omissions = [each.note for each in predictions if each.group is None and not each.unknown]
+
+    def sections(self) -> Iterator[Chapter]:
+        groups, counts = self._panel.groups, Counter(each.group for each in self._made)
+        tallies = [f"{counts[name]} {name}" for name in groups] + (
+            [f"{counts[None]} {NONE}"] if counts[None] else []
+        )
+        yield Chapter(
+            "",
+            [f"{counted(len(self._made), 'sample')}: {listed(tallies)}."],
+            [columns.predictions(self._made, self._panel).without("note").printed()],
+            [f"{each.source}: {each.note}" for each in self._made if each.note],
+            figures.of_predictions(self._made, self._panel),
+        )
+
+    def tables(self) -> list[Table]:
+        return [columns.predictions(self._all, self._panel).table()]
+
+    def provenance(self) -> Provenance:
+        panel = self._panel
+        rows = [
+            *((f"panel.peaks.{number}", peak) for number, peak in enumerate(panel.peaks, 1)),
+            ("table.transform", panel.scaling.transform),
+            *(settings_rows(panel.columns.recipe.settings, "spectra.") if panel.columns else ()),
+        ]
+        inputs = [source for each in self._made for source in each.inputs]
+        return Provenance(inputs, [methods.of_predictions(panel)], {"": rows})  # type: ignore[dict-item]
+
+    def record(self) -> dict[str, Any]:
+        return {
+            "predictions": [
+                {
+                    "source": e.source,
+                    "group": e.group,
+                    "probabilities": e.probabilities,
+                    "note": e.note or None,
+                }
+                for e in self._made
+            ]
+        }

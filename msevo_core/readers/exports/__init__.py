@@ -1,0 +1,1 @@
+"""Data systems' text exports."""

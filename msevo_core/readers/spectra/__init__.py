@@ -1,0 +1,1 @@
+"""The open formats of spectra and chromatograms."""

@@ -1,0 +1,1 @@
+"""Tables about samples: sheets, tables of peaks, and search results."""

@@ -1,0 +1,191 @@
+"""Tables with a row for each feature and a column for each sample, as most programs write them."""
+
+import itertools
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+from msevo_core.errors import MsevoError
+from msevo_core.readers.studies.roles import (
+    GROUPS,
+    SAMPLE,
+    SAMPLES,
+    ColumnRole,
+    is_missing,
+    is_numeric,
+    words_of,
+)
+from msevo_core.readers.tables import numbers
+from msevo_core.readers.tables.records import Records
+
+_AMOUNTS = tuple(
+    map(
+        re.compile,
+        (
+            r"(.+) Peak area",
+            r"datafile:(.+):area",
+            r"(.+) Peak height",
+            r"datafile:(.+):height",
+            r"LFQ intensity (.+)",
+            r"Intensity (.+)",
+            r"Area: (.+?)(?: \(F\d+\))?",
+            r"Abundance: (F\d+(?:: \d{3}[NC]?)?)\b.*",
+            r"(?:\[\d+\] )?(.+)\.PG\.Quantity",
+        ),
+    )
+)
+"""The headings of samples' columns. A table that has several kinds gives the first."""
+_MAYBE_AMOUNTS = tuple(
+    map(
+        re.compile,
+        (r"(.+) MaxLFQ Intensity", r"(.+?)(?<!Unique)(?<!Total) Intensity", r"(.+?)(?: Total)? Area"),
+    )
+)
+"""These head peaks as well, where the samples are in rows."""
+_MASS = re.compile(r"(row |average |precursor )?(m ?z|mass)( ?med)?")
+_TIME = re.compile(r"(row |average )?(retention time|rt)( ?med| min| s)?")
+FEATURES = re.compile(
+    r"(majority )?protein ids?|(pg )?protein groups?|accession|"
+    r"(compound|component|analyte|metabolite|molecule|lipid|protein|peptide|feature|peak)s?( name| id)?"
+)
+_NAME = re.compile(rf"{FEATURES.pattern}|sequence|name")
+_ANNOTATION = re.compile(
+    rf"|x|(row |alignment |feature )?(id|no|index)|unnamed \d+|(mz|rt) ?(min|max)|n ?peaks|ms level|charge|"
+    rf"pcgroup|isotopes|adduct|fold|tstat|[pq] ?value|anova|score|ccs|{_MASS.pattern}|{_TIME.pattern}|"
+    r"(log ?2 ?)?(fold change|fc)|fdr|vip|p ?adj|adj p ?val(ue)?|n (proteotypic )?sequences|(calc )?mw|"
+    r"(mean|average|median|stdev|rsd)( .*)?|sd|cv|total|sum|l?lo[dq]"
+)
+_RULED_OUT = ("Reverse", "Potential contaminant", "Contaminant", "Only identified by site")
+_MOST_LABEL_ROWS = 12
+
+
+def has_samples_in_columns(records: Records) -> bool:
+    words = list(map(words_of, records.headings))
+    if _names_samples(words[0]) and any(map(GROUPS.fullmatch, words[1:])):
+        return False
+    if any(map(_MASS.fullmatch, words)):
+        return True
+    if any(map(GROUPS.fullmatch, words[1:])):
+        return False
+    if _amounts(records.headings, _AMOUNTS) and not _names_samples(words[0]):
+        return True
+    top, last = records.rows[:_MOST_LABEL_ROWS], records.rows[-1]
+    return len(words) > 3 and any(
+        (
+            GROUPS.fullmatch(words_of(row[0]))
+            and len(set(row[1:])) <= len(row) / 2
+            and row[0] != last[0]
+            and is_numeric(last[1:2])
+        )
+        or (
+            not is_numeric(row[1:])
+            and is_numeric(last[1:])
+            and is_numeric([each[1] for each in records.rows])
+        )
+        for row in top
+    )
+
+
+def sample_headings(records: Records) -> dict[int, str]:
+    """The samples' names by their place, if they are in columns."""
+    words = list(map(words_of, records.headings))
+    return _amounts(records.headings, _AMOUNTS + _MAYBE_AMOUNTS) or {
+        k: records.headings[k] for k in _plain_samples(records, words)
+    }
+
+
+def lists_features(records: Records) -> bool:
+    return bool(FEATURES.fullmatch(words_of(records.headings[0])))
+
+
+def labels_above(records: Records) -> list[ColumnRole]:
+    """From the rows over the samples' names, or from names that repeat.
+
+    A label stands for the empty cells after it, as if they were merged.
+    """
+    samples = sample_headings(records)
+    found, first = [], min(samples)
+    for row in [*records.above, records.headings]:
+        given = [row[k] for k in samples]
+        cells = list(itertools.accumulate(given, _or_last))
+        counts = Counter(cells)
+        whole = all(given) and 2 * len(counts) <= len(cells)
+        if cells[0] and len(counts) > 1 and (whole or min(counts.values()) > 1):
+            heading = next(filter(None, reversed(row[:first])), "label")
+            heading = "label" if row is records.headings else heading
+            found.append(ColumnRole(heading, cells, [0] * len(cells), describes=True))
+    return found
+
+
+def transposed(records: Records) -> tuple[list[ColumnRole], list[str]]:
+    """A column for the samples' names and one for each row; and the headings that are no samples."""
+    headings, words = records.headings, list(map(words_of, records.headings))
+    samples = sample_headings(records)
+    if not samples:
+        raise MsevoError("it has no column of numbers that could be a sample.")
+    flags = [headings.index(each) for each in _RULED_OUT if each in headings]
+    # MaxQuant and FragPipe write 0 for what they did not quantify.
+    absent = ("0", "0.0") if "ntensity" in headings[next(iter(samples))] else ()
+    columns = [ColumnRole(SAMPLE, list(samples.values()), [0] * len(samples))]
+    for name, row, line in zip(_names(records, words, samples), records.rows, records.lines, strict=True):
+        marked = next((f"marked as '{headings[k]}'" for k in flags if row[k] == "+"), "")
+        cells = ["" if row[k] in absent else row[k] for k in samples]
+        if any(row[1:]):
+            columns.append(ColumnRole(name, cells, [line] * len(samples), fault=marked))
+    return columns, [each for k, each in enumerate(headings) if k not in samples and each]
+
+
+def _or_last(last: str, cell: str) -> str:
+    return cell or last
+
+
+def _names_samples(words: str) -> bool:
+    return words.startswith(("sample", "file", "patient", "subject", "replicate")) or bool(
+        SAMPLES.fullmatch(words)
+    )
+
+
+def _amounts(headings: list[str], patterns: Sequence[re.Pattern[str]]) -> dict[int, str]:
+    kinds = (
+        {k: found[1] for k, each in enumerate(headings) if (found := kind.fullmatch(each))}
+        for kind in patterns
+    )
+    return next((each for each in kinds if len(each) > 1), {})
+
+
+def _plain_samples(records: Records, words: list[str]) -> list[int]:
+    rows = records.rows[len(records.rows) // 2 :]
+    places = [
+        k
+        for k in range(1, len(words))
+        if not _ANNOTATION.fullmatch(words[k])
+        and is_numeric(cells := [row[k] for row in rows])
+        and not all(map(is_missing, cells))
+    ]
+    # Beside its samples, MS-DIAL has many numbers that describe a feature, and the statistics of each class.
+    if types := next((row for row in records.above if "File type" in row), None):
+        return [k for k in places if k > types.index("File type") and not is_missing(types[k])]
+    # After npeaks, xcms counts the samples of each class that have the feature.
+    place = words.index("npeaks") + 1 if "npeaks" in words else 0
+    while place in places and all(row[place].isdecimal() and int(row[place]) < len(words) for row in rows):
+        places.remove(place)
+        place += 1
+    return places
+
+
+def _names(records: Records, words: list[str], samples: dict[int, str]) -> list[str]:
+    """By the table's own names, or else by m/z and time. Those that repeat are numbered."""
+    name, mass, time = (
+        next((k for k, each in enumerate(words) if pattern.fullmatch(each) and k not in samples), None)
+        for pattern in (_NAME, _MASS, _TIME)
+    )
+    seen, names = Counter[str](), []
+    for row, line in zip(records.rows, records.lines, strict=True):
+        own = "" if row[name or 0].lower() == "unknown" else row[name or 0]
+        place = [row[k] for k in (mass, time) if k is not None and numbers.is_number(row[k])]
+        if len(place) == 2 and (not own or (name is None and numbers.is_number(own))):
+            own = "{:.4f} at {:.2f}".format(*map(numbers.rough_value, place))
+        own = own or next((each for k, each in enumerate(row) if each and k not in samples), f"line {line}")
+        seen[own] += 1
+        names.append(own if seen[own] == 1 else f"{own} ({seen[own]})")
+    return names

@@ -1,0 +1,217 @@
+"""What each column of a table of samples is: a name, a label, a peak, or nothing to search among."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from msevo_core.arrays import Floats
+from msevo_core.data.samples import kind_of
+from msevo_core.readers.tables import numbers
+
+SAMPLE, GROUP, SUBJECT, BATCH, FRACTION, PEAK, UNUSED = ROLES = (
+    "sample",
+    "group",
+    "subject",
+    "batch",
+    "fraction",
+    "peak",
+    "unused",
+)
+
+_ID = r" ?(id|name|no|nr|number|code)?"
+FILES = re.compile(r"(data |raw |spectrum )?file ?(name|path)?s?")
+SAMPLES = re.compile(
+    rf"(samples?|specimen|proben?|echantillon|muestra|amostra){_ID}|replicate name|{FILES.pattern}"
+)
+NAMES = re.compile(rf"{SAMPLES.pattern}|name|id")
+GROUPS = re.compile(
+    r"(sample |study |treatment |disease |true )?(groups?|class(es)?|labels?|condition|diagnosis|treatment|"
+    r"phenotype|genotype|outcome|category|disease|status|target|species|gruppe|groupe|grupo)"
+    + _ID
+    + "|factor value .*"
+)
+_HEADINGS = {
+    SUBJECT: re.compile(rf"(subject|patient|donor|individual|participant|animal|mouse){_ID}"),
+    BATCH: re.compile(rf"(batch|plate){_ID}"),
+    FRACTION: re.compile(rf"fraction{_ID}"),
+}
+_TYPES = re.compile(r"(sample ?)?type|qc|blank")
+_SUMS = r"total|sum|summe|mean|average|avg|mittelwert|median|sd|std ?dev|stdev|sem|rsd|cv|min|max"
+SUMMARIES = re.compile(rf"(grand )?({_SUMS}|tic|l?lo[dq])( (area|intensity|signal|ion current|peak area))?")
+"""What a spreadsheet works out from its other rows or columns."""
+_NUMBERING = "a row number, an identifier or the run order"
+_NO_PEAKS = {
+    _NUMBERING: re.compile(
+        rf"|unnamed \d+|idx|index|nr|row{_ID}|.* id|{NAMES.pattern}|(.* )?order|"
+        rf"(run|injection|inj|sequence|vial|well|position|replicate|rep){_ID}|(run|injection)order"
+    ),
+    "a description of the samples": re.compile(
+        r"((body|sample|tissue|dry|wet|fresh|injection|inj|storage|collection|sampling|acquisition) )?"
+        r"(age|sex|gender|bmi|weight|mass|wt|height|volume|vol|date|year|day|week|visit|"
+        r"time ?(point)?|site|cohort|"
+        r"dose|dilution|alter|geschlecht|gewicht|einwaage|poids|sexe|edad|peso|sexo)"
+        r"( (in )?(years?|yrs?|y|months|weeks|days?|[kmμu]?g|[mμu]l|c?m|kg m2|h|min|factor|jahre))?|"
+        rf"age at .*|attribute .*|factor .*|{_TYPES.pattern}|{GROUPS.pattern}"
+    ),
+    "a summary of the others": SUMMARIES,
+}
+_UNDETECTED = re.compile(
+    r"(?i)[<≤].*|(below |b)?l?lo[dq]|b\.?[dq]\.?l\.?|blq|n[./]?[fqd]\.?|n\.[nb]\.|"
+    r"not? (detected|found|peak)|filtered"
+)
+_FEWEST_NUMBERED, _MOST_CODES = 8, 10
+
+
+def words_of(heading: str) -> str:
+    """`SampleID`, `sample_id` and `Sample ID` are all `sample id`. Accents are dropped."""
+    bare = (
+        heading
+        if heading.isascii()
+        else re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", heading))
+    )
+    return re.sub(r"[\W_]+", " ", re.sub(r"(?<=[a-z])(?=[A-Z])(?!L\b)", " ", bare)).strip().lower()
+
+
+def is_missing(cell: str) -> bool:
+    return numbers.is_missing(cell) or bool(_UNDETECTED.fullmatch(cell))
+
+
+def is_numeric(cells: Sequence[str]) -> bool:
+    """A stray word among numbers is a mistake to point out, and does not make them text."""
+    if all(map(numbers.is_number, cells[:: len(cells) // 5 + 1])):
+        return True
+    filled = [each for each in cells if not is_missing(each)]
+    return 2 * sum(map(numbers.is_number, filled)) >= len(filled)
+
+
+@dataclass(frozen=True, eq=False)
+class ColumnRole:
+    """A cell for each sample. Where samples are in columns, it is a row of the file."""
+
+    heading: str
+    cells: Sequence[str]
+    lines: Sequence[int]
+    describes: bool = False
+    """Whether it is from a metadata sheet, and so no peak."""
+    fault: str = ""
+    """Why its own table rules it out."""
+
+    @cached_property
+    def words(self) -> str:
+        return words_of(self.heading)
+
+    @cached_property
+    def numeric(self) -> bool:
+        return is_numeric(self.cells)
+
+    @cached_property
+    def levels(self) -> tuple[int, ...]:
+        """Equal for two columns that part the samples alike."""
+        seen: dict[str, int] = {}
+        return tuple(seen.setdefault(each.casefold(), len(seen)) for each in self.cells)
+
+    def values(self, mark: str) -> Floats:
+        cells = ["" if each[:1] > "9" and is_missing(each) else each for each in self.cells]
+        return numbers.values_of(cells, mark, self.lines)
+
+
+def labels_of(columns: Sequence[ColumnRole], given: Mapping[str, str]) -> dict[str, ColumnRole]:
+    """The column for each role that only one can have, but for a group that is not given."""
+    found = {
+        given[each.heading]: each for each in columns if given.get(each.heading, PEAK) not in (PEAK, UNUSED)
+    }
+    free = [each for each in columns if each.heading not in given]
+    for role, pattern in _HEADINGS.items():
+        if own := [each for each in free if pattern.fullmatch(each.words)]:
+            found.setdefault(role, min(own, key=lambda each: each.words != role))
+    free = [each for each in free if each not in found.values() and not GROUPS.fullmatch(each.words)]
+    named = [each for each in free if NAMES.fullmatch(each.words) and not each.describes]
+    # With a column of subjects and none of names, remarks that all differ are still remarks.
+    unique = [each for each in free[:3] if not each.numeric and _all_differ(each) and SUBJECT not in found]
+    if (
+        own := sorted(named, key=lambda each: (each.words != SAMPLE, not _all_differ(each), each.numeric))
+        or unique
+    ):
+        found.setdefault(SAMPLE, own[0])
+    return found
+
+
+def group_candidates(columns: Sequence[ColumnRole]) -> list[ColumnRole]:
+    """One if it is clear. Of columns that part the samples alike, the one in words stands for all."""
+    if plain := [each for each in columns if each.words == GROUP]:
+        return plain[:1]
+    possible = [
+        each
+        for each in columns
+        if (
+            not each.numeric
+            or each.describes
+            or _NO_PEAKS["a description of the samples"].fullmatch(each.words)
+        )
+        and len(names := {cell.casefold() for cell in each.cells if cell and not kind_of(cell)}) >= 2
+        and len(names)
+        <= (len(each.cells) - 1 if GROUPS.fullmatch(each.words) else min(len(each.cells) / 2, _MOST_CODES))
+    ]
+    usual = {each.levels for each in possible if GROUPS.fullmatch(each.words)}
+    alike: dict[tuple[int, ...], ColumnRole] = {}
+    for each in sorted(possible, key=lambda each: (each.numeric, not GROUPS.fullmatch(each.words))):
+        if each.levels in usual or not usual:
+            alike.setdefault(each.levels, each)
+    return list(alike.values())
+
+
+def groups_in(group: ColumnRole | None, columns: Sequence[ColumnRole]) -> list[str]:
+    """A column of sample types overrules it for blanks and QCs."""
+    cells = list(group.cells) if group else [""] * len(columns[0].cells)
+    for each in columns:
+        if _TYPES.fullmatch(each.words):
+            kinds = [each.heading if cell == "1" else cell for cell in each.cells]
+            cells = [
+                kind if kind_of(kind) and not kind_of(own) else own
+                for own, kind in zip(cells, kinds, strict=True)
+            ]
+    return ["" if each.lower() in ("na", "n/a", "#n/a", "nan") else each for each in cells]
+
+
+def fault_by_heading(column: ColumnRole) -> str:
+    """Why it is no peak, as far as that is known before its numbers are read."""
+    if column.fault or not column.numeric:
+        return column.fault or "text"
+    if column.describes or any(each.fullmatch(column.words) for each in _HEADINGS.values()):
+        return "a description of the samples"
+    return next((why for why, pattern in _NO_PEAKS.items() if pattern.fullmatch(column.words)), "")
+
+
+def faults_by_value(values: Floats, groups: Sequence[str]) -> dict[int, str]:
+    """Columns of a table, samples × columns, that only number the samples or repeat their groups."""
+    rows = np.array([bool(each) and not kind_of(each) for each in groups])
+    labels = [each for each, used in zip(groups, rows, strict=True) if used]
+    ordered = np.sort(values, axis=0)
+    counts = 1 + (np.diff(ordered, axis=0) > 0.0).sum(axis=0)
+    whole, found = (values == np.round(values)).all(axis=0), {}
+    if len(values) >= _FEWEST_NUMBERED:
+        spans, steps = ordered[-1] - ordered[0], np.diff(values, axis=0)
+        in_order = (steps > 0.0).all(axis=0) | (steps < 0.0).all(axis=0)
+        # Whole numbers drawn at random from so narrow a range would repeat.
+        dense = spans < max(len(values), len(values) ** 2 / 30.0)
+        numbered = whole & (counts == len(values)) & (dense | (in_order & (spans < 10 * len(values))))
+        found = dict.fromkeys(np.flatnonzero(numbered).tolist(), _NUMBERING)
+    # In a table of presence and absence, a column of two values that follows the groups is a marker.
+    few = counts <= min(_MOST_CODES, len(labels) / 2)
+    if len(set(labels)) > 1 and np.median(counts) > 3:
+        for k in np.flatnonzero(few & np.isfinite(values[rows]).all(axis=0)).tolist():
+            own = values[rows, k].tolist()
+            pairs, codes = len(set(zip(own, labels, strict=True))), len(set(own))
+            follows = pairs == len(set(labels)) or (pairs == codes and max(map(abs, own)) <= _MOST_CODES)
+            if codes > 1 and follows:
+                found[k] = "a code that repeats the groups"
+    return found
+
+
+def _all_differ(column: ColumnRole) -> bool:
+    return max(Counter(column.cells).values(), default=1) == 1

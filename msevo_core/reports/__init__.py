@@ -1,0 +1,1 @@
+"""What every report is made of, and its forms as a workbook and as text."""

@@ -1,0 +1,36 @@
+"""The report of one spectrum, as it was measured."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from msevo_core.data import Run
+from msevo_core.data.spectrum import OPTICAL
+from msevo_core.formatting import axis_title, counted
+from msevo_core.reports.charts import INK, Chart, Series
+from msevo_core.reports.report import Chapter, Provenance, Report
+from msevo_core.reports.tables import Table
+
+
+class SpectrumReport(Report):
+    title = "Spectrum"
+
+    def __init__(self, run: Run, index: int) -> None:
+        self._spectrum, self._source, self._name = run.spectrum(index), run.source, f"spectrum {index + 1}"
+        self._optical = self._spectrum.level == OPTICAL
+
+    def sections(self) -> Iterator[Chapter]:
+        own = self._spectrum
+        series = (Series.sticks if own.centroided else Series.line)(own.mz, own.intensity, INK)
+        chart = Chart(own.title, axis_title("nm" if self._optical else "m/z"), "Intensity", [series])
+        line = counted(own.mz.size, "point") + ("." if own.time is None else f", at {own.time:.3f} min.")
+        yield Chapter(f"{self._source.name}, {self._name}", [line], charts=[chart])
+
+    def tables(self) -> list[Table]:
+        rows = zip(*self.record().values(), strict=True)
+        return [Table("Spectrum", ("wavelength (nm)" if self._optical else "m/z", "intensity"), rows)]
+
+    def provenance(self) -> Provenance:
+        return Provenance([self._source])
+
+    def record(self) -> dict[str, Any]:
+        return {"mz": self._spectrum.mz.tolist(), "intensity": self._spectrum.intensity.tolist()}

@@ -1,0 +1,120 @@
+"""Sequencing the MS/MS spectra of a project's run."""
+
+import dataclasses
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from typing import Any
+
+from msevo_core.batch import Task
+from msevo_core.errors import MsevoError
+from msevo_core.formatting import counted
+from msevo_core.sequencing import Identification, SequenceSettings, sequence
+from msevo_core.sequencing.many import sequence_many
+from msevo_core.sequencing.peptides import proforma
+from msevo_core.sequencing.project.stored import SEQUENCES, Sequences
+from msevo_core.sequencing.report.peptides import PeptideReport
+from msevo_core.version import __version__
+from msevo_core.workflow.analysis import Analysis, Input, Outcome
+from msevo_core.workflow.project import Project
+
+_NOT_SEQUENCED = Sequences()
+
+
+class Sequencing(Analysis[SequenceSettings]):
+    name, activity, button, noun = "sequence", "Sequencing", "Sequence All", "peptides"
+    kind = "sequences"
+    settings, sections = SequenceSettings, (SEQUENCES,)
+
+    def accepts(self, project: Project, item: str) -> bool:
+        return item in project.runs and project.runs[item].run.has_fragments
+
+    def settings_of(self, project: Project, item: str) -> SequenceSettings:
+        return sequences_of(project, item).settings
+
+    def with_settings(self, project: Project, item: str, settings: SequenceSettings) -> Project:
+        return with_sequences(project, item, settings=settings)
+
+    def run(self, project: Project, items: Sequence[str], seed: int, task: Task) -> Outcome:
+        """It goes on from where it was, and locked peptides stay. It publishes each index with its result."""
+        (item,) = items
+        if missing := project.runs[item].missing:
+            raise MsevoError(missing)
+        run, before = project.runs[item].run, sequences_of(project, item)
+        # The user's score file may have been fitted again under the same name.
+        own_score = bool(before.settings.score_file)
+        kept = {
+            index
+            for index, each in before.outcomes().items()
+            if isinstance(each, Identification)
+            and not before.is_stale(each)
+            and (each.locked or (each.seed == seed and each.version == __version__ and not own_score))
+        }
+        wanted, found = [index for index in run.msms_scans.tolist() if index not in kept], {}
+        for index, each in sequence_many(run, wanted, before.settings, before.hits, seed, task):
+            found[index] = each
+            task.publish((index, each))
+        return Outcome(lambda later: with_sequences(later, item, found))
+
+    def run_one(
+        self,
+        project: Project,
+        item: str,
+        index: int,
+        guess: str,
+        locked: Collection[int],
+        seed: int,
+        task: Task,
+    ) -> Outcome:
+        """One spectrum, from the user's own peptide. It publishes the search's snapshots."""
+        before, spectrum = sequences_of(project, item), project.runs[item].run.spectrum(index)
+        starts = [proforma(each) for each in before.hits.starts(index, spectrum, before.settings)]
+        found = sequence(
+            spectrum,
+            before.settings,
+            starts=starts,
+            guess=guess,
+            locked=locked,
+            seed=seed,
+            progress=task.publish,
+        )
+        found = dataclasses.replace(found, hits=before.hits.label)
+        return Outcome(lambda later: with_sequences(later, item, {index: found}))
+
+    def has_result(self, project: Project, item: str) -> bool:
+        return bool(sequences_of(project, item).records)
+
+    def inputs(self, project: Project, item: str) -> Iterator[Input]:
+        sequences = sequences_of(project, item)
+        for settings, hits in sequences.searched_with:
+            yield Input(settings, sequences.settings)
+            yield Input(hits, sequences.hits.label, "the hits have changed")
+
+    def make_report(self, project: Project, items: Sequence[str]) -> PeptideReport:
+        (item,) = items
+        run, sequences = project.runs[item].run, sequences_of(project, item)
+        outcomes = sequences.outcomes()
+        return PeptideReport(
+            run,
+            {index: outcomes.get(index, "It has not been sequenced.") for index in run.msms_scans.tolist()},
+            sequences.fdr,
+            sequences.proteins,
+        )
+
+    def facts(self, project: Project, item: str) -> tuple[str, Mapping[str, Any]]:
+        count = len(sequences_of(project, item).records)
+        return f"Sequences of {counted(count, 'spectrum')}", {"count": count}
+
+
+SEQUENCE = Sequencing()
+
+
+def sequences_of(project: Project, item: str) -> Sequences:
+    return SEQUENCES.of(project).get(item, _NOT_SEQUENCED)
+
+
+def with_sequences(
+    project: Project, item: str, found: Mapping[int, Identification | str] | None = None, **changes: Any
+) -> Project:
+    if not (found or changes):
+        return project
+    changed = dataclasses.replace(sequences_of(project, item).having(found or {}), **changes)
+    return SEQUENCES.put(project, {item: changed})

@@ -1,0 +1,204 @@
+"""The report of sequenced spectra."""
+
+import dataclasses
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from msevo_core.data import Run
+from msevo_core.files import StrPath
+from msevo_core.formatting import counted
+from msevo_core.reports.columns import Column, Listing
+from msevo_core.reports.report import Chapter, Provenance, Report, by_settings, settings_rows
+from msevo_core.reports.tables import Table
+from msevo_core.sequencing import Identification, Proteins
+from msevo_core.sequencing.fdr import check_rate, q_values
+from msevo_core.sequencing.notation import peptide_in
+from msevo_core.sequencing.peptides import modifications_in
+from msevo_core.sequencing.proteins import Covered
+from msevo_core.sequencing.report import columns, figures, methods, mztab
+from msevo_core.sequencing.result import representative
+
+
+class PeptideReport(Report):
+    """A report on sequenced spectra. `save` writes a workbook, a text file or mzTab.
+
+    Parameters
+    ----------
+    run
+        The spectra.
+    outcomes
+        By the index of a spectrum: its identification, or the reason that it has none.
+    fdr
+        The false discovery rate up to which peptides are marked as accepted. None accepts all.
+    proteins
+        From `read_proteins`. Each one's coverage is by the accepted peptides.
+    """
+
+    title = "De novo sequencing"
+    suffixes = (*Report.suffixes, mztab.SUFFIX)
+
+    def __init__(
+        self,
+        run: Run,
+        outcomes: Mapping[int, Identification | str],
+        fdr: float | None = None,
+        proteins: Proteins | None = None,
+    ) -> None:
+        check_rate(fdr)
+        self._run, self._outcomes = run, outcomes
+        self._found = {index: each for index, each in outcomes.items() if isinstance(each, Identification)}
+        self._fdr, self._proteins = fdr, proteins or Proteins()
+        self._rates = q_values({index: each.confidence for index, each in self._found.items()})
+        self._accepted = {
+            index: each for index, each in self._found.items() if self._rates[index] <= (fdr or 1.0)
+        }
+        self._covered = self._proteins.covered_by(each.peptide for each in self._accepted.values())
+        self._not_msms = sorted(set(range(len(run))) - set(run.msms_scans.tolist()))
+        self.omissions = [
+            f"{spectrum_label(run, index)}: {each}"
+            for index, each in outcomes.items()
+            if isinstance(each, str)
+        ]
+
+    def save(self, path: StrPath) -> None:
+        """As mzTab too."""
+        if Path(path).suffix.lower() == mztab.SUFFIX:
+            mztab.write_mztab(Path(path), self._run, self._outcomes, self._proteins, self._fdr)
+        else:
+            super().save(path)
+
+    def sections(self) -> Iterator[Chapter]:
+        run, found = self._run, self._found
+        lines = [
+            f"{counted(len(found), 'peptide')}. J is I or L; no ion shows the order within round brackets."
+        ]
+        if self._fdr:
+            lines.append(
+                f"Accepted at a false discovery rate of {100.0 * self._fdr:g}%: {len(self._accepted):,}."
+            )
+        if self._not_msms:
+            lines.append(f"Left out: {counted(len(self._not_msms), 'scan')} other than MS/MS.")
+        yield Chapter(
+            run.source.name,
+            lines,
+            [
+                self._spectra(found)
+                .only("scan", "title", "marked", "charge", "confidence", "q_value", "change")
+                .printed()
+            ],
+            [
+                f"Scan {run.shown_number(index)}: {text}"
+                for index, each in found.items()
+                for text in each.warnings
+            ],
+            figures.of_peptides(run, found),
+        )
+        if self._proteins.label:
+            yield Chapter(
+                f"Proteins of {self._proteins.label}",
+                [f"In no protein: {counted(len(self._new()), 'peptide')}."],
+                [Listing("", columns.PROTEIN, self._covered).printed()],
+            )
+
+    def tables(self) -> list[Table]:
+        numbered = [
+            (index, candidate) for index, found in self._found.items() for candidate in found.candidates
+        ]
+        of_candidate = (column.within(lambda row: row[1]) for column in columns.CANDIDATE)
+        candidates = Listing("Candidates", [Column("index", of=lambda row: row[0]), *of_candidate], numbered)
+        mapped = (
+            (name, coverage, peptide, place.start + 1, place.stop, place.kind, place.change)
+            for name, coverage, own in self._covered
+            for peptide, place in own.items()
+        )
+        proteins = Table(
+            "Proteins", ("protein", "coverage", "peptide", "from", "to", "match", "change"), mapped
+        )
+        return [
+            self._spectra(self._outcomes).table(),
+            candidates.table(),
+            *([proteins] if self._proteins.label else []),
+        ]
+
+    def provenance(self) -> Provenance:
+        found = list(self._found.values())
+        rows = {each: settings_rows(each) for each in {each.settings for each in found}}
+        return Provenance(
+            [self._run.source],
+            [methods.of_peptides(found, self._fdr, self._proteins.label)] if found else [],
+            by_settings(
+                (f"scan {self._run.shown_number(index)}", rows[each.settings])
+                for index, each in self._found.items()
+            ),
+            [each.seed for each in found],
+            [each.version for each in found],
+        )
+
+    def record(self) -> dict[str, Any]:
+        first = representative(self._found.values())
+        return {
+            "spectra": [
+                record | _details(found)
+                for record, found in zip(
+                    self._spectra(self._found).records(), self._found.values(), strict=True
+                )
+            ],
+            "not_msms": self._not_msms,
+            "settings": first and dataclasses.asdict(first.settings),
+            "seed": first and first.seed,
+            "fdr": self._fdr,
+            "proteins": [_protein_record(each) for each in self._covered],
+            "new_peptides": self._new() if self._proteins.label else None,
+        }
+
+    def _new(self) -> list[str]:
+        peptides = dict.fromkeys(each.peptide for each in self._accepted.values())
+        return [each for each in peptides if not self._proteins.places_of(each)]
+
+    def _spectra(self, indices: Iterable[int]) -> Listing[int]:
+        return columns.spectra(
+            self._run, list(indices), self._outcomes.get, self._rates, self._fdr, self._proteins
+        )
+
+
+def _details(found: Identification) -> dict[str, Any]:
+    """What only JSON can hold."""
+    best, *others = Listing("", columns.CANDIDATE, found.candidates).records()
+    return best | {"alternatives": others, "seconds": found.seconds, "sites": _sites(found)}
+
+
+def _protein_record(covered: Covered) -> dict[str, Any]:
+    return {
+        "name": covered.name,
+        "coverage": round(covered.coverage, 4),
+        "peptides": list(covered.peptides),
+        "variants": [
+            {"peptide": peptide, "kind": place.kind, "change": place.change}
+            for peptide, place in covered.peptides.items()
+            if place.change
+        ],
+    }
+
+
+def _sites(found: Identification) -> list[dict[str, Any]]:
+    """The residues with a variable modification, and the chance that each is right as it stands."""
+    rules = modifications_in(found.settings.fixed)
+    return [
+        {
+            "place": place + 1,
+            "residue": each.letter,
+            "shift": each.shift,
+            "confidence": found.residue_confidence[place],
+        }
+        for place, each in enumerate(peptide_in(found.peptide))
+        if abs(each.shift - sum(rule.shift for rule in rules if not rule.end and each.letter in rule.letters))
+        > 0.01
+        and each.shift
+    ]
+
+
+def spectrum_label(run: Run, index: int) -> str:
+    return f"{run.source.name}, scan {run.shown_number(index)}" + (
+        f" ({title})" if (title := run.title_of(index)) else ""
+    )
