@@ -1,12 +1,10 @@
-"""The analyses that ship. Nothing else outside an analysis's package needs to know of a new one."""
+"""The analyses that ship. Nothing else outside an analysis's package and workspace needs to know of it."""
 
-from msevo_core.alignment.project.analysis import ALIGN
-from msevo_core.assay.project.analysis import ASSAY
-from msevo_core.biomarkers.project.analysis import BIOMARKERS
-from msevo_core.deconvolution.project.analysis import FIT
-from msevo_core.lcms.project.analysis import FEATURES, QUANTIFY
-from msevo_core.sequencing.project.analysis import SEQUENCE
-from msevo_core.study.project.analysis import STUDY
+import importlib
+
 from msevo_core.workflow.analysis import register
 
-register(FIT, ASSAY, ALIGN, BIOMARKERS, SEQUENCE, STUDY, FEATURES, QUANTIFY)
+PACKAGES = ("deconvolution", "assay", "alignment", "biomarkers", "sequencing", "study", "lcms")
+
+for package in PACKAGES:
+    register(*importlib.import_module(f"msevo_core.{package}.project.analysis").OFFERED)

@@ -100,12 +100,12 @@ def write_example(folder: StrPath) -> list[Path]:
 def write_study(folder: Path, samples: SampleSet) -> None:
     """A file for each spectrum, and their sheet."""
     folder.mkdir()
-    rows = [[each.name, *(getattr(each, label) for label in LABELS)] for each in samples.samples]
+    rows = [[sample.name, *(getattr(sample, label) for label in LABELS)] for sample in samples.samples]
     write_table(folder / "samples.csv", Table("", ("file", *LABELS), rows))
-    for each in samples.samples:
-        if (trace := each.spectrum) is not None:
+    for sample in samples.samples:
+        if (trace := sample.spectrum) is not None:
             points = zip(trace.x.tolist(), trace.y.tolist(), strict=True)
-            write_table(folder / each.name, Table("", ("m/z", trace.name), points))
+            write_table(folder / sample.name, Table("", ("m/z", trace.name), points))
 
 
 def _run_item(run: Run) -> RunItem:

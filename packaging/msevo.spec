@@ -17,7 +17,7 @@ found = Analysis(
     datas=collect_data_files("msevo_resources"),
     hiddenimports=[
         *collect_submodules("msevo_core"),
-        *collect_submodules("msevo_app.cli"),
+        *collect_submodules("msevo_app"),
         "msevo_resources",
         "numba._devicearray",  # imported from C
         *(f"scipy.{name}" for name in SCIPY_ON_FIRST_USE),

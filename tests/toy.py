@@ -9,7 +9,7 @@ from msevo_core.records import Layout
 from msevo_core.reports.columns import Column, Listing
 from msevo_core.reports.report import Chapter, Provenance, Report
 from msevo_core.settings import Settings, setting
-from msevo_core.workflow.analysis import Analysis, Input, Outcome, origins_of
+from msevo_core.workflow.analysis import Analysis, Dependency, Outcome, origins_of
 from msevo_core.workflow.sections import ItemSection, SetupSection
 
 SUMMED = []
@@ -88,7 +88,7 @@ class Summing(Analysis):
         return item in SUMS.of(project)
 
     def inputs(self, project, item):
-        yield Input(SUMS.of(project)[item].settings, SETUP.of(project))
+        yield Dependency(SUMS.of(project)[item].settings, SETUP.of(project))
         yield from origins_of(project, item)
 
     def make_report(self, project, items):

@@ -99,7 +99,7 @@ class Theme(QObject):
     def shades(self) -> NDArray[np.uint8]:
         """256 colours for an image, from the background to the ink."""
         colours = map(QColor, (self.colours.base, self.colours.series[0], self.colours.text))
-        stops = [(each.red(), each.green(), each.blue()) for each in colours]
+        stops = [(colour.red(), colour.green(), colour.blue()) for colour in colours]
         return np.array(
             [np.interp(range(256), (0, 153, 255), each) for each in np.transpose(stops)], np.uint8
         ).T

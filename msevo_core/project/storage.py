@@ -114,7 +114,7 @@ def _project_in(file: h5py.File, path: Path, trusted: bool) -> Project:
     version = int(file.attrs["format_version"])
     if (
         version > FORMAT_VERSION
-        or any(versions[name] > each.version for name, each in sections.items())
+        or any(versions[name] > section.version for name, section in sections.items())
         or any(len(file[name]) for name in set(file) - {"runs", *sections})
     ):
         writer = _text(file.attrs["program_version"])

@@ -79,7 +79,7 @@ def _thinned(x: Floats, y: Floats) -> tuple[Floats, Floats]:
     if x.size <= _MOST_POINTS:
         return x, y
     stretches = np.array_split(np.arange(x.size), _MOST_POINTS // 2)
-    kept = np.unique([(each[y[each].argmin()], each[y[each].argmax()]) for each in stretches])
+    kept = np.unique([(stretch[y[stretch].argmin()], stretch[y[stretch].argmax()]) for stretch in stretches])
     return x[kept], y[kept]
 
 

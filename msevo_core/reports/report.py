@@ -115,11 +115,11 @@ class Report(ABC):
     def _account(self, provenance: Provenance) -> Iterator[tuple[str, str]]:
         yield "Report", self.title
         yield from provenance.facts
-        yield from (("Methods", each) for each in provenance.methods)
+        yield from (("Methods", method) for method in provenance.methods)
         for section in self.sections():
-            yield from ((section.title or "Result", each) for each in section.lines)
-            yield from (("Warning", each) for each in section.warnings)
-        yield from (("Left out", each) for each in self.omissions)
+            yield from ((section.title or "Result", line) for line in section.lines)
+            yield from (("Warning", warning) for warning in section.warnings)
+        yield from (("Left out", omission) for omission in self.omissions)
         yield from ((name, f"SHA-256 {digest}") for name, digest in provenance.checksums)
 
 
@@ -163,4 +163,4 @@ def by_settings(labelled: Iterable[tuple[str, Rows]]) -> dict[str, Rows]:
 
 def paragraph(*sentences: object) -> str:
     """A sentence that does not apply is given as False, None or empty."""
-    return " ".join(each for each in sentences if isinstance(each, str) and each)
+    return " ".join(sentence for sentence in sentences if isinstance(sentence, str) and sentence)

@@ -140,7 +140,7 @@ def _style(series: Series) -> dict[str, Any]:
         dot = {"type": "circle", "size": 4, "fill": {"color": series.colour}, "border": {"none": True}}
         return {"marker": dot}
     if series.kind == "labels":
-        labels = [{"value": _label(each)} for each in series.labels]
+        labels = [{"value": _label(label)} for label in series.labels]
         return {
             "marker": {"type": "none"},
             "data_labels": {"value": True, "position": "above", "custom": labels, "font": {"size": 8}},

@@ -43,7 +43,7 @@ class Summary:
     facts: Mapping[str, Any] = field(default_factory=dict)
 
 
-class Input(NamedTuple):
+class Dependency(NamedTuple):
     """One thing that a result depends on. A result keeps its settings whole, and its data as a digest."""
 
     used: object
@@ -87,7 +87,7 @@ class Analysis(ABC, Generic[Kind]):
     def has_result(self, project: "Project", item: str) -> bool: ...
 
     @abstractmethod
-    def inputs(self, project: "Project", item: str) -> Iterator[Input]:
+    def inputs(self, project: "Project", item: str) -> Iterator[Dependency]:
         """Of the item's result. They are compared in order, so a cheap one should come first."""
 
     @abstractmethod
@@ -103,10 +103,10 @@ class Analysis(ABC, Generic[Kind]):
     def is_current(self, project: "Project", item: str) -> bool:
         return self.has_result(project, item) and not self.staleness(project, item)
 
-    def as_input(self, project: "Project", item: str) -> Input:
+    def as_input(self, project: "Project", item: str) -> Dependency:
         """For a result that builds on this one, and so is out of date whenever this one is."""
         change = f"the {self.noun} of {self.title_of(project, item)} must be renewed"
-        return Input("", self.staleness(project, item), change, f"press {self.button} there")
+        return Dependency("", self.staleness(project, item), change, f"press {self.button} there")
 
     def origin_of(self, project: "Project", item: str) -> str | None:
         """If this item was derived from one of the analysis's results, the item that has that result."""
@@ -147,9 +147,9 @@ class Analysis(ABC, Generic[Kind]):
 
     def describe(self, project: "Project", summaries: Sequence[Summary]) -> Iterator[str]:
         """Its lines in `msevo info`."""
-        for each in summaries:
-            title = "" if each.item is None else f"{self.title_of(project, each.item)}: "
-            yield f"{title}{each.text}{' (out of date)' if each.out_of_date else ''}"
+        for summary in summaries:
+            title = "" if summary.item is None else f"{self.title_of(project, summary.item)}: "
+            yield f"{title}{summary.text}{' (out of date)' if summary.out_of_date else ''}"
 
     def pruned(self, project: "Project") -> "Project":
         """Without what depended on items that are gone. If there is none, the same project."""
@@ -172,14 +172,14 @@ ANALYSES: dict[str, Analysis[Any]] = {}
 
 
 def register(*analyses: Analysis[Any]) -> None:
-    ANALYSES.update({each.name: each for each in analyses})
+    ANALYSES.update({analysis.name: analysis for analysis in analyses})
 
 
 def all_sections() -> Iterator[ItemSection[Any] | SetupSection[Any]]:
-    return (section for each in ANALYSES.values() for section in each.sections)
+    return (section for analysis in ANALYSES.values() for section in analysis.sections)
 
 
-def origins_of(project: "Project", item: str) -> Iterator[Input]:
+def origins_of(project: "Project", item: str) -> Iterator[Dependency]:
     """The results, of whichever analysis, from which an item was derived."""
     for analysis in ANALYSES.values():
         if (origin := analysis.origin_of(project, item)) is not None and analysis.has_result(project, origin):

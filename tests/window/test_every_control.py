@@ -9,13 +9,12 @@ from PySide6.QtWidgets import QAbstractButton, QCheckBox, QComboBox, QFormLayout
 from msevo_app.plots.plot import Plot
 from msevo_app.widgets.form import SettingsForm
 from msevo_app.widgets.replay import Replay
-from msevo_app.window.main_window import MainWindow
-from msevo_app.window.tabs import Tab
+from msevo_app.window.tabs import workspace_types
 from msevo_core.settings import described
 from tests.window.explorer import controls_of
 from tests.window.user import LEFT
 
-WORKSPACES = [name for name, value in vars(MainWindow).items() if isinstance(value, Tab)]
+WORKSPACES = list(workspace_types())
 FOR_LATER = {"Keep zoom", "Refit on drag", "Change all compounds"}
 """These change nothing until the next step is taken; their workspaces' own tests take it."""
 

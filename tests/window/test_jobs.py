@@ -7,7 +7,12 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QApplication, QMessageBox, QProgressDialog, QPushButton
 
 from msevo_app.jobs.runner import Job
+from msevo_app.plots.plot import Plot
+from msevo_app.widgets.form import SettingsForm
+from msevo_app.widgets.table import TableView
+from msevo_app.workspaces.base import Workspace
 from msevo_app.workspaces.controller import Controller
+from msevo_app.workspaces.search_panel import SidePanel
 from msevo_core.progress import Snapshot
 from msevo_core.project import load_project, run_files, storage
 from msevo_core.simulation.mzml import write_mzml
@@ -150,3 +155,24 @@ def test_a_project_without_its_runs_shows_its_amounts_and_says_what_is_missing(l
     assert (large.document.project.missing, len(large.document.project.runs)) == ([], 2)
     assert window.lcms.loader.centroids is not None
     assert load_project(tmp_path / "sent.msevo").missing == []
+
+
+def test_a_workspace_is_only_declared(loaded, summing):
+    class SumWorkspace(Workspace):
+        title, page, place, analysis = "Sums", "window", 9, summing
+
+        def __init__(self, services):
+            super().__init__(services)
+            self.table, self.panel = TableView("Sums"), SidePanel(services.theme, "Sum")
+            self.panel.add_page("Sum", SettingsForm(toy.SumSettings))
+            self.lay_out([Plot(services.theme, "Trace")], self.table, self.panel)
+
+        def refresh(self):
+            self.enable(self.panel)
+
+    loaded.window.workspaces.currentWidget().layout().addWidget(space := SumWorkspace(loaded.window.services))
+    space.show()
+    loaded.type(space.findChild(SettingsForm).editors["power"], "2")
+    loaded.press(space.panel.start)
+    total = (loaded.document.trace_item.trace.y**2).sum()
+    assert space.export(False).report.record() == {"totals": {"run": total}}

@@ -17,6 +17,7 @@ from msevo_core.assay.project.assay_set import AssaySet
 from msevo_core.assay.proposal import compounds_from_names
 from msevo_core.assay.sheets import Row, is_sequence, read_compounds, read_sequence
 from msevo_core.batch import Task
+from msevo_core.deconvolution.project.analysis import FIT
 from msevo_core.export import AssayReport
 from msevo_core.project import Project, RunItem, TraceItem, is_project, items_for
 from msevo_core.readers.folders import measurements_in
@@ -62,7 +63,7 @@ def _prepare(session: Session) -> Plan:
         session.remarks += notes
         project = _with_files(
             session,
-            [(_path_of(each.file, first), each) for each in rows if each.entry.type != UNUSED],
+            [(_path_of(row.file, first), row) for row in rows if row.entry.type != UNUSED],
             method,
         )
     else:
@@ -74,8 +75,8 @@ def _prepare(session: Session) -> Plan:
         )
         project = with_names_read(_with_compounds(project, options.seed))
     own = project.view(AssaySet)
-    if own.stale_fits and own.setup.series:
-        raise MsevoError(own.stale_fits[0])
+    for key in own.used if own.setup.series else ():
+        FIT.require_current(project, [fit.id for fit in own.corrections(key)])
 
     def report(done: Project, items: Sequence[str]) -> AssayReport:
         assay = done.view(AssaySet).assay
@@ -85,7 +86,9 @@ def _prepare(session: Session) -> Plan:
         return AssayReport(assay)
 
     return Plan(
-        project, {key: each.name for key, each in zip(own.used, own.injections, strict=True)}, report=report
+        project,
+        {key: injection.name for key, injection in zip(own.used, own.injections, strict=True)},
+        report=report,
     )
 
 
@@ -98,8 +101,8 @@ def _method(session: Session, stored: AssayMethod) -> AssayMethod:
     session.remarks += notes
     flags = common.given_settings(options, CurveSettings)
     compounds = tuple(
-        dataclasses.replace(each, curve=each.curve and dataclasses.replace(each.curve, **flags))
-        for each in compounds
+        dataclasses.replace(compound, curve=compound.curve and dataclasses.replace(compound.curve, **flags))
+        for compound in compounds
     )
     return dataclasses.replace(method, compounds=compounds, curve=dataclasses.replace(method.curve, **flags))
 

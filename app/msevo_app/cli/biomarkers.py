@@ -112,7 +112,7 @@ def _item(session: Session) -> SamplesItem:
             samples = read_samples(options.file, flags.read_options(options), progress=report, layout=layout)
         for name in layout.roles.keys() - {*samples.columns, *samples.left_out}:
             raise MsevoError(f"{options.file.name} has no column '{name}'.")
-        if samples.values is not None and not any(each.group for each in samples.samples):
+        if samples.values is not None and not any(sample.group for sample in samples.samples):
             raise MsevoError(
                 f"{options.file.name} has no column that looks like groups; name one with --group-column, or "
                 "give a sheet of labels with --metadata."
@@ -143,7 +143,7 @@ def _with_flags(
         flags["spectra"] |= {"normalise": method} if of_spectra else {}
         flags["table"]["normalisation"] = "none" if of_spectra else method
     changes: dict[str, Any] = {
-        part: dataclasses.replace(getattr(settings, part), **own) for part, own in flags.items()
+        part: dataclasses.replace(getattr(settings, part), **flag) for part, flag in flags.items()
     }
     if options.groups is not None:
         # Quotes keep a comma within a name.

@@ -40,7 +40,7 @@ class Session:
         self.skipped += [Skipped(content.source.name, note) for note in content.notes]
         if (kind := getattr(self.options, "scans", None)) and content.run is not None:
             usual = content.run.unused_scans()
-            remarks = tuple(each for each in content.remarks if not (usual and each.endswith(usual)))
+            remarks = tuple(remark for remark in content.remarks if not (usual and remark.endswith(usual)))
             content = dataclasses.replace(content, run=content.run.using(kind), remarks=remarks)
         self.remarks += content.remarks
         return content
@@ -115,7 +115,7 @@ def drive(analysis: Analysis[Any], options: argparse.Namespace, prepare: Callabl
             ]
             if not (done := [key for key in plan.items if key not in outcome.failures]):
                 raise output.nothing_done(skipped + failures)
-            skipped += [*failures, *(Skipped("", each) for each in outcome.warnings)]
+            skipped += [*failures, *(Skipped("", warning) for warning in outcome.warnings)]
             updated = outcome.update(working)
             report = (plan.report or analysis.make_report)(updated, done)
             session.save(outcome.update(plan.project) if plan.working and session.file else updated)

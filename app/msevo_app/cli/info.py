@@ -53,7 +53,8 @@ def _spectra(runs: list[Run]) -> dict[str, Any]:
         "count": sum(map(len, runs)),
         "kinds": dict(
             sum(
-                (Counter({name: own.size for name, own in run.kinds.items()}) for run in runs), Counter[str]()
+                (Counter({name: kind.size for name, kind in run.kinds.items()}) for run in runs),
+                Counter[str](),
             )
         ),
         "time_range": [min(times), max(times)] if times else None,

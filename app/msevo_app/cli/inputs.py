@@ -112,5 +112,5 @@ def _named(path: Path, items: list[TraceItem], name: str | None) -> list[TraceIt
         return exact or partial
     names = [item.trace.name for item in items]
     names = names if len(set(names)) == len(names) else [item.title for item in items]
-    listed = ", ".join(f"'{each}'" for each in names[:8]) + (" and more" if len(names) > 8 else "")
+    listed = ", ".join(f"'{name}'" for name in names[:8]) + (" and more" if len(names) > 8 else "")
     raise MsevoError(f"{name_of(path)} has no one trace called '{name}'; it has {listed}.")

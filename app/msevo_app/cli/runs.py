@@ -44,7 +44,7 @@ class NamedRuns:
             if len(keys) == 1:
                 return keys[0]
         names = list(self.names.values())
-        listed = ", ".join(f"'{each}'" for each in names[:8]) + (" and more" if len(names) > 8 else "")
+        listed = ", ".join(f"'{name}'" for name in names[:8]) + (" and more" if len(names) > 8 else "")
         raise MsevoError(f"No one run is called '{name}'; the runs are {listed}.")
 
 

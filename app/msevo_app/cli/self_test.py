@@ -110,7 +110,7 @@ def _quantification() -> bool:
     amounts = quantify(runs[1:3])
     changed = np.abs(amounts.areas[:, 1] / amounts.areas[:, 0] - 4.0) < 1.0
     return len(amounts.compounds) in range(29, 33) and np.allclose(
-        amounts.compounds["mz"][changed], sorted(each.mz for each in compounds[::10]), atol=0.01
+        amounts.compounds["mz"][changed], sorted(compound.mz for compound in compounds[::10]), atol=0.01
     )
 
 

@@ -54,7 +54,7 @@ def _prepare(session: Session) -> Plan:
         raise MsevoError(f"{name} holds no MS/MS spectra.")
     hits = read_hits(options.start_from, run) if options.start_from else Hits()
     proteins = read_proteins(options.proteins) if options.proteins else Proteins()
-    session.skipped += [Skipped(options.start_from.name, each) for each in hits.warnings]
+    session.skipped += [Skipped(options.start_from.name, warning) for warning in hits.warnings]
 
     def report(done: Project, items: Sequence[str]) -> PeptideReport:
         outcomes = SEQUENCES.of(done)[item.id].outcomes()

@@ -80,7 +80,9 @@ class JobRunner(QObject):
 
     @property
     def jobs(self) -> list[Job]:
-        return [job for job in (*(each.job for each in self._threads), *self._waiting) if not job.abandoned]
+        return [
+            job for job in (*(thread.job for thread in self._threads), *self._waiting) if not job.abandoned
+        ]
 
     def start(self, job: Job) -> Job:
         self._waiting.append(job)

@@ -47,6 +47,6 @@ def _round_numbers(low: float, high: float, most: float) -> list[float]:
         steps = (
             step * 10.0**power for power in range(math.floor(low), math.ceil(high) + 1) for step in ladder
         )
-        if len(values := [each for each in steps if low <= math.log10(each) <= high]) <= most:
+        if len(values := [step for step in steps if low <= math.log10(step) <= high]) <= most:
             return values
     return values[:: math.ceil(len(values) / most)]

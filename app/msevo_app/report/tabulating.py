@@ -79,11 +79,11 @@ def _draw_headings(pages: Pages, headings: Sequence[str], places: Places, style:
         )
         for k, width, _ in places
     )
-    height = max(each.height() for each in boxes) + 3.0 * POINT
+    height = max(box.height() for box in boxes) + 3.0 * POINT
     top = pages.take(height)
     _draw_cells(pages, headings, places, QRectF(0.0, top, 0.0, height), style)
     pages.painter.setPen(QPen(QColor(GREY), 0.5 * POINT))
-    pages.painter.drawLine(QLineF(0.0, top + height, sum(each[1] for each in places), top + height))
+    pages.painter.drawLine(QLineF(0.0, top + height, sum(place[1] for place in places), top + height))
 
 
 def _draw_cells(pages: Pages, texts: Sequence[str], places: Places, row: QRectF, style: Style) -> None:

@@ -29,8 +29,12 @@ class SettingsForm(QWidget):
     """A field's name and its new value. The form shows it only once it is given settings that have it."""
     failed = Signal(str)
 
-    def __init__(self, kind: type[Settings], names: Sequence[str] | None = None) -> None:
+    def __init__(
+        self, kind: type[Settings], names: Sequence[str] | None = None, *, is_bound: bool = True
+    ) -> None:
+        """A workspace connects a bound form to its analysis's settings."""
         super().__init__()
+        self.is_bound = is_bound
         self.editors: dict[str, QWidget] = {}
         self._descriptions: dict[str, Description] = {}
         self.settings: Settings = kind()

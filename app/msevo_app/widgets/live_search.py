@@ -56,7 +56,7 @@ class LiveSearch(QObject):
             self.replay.offer(())
 
     def extend(self, news: Sequence[Any]) -> None:
-        if not (snapshots := [each for each in news if isinstance(each, Snapshot)]):
+        if not (snapshots := [new for new in news if isinstance(new, Snapshot)]):
             return
         self.show_running()
         if self._snapshots and snapshots[0].generation != self._snapshots[-1].generation + 1:
@@ -75,7 +75,7 @@ class LiveSearch(QObject):
         self._patience.stop()
         self._drawing.stop()
         if self._snapshots:
-            watched = np.array([(each.best, each.mean) for each in self._snapshots], dtype=float)
+            watched = np.array([(snapshot.best, snapshot.mean) for snapshot in self._snapshots], dtype=float)
             self._earlier[watched.tobytes()], self._snapshots = self._snapshots, []
             self._earlier = dict(list(self._earlier.items())[-_MOST_KEPT:])
         if snapshots := self._earlier.get(history.tobytes()):

@@ -287,7 +287,8 @@ class TableView(QTableView):
         headings, rows = (table.columns, table.rows) if table else ((), ())
         cells = [[Cell.of(each, digits if at else 6) for at, each in enumerate(row)] for row in rows]
         self.fill(
-            [re.sub(r"^[a-z](?=[a-z])", lambda first: first[0].upper(), each) for each in headings], cells
+            [re.sub(r"^[a-z](?=[a-z])", lambda first: first[0].upper(), heading) for heading in headings],
+            cells,
         )
 
     def selected_rows(self) -> list[int]:

@@ -31,7 +31,7 @@ class TickDialog(QDialog):
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.list = QListWidget()
         self.list.setSelectionMode(QListWidget.SelectionMode.ExtendedSelection)
-        self._rows = {key: QListWidgetItem(each, self.list) for key, each in titles.items()}
+        self._rows = {key: QListWidgetItem(title, self.list) for key, title in titles.items()}
         for key, row in self._rows.items():
             row.setCheckState(_STATES[key in ticked])
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)

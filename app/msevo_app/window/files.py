@@ -301,7 +301,7 @@ class Files(QObject):
 
     def _remember(self, path: Path) -> None:
         paths = dict.fromkeys((path.resolve(), *self.recent()))
-        preferences().setValue(_RECENT, [str(each) for each in paths][:_MOST_RECENT])
+        preferences().setValue(_RECENT, [str(path) for path in paths][:_MOST_RECENT])
 
 
 def _looks_like_project(path: Path) -> bool:

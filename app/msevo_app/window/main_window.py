@@ -1,5 +1,7 @@
 """The main window: the project tree and the workspaces."""
 
+from typing import Any
+
 from PySide6.QtCore import QByteArray, QSize, Qt, QTimer, Signal
 from PySide6.QtGui import (
     QCloseEvent,
@@ -22,17 +24,12 @@ from msevo_app.window.files import Files
 from msevo_app.window.menus import THEME_KEY, Menus
 from msevo_app.window.preferences import preferred_workers
 from msevo_app.window.status import StatusBar
-from msevo_app.window.tabs import Tab, WorkspaceTabs
+from msevo_app.window.tabs import WorkspaceTabs, workspace_types
 from msevo_app.window.welcome import Welcome
-from msevo_app.workspaces.align.workspace import AlignWorkspace
 from msevo_app.workspaces.assay.workspace import AssayWorkspace
 from msevo_app.workspaces.base import Services, Workspace, column, split
 from msevo_app.workspaces.biomarkers.workspace import BiomarkerWorkspace
 from msevo_app.workspaces.engines.workspace import EnginesWorkspace
-from msevo_app.workspaces.lcms.workspace import LcmsWorkspace
-from msevo_app.workspaces.peaks.workspace import PeaksWorkspace
-from msevo_app.workspaces.sequence.workspace import SequenceWorkspace
-from msevo_app.workspaces.spectra import SpectraWorkspace
 from msevo_core.biomarkers import Panel
 from msevo_core.precompile import all_compiled, load_drawing_kernels
 from msevo_resources import ICON
@@ -42,14 +39,6 @@ _GEOMETRY = "window/geometry"
 
 class MainWindow(QMainWindow):
     closed = Signal()
-    peaks = Tab(PeaksWorkspace)
-    assay = Tab(AssayWorkspace)
-    lcms = Tab(LcmsWorkspace)
-    spectra = Tab(SpectraWorkspace)
-    sequence = Tab(SequenceWorkspace)
-    align = Tab(AlignWorkspace)
-    biomarkers = Tab(BiomarkerWorkspace)
-    engines = Tab(EnginesWorkspace)
 
     def __init__(self) -> None:
         super().__init__()
@@ -65,8 +54,7 @@ class MainWindow(QMainWindow):
             ProjectTree(services.document, theme),
             StatusBar(services),
         )
-        kinds = [each.kind for each in vars(MainWindow).values() if isinstance(each, Tab)]
-        self.workspaces = WorkspaceTabs(services, kinds)
+        self.workspaces = WorkspaceTabs(services, list(workspace_types().values()))
         self._pages = QStackedWidget()
         self._pages.addWidget(self.welcome)
         items = column(self.tree.filter, self.tree, stretched=self.tree, spacing=2)
@@ -88,6 +76,12 @@ class MainWindow(QMainWindow):
             else "Compiling the fitting code (about half a minute)"
         )
         services.preparation.start(Job(title, lambda _: load_drawing_kernels(), failed=self.banner.say))
+
+    def __getattr__(self, name: str) -> Any:
+        """A workspace, by the name of its package."""
+        if name not in workspace_types():
+            raise AttributeError(name)
+        return self.workspaces.of(workspace_types()[name])
 
     @property
     def workspace(self) -> Workspace:

@@ -45,7 +45,7 @@ class Manual(QWidget):
         self._theme, self.page = theme, FIRST_PAGE
         self.contents, self.browser = QListWidget(), QTextBrowser(openLinks=False)
         self.search = QLineEdit(placeholderText="Find (Enter for the next)", clearButtonEnabled=True)
-        self.contents.addItems([text_of(each).partition("\n")[0].lstrip("# ") for each in PAGES])
+        self.contents.addItems([text_of(page).partition("\n")[0].lstrip("# ") for page in PAGES])
         side, layout = QVBoxLayout(), QHBoxLayout(self)
         for widget in (self.search, self.contents):
             widget.setFixedWidth(180)

@@ -43,7 +43,7 @@ class RolesDialog(QDialog):
         )
         self.table.setSortingEnabled(False)
         self.table.horizontalHeader().setStretchLastSection(True)
-        self.role.addItems([each.capitalize() for each in ROLES])
+        self.role.addItems([role.capitalize() for role in ROLES])
         for title in ("", *table.sheets):
             self.sheet.addItem(title or "The largest", title)
         for value, label in ((AUTO, "Automatic"), (ROWS, "Rows"), (COLUMNS, "Columns")):
@@ -125,7 +125,9 @@ class RolesDialog(QDialog):
             self.verdict.setText(f"It cannot be read like this: {error}")
         # The labels come first, as they would be lost among thousands of peaks.
         roles = (
-            [(each, reading.role_of(each)) for each in reading.columns if any(each.cells)] if reading else []
+            [(column, reading.role_of(column)) for column in reading.columns if any(column.cells)]
+            if reading
+            else []
         )
         columns = self._columns = sorted(roles, key=lambda each: each[1] == PEAK)
         faults = reading.faults if reading else {}
@@ -136,7 +138,7 @@ class RolesDialog(QDialog):
             return [
                 Cell(column.heading[:40], tip=f"<p>{html.escape(column.heading)}</p>"),
                 Cell(role.capitalize() + why),
-                Cell(" | ".join(each[:24] for each in column.cells[:_EXAMPLES])),
+                Cell(" | ".join(cell[:24] for cell in column.cells[:_EXAMPLES])),
             ]
 
         self.table.fill(["ColumnRole", "Role", "First values"], LazyRows(len(columns), row))
@@ -148,7 +150,7 @@ class RolesDialog(QDialog):
         else:
             found = reading.sample_set()
             samples, kind = list(found.samples), counted(len(found.columns), "peak")
-        sizes = Counter(each.group or "without a group" for each in samples).most_common()
+        sizes = Counter(sample.group or "without a group" for sample in samples).most_common()
         groups = listed(f"{count} {name}" for name, count in sizes[:_GROUPS_NAMED])
         if GROUP not in reading.labels:
             groups = (

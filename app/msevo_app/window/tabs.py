@@ -1,26 +1,30 @@
 """The workspaces' tabs. Each workspace is built when it is first needed, so that the window opens sooner."""
 
-from typing import TYPE_CHECKING, Generic, TypeVar
+import functools
+import importlib
+import pkgutil
+from typing import TypeVar
 
 from PySide6.QtCore import QSignalBlocker, Signal
 from PySide6.QtWidgets import QTabWidget, QWidget
 
+from msevo_app import workspaces
 from msevo_app.workspaces.base import Services, Workspace
-
-if TYPE_CHECKING:
-    from msevo_app.window.main_window import MainWindow
 
 Kind = TypeVar("Kind", bound=Workspace)
 
 
-class Tab(Generic[Kind]):
-    """An attribute of the window that gives one workspace."""
-
-    def __init__(self, kind: type[Kind]) -> None:
-        self.kind = kind
-
-    def __get__(self, window: "MainWindow", owner: type) -> Kind:
-        return window.workspaces.of(self.kind)
+@functools.cache
+def workspace_types() -> dict[str, type[Workspace]]:
+    """By the name of their package, in the order of their tabs."""
+    found = {}
+    for package in pkgutil.iter_modules(workspaces.__path__):
+        if package.ispkg:
+            module = importlib.import_module(f"{workspaces.__name__}.{package.name}.workspace")
+            (found[package.name],) = (
+                kind for kind in Workspace.__subclasses__() if kind.__module__ == module.__name__
+            )
+    return dict(sorted(found.items(), key=lambda named: named[1].place))
 
 
 class WorkspaceTabs(QTabWidget):

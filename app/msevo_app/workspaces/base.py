@@ -1,7 +1,9 @@
 """The frame that every workspace shares, and the services that it is given."""
 
+import functools
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QAction, QShowEvent
@@ -24,7 +26,7 @@ from msevo_core.reports.report import Report
 from msevo_core.workflow.analysis import Analysis
 
 if TYPE_CHECKING:
-    from msevo_app.workspaces.search_panel import SearchPanel, SidePanel
+    from msevo_app.workspaces.search_panel import SidePanel
 
 _SIDE_WIDTH = 262
 
@@ -86,12 +88,25 @@ def split(orientation: Qt.Orientation, *parts: tuple[QWidget, int, int]) -> QSpl
 
 
 class Workspace(QWidget):
-    """Plots over a table, with settings at the side."""
+    """Plots over tables, with settings at the side.
+
+    A subclass declares the attributes below, makes its widgets and calls `lay_out`. The window finds it in
+    its package's module `workspace`.
+    """
 
     title: str
+    place: int
+    """Among the tabs."""
     page: str
     """Of the manual."""
     analysis: Analysis[Any]
+    controller_type: type[Controller] | None = Controller
+    """None for a workspace that runs no analysis."""
+    tool_hints: ClassVar[Mapping[str, tuple[str, str]]] = {}
+    """By name, the icon and the hint of each tool that can have the mouse. The first has it at the start."""
+    start_label = "&Run"
+    keeps_settings = True
+    """Whether it has the commands that save and load them."""
     opens_by_itself = True
     """Whether choosing an item may bring it to the front."""
     controller: Controller
@@ -104,6 +119,45 @@ class Workspace(QWidget):
         self.services = services
         self.commands: list[QAction] = []
         """For the Analysis menu."""
+        self._forms: dict[SettingsForm, str] = {}
+        """Each with the part of the analysis's settings that it edits."""
+        if self.controller_type is not None:
+            self.controller = self.controller_type(self.analysis, services, self)
+            self.tool_bar = CommandBar(services.theme, self.tool_hints, self.use_tool)
+            self.commands = self.tool_bar.commands
+
+    def lay_out(
+        self, views: Sequence[QWidget], tables: QWidget, side: "SidePanel", table_height: int = 215
+    ) -> None:
+        """The last of the `views` takes the room. It also connects the side's buttons and forms."""
+        bar, controller, parts = self.tool_bar, self.controller, [self.tool_bar, *views]
+        self.start = bar.add(self.start_label, lambda: self.begin(side), "F5")
+        self.stop = bar.add("&Stop", controller.stop, "Esc")
+        self.add_commands()
+        if self.keeps_settings:
+            bar.add_settings(self.analysis.settings, lambda: controller.settings, controller.load_settings)
+        side.start.clicked.connect(lambda: self.begin(side))
+        side.stop.clicked.connect(controller.stop)
+        side.seed.valueChanged.connect(lambda seed: setattr(controller, "seed", seed))
+        self._bind_forms(side)
+        for source in (controller, bar):
+            source.failed.connect(self.failed)
+        self.services.jobs.changed.connect(self.refresh_if_shown)
+        if (live := side.live) is not None:
+            # The fitness curve has room beside the tables while it is watched.
+            tables = live.room = split(Qt.Orientation.Horizontal, (tables, 890, 1))
+            parts.append(live.replay)
+            controller.progressed.connect(live.extend)
+        self.arrange(column(*parts, stretched=views[-1], spacing=0), tables, side, table_height)
+        for name in list(self.tool_hints)[:1]:
+            bar.tools[name].setChecked(True)
+            self.use_tool(name)
+
+    def add_commands(self) -> None:
+        """To the tool bar, besides those that start and stop."""
+
+    def use_tool(self, name: str) -> None:
+        raise NotImplementedError
 
     def arrange(self, plots: QWidget, tables: QWidget, side: QWidget, table_height: int = 215) -> None:
         centre = split(Qt.Orientation.Vertical, (plots, 645 - table_height, 3), (tables, table_height, 1))
@@ -114,9 +168,6 @@ class Workspace(QWidget):
             plot.hinted.connect(self.hinted)
             plot.pointed.connect(self.pointed)
             plot.failed.connect(self.failed)
-        for bar in self.findChildren(CommandBar):
-            self.commands = bar.commands
-            bar.failed.connect(self.failed)
         for table in self.findChildren(TableView):
             table.failed.connect(self.failed)
         for form in self.findChildren(SettingsForm):
@@ -128,42 +179,27 @@ class Workspace(QWidget):
         for signal in (services.document.changed, services.theme.changed, services.preparation.changed):
             signal.connect(self.refresh_if_shown)
 
-    def arrange_search(
-        self, plots: QWidget, tables: QWidget, side: "SearchPanel", table_height: int = 215
-    ) -> None:
-        """With the replay bar under the plots, and room for the fitness curve beside the tables."""
-        live = side.live
-        live.room = split(Qt.Orientation.Horizontal, (tables, 890, 1))
-        self.arrange(column(plots, live.replay, stretched=plots, spacing=0), live.room, side, table_height)
-        self.controller.progressed.connect(live.extend)
+    def _bind_forms(self, side: QWidget) -> None:
+        """A form's class of settings says which part it edits."""
+        whole = self.analysis.settings()
+        parts = {type(whole): ""} | {type(value): name for name, value in vars(whole).items()}
+        for form in side.findChildren(SettingsForm):
+            if form.is_bound:
+                self._forms[form] = parts[type(form.settings)]
+                form.edited.connect(functools.partial(self.controller.change_setting, self._forms[form]))
 
-    def add_search(self, bar: CommandBar, side: "SidePanel", label: str) -> None:
-        """The commands and buttons that start and stop the controller's search."""
-        controller = self.controller
-        self.start, self.stop = (
-            bar.add(label, lambda: self.begin(side), "F5"),
-            bar.add("&Stop", controller.stop, "Esc"),
-        )
-        side.start.clicked.connect(lambda: self.begin(side))
-        side.stop.clicked.connect(controller.stop)
-        side.seed.valueChanged.connect(lambda seed: setattr(controller, "seed", seed))
-        controller.failed.connect(self.failed)
-        self.services.jobs.changed.connect(self.refresh_if_shown)
-
-    def add_settings(self, bar: CommandBar) -> None:
-        controller = self.controller
-
-        def load(settings: Any) -> None:
-            controller.change_settings("Load Settings", lambda _: settings)
-
-        bar.add_settings(controller.analysis.settings, lambda: controller.settings, load)
+    def show_settings(self) -> None:
+        if (settings := self.controller.settings) is not None:
+            for form, part in self._forms.items():
+                form.show_settings(getattr(settings, part) if part else settings)
 
     def begin(self, side: "SidePanel") -> None:
         side.commit()
         self.controller.search()
 
     def enable(self, side: "SidePanel") -> None:
-        """During a search, only stopping is possible."""
+        """And show the settings. During a search, only stopping is possible."""
+        self.show_settings()
         searching = self.controller.searching
         parts: list[QAction | QWidget] = [*self.commands, side.pages, side.start]
         for part in parts:

@@ -91,6 +91,9 @@ class Controller(QObject):
 
         self.edit(text, edited)
 
+    def load_settings(self, settings: Settings) -> None:
+        self.change_settings("Load Settings", lambda _: settings)
+
     def change_setting(self, part: str, name: str, value: Any) -> None:
         """`part` names the nested settings that have it, if any."""
 
@@ -156,7 +159,7 @@ class Controller(QObject):
         what = self.analysis.title_of(given, items[0]) if len(items) == 1 else counted(len(items), "item")
         job = Job(title or f"{self.analysis.activity}: {what}", carry_out, done, self.failed.emit, progressed)
         running, subjects = self._services.jobs.jobs, set(map(self.subject_of, items))
-        self._searches = {each: own for each, own in self._searches.items() if each in running}
+        self._searches = {each: search for each, search in self._searches.items() if each in running}
         self._searches[job] = subjects
         return self._services.jobs.start(job)
 
@@ -165,5 +168,5 @@ class Controller(QObject):
 
     def _abandon_orphans(self) -> None:
         for job, subjects in self._searches.items():
-            if not any(each in self.project.items or not each for each in subjects):
+            if not any(subject in self.project.items or not subject for subject in subjects):
                 self._services.jobs.abandon(job)

@@ -21,6 +21,8 @@ def labelled(label: str, editor: QWidget) -> QWidget:
 
 
 class SidePanel(QSplitter):
+    live: LiveSearch | None = None
+
     def __init__(self, theme: Theme, verb: str, *options: QWidget) -> None:
         super().__init__(Qt.Orientation.Vertical, childrenCollapsible=False)
         self.seed = QSpinBox(minimum=0, maximum=2**31 - 1, value=DEFAULT_SEED)
@@ -49,6 +51,8 @@ class SidePanel(QSplitter):
 
 
 class SearchPanel(SidePanel):
+    live: LiveSearch
+
     def __init__(self, theme: Theme, verb: str, *options: QWidget) -> None:
         super().__init__(theme, verb, *options)
         self.live = LiveSearch(theme, self)

@@ -16,7 +16,7 @@ from msevo_core.batch import Task
 from msevo_core.errors import MsevoError
 from msevo_core.faults import attempt, reason_for
 from msevo_core.formatting import counted
-from msevo_core.workflow.analysis import Analysis, Input, Outcome, Summary
+from msevo_core.workflow.analysis import Analysis, Dependency, Outcome, Summary
 from msevo_core.workflow.project import Project
 
 Result = Alignment | MsevoError
@@ -68,7 +68,7 @@ class Aligning(Analysis[AlignSettings]):
         members = project.view(RunSet).members
         return item in members and members[item].alignment is not None
 
-    def inputs(self, project: Project, item: str) -> Iterator[Input]:
+    def inputs(self, project: Project, item: str) -> Iterator[Dependency]:
         return project.view(RunSet).inputs(item)
 
     def origin_of(self, project: Project, item: str) -> str | None:
@@ -97,6 +97,7 @@ class Aligning(Analysis[AlignSettings]):
 
 
 ALIGN = Aligning()
+OFFERED = [ALIGN]
 
 
 def reference_for(runs: RunSet) -> str:

@@ -15,7 +15,7 @@ from msevo_core.data import Source, Trace
 from msevo_core.data.trace import stem_of
 from msevo_core.digests import digest_of
 from msevo_core.errors import MsevoError
-from msevo_core.workflow.analysis import Input
+from msevo_core.workflow.analysis import Dependency
 from msevo_core.workflow.items import TraceItem
 from msevo_core.workflow.project import Project
 
@@ -85,19 +85,19 @@ class RunSet:
         lender = self.members[key].lender
         return lender if lender in self.members and key != self.reference else None
 
-    def inputs(self, key: str) -> Iterator[Input]:
+    def inputs(self, key: str) -> Iterator[Dependency]:
         """Of the run's warp, if it has one."""
         item, lender = self.members[key], self.lender_of(key)
         if (alignment := item.alignment) is None:
             return
-        yield Input(item.reference, self.reference, "the reference has changed")
-        yield Input(alignment.settings, self.setup.settings)
+        yield Dependency(item.reference, self.reference, "the reference has changed")
+        yield Dependency(alignment.settings, self.setup.settings)
         if lender is None:
-            yield Input(alignment.anchors, item.anchors, "its anchors have changed")
-            yield Input(alignment.model == BORROWED, False, "it no longer takes another run's warp")
+            yield Dependency(alignment.anchors, item.anchors, "its anchors have changed")
+            yield Dependency(alignment.model == BORROWED, False, "it no longer takes another run's warp")
         else:
             lent = self.members[lender].alignment
-            yield Input(
+            yield Dependency(
                 warp_digest(alignment.warp),
                 lent and warp_digest(lent.warp),
                 "the warp that it takes has changed",

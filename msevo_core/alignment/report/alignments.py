@@ -81,12 +81,12 @@ class AlignmentReport(Report):
             [trace.source for _, trace, _ in self._runs],
             [methods.of_alignments(self._reference or "a reference", alignments)],
             {"": rows},
-            [each.seed for each in alignments],
-            [each.version for each in alignments],
+            [alignment.seed for alignment in alignments],
+            [alignment.version for alignment in alignments],
         )
 
     def record(self) -> dict[str, Any]:
-        return {"reference": self._reference, "runs": [alignment_record(*each) for each in self._runs]}
+        return {"reference": self._reference, "runs": [alignment_record(*run) for run in self._runs]}
 
 
 def alignment_record(name: str, trace: Trace, alignment: Alignment, *, points: bool = True) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from msevo_core.reports.report import paragraph
 
 
 def of_alignments(reference: str, alignments: Sequence[Alignment]) -> str:
-    others = [each for each in alignments if each.model != REFERENCE] or alignments
+    others = [alignment for alignment in alignments if alignment.model != REFERENCE] or alignments
     settings, published = others[0].settings, others[0].settings.published
     channels, borrowed = max(each.channels for each in others), sum(e.model == BORROWED for e in others)
     freedom = FLEXIBILITIES.get(settings.flexibility, "a smooth curve").lower()

@@ -20,7 +20,7 @@ from msevo_core.deconvolution.project.analysis import FIT
 from msevo_core.deconvolution.project.stored import FitItem, new_fit
 from msevo_core.errors import MsevoError, Stopped
 from msevo_core.formatting import counted
-from msevo_core.workflow.analysis import Analysis, Input, Outcome, Summary, origins_of
+from msevo_core.workflow.analysis import Analysis, Dependency, Outcome, Summary, origins_of
 from msevo_core.workflow.items import RunItem, TraceItem
 from msevo_core.workflow.project import Project
 from msevo_core.workflow.sections import StoredParts
@@ -51,13 +51,15 @@ class Assaying(Analysis[AssayMethod]):
         measured = AssaySet(before.with_setup(method=method)).digest
         new = [key for key in before.used if key not in before.setup.seen]
         older = [fit_digest(each) for key in new for each in before.fits_of(key)]
-        times = {each.name: each.time for each in method.compounds}
+        times = {compound.name: compound.time for compound in method.compounds}
 
         def update(later: Project) -> Project:
             now = later.view(AssaySet)
             compounds = tuple(
-                dataclasses.replace(each, time=times.get(each.name)) if each.time is None else each
-                for each in now.method.compounds
+                dataclasses.replace(compound, time=times.get(compound.name))
+                if compound.time is None
+                else compound
+                for compound in now.method.compounds
             )
             return now.with_setup(
                 method=dataclasses.replace(now.method, compounds=compounds),
@@ -95,11 +97,11 @@ class Assaying(Analysis[AssayMethod]):
         sequence = project.view(AssaySet)
         return sequence.setup.series is not None or sequence.assay is not None
 
-    def inputs(self, project: Project, item: str) -> Iterator[Input]:
+    def inputs(self, project: Project, item: str) -> Iterator[Dependency]:
         """All the injections share one assay, and so its inputs."""
         sequence = project.view(AssaySet)
         if sequence.setup.series is not None:
-            yield Input(sequence.setup.measured, sequence.digest, "the sequence has changed")
+            yield Dependency(sequence.setup.measured, sequence.digest, "the sequence has changed")
         for key in sequence.used:
             yield from (FIT.as_input(project, fit.id) for fit in sequence.corrections(key))
             for signal in sequence.members[key].items:
@@ -128,12 +130,13 @@ class Assaying(Analysis[AssayMethod]):
 
 
 ASSAY = Assaying()
+OFFERED = [ASSAY]
 
 
 def with_names_read(project: Project) -> Project:
     """What the user has entered stays."""
     own = project.view(AssaySet)
-    keys = [key for key, each in own.entries.items() if each.type != UNUSED]
+    keys = [key for key, entry in own.entries.items() if entry.type != UNUSED]
     offered, entries = entries_from_names([own.members[key].title for key in keys], own.method), {}
     for key, new in zip(keys, offered, strict=True):
         old, blank = own.entries[key], type(new)()
@@ -158,7 +161,9 @@ def with_rows(project: Project, rows: Sequence[Row]) -> tuple[Project, list[str]
         else:
             absent.append(row.file)
     others = {
-        key: dataclasses.replace(each, type=UNUSED) for key, each in own.entries.items() if key not in entries
+        key: dataclasses.replace(entry, type=UNUSED)
+        for key, entry in own.entries.items()
+        if key not in entries
     }
     return own.with_setup(entries=entries | others) if entries else project, absent
 
@@ -173,7 +178,7 @@ def fit_to_correct(project: Project, key: str, compound: str, seed: int) -> tupl
     ):
         raise MsevoError(f"{own.members[key].title} has not been measured for {compound}.")
     amounts, member = own.assay.amounts[own.used.index(key)], own.members[key]
-    channels = {each.name: Channel.of(each, own.method) for each in own.method.compounds}
+    channels = {compound.name: Channel.of(compound, own.method) for compound in own.method.compounds}
     trace = chromatogram_of(member.signals, channels[compound])
     low, high, setups = float(picture.x[0]), float(picture.x[-1]), dict[str, PeakSetup]()
     for name, each in list(amounts.items()) * len(amounts):

@@ -13,7 +13,6 @@ from msevo_core.assay.project.stored import ASSAY_SETUP
 from msevo_core.assay.reading import read_off
 from msevo_core.data import Run, Trace
 from msevo_core.data.trace import stem_of
-from msevo_core.deconvolution.project.analysis import FIT
 from msevo_core.deconvolution.project.stored import FITS, FitItem, latest_fits
 from msevo_core.digests import digest_of
 from msevo_core.workflow.items import RunItem, TraceItem
@@ -59,27 +58,31 @@ class AssaySet:
                     (trace.source, trace.blank, bool(item.aligned_from)) if trace.source.name else key
                 ].append(item)
         names = Counter(
-            name for own in files.values() for name in {e.trace.name for e in own if isinstance(e, TraceItem)}
+            name
+            for file in files.values()
+            for name in {e.trace.name for e in file if isinstance(e, TraceItem)}
         )
         found: dict[str, Member] = {}
-        for own in files.values():
-            traces = [each.trace for each in own if isinstance(each, TraceItem)]
-            if len(own) == len(traces) and (len(own) == 1 or all(names[each.name] == 1 for each in traces)):
-                found |= {each.id: Member(each.title, [each]) for each in own}
+        for file in files.values():
+            traces = [each.trace for each in file if isinstance(each, TraceItem)]
+            if len(file) == len(traces) and (
+                len(file) == 1 or all(names[trace.name] == 1 for trace in traces)
+            ):
+                found |= {each.id: Member(each.title, [each]) for each in file}
             else:
-                found[own[0].id] = Member(
-                    own[0].title if isinstance(own[0], RunItem) else stem_of(traces[0].source), own
+                found[file[0].id] = Member(
+                    file[0].title if isinstance(file[0], RunItem) else stem_of(traces[0].source), file
                 )
         return found
 
     @cached_property
     def entries(self) -> dict[str, Entry]:
-        stored = {key: each for key, each in self.setup.entries.items() if key in self.members}
+        stored = {key: entry for key, entry in self.setup.entries.items() if key in self.members}
         return stored | {key: Entry() for key in self.members if key not in stored}
 
     @cached_property
     def used(self) -> list[str]:
-        return [key for key, each in self.entries.items() if each.type != UNUSED]
+        return [key for key, entry in self.entries.items() if entry.type != UNUSED]
 
     def key_of(self, item: str) -> str | None:
         fit = FITS.of(self.project).get(item)
@@ -109,12 +112,19 @@ class AssaySet:
     def digest(self) -> str:
         method = self.method
         sought = [
-            (each.name, each.time, each.window, each.trace, each.mz, each.internal_standard)
-            for each in method.compounds
+            (
+                compound.name,
+                compound.time,
+                compound.window,
+                compound.trace,
+                compound.mz,
+                compound.internal_standard,
+            )
+            for compound in method.compounds
         ]
         rows = [
-            (key, each.type == STANDARD, list(map(each.holds, method.names)))
-            for key, each in zip(self.used, self.injections, strict=True)
+            (key, injection.type == STANDARD, list(map(injection.holds, method.names)))
+            for key, injection in zip(self.used, self.injections, strict=True)
         ]
         aligned = [
             each.trace.y
@@ -129,20 +139,9 @@ class AssaySet:
         return self.setup.series is not None and self.setup.measured != self.digest
 
     @cached_property
-    def stale_fits(self) -> list[str]:
-        keys = (
-            key
-            for key in self.used
-            if any(FIT.staleness(self.project, fit.id) for fit in self.corrections(key))
-        )
-        return [
-            f"The fit of {self.members[key].title} is out of date; fit it again in Peaks." for key in keys
-        ]
-
-    @cached_property
     def assay(self) -> Assay | None:
         """Before anything is measured, the fits from Peaks can give one."""
-        known = self.setup.series is not None or any(each.fits for each in self.injections)
+        known = self.setup.series is not None or any(injection.fits for injection in self.injections)
         if self.out_of_date or not (known and self.method.compounds):
             return None
         return read_off(self.injections, self.method, self.setup.series)
@@ -153,7 +152,7 @@ class AssaySet:
 
     def with_entries(self, entries: Mapping[str, Entry]) -> Project:
         changed = {
-            key: each for key, each in entries.items() if key in self.entries and each != self.entries[key]
+            key: entry for key, entry in entries.items() if key in self.entries and entry != self.entries[key]
         }
         return self.with_setup(entries=self.entries | changed) if changed else self.project
 
@@ -161,7 +160,7 @@ class AssaySet:
         self, compounds: Sequence[Compound], renamed: Mapping[str, str] | None = None
     ) -> Project:
         """All that bears an old name follows it, and what belongs to a compound that is gone goes too."""
-        renamed, names = renamed or {}, {each.name for each in compounds}
+        renamed, names = renamed or {}, {compound.name for compound in compounds}
 
         def moved(values: Mapping[str, Any]) -> dict[str, Any]:
             return {new: each for old, each in values.items() if (new := renamed.get(old, old)) in names}
@@ -174,10 +173,10 @@ class AssaySet:
 
         gone = set(self.method.names) - names
         linked = tuple(
-            dataclasses.replace(each, internal_standard=renamed.get(each.internal_standard, ""))
-            if each.internal_standard in gone
-            else each
-            for each in compounds
+            dataclasses.replace(compound, internal_standard=renamed.get(compound.internal_standard, ""))
+            if compound.internal_standard in gone
+            else compound
+            for compound in compounds
         )
         method = dataclasses.replace(
             self.method,
@@ -194,4 +193,4 @@ class AssaySet:
 
     @cached_property
     def _owners(self) -> dict[str, str]:
-        return {item.id: key for key, each in self.members.items() for item in each.items}
+        return {item.id: key for key, member in self.members.items() for item in member.items}

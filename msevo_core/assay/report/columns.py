@@ -17,7 +17,7 @@ _SHADOWED = {"below_lod": {"below_loq", "outside_curve"}, "excluded": {"recovery
 
 def labels_of(amount: Amount) -> str:
     """Without the flags that another implies."""
-    implied = {code for each in amount.flags for code in _SHADOWED.get(each, ())}
+    implied = {code for flag in amount.flags for code in _SHADOWED.get(flag, ())}
     return ", ".join(FLAGS[code].label for code in amount.flags if code not in implied)
 
 

@@ -32,7 +32,9 @@ class AssayReport(Report):
     def __init__(self, assay: Assay) -> None:
         self._assay = assay
         self._analytes = [
-            each for each in assay.method.compounds if each.name not in assay.method.internal_standards
+            compound
+            for compound in assay.method.compounds
+            if compound.name not in assay.method.internal_standards
         ]
 
     def sections(self) -> Iterator[Chapter]:
@@ -75,7 +77,7 @@ class AssayReport(Report):
         assay = self._assay
         method = dataclasses.replace(assay.method, entries={}, stored={})
         return Provenance(
-            [each.source for each in assay.injections],
+            [injection.source for injection in assay.injections],
             [self._methods()],
             {"": [row for row in settings_rows(method) if row[1] != ""]},
             [assay.seed],
@@ -122,11 +124,11 @@ class AssayReport(Report):
     def _methods(self) -> str:
         assay = self._assay
         kinds = (
-            f"{own.settings.model} with {_WEIGHTS[own.settings.weighting]}"
-            f"{' and no intercept' if own.settings.through_origin else ''}"
-            for own in assay.curves.values()
+            f"{curve.settings.model} with {_WEIGHTS[curve.settings.weighting]}"
+            f"{' and no intercept' if curve.settings.through_origin else ''}"
+            for curve in assay.curves.values()
         )
-        corrected = sum(any(each.corrected for each in own.values()) for own in assay.amounts)
+        corrected = sum(any(each.corrected for each in amount.values()) for amount in assay.amounts)
         internal = listed(sorted(assay.method.internal_standards))
         sentences = (
             assay.profiles

@@ -12,7 +12,7 @@ from msevo_core.biomarkers.project.amounts import CHANGE, REMEDY, amounts_change
 from msevo_core.biomarkers.project.stored import SAMPLE_SETS, labels_digest
 from msevo_core.biomarkers.report.panels import DiscoveryReport, discovery_record
 from msevo_core.formatting import counted
-from msevo_core.workflow.analysis import Analysis, Input, Outcome
+from msevo_core.workflow.analysis import Analysis, Dependency, Outcome
 from msevo_core.workflow.project import Project
 
 
@@ -54,11 +54,11 @@ class PanelSearch(Analysis[BiomarkerSettings]):
     def has_result(self, project: Project, item: str) -> bool:
         return SAMPLE_SETS.of(project)[item].result is not None
 
-    def inputs(self, project: Project, item: str) -> Iterator[Input]:
+    def inputs(self, project: Project, item: str) -> Iterator[Dependency]:
         stored = SAMPLE_SETS.of(project)[item]
-        yield Input(False, amounts_changed(project, stored), CHANGE, REMEDY)
-        yield Input(stored.result and stored.result.settings, stored.settings)
-        yield Input(stored.labels, labels_digest(stored.samples), "the samples have changed")
+        yield Dependency(False, amounts_changed(project, stored), CHANGE, REMEDY)
+        yield Dependency(stored.result and stored.result.settings, stored.settings)
+        yield Dependency(stored.labels, labels_digest(stored.samples), "the samples have changed")
 
     def make_report(self, project: Project, items: Sequence[str]) -> DiscoveryReport:
         (item,) = map(SAMPLE_SETS.of(project).__getitem__, items)
@@ -72,3 +72,4 @@ class PanelSearch(Analysis[BiomarkerSettings]):
 
 
 BIOMARKERS = PanelSearch()
+OFFERED = [BIOMARKERS]

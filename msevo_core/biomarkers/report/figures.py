@@ -54,7 +54,7 @@ def of_discovery(found: Discovery) -> Iterator[Chart]:
 
 def of_predictions(predictions: Sequence[Prediction], panel: Panel) -> Iterator[Chart]:
     chances = [
-        np.array([each.probabilities[name] for each in predictions if each.group == name])
+        np.array([prediction.probabilities[name] for prediction in predictions if prediction.group == name])
         for name in panel.groups
     ]
     yield strips(

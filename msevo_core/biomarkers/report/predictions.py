@@ -27,8 +27,14 @@ class PredictionReport(Report):
 
     def __init__(self, predictions: Sequence[Prediction], panel: Panel) -> None:
         self._all, self._panel = predictions, panel
-        self._made = [each for each in predictions if each.group is not None or each.unknown]
-        self.omissions = [each.note for each in predictions if each.group is None and not each.unknown]
+        self._made = [
+            prediction for prediction in predictions if prediction.group is not None or prediction.unknown
+        ]
+        self.omissions = [
+            prediction.note
+            for prediction in predictions
+            if prediction.group is None and not prediction.unknown
+        ]
 
     def sections(self) -> Iterator[Chapter]:
         groups, counts = self._panel.groups, Counter(each.group for each in self._made)

@@ -19,7 +19,7 @@ from msevo_core.deconvolution.report.fits import FitReport, fit_record
 from msevo_core.errors import MsevoError
 from msevo_core.faults import reason_for
 from msevo_core.formatting import counted, plain
-from msevo_core.workflow.analysis import Analysis, Input, Outcome, Summary, origins_of
+from msevo_core.workflow.analysis import Analysis, Dependency, Outcome, Summary, origins_of
 from msevo_core.workflow.items import TraceItem
 from msevo_core.workflow.project import Project
 from msevo_core.workflow.sections import StoredParts
@@ -63,18 +63,18 @@ class Fitting(Analysis[FitSettings]):
     def has_result(self, project: Project, item: str) -> bool:
         return fit_of(project, item) is not None
 
-    def inputs(self, project: Project, item: str) -> Iterator[Input]:
+    def inputs(self, project: Project, item: str) -> Iterator[Dependency]:
         fitted, trace = fit_of(project, item), trace_of(project, item)
         assert fitted is not None
         # The engine in the set-up is only that of the next search.
         used = dataclasses.replace(fitted.fit.resumed(), search=fitted.settings.search)
-        yield Input(used, fitted.settings, "the set-up has changed")
-        yield Input(fitted.points, points_digest(trace), "the trace has changed")
+        yield Dependency(used, fitted.settings, "the set-up has changed")
+        yield Dependency(fitted.points, points_digest(trace), "the trace has changed")
         yield from origins_of(project, trace.id)
 
     def make_report(self, project: Project, items: Sequence[str]) -> FitReport:
         fits = filter(None, (fit_of(project, item) for item in items))
-        return FitReport([(project.traces[each.trace_id].trace, each.fit) for each in fits])
+        return FitReport([(project.traces[fit.trace_id].trace, fit.fit) for fit in fits])
 
     def title_of(self, project: Project, item: str) -> str:
         return trace_of(project, item).title
@@ -91,6 +91,7 @@ class Fitting(Analysis[FitSettings]):
 
 
 FIT = Fitting()
+OFFERED = [FIT]
 
 
 def trace_of(project: Project, item: str) -> TraceItem:

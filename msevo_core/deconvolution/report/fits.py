@@ -69,7 +69,7 @@ class FitReport(Report):
         )
 
     def record(self) -> dict[str, Any]:
-        return {"fits": [fit_record(*each) for each in self._fits]}
+        return {"fits": [fit_record(*fit) for fit in self._fits]}
 
 
 def summary_of(fit: Fit) -> str:

@@ -40,7 +40,7 @@ def of_fits(fits: Iterable[tuple[str, Fit]]) -> list[str]:
     ways: dict[object, list[tuple[str, Fit]]] = {}
     for name, fit in fits:
         ways.setdefault(_way_of(fit), []).append((name, fit))
-    texts = [(listed(name for name, _ in own), _of_fits([fit for _, fit in own])) for own in ways.values()]
+    texts = [(listed(name for name, _ in way), _of_fits([fit for _, fit in way])) for way in ways.values()]
     return [f"{names}: {text}" if len(texts) > 1 else text for names, text in texts]
 
 
@@ -86,13 +86,13 @@ def _left_out_by_hand(settings: FitSettings) -> Iterator[str]:
 
 def _baseline_of(fits: Sequence[Fit]) -> str:
     return listed(
-        (_BASELINES.get(each.baseline.kind, f"a {each.baseline.kind} baseline") for each in fits), "or"
+        (_BASELINES.get(fit.baseline.kind, f"a {fit.baseline.kind} baseline") for fit in fits), "or"
     )
 
 
 def _of_fits(fits: Sequence[Fit]) -> str:
-    fit, peaks = fits[0], [peak for each in fits for peak in each.peaks]
-    clusters = [cluster for each in fits for cluster in each.clusters]
+    fit, peaks = fits[0], [peak for fit in fits for peak in fit.peaks]
+    clusters = [cluster for fit in fits for cluster in fit.clusters]
     settings, search = fit.settings, fit.settings.search
     shapes = listed((_SHAPES[peak.shape] for peak in peaks), "or") or "no"
     within = "" if settings.x_range is None else " from {} to {}".format(*map(plain, settings.x_range))
@@ -119,18 +119,19 @@ def _of_fits(fits: Sequence[Fit]) -> str:
             chosen and f"msevo chose {chosen} from the data.",
         )
     held = any(
-        each.settings.baseline_setup.constrained or any(peak.constrained for peak in each.settings.peaks)
-        for each in fits
+        fit.settings.baseline_setup.constrained or any(peak.constrained for peak in fit.settings.peaks)
+        for fit in fits
     )
-    used = {each.weighting for each in clusters}
+    used = {cluster.weighting for cluster in clusters}
     weights = [wording for name, wording in _WEIGHTS.items() if name in used]
     return paragraph(
-        f"The signal{within} was modelled in msevo {fit.version} by {shapes} peaks and {_baseline_of(fits)}.",
+        f"The signal{within} was modelled in msevo {fit.version} by {shapes} peaks "
+        f"and {_baseline_of(fits)}.",
         settings.detection.fit_smoothed and "It was smoothed first.",
         *_left_out_by_hand(settings),
         how,
-        any(len(each.peaks) > 1 for each in fits)
-        and f"Widths were {listed((_WIDTHS[each.widths] for each in clusters), 'or')} within a cluster.",
+        any(len(fit.peaks) > 1 for fit in fits)
+        and f"Widths were {listed((_WIDTHS[cluster.widths] for cluster in clusters), 'or')} within a cluster.",
         bool(weights)
         and f"Points were weighted {listed(weights, 'or')}{', by cluster' * (len(weights) > 1)}.",
         held and "Some parameters were bounded or fixed, as the settings list.",

@@ -28,7 +28,7 @@ from msevo_core.lcms.report.amounts import AmountsReport
 from msevo_core.lcms.report.features import FeaturesReport
 from msevo_core.sequencing import SequenceSettings
 from msevo_core.sequencing.project.stored import SEQUENCES
-from msevo_core.workflow.analysis import Analysis, Input, Outcome, Summary
+from msevo_core.workflow.analysis import Analysis, Dependency, Outcome, Summary
 from msevo_core.workflow.project import Project
 from msevo_core.workflow.sections import StoredParts
 
@@ -65,10 +65,10 @@ class FeatureFinding(_OfLcmsRuns):
     def has_result(self, project: Project, item: str) -> bool:
         return item in RUN_FEATURES.of(project)
 
-    def inputs(self, project: Project, item: str) -> Iterator[Input]:
+    def inputs(self, project: Project, item: str) -> Iterator[Dependency]:
         found = RUN_FEATURES.of(project)[item]
-        yield Input(found.settings, LCMS.of(project).settings.features)
-        yield Input(found.stopped, False, "the search was stopped")
+        yield Dependency(found.settings, LCMS.of(project).settings.features)
+        yield Dependency(found.stopped, False, "the search was stopped")
 
     def make_report(self, project: Project, items: Sequence[str]) -> FeaturesReport:
         (item,), runs = items, project.view(LcmsSet)
@@ -122,7 +122,7 @@ class Quantifying(_OfLcmsRuns):
     def has_result(self, project: Project, item: str) -> bool:
         return item in LCMS.of(project).linked
 
-    def inputs(self, project: Project, item: str) -> Iterator[Input]:
+    def inputs(self, project: Project, item: str) -> Iterator[Dependency]:
         """All the runs share one table, and so its inputs."""
         return iter(project.view(_inputs_of_amounts))
 
@@ -171,6 +171,7 @@ class QuantifyingAndSequencing(Quantifying):
 
 
 FEATURES, QUANTIFY = FeatureFinding(), Quantifying()
+OFFERED = [FEATURES, QUANTIFY]
 
 
 @dataclasses.dataclass
@@ -199,17 +200,17 @@ class _Aligner:
         return [self.made.get(key) for key in keys]
 
 
-def _inputs_of_amounts(project: Project) -> list[Input]:
+def _inputs_of_amounts(project: Project) -> list[Dependency]:
     runs = project.view(LcmsSet)
     setup, links, warps = runs.setup, runs.setup.links, WARPS.of(project)
     assert links is not None
     assert runs.amounts is not None
     members = tuple(key for key in runs.members if key not in setup.failed)
     inputs = [
-        Input(setup.linked, members, "the runs have changed"),
-        Input(links.settings, setup.settings.linking),
+        Dependency(setup.linked, members, "the runs have changed"),
+        Dependency(links.settings, setup.settings.linking),
         *(given for key in setup.linked for given in FEATURES.inputs(project, key)),
-        Input(
+        Dependency(
             False,
             (runs.amounts.cells < 0).any(),
             "the other runs have not been searched for a peak that you added",
@@ -218,7 +219,9 @@ def _inputs_of_amounts(project: Project) -> list[Input]:
     for key, placement in zip(setup.linked, links.placements, strict=True):
         used, stored = warp_digest(placement.warp), warps[key].alignment if key in warps else None
         if runs.alignments and key in runs.alignments:
-            inputs.append(Input(used, warp_digest(runs.alignments[key].warp), "the runs were aligned anew"))
+            inputs.append(
+                Dependency(used, warp_digest(runs.alignments[key].warp), "the runs were aligned anew")
+            )
         elif stored is not None and used == warp_digest(stored.warp) and ALIGN.has_result(project, key):
             inputs.append(ALIGN.as_input(project, key))
         inputs += [FIT.as_input(project, fit.id) for fit in runs.correcting_fits(key)]
@@ -240,7 +243,11 @@ def _members(project: Project, items: Sequence[str]) -> dict[str, StudyRun]:
 
 def _with_features(project: Project, done: Quantification) -> Project:
     """The table of amounts points into its runs' features, so it goes when any of those is replaced."""
-    new = {key: each for key, each in done.features.items() if RUN_FEATURES.of(project).get(key) is not each}
+    new = {
+        key: feature
+        for key, feature in done.features.items()
+        if RUN_FEATURES.of(project).get(key) is not feature
+    }
     return RUN_FEATURES.put(
         project if new.keys().isdisjoint(LCMS.of(project).linked) else _unlinked(project), new
     )

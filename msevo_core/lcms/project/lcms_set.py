@@ -103,7 +103,9 @@ class LcmsSet:
         names = tuple(numbered(list(map(self.title, setup.linked))))
         titles = dict(zip(setup.linked, names, strict=True))
         identities = tuple(
-            dataclasses.replace(each, run=titles[each.run]) for each in setup.identities if each.run in titles
+            dataclasses.replace(identity, run=titles[identity.run])
+            for identity in setup.identities
+            if identity.run in titles
         )
         known = [
             len(RUN_FEATURES.of(self.project)[key]) + len(each)
@@ -133,8 +135,8 @@ class LcmsSet:
 
     def with_identities(self, identities: Sequence[Identity], **changes: Any) -> Project:
         """In place of those from the same source."""
-        sources = {each.source for each in identities}
-        kept = (each for each in self.setup.identities if each.source not in sources)
+        sources = {identity.source for identity in identities}
+        kept = (identity for identity in self.setup.identities if identity.source not in sources)
         return self.with_setup(identities=(*kept, *identities), **changes)
 
     def with_settings(self, part: str, **changes: Any) -> Project:

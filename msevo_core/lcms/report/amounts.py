@@ -117,11 +117,11 @@ class AmountsReport(Report):
                 + (settings_rows(self._sequenced_with, "sequence.") if self._sequenced_with else [])
             },
             [amounts.links.seed],
-            [each.version for each in amounts.features],
+            [feature.version for feature in amounts.features],
         )
 
     def _further_methods(self) -> Iterator[str]:
-        for source in dict.fromkeys(each.source for each in self._amounts.identities):
+        for source in dict.fromkeys(identity.source for identity in self._amounts.identities):
             yield (
                 "The MS/MS spectra of each feature were summed, and sequenced de novo."
                 if source == DE_NOVO

@@ -13,7 +13,7 @@ from msevo_core.sequencing.peptides import proforma
 from msevo_core.sequencing.project.stored import SEQUENCES, Sequences
 from msevo_core.sequencing.report.peptides import PeptideReport
 from msevo_core.version import __version__
-from msevo_core.workflow.analysis import Analysis, Input, Outcome
+from msevo_core.workflow.analysis import Analysis, Dependency, Outcome
 from msevo_core.workflow.project import Project
 
 _NOT_SEQUENCED = Sequences()
@@ -82,11 +82,11 @@ class Sequencing(Analysis[SequenceSettings]):
     def has_result(self, project: Project, item: str) -> bool:
         return bool(sequences_of(project, item).records)
 
-    def inputs(self, project: Project, item: str) -> Iterator[Input]:
+    def inputs(self, project: Project, item: str) -> Iterator[Dependency]:
         sequences = sequences_of(project, item)
         for settings, hits in sequences.searched_with:
-            yield Input(settings, sequences.settings)
-            yield Input(hits, sequences.hits.label, "the hits have changed")
+            yield Dependency(settings, sequences.settings)
+            yield Dependency(hits, sequences.hits.label, "the hits have changed")
 
     def make_report(self, project: Project, items: Sequence[str]) -> PeptideReport:
         (item,) = items
@@ -105,6 +105,7 @@ class Sequencing(Analysis[SequenceSettings]):
 
 
 SEQUENCE = Sequencing()
+OFFERED = [SEQUENCE]
 
 
 def sequences_of(project: Project, item: str) -> Sequences:

@@ -56,8 +56,8 @@ class Sequences:
 
     def having(self, outcomes: Mapping[int, Answer]) -> Self:
         new = {
-            str(index): json.dumps(_LAYOUT.to_record(each), separators=(",", ":"))
-            for index, each in outcomes.items()
+            str(index): json.dumps(_LAYOUT.to_record(outcome), separators=(",", ":"))
+            for index, outcome in outcomes.items()
         }
         return dataclasses.replace(self, records={**self.records, **new})
 

@@ -24,7 +24,7 @@ def of_peptides(run: Run, found: Mapping[int, Identification]) -> Iterator[Chart
         ions = ions_of(peptide_in(own.peptide), mz, intensity, own.charge, own.settings)
         series = [Series.sticks(mz, intensity, FAINT)]
         for from_end, colour, name in ((False, colour_of(0), "b and a ions"), (True, MODEL, "y ions")):
-            side = [each for each in ions if each.from_end == from_end]
+            side = [ion for ion in ions if ion.from_end == from_end]
             named = [each for each in side if each.plain]
             series += [
                 Series.sticks([e.mz for e in side], [e.intensity for e in side], colour, name),

@@ -72,7 +72,7 @@ def write_mztab(
     path: Path, run: Run, outcomes: Mapping[int, Answer], proteins: Proteins, fdr: float | None = None
 ) -> None:
     """A peptide that lies unchanged in several proteins has a line for each, as the format asks."""
-    found = {index: each for index, each in outcomes.items() if isinstance(each, Identification)}
+    found = {index: outcome for index, outcome in outcomes.items() if isinstance(outcome, Identification)}
     settings = first.settings if (first := representative(found.values())) else SequenceSettings()
     rates = q_values({index: each.confidence for index, each in found.items()})
     id_format, references = _references(run)
@@ -85,9 +85,9 @@ def write_mztab(
             else []
         ),
         *(
-            ("COM", f"{references[index]} was skipped: {each}")
-            for index, each in outcomes.items()
-            if isinstance(each, str)
+            ("COM", f"{references[index]} was skipped: {outcome}")
+            for index, outcome in outcomes.items()
+            if isinstance(outcome, str)
         ),
         (),
         ("PSH", *columns),
@@ -108,7 +108,7 @@ def write_mztab(
 
 def _references(run: Run) -> tuple[str, list[str]]:
     """The kind of the file's own ids of spectra, and each one's. Lists of peaks have only an index."""
-    ids = [json.loads(each).get("native id", "") for each in run.labels]
+    ids = [json.loads(label).get("native id", "") for label in run.labels]
     kinds = {re.sub(r"=\d+", "", each) for each in ids}
     if run.source.format in ("mzML", "mzXML") and len(kinds) == 1 and (kind := _NATIVE_IDS.get(kinds.pop())):
         return kind, ids
@@ -122,7 +122,7 @@ def _accession(shift: float) -> str:
 def _sites(rule: Modification) -> list[tuple[str, str]]:
     """Each site, with its position in the peptide."""
     if not rule.end:
-        return [(each, "Anywhere") for each in rule.letters]
+        return [(letter, "Anywhere") for letter in rule.letters]
     end = f"{rule.end.upper()}-term"
     return [(f"{end} {each}".strip(), f"Any {end}") for each in rule.letters or [""]]
 
@@ -133,7 +133,7 @@ def _places(found: Identification, proteins: Proteins) -> Iterator[dict[str, obj
         flanked = f"-{proteins.sequences[protein]}-"
         yield {
             "accession": proteins.names[protein],
-            "unique": int(len({each.protein for each in places}) == 1),
+            "unique": int(len({place.protein for place in places}) == 1),
             "database": proteins.label,
             "pre": flanked[start],
             "post": flanked[stop + 1],
@@ -154,7 +154,7 @@ def _metadata(run: Run, settings: SequenceSettings, id_format: str) -> Iterator[
     yield "psm_search_engine_score[2]", "[MS, MS:1002354, PSM-level q-value, ]"
     for kind, none in _NONE.items():
         rules = modifications_in(getattr(settings, kind))
-        sites = [(each.shift, *site) for each in rules for site in _sites(each)]
+        sites = [(rule.shift, *site) for rule in rules for site in _sites(rule)]
         for number, (shift, site, position) in enumerate(sites, 1):
             accession, entry = _accession(shift), unimod.of_mass(shift)
             name = entry.name if entry else "unknown modification"

@@ -47,7 +47,9 @@ class PeptideReport(Report):
     ) -> None:
         check_rate(fdr)
         self._run, self._outcomes = run, outcomes
-        self._found = {index: each for index, each in outcomes.items() if isinstance(each, Identification)}
+        self._found = {
+            index: outcome for index, outcome in outcomes.items() if isinstance(outcome, Identification)
+        }
         self._fdr, self._proteins = fdr, proteins or Proteins()
         self._rates = q_values({index: each.confidence for index, each in self._found.items()})
         self._accepted = {
@@ -56,9 +58,9 @@ class PeptideReport(Report):
         self._covered = self._proteins.covered_by(each.peptide for each in self._accepted.values())
         self._not_msms = sorted(set(range(len(run))) - set(run.msms_scans.tolist()))
         self.omissions = [
-            f"{spectrum_label(run, index)}: {each}"
-            for index, each in outcomes.items()
-            if isinstance(each, str)
+            f"{spectrum_label(run, index)}: {outcome}"
+            for index, outcome in outcomes.items()
+            if isinstance(outcome, str)
         ]
 
     def save(self, path: StrPath) -> None:
@@ -154,7 +156,7 @@ class PeptideReport(Report):
 
     def _new(self) -> list[str]:
         peptides = dict.fromkeys(each.peptide for each in self._accepted.values())
-        return [each for each in peptides if not self._proteins.places_of(each)]
+        return [peptide for peptide in peptides if not self._proteins.places_of(peptide)]
 
     def _spectra(self, indices: Iterable[int]) -> Listing[int]:
         return columns.spectra(

@@ -14,7 +14,7 @@ from msevo_core.study.analysis import carry_out, digest_of_study, planned
 from msevo_core.study.project.stored import STUDIES, StudyItem
 from msevo_core.study.report.engines import StudyReport, study_record
 from msevo_core.study.trials import common_model
-from msevo_core.workflow.analysis import Analysis, Input, Outcome, Summary, origins_of
+from msevo_core.workflow.analysis import Analysis, Dependency, Outcome, Summary, origins_of
 from msevo_core.workflow.project import Project
 
 _NOT_STUDIED = StudyItem()
@@ -54,16 +54,16 @@ class Studying(Analysis[Grid]):
     def has_result(self, project: Project, item: str) -> bool:
         return study_of(project, item).result is not None
 
-    def inputs(self, project: Project, item: str) -> Iterator[Input]:
+    def inputs(self, project: Project, item: str) -> Iterator[Dependency]:
         trace, stored = trace_of(project, item), study_of(project, item)
         study = stored.result
         assert study is not None
-        yield Input(study.grid, stored.grid, "the grid has changed")
+        yield Dependency(study.grid, stored.grid, "the grid has changed")
         if trace.aligned_from:
-            yield Input(
+            yield Dependency(
                 study.digest, digest_of_study(trace.trace, study.model, study.grid), "the trace has changed"
             )
-        yield Input(
+        yield Dependency(
             study.model,
             attempt(common_model, trace.trace, FIT.settings_of(project, item)),
             "the set-up has changed",
@@ -89,6 +89,7 @@ class Studying(Analysis[Grid]):
 
 
 STUDY = Studying()
+OFFERED = [STUDY]
 
 
 def study_of(project: Project, item: str) -> StudyItem:

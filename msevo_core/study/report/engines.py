@@ -49,7 +49,7 @@ class StudyReport(Report):
             [self._trace.source],
             [methods.of_study(study)],
             {"": [*settings_rows(study.grid, "grid."), *settings_rows(study.model, "model.")]},
-            sorted({each.get(SEED, DEFAULT_SEED) for each in study.grid.choices}),
+            sorted({choice.get(SEED, DEFAULT_SEED) for choice in study.grid.choices}),
             [study.version],
         )
 

@@ -20,7 +20,7 @@ def of_study(study: Study, unit: str) -> Iterator[Chart]:
         }
         if not groups:
             continue
-        which, names = label_of("constrained", constrained), [label_of("engine", each) for each in groups]
+        which, names = label_of("constrained", constrained), [label_of("engine", group) for group in groups]
         values, own = [study.trials["rmse"][rows] for rows in groups.values()], [colours[e] for e in groups]
         chart = strips(f"{which} runs", titled("Final RMSE", unit), names, values, "Engine", colours=own)
         yield dataclasses.replace(chart, log_y=True)

@@ -7,7 +7,7 @@ from msevo_core.study import Study
 
 
 def of_study(study: Study) -> str:
-    names = listed(engines.ENGINE_LABELS[each.name] for each in study.engines)
+    names = listed(engines.ENGINE_LABELS[engine.name] for engine in study.engines)
     return (
         f"The trace was fitted {len(study.trials):,} times in msevo {study.version}, by the engines {names}, "
         "with each combination of the settings in the grid. All minimised the unweighted RMSE of one model "

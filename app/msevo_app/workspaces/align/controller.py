@@ -10,11 +10,12 @@ from msevo_app.jobs.runner import Job
 from msevo_app.workspaces.base import Services
 from msevo_app.workspaces.controller import Controller
 from msevo_core.alignment import Warp
-from msevo_core.alignment.project.analysis import ALIGN, Result, Started
+from msevo_core.alignment.project.analysis import Result, Started
 from msevo_core.alignment.project.run_set import RunSet
 from msevo_core.formatting import counted
 from msevo_core.progress import Snapshot
 from msevo_core.project import Project
+from msevo_core.workflow.analysis import Analysis
 
 
 @dataclasses.dataclass
@@ -29,8 +30,8 @@ class Live:
 
 
 class AlignController(Controller):
-    def __init__(self, services: Services, parent: QObject) -> None:
-        super().__init__(ALIGN, services, parent)
+    def __init__(self, analysis: Analysis[Any], services: Services, parent: QObject) -> None:
+        super().__init__(analysis, services, parent)
         self._live: Live | None = None
 
     @property
@@ -79,8 +80,8 @@ class AlignController(Controller):
         if isinstance(first := news[0], Started):
             self._live = Live(first.reference, first.watched)
         if self._live is not None:
-            self._live.finished.update(each for each in news if isinstance(each, tuple))
-            if snapshots := [each for each in news if isinstance(each, Snapshot)]:
+            self._live.finished.update(new for new in news if isinstance(new, tuple))
+            if snapshots := [new for new in news if isinstance(new, Snapshot)]:
                 self._live.warp, self._live.population = snapshots[-1].model(), snapshots[-1].population()
 
     def _align(self, keys: Collection[str], cause: Project | None = None) -> None:

@@ -46,7 +46,9 @@ class Marks:
         for shade in self._shades:
             self._plot.removeItem(shade)
         brush, pen = translucent(colours.faint, 70), pg.mkPen(None)
-        self._shades = [pg.LinearRegionItem(each, brush=brush, pen=pen, movable=False) for each in stretches]
+        self._shades = [
+            pg.LinearRegionItem(stretch, brush=brush, pen=pen, movable=False) for stretch in stretches
+        ]
         for shade in self._shades:
             self._plot.addItem(shade, ignoreBounds=True)
 

@@ -26,10 +26,7 @@ class AlignPanel(SearchPanel):
         self._choices: dict[str | None, str] = {}
 
     def show_setup(self, scene: Scene, automatic: bool) -> None:
-        settings = scene.settings
-        self.general.show_settings(settings)
-        self.published.show_settings(settings.published)
-        self.pages.setTabEnabled(1, settings.method == PUBLISHED)
+        self.pages.setTabEnabled(1, scene.settings.method == PUBLISHED)
         choices = {None: "The most central"} | {key: run.title for key, run in scene.runs.items()}
         if list(choices.items()) != list(self._choices.items()):
             self._choices = choices
@@ -47,8 +44,8 @@ class AlignPanel(SearchPanel):
             self.live.show_result(found.history, measure, f"correlation {plain(found.correlation_after, 3)}")
 
     def show_outcome(self, scene: Scene, run: ShownRun) -> None:
-        counts = Counter(each.standing for each in scene.runs.values())
-        if not any(each.alignment for each in scene.runs.values()):
+        counts = Counter(run.standing for run in scene.runs.values())
+        if not any(run.alignment for run in scene.runs.values()):
             self.notes.show_notes(f"Press Align to bring these {len(scene.runs)} runs onto one axis of time.")
             return
         others = counted(len(scene.runs) - counts[Standing.REFERENCE], "run")
@@ -68,6 +65,8 @@ class AlignPanel(SearchPanel):
                     f"Initial similarity {plain(found.initial_similarity, 2)} ({found.similarity_category})."
                 )
             if found.coefficients:
-                lines.append(f"Coefficients {', '.join(plain(each, 4) for each in found.coefficients)}.")
+                lines.append(
+                    f"Coefficients {', '.join(plain(coefficient, 4) for coefficient in found.coefficients)}."
+                )
             warnings += found.warnings if found.trusted else (found.reason, *found.warnings)
         self.notes.show_notes("\n".join(lines), warnings)

@@ -1,11 +1,8 @@
 """The Align workspace: it shows the runs before and after, and turns the mouse into edits."""
 
-import functools
-
 from PySide6.QtWidgets import QTabBar
 
 from msevo_app.plots.plot import ZOOM_HINT
-from msevo_app.widgets.command_bar import CommandBar
 from msevo_app.widgets.tick_dialog import TickDialog
 from msevo_app.workspaces.align.controller import AlignController, Live
 from msevo_app.workspaces.align.marks import Marks
@@ -13,7 +10,7 @@ from msevo_app.workspaces.align.panel import AlignPanel
 from msevo_app.workspaces.align.plots import PAIR, VIEWS, AlignPlots
 from msevo_app.workspaces.align.scene import Scene
 from msevo_app.workspaces.align.table import RunTable
-from msevo_app.workspaces.base import Export, Services, Workspace, column
+from msevo_app.workspaces.base import Export, Services, Workspace
 from msevo_core.alignment.project.analysis import ALIGN
 
 _TOOLS = {
@@ -28,29 +25,23 @@ _TOOLS = {
 
 
 class AlignWorkspace(Workspace):
-    title, page = "Align", "alignment"
+    title, page, place = "Align", "alignment", 6
     analysis = ALIGN
     controller: AlignController
+    controller_type, start_label = AlignController, "&Align"
+    tool_hints = _TOOLS
 
     def __init__(self, services: Services) -> None:
         super().__init__(services)
         theme = services.theme
-        self.controller, self.scene = AlignController(services, self), Scene()
+        self.scene = Scene()
         self.plots, self.table, self.panel = AlignPlots(theme, self.scene), RunTable(theme), AlignPanel(theme)
         self._marks = Marks(theme, self.plots, self.scene, self.controller)
-        self.tool_bar = CommandBar(theme, _TOOLS, self._use_tool)
         self.views = QTabBar(expanding=False, drawBase=False)
         for name in VIEWS:
             self.views.addTab(name)
-        self._add_commands()
-        self.arrange_search(
-            column(self.tool_bar, self.views, self.plots, stretched=self.plots, spacing=0),
-            self.table,
-            self.panel,
-            table_height=160,
-        )
+        self.lay_out([self.views, self.plots], self.table, self.panel, 160)
         self._connect()
-        self._use_tool("Zoom")
 
     def refresh(self) -> None:
         controller, panel = self.controller, self.panel
@@ -85,9 +76,8 @@ class AlignWorkspace(Workspace):
             "alignment", controller.analysis.report(controller.project, list(controller.runs.members))
         )
 
-    def _add_commands(self) -> None:
+    def add_commands(self) -> None:
         add, controller = self.tool_bar.add, self.controller
-        self.add_search(self.tool_bar, self.panel, "&Align")
         self.choose_runs = add("&Choose Runs…", self._choose_runs, icon="format-list-checks")
         self.apply_warp = add(
             "Apply &Warp To…",
@@ -102,7 +92,6 @@ class AlignWorkspace(Workspace):
             tip="Add this run's aligned trace to the project. Its areas stay true.",
         )
         add("Open All in &Peaks", lambda: controller.open_in_peaks(controller.runs.members))
-        self.add_settings(self.tool_bar)
 
     def _connect(self) -> None:
         controller, panel, document = self.controller, self.panel, self.services.document
@@ -118,14 +107,12 @@ class AlignWorkspace(Workspace):
                 "Choose Reference", lambda runs: runs.with_reference(panel.reference.currentData())
             )
         )
-        for part, form in (("", panel.general), ("published", panel.published)):
-            form.edited.connect(functools.partial(controller.change_setting, part))
 
     def _show_most_doubtful(self) -> None:
         if self.isVisible() and self.controller.chosen is not None:
             self.services.document.choose(self.table.keys[0])
 
-    def _use_tool(self, name: str) -> None:
+    def use_tool(self, name: str) -> None:
         self.tool_bar.tools[name].setChecked(True)
         plot = self.plots.before
         plot.hint = _TOOLS[name][1]
@@ -138,12 +125,12 @@ class AlignWorkspace(Workspace):
 
     def _change_view(self, index: int) -> None:
         if VIEWS[index] != PAIR and self.tool_bar.tools["Anchor"].isChecked():
-            self._use_tool("Zoom")
+            self.use_tool("Zoom")
         self.refresh_if_shown()
 
     def _set_range(self, low: float, high: float) -> None:
         self.controller.change("Set Range", x_range=(low, high))
-        self._use_tool("Zoom")
+        self.use_tool("Zoom")
 
     def _choose_runs(self) -> None:
         runs = self.controller.runs

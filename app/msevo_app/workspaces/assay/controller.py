@@ -6,10 +6,9 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import Signal
 
 from msevo_app.jobs.runner import Job
-from msevo_app.workspaces.base import Services
 from msevo_app.workspaces.controller import Controller
 from msevo_core import MsevoError
 from msevo_core.assay import AssayMethod, Compound
@@ -24,9 +23,6 @@ from msevo_core.project import FitItem, Project, TraceItem
 
 class AssayController(Controller):
     sent_to_peaks = Signal()
-
-    def __init__(self, services: Services, parent: QObject) -> None:
-        super().__init__(ASSAY, services, parent)
 
     @property
     def own(self) -> AssaySet:

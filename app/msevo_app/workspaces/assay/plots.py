@@ -28,7 +28,7 @@ class OverlayPlot(Plot):
         self._shades, self._names = Shades(self.view), list[pg.TextItem]()
         self._span: tuple[float, float] | None = None
         self.columns = lambda: {
-            f"{name} {axis}": getattr(each, axis) for name, each in self.traces.items() for axis in "xy"
+            f"{name} {axis}": getattr(trace, axis) for name, trace in self.traces.items() for axis in "xy"
         }
 
     def show_traces(
@@ -47,7 +47,7 @@ class OverlayPlot(Plot):
             return
         first = next(iter(traces.values()))
         self.set_labels(axis_title(first.x_unit), titled("Signal", first.y_unit))
-        whole = padded(np.concatenate([each.x for each in traces.values()]), 0.01, 0.01)
+        whole = padded(np.concatenate([trace.x for trace in traces.values()]), 0.01, 0.01)
         margin = 2.0 * (window[1] - window[0]) if window else 0.0
         span = (
             (max(min(times.values()) - margin, whole[0]), min(max(times.values()) + margin, whole[1]))
@@ -57,10 +57,10 @@ class OverlayPlot(Plot):
         span = span if span[0] < span[1] else whole
         self._name_peaks(times, list(traces.values()))
         zoomed = span == self._span and not np.allclose(self.view.viewRange()[0], span)
-        levels = np.concatenate([each.points(span)[1] for each in traces.values()])
+        levels = np.concatenate([trace.points(span)[1] for trace in traces.values()])
         if not zoomed:
             self.view.start_at(
-                (whole, padded(np.concatenate([each.y for each in traces.values()]), 0.03, 0.2))
+                (whole, padded(np.concatenate([trace.y for trace in traces.values()]), 0.03, 0.2))
             )
             self.view.zoom_to((span, padded(levels, 0.03, 0.2)))
         self._span = span
@@ -70,7 +70,7 @@ class OverlayPlot(Plot):
             self.add(pg.TextItem(anchor=(0.5, 1.0))) for _ in range(len(times) - len(self._names))
         ]
         reach = 0.45 * min(
-            [*np.diff(sorted(times.values())), *(0.02 * np.ptp(each.points()[0]) for each in traces[:1])],
+            [*np.diff(sorted(times.values())), *(0.02 * np.ptp(trace.points()[0]) for trace in traces[:1])],
             default=0.0,
         )
         for label in self._names:
@@ -78,7 +78,7 @@ class OverlayPlot(Plot):
         for label, (name, time) in zip(self._names, times.items(), strict=False):
             label.setText(abridged(name, 14), self._theme.colours.text)
             label.setPos(
-                time, max(each.points((time - reach, time + reach))[1].max(initial=0.0) for each in traces)
+                time, max(trace.points((time - reach, time + reach))[1].max(initial=0.0) for trace in traces)
             )
             label.show()
 

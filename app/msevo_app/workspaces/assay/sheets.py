@@ -36,8 +36,8 @@ class SequenceSheet(Sheet):
                 Cell(own.members[key].title),
                 _cell(entry.type, "standard, sample, qc, blank or unused"),
                 *(
-                    _cell(entry.known.get(each.name), "The known concentration of a standard or a QC.")
-                    for each in compounds
+                    _cell(entry.known.get(compound.name), "The known concentration of a standard or a QC.")
+                    for compound in compounds
                 ),
                 _cell(entry.dilution, "Results are multiplied by it."),
                 _cell(entry.sample, "Injections with the same word here are replicates."),
@@ -49,7 +49,7 @@ class SequenceSheet(Sheet):
             [
                 "Injection",
                 "Type",
-                *(titled(each.name, each.unit) for each in compounds),
+                *(titled(compound.name, compound.unit) for compound in compounds),
                 "Dilution",
                 "Replicate of",
                 "Fit",
@@ -99,12 +99,12 @@ class CompoundSheet(Sheet):
 
     def show_compounds(self, own: AssaySet) -> None:
         rows = [
-            [_cell(getattr(each, name), about.help) for name, about in _FIELDS.items()]
-            for each in own.method.compounds
+            [_cell(getattr(compound, name), about.help) for name, about in _FIELDS.items()]
+            for compound in own.method.compounds
         ]
         self.choices = {list(_FIELDS).index("internal_standard"): own.method.names}
         self.fill(
-            [each.label for each in _FIELDS.values()],
+            [field.label for field in _FIELDS.values()],
             [*rows, [_cell("", "Type a name to add a compound.")] * len(_FIELDS)],
         )
 
@@ -121,6 +121,4 @@ class CompoundSheet(Sheet):
             for row, each in enumerate(old)
             if (name := rows[row]["name"]) not in ("", each.name)
         }
-        self._controller.change_compounds(
-            [Compound(**each) for each in rows.values() if each["name"]], renamed
-        )
+        self._controller.change_compounds([Compound(**row) for row in rows.values() if row["name"]], renamed)

@@ -10,7 +10,6 @@ from PySide6.QtWidgets import QCheckBox, QListWidget, QTabWidget
 from msevo_app.desktop import ask_what_to_open, ask_where_to_save
 from msevo_app.jobs.runner import Job
 from msevo_app.plots.plot import ZOOM_HINT
-from msevo_app.widgets.command_bar import CommandBar
 from msevo_app.widgets.form import SettingsForm
 from msevo_app.widgets.table import TableView
 from msevo_app.workspaces.assay import tables
@@ -18,7 +17,7 @@ from msevo_app.workspaces.assay.controller import AssayController
 from msevo_app.workspaces.assay.plots import CurvePlots, OverlayPlot
 from msevo_app.workspaces.assay.review import UNMEASURED, ReviewGrid
 from msevo_app.workspaces.assay.sheets import CompoundSheet, SequenceSheet
-from msevo_app.workspaces.base import Export, Services, Workspace, column, split
+from msevo_app.workspaces.base import Export, Services, Workspace, split
 from msevo_app.workspaces.search_panel import SidePanel, labelled
 from msevo_core import MsevoError
 from msevo_core.assay import AssayMethod, Compound, CurveSettings
@@ -47,15 +46,16 @@ _MOST_OVERLAID = 40
 
 
 class AssayWorkspace(Workspace):
-    title, page = "Assay", "assay"
+    title, page, place = "Assay", "assay", 2
     analysis = ASSAY
-    opens_by_itself = False
+    opens_by_itself = keeps_settings = False
     controller: AssayController
+    controller_type, start_label = AssayController, "&Measure"
+    tool_hints = _TOOLS
 
     def __init__(self, services: Services) -> None:
         super().__init__(services)
-        theme, controller = services.theme, AssayController(services, self)
-        self.controller, self._name = controller, ""
+        theme, controller, self._name = services.theme, self.controller, ""
         self._overlaid: object = None
         self._traces: dict[str, Trace] = {}
         self.overlay, self.review, self.curves = OverlayPlot(theme), ReviewGrid(theme), CurvePlots(theme)
@@ -74,7 +74,7 @@ class AssayWorkspace(Workspace):
             ("Details", self.details),
         ):
             self.tables.addTab(table, title)
-        self.list, self.form = QListWidget(), SettingsForm(CurveSettings)
+        self.list, self.form = QListWidget(), SettingsForm(CurveSettings, is_bound=False)
         self.list.setAccessibleName("Compounds")
         self.list.setFixedHeight(5 * self.fontMetrics().height() + 12)
         self.for_all, self.more = QCheckBox("Change all compounds"), SettingsForm(AssayMethod)
@@ -83,16 +83,16 @@ class AssayWorkspace(Workspace):
         self.panel.add_page("Curve", self.list, self.form, self.for_all)
         self.panel.add_page("More", self.more, labelled("Seed", self.panel.seed))
         self.panel.setSizes([320, 300])
-        self._add_commands()
         self._connect()
         plots = split(Qt.Orientation.Horizontal, (self.views, 570, 2), (self.curves, 320, 1))
-        self.arrange(column(self.tool_bar, plots, stretched=plots, spacing=0), self.tables, self.panel, 275)
+        self.lay_out([plots], self.tables, self.panel, 275)
 
     @property
     def compound(self) -> Compound | None:
         compounds = self.controller.own.method.compounds
         return next(
-            (each for each in compounds if each.name == self._name), compounds[0] if compounds else None
+            (compound for compound in compounds if compound.name == self._name),
+            compounds[0] if compounds else None,
         )
 
     @property
@@ -115,8 +115,8 @@ class AssayWorkspace(Workspace):
             table.choose_row(row)
         shown = (
             [
-                (each.name, found[compound.name])
-                for each, found in zip(assay.injections, assay.amounts, strict=True)
+                (injection.name, found[compound.name])
+                for injection, found in zip(assay.injections, assay.amounts, strict=True)
             ]
             if assay and compound
             else []
@@ -129,18 +129,12 @@ class AssayWorkspace(Workspace):
 
     def export(self, everything: bool) -> Export:
         own = self.controller.own
-        if own.assay is None or own.stale_fits:
-            raise MsevoError(
-                own.stale_fits[0]
-                if own.assay
-                else "There are no concentrations to export; press Measure first."
-            )
-        return Export("concentrations", ASSAY.make_report(own.project, own.used))
+        if own.assay is None:
+            raise MsevoError("There are no concentrations to export; press Measure first.")
+        return Export("concentrations", ASSAY.report(own.project, own.used[:1]))
 
-    def _add_commands(self) -> None:
-        controller, bar = self.controller, CommandBar(self.services.theme, _TOOLS, self._use_tool)
-        self.tool_bar = bar
-        bar.tools["Zoom"].setChecked(True)
+    def add_commands(self) -> None:
+        controller, bar = self.controller, self.tool_bar
         self.from_names = bar.add(
             "Read Names",
             lambda: controller.search(from_names=True),
@@ -165,7 +159,6 @@ class AssayWorkspace(Workspace):
         bar.add(
             "Import Compounds…", lambda: self._open("Import Compounds", _TABLES, controller.import_compounds)
         )
-        self.add_search(bar, self.panel, "&Measure")
 
     def _connect(self) -> None:
         controller, choose = self.controller, self.services.document.choose
@@ -186,7 +179,6 @@ class AssayWorkspace(Workspace):
                 None if self.for_all.isChecked() or not self.compound else self.compound.name, name, value
             )
         )
-        self.more.edited.connect(lambda name, value: controller.change_setting("", name, value))
         controller.finished.connect(self._show_outcome)
 
     def _show_outcome(self) -> None:
@@ -201,18 +193,18 @@ class AssayWorkspace(Workspace):
                 self.list.addItems(own.method.names)
             self.list.setCurrentRow(own.method.names.index(compound.name) if compound else -1)
         self.form.show_settings(own.method.curve_of(compound) if compound else own.method.curve)
-        self.more.show_settings(own.method)
         if own.assay is None or compound is None:
             self.panel.notes.show_notes("Measuring…" if self.controller.searching else _advice(own))
             return
-        doubtful = sum(each[compound.name].doubtful for each in own.assay.amounts)
+        stale = [f"Out of date: {why}." for why in [ASSAY.staleness(own.project, "")] if why]
+        doubtful = sum(amount[compound.name].doubtful for amount in own.assay.amounts)
         lines = [f"{compound.name}: {counted(doubtful, 'result')} to review."] if doubtful else []
         if curve := own.assay.curves.get(compound.name):
             lines += [
                 f"{equation_of(curve)},  R² {curve.r_squared:.5f}",
                 f"LOD {plain(curve.lod, 2)}, LOQ {plain(curve.loq, 2)} {compound.unit}",
             ]
-        self.panel.notes.show_notes("\n".join(lines), [*own.stale_fits, *own.assay.warnings])
+        self.panel.notes.show_notes("\n".join(lines), [*stale, *own.assay.warnings])
 
     def _show_overlay(self) -> None:
         """The injections that are selected in the table on show. Extracting an ion can take a while."""
@@ -230,7 +222,7 @@ class AssayWorkspace(Workspace):
         channel = Channel.of(compound, own.method) if compound else Channel()
         item = self.services.document.trace_item
         picking = item.trace if item and (compound is None or self.overlay.view.clicked) else None
-        if (wanted := ([each.signals for each in members], channel, picking)) != self._overlaid:
+        if (wanted := ([member.signals for member in members], channel, picking)) != self._overlaid:
             self._overlaid, reading = wanted, self.services.reading
 
             def done(traces: dict[str, Trace]) -> None:
@@ -281,12 +273,13 @@ class AssayWorkspace(Workspace):
     def _correct(self, key: str | None) -> None:
         self.controller.correct(key or "", self.compound.name if self.compound else "")
 
-    def _use_tool(self, name: str) -> None:
+    def use_tool(self, name: str) -> None:
         self.overlay.hint, self.overlay.view.clicked = _TOOLS[name][1], None if name == "Zoom" else self._pick
         if name != "Zoom":
             self.views.setCurrentIndex(OVERLAY)
             self.tables.setCurrentIndex(COMPOUNDS)
-        self._show_overlay()
+        if self.isVisible():
+            self._show_overlay()
 
     def _pick(self, x: float, _: float) -> None:
         if self._traces and (key := self.key):
@@ -309,14 +302,14 @@ class AssayWorkspace(Workspace):
 def _traces_of(members: list[Member], channel: Channel, picking: Trace | None) -> dict[str, Trace]:
     """While peaks are picked, the channel is the one that is chosen in the project."""
     found = {}
-    for each in members:
-        stored = [item.trace for item in each.items if isinstance(item, TraceItem)]
+    for member in members:
+        stored = [item.trace for item in member.items if isinstance(item, TraceItem)]
         with contextlib.suppress(MsevoError):
             same = [trace for trace in stored if picking and trace.name == picking.name]
-            found[each.title] = (
+            found[member.title] = (
                 same[0]
                 if same
-                else chromatogram_of(each.signals, channel)
+                else chromatogram_of(member.signals, channel)
                 if channel[:2] != ("", None) or not stored
                 else stored[0]
             )
@@ -329,7 +322,7 @@ def _advice(own: AssaySet) -> str:
     offered = sum(
         each.amount is not None for each in offers_for([own.members[key].title for key in own.used])
     )
-    if offered and not any(each.known for each in own.entries.values()):
+    if offered and not any(entry.known for entry in own.entries.values()):
         return (
             f"{counted(offered, 'name')} state{'s' * (offered == 1)} a concentration. Press Read Names to "
             "fill in the sequence from the names, and to measure it."

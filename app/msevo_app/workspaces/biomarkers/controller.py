@@ -10,16 +10,16 @@ from msevo_app.workspaces.base import Services
 from msevo_app.workspaces.controller import Controller
 from msevo_core.biomarkers.cohort import Cohort
 from msevo_core.biomarkers.preview import Preview, preview_of
-from msevo_core.biomarkers.project.analysis import BIOMARKERS
 from msevo_core.biomarkers.project.stored import SAMPLE_SETS
 from msevo_core.project import SamplesItem
+from msevo_core.workflow.analysis import Analysis
 
 
 class BiomarkerController(Controller):
     previewed = Signal()
 
-    def __init__(self, services: Services, parent: QObject) -> None:
-        super().__init__(BIOMARKERS, services, parent)
+    def __init__(self, analysis: Analysis[Any], services: Services, parent: QObject) -> None:
+        super().__init__(analysis, services, parent)
         self.preview: Preview | None = None
         self._wanted: tuple[object, ...] = ()
         self._previewing: Job | None = None

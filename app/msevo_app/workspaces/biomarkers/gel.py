@@ -45,7 +45,7 @@ class Gel(Plot):
             self._order, ends = np.argsort(groups, kind="stable"), np.bincount(groups).cumsum()
             middles = (ends - np.bincount(groups) / 2.0).tolist()
             self.getAxis("left").setTicks(
-                [list(zip(middles, (abridged(each, 9) for each in preview.cohort.group_names), strict=True))]
+                [list(zip(middles, (abridged(name, 9) for name in preview.cohort.group_names), strict=True))]
             )
             self.set_labels(axis_label(preview) * (span is None), "")
             home = span or padded(preview.axis, 0.002, 0.002), (0.0, float(groups.size))

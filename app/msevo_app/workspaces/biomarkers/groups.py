@@ -32,7 +32,7 @@ class GroupChooser(QWidget):
         self.case.activated.connect(lambda: self.edited.emit("case_group", self.case.currentData()))
 
     def show_groups(self, item: SamplesItem) -> None:
-        sizes = Counter(each.group for each in item.samples.samples if each.group and each.included)
+        sizes = Counter(sample.group for sample in item.samples.samples if sample.group and sample.included)
         aside = Cohort(item.samples, item.settings.spectra, item.settings.groups).set_aside
         self._names, self._used = sorted(sizes), sorted(sizes.keys() - aside.keys())
         with QSignalBlocker(self.compared):

@@ -44,8 +44,6 @@ class BiomarkerPanel(SearchPanel):
         self.setSizes([285, 210, 155])
 
     def show_setup(self, item: SamplesItem) -> None:
-        for part, form in (*self.forms.items(), ("panel", self.effort)):
-            form.show_settings(getattr(item.settings, part))
         spectra = item.samples.values is None
         self.pages.setTabEnabled(SPECTRA_PAGE, spectra)
         for name, editor in self.forms["table"].editors.items():
@@ -75,7 +73,7 @@ class BiomarkerPanel(SearchPanel):
             cohort = preview.cohort
             sizes = ", ".join(
                 f"{count} {name}"
-                for name, count in sorted(Counter(each.group for each in cohort.leads).items())
+                for name, count in sorted(Counter(lead.group for lead in cohort.leads).items())
             )
             lines = [f"{counted(len(cohort.cases), 'sample')}: {sizes}."] if sizes else []
             lines += (

@@ -95,7 +95,9 @@ class PreprocessingPlots(QSplitter):
             for plot in (self.clean, self.raw):
                 plot.view.start_at((home, (0.0, 1.0)))
         self._fit_heights()
-        depths = np.log10(np.maximum(np.concatenate([each.peaks[:, 1] for each in preview.spectra]), 1e-9))
+        depths = np.log10(
+            np.maximum(np.concatenate([spectrum.peaks[:, 1] for spectrum in preview.spectra]), 1e-9)
+        )
         counts = np.histogram(np.minimum(depths, _DEPTHS[-1]), _DEPTHS)[0] / len(preview.spectra)
         self._bars.setOpts(height=counts, brush=colours.series[0])
         self.depths.view.start_at(((_DEPTHS[0], _DEPTHS[-1] + 0.2), (0.0, 1.1 * counts.max() or 1.0)))

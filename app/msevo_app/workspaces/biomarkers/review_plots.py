@@ -94,7 +94,7 @@ class ReviewPlots(QSplitter):
             if panel.committee is None
             else panel.committee.thresholds[panel.committee.peaks == column].tolist()
         )
-        levels = np.repeat([panel.scaling.undo(each, column) for each in cuts], 2)
+        levels = np.repeat([panel.scaling.undo(cut, column) for cut in cuts], 2)
         span = -0.6, len(panel.groups) - 0.4
         self.thresholds.setData(
             np.tile(span, len(cuts)), levels, connect="pairs", pen=pg.mkPen(colours.model, width=2)

@@ -67,7 +67,7 @@ class SampleView(TableView):
                     ),
                 ]
             )
-        self.fill(["Use", "Sample", *(each.capitalize() for each in LABELS), "Right (%)", "Note"], rows)
+        self.fill(["Use", "Sample", *(label.capitalize() for label in LABELS), "Right (%)", "Note"], rows)
 
     def _edit(self, row: int, label: str, text: str) -> None:
         self._relabel(rows if row in (rows := self.selected_rows()) else [row], **{label: text})

@@ -108,16 +108,18 @@ class SearchPlots(QSplitter):
 
     def _show_recurrence(self, found: Discovery | None) -> None:
         colours, peaks = self._theme.colours, found.recurrences[:_MOST_BARS] if found else ()
-        shares = 100.0 * np.array([(each.in_splits, each.in_replicates) for each in peaks] or [(0.0, 0.0)]).T
-        for bars, own, shift, colour in zip(
+        shares = 100.0 * np.array([(peak.in_splits, peak.in_replicates) for peak in peaks] or [(0.0, 0.0)]).T
+        for bars, share, shift, colour in zip(
             self._bars, shares, (-0.2, 0.2), colours.series[2:], strict=False
         ):
-            bars.setOpts(x0=0.0 * own, y=np.arange(own.size) + shift, height=0.38, width=own, brush=colour)
+            bars.setOpts(
+                x0=0.0 * share, y=np.arange(share.size) + shift, height=0.38, width=share, brush=colour
+            )
         self.recurrence.getAxis("left").setTicks(
             [
                 [
-                    (k, self.fontMetrics().elidedText(each.name, Qt.TextElideMode.ElideMiddle, 92))
-                    for k, each in enumerate(peaks)
+                    (k, self.fontMetrics().elidedText(peak.name, Qt.TextElideMode.ElideMiddle, 92))
+                    for k, peak in enumerate(peaks)
                 ]
             ]
         )

@@ -9,9 +9,8 @@ from PySide6.QtWidgets import QStackedWidget, QTabBar, QTabWidget
 
 from msevo_app.desktop import ask_where_to_save
 from msevo_app.plots.plot import ZOOM_HINT
-from msevo_app.widgets.command_bar import CommandBar
 from msevo_app.widgets.table import Cell, TableView
-from msevo_app.workspaces.base import Services, Workspace, column
+from msevo_app.workspaces.base import Services, Workspace
 from msevo_app.workspaces.biomarkers.controller import BiomarkerController
 from msevo_app.workspaces.biomarkers.gel import Gel
 from msevo_app.workspaces.biomarkers.overview_plots import OverviewPlots
@@ -45,16 +44,18 @@ _TOOLS = {
 
 
 class BiomarkerWorkspace(Workspace):
-    title, page = "Biomarkers", "biomarkers"
+    title, page, place = "Biomarkers", "biomarkers", 7
     analysis = BIOMARKERS
     controller: BiomarkerController
+    controller_type, start_label = BiomarkerController, "S&earch"
+    tool_hints = _TOOLS
     classifying = Signal(object)
     """With this panel."""
 
     def __init__(self, services: Services) -> None:
         super().__init__(services)
         theme = services.theme
-        self.controller, self.panel = BiomarkerController(services, self), BiomarkerPanel(theme)
+        self.panel = BiomarkerPanel(theme)
         self.gel, self.preprocessing = Gel(theme, "All samples"), PreprocessingPlots(theme)
         self.search, self.review = SearchPlots(theme), ReviewPlots(theme)
         self.overview = OverviewPlots(theme)
@@ -66,18 +67,10 @@ class BiomarkerWorkspace(Workspace):
         self.tables = QTabWidget(documentMode=True)
         for table in (self.samples, *self.results.values()):
             self.tables.addTab(table, table.accessibleName().title())
-        self.tool_bar = CommandBar(theme, _TOOLS, self._use_tool)
         self._tabled: Discovery | None = None
         self._interim = False
-        self._add_commands()
-        self.arrange_search(
-            column(self.tool_bar, self.steps, self._pages, stretched=self._pages, spacing=0),
-            self.tables,
-            self.panel,
-            190,
-        )
+        self.lay_out([self.steps, self._pages], self.tables, self.panel, 190)
         self._connect()
-        self._use_tool("Zoom")
 
     def refresh(self) -> None:
         controller, panel, item = self.controller, self.panel, self.controller.item
@@ -124,9 +117,8 @@ class BiomarkerWorkspace(Workspace):
         BIOMARKERS.require_current(self.controller.project, [item.id])
         return item.result
 
-    def _add_commands(self) -> None:
+    def add_commands(self) -> None:
         add, controller = self.tool_bar.add, self.controller
-        self.add_search(self.tool_bar, self.panel, "S&earch")
         self.whole_range = add(
             "&Whole Range",
             lambda: controller.change_setting("spectra", "mz_range", None),
@@ -144,7 +136,6 @@ class BiomarkerWorkspace(Workspace):
         self.save_matrix = add(
             "Export &Matrix…", self._save_matrix, icon="table-arrow-right", tip="Every peak of every sample."
         )
-        self.add_settings(self.tool_bar)
 
     def _connect(self) -> None:
         controller, panel = self.controller, self.panel
@@ -164,8 +155,6 @@ class BiomarkerWorkspace(Workspace):
         self.preprocessing.depth_chosen.connect(
             functools.partial(controller.change_setting, "table", "min_depth")
         )
-        for part, form in (*panel.forms.items(), ("panel", panel.effort)):
-            form.edited.connect(functools.partial(controller.change_setting, part))
 
     def _go_to(self, step: int) -> None:
         self._pages.setCurrentIndex(step)
@@ -215,7 +204,7 @@ class BiomarkerWorkspace(Workspace):
         self.steps.setCurrentIndex(SEARCH)
         super().begin(side)
 
-    def _use_tool(self, name: str) -> None:
+    def use_tool(self, name: str) -> None:
         self.tool_bar.tools[name].setChecked(True)
         for plot in (self.gel, self.preprocessing.raw, self.preprocessing.clean, self.search.means):
             plot.hint, plot.view.spanned = _TOOLS[name][1], self._set_range if name == "Range" else None
@@ -223,7 +212,7 @@ class BiomarkerWorkspace(Workspace):
 
     def _set_range(self, low: float, high: float) -> None:
         self.controller.change_setting("spectra", "mz_range", (float(f"{low:.5g}"), float(f"{high:.5g}")))
-        self._use_tool("Zoom")
+        self.use_tool("Zoom")
 
     def _save_matrix(self) -> None:
         tables = {each.name: each for each in discovery_tables(self._result())}

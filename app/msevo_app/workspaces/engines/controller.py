@@ -21,6 +21,7 @@ from msevo_core.study.grid import search_of
 from msevo_core.study.project.analysis import STUDY, study_of
 from msevo_core.study.project.stored import StudyItem
 from msevo_core.study.trials import fit_of
+from msevo_core.workflow.analysis import Analysis
 
 _REDRAW_SECONDS = 0.5
 
@@ -41,8 +42,8 @@ class EnginesController(Controller):
     sent_to_peaks = Signal(int)
     """With the seed that repeats the run."""
 
-    def __init__(self, services: Services, parent: QObject) -> None:
-        super().__init__(STUDY, services, parent)
+    def __init__(self, analysis: Analysis[Any], services: Services, parent: QObject) -> None:
+        super().__init__(analysis, services, parent)
         self._planning: Job | None = None
         self._so_far: dict[Job, tuple[float, Study]] = {}
         self._asked: tuple[object, ...] = ()

@@ -122,7 +122,6 @@ class EnginesPanel(SidePanel):
         )
         for name, box in self.engines.items():
             box.setChecked(name in grid.engines)
-        self.success.show_settings(grid)
         for form in self.values.values():
             form.show_grid(grid)
 
@@ -136,4 +135,4 @@ def _numbers(text: str, whole: bool) -> tuple[Any, ...]:
     """A comma parts them, unless it can be a decimal mark."""
     parts = re.split(r"[\s;,]+" if whole or "." in text else r",?[\s;]+|,$", text.strip())
     numbers = (number for part in parts if (number := typed_number(part)) is not None)
-    return tuple(int(each) if whole and each.is_integer() else each for each in numbers)
+    return tuple(int(number) if whole and number.is_integer() else number for number in numbers)

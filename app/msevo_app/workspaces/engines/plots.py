@@ -154,7 +154,7 @@ class StudyPlots(QWidget):
             plot.add(pg.PlotCurveItem(logarithms(evaluations), 100.0 * shares, pen=pen))
             name = f"{_SHORT[engine]}, {label_of('constrained', constrained).lower()}"
             columns |= {f"{name}: evaluations": evaluations, f"{name}: share": shares}
-        plot.show_key({_SHORT[each.name]: self._colour(each.name) for each in study.engines})
+        plot.show_key({_SHORT[engine.name]: self._colour(engine.name) for engine in study.engines})
         plot.hint = "Dotted lines are unconstrained runs. Each line ends with its longest run."
         plot.columns = lambda: columns
         spent = logarithms(study.trials["evaluations"])

@@ -6,10 +6,9 @@ from typing import Any
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLabel, QTabWidget
 
-from msevo_app.widgets.command_bar import CommandBar
 from msevo_app.widgets.form import ChoiceBox
 from msevo_app.widgets.table import TableView
-from msevo_app.workspaces.base import Services, Workspace, column, split
+from msevo_app.workspaces.base import Services, Workspace, split
 from msevo_app.workspaces.engines.controller import EnginesController, Estimate
 from msevo_app.workspaces.engines.model_plot import ModelPlot
 from msevo_app.workspaces.engines.panel import EnginesPanel
@@ -27,18 +26,15 @@ _OUT_OF_DATE = "Out of date: the grid, the trace or its set-up has changed since
 
 
 class EnginesWorkspace(Workspace):
-    title, page = "Engines", "engines"
+    title, page, place = "Engines", "engines", 8
     analysis = STUDY
     controller: EnginesController
+    controller_type, start_label = EnginesController, "&Run Study"
 
     def __init__(self, services: Services) -> None:
         super().__init__(services)
         theme = services.theme
-        self.controller, self.panel, self.plots = (
-            EnginesController(services, self),
-            EnginesPanel(theme),
-            StudyPlots(theme),
-        )
+        self.panel, self.plots = EnginesPanel(theme), StudyPlots(theme)
         self.summary, self.runs, self.tables = (
             TableView("Engines"),
             TableView("Runs"),
@@ -46,16 +42,13 @@ class EnginesWorkspace(Workspace):
         )
         for table in (self.summary, self.runs):
             self.tables.addTab(table, table.accessibleName())
-        self.factor, self.tool_bar = ChoiceBox(), CommandBar(theme, {}, lambda _: None)
+        self.factor = ChoiceBox()
         self.factor.setMinimumWidth(140)
         self._shown: tuple[object, ...] = ()
         self._digest = ""
-        self._add_commands()
         self.model = ModelPlot(theme)
         below = split(Qt.Orientation.Horizontal, (self.tables, 560, 1), (self.model, 330, 1))
-        self.arrange(
-            column(self.tool_bar, self.plots, stretched=self.plots, spacing=0), below, self.panel, 190
-        )
+        self.lay_out([self.plots], below, self.panel, 190)
         self._connect()
 
     def refresh(self) -> None:
@@ -83,9 +76,8 @@ class EnginesWorkspace(Workspace):
         plan = self.controller.plan()
         return isinstance(plan, str) or (plan is not None and not plan.stored_is_current)
 
-    def _add_commands(self) -> None:
+    def add_commands(self) -> None:
         add, controller = self.tool_bar.add, self.controller
-        self.add_search(self.tool_bar, self.panel, "&Run Study")
         self.open = add(
             "&Open as Fit",
             lambda: controller.open_as_fit(self._chosen()),
@@ -98,7 +90,6 @@ class EnginesWorkspace(Workspace):
             icon="tune",
             tip="Use this run's engine and settings for the trace's next fit.",
         )
-        self.add_settings(self.tool_bar)
         self.tool_bar.addSeparator()
         for widget in (QLabel(" Boxes by  "), self.factor):
             self.tool_bar.addWidget(widget)
@@ -113,11 +104,10 @@ class EnginesWorkspace(Workspace):
         panel.preset.activated.connect(
             lambda: controller.change_settings("Change Grid", lambda _: GRIDS[panel.preset.currentData()])
         )
-        panel.success.edited.connect(self._change)
         for box in panel.engines.values():
             box.clicked.connect(
                 lambda: self._change(
-                    "engines", tuple(name for name, each in panel.engines.items() if each.isChecked())
+                    "engines", tuple(name for name, engine in panel.engines.items() if engine.isChecked())
                 )
             )
         for form in panel.values.values():

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 from PySide6.QtCore import QObject
 
@@ -15,11 +16,12 @@ from msevo_core.lcms.project.lcms_set import LcmsSet
 from msevo_core.lcms.proteomics.imported import read_identifications
 from msevo_core.lcms.relinking import Pin, merging, swapping
 from msevo_core.project import Project, TraceItem
+from msevo_core.workflow.analysis import Analysis
 
 
 class LcmsController(Controller):
-    def __init__(self, services: Services, parent: QObject) -> None:
-        super().__init__(QUANTIFY, services, parent)
+    def __init__(self, analysis: Analysis[Any], services: Services, parent: QObject) -> None:
+        super().__init__(analysis, services, parent)
         self.quantified = False
         """Whether the latest search was of all the runs."""
 

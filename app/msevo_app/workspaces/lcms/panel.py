@@ -45,8 +45,6 @@ class LcmsPanel(SidePanel):
         self.setSizes([318, 150, 185])
 
     def show_setup(self, runs: LcmsSet) -> None:
-        for part, form in self.forms.items():
-            form.show_settings(getattr(runs.setup.settings, part))
         self.reference.clear()
         self.reference.addItems(compared_groups(runs.groups, runs.setup.reference_group))
 

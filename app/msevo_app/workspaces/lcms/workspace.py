@@ -1,6 +1,5 @@
 """The LC-MS workspace: a run as an image, its features, and their amounts in all runs."""
 
-import functools
 import re
 
 import numpy as np
@@ -8,10 +7,9 @@ from PySide6.QtWidgets import QLineEdit, QTabWidget
 
 from msevo_app.plots.plot import ZOOM_HINT
 from msevo_app.plots.view import Limits
-from msevo_app.widgets.command_bar import CommandBar
 from msevo_app.widgets.table import TableView, typed_number
 from msevo_app.widgets.tick_dialog import TickDialog
-from msevo_app.workspaces.base import Export, Services, Workspace, column
+from msevo_app.workspaces.base import Export, Services, Workspace
 from msevo_app.workspaces.lcms.choice import Choice
 from msevo_app.workspaces.lcms.controller import LcmsController
 from msevo_app.workspaces.lcms.loader import Loader
@@ -37,14 +35,16 @@ _TYPED_TOLERANCE = Tolerance(ppm=20.0)
 
 
 class LcmsWorkspace(Workspace):
-    title, page = "LC-MS", "lcms"
+    title, page, place = "LC-MS", "lcms", 3
     analysis = QUANTIFY
     controller: LcmsController
+    controller_type, start_label = LcmsController, "&Quantify"
+    tool_hints = _TOOLS
 
     def __init__(self, services: Services) -> None:
         super().__init__(services)
         theme = services.theme
-        self.controller, self.loader = LcmsController(services, self), Loader(services.reading, self)
+        self.loader = Loader(services.reading, self)
         self.plots, self.panel = LcmsPlots(theme), LcmsPanel(theme)
         self.features, self.amounts, self.runs = (
             TableView("Features"),
@@ -58,7 +58,6 @@ class LcmsWorkspace(Workspace):
         self.mz = QLineEdit(placeholderText="m/z, peptide, formula")
         self.mz.setMaximumWidth(140)
         self.mz.setAccessibleName("m/z, peptide or formula to find")
-        self.tool_bar = CommandBar(theme, _TOOLS, self._use_tool)
         self.choice: Choice | None = None
         self.chromatogram: Trace | None = None
         self._filled: tuple[object, ...] = ()
@@ -66,12 +65,8 @@ class LcmsWorkspace(Workspace):
         self._rows = np.zeros(0, dtype=np.int64)
         self._fault: str | None = None
         self._typed = "", 0
-        self._add_commands()
-        self.arrange(
-            column(self.tool_bar, self.plots, stretched=self.plots, spacing=0), self.tables, self.panel, 200
-        )
+        self.lay_out([self.plots], self.tables, self.panel, 200)
         self._connect()
-        self._use_tool("Zoom")
 
     def refresh(self) -> None:
         key, searching, panel = self.controller.chosen, self.controller.searching, self.panel
@@ -104,11 +99,10 @@ class LcmsWorkspace(Workspace):
         table = "samples" if self.tables.currentIndex() == _RUNS else "features"
         return Export("amounts", QUANTIFY.make_report(runs.project, runs.setup.linked, table))
 
-    def _add_commands(self) -> None:
+    def add_commands(self) -> None:
         add = self.tool_bar.add
         self.tool_bar.addWidget(self.mz)
         self.tool_bar.addSeparator()
-        self.add_search(self.tool_bar, self.panel, "&Quantify")
         self.find_features = add("&Find Features", self._find, "F6", "target", "In this run alone.")
         self.choose_runs = add("&Choose Runs…", self._choose_runs, icon="format-list-checks")
         self.zoom_to_feature = add("&Zoom to Feature", self._zoom_to_feature, "Ctrl+F", "magnify-scan")
@@ -120,7 +114,6 @@ class LcmsWorkspace(Workspace):
         )
         self.row_commands = RowCommands(self.tool_bar, self.controller, self.amounts.selected_rows)
         self.tables.setCornerWidget(self.row_commands)
-        self.add_settings(self.tool_bar)
 
     def _connect(self) -> None:
         controller, panel, loader = self.controller, self.panel, self.loader
@@ -144,8 +137,6 @@ class LcmsWorkspace(Workspace):
             )
         )
         panel.use_standard.clicked.connect(self._use_as_standard)
-        for part, form in panel.forms.items():
-            form.edited.connect(functools.partial(controller.change_setting, part))
 
     def _fill(self, runs: LcmsSet, key: str) -> None:
         self._runs_shown, self._fault = runs, None
@@ -197,11 +188,11 @@ class LcmsWorkspace(Workspace):
         else:
             self.plots.profile.show_nothing("Choose a feature, or type an m/z")
         links, ion, sums = runs.setup.links, self.choice, {}
-        for number, each in enumerate(runs.members):
-            if links is not None and ion is not None and each in profiles and each in runs.setup.linked:
-                x, y = profiles[each].profile.trace.points()
-                placed = links.placements[runs.setup.linked.index(each)]
-                sums[each] = runs.title(each), number, placed.aligned(x, ion.mz, ion.charge), y
+        for number, member in enumerate(runs.members):
+            if links is not None and ion is not None and member in profiles and member in runs.setup.linked:
+                x, y = profiles[member].profile.trace.points()
+                placed = links.placements[runs.setup.linked.index(member)]
+                sums[member] = runs.title(member), number, placed.aligned(x, ion.mz, ion.charge), y
         self.panel.across.show_runs(sums, key)
 
     def _choose(self, key: str | None, feature: np.void) -> None:
@@ -213,7 +204,7 @@ class LcmsWorkspace(Workspace):
         runs, key = self.controller.runs, self.controller.chosen
         if (amounts := runs.amounts) is not None:
             columns = np.flatnonzero(amounts.cells[compound] >= 0).tolist()
-            at = next((each for each in columns if runs.setup.linked[each] == key), columns[0])
+            at = next((column for column in columns if runs.setup.linked[column] == key), columns[0])
             self._choose(runs.setup.linked[at], amounts.features[at].table[amounts.cells[compound, at]])
             self.services.document.choose(runs.setup.linked[at])
 
@@ -228,7 +219,7 @@ class LcmsWorkspace(Workspace):
         ) is not None:
             self.controller.use_as_standard(*amounts.compounds[["mz", "time"]][compound].tolist())
 
-    def _use_tool(self, name: str) -> None:
+    def use_tool(self, name: str) -> None:
         self.tool_bar.tools[name].setChecked(True)
         self.plots.map.hint = _TOOLS[name][1]
         self.plots.map.view.boxed = self._extract if name == "Extract" else None
@@ -256,7 +247,9 @@ class LcmsWorkspace(Workspace):
                     self._extract(((-np.inf, np.inf), (mz - reach, mz + reach)))
                     return
             elif text:
-                peptides = {row: own[0].peptide for row, own in amounts.peptides.items()} if amounts else {}
+                peptides = (
+                    {row: peptide[0].peptide for row, peptide in amounts.peptides.items()} if amounts else {}
+                )
                 if not (
                     rows := rows_of(text, table, peptides, found.polarity if found else 1, self._tolerance())
                 ):

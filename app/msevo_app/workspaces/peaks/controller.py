@@ -18,11 +18,12 @@ from msevo_core.deconvolution.project.analysis import FIT, trace_of, with_fits
 from msevo_core.deconvolution.project.stored import FIT_SETUPS, FITS, points_digest
 from msevo_core.formatting import counted
 from msevo_core.project import FitItem, Project, TraceItem
+from msevo_core.workflow.analysis import Analysis
 
 
 class PeaksController(Controller):
-    def __init__(self, services: Services, parent: QObject) -> None:
-        super().__init__(FIT, services, parent)
+    def __init__(self, analysis: Analysis[Any], services: Services, parent: QObject) -> None:
+        super().__init__(analysis, services, parent)
         self.refit_on_drag, self._jobs = True, services.jobs
         self._refits: dict[str, Job] = {}
         self._begun_from: dict[Job, tuple[str, FitSettings]] = {}
@@ -108,7 +109,7 @@ class PeaksController(Controller):
 
     def apply_to(self, targets: Sequence[TraceItem]) -> None:
         """Give the traces this set-up, and fit each as a new result."""
-        settings, keys = as_template(self.settings), [each.id for each in targets]
+        settings, keys = as_template(self.settings), [target.id for target in targets]
         given = FIT_SETUPS.put(self.project, dict.fromkeys(keys, settings))
         self._abandon_refits(keys)
         self.run(keys, "Apply to Many", project=given, title=f"Fitting {counted(len(keys), 'trace')}")

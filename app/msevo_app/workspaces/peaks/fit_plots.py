@@ -189,7 +189,7 @@ class FitPlots(QSplitter):
         grid = (
             x
             if x.size > 4 * _SMOOTH_POINTS
-            else np.sort(np.concatenate([smooth, *(each[0] for each in outlines)]))
+            else np.sort(np.concatenate([smooth, *(outline[0] for outline in outlines)]))
         )
         self._model.setData(grid, total if grid is x else model.curve(grid))
 
@@ -202,7 +202,7 @@ class FitPlots(QSplitter):
         low, high = np.clip(self.main.view.viewRange()[0], *x_range)
         x = np.linspace(low, high, _POPULATION_POINTS)
         if few and (models := population()):
-            y = np.concatenate([np.append(each.curve(x), np.nan) for each in models])
+            y = np.concatenate([np.append(model.curve(x), np.nan) for model in models])
             self.population.setData(np.tile(np.append(x, high), len(models)), y, connect="finite")
 
     def _fill(self, outlines: list[tuple[Floats, Floats, Floats]], chosen: Container[int]) -> None:

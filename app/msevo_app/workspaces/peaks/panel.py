@@ -34,9 +34,3 @@ class PeaksPanel(SearchPanel):
         self.add_page("Model", self.model)
         self.add_page("Search", self.search, labelled("Seed", self.seed))
         self.add_page("Detection", self.propose, self.detection)
-
-    def show_settings(self, settings: FitSettings) -> None:
-        self.model.show_settings(settings)
-        self.search.show_settings(settings.search)
-        self.detection.show_settings(settings.detection)
-        self.lock_baseline.setChecked(settings.baseline_setup.locked)

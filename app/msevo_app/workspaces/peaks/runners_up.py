@@ -55,9 +55,9 @@ class RunnersUpTable(TableView):
             if model is fitted
             else Cell("▸ Adopt", tip="Click to fit this model.", pressed=adopt),
             Cell(str(len(model.peaks)), len(model.peaks)),
-            Cell(listed(SHAPES[each.shape].label for each in model.peaks)),
+            Cell(listed(SHAPES[peak.shape].label for peak in model.peaks)),
             Cell(f"{model.score:.1f}", model.score, tip=_SCORE),
             Cell(f"{gap:+.1f}", gap, tip=_SCORE),
-            Cell("; ".join(plain(each.position) for each in model.peaks)),
-            Cell("; ".join(plain(each.area, 3) for each in model.peaks)),
+            Cell("; ".join(plain(peak.position) for peak in model.peaks)),
+            Cell("; ".join(plain(peak.area, 3) for peak in model.peaks)),
         ]

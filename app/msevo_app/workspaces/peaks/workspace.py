@@ -14,8 +14,7 @@ from msevo_app.faults import shielded
 from msevo_app.plots.fitness import NO_HISTORY
 from msevo_app.plots.handles import Handle
 from msevo_app.plots.plot import ZOOM_HINT
-from msevo_app.widgets.command_bar import CommandBar
-from msevo_app.workspaces.base import Export, Services, Workspace, column
+from msevo_app.workspaces.base import Export, Services, Workspace
 from msevo_app.workspaces.peaks import commands
 from msevo_app.workspaces.peaks.controller import PeaksController
 from msevo_app.workspaces.peaks.fit_plots import FitPlots
@@ -66,31 +65,28 @@ _FLOWS_BACK = "\nIts areas then replace those in the LC-MS tables."
 
 
 class PeaksWorkspace(Workspace):
-    title, page = "Peaks", "peaks"
+    title, page, place = "Peaks", "peaks", 1
     analysis = FIT
     controller: PeaksController
+    controller_type, start_label = PeaksController, "&Fit"
+    tool_hints = _TOOLS
 
     def __init__(self, services: Services) -> None:
         super().__init__(services)
-        self.controller = PeaksController(services, self)
         self.plots, self.panel = FitPlots(services.theme), PeaksPanel(services.theme)
         self.tables = PeakTables(services, self.controller.edit_model)
         self.chosen_peak: int | None = None
         self._shown: tuple[object, ...] = ()
         self._drawn: tuple[object, ...] = ()
         self._drag_start: EditableModel | None = None
-        self.tool_bar = CommandBar(services.theme, _TOOLS, self._use_tool)
         self.tools = self.tool_bar.tools
-        self._add_commands()
         self.keep_zoom = QCheckBox("Keep zoom")
         self.keep_zoom.setToolTip("Show the same stretch when another trace is chosen.")
         self.panel.live.replay.row.addWidget(self.keep_zoom)
         self._searched: tuple[str, Floats] = "", NO_HISTORY
         """The latest trace that was shown with a search's history, and that history."""
-        plots = column(self.tool_bar, self.plots, stretched=self.plots, spacing=0)
-        self.arrange_search(plots, self.tables, self.panel)
+        self.lay_out([self.plots], self.tables, self.panel)
         self._connect()
-        self._use_tool("Zoom")
 
     @property
     def chosen_peaks(self) -> list[int]:
@@ -118,7 +114,8 @@ class PeaksWorkspace(Workspace):
         self._shown = state
         self.plots.show_trace(editable.trace, editable.settings.x_range, keep_zoom=self.keep_zoom.isChecked())
         self._show_others()
-        self.panel.show_settings(editable.settings)
+        self.show_settings()
+        self.panel.lock_baseline.setChecked(editable.settings.baseline_setup.locked)
         self._draw(editable)
         if controller.refitting:
             return
@@ -160,9 +157,8 @@ class PeaksWorkspace(Workspace):
         else:
             event.ignore()
 
-    def _add_commands(self) -> None:
+    def add_commands(self) -> None:
         add, controller = self.tool_bar.add, self.controller
-        self.add_search(self.tool_bar, self.panel, "&Fit")
         self._on_peaks = {
             text: add(
                 text,
@@ -187,7 +183,6 @@ class PeaksWorkspace(Workspace):
             "Use as &Blank…",
             functools.partial(commands.subtract_blank, self, self.services.document, self.failed.emit),
         )
-        self.add_settings(self.tool_bar)
 
     def _connect(self) -> None:
         controller, panel = self.controller, self.panel
@@ -202,8 +197,6 @@ class PeaksWorkspace(Workspace):
         panel.lock_baseline.clicked.connect(
             lambda on: controller.edit_model("Lock Baseline", lambda d: d.with_baseline_lock(on))
         )
-        for form, part in ((panel.model, ""), (panel.search, "search"), (panel.detection, "detection")):
-            form.edited.connect(functools.partial(controller.change_setting, part))
 
     def _enable(self, idle: bool, ready: bool) -> None:
         for action in self.commands:
@@ -296,7 +289,7 @@ class PeaksWorkspace(Workspace):
         document = self.services.document
         unit = document.trace_item.trace.x_unit if document.trace_item else None
         self.plots.show_others(
-            [(each.title, each.trace) for each in document.other_traces if each.trace.x_unit == unit]
+            [(trace.title, trace.trace) for trace in document.other_traces if trace.trace.x_unit == unit]
         )
 
     def _body_at(self, x: float, y: float) -> Handle | None:
@@ -305,10 +298,10 @@ class PeaksWorkspace(Workspace):
         if editable is None or chosen is None or editable.peak_under(x, y) != chosen:
             return None
         return next(
-            (each for each in self.plots.main.view.layer.handles if each.name == f"apex {chosen}"), None
+            (handle for handle in self.plots.main.view.layer.handles if handle.name == f"apex {chosen}"), None
         )
 
-    def _use_tool(self, name: str) -> None:
+    def use_tool(self, name: str) -> None:
         self.tools[name].setChecked(True)
         plot = self.plots.main
         plot.hint = _TOOLS[name][1]
@@ -321,11 +314,11 @@ class PeaksWorkspace(Workspace):
     def _set_range(self, low: float, high: float) -> None:
         self.controller.edit_model("Set Range", lambda editable: editable.with_range((low, high)))
         self.plots.main.view.zoom_to(self.plots.limits_of((low, high)))
-        self._use_tool("Zoom")
+        self.use_tool("Zoom")
 
     def _exclude(self, low: float, high: float) -> None:
         self.controller.edit_model("Exclude", lambda editable: editable.with_excluded(None, (low, high)))
-        self._use_tool("Zoom")
+        self.use_tool("Zoom")
 
     def _add_peak(self, x: float, y: float) -> None:
         self.controller.edit_model("Add Peak", lambda editable: editable.with_peak_at(x, y))

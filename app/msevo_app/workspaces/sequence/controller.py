@@ -16,12 +16,12 @@ from msevo_core.sequencing import read_proteins
 from msevo_core.sequencing.hits import Hits, read_hits
 from msevo_core.sequencing.project.analysis import SEQUENCE, sequences_of, with_sequences
 from msevo_core.sequencing.project.stored import Sequences
-from msevo_core.workflow.analysis import Outcome
+from msevo_core.workflow.analysis import Analysis, Outcome
 
 
 class SequenceController(Controller):
-    def __init__(self, services: Services, parent: QObject) -> None:
-        super().__init__(SEQUENCE, services, parent)
+    def __init__(self, analysis: Analysis[Any], services: Services, parent: QObject) -> None:
+        super().__init__(analysis, services, parent)
         self._so_far: dict[Job, Sequences] = {}
 
     @property

@@ -34,7 +34,7 @@ class Ladder(QWidget):
         self, peptide: Peptide, ions: Sequence[Ion], confidences: Sequence[float], locked: set[int]
     ) -> None:
         self._peptide, self._confidences, self._locked = peptide, confidences, locked
-        self._hooks = {(each.bond, each.from_end) for each in ions if each.plain}
+        self._hooks = {(ion.bond, ion.from_end) for ion in ions if ion.plain}
         self._cursor = min(self._cursor, max(len(peptide) - 1, 0))
         self.update()
 

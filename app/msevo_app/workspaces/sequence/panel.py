@@ -40,8 +40,6 @@ class SequencePanel(SearchPanel):
             self.live.show_result(None, "Ψ")
 
     def show_outcome(self, sequences: Sequences, found: Answer | None) -> None:
-        for form in self.forms:
-            form.show_settings(sequences.settings)
         lines, warnings = [], []
         if found is None and sequences.answers and sequences.fdr:
             lines.append("Raise the FDR to see more spectra.")

@@ -47,14 +47,14 @@ class AnnotatedSpectrum(Plot):
         )
         for from_end, curve in self._series.items():
             own = np.array(
-                [(each.mz, self._scale * each.intensity) for each in ions if each.from_end == from_end]
+                [(ion.mz, self._scale * ion.intensity) for ion in ions if ion.from_end == from_end]
             ).reshape(-1, 2)
             curve.setData(
                 *sticks(*own.T),
                 pen=pg.mkPen(ion_colour(self._theme, from_end), width=2),
                 connect=np.tile((1, 0, 0), len(own)),
             )
-        at, errors = np.array([(each.mz, each.error) for each in ions]).reshape(-1, 2).T
+        at, errors = np.array([(ion.mz, ion.error) for ion in ions]).reshape(-1, 2).T
         errors, reach, unit = (
             (1e6 * errors / at, tolerance.ppm, "ppm")
             if tolerance.ppm
@@ -64,8 +64,7 @@ class AnnotatedSpectrum(Plot):
             at,
             errors,
             brush=[
-                translucent(ion_colour(self._theme, each.from_end), 255 if each.plain else 110)
-                for each in ions
+                translucent(ion_colour(self._theme, ion.from_end), 255 if ion.plain else 110) for ion in ions
             ],
         )
         self._zero.setPen(translucent(colours.faint, 120))

@@ -79,7 +79,7 @@ class MatchViewer(QWidget):
         if peptide and self._spectrum is not None:
             charge, excess, fits = precursor_match(peptide, self._spectrum, self._settings)
             ions = ions_of(peptide, *self._peaks, charge, self._settings)
-            shown = len({each.bond for each in ions if each.plain})
+            shown = len({ion.bond for ion in ions if ion.plain})
             verdict = f"{shown} of {len(peptide) - 1} bonds seen; "
             verdict += (
                 f"the mass fits at {charge}+."

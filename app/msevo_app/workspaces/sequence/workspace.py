@@ -7,9 +7,8 @@ from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtWidgets import QDoubleSpinBox, QHBoxLayout, QTabWidget, QWidget
 
 from msevo_app.desktop import ask_what_to_open
-from msevo_app.widgets.command_bar import CommandBar
 from msevo_app.widgets.table import TableView
-from msevo_app.workspaces.base import Services, Workspace, column, split
+from msevo_app.workspaces.base import Services, Workspace, split
 from msevo_app.workspaces.sequence.controller import SequenceController
 from msevo_app.workspaces.sequence.panel import SequencePanel
 from msevo_app.workspaces.sequence.plots import FrontPlot
@@ -25,14 +24,15 @@ from msevo_core.sequencing.project.analysis import SEQUENCE
 
 
 class SequenceWorkspace(Workspace):
-    title, page = "Sequence", "sequencing"
+    title, page, place = "Sequence", "sequencing", 5
     analysis = SEQUENCE
     controller: SequenceController
+    controller_type, start_label = SequenceController, "Sequence &All"
 
     def __init__(self, services: Services) -> None:
         super().__init__(services)
         theme = services.theme
-        self.controller, self.panel = SequenceController(services, self), SequencePanel(theme)
+        self.panel = SequencePanel(theme)
         self.viewer, self.front = MatchViewer(theme), FrontPlot(theme)
         self.spectra, self.candidates = SpectrumTable(theme), TableView("Candidates")
         self.least = QDoubleSpinBox(maximum=1.0, singleStep=0.1, prefix="Confidence ≥ ")
@@ -54,14 +54,10 @@ class SequenceWorkspace(Workspace):
         layout.addWidget(self.fdr)
         layout.addWidget(self.least)
         self.tables.setCornerWidget(limits)
-        self.tool_bar = CommandBar(theme, {}, lambda _: None)
         self._shown: tuple[object, ...] = ()
         self._found: Identification | None = None
-        self._add_commands()
         below = split(Qt.Orientation.Horizontal, (self.tables, 660, 1), (self.front, 230, 0))
-        self.arrange_search(
-            column(self.tool_bar, self.viewer, stretched=self.viewer, spacing=0), below, self.panel, 205
-        )
+        self.lay_out([self.viewer], below, self.panel, 205)
         self._connect()
 
     def refresh(self) -> None:
@@ -96,9 +92,8 @@ class SequenceWorkspace(Workspace):
         self.candidates.choose_row(0 if found else None)
         self._show_generation(None)
 
-    def _add_commands(self) -> None:
+    def add_commands(self) -> None:
         add, controller = self.tool_bar.add, self.controller
-        self.add_search(self.tool_bar, self.panel, "Sequence &All")
         self.again = add(
             "Search A&gain",
             self._search_again,
@@ -128,7 +123,6 @@ class SequenceWorkspace(Workspace):
             "dna",
             "Show where the peptides lie in a FASTA file's proteins.",
         )
-        self.add_settings(self.tool_bar)
 
     def _connect(self) -> None:
         controller, panel = self.controller, self.panel
@@ -142,8 +136,6 @@ class SequenceWorkspace(Workspace):
             signal.connect(self.refresh_if_shown)
         self.fdr.valueChanged.connect(lambda percent: controller.set_fdr(round(percent / 100.0, 4) or None))
         self.candidates.row_chosen.connect(self._show_candidate)
-        for form in panel.forms:
-            form.edited.connect(functools.partial(controller.change_setting, ""))
 
     def _search_again(self, whole: bool = False) -> None:
         peptide, locked = self.viewer.peptide(), set(self.viewer.locked)
@@ -162,7 +154,9 @@ class SequenceWorkspace(Workspace):
     def _show_generation(self, snapshot: Snapshot[Floats] | None) -> None:
         if snapshot is None:
             candidates = self._found.candidates if self._found else ()
-            rows = np.reshape([(each.psi, each.h, each.on_front) for each in candidates], (-1, 3))
+            rows = np.reshape(
+                [(candidate.psi, candidate.h, candidate.on_front) for candidate in candidates], (-1, 3)
+            )
             self.front.show_scores(rows, rows[:, 2] > 0.0)
         else:
             scores = snapshot.model()[:, :2]

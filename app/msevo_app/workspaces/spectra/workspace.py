@@ -31,7 +31,8 @@ _SPARSE = 300
 
 
 class SpectraWorkspace(Workspace):
-    title, page = "Spectra", "spectra"
+    title, page, place = "Spectra", "spectra", 4
+    controller_type = None
 
     def __init__(self, services: Services) -> None:
         super().__init__(services)
@@ -239,7 +240,7 @@ def _row(run: Run, index: int) -> list[Cell]:
     scan: Any = run.scans[index]
     numbers = (float(scan[name]) for name in ("time", "highest", "precursor_mz"))
     time, highest, precursor = (
-        Cell(plain(each, 7), each) if math.isfinite(each) else Cell.number(None) for each in numbers
+        Cell(plain(number, 7), number) if math.isfinite(number) else Cell.number(None) for number in numbers
     )
     kind = (scan["activation"] + b" " + scan["kind"]).decode(errors="replace")
     level = "UV" if scan["level"] == OPTICAL else f"MS{scan['level']} {' +−'[scan['polarity']]}"
