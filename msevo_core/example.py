@@ -64,7 +64,7 @@ def example_project() -> Project:
     for item, amount in zip(items[-len(_STANDARDS) - 1 : -1], _STANDARDS, strict=True):
         entries[item.id] = Entry(type=STANDARD, known={"analyte": amount})
     entries[items[-1].id] = Entry(type=SAMPLE)
-    entries = dict(sorted(entries.items(), key=lambda each: each[1].type == UNUSED))
+    entries = dict(sorted(entries.items(), key=lambda pair: pair[1].type == UNUSED))
     method = AssayMethod(compounds=(Compound(name="analyte", time=1.9, unit="mM"),))
     return AssaySet(project).with_setup(method=method, entries=entries)
 

@@ -16,11 +16,11 @@ MODULES = (
 )
 _INTRODUCTION = """# Python reference
 
-Every public name, from its docstring. [Python](python.md) has examples.
-`packaging/python_reference.py` writes this page.
+[What is promised](python.md#what-is-promised) to programs, from the docstrings.
+[Python](python.md) has examples. `packaging/python_reference.py` writes this page.
 """
 _SECTION = re.compile(r"(?m)^(\w[\w ]*)\n-{3,}\n")
-_LISTS = ("Parameters", "Attributes", "Returns", "Raises", "Yields")
+_PROMISED = ("Parameters", "Attributes", "Returns", "Yields")
 
 
 def text() -> str:
@@ -43,7 +43,8 @@ def _entry(name: str, thing: Any) -> Iterator[str]:
     summary, *sections = _SECTION.split(inspect.getdoc(thing) or "")
     yield f"{summary.strip()}\n"
     for heading, body in zip(sections[::2], sections[1::2], strict=True):
-        yield f"**{heading}**\n\n{_bullets(body) if heading in _LISTS else body.strip()}\n"
+        if heading in _PROMISED:
+            yield f"**{heading}**\n\n{_bullets(body)}\n"
     if inspect.isclass(thing) and issubclass(thing, Settings) and (rows := list(_settings(thing))):
         yield "\n".join(("| setting | default | meaning |", "|---|---|---|", *rows, ""))
 

@@ -101,7 +101,7 @@ class Theme(QObject):
         colours = map(QColor, (self.colours.base, self.colours.series[0], self.colours.text))
         stops = [(colour.red(), colour.green(), colour.blue()) for colour in colours]
         return np.array(
-            [np.interp(range(256), (0, 153, 255), each) for each in np.transpose(stops)], np.uint8
+            [np.interp(range(256), (0, 153, 255), channel) for channel in np.transpose(stops)], np.uint8
         ).T
 
     def give_icon(self, wearer: QAction | QAbstractButton, name: str) -> None:
@@ -124,10 +124,10 @@ class Theme(QObject):
             ((role.Highlight, role.Link, role.Accent), colours.accent),
             ((role.HighlightedText,), "#ffffff"),
         ):
-            for each in roles:
-                palette.setColor(each, QColor(colour))
-        for each in inks:
-            palette.setColor(QPalette.ColorGroup.Disabled, each, QColor(colours.faint))
+            for palette_role in roles:
+                palette.setColor(palette_role, QColor(colour))
+        for palette_role in inks:
+            palette.setColor(QPalette.ColorGroup.Disabled, palette_role, QColor(colours.faint))
         QApplication.setPalette(palette)
         # Fusion outlines an empty tick box in a darker shade of the window, which a dark theme hides.
         outline = f"::indicator:unchecked {{ border: 1px solid {colours.faint}; width: 12px; height: 12px; }}"

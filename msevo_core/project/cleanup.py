@@ -29,12 +29,12 @@ class UnusedFile:
         return f"{self.content}, {self.size / 1e6:,.1f} MB"
 
 
-def unused_files(file: ProjectFile, own: Recovery | None = None) -> list[UnusedFile]:
-    """Those in the project's folder of runs that no project beside it needs, and no window but the `own`."""
+def unused_files(file: ProjectFile, caller: Recovery | None = None) -> list[UnusedFile]:
+    """Those in the project's folder of runs that no project beside it needs, and no window but the caller."""
     file.require_unchanged()
     if not file.path.is_file():
         raise MsevoError(f"{file.path.name} is not there, so its runs cannot be told from unused ones.")
-    needed = Recovery.needed_files(own)
+    needed = Recovery.needed_files(caller)
     for path in filter(_may_be_project, files_in(file.path.parent)):
         needed |= _needed_by(path, file.run_folder)
     unused = [
@@ -45,9 +45,9 @@ def unused_files(file: ProjectFile, own: Recovery | None = None) -> list[UnusedF
     return sorted(unused, key=str)
 
 
-def delete(file: ProjectFile, agreed: Iterable[UnusedFile], own: Recovery | None = None) -> None:
+def delete(file: ProjectFile, agreed: Iterable[UnusedFile], caller: Recovery | None = None) -> None:
     """Apart from any that has come into use while the user was being asked."""
-    for unused in set(agreed) & set(unused_files(file, own)):
+    for unused in set(agreed) & set(unused_files(file, caller)):
         try:
             unused.path.unlink()
         except OSError as error:
@@ -72,8 +72,12 @@ def _needed_by(project: Path, folder: Path) -> set[str]:
         raise MsevoError(
             f"Nothing in {folder.name} was deleted, as {project.name} cannot be read and may need it."
         ) from error
-    own = run_files.folder_of(project)
-    return {name for name in names if own.resolve() == folder.resolve() or not (own / name).is_file()}
+    its_folder = run_files.folder_of(project)
+    return {
+        name
+        for name in names
+        if its_folder.resolve() == folder.resolve() or not (its_folder / name).is_file()
+    }
 
 
 def _content_of(path: Path) -> str:

@@ -63,8 +63,8 @@ def write(project: Project, path: Path, links: Mapping[str, Link], task: Task) -
                 _write_record(group, section.to_record(section.of(project)))
                 continue
             for key, value in section.of(project).items():
-                _write_record(own := group.create_group(key), section.to_record(value))
-                own.update(section.tables(value))
+                _write_record(record_group := group.create_group(key), section.to_record(value))
+                record_group.update(section.tables(value))
                 with_results.add(key)
                 output.check()
                 task.require(0.0)
@@ -109,7 +109,7 @@ def _run_records(file: h5py.File) -> dict[str, Record]:
 def _project_in(file: h5py.File, path: Path, trusted: bool) -> Project:
     if _text(file.attrs.get("format", "")) != FORMAT:
         raise MsevoError("it is an HDF5 file, but not an msevo project.")
-    sections = {each.name: each for each in (TRACES, *all_sections()) if each.name in file}
+    sections = {section.name: section for section in (TRACES, *all_sections()) if section.name in file}
     versions = {name: int(file[name].attrs.get("version", 1)) for name in sections}
     version = int(file.attrs["format_version"])
     if (

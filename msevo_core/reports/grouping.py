@@ -49,7 +49,7 @@ def grouped(warnings: Iterable[str]) -> list[WarningGroup]:
     groups = []
     for members in kinds.values():
         folded = len(members) >= _FEWEST_FOLDED or len({text for _, text in members}) == 1
-        for own in [members] if folded else [[member] for member in members]:
-            subjects = tuple(dict.fromkeys(subject for subject, _ in own if subject))
-            groups.append(WarningGroup(subjects, tuple(text for _, text in own)))
+        for together in [members] if folded else [[member] for member in members]:
+            subjects = tuple(dict.fromkeys(subject for subject, _ in together if subject))
+            groups.append(WarningGroup(subjects, tuple(text for _, text in together)))
     return sorted(groups, key=lambda group: -len(group.subjects) if len(group.subjects) > 1 else 0)

@@ -68,8 +68,8 @@ class Provenance:
     @property
     def checksums(self) -> list[tuple[str, str]]:
         return [
-            (each.name or "unnamed", each.sha256 or f"none: {each.format or 'not read from a file'}")
-            for each in dict.fromkeys(self.inputs)
+            (source.name or "unnamed", source.sha256 or f"none: {source.format or 'not read from a file'}")
+            for source in dict.fromkeys(self.inputs)
         ]
 
 
@@ -104,7 +104,7 @@ class Report(ABC):
             write_table(file, self.main_table())
             return
         provenance = self.provenance()
-        rows = ([*row, label or "all"] for label, own in provenance.settings.items() for row in own)
+        rows = ([*row, label or "all"] for label, settings in provenance.settings.items() for row in settings)
         workbook.write_workbook(
             file,
             [*self.tables(), Table("Settings", ("setting", "value", "applies to"), rows)],
@@ -125,8 +125,11 @@ class Report(ABC):
 
 def settings_rows(settings: Settings, prefix: str = "") -> list[tuple[str, Cell]]:
     """By their keys in a settings file. Those of engines that did not run are left out."""
-    descriptions, rows = {name: each for name, each, _ in described(settings)}, list[tuple[str, Cell]]()
-    for name in (each.name for each in dataclasses.fields(settings)):
+    descriptions, rows = (
+        {name: description for name, description, _ in described(settings)},
+        list[tuple[str, Cell]](),
+    )
+    for name in (declared.name for declared in dataclasses.fields(settings)):
         value, description = getattr(settings, name), descriptions.get(name)
         if isinstance(value, Settings):
             rows += settings_rows(value, f"{prefix}{name}.")

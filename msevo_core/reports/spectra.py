@@ -19,10 +19,12 @@ class SpectrumReport(Report):
         self._optical = self._spectrum.level == OPTICAL
 
     def sections(self) -> Iterator[Chapter]:
-        own = self._spectrum
-        series = (Series.sticks if own.centroided else Series.line)(own.mz, own.intensity, INK)
-        chart = Chart(own.title, axis_title("nm" if self._optical else "m/z"), "Intensity", [series])
-        line = counted(own.mz.size, "point") + ("." if own.time is None else f", at {own.time:.3f} min.")
+        spectrum = self._spectrum
+        series = (Series.sticks if spectrum.centroided else Series.line)(spectrum.mz, spectrum.intensity, INK)
+        chart = Chart(spectrum.title, axis_title("nm" if self._optical else "m/z"), "Intensity", [series])
+        line = counted(spectrum.mz.size, "point") + (
+            "." if spectrum.time is None else f", at {spectrum.time:.3f} min."
+        )
         yield Chapter(f"{self._source.name}, {self._name}", [line], charts=[chart])
 
     def tables(self) -> list[Table]:

@@ -84,7 +84,7 @@ def _add_charts(book: Any, charts: Sequence[Chart]) -> None:
     if len(charts) > _MOST_CHARTS:
         sheet.write_string(0, 0, f"These are the first {_MOST_CHARTS} figures; the PDF has them all.")
     for number, chart in enumerate(charts[:_MOST_CHARTS]):
-        if not (drawn := [each for each in chart.series if each.x.size][:_MOST_SERIES]):
+        if not (drawn := [series for series in chart.series if series.x.size][:_MOST_SERIES]):
             continue
         made = book.add_chart({"type": "scatter"})
         for series in drawn:
@@ -98,7 +98,7 @@ def _add_charts(book: Any, charts: Sequence[Chart]) -> None:
         made.set_x_axis(_axis(names or chart.x_title, chart.log_x) | across)
         made.set_y_axis(_axis(chart.y_title, chart.log_y))
         made.set_title({"name": _label(chart.title), "name_font": {"size": 11}})
-        unnamed = [index for index, each in enumerate(drawn) if not each.name]
+        unnamed = [index for index, series in enumerate(drawn) if not series.name]
         made.set_legend({"none": True} if len(unnamed) == len(drawn) else {"delete_series": unnamed})
         made.set_size({"width": 900, "height": 380})
         sheet.insert_chart(1 + _ROWS_A_CHART * number, 0, made)
@@ -106,7 +106,7 @@ def _add_charts(book: Any, charts: Sequence[Chart]) -> None:
 
 def _ends(drawn: Sequence[Series]) -> tuple[float, float]:
     """Excel would begin at zero, however far off the points are."""
-    low, high = min(each.x.min() for each in drawn), max(each.x.max() for each in drawn)
+    low, high = min(series.x.min() for series in drawn), max(series.x.max() for series in drawn)
     step = 10.0 ** math.floor(math.log10((high - low) / 3.0 or 1.0))
     return math.floor(low / step) * step, math.ceil(high / step) * step
 
@@ -131,7 +131,7 @@ def _stored(data: Any, columns: Iterator[int], series: Series) -> dict[str, Any]
     data.write_string(0, column + 1, _text(series.name))
     data.write_column(1, column, series.x.tolist())
     data.write_column(1, column + 1, series.y.tolist())
-    places = ([_DATA, 1, each, series.x.size, each] for each in (column, column + 1))
+    places = ([_DATA, 1, at, series.x.size, at] for at in (column, column + 1))
     return {"name": [_DATA, 0, column + 1], **dict(zip(("categories", "values"), places, strict=True))}
 
 

@@ -81,7 +81,7 @@ def test_by_hand_with_a_picked_peak_paste_fill_down_and_enter(user, tmp_path):
     QGuiApplication.clipboard().setText("1\r\n2,0\r\n4\r\n")
     user.key(Qt.Key.Key_V, CONTROL)
     user.undo()
-    assert not any(each.known for each in assay.controller.own.entries.values())
+    assert not any(each.known for each in assay.controller.assay_set.entries.values())
     user.key(Qt.Key.Key_Y, CONTROL)
     user.press(assay.panel.start)
     assert float(exported(user, tmp_path / "table.csv")["run3"]["<b>drug"]) == pytest.approx(3.0, rel=0.01)
@@ -89,42 +89,44 @@ def test_by_hand_with_a_picked_peak_paste_fill_down_and_enter(user, tmp_path):
 
 def test_one_click_leaves_a_standard_out_and_another_puts_it_back(measured):
     assay = measured.window.assay
-    measured.plot, row = assay.curves.curve, assay.controller.own.assay.amounts[2]["cpda"]
+    measured.plot, row = assay.curves.curve, assay.controller.assay_set.assay.amounts[2]["cpda"]
     measured.click((row.known, row.area))
-    assert assay.controller.own.assay.excluded("cpda") == ["std_cpda_1mM"]
+    assert assay.controller.assay_set.assay.excluded("cpda") == ["std_cpda_1mM"]
     assert assay.review.order[0] == 2
     measured.tab(assay.tables, DETAILS)
     measured.click_cell(assay.details, 2, 1)
-    assert assay.controller.own.assay.excluded("cpda") == []
+    assert assay.controller.assay_set.assay.excluded("cpda") == []
 
 
 def test_a_correction_in_peaks_flows_back_and_can_be_turned_down(measured):
     assay, controller = measured.window.assay, measured.window.assay.controller
-    before = controller.own.assay.amounts[-1]["cpda"].area
+    before = controller.assay_set.assay.amounts[-1]["cpda"].area
     measured.click_cell(assay.results, 12, 2)
     measured.command(assay.correct)
     assert (measured.window.workspace, [each.name for each in measured.fit.peaks]) == (
         measured.peaks,
         ["cpda", "cpdb", "cpdc"],
     )
-    assert controller.own.assay.amounts[-1]["cpda"].area == before
+    assert controller.assay_set.assay.amounts[-1]["cpda"].area == before
     measured.click_cell(measured.peaks.tables.results, 1, 0)
     measured.key(Qt.Key.Key_Delete)
-    assert controller.own.assay.amounts[-1]["cpda"].area == measured.fit.peaks[0].area != before
-    assert controller.own.assay.amounts[-1]["cpdb"].area is None
+    assert controller.assay_set.assay.amounts[-1]["cpda"].area == measured.fit.peaks[0].area != before
+    assert controller.assay_set.assay.amounts[-1]["cpdb"].area is None
     measured.tab(visit(measured).tables, SEQUENCE)
     assert assay.sequence.model().index(12, 7).data() == "Fit 1 from Peaks"
     measured.click_cell(assay.sequence, 12, 7)
-    assert controller.own.assay.amounts[-1]["cpda"].area == before
+    assert controller.assay_set.assay.amounts[-1]["cpda"].area == before
 
 
 def test_an_edit_is_measured_again_as_one_step_and_a_name_takes_its_concentrations_along(measured):
     assay = measured.window.assay
     measured.tab(assay.tables, COMPOUNDS)
     measured.type_in_cell(assay.compounds, 0, 0, "alanine")
-    assert assay.controller.own.assay.amounts[-1]["alanine"].concentration == pytest.approx(0.7, rel=0.03)
+    assert assay.controller.assay_set.assay.amounts[-1]["alanine"].concentration == pytest.approx(
+        0.7, rel=0.03
+    )
     measured.undo()
-    assert list(assay.controller.own.assay.curves) == ["cpda", "cpdb", "cpdc"]
+    assert list(assay.controller.assay_set.assay.curves) == ["cpda", "cpdb", "cpdc"]
 
 
 def test_selected_injections_are_overlaid(measured):
@@ -144,9 +146,9 @@ def test_a_saved_method_applies_to_the_next_folder(measured, tmp_path):
     measured.drop(write(tmp_path / "next", [mixture("coffee", 9, (1.0, 0.5, 1.5))]))
     measured.will_answer(tmp_path / "m.toml")
     measured.command(visit(measured).apply)
-    assert [each.concentration for each in assay.controller.own.assay.amounts[0].values()] == pytest.approx(
-        [1.0, 0.5, 1.5], rel=0.03
-    )
+    assert [
+        each.concentration for each in assay.controller.assay_set.assay.amounts[0].values()
+    ] == pytest.approx([1.0, 0.5, 1.5], rel=0.03)
     assert assay.results.isVisible()
     assert assay.panel.notes.toPlainText().count("stored curve") == 1
 
@@ -156,7 +158,7 @@ def test_a_stored_calibration_shows_the_same_concentrations(user, tmp_path, msev
     given = " ".join(f"--standard {each.name}.csv {each.known['a']}" for each in standards()[:3])
     printed = msevo(f"calibrate {given} tea.csv --unit mM --project p.msevo --json")["samples"]
     user.drop(tmp_path / "p.msevo")
-    shown = [own["Compound"].concentration for own in visit(user).controller.own.assay.amounts]
+    shown = [own["Compound"].concentration for own in visit(user).controller.assay_set.assay.amounts]
     assert shown == pytest.approx([sample["concentration"] for sample in printed])
 
 
@@ -169,7 +171,7 @@ def test_the_names_of_injections_that_come_later_are_read_too(measured, tmp_path
     assert float(rows["tea_dil10"]["cpda (mM)"]) == pytest.approx(7.0, rel=0.03)
     assert rows["blank"]["type"] == "blank"
     measured.undo()
-    assert assay.controller.own.assay is None
+    assert assay.controller.assay_set.assay is None
     assert assay.curves.curve.getAxis("left").blank
 
 
@@ -179,7 +181,7 @@ def test_a_sequence_that_was_typed_in_is_not_filled_from_later_names(measured, t
     measured.type_in_cell(assay.sequence, 12, 1, "qc")
     measured.drop(write(tmp_path / "later", [mixture("std_cpda_5mM", 8, (0.7, 0.0, 0.0))]))
     measured.press(assay.panel.start)
-    assert assay.controller.own.assay.injections[-1].type == "sample"
+    assert assay.controller.assay_set.assay.injections[-1].type == "sample"
 
 
 def test_a_folder_of_three_gradients_is_called_that_and_its_results_are_flagged(user, data, tmp_path):

@@ -51,8 +51,8 @@ def _prepare(session: Session) -> Plan:
     if any(map(is_project, options.files)):
         if len(options.files) > 1 or (options.project and options.project.resolve() != first.resolve()):
             raise MsevoError("A project must be the only input, and its results can be added only to itself.")
-        own = session.load(first).view(AssaySet)
-        project = AssaySet(own.with_setup(method=_method(session, own.method))).project
+        assay_set = session.load(first).view(AssaySet)
+        project = AssaySet(assay_set.with_setup(method=_method(session, assay_set.method))).project
         project = with_names_read(project) if options.method or options.settings else project
     elif (
         len(options.files) == 1
@@ -74,9 +74,9 @@ def _prepare(session: Session) -> Plan:
             session, [(path, Row(name_of(path), Entry())) for path in paths], _method(session, AssayMethod())
         )
         project = with_names_read(_with_compounds(project, options.seed))
-    own = project.view(AssaySet)
-    for key in own.used if own.setup.series else ():
-        FIT.require_current(project, [fit.id for fit in own.corrections(key)])
+    assay_set = project.view(AssaySet)
+    for key in assay_set.used if assay_set.setup.series else ():
+        FIT.require_current(project, [fit.id for fit in assay_set.corrections(key)])
 
     def report(done: Project, items: Sequence[str]) -> AssayReport:
         assay = done.view(AssaySet).assay
@@ -87,7 +87,7 @@ def _prepare(session: Session) -> Plan:
 
     return Plan(
         project,
-        {key: injection.name for key, injection in zip(own.used, own.injections, strict=True)},
+        {key: injection.name for key, injection in zip(assay_set.used, assay_set.injections, strict=True)},
         report=report,
     )
 
@@ -114,9 +114,9 @@ def _path_of(file: str, sequence: Path) -> Path:
         []
         if path.exists() or not path.parent.is_dir()
         else [
-            each
-            for each in path.parent.iterdir()
-            if path.name.lower() in (each.stem.lower(), each.name.lower())
+            neighbour
+            for neighbour in path.parent.iterdir()
+            if path.name.lower() in (neighbour.stem.lower(), neighbour.name.lower())
         ]
     )
     return alike[0] if len(alike) == 1 else path
@@ -134,27 +134,29 @@ def _with_files(session: Session, rows: Sequence[tuple[Path, Row]], method: Assa
     session.each([path for path, _ in rows], lambda path: read.update({path: items_for(session.read(path))}))
     if not read:
         raise output.nothing_done(session.skipped or [Skipped("", "There is no injection to measure.")])
-    project, placed = session.project.including([item for own in read.values() for item in own])
-    own, items = AssaySet(project), iter(placed)
+    project, placed = session.project.including([item for contents in read.values() for item in contents])
+    assay_set, items = AssaySet(project), iter(placed)
     entries, names = dict[str, Entry](), dict[str, str]()
     for path, row in rows:
-        keys = list(dict.fromkeys(key for _ in read.get(path, ()) if (key := own.key_of(next(items).id))))
+        keys = list(
+            dict.fromkeys(key for _ in read.get(path, ()) if (key := assay_set.key_of(next(items).id)))
+        )
         if path in read and (not keys or (len(keys) > 1 and row.entry != Entry())):
             why = "holds several chromatograms that no other file has" if keys else "holds no chromatogram"
             session.skipped.append(Skipped(row.file, f"{row.file} {why}."))
             continue
         entries |= dict.fromkeys(keys, row.entry)
         names |= {key: row.file for key in keys if len(keys) == 1}
-    others = {key: Entry(type=UNUSED) for key in own.members if key not in entries}
-    return own.with_setup(method=method, entries=entries | others, names=names)
+    others = {key: Entry(type=UNUSED) for key in assay_set.members if key not in entries}
+    return assay_set.with_setup(method=method, entries=entries | others, names=names)
 
 
 def _with_compounds(project: Project, seed: int) -> Project:
-    own = project.view(AssaySet)
-    if own.method.compounds:
+    assay_set = project.view(AssaySet)
+    if assay_set.method.compounds:
         return project
-    titles = [own.members[key].title for key in own.used]
-    return own.with_compounds(compounds_from_names(own.injections, titles, seed, Task()))
+    titles = [assay_set.members[key].title for key in assay_set.used]
+    return assay_set.with_compounds(compounds_from_names(assay_set.injections, titles, seed, Task()))
 
 
 COMMAND = Command(ASSAY, declare, _prepare, saves={"save_method": (".toml",)})

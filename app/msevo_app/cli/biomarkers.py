@@ -123,10 +123,10 @@ def _item(session: Session) -> SamplesItem:
             f"{options.file.name} is a project, whose tables are read already; give the table itself."
         )
     sets = list(SAMPLE_SETS.of(project := session.load(options.file)).values())
-    named = [each for each in sets if options.set in (None, each.title, each.id)]
+    named = [sample_set for sample_set in sets if options.set in (None, sample_set.title, sample_set.id)]
     # Sets that hold the very same samples are one, and the last has the latest settings.
-    if len({digest_of(each.samples) for each in named}) != 1:
-        choices = listed(f"'{each.title}' ({each.id})" for each in sets)
+    if len({digest_of(sample_set.samples) for sample_set in named}) != 1:
+        choices = listed(f"'{sample_set.title}' ({sample_set.id})" for sample_set in sets)
         advice = f"; choose one with --set: {choices}" if sets else ""
         raise MsevoError(f"{options.file.name} holds {counted(len(sets), 'sample set')}{advice}.")
     require_current_amounts(project, named[-1])

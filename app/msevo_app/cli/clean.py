@@ -21,12 +21,15 @@ def run(options: argparse.Namespace) -> int:
         if options.delete:
             cleanup.delete(file, unused)
     if options.json:
-        files = [{"file": str(each.path), "bytes": each.size, "content": each.content} for each in unused]
+        files = [
+            {"file": str(run_file.path), "bytes": run_file.size, "content": run_file.content}
+            for run_file in unused
+        ]
         print(output.as_json({"unused": files, "deleted": options.delete}))
     elif unused:
         count = f"{counted(len(unused), 'unused run file')} in {file.run_folder.name}"
         print(f"Deleted {count}:" if options.delete else f"With --delete, this deletes {count}:")
-        print("\n".join(f"  {each}" for each in unused))
+        print("\n".join(f"  {run_file}" for run_file in unused))
     else:
         print(f"{file.path.name} has no unused run files. {cleanup.WHAT_STAYS}")
     return output.DONE

@@ -55,7 +55,7 @@ class Command:
 
         def add(path: Path) -> None:
             held = session.load(path).items.values() if is_project(path) else items_for(session.read(path))
-            found.extend((name_of(path), each) for each in held if isinstance(each, TraceItem | RunItem))
+            found.extend((name_of(path), item) for item in held if isinstance(item, TraceItem | RunItem))
 
         session.each(list(measurements_in(session.options.files)), add)
         project, placed = session.project.including([item for _, item in found])

@@ -114,13 +114,15 @@ def check_output(path: Path | None, inputs: Sequence[Path], suffixes: Sequence[s
             check_suffix(path, suffixes)
         if not path.resolve().parent.is_dir():
             raise MsevoError(f"{path.name} cannot be saved: its folder does not exist.")
-        if path.exists() and any(each.exists() and path.samefile(each) for each in measurements_in(inputs)):
+        if path.exists() and any(
+            measurement.exists() and path.samefile(measurement) for measurement in measurements_in(inputs)
+        ):
             raise MsevoError(f"{path.name} is an input, so it cannot be the output too.")
 
 
 def finish(options: argparse.Namespace, report: Report, skipped: Sequence[Skipped], **further: Any) -> int:
     """`further` goes into the JSON."""
-    report.omissions = list(dict.fromkeys((*(each.reason for each in skipped), *report.omissions)))
+    report.omissions = list(dict.fromkeys((*(skip.reason for skip in skipped), *report.omissions)))
 
     def as_json() -> str:
         return output.as_json(report.record() | further | output.skipped_record(skipped))

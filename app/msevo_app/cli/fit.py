@@ -72,31 +72,33 @@ def plan_for(chosen: Sequence[ChosenTrace], session: Session) -> Plan:
     saved = FitSettings.load(options.settings) if options.settings else None
     if getattr(options, "blank", None):
         chosen = list(_less_blank(chosen, session))
-    project = session.project.including([each.run for each in chosen if each.run])[0]
-    project, placed = project.including([each.item for each in chosen])
+    project = session.project.including([choice.run for choice in chosen if choice.run])[0]
+    project, placed = project.including([choice.item for choice in chosen])
     pairs = list(zip(chosen, placed, strict=True))
     flagged = {item.id: overridden(saved or given.settings, options) for given, item in pairs}
     setups = {item.id: given.settings for given, item in pairs if item.id not in session.project.traces}
-    names = {item.id: each.item.trace.source.name or each.path.name for each, item in pairs}
+    names = {item.id: choice.item.trace.source.name or choice.path.name for choice, item in pairs}
     return Plan(FIT_SETUPS.put(project, setups), names, FIT_SETUPS.put(project, flagged))
 
 
 def _less_blank(chosen: Sequence[ChosenTrace], session: Session) -> Iterator[ChosenTrace]:
     """Of a blank with several traces, each trace takes the one with its name."""
     options = session.options
-    blanks = [each.item.trace for each in inputs.inputs_in(options.blank, session)]
-    for each in chosen:
-        trace = each.item.trace
+    blanks = [blank.item.trace for blank in inputs.inputs_in(options.blank, session)]
+    for choice in chosen:
+        trace = choice.item.trace
         try:
             if not (
-                own := blanks if len(blanks) == 1 else [blank for blank in blanks if blank.name == trace.name]
+                matching := blanks
+                if len(blanks) == 1
+                else [blank for blank in blanks if blank.name == trace.name]
             ):
                 raise MsevoError(
                     f"{options.blank.name} has no trace named {trace.name} to subtract from {trace.label}."
                 )
-            yield dataclasses.replace(each, item=each.item.less_blank(own[0]))
+            yield dataclasses.replace(choice, item=choice.item.less_blank(matching[0]))
         except MsevoError as error:
-            session.skipped.append(Skipped(trace.source.name or each.path.name, str(error)))
+            session.skipped.append(Skipped(trace.source.name or choice.path.name, str(error)))
 
 
 def overridden(settings: FitSettings, options: argparse.Namespace) -> FitSettings:

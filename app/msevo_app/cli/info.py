@@ -82,8 +82,8 @@ def _described_project(path: Path) -> tuple[dict[str, Any], list[str]]:
 
     project = load_project(path)
     stored = {analysis: list(analysis.summaries(project)) for analysis in ANALYSES.values()}
-    record = {"format": FORMAT} | _project(project, [each for own in stored.values() for each in own])
-    return record, [line for analysis, own in stored.items() for line in analysis.describe(project, own)]
+    record = {"format": FORMAT} | _project(project, [item for items in stored.values() for item in items])
+    return record, [line for analysis, items in stored.items() for line in analysis.describe(project, items)]
 
 
 def _project(project: "Project", summaries: list["Summary"]) -> dict[str, Any]:
@@ -131,12 +131,12 @@ def _show(path: Path, record: dict[str, Any]) -> None:
         return
     rows = (
         [
-            each["name"],
-            str(each["points"]),
-            *map(plain, each["x_range"] or [None, None]),
-            each["x_unit"] or "",
-            plain(each["max_intensity"]),
+            trace["name"],
+            str(trace["points"]),
+            *map(plain, trace["x_range"] or [None, None]),
+            trace["x_unit"] or "",
+            plain(trace["max_intensity"]),
         ]
-        for each in record["traces"]
+        for trace in record["traces"]
     )
     output.print_table(["Trace", "Points", "From", "To", "Unit", "Highest"], rows)

@@ -106,7 +106,9 @@ def _named(path: Path, items: list[TraceItem], name: str | None) -> list[TraceIt
         return items
     exact = [item for item in items if name in (item.trace.name, item.title)]
     partial = [
-        item for item in items if any(name.lower() in each.lower() for each in (item.trace.name, item.title))
+        item
+        for item in items
+        if any(name.lower() in label.lower() for label in (item.trace.name, item.title))
     ]
     if exact or len(partial) == 1:
         return exact or partial

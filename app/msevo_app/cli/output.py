@@ -36,7 +36,7 @@ def nothing_done(skipped: Sequence[Skipped]) -> MsevoError:
 
 
 def skipped_record(skipped: Iterable[Skipped]) -> dict[str, Any]:
-    return {"skipped": [dataclasses.asdict(each) for each in skipped]}
+    return {"skipped": [dataclasses.asdict(skip) for skip in skipped]}
 
 
 def as_json(record: dict[str, Any]) -> str:
@@ -73,8 +73,8 @@ def print_remarks(remarks: Iterable[str]) -> None:
 
 
 def print_skipped(skipped: Iterable[Skipped]) -> None:
-    for each in skipped:
-        print(f"Skipped: {each.reason}", file=sys.stderr)
+    for skip in skipped:
+        print(f"Skipped: {skip.reason}", file=sys.stderr)
 
 
 def tracked(steps: Iterable[T], total: int, description: str) -> Iterable[T]:

@@ -25,7 +25,11 @@ def run(options: argparse.Namespace) -> int:
     panel = Panel.load(options.model)
     with output.progress_bar("Classifying") as report:
         found = predictions_for(panel, options.files, flags.read_options(options), report)
-    skipped = [Skipped(each.source, each.note) for each in found if each.group is None and not each.unknown]
+    skipped = [
+        Skipped(prediction.source, prediction.note)
+        for prediction in found
+        if prediction.group is None and not prediction.unknown
+    ]
     if len(skipped) == len(found):
         raise output.nothing_done(skipped)
     return common.finish(options, PredictionReport(found, panel), skipped)

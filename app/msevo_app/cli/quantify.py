@@ -61,7 +61,7 @@ def _set_up(runs: LcmsSet, paths: dict[str, Path], options: argparse.Namespace) 
     groups = (folders if len(set(folders.values())) > 1 else {}) | dict(runs.setup.groups)
     if options.groups is not None:
         given, files = (
-            [each.strip() for each in options.groups.split(",")],
+            [group.strip() for group in options.groups.split(",")],
             list(measurements_in(options.files)),
         )
         if len(given) == len(files) > len(paths):

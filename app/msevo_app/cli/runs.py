@@ -37,7 +37,7 @@ class NamedRuns:
         """By its name, its file, or its file's name without the suffix."""
         place = Path(name).resolve()
         for keys in (
-            [key for key, each in self.names.items() if each == name],
+            [key for key, run_name in self.names.items() if run_name == name],
             [key for key, path in self.paths.items() if path.resolve() == place],
             [key for key, path in self.paths.items() if name in (path.stem, Path(path.stem).stem)],
         ):
@@ -79,7 +79,7 @@ def _of_project(path: Path, runs: RunSet) -> list[_Found]:
         raise MsevoError(f"{path.name} holds fewer than two runs.")
     measured = {**runs.project.traces, **runs.project.runs}
     return [
-        _Found(runs.title(key), path, [measured[each] for each in item.item_ids], item)  # type: ignore[misc]
+        _Found(runs.title(key), path, [measured[item_id] for item_id in item.item_ids], item)  # type: ignore[misc]
         for key, item in runs.members.items()
     ]
 
@@ -95,7 +95,7 @@ def _of_file(path: Path, alone: bool, session: Session) -> list[_Found]:
         or options.polarity
         or options.wavelength
     ):
-        items = [each.item for each in inputs.inputs_in(path, session)]
+        items = [choice.item for choice in inputs.inputs_in(path, session)]
     else:
         items = items_for(content := session.read(path))
         if content.run is not None:
@@ -108,14 +108,14 @@ def _of_file(path: Path, alone: bool, session: Session) -> list[_Found]:
 
 
 def _added(found: Sequence[_Found], project: Project, setup: AlignmentSetup) -> NamedRuns:
-    counts = Counter(each.name for each in found)
-    project = project.with_items(*(item for each in found if each.stored for item in each.items))
-    new = [item for each in found if not each.stored for item in each.items]
+    counts = Counter(run.name for run in found)
+    project = project.with_items(*(item for run in found if run.stored for item in run.items))
+    new = [item for run in found if not run.stored for item in run.items]
     project, placed = project.including(new)
     ids = {item.id: twin.id for item, twin in zip(new, placed, strict=True)}
     warps, names, paths = [], {}, {}
-    for each in found:
-        warps.append(warp := each.stored or WarpItem(tuple(ids[item.id] for item in each.items)))
-        names[warp.id], paths[warp.id] = each.name if counts[each.name] == 1 else str(each.path), each.path
+    for run in found:
+        warps.append(warp := run.stored or WarpItem(tuple(ids[item.id] for item in run.items)))
+        names[warp.id], paths[warp.id] = run.name if counts[run.name] == 1 else str(run.path), run.path
     project = with_warps(project, *warps)
     return NamedRuns(ALIGNMENT.put(project, dataclasses.replace(setup, chosen=tuple(names))), names, paths)

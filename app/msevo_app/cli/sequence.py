@@ -59,7 +59,7 @@ def _prepare(session: Session) -> Plan:
     def report(done: Project, items: Sequence[str]) -> PeptideReport:
         outcomes = SEQUENCES.of(done)[item.id].outcomes()
         refused = {
-            index: each for index in run.msms_scans.tolist() if isinstance(each := outcomes[index], str)
+            index: outcome for index in run.msms_scans.tolist() if isinstance(outcome := outcomes[index], str)
         }
         if len(refused) == run.msms_scans.size:
             reason = Counter(refused.values()).most_common(1)[0][0]

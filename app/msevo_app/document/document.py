@@ -86,7 +86,7 @@ class Document(QObject):
         project = self.project
         keys = (FITS.of(project)[key].trace_id if key in FITS.of(project) else key for key in self.selection)
         found = (project.traces.get(key) for key in dict.fromkeys(keys))
-        return [each for each in found if each is not None and each is not self.trace_item]
+        return [item for item in found if item is not None and item is not self.trace_item]
 
     def edit(self, text: str, project: Project, choose: str | None = None) -> None:
         self._states[self.history.index() + 1 :] = [after := State(project)]
@@ -101,7 +101,7 @@ class Document(QObject):
 
     def add_since(self, start: State, update: Update) -> None:
         """As if it had been made at `start`, so that Undo and Redo still mean the user's own last steps."""
-        first = min(self._states.index(each) for each in (start, self.state) if each in self._states)
+        first = min(self._states.index(state) for state in (start, self.state) if state in self._states)
         for state in self._states[first:]:
             state.pending.append(update)
         if self.history.cleanIndex() >= first:

@@ -43,11 +43,17 @@ class FitnessPlot(Plot):
     def show_search(self, snapshots: Sequence[Snapshot[Any]], ending: str = "") -> None:
         """A closing step that measures something else is left to `ending`, the figure that is reported."""
         measure = snapshots[0].measure
-        drawn = list(itertools.takewhile(lambda each: each.measure == measure, snapshots))
+        drawn = list(itertools.takewhile(lambda snapshot: snapshot.measure == measure, snapshots))
         self.stages = [
-            (k, each.stage) for k, each in enumerate(drawn) if not k or each.stage != drawn[k - 1].stage
+            (k, snapshot.stage)
+            for k, snapshot in enumerate(drawn)
+            if not k or snapshot.stage != drawn[k - 1].stage
         ]
-        self._draw(np.array([each.objective or (each.best, each.mean) for each in drawn]), measure, ending)
+        self._draw(
+            np.array([snapshot.objective or (snapshot.best, snapshot.mean) for snapshot in drawn]),
+            measure,
+            ending,
+        )
 
     def show_history(self, history: Floats, measure: str, ending: str = "") -> None:
         """Of a stored result, which has no stages."""

@@ -37,7 +37,7 @@ class LogPlot(Plot):
             if side in self._sides:
                 low, high = np.clip(limits, -300.0, 300.0)
                 values = _round_numbers(low, high, max(pixels / _SPACING[side], 2.0))
-                self.getAxis(side).setTicks([[(math.log10(each), plain(each, 4)) for each in values]])
+                self.getAxis(side).setTicks([[(math.log10(value), plain(value, 4)) for value in values]])
 
 
 def _round_numbers(low: float, high: float, most: float) -> list[float]:

@@ -107,8 +107,8 @@ class Plot(pg.PlotWidget):
     def curves(self, count: int) -> list[pg.PlotDataItem]:
         """So many of a pool that grows; the others are emptied."""
         self.pool += [self.curve() for _ in range(count - len(self.pool))]
-        for each in self.pool[count:]:
-            each.setData([], [])
+        for spare in self.pool[count:]:
+            spare.setData([], [])
         return self.pool[:count]
 
     def add(self, item: Item) -> Item:

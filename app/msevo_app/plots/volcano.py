@@ -23,8 +23,8 @@ class VolcanoPlot(Plot):
         self._others, self._found, self._ring = (
             self.add(pg.ScatterPlotItem(size=size)) for size in (5, 7, 16)
         )
-        for each in (self._others, self._found, self._ring):
-            each.sigClicked.connect(
+        for dots in (self._others, self._found, self._ring):
+            dots.sigClicked.connect(
                 lambda _, spots: self._choose_nearest(spots[0].pos().x(), spots[0].pos().y())
             )
         self.view.clicked = self._choose_nearest

@@ -21,7 +21,7 @@ def suffixes_of(report: Report | type[Report]) -> tuple[str, ...]:
 
 def kinds_of(report: Report) -> dict[str, str]:
     """For a file dialog."""
-    return {_DESCRIPTIONS[each]: each for each in suffixes_of(report) if each in _DESCRIPTIONS}
+    return {_DESCRIPTIONS[suffix]: suffix for suffix in suffixes_of(report) if suffix in _DESCRIPTIONS}
 
 
 def save_report(report: Report, path: Path) -> None:

@@ -38,33 +38,37 @@ class _Axis:
             values = np.outer(powers, (1.0, 2.0, 5.0) if high < 200.0 * low else (1.0,)).ravel()
         else:
             size = 10.0 ** math.floor(math.log10((high - low) / most))
-            step = next(size * each for each in (1, 2, 5, 10) if size * each * most >= high - low)
+            step = next(size * factor for factor in (1, 2, 5, 10) if size * factor * most >= high - low)
             step = max(step, 1.0) if self._whole else step
             values = step * np.arange(math.floor(low / step), high / step + 1.0)
         values = values[(values >= low) & (values <= high)]
         digits = 6 if np.abs(values).max(initial=0.0) < 1e6 else 4
         digits = digits if high - low > 1e-3 * abs(high) else 10
-        texts = (f"{each + 0.0:.{digits}g}".replace("e+0", "e").replace("e+", "e") for each in values)
+        texts = (f"{value + 0.0:.{digits}g}".replace("e+0", "e").replace("e+", "e") for value in values)
         return list(zip(self.share(values).tolist(), texts, strict=True))
 
 
 def draw_chart(painter: QPainter, room: QRectF, chart: Chart) -> None:
-    drawn = [each for each in chart.series if each.x.size]
-    kinds, count = {each.kind for each in drawn}, len(chart.categories)
-    xs = np.array([0.55, count + 0.45]) if count else np.concatenate([each.x for each in drawn])
+    drawn = [series for series in chart.series if series.x.size]
+    kinds, count = {series.kind for series in drawn}, len(chart.categories)
+    xs = np.array([0.55, count + 0.45]) if count else np.concatenate([series.x for series in drawn])
     across = _Axis(xs, chart.log_x, (0.03, 0.03) if kinds & {"dots", "labels"} else (0.005, 0.005))
-    up = _Axis(np.concatenate([e.y for e in drawn]), chart.log_y, (0.04, 0.11 if "labels" in kinds else 0.05))
+    up = _Axis(
+        np.concatenate([series.y for series in drawn]),
+        chart.log_y,
+        (0.04, 0.11 if "labels" in kinds else 0.05),
+    )
     frame = room.adjusted(48.0 * POINT, 1.8 * _LINE, -8.0 * POINT, -2.6 * _LINE)
     _TITLE.use(painter)
     title = _TITLE.metrics.elidedText(chart.title, Qt.TextElideMode.ElideMiddle, room.width() - _LINE)
     painter.drawText(QRectF(room.left(), room.top(), room.width(), 1.6 * _LINE), Align.AlignVCenter, title)
-    frame.setTop(_draw_legend(painter, frame, [each for each in drawn if each.name]))
+    frame.setTop(_draw_legend(painter, frame, [series for series in drawn if series.name]))
     names = list(zip(across.share(np.arange(1.0, count + 1.0)).tolist(), chart.categories, strict=True))
     x_ticks = names or across.ticks(round(frame.width() / (50.0 * POINT)) + 1)
     _draw_axes(painter, frame, chart, x_ticks, up.ticks(max(round(frame.height() / (22.0 * POINT)), 4)))
-    taken, dots = list[QRectF](), sum(each.x.size for each in drawn if each.kind == "dots")
+    taken, dots = list[QRectF](), sum(series.x.size for series in drawn if series.kind == "dots")
     dot = POINT * (4.0 if dots < 60 else 2.8 if dots < 600 else 1.5)
-    for series in sorted(drawn, key=lambda each: (each.kind != "shape", each.kind == "labels")):
+    for series in sorted(drawn, key=lambda layer: (layer.kind != "shape", layer.kind == "labels")):
         x = frame.left() + frame.width() * across.share(series.x)
         y = frame.bottom() - frame.height() * up.share(series.y)
         painter.save()
@@ -144,7 +148,7 @@ def _draw_series(
     else:
         painter.setFont(_LABEL.font)
         painter.setPen(colour)
-        for point, text in sorted(zip(points, series.labels, strict=True), key=lambda each: each[0].y()):
+        for point, text in sorted(zip(points, series.labels, strict=True), key=lambda placed: placed[0].y()):
             box = QRectF(0.0, 0.0, _LABEL.metrics.horizontalAdvance(text) + POINT, 0.8 * _LINE)
             box.moveCenter(point - QPointF(0.0, 0.6 * _LINE))
             if not any(map(box.intersects, taken)):

@@ -69,18 +69,18 @@ def _add_section(pages: Pages, section: Chapter) -> None:
 
 def _add_charts(pages: Pages, charts: Iterable[Chart]) -> None:
     for narrow, group in itertools.groupby(charts, lambda chart: chart.aspect > _HALF_WIDTH_FROM):
-        own, abreast = list(group), 2 if narrow else 1
+        alike, abreast = list(group), 2 if narrow else 1
         width = pages.width / abreast
-        for first in range(0, len(own), abreast):
-            top = pages.take(height := width * own[first].aspect)
-            for place, chart in enumerate(own[first : first + abreast]):
+        for first in range(0, len(alike), abreast):
+            top = pages.take(height := width * alike[first].aspect)
+            for place, chart in enumerate(alike[first : first + abreast]):
                 draw_chart(pages.painter, QRectF(place * width, top, width, height), chart)
 
 
 def _assignments(rows: Rows) -> Iterator[str]:
     """In the words of the window. The items of a list share one name."""
-    for name, own in itertools.groupby(map(_worded, _decided(rows)), lambda row: row[0]):
-        yield f"{name}:\xa0{', '.join(text for _, text in own) or 'automatic'}"
+    for name, values in itertools.groupby(map(_worded, _decided(rows)), lambda row: row[0]):
+        yield f"{name}:\xa0{', '.join(text for _, text in values) or 'automatic'}"
 
 
 def _decided(rows: Rows) -> Iterator[tuple[str, Cell]]:

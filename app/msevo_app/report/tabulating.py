@@ -46,7 +46,9 @@ def tabulate(pages: Pages, table: Table) -> None:
                 _draw_headings(pages, table.columns, places, Style(size, bold=True))
             top = pages.take(_ROW)
             if number % 2:
-                pages.painter.fillRect(QRectF(0.0, top, sum(e[1] for e in places), _ROW), QColor("#f1f2f4"))
+                pages.painter.fillRect(
+                    QRectF(0.0, top, sum(place[1] for place in places), _ROW), QColor("#f1f2f4")
+                )
             _draw_cells(pages, row, places, QRectF(0.0, top, 0.0, _ROW), Style(size))
         pages.take(6.0 * POINT)
     if rest := sum(1 for _ in texts):

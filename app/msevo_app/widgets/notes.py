@@ -108,8 +108,8 @@ class Notes(QTextBrowser):
     def show_notes(self, summary: str, warnings: Sequence[str] = (), *, warnings_first: bool = False) -> None:
         mark = f'<td style="color: {self._theme.colours.warning}; padding: 5px 4px 0 0">▲</td>'
         rows = "".join(
-            f'<tr>{mark}<td style="padding-top: 5px">{self._marked_up(each)}</td></tr>'
-            for each in grouped(warnings)
+            f'<tr>{mark}<td style="padding-top: 5px">{self._marked_up(group)}</td></tr>'
+            for group in grouped(warnings)
         )
         lines = "".join(
             f'<p style="margin: 0 0 4px 0">{self._with_links(line)}</p>' for line in summary.splitlines()

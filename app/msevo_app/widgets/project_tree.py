@@ -125,7 +125,9 @@ class ProjectTree(QTreeWidget):
         words = self.filter.text().casefold().split()
         for key in self._tops():
             family = [self.rows[key], *_children(self.rows[key])]
-            text = " ".join(f"{each.text(0)} {each.data(0, _STATE) or ''}" for each in family).casefold()
+            text = " ".join(
+                f"{relative.text(0)} {relative.data(0, _STATE) or ''}" for relative in family
+            ).casefold()
             self.rows[key].setHidden(not all(word in text for word in words))
         for folder in self.folders.values():
             folder.setHidden(all(row.isHidden() for row in _children(folder)))
@@ -136,7 +138,9 @@ class ProjectTree(QTreeWidget):
     def _selected(self) -> list[str]:
         """A folder stands for what it shows."""
         rows = (
-            row for each in self.selectedItems() for row in ([each] if each.data(0, _ID) else _children(each))
+            row
+            for selected in self.selectedItems()
+            for row in ([selected] if selected.data(0, _ID) else _children(selected))
         )
         shown = (row for row in rows if not (row.isHidden() or (row.parent() or row).isHidden()))
         return list(dict.fromkeys(row.data(0, _ID) for row in shown))

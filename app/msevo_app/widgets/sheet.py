@@ -62,7 +62,7 @@ class Sheet(TableView):
     def enter(self, entries: Entries) -> None:
         model = self._model
         last = len(model.rows) - 1
-        own = {
+        editable = {
             (row, column): text.strip()
             for (row, column), text in entries.items()
             if column < len(model.headings)
@@ -70,8 +70,8 @@ class Sheet(TableView):
             and model.rows[min(row, last)][column].editable
         }
         try:
-            if own:
-                self._take(own)
+            if editable:
+                self._take(editable)
         except MsevoError as error:
             self.failed.emit(str(error))
 
@@ -105,7 +105,7 @@ class Sheet(TableView):
     def copy(self) -> None:
         if not (places := self._selected()):
             return
-        rows, columns = (sorted(set(each)) for each in zip(*places, strict=True))
+        rows, columns = (sorted(set(axis)) for axis in zip(*places, strict=True))
         QGuiApplication.clipboard().setText(
             "\n".join("\t".join(self._text(row, column) for column in columns) for row in rows)
         )
@@ -141,7 +141,7 @@ class Sheet(TableView):
             super().keyPressEvent(event)
 
     def _selected(self) -> list[tuple[int, int]]:
-        return [(each.row(), each.column()) for each in self.selectedIndexes()]
+        return [(index.row(), index.column()) for index in self.selectedIndexes()]
 
     def _text(self, row: int, column: int) -> str:
         cell = self._model.rows[row][column]

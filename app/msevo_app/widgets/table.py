@@ -99,7 +99,7 @@ class LazyRows(Sequence[Sequence[Cell]]):
 
     def __getitem__(self, index: Any) -> Any:
         chosen = self._indices[index]
-        return [self._row(each) for each in chosen] if isinstance(chosen, range) else self._row(chosen)
+        return [self._row(number) for number in chosen] if isinstance(chosen, range) else self._row(chosen)
 
 
 def typed_number(text: str) -> float | None:
@@ -285,7 +285,7 @@ class TableView(QTableView):
     def show_values(self, table: tables.Table | None, digits: int = 3) -> None:
         """One that is made for export."""
         headings, rows = (table.columns, table.rows) if table else ((), ())
-        cells = [[Cell.of(each, digits if at else 6) for at, each in enumerate(row)] for row in rows]
+        cells = [[Cell.of(value, digits if at else 6) for at, value in enumerate(row)] for row in rows]
         self.fill(
             [re.sub(r"^[a-z](?=[a-z])", lambda first: first[0].upper(), heading) for heading in headings],
             cells,

@@ -130,17 +130,19 @@ class Files(QObject):
         )
 
     def clean_up(self) -> None:
-        file, own, unused = self.session.file, self.session.recovery, list[cleanup.UnusedFile]()
+        file, recovery, unused = self.session.file, self.session.recovery, list[cleanup.UnusedFile]()
         if file is None or not self._document.history.isClean():
             self.failed.emit("Save the project first, so that it is clear which run files it needs.")
         elif self._wait_for(
-            Job("Looking for unused runs", lambda _: cleanup.unused_files(file, own), unused.extend)
+            Job("Looking for unused runs", lambda _: cleanup.unused_files(file, recovery), unused.extend)
         ):
             if not unused:
                 self.remarked.emit(f"{file.path.name} has no unused run files. {cleanup.WHAT_STAYS}")
             elif self._agrees_to_delete(unused):
                 self.session.forget_history()
-                if self._wait_for(Job("Deleting unused runs", lambda _: cleanup.delete(file, unused, own))):
+                if self._wait_for(
+                    Job("Deleting unused runs", lambda _: cleanup.delete(file, unused, recovery))
+                ):
                     self.told.emit(f"Deleted {counted(len(unused), 'run file')}.")
 
     def _agrees_to_delete(self, unused: Sequence[cleanup.UnusedFile]) -> bool:

@@ -199,7 +199,7 @@ class Importer(QObject):
 
         def answered(accepted: int) -> None:
             for_all = dialog.for_all.isChecked()
-            origins = [origin, *(each for each, _, _ in rest if for_all)]
+            origins = [origin, *(waiting for waiting, _, _ in rest if for_all)]
             if accepted:
                 self._read(lambda: origins, dialog.options)
             self._settle([] if for_all else rest)
@@ -211,11 +211,11 @@ class Importer(QObject):
 def _origins(paths: Sequence[Path]) -> list[_Origin]:
     """The files that a sheet lists come in with it, so if they were picked too, they are not read again."""
     sets = [path for path in paths if holds_samples(path)]
-    listed = {each.resolve() for path in sets for each in listed_files(path)}
+    listed = {member.resolve() for path in sets for member in listed_files(path)}
     others = (
-        each
-        for each in measurements_in(path for path in paths if path not in sets)
-        if each.resolve() not in listed
+        measurement
+        for measurement in measurements_in(path for path in paths if path not in sets)
+        if measurement.resolve() not in listed
     )
     return [*(_Origin(path, is_sample_set=True) for path in sets), *map(_Origin, others)]
 

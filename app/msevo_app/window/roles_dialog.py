@@ -109,7 +109,7 @@ class RolesDialog(QDialog):
     def _give_role(self, role: str) -> None:
         headings = [self._columns[row][0].heading for row in self.table.selected_rows()]
         shared = role in (PEAK, UNUSED)
-        kept = {name: own for name, own in self.table_layout.roles.items() if shared or own != role}
+        kept = {name: given for name, given in self.table_layout.roles.items() if shared or given != role}
         self._change(roles=kept | dict.fromkeys(headings if shared else headings[:1], role))
 
     def _change(self, **changes: Any) -> None:
@@ -129,7 +129,7 @@ class RolesDialog(QDialog):
             if reading
             else []
         )
-        columns = self._columns = sorted(roles, key=lambda each: each[1] == PEAK)
+        columns = self._columns = sorted(roles, key=lambda column: column[1] == PEAK)
         faults = reading.faults if reading else {}
 
         def row(index: int) -> list[Cell]:

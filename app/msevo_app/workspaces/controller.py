@@ -98,8 +98,8 @@ class Controller(QObject):
         """`part` names the nested settings that have it, if any."""
 
         def changed(settings: Any) -> Settings:
-            own = dataclasses.replace(getattr(settings, part) if part else settings, **{name: value})
-            return dataclasses.replace(settings, **{part: own}) if part else own
+            edited = dataclasses.replace(getattr(settings, part) if part else settings, **{name: value})
+            return dataclasses.replace(settings, **{part: edited}) if part else edited
 
         self.change_settings("Change Setting", changed)
 
@@ -159,7 +159,7 @@ class Controller(QObject):
         what = self.analysis.title_of(given, items[0]) if len(items) == 1 else counted(len(items), "item")
         job = Job(title or f"{self.analysis.activity}: {what}", carry_out, done, self.failed.emit, progressed)
         running, subjects = self._services.jobs.jobs, set(map(self.subject_of, items))
-        self._searches = {each: search for each, search in self._searches.items() if each in running}
+        self._searches = {job_id: search for job_id, search in self._searches.items() if job_id in running}
         self._searches[job] = subjects
         return self._services.jobs.start(job)
 

@@ -51,16 +51,16 @@ class Aligning(Analysis[AlignSettings]):
         runs = project.view(RunSet)
         reference = (runs.reference if len(items) < len(runs.members) else None) or reference_for(runs)
         found = {}
-        for key, each in align_runs(runs, reference, items, seed, task):
-            found[key] = each
-            task.publish((key, each))
-        results = {key: each if isinstance(each, Alignment) else None for key, each in found.items()}
+        for key, outcome in align_runs(runs, reference, items, seed, task):
+            found[key] = outcome
+            task.publish((key, outcome))
+        results = {key: outcome if isinstance(outcome, Alignment) else None for key, outcome in found.items()}
         return Outcome(
             lambda later: RunSet(later).with_results(reference, results),
             {
-                key: reason_for(runs.title(key), each)
-                for key, each in found.items()
-                if isinstance(each, MsevoError)
+                key: reason_for(runs.title(key), outcome)
+                for key, outcome in found.items()
+                if isinstance(outcome, MsevoError)
             },
         )
 

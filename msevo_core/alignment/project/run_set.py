@@ -155,10 +155,10 @@ class RunSet:
         """Each replaces the run's warp, and the aligned traces that were made with the old one."""
         if reference not in self.members:
             return self.project
-        results = {key: each for key, each in results.items() if key in self.candidates}
+        results = {key: alignment for key, alignment in results.items() if key in self.candidates}
         items = (
-            dataclasses.replace(self.candidates[key], alignment=each, reference=reference)
-            for key, each in results.items()
+            dataclasses.replace(self.candidates[key], alignment=alignment, reference=reference)
+            for key, alignment in results.items()
         )
         keeps_choice = self.reference is not None and not self.setup.automatic
         project = with_warps(self.project if keeps_choice else self.with_setup(reference=reference), *items)

@@ -40,18 +40,18 @@ class AlignmentReport(Report):
         if table not in TABLES or not runs:
             raise MsevoError(f"A report needs at least one run, and one of the tables {', '.join(TABLES)}.")
         self._runs, self._table = runs, table
-        self._reference = next((name for name, _, each in runs if each.model == REFERENCE), None)
+        self._reference = next((name for name, _, alignment in runs if alignment.model == REFERENCE), None)
 
     def sections(self) -> Iterator[Chapter]:
         table = aligned_runs(self._runs).only("name", "trusted", *MEASURES).printed()
         warnings = [
             f"{name}: {text}"
-            for name, _, each in self._runs
-            for text in (each.warnings if each.trusted else (each.reason, *each.warnings))
+            for name, _, alignment in self._runs
+            for text in (alignment.warnings if alignment.trusted else (alignment.reason, *alignment.warnings))
         ]
-        doubtful = sum(not each.trusted for _, _, each in self._runs)
+        doubtful = sum(not alignment.trusted for _, _, alignment in self._runs)
         verdict = f"of which {doubtful} cannot be trusted" if doubtful else "all trusted"
-        if partly := sum(bool(each.doubtful) for _, _, each in self._runs):
+        if partly := sum(bool(alignment.doubtful) for _, _, alignment in self._runs):
             verdict += f", {'and' if doubtful else 'but'} {partly} only in part"
         line = f"{counted(len(self._runs), 'run')}, {verdict}."
         yield Chapter("", [line], [table], warnings, figures.of_alignments(self._runs))
@@ -59,7 +59,7 @@ class AlignmentReport(Report):
     def tables(self) -> list[Table]:
         runs, unit = self._runs, self._runs[0][2].x_unit
         times = titled("time", unit), titled("aligned time", unit)
-        names = (name + _REMARKS.get(trust_in(each), "") for name, _, each in runs)
+        names = (name + _REMARKS.get(trust_in(alignment), "") for name, _, alignment in runs)
         return [
             aligned_runs(runs).table(),
             Table("Aligned traces", [times[1], *names], _side_by_side(runs)),
@@ -70,7 +70,7 @@ class AlignmentReport(Report):
         return self.tables()[::-1][TABLES.index(self._table)]
 
     def provenance(self) -> Provenance:
-        alignments = [each for _, _, each in self._runs]
+        alignments = [alignment for _, _, alignment in self._runs]
         settings = alignments[0].settings
         rows = [
             row

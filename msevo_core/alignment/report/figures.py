@@ -17,16 +17,20 @@ def of_alignments(runs: Sequence[tuple[str, Trace, Alignment]]) -> Iterator[Char
     some = f" ({len(shown)} of {len(runs)} runs, the doubtful first)" if len(shown) < len(runs) else ""
     unit, up = runs[0][2].x_unit, titled("Signal", runs[0][1].y_unit)
     before = [Series.line(*trace.points(), colour, name) for name, trace, _, colour in shown]
-    after = [Series.line(*each.warp.apply(trace).points(), colour) for _, trace, each, colour in shown]
+    after = [
+        Series.line(*alignment.warp.apply(trace).points(), colour) for _, trace, alignment, colour in shown
+    ]
     yield Chart(f"Before{some}", axis_title(unit), up, before, aspect=0.33)
     yield Chart("After", axis_title(unit), up, after, aspect=0.3)
     shifts, doubts = [], []
-    for index, (_, trace, each) in enumerate(ranked[:200]):
+    for index, (_, trace, alignment) in enumerate(ranked[:200]):
         time = np.linspace(np.nanmin(trace.x), np.nanmax(trace.x), 200)
-        shifts.append(Series.line(time, each.warp(time) - time, shown[index][3] if shown[index:] else FAINT))
-        if each.doubtful:
-            doubtful = time[~each.trusted_at(each.warp(time))]
-            doubts.append((doubtful, each.warp(doubtful) - doubtful))
+        shifts.append(
+            Series.line(time, alignment.warp(time) - time, shown[index][3] if shown[index:] else FAINT)
+        )
+        if alignment.doubtful:
+            doubtful = time[~alignment.trusted_at(alignment.warp(time))]
+            doubts.append((doubtful, alignment.warp(doubtful) - doubtful))
     if doubts:
         times, moves = np.hstack(doubts)
         shifts.insert(0, Series.dots(times, moves, MODEL, "in doubt"))

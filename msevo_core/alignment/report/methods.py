@@ -12,7 +12,10 @@ from msevo_core.reports.report import paragraph
 def of_alignments(reference: str, alignments: Sequence[Alignment]) -> str:
     others = [alignment for alignment in alignments if alignment.model != REFERENCE] or alignments
     settings, published = others[0].settings, others[0].settings.published
-    channels, borrowed = max(each.channels for each in others), sum(e.model == BORROWED for e in others)
+    channels, borrowed = (
+        max(alignment.channels for alignment in others),
+        sum(alignment.model == BORROWED for alignment in others),
+    )
     freedom = FLEXIBILITIES.get(settings.flexibility, "a smooth curve").lower()
     if settings.method == PUBLISHED:
         sections = " for each section" if published.sections else ""
@@ -35,8 +38,10 @@ def of_alignments(reference: str, alignments: Sequence[Alignment]) -> str:
         f"msevo {others[0].version}.",
         how,
         bool(settings.x_range or settings.excluded) and "Only the stretches in the settings were compared.",
-        any(each.anchors for each in others) and "Warps were made to pass through the user's anchors.",
+        any(alignment.anchors for alignment in others)
+        and "Warps were made to pass through the user's anchors.",
         borrowed > 0 and f"For {counted(borrowed, 'run')}, the warp of another was used.",
-        f"{sum(each.trusted for each in others)} of the {len(others)} passed the checks on matched peaks.",
+        f"{sum(alignment.trusted for alignment in others)} of the {len(others)} passed the checks on "
+        "matched peaks.",
         "Aligned signals were divided by the slope of their warp, so that areas are unchanged.",
     )

@@ -50,7 +50,7 @@ class Assaying(Analysis[AssayMethod]):
             return Outcome()
         measured = AssaySet(before.with_setup(method=method)).digest
         new = [key for key in before.used if key not in before.setup.seen]
-        older = [fit_digest(each) for key in new for each in before.fits_of(key)]
+        older = [fit_digest(fit) for key in new for fit in before.fits_of(key)]
         times = {compound.name: compound.time for compound in method.compounds}
 
         def update(later: Project) -> Project:
@@ -135,24 +135,27 @@ OFFERED = [ASSAY]
 
 def with_names_read(project: Project) -> Project:
     """What the user has entered stays."""
-    own = project.view(AssaySet)
-    keys = [key for key, entry in own.entries.items() if entry.type != UNUSED]
-    offered, entries = entries_from_names([own.members[key].title for key in keys], own.method), {}
+    assay_set = project.view(AssaySet)
+    keys = [key for key, entry in assay_set.entries.items() if entry.type != UNUSED]
+    offered, entries = (
+        entries_from_names([assay_set.members[key].title for key in keys], assay_set.method),
+        {},
+    )
     for key, new in zip(keys, offered, strict=True):
-        old, blank = own.entries[key], type(new)()
+        old, blank = assay_set.entries[key], type(new)()
         kept = {
             name: value
             for name in ("type", "dilution", "sample", "in_curve")
             if (value := getattr(old, name)) != getattr(blank, name)
         }
         entries[key] = dataclasses.replace(new, known={**new.known, **old.known}, **kept)
-    return own.with_entries(entries)
+    return assay_set.with_entries(entries)
 
 
 def with_rows(project: Project, rows: Sequence[Row]) -> tuple[Project, list[str]]:
     """A sequence's table, laid over the injections of the same names; and the files that are not there."""
-    own, keys, absent = project.view(AssaySet), dict[str, str](), []
-    for key, member in own.members.items():
+    assay_set, keys, absent = project.view(AssaySet), dict[str, str](), []
+    for key, member in assay_set.members.items():
         keys |= dict.fromkeys((member.title.casefold(), member.signals[0].source.name.casefold()), key)
     entries = {}
     for row in rows:
@@ -162,35 +165,43 @@ def with_rows(project: Project, rows: Sequence[Row]) -> tuple[Project, list[str]
             absent.append(row.file)
     others = {
         key: dataclasses.replace(entry, type=UNUSED)
-        for key, entry in own.entries.items()
+        for key, entry in assay_set.entries.items()
         if key not in entries
     }
-    return own.with_setup(entries=entries | others) if entries else project, absent
+    return assay_set.with_setup(entries=entries | others) if entries else project, absent
 
 
 def fit_to_correct(project: Project, key: str, compound: str, seed: int) -> tuple[TraceItem, FitItem]:
     """The stretch around a compound, fitted as Peaks does it, from the series' named peaks."""
-    own = project.view(AssaySet)
+    assay_set = project.view(AssaySet)
     if (
-        own.assay is None
-        or key not in own.used
-        or (picture := own.assay.amounts[own.used.index(key)][compound].picture) is None
+        assay_set.assay is None
+        or key not in assay_set.used
+        or (picture := assay_set.assay.amounts[assay_set.used.index(key)][compound].picture) is None
     ):
-        raise MsevoError(f"{own.members[key].title} has not been measured for {compound}.")
-    amounts, member = own.assay.amounts[own.used.index(key)], own.members[key]
-    channels = {compound.name: Channel.of(compound, own.method) for compound in own.method.compounds}
+        raise MsevoError(f"{assay_set.members[key].title} has not been measured for {compound}.")
+    amounts, member = assay_set.assay.amounts[assay_set.used.index(key)], assay_set.members[key]
+    channels = {
+        compound.name: Channel.of(compound, assay_set.method) for compound in assay_set.method.compounds
+    }
     trace = chromatogram_of(member.signals, channels[compound])
     low, high, setups = float(picture.x[0]), float(picture.x[-1]), dict[str, PeakSetup]()
-    for name, each in list(amounts.items()) * len(amounts):
-        if channels[name] == channels[compound] and each.picture and each.time and low <= each.time <= high:
-            low, high = min(low, float(each.picture.x[0])), max(high, float(each.picture.x[-1]))
-            height = max((each.picture.compound - each.picture.baseline).tolist(), key=abs)
+    # Repeated, as each peak that joins can widen the stretch to take in one that was passed over.
+    for name, amount in list(amounts.items()) * len(amounts):
+        if (
+            channels[name] == channels[compound]
+            and amount.picture
+            and amount.time
+            and low <= amount.time <= high
+        ):
+            low, high = min(low, float(amount.picture.x[0])), max(high, float(amount.picture.x[-1]))
+            height = max((amount.picture.compound - amount.picture.baseline).tolist(), key=abs)
             setups[name] = PeakSetup(
-                {"position": Parameter(each.time), "height": Parameter(height)}, name=name
+                {"position": Parameter(amount.time), "height": Parameter(height)}, name=name
             )
     stored = next(
-        (each for each in member.items if isinstance(each, TraceItem) and each.trace.name == trace.name), None
+        (item for item in member.items if isinstance(item, TraceItem) and item.trace.name == trace.name), None
     )
-    item = stored or next(each for each in member.items if isinstance(each, RunItem)).trace_item(trace)
+    item = stored or next(item for item in member.items if isinstance(item, RunItem)).trace_item(trace)
     fit = deconvolve(item.trace, FitSettings(x_range=(low, high), peaks=tuple(setups.values())), seed=seed)
     return item, new_fit(project, item, fit)

@@ -28,7 +28,7 @@ class Member:
 
     @cached_property
     def signals(self) -> tuple[Trace | Run, ...]:
-        return tuple(each.trace if isinstance(each, TraceItem) else each.run for each in self.items)
+        return tuple(item.trace if isinstance(item, TraceItem) else item.run for item in self.items)
 
 
 def fit_digest(item: FitItem) -> str:
@@ -60,15 +60,15 @@ class AssaySet:
         names = Counter(
             name
             for file in files.values()
-            for name in {e.trace.name for e in file if isinstance(e, TraceItem)}
+            for name in {item.trace.name for item in file if isinstance(item, TraceItem)}
         )
         found: dict[str, Member] = {}
         for file in files.values():
-            traces = [each.trace for each in file if isinstance(each, TraceItem)]
+            traces = [item.trace for item in file if isinstance(item, TraceItem)]
             if len(file) == len(traces) and (
                 len(file) == 1 or all(names[trace.name] == 1 for trace in traces)
             ):
-                found |= {each.id: Member(each.title, [each]) for each in file}
+                found |= {item.id: Member(item.title, [item]) for item in file}
             else:
                 found[file[0].id] = Member(
                     file[0].title if isinstance(file[0], RunItem) else stem_of(traces[0].source), file
@@ -91,10 +91,10 @@ class AssaySet:
     def fits_of(self, key: str) -> list[FitItem]:
         """The latest of each of its traces."""
         latest = self.project.view(latest_fits)
-        return [latest[each.id] for each in self.members[key].items if each.id in latest]
+        return [latest[item.id] for item in self.members[key].items if item.id in latest]
 
     def corrections(self, key: str) -> list[FitItem]:
-        return [each for each in self.fits_of(key) if fit_digest(each) not in self.setup.ignored]
+        return [fit for fit in self.fits_of(key) if fit_digest(fit) not in self.setup.ignored]
 
     @cached_property
     def injections(self) -> list[Injection]:
@@ -103,7 +103,10 @@ class AssaySet:
                 self.setup.names.get(key, self.members[key].title),
                 self.members[key].signals,
                 self.entries[key],
-                {self.project.traces[each.trace_id].trace.name: each.fit for each in self.corrections(key)},
+                {
+                    self.project.traces[correction.trace_id].trace.name: correction.fit
+                    for correction in self.corrections(key)
+                },
             )
             for key in self.used
         ]
@@ -127,10 +130,10 @@ class AssaySet:
             for key, injection in zip(self.used, self.injections, strict=True)
         ]
         aligned = [
-            each.trace.y
+            item.trace.y
             for key in self.used
-            for each in self.members[key].items
-            if isinstance(each, TraceItem) and each.aligned_from
+            for item in self.members[key].items
+            if isinstance(item, TraceItem) and item.aligned_from
         ]
         return digest_of(sought, method.mz_tolerance, method.stored, rows, aligned)
 
@@ -163,12 +166,12 @@ class AssaySet:
         renamed, names = renamed or {}, {compound.name for compound in compounds}
 
         def moved(values: Mapping[str, Any]) -> dict[str, Any]:
-            return {new: each for old, each in values.items() if (new := renamed.get(old, old)) in names}
+            return {new: value for old, value in values.items() if (new := renamed.get(old, old)) in names}
 
-        def entries(own: Mapping[str, Entry]) -> dict[str, Entry]:
+        def entries(given: Mapping[str, Entry]) -> dict[str, Entry]:
             return {
-                key: dataclasses.replace(each, known=moved(each.known), in_curve=moved(each.in_curve))
-                for key, each in own.items()
+                key: dataclasses.replace(entry, known=moved(entry.known), in_curve=moved(entry.in_curve))
+                for key, entry in given.items()
             }
 
         gone = set(self.method.names) - names
@@ -187,9 +190,9 @@ class AssaySet:
         return self.with_setup(method=method, entries=entries(self.entries))
 
     def with_corrections(self, key: str, *, used: bool) -> Project:
-        own = list(map(fit_digest, self.fits_of(key)))
-        others = [each for each in self.setup.ignored if each not in own]
-        return self.with_setup(ignored=tuple(others if used else others + own))
+        digests = list(map(fit_digest, self.fits_of(key)))
+        others = [digest for digest in self.setup.ignored if digest not in digests]
+        return self.with_setup(ignored=tuple(others if used else others + digests))
 
     @cached_property
     def _owners(self) -> dict[str, str]:

@@ -128,7 +128,7 @@ class AssayReport(Report):
             f"{' and no intercept' if curve.settings.through_origin else ''}"
             for curve in assay.curves.values()
         )
-        corrected = sum(any(each.corrected for each in amount.values()) for amount in assay.amounts)
+        corrected = sum(any(amount.corrected for amount in amounts.values()) for amounts in assay.amounts)
         internal = listed(sorted(assay.method.internal_standards))
         sentences = (
             assay.profiles

@@ -27,13 +27,13 @@ class PanelSearch(Analysis[BiomarkerSettings]):
         return SAMPLE_SETS.of(project)[item].settings
 
     def with_settings(self, project: Project, item: str, settings: BiomarkerSettings) -> Project:
-        own = SAMPLE_SETS.of(project)[item]
-        found = own.result
+        sample_set = SAMPLE_SETS.of(project)[item]
+        found = sample_set.result
         # The case group changes only how a result is told, so it needs no new search.
         if found is not None and settings.case_group in ("", *found.panel.groups):
             told = dataclasses.replace(found.settings, case_group=settings.case_group)
             found = found if told == found.settings else dataclasses.replace(found, settings=told)
-        return project.with_items(dataclasses.replace(own, settings=settings, result=found))
+        return project.with_items(dataclasses.replace(sample_set, settings=settings, result=found))
 
     def run(self, project: Project, items: Sequence[str], seed: int, task: Task) -> Outcome:
         (searched,) = map(SAMPLE_SETS.of(project).__getitem__, items)

@@ -14,20 +14,20 @@ _PEAKS = 6
 def of_discovery(found: Discovery) -> Iterator[Chart]:
     groups, (scores, shares) = found.panel.groups, found.components()
     members = [found.groups == k for k in range(len(groups))]
-    if (own := found.validation) is not None:
+    if (validation := found.validation) is not None:
         curves = [
             Series.line(
                 np.append(0.0, ROC_STEPS),
-                np.append(0.0, own.roc[k]),
+                np.append(0.0, validation.roc[k]),
                 colour_of(k),
-                f"{name}, AUC {own.auc[k]:.3f}",
+                f"{name}, AUC {validation.auc[k]:.3f}",
             )
             for k, name in enumerate(groups)
             if len(groups) > 2 or k == found.case_group
         ]
         chance = Series.line((0.0, 1.0), (0.0, 1.0), FAINT)
         yield Chart("ROC, on unseen subjects", "1 − specificity", "Sensitivity", [chance, *curves], SQUARE)
-        sizes, ours, greedy = own.by_size.reshape(-1, 3).T
+        sizes, ours, greedy = validation.by_size.reshape(-1, 3).T
         series = [
             *(Series.line(sizes, greedy, FAINT), Series.dots(sizes, greedy, FAINT, "greedy")),
             *(Series.line(sizes, ours, MODEL), Series.dots(sizes, ours, MODEL, "search")),
@@ -49,7 +49,7 @@ def of_discovery(found: Discovery) -> Iterator[Chart]:
         if dots := [Series.dots(x[e], y[e], colour, name) for e, colour, name in kinds if e.any()]:
             yield Chart("Volcano plot", f"log2 fold change over {tests.groups[0]}", "−log10 p", dots, SQUARE)
     for name, values in list(zip(found.panel.names, found.values.T, strict=True))[:_PEAKS]:
-        yield strips(f"Peak {name}", "Intensity", groups, [values[e] for e in members], "Group", SQUARE)
+        yield strips(f"Peak {name}", "Intensity", groups, [values[rows] for rows in members], "Group", SQUARE)
 
 
 def of_predictions(predictions: Sequence[Prediction], panel: Panel) -> Iterator[Chart]:

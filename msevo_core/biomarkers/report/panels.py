@@ -43,8 +43,8 @@ class DiscoveryReport(Report):
     def sections(self) -> Iterator[Chapter]:
         found, tables = self._found, [columns.panel_peaks(self._found).printed("Panel")]
         if found.validation is not None:
-            own = _figures_of(found.validation, found.panel.groups)
-            rows = [[name, _with_interval(each)] for name, each in own.items()]
+            estimates = _figures_of(found.validation, found.panel.groups)
+            rows = [[name, _with_interval(estimate)] for name, estimate in estimates.items()]
             tables.append(Table("", ["On unseen subjects", "Value (95% interval)"], rows))
             tables.append(_confusion(found.validation, found.panel.groups))
         yield Chapter(
@@ -63,9 +63,9 @@ class DiscoveryReport(Report):
         return discovery_tables(self._found)
 
     def main_table(self) -> Table:
-        for each in self.tables():
-            if each.name == self._table:
-                return each
+        for table in self.tables():
+            if table.name == self._table:
+                return table
         raise MsevoError(f"This result has no table '{self._table}'; search again.")
 
     def provenance(self) -> Provenance:
@@ -131,8 +131,8 @@ def _with_interval(figure: Figure) -> str:
 
 def _figures_of(validation: Validation, groups: Sequence[str]) -> dict[str, Figure]:
     named = {"accuracy": validation.accuracy, "balanced accuracy": validation.balanced_accuracy}
-    for name, *own in zip(groups, validation.sensitivity, validation.specificity, strict=True):
-        named[f"sensitivity for {name}"], named[f"specificity for {name}"] = own
+    for name, *estimates in zip(groups, validation.sensitivity, validation.specificity, strict=True):
+        named[f"sensitivity for {name}"], named[f"specificity for {name}"] = estimates
     return named
 
 
@@ -197,35 +197,41 @@ def discovery_record(found: Discovery) -> dict[str, Any]:
 
 def _validation_record(found: Discovery) -> dict[str, Any]:
     names = ("accuracy", "balanced_accuracy", "sensitivity", "specificity")
-    if (own := found.validation) is None:
+    if (validation := found.validation) is None:
         return dict.fromkeys((*names, "p_value")) | {"splits": 0}
     case = found.case_group
     named = dict(
         zip(
             names,
-            (own.accuracy, own.balanced_accuracy, own.sensitivity[case], own.specificity[case]),
+            (
+                validation.accuracy,
+                validation.balanced_accuracy,
+                validation.sensitivity[case],
+                validation.specificity[case],
+            ),
             strict=True,
         )
     )
-    return {name: each.value for name, each in named.items()} | {
-        "intervals": {name: [each.low, each.high] for name, each in named.items()},
+    return {name: estimate.value for name, estimate in named.items()} | {
+        "intervals": {name: [estimate.low, estimate.high] for name, estimate in named.items()},
         "case_group": found.panel.groups[case],
-        "auc": own.auc[case],
-        "splits": own.splits,
-        "p_value": own.p_value,
-        "permutations": own.permutations,
-        "sure_calls": own.sure_calls and dict(zip(("made", "right"), own.sure_calls, strict=True)),
-        "confusion": own.confusion.tolist(),
+        "auc": validation.auc[case],
+        "splits": validation.splits,
+        "p_value": validation.p_value,
+        "permutations": validation.permutations,
+        "sure_calls": validation.sure_calls
+        and dict(zip(("made", "right"), validation.sure_calls, strict=True)),
+        "confusion": validation.confusion.tolist(),
         "by_size": [
             {"size": int(size), "accuracy": ours, "greedy_accuracy": plain}
-            for size, ours, plain in own.by_size.tolist()
+            for size, ours, plain in validation.by_size.tolist()
         ],
     }
 
 
 def _validation_tables(validation: Validation, groups: Sequence[str]) -> Iterator[Table]:
     rows: list[list[Cell]] = [
-        [name, *dataclasses.astuple(each)] for name, each in _figures_of(validation, groups).items()
+        [name, *dataclasses.astuple(estimate)] for name, estimate in _figures_of(validation, groups).items()
     ]
     rows += [[f"AUC for {name}", area, None, None] for name, area in zip(groups, validation.auc, strict=True)]
     rows += [[name, getattr(validation, name), None, None] for name in ("splits", "p_value", "permutations")]

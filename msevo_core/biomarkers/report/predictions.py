@@ -37,7 +37,7 @@ class PredictionReport(Report):
         ]
 
     def sections(self) -> Iterator[Chapter]:
-        groups, counts = self._panel.groups, Counter(each.group for each in self._made)
+        groups, counts = self._panel.groups, Counter(prediction.group for prediction in self._made)
         tallies = [f"{counts[name]} {name}" for name in groups] + (
             [f"{counts[None]} {NONE}"] if counts[None] else []
         )
@@ -45,7 +45,7 @@ class PredictionReport(Report):
             "",
             [f"{counted(len(self._made), 'sample')}: {listed(tallies)}."],
             [columns.predictions(self._made, self._panel).without("note").printed()],
-            [f"{each.source}: {each.note}" for each in self._made if each.note],
+            [f"{prediction.source}: {prediction.note}" for prediction in self._made if prediction.note],
             figures.of_predictions(self._made, self._panel),
         )
 
@@ -59,18 +59,18 @@ class PredictionReport(Report):
             ("table.transform", panel.scaling.transform),
             *(settings_rows(panel.columns.recipe.settings, "spectra.") if panel.columns else ()),
         ]
-        inputs = [source for each in self._made for source in each.inputs]
+        inputs = [source for prediction in self._made for source in prediction.inputs]
         return Provenance(inputs, [methods.of_predictions(panel)], {"": rows})  # type: ignore[dict-item]
 
     def record(self) -> dict[str, Any]:
         return {
             "predictions": [
                 {
-                    "source": e.source,
-                    "group": e.group,
-                    "probabilities": e.probabilities,
-                    "note": e.note or None,
+                    "source": prediction.source,
+                    "group": prediction.group,
+                    "probabilities": prediction.probabilities,
+                    "note": prediction.note or None,
                 }
-                for e in self._made
+                for prediction in self._made
             ]
         }

@@ -53,11 +53,11 @@ class Fitting(Analysis[FitSettings]):
         else:
             found = dict(deconvolve_many(problems, seed, task))
         fits, failures = [], {}
-        for index, each in sorted(found.items()):
-            if isinstance(each, Fit):
-                fits.append((items[index], each))
+        for index, outcome in sorted(found.items()):
+            if isinstance(outcome, Fit):
+                fits.append((items[index], outcome))
             else:
-                failures[items[index]] = reason_for(problems[index][0].label, each)
+                failures[items[index]] = reason_for(problems[index][0].label, outcome)
         return Outcome(lambda later: with_fits(later, fits, project), failures)
 
     def has_result(self, project: Project, item: str) -> bool:

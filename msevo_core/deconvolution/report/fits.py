@@ -90,7 +90,7 @@ def summary_of(fit: Fit) -> str:
 def notes_on(fit: Fit) -> Iterator[str]:
     """What was left out, and what each of its peaks' flags means."""
     for reason, label in LEFT_OUT_REASONS.items():
-        if ranges := [each.x_range for each in fit.left_out if each.reason == reason]:
+        if ranges := [stretch.x_range for stretch in fit.left_out if stretch.reason == reason]:
             where = listed(f"{plain(low, 4)}–{plain(high, 4)}" for low, high in ranges)
             where = where if len(ranges) <= _MOST_NAMED else f"{len(ranges)} stretches"
             yield f"Left out ({label}): {where}."
@@ -148,11 +148,11 @@ def fit_record(trace: Trace, fit: Fit) -> dict[str, Any]:
             }
             for peak, record in zip(fit.peaks, peaks.records(), strict=True)
         ],
-        "sums": [to_plain(each) | {"area_error": each.area_error} for each in fit.sums],
-        "left_out": [to_plain(each) for each in fit.left_out],
+        "sums": [to_plain(total) | {"area_error": total.area_error} for total in fit.sums],
+        "left_out": [to_plain(stretch) for stretch in fit.left_out],
         "blank": trace.blank.name if trace.blank else None,
         "reported_peaks": [
-            dataclasses.asdict(each.reported) | {"peak": each.number}
-            for each in compared(trace.reported_peaks, fit.peaks)
+            dataclasses.asdict(comparison.reported) | {"peak": comparison.number}
+            for comparison in compared(trace.reported_peaks, fit.peaks)
         ],
     }

@@ -122,16 +122,15 @@ def _of_fits(fits: Sequence[Fit]) -> str:
         fit.settings.baseline_setup.constrained or any(peak.constrained for peak in fit.settings.peaks)
         for fit in fits
     )
+    widths = listed((_WIDTHS[cluster.widths] for cluster in clusters), "or")
     used = {cluster.weighting for cluster in clusters}
     weights = [wording for name, wording in _WEIGHTS.items() if name in used]
     return paragraph(
-        f"The signal{within} was modelled in msevo {fit.version} by {shapes} peaks "
-        f"and {_baseline_of(fits)}.",
+        f"The signal{within} was modelled in msevo {fit.version} by {shapes} peaks and {_baseline_of(fits)}.",
         settings.detection.fit_smoothed and "It was smoothed first.",
         *_left_out_by_hand(settings),
         how,
-        any(len(fit.peaks) > 1 for fit in fits)
-        and f"Widths were {listed((_WIDTHS[cluster.widths] for cluster in clusters), 'or')} within a cluster.",
+        any(len(fit.peaks) > 1 for fit in fits) and f"Widths were {widths} within a cluster.",
         bool(weights)
         and f"Points were weighted {listed(weights, 'or')}{', by cluster' * (len(weights) > 1)}.",
         held and "Some parameters were bounded or fixed, as the settings list.",

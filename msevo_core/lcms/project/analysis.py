@@ -193,7 +193,7 @@ class _Aligner:
             if reference is None or (reference in runs.members and reference not in keys):
                 return default_alignments([self.project.runs[key].run for key in keys], self.seed, task)
             results = align_runs(shared, reference, list(shared.members), self.seed, task.unwatched())
-            self.made = {key: each if isinstance(each, Alignment) else None for key, each in results}
+            self.made = {key: outcome if isinstance(outcome, Alignment) else None for key, outcome in results}
         except MsevoError:
             return [None] * len(keys)
         self.reference = reference

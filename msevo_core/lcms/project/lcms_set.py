@@ -108,8 +108,8 @@ class LcmsSet:
             if identity.run in titles
         )
         known = [
-            len(RUN_FEATURES.of(self.project)[key]) + len(each)
-            for key, each in zip(setup.linked, links.filled, strict=True)
+            len(RUN_FEATURES.of(self.project)[key]) + len(filled)
+            for key, filled in zip(setup.linked, links.filled, strict=True)
         ]
         amounts = Amounts(
             names, links.compounds, features, links.cells, links, setup.settings.normalisation, identities

@@ -35,7 +35,7 @@ class FeaturesReport(Report):
         tolerance = self._features.statistics.tolerance
         lines = [f"{counted(len(self._found), 'feature')}, with a tolerance of {tolerance}."]
         lines += coverage_words(self._features)
-        if any(MARKS[each] for each in self._found["origin"]):
+        if any(MARKS[origin] for origin in self._found["origin"]):
             lines.append(LEGEND)
         table = columns.features(self._found).without("height", "isotopes", "origin").printed()
         yield Chapter(
@@ -46,9 +46,11 @@ class FeaturesReport(Report):
         return [columns.features(self._found).table(), columns.unexplained(self._features).table()]
 
     def provenance(self) -> Provenance:
-        own = self._features
-        settings = {"": settings_rows(own.settings, "features.")}
-        return Provenance([self._source], [methods.of_features([own])], settings, versions=[own.version])
+        features = self._features
+        settings = {"": settings_rows(features.settings, "features.")}
+        return Provenance(
+            [self._source], [methods.of_features([features])], settings, versions=[features.version]
+        )
 
     def record(self) -> dict[str, Any]:
         return {

@@ -15,12 +15,12 @@ def of_features(table: Records) -> Iterator[Chart]:
     charges = np.minimum(table["charge"], len(SERIES))
     series = [
         Series.dots(
-            table["time"][charges == each],
-            table["mz"][charges == each],
-            colour_of(each - 1),
-            f"charge {each} or more" if each == len(SERIES) else f"charge {each}",
+            table["time"][charges == charge],
+            table["mz"][charges == charge],
+            colour_of(charge - 1),
+            f"charge {charge} or more" if charge == len(SERIES) else f"charge {charge}",
         )
-        for each in np.unique(charges).tolist()
+        for charge in np.unique(charges).tolist()
     ]
     yield Chart("Features", axis_title("min"), "m/z", series)
 

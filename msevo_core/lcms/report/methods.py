@@ -12,8 +12,12 @@ from msevo_core.reports.report import paragraph
 
 def of_features(found: Sequence[Features]) -> str:
     settings = found[0].settings
-    tolerances = sorted((each.statistics.tolerance for each in found), key=lambda each: each.at(500.0))
-    patterns = listed(("small molecules" if e.compounds == SMALL else "peptides" for e in found), "or")
+    tolerances = sorted(
+        (features.statistics.tolerance for features in found), key=lambda tolerance: tolerance.at(500.0)
+    )
+    patterns = listed(
+        ("small molecules" if settings.compounds == SMALL else "peptides" for settings in found), "or"
+    )
     return paragraph(
         f"Features were found in msevo {found[0].version}. Centroids were joined into mass traces of at "
         f"least {settings.min_scans} scans, within {listed(map(str, (tolerances[0], tolerances[-1])), 'to')}"
@@ -24,7 +28,7 @@ def of_features(found: Sequence[Features]) -> str:
         f"{listed((SHAPES[run.statistics.shape].wording for run in found), 'or')} peaks, which were kept if "
         f"their height was at least {settings.min_significance:g} standard errors. Peaks with no valley "
         "between them were summed, and the fit shared out the measured area.",
-        any((each.table["origin"] == CORRECTED).any() for each in found)
+        any((features.table["origin"] == CORRECTED).any() for features in found)
         and "The user refitted the profiles that are marked as corrected.",
         "Areas are in intensity × minutes, and m/z is monoisotopic.",
     )

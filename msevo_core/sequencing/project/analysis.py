@@ -43,15 +43,17 @@ class Sequencing(Analysis[SequenceSettings]):
         own_score = bool(before.settings.score_file)
         kept = {
             index
-            for index, each in before.outcomes().items()
-            if isinstance(each, Identification)
-            and not before.is_stale(each)
-            and (each.locked or (each.seed == seed and each.version == __version__ and not own_score))
+            for index, outcome in before.outcomes().items()
+            if isinstance(outcome, Identification)
+            and not before.is_stale(outcome)
+            and (
+                outcome.locked or (outcome.seed == seed and outcome.version == __version__ and not own_score)
+            )
         }
         wanted, found = [index for index in run.msms_scans.tolist() if index not in kept], {}
-        for index, each in sequence_many(run, wanted, before.settings, before.hits, seed, task):
-            found[index] = each
-            task.publish((index, each))
+        for index, outcome in sequence_many(run, wanted, before.settings, before.hits, seed, task):
+            found[index] = outcome
+            task.publish((index, outcome))
         return Outcome(lambda later: with_sequences(later, item, found))
 
     def run_one(
@@ -66,7 +68,7 @@ class Sequencing(Analysis[SequenceSettings]):
     ) -> Outcome:
         """One spectrum, from the user's own peptide. It publishes the search's snapshots."""
         before, spectrum = sequences_of(project, item), project.runs[item].run.spectrum(index)
-        starts = [proforma(each) for each in before.hits.starts(index, spectrum, before.settings)]
+        starts = [proforma(peptide) for peptide in before.hits.starts(index, spectrum, before.settings)]
         found = sequence(
             spectrum,
             before.settings,

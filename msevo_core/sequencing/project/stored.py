@@ -39,7 +39,7 @@ class Sequences:
     def answers(self) -> dict[int, tuple[str, float]]:
         """By index, the peptide and its confidence. A growing batch asks often, so no record is decoded."""
         found = ((index, _ANSWER.match(record)) for index, record in self.records.items())
-        return {int(index): (each[1], float(each[2])) for index, each in found if each}
+        return {int(index): (match[1], float(match[2])) for index, match in found if match}
 
     @functools.cached_property
     def q_values(self) -> dict[int, float]:

@@ -15,24 +15,27 @@ _SPECTRA = 3
 
 
 def of_peptides(run: Run, found: Mapping[int, Identification]) -> Iterator[Chart]:
-    confidences = np.sort([each.confidence for each in found.values()])[::-1]
+    confidences = np.sort([result.confidence for result in found.values()])[::-1]
     counts = Series.line(np.append(confidences.repeat(2), 0.0), np.arange(1, 2 * len(found) + 2) // 2, INK)
     yield Chart("Spectra at or above each confidence", "Confidence", "Spectra", [counts], aspect=0.28)
     drawn = 0 if run.points.missing else _SPECTRA
-    for index in sorted(found, key=lambda each: -found[each].confidence)[:drawn]:
-        own, (mz, intensity) = found[index], centroids_of(run.spectrum(index))
-        ions = ions_of(peptide_in(own.peptide), mz, intensity, own.charge, own.settings)
+    for index in sorted(found, key=lambda scan: -found[scan].confidence)[:drawn]:
+        best, (mz, intensity) = found[index], centroids_of(run.spectrum(index))
+        ions = ions_of(peptide_in(best.peptide), mz, intensity, best.charge, best.settings)
         series = [Series.sticks(mz, intensity, FAINT)]
         for from_end, colour, name in ((False, colour_of(0), "b and a ions"), (True, MODEL, "y ions")):
             side = [ion for ion in ions if ion.from_end == from_end]
-            named = [each for each in side if each.plain]
+            named = [ion for ion in side if ion.plain]
             series += [
-                Series.sticks([e.mz for e in side], [e.intensity for e in side], colour, name),
+                Series.sticks([ion.mz for ion in side], [ion.intensity for ion in side], colour, name),
                 Series.texts(
-                    [e.mz for e in named], [e.intensity for e in named], [e.name for e in named], colour
+                    [ion.mz for ion in named],
+                    [ion.intensity for ion in named],
+                    [ion.name for ion in named],
+                    colour,
                 ),
             ]
         title = (
-            f"Scan {run.shown_number(index)}: {own.marked}, {own.charge}+, confidence {own.confidence:.2f}"
+            f"Scan {run.shown_number(index)}: {best.marked}, {best.charge}+, confidence {best.confidence:.2f}"
         )
         yield Chart(title, "m/z", "Intensity", series, aspect=0.32)

@@ -30,8 +30,9 @@ def of_peptides(found: Sequence[Identification], fdr: float | None = None, prote
         f"Fixed modifications: {settings.fixed or 'none'}. Variable: {settings.variable or 'none'}.",
         settings.enzyme != NO_ENZYME and f"Peptides of {ENZYMES[settings.enzyme].title} were favoured.",
         first.hits and f"Peptides from {first.hits}, and those one change away, were favoured.",
-        any(each.locked for each in found) and "In some spectra the user locked residues.",
-        any(each.settings != settings for each in found) and "Those keep the settings of their own search.",
+        any(result.locked for result in found) and "In some spectra the user locked residues.",
+        any(result.settings != settings for result in found)
+        and "Those keep the settings of their own search.",
         "The confidence estimates the chance that every residue is right. I and L are not told apart.",
         fdr is not None
         and (

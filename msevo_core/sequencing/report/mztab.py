@@ -74,11 +74,11 @@ def write_mztab(
     """A peptide that lies unchanged in several proteins has a line for each, as the format asks."""
     found = {index: outcome for index, outcome in outcomes.items() if isinstance(outcome, Identification)}
     settings = first.settings if (first := representative(found.values())) else SequenceSettings()
-    rates = q_values({index: each.confidence for index, each in found.items()})
+    rates = q_values({index: result.confidence for index, result in found.items()})
     id_format, references = _references(run)
     columns = (*_COLUMNS, _ACCEPTED) if fdr else _COLUMNS
     lines = [
-        *(("MTD", *each) for each in _metadata(run, settings, id_format)),
+        *(("MTD", *line) for line in _metadata(run, settings, id_format)),
         *(
             [("MTD", "false_discovery_rate", f"[MS, MS:1002350, PSM-level global FDR, {fdr:g}]")]
             if fdr
@@ -93,12 +93,12 @@ def write_mztab(
         ("PSH", *columns),
         *(
             ("PSM", *(cells.get(name, "null") for name in columns))
-            for index, each in found.items()
+            for index, result in found.items()
             for match in [
-                _match(run, index, each, references[index], rates[index])
+                _match(run, index, result, references[index], rates[index])
                 | {_ACCEPTED: int(rates[index] <= (fdr or 1.0))}
             ]
-            for cells in [match | place for place in _places(each, proteins)] or [match]
+            for cells in [match | place for place in _places(result, proteins)] or [match]
         ),
     ]
     text = "".join("\t".join(" ".join(str(cell).split()) for cell in line) + "\n" for line in lines)
@@ -109,7 +109,7 @@ def write_mztab(
 def _references(run: Run) -> tuple[str, list[str]]:
     """The kind of the file's own ids of spectra, and each one's. Lists of peaks have only an index."""
     ids = [json.loads(label).get("native id", "") for label in run.labels]
-    kinds = {re.sub(r"=\d+", "", each) for each in ids}
+    kinds = {re.sub(r"=\d+", "", native_id) for native_id in ids}
     if run.source.format in ("mzML", "mzXML") and len(kinds) == 1 and (kind := _NATIVE_IDS.get(kinds.pop())):
         return kind, ids
     return _BY_INDEX, [f"index={index}" for index in range(len(run))]
@@ -124,11 +124,11 @@ def _sites(rule: Modification) -> list[tuple[str, str]]:
     if not rule.end:
         return [(letter, "Anywhere") for letter in rule.letters]
     end = f"{rule.end.upper()}-term"
-    return [(f"{end} {each}".strip(), f"Any {end}") for each in rule.letters or [""]]
+    return [(f"{end} {letter}".strip(), f"Any {end}") for letter in rule.letters or [""]]
 
 
 def _places(found: Identification, proteins: Proteins) -> Iterator[dict[str, object]]:
-    places = [each for each in proteins.places_of(found.peptide) if each.kind == EXACT]
+    places = [place for place in proteins.places_of(found.peptide) if place.kind == EXACT]
     for protein, start, stop, *_ in places:
         flanked = f"-{proteins.sequences[protein]}-"
         yield {
@@ -170,9 +170,9 @@ def _metadata(run: Run, settings: SequenceSettings, id_format: str) -> Iterator[
 
 def _match(run: Run, index: int, found: Identification, reference: str, q_value: float) -> dict[str, object]:
     peptide, scan = peptide_in(found.peptide), run.scans[index]
-    shifts = [peptide[0].before, *(each.shift for each in peptide), peptide[-1].after]
+    shifts = [peptide[0].before, *(residue.shift for residue in peptide), peptide[-1].after]
     return {
-        "sequence": "".join(each.letter for each in peptide),
+        "sequence": "".join(residue.letter for residue in peptide),
         "PSM_ID": index + 1,
         "search_engine": _SOFTWARE,
         "search_engine_score[1]": found.confidence,
@@ -184,7 +184,9 @@ def _match(run: Run, index: int, found: Identification, reference: str, q_value:
         "retention_time": round(60.0 * scan["time"], 3) if math.isfinite(scan["time"]) else "null",
         "charge": found.charge,
         "exp_mass_to_charge": scan["precursor_mz"],
-        "calc_mass_to_charge": round((sum(each.mass for each in peptide) + WATER) / found.charge + PROTON, 5),
+        "calc_mass_to_charge": round(
+            (sum(residue.mass for residue in peptide) + WATER) / found.charge + PROTON, 5
+        ),
         "spectra_ref": f"ms_run[1]:{reference}",
         _COLUMNS[-2]: found.peptide,
         _COLUMNS[-1]: ",".join(map(str, found.residue_confidence)),

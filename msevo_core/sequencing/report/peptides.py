@@ -51,11 +51,11 @@ class PeptideReport(Report):
             index: outcome for index, outcome in outcomes.items() if isinstance(outcome, Identification)
         }
         self._fdr, self._proteins = fdr, proteins or Proteins()
-        self._rates = q_values({index: each.confidence for index, each in self._found.items()})
+        self._rates = q_values({index: result.confidence for index, result in self._found.items()})
         self._accepted = {
-            index: each for index, each in self._found.items() if self._rates[index] <= (fdr or 1.0)
+            index: result for index, result in self._found.items() if self._rates[index] <= (fdr or 1.0)
         }
-        self._covered = self._proteins.covered_by(each.peptide for each in self._accepted.values())
+        self._covered = self._proteins.covered_by(result.peptide for result in self._accepted.values())
         self._not_msms = sorted(set(range(len(run))) - set(run.msms_scans.tolist()))
         self.omissions = [
             f"{spectrum_label(run, index)}: {outcome}"
@@ -91,8 +91,8 @@ class PeptideReport(Report):
             ],
             [
                 f"Scan {run.shown_number(index)}: {text}"
-                for index, each in found.items()
-                for text in each.warnings
+                for index, result in found.items()
+                for text in result.warnings
             ],
             figures.of_peptides(run, found),
         )
@@ -111,8 +111,8 @@ class PeptideReport(Report):
         candidates = Listing("Candidates", [Column("index", of=lambda row: row[0]), *of_candidate], numbered)
         mapped = (
             (name, coverage, peptide, place.start + 1, place.stop, place.kind, place.change)
-            for name, coverage, own in self._covered
-            for peptide, place in own.items()
+            for name, coverage, places in self._covered
+            for peptide, place in places.items()
         )
         proteins = Table(
             "Proteins", ("protein", "coverage", "peptide", "from", "to", "match", "change"), mapped
@@ -125,16 +125,16 @@ class PeptideReport(Report):
 
     def provenance(self) -> Provenance:
         found = list(self._found.values())
-        rows = {each: settings_rows(each) for each in {each.settings for each in found}}
+        rows = {settings: settings_rows(settings) for settings in {result.settings for result in found}}
         return Provenance(
             [self._run.source],
             [methods.of_peptides(found, self._fdr, self._proteins.label)] if found else [],
             by_settings(
-                (f"scan {self._run.shown_number(index)}", rows[each.settings])
-                for index, each in self._found.items()
+                (f"scan {self._run.shown_number(index)}", rows[result.settings])
+                for index, result in self._found.items()
             ),
-            [each.seed for each in found],
-            [each.version for each in found],
+            [result.seed for result in found],
+            [result.version for result in found],
         )
 
     def record(self) -> dict[str, Any]:
@@ -150,12 +150,12 @@ class PeptideReport(Report):
             "settings": first and dataclasses.asdict(first.settings),
             "seed": first and first.seed,
             "fdr": self._fdr,
-            "proteins": [_protein_record(each) for each in self._covered],
+            "proteins": [_protein_record(protein) for protein in self._covered],
             "new_peptides": self._new() if self._proteins.label else None,
         }
 
     def _new(self) -> list[str]:
-        peptides = dict.fromkeys(each.peptide for each in self._accepted.values())
+        peptides = dict.fromkeys(result.peptide for result in self._accepted.values())
         return [peptide for peptide in peptides if not self._proteins.places_of(peptide)]
 
     def _spectra(self, indices: Iterable[int]) -> Listing[int]:
@@ -189,14 +189,17 @@ def _sites(found: Identification) -> list[dict[str, Any]]:
     return [
         {
             "place": place + 1,
-            "residue": each.letter,
-            "shift": each.shift,
+            "residue": residue.letter,
+            "shift": residue.shift,
             "confidence": found.residue_confidence[place],
         }
-        for place, each in enumerate(peptide_in(found.peptide))
-        if abs(each.shift - sum(rule.shift for rule in rules if not rule.end and each.letter in rule.letters))
+        for place, residue in enumerate(peptide_in(found.peptide))
+        if abs(
+            residue.shift
+            - sum(rule.shift for rule in rules if not rule.end and residue.letter in rule.letters)
+        )
         > 0.01
-        and each.shift
+        and residue.shift
     ]
 
 

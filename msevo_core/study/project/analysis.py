@@ -80,12 +80,12 @@ class Studying(Analysis[Grid]):
         return FIT.title_of(project, item)
 
     def summaries(self, project: Project) -> Iterator[Summary]:
-        for key, each in STUDIES.of(project).items():
-            if each.result is not None:
+        for key, stored in STUDIES.of(project).items():
+            if stored.result is not None:
                 set_ups = (key, *(fit.id for fit in fits_of(project, key)))
                 stale = not any(self.is_current(project, item) for item in set_ups)
-                text = f"A study of {counted(len(each.result.trials), 'run')}"
-                yield Summary("study", key, key, stale, text, study_record(each.result))
+                text = f"A study of {counted(len(stored.result.trials), 'run')}"
+                yield Summary("study", key, key, stale, text, study_record(stored.result))
 
 
 STUDY = Studying()

@@ -21,12 +21,15 @@ def of_study(study: Study, unit: str) -> Iterator[Chart]:
         if not groups:
             continue
         which, names = label_of("constrained", constrained), [label_of("engine", group) for group in groups]
-        values, own = [study.trials["rmse"][rows] for rows in groups.values()], [colours[e] for e in groups]
-        chart = strips(f"{which} runs", titled("Final RMSE", unit), names, values, "Engine", colours=own)
+        values, inks = (
+            [study.trials["rmse"][rows] for rows in groups.values()],
+            [colours[engine] for engine in groups],
+        )
+        chart = strips(f"{which} runs", titled("Final RMSE", unit), names, values, "Engine", colours=inks)
         yield dataclasses.replace(chart, log_y=True)
         curves = [
             Series.line(*study.success_curve(rows), colour, name)
-            for rows, colour, name in zip(groups.values(), own, names, strict=True)
+            for rows, colour, name in zip(groups.values(), inks, names, strict=True)
         ]
         every = Series.line((1.0, study.trials["evaluations"].max()), (1.0, 1.0), FAINT)
         yield Chart(f"{which}: success", "Evaluations", "Share of runs", [every, *curves], 0.33, log_x=True)

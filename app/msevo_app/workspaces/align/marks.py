@@ -55,8 +55,8 @@ class Marks:
     def draw_anchor(self, start: Point, end: Point, finished: bool) -> None:
         """The lower end of the drag is on the run, whichever way it went."""
         if (pair := self._pair) is not None:
-            (own, _), (base, _) = sorted((start, end), key=lambda point: point[1])
-            anchor = self._snapped(pair[0], own), self._snapped(pair[1], base)
+            (time, _), (base, _) = sorted((start, end), key=lambda point: point[1])
+            anchor = self._snapped(pair[0], time), self._snapped(pair[1], base)
             self._set_anchors("Add Anchor", [*pair[0].anchors, anchor], finished)
         elif finished:
             self._controller.failed.emit(
@@ -108,7 +108,7 @@ class Marks:
         count = len(self._scene.settings.excluded)
 
         def commit(text: str, kept: list[Pair], excluded: int) -> None:
-            ordered = [(min(each), max(each)) for each in kept]
+            ordered = [(min(ends), max(ends)) for ends in kept]
             x_range = next(iter(ordered[excluded:]), None)
             self._controller.change(text, excluded=tuple(ordered[:excluded]), x_range=x_range)
 

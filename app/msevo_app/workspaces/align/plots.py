@@ -175,16 +175,16 @@ class AlignPlots(QSplitter):
         ]
         self._lines[self.shifts].show(roles)
         alignment = self._scene.runs[self.chosen].alignment
-        own, base = alignment.matches.T if alignment and self.view == PAIR else np.zeros((2, 0))
-        self._matches.setData(base, base - own, brush=translucent(self._theme.colours.series[0], 170))
-        shifts = np.concatenate([[0.0], base - own, *(y for _, lines in roles for _, y in lines)])
+        times, base = alignment.matches.T if alignment and self.view == PAIR else np.zeros((2, 0))
+        self._matches.setData(base, base - times, brush=translucent(self._theme.colours.series[0], 170))
+        shifts = np.concatenate([[0.0], base - times, *(y for _, lines in roles for _, y in lines)])
         limits = padded(shifts, 0.12, 0.12)
         self.shifts.view.home = (self.before.view.home[0], limits)
         self.shifts.view.setYRange(*limits, padding=0.0)
 
     def _draw_population(self) -> None:
-        own, warps = self._scene.runs[self.chosen].x, self._scene.population
-        x = own[:: own.size // _SHIFT_POINTS + 1]
+        times, warps = self._scene.runs[self.chosen].x, self._scene.population
+        x = times[:: times.size // _SHIFT_POINTS + 1]
         aligned = np.ravel([np.append(warp(x), np.nan) for warp in warps])
         shifts = aligned - np.tile(np.append(x, np.nan), len(warps))
         self.population.setData(

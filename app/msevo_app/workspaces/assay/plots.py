@@ -114,43 +114,47 @@ class CurvePlots(QWidget):
         colours, curve = self._theme.colours, assay.curves.get(compound.name) if assay and compound else None
         rows = (
             [
-                (row, each, own[compound.name])
-                for row, (each, own) in enumerate(zip(assay.injections, assay.amounts, strict=True))
+                (row, injection, amounts[compound.name])
+                for row, (injection, amounts) in enumerate(zip(assay.injections, assay.amounts, strict=True))
             ]
             if assay and compound
             else []
         )
         standards = [
-            (row, own.known / each.dilution, own)
-            for row, each, own in rows
-            if each.type == STANDARD and own.known is not None and own.response is not None
+            (row, amount.known / injection.dilution, amount)
+            for row, injection, amount in rows
+            if injection.type == STANDARD and amount.known is not None and amount.response is not None
         ]
         samples = np.array(
             [
-                (own.concentration / each.dilution, own.response)
-                for _, each, own in rows
-                if each.type != STANDARD and own.concentration is not None
+                (amount.concentration / injection.dilution, amount.response)
+                for _, injection, amount in rows
+                if injection.type != STANDARD and amount.concentration is not None
             ]
         ).reshape(-1, 2)
-        used = [own for _, _, own in standards if "excluded" not in own.flags] or [
-            own for _, _, own in standards
+        used = [amount for _, _, amount in standards if "excluded" not in amount.flags] or [
+            amount for _, _, amount in standards
         ]
         amounts = np.array([0.0, *(x for _, x, _ in standards), *(curve.amounts if curve else ())])
         line = np.linspace(0.0, amounts.max(), 50 if curve else 0)
-        responses = np.array([0.0, *(own.response for own in used), *(curve.response(line) if curve else ())])
-        reach = max([5.0, *(1.2 * abs(own.recovery - 100.0) for own in used if own.recovery is not None)])
+        responses = np.array(
+            [0.0, *(amount.response for amount in used), *(curve.response(line) if curve else ())]
+        )
+        reach = max(
+            [5.0, *(1.2 * abs(amount.recovery - 100.0) for amount in used if amount.recovery is not None)]
+        )
         homes = padded(responses, 0.05, 0.22), (-1.2 * reach, 1.2 * reach)
         levels = (
-            [own.response or 0.0 for _, _, own in standards],
-            [(own.recovery or 100.0) - 100.0 for _, _, own in standards],
+            [amount.response or 0.0 for _, _, amount in standards],
+            [(amount.recovery or 100.0) - 100.0 for _, _, amount in standards],
         )
         edges = (-np.inf, 1.05 * responses.max()), (-reach, reach)
         for plot, points, home, heights, (low, high) in zip(
             (self.curve, self.residuals), self._standards, homes, levels, edges, strict=True
         ):
             spots = []
-            for (row, x, own), y in zip(standards, heights, strict=True):
-                left_out = "excluded" in own.flags
+            for (row, x, amount), y in zip(standards, heights, strict=True):
+                left_out = "excluded" in amount.flags
                 symbol = "t1" if y > high else "t" if y < low else "x" if left_out else "o"
                 brush = colours.error if left_out else colours.series[0]
                 spots.append(

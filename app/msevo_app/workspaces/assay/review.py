@@ -54,7 +54,10 @@ class ReviewGrid(QListWidget):
         names = distinguished([name for name, _ in results])
         if all(len(name) <= _SHORT_NAME for name, _ in results):
             names = [name for name, _ in results]
-        self.results, self.order = [(name, own) for name, (_, own) in zip(names, results, strict=True)], order
+        self.results, self.order = (
+            [(name, amount) for name, (_, amount) in zip(names, results, strict=True)],
+            order,
+        )
         for place, row in enumerate(order):
             self.item(place).setText(results[row][0])
             self.item(place).setToolTip(

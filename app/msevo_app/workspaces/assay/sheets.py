@@ -29,11 +29,11 @@ class SequenceSheet(Sheet):
         super().__init__("Sequence", self._entered)
         self._controller, self.choices = controller, {_TYPE: TYPES}
 
-    def show_sequence(self, own: AssaySet) -> None:
-        compounds = own.method.compounds
+    def show_sequence(self, assay_set: AssaySet) -> None:
+        compounds = assay_set.method.compounds
         rows = [
             [
-                Cell(own.members[key].title),
+                Cell(assay_set.members[key].title),
                 _cell(entry.type, "standard, sample, qc, blank or unused"),
                 *(
                     _cell(entry.known.get(compound.name), "The known concentration of a standard or a QC.")
@@ -41,9 +41,9 @@ class SequenceSheet(Sheet):
                 ),
                 _cell(entry.dilution, "Results are multiplied by it."),
                 _cell(entry.sample, "Injections with the same word here are replicates."),
-                self._fit(own, key),
+                self._fit(assay_set, key),
             ]
-            for key, entry in own.entries.items()
+            for key, entry in assay_set.entries.items()
         ]
         self.fill(
             [
@@ -57,15 +57,15 @@ class SequenceSheet(Sheet):
             rows,
         )
 
-    def _fit(self, own: AssaySet, key: str) -> Cell:
-        used, toggle = own.corrections(key), functools.partial(self._controller.toggle_fit, key)
+    def _fit(self, assay_set: AssaySet, key: str) -> Cell:
+        used, toggle = assay_set.corrections(key), functools.partial(self._controller.toggle_fit, key)
         if used:
             return Cell(
-                f"{', '.join(each.title for each in used)} from Peaks",
+                f"{', '.join(fit.title for fit in used)} from Peaks",
                 tip="Click to use the series' fit instead.",
                 pressed=toggle,
             )
-        if fits := own.fits_of(key):
+        if fits := assay_set.fits_of(key):
             return Cell(
                 f"series, not {fits[-1].title}",
                 tip="Click to use its fit from Peaks instead.",
@@ -74,8 +74,8 @@ class SequenceSheet(Sheet):
         return Cell("series", tip="Fitted with the shapes of the standards.")
 
     def _entered(self, cells: Entries) -> None:
-        own = self._controller.own
-        entries, keys, names = dict(own.entries), list(own.entries), own.method.names
+        assay_set = self._controller.assay_set
+        entries, keys, names = dict(assay_set.entries), list(assay_set.entries), assay_set.method.names
         for (row, column), text in cells.items():
             entry, place = entries[keys[row]], column - _FIRST_KNOWN
             change: dict[str, Any] = {"sample": text}
@@ -83,7 +83,7 @@ class SequenceSheet(Sheet):
                 change = {"type": type_named(text)}
             elif place < len(names):
                 known = {**entry.known, names[place]: typed_number(text)}
-                change = {"known": {name: each for name, each in known.items() if each is not None}}
+                change = {"known": {name: amount for name, amount in known.items() if amount is not None}}
             elif place == len(names):
                 change = {"dilution": 1.0 if (number := typed_number(text)) is None else number}
             entries[keys[row]] = dataclasses.replace(entry, **change)
@@ -97,28 +97,28 @@ class CompoundSheet(Sheet):
         super().__init__("Compounds", self._entered, grows=True)
         self._controller = controller
 
-    def show_compounds(self, own: AssaySet) -> None:
+    def show_compounds(self, assay_set: AssaySet) -> None:
         rows = [
             [_cell(getattr(compound, name), about.help) for name, about in _FIELDS.items()]
-            for compound in own.method.compounds
+            for compound in assay_set.method.compounds
         ]
-        self.choices = {list(_FIELDS).index("internal_standard"): own.method.names}
+        self.choices = {list(_FIELDS).index("internal_standard"): assay_set.method.names}
         self.fill(
             [field.label for field in _FIELDS.values()],
             [*rows, [_cell("", "Type a name to add a compound.")] * len(_FIELDS)],
         )
 
     def _entered(self, cells: Entries) -> None:
-        old = self._controller.own.method.compounds
-        rows: dict[int, dict[str, Any]] = {row: vars(each).copy() for row, each in enumerate(old)}
+        old = self._controller.assay_set.method.compounds
+        rows: dict[int, dict[str, Any]] = {row: vars(compound).copy() for row, compound in enumerate(old)}
         for (row, column), text in sorted(cells.items()):
             name = list(_FIELDS)[column]
             rows.setdefault(row, {"name": f"Peak {row + 1}" if text else ""})[name] = (
                 typed_number(text) if name in _NUMBERS else text
             )
         renamed = {
-            each.name: name
-            for row, each in enumerate(old)
-            if (name := rows[row]["name"]) not in ("", each.name)
+            compound.name: name
+            for row, compound in enumerate(old)
+            if (name := rows[row]["name"]) not in ("", compound.name)
         }
         self._controller.change_compounds([Compound(**row) for row in rows.values() if row["name"]], renamed)

@@ -89,7 +89,7 @@ class AssayWorkspace(Workspace):
 
     @property
     def compound(self) -> Compound | None:
-        compounds = self.controller.own.method.compounds
+        compounds = self.controller.assay_set.method.compounds
         return next(
             (compound for compound in compounds if compound.name == self._name),
             compounds[0] if compounds else None,
@@ -98,14 +98,19 @@ class AssayWorkspace(Workspace):
     @property
     def key(self) -> str | None:
         """Of the chosen injection."""
-        return self.controller.own.key_of(self.services.document.chosen or "")
+        return self.controller.assay_set.key_of(self.services.document.chosen or "")
 
     def refresh(self) -> None:
-        own, compound, key, theme = self.controller.own, self.compound, self.key, self.services.theme
-        assay, row = own.assay, own.used.index(key) if key in own.used else None
-        self.sequence.show_sequence(own)
-        self.sequence.choose_row(list(own.entries).index(key) if key else None)
-        self.compounds.show_compounds(own)
+        assay_set, compound, key, theme = (
+            self.controller.assay_set,
+            self.compound,
+            self.key,
+            self.services.theme,
+        )
+        assay, row = assay_set.assay, assay_set.used.index(key) if key in assay_set.used else None
+        self.sequence.show_sequence(assay_set)
+        self.sequence.choose_row(list(assay_set.entries).index(key) if key else None)
+        self.compounds.show_compounds(assay_set)
         tables.show_results(self.results, assay, theme)
         tables.show_details(self.details, assay, compound, theme, self._toggle)
         self.tables.setTabText(
@@ -124,14 +129,14 @@ class AssayWorkspace(Workspace):
         self.review.show_results(shown, row)
         self.curves.show_curve(assay, compound)
         self._show_overlay()
-        self._show_side(own, compound)
+        self._show_side(assay_set, compound)
         self.enable(self.panel)
 
     def export(self, everything: bool) -> Export:
-        own = self.controller.own
-        if own.assay is None:
+        assay_set = self.controller.assay_set
+        if assay_set.assay is None:
             raise MsevoError("There are no concentrations to export; press Measure first.")
-        return Export("concentrations", ASSAY.report(own.project, own.used[:1]))
+        return Export("concentrations", ASSAY.report(assay_set.project, assay_set.used[:1]))
 
     def add_commands(self) -> None:
         controller, bar = self.controller, self.tool_bar
@@ -162,9 +167,9 @@ class AssayWorkspace(Workspace):
 
     def _connect(self) -> None:
         controller, choose = self.controller, self.services.document.choose
-        self.sequence.row_chosen.connect(lambda row: choose(list(controller.own.entries)[row]))
+        self.sequence.row_chosen.connect(lambda row: choose(list(controller.assay_set.entries)[row]))
         for source in (self.results, self.details, self.review):
-            source.row_chosen.connect(lambda row: choose(controller.own.used[row]))
+            source.row_chosen.connect(lambda row: choose(controller.assay_set.used[row]))
         for table in (self.sequence, self.results, self.details):
             table.selectionModel().selectionChanged.connect(self._show_overlay)
         self.results.clicked.connect(
@@ -182,34 +187,34 @@ class AssayWorkspace(Workspace):
         controller.finished.connect(self._show_outcome)
 
     def _show_outcome(self) -> None:
-        if self.controller.own.assay is not None:
+        if self.controller.assay_set.assay is not None:
             self.tables.setCurrentIndex(RESULTS)
             self.views.setCurrentIndex(REVIEW)
 
-    def _show_side(self, own: AssaySet, compound: Compound | None) -> None:
+    def _show_side(self, assay_set: AssaySet, compound: Compound | None) -> None:
         with QSignalBlocker(self.list):
-            if [self.list.item(row).text() for row in range(self.list.count())] != own.method.names:
+            if [self.list.item(row).text() for row in range(self.list.count())] != assay_set.method.names:
                 self.list.clear()
-                self.list.addItems(own.method.names)
-            self.list.setCurrentRow(own.method.names.index(compound.name) if compound else -1)
-        self.form.show_settings(own.method.curve_of(compound) if compound else own.method.curve)
-        if own.assay is None or compound is None:
-            self.panel.notes.show_notes("Measuring…" if self.controller.searching else _advice(own))
+                self.list.addItems(assay_set.method.names)
+            self.list.setCurrentRow(assay_set.method.names.index(compound.name) if compound else -1)
+        self.form.show_settings(assay_set.method.curve_of(compound) if compound else assay_set.method.curve)
+        if assay_set.assay is None or compound is None:
+            self.panel.notes.show_notes("Measuring…" if self.controller.searching else _advice(assay_set))
             return
-        stale = [f"Out of date: {why}." for why in [ASSAY.staleness(own.project, "")] if why]
-        doubtful = sum(amount[compound.name].doubtful for amount in own.assay.amounts)
+        stale = [f"Out of date: {why}." for why in [ASSAY.staleness(assay_set.project, "")] if why]
+        doubtful = sum(amount[compound.name].doubtful for amount in assay_set.assay.amounts)
         lines = [f"{compound.name}: {counted(doubtful, 'result')} to review."] if doubtful else []
-        if curve := own.assay.curves.get(compound.name):
+        if curve := assay_set.assay.curves.get(compound.name):
             lines += [
                 f"{equation_of(curve)},  R² {curve.r_squared:.5f}",
                 f"LOD {plain(curve.lod, 2)}, LOQ {plain(curve.loq, 2)} {compound.unit}",
             ]
-        self.panel.notes.show_notes("\n".join(lines), [*stale, *own.assay.warnings])
+        self.panel.notes.show_notes("\n".join(lines), [*stale, *assay_set.assay.warnings])
 
     def _show_overlay(self) -> None:
         """The injections that are selected in the table on show. Extracting an ion can take a while."""
-        own, compound, table = self.controller.own, self.compound, self.tables.currentWidget()
-        keys = list(own.entries) if table is self.sequence else own.used
+        assay_set, compound, table = self.controller.assay_set, self.compound, self.tables.currentWidget()
+        keys = list(assay_set.entries) if table is self.sequence else assay_set.used
         rows = table.touched_rows() if isinstance(table, TableView) and table is not self.compounds else []
         chosen = (
             [keys[row] for row in rows if row < len(keys)]
@@ -218,8 +223,8 @@ class AssayWorkspace(Workspace):
             if self.key
             else []
         )
-        members = [own.members[key] for key in chosen[:_MOST_OVERLAID]]
-        channel = Channel.of(compound, own.method) if compound else Channel()
+        members = [assay_set.members[key] for key in chosen[:_MOST_OVERLAID]]
+        channel = Channel.of(compound, assay_set.method) if compound else Channel()
         item = self.services.document.trace_item
         picking = item.trace if item and (compound is None or self.overlay.view.clicked) else None
         if (wanted := ([member.signals for member in members], channel, picking)) != self._overlaid:
@@ -241,13 +246,13 @@ class AssayWorkspace(Workspace):
         self._draw_overlay()
 
     def _draw_overlay(self) -> None:
-        own, compound = self.controller.own, self.compound
+        assay_set, compound = self.controller.assay_set, self.compound
         alike = [
-            each
-            for each in own.method.compounds
-            if compound and (each.trace, each.mz) == (compound.trace, compound.mz)
+            other
+            for other in assay_set.method.compounds
+            if compound and (other.trace, other.mz) == (compound.trace, compound.mz)
         ]
-        profile = own.assay.profiles.get(compound.name) if own.assay and compound else None
+        profile = assay_set.assay.profiles.get(compound.name) if assay_set.assay and compound else None
         time, reach = (
             (profile.time, profile.window)
             if profile
@@ -257,18 +262,18 @@ class AssayWorkspace(Workspace):
         )
         window = (time - reach, time + reach) if time is not None and reach else None
         self.overlay.show_traces(
-            self._traces, {each.name: each.time for each in alike if each.time is not None}, window
+            self._traces, {other.name: other.time for other in alike if other.time is not None}, window
         )
 
     def _choose_compound(self, place: int) -> None:
-        names = self.controller.own.method.names
+        names = self.controller.assay_set.method.names
         if 0 <= place < len(names) and names[place] != self._name:
             self._name = names[place]
             self.refresh()
 
     def _toggle(self, row: int) -> None:
         if self.compound is not None:
-            self.controller.toggle_standard(self.controller.own.used[row], self.compound.name)
+            self.controller.toggle_standard(self.controller.assay_set.used[row], self.compound.name)
 
     def _correct(self, key: str | None) -> None:
         self.controller.correct(key or "", self.compound.name if self.compound else "")
@@ -284,7 +289,7 @@ class AssayWorkspace(Workspace):
     def _pick(self, x: float, _: float) -> None:
         if self._traces and (key := self.key):
             low, high = self.overlay.view.viewRange()[0]
-            trace, signals = next(iter(self._traces.values())), self.controller.own.members[key].signals
+            trace, signals = next(iter(self._traces.values())), self.controller.assay_set.members[key].signals
             named = trace.name if trace in signals and len(signals) > 1 else ""
             self._name = self.controller.add_compound(apex_near(trace, x, 0.01 * (high - low)), named)
             self.refresh()
@@ -316,13 +321,14 @@ def _traces_of(members: list[Member], channel: Channel, picking: Trace | None) -
     return found
 
 
-def _advice(own: AssaySet) -> str:
-    if own.out_of_date:
+def _advice(assay_set: AssaySet) -> str:
+    if assay_set.out_of_date:
         return "The sequence has changed; press Measure."
     offered = sum(
-        each.amount is not None for each in offers_for([own.members[key].title for key in own.used])
+        offer.amount is not None
+        for offer in offers_for([assay_set.members[key].title for key in assay_set.used])
     )
-    if offered and not any(entry.known for entry in own.entries.values()):
+    if offered and not any(entry.known for entry in assay_set.entries.values()):
         return (
             f"{counted(offered, 'name')} state{'s' * (offered == 1)} a concentration. Press Read Names to "
             "fill in the sequence from the names, and to measure it."

@@ -86,9 +86,9 @@ class BiomarkerPanel(SearchPanel):
             lines += item.samples.remarks
             unused = [why for why in cohort.refusals.values() if why != SET_ASIDE]
             flagged = [
-                f"{counted(len(each), 'sample')} {what}; see the table."
-                for each, what in ((unused, "not used"), (preview.oddities, "odd"))
-                if each
+                f"{counted(len(spectra), 'sample')} {what}; see the table."
+                for spectra, what in ((unused, "not used"), (preview.oddities, "odd"))
+                if spectra
             ]
             self.notes.show_notes(
                 "\n".join(lines), [*stale, *preview.warnings, *flagged], warnings_first=True

@@ -37,7 +37,7 @@ class PreprocessingPlots(QSplitter):
         self.clean.set_labels("m/z", "")
         self.depths.set_labels("Valley depth (× noise)", "Peaks a spectrum")
         self.depths.getAxis("bottom").setTicks(
-            [[(math.log10(each), str(each)) for each in (1, 3, 10, 30, 100, 1000)]]
+            [[(math.log10(tick), str(tick)) for tick in (1, 3, 10, 30, 100, 1000)]]
         )
         for plot in (self.raw, self.clean):
             plot.getAxis("left").setWidth(58)

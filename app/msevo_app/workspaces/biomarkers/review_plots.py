@@ -31,7 +31,7 @@ class ReviewPlots(QSplitter):
         self._diagonal = self.roc.add(pg.PlotCurveItem([0.0, 1.0], [0.0, 1.0]))
         self.roc.set_labels("1 − specificity", "Sensitivity")
         self.roc.view.start_at(((-0.02, 1.02), (0.0, 1.25)))
-        self.roc.getAxis("left").setTicks([[(each, f"{each:g}") for each in (0.0, 0.5, 1.0)]])
+        self.roc.getAxis("left").setTicks([[(tick, f"{tick:g}") for tick in (0.0, 0.5, 1.0)]])
         self.spectra.view.setXLink(self.gel.view)
         self.spectra.getAxis("left").setWidth(66)
         self.gel.getAxis("bottom").setStyle(showValues=False)

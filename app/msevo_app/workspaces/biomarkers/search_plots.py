@@ -145,7 +145,7 @@ class SearchPlots(QSplitter):
                 symbolPen=None,
                 symbolBrush=colour,
             )
-        self.by_size.getAxis("bottom").setTicks([[(each, f"{each:.0f}") for each in rows[:, 0]]])
+        self.by_size.getAxis("bottom").setTicks([[(tick, f"{tick:.0f}") for tick in rows[:, 0]]])
         self.by_size.show_key({"search": colours.model, "greedy": colours.faint} if len(rows) else {})
         self.by_size.columns = lambda: dict(zip(("peaks", "accuracy", "greedy"), rows.T, strict=True))
         low = min(100.0 * rows[:, 1:].min(initial=0.95) - 3.0, 95.0)
@@ -153,5 +153,5 @@ class SearchPlots(QSplitter):
             ((0.5, rows[:, 0].max(initial=1.0) + 0.5), (low, 100.0 + 0.3 * (100.0 - low)))
         )
         self.by_size.getAxis("left").setTicks(
-            [[(each, f"{each:.0f}") for each in np.linspace(5 * np.ceil(low / 5), 100.0, 3).round()]]
+            [[(tick, f"{tick:.0f}") for tick in np.linspace(5 * np.ceil(low / 5), 100.0, 3).round()]]
         )

@@ -190,7 +190,7 @@ class BiomarkerWorkspace(Workspace):
         if anew or found is not self._tabled:
             self._tabled, tables = (
                 found,
-                {each.name: each for each in discovery_tables(found)} if found else {},
+                {table.name: table for table in discovery_tables(found)} if found else {},
             )
             for name, table in self.results.items():
                 if found and name in _LISTINGS:
@@ -215,7 +215,7 @@ class BiomarkerWorkspace(Workspace):
         self.use_tool("Zoom")
 
     def _save_matrix(self) -> None:
-        tables = {each.name: each for each in discovery_tables(self._result())}
+        tables = {table.name: table for table in discovery_tables(self._result())}
         if "Peak matrix" not in tables:
             raise MsevoError("This result was stored without all its peaks; press Search first.")
         if path := ask_where_to_save(self, "Export Matrix", "peak matrix", {"CSV": ".csv", "TSV": ".tsv"}):

@@ -90,7 +90,9 @@ class EnginesController(Controller):
         return self._plan
 
     def take_news(self, job: Job, news: list[Any]) -> None:
-        self._so_far = {each: own for each, own in self._so_far.items() if each in self._services.jobs.jobs}
+        self._so_far = {
+            job: trials for job, trials in self._so_far.items() if job in self._services.jobs.jobs
+        }
         if job not in self._so_far or time.monotonic() > self._so_far[job][0] + _REDRAW_SECONDS:
             self._so_far[job] = time.monotonic(), news[-1]()
 

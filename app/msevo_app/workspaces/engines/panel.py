@@ -55,7 +55,7 @@ class ValuesForm(QWidget):
                 for action in editor.menu().actions():
                     action.setChecked(action.data() in values)
             elif not editor.isModified():
-                editor.setText(" ".join(label_of(name, each) for each in given))
+                editor.setText(" ".join(label_of(name, level) for level in given))
                 editor.setCursorPosition(0)
             self._rows.setRowVisible(editor, not set(FACTORS[name].only_for).isdisjoint(grid.engines))
 
@@ -85,7 +85,7 @@ class ValuesForm(QWidget):
 
     def _ticked(self, name: str, menu: QMenu, _: object) -> None:
         self.edited.emit(
-            self._family, name, tuple(each.data() for each in menu.actions() if each.isChecked())
+            self._family, name, tuple(action.data() for action in menu.actions() if action.isChecked())
         )
         self.show_grid(self._grid)
 

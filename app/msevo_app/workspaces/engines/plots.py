@@ -86,7 +86,9 @@ class StudyPlots(QWidget):
     def _show_histogram(self, study: Study, values: Floats) -> None:
         colours, plot = self._theme.colours, self.histogram
         edges = np.linspace(*padded(values, 0.01, 0.01), _BINS + 1)
-        sound, unsound = (np.histogram(values[study.unphysical == each], edges)[0] for each in (False, True))
+        sound, unsound = (
+            np.histogram(values[study.unphysical == unphysical], edges)[0] for unphysical in (False, True)
+        )
         for floor, heights, colour in ((0, sound, colours.faint), (sound, unsound, colours.error)):
             plot.add(
                 pg.BarGraphItem(
@@ -107,11 +109,15 @@ class StudyPlots(QWidget):
         keys: list[Any] = [key for (key,) in groups]
         keys = keys if factor == "engine" else sorted(keys)
         for place, key in enumerate(keys):
-            own, colour = values[groups[key,]], self._colour(key if factor == "engine" else MEMETIC)
+            sample, colour = values[groups[key,]], self._colour(key if factor == "engine" else MEMETIC)
             plot.add(
-                pg.PlotCurveItem(*box_outline(place, own).T, connect="pairs", pen=pg.mkPen(colour, width=2))
+                pg.PlotCurveItem(
+                    *box_outline(place, sample).T, connect="pairs", pen=pg.mkPen(colour, width=2)
+                )
             )
-            plot.add(pg.ScatterPlotItem([place] * 2, [own.min(), own.max()], size=4, pen=None, brush=colour))
+            plot.add(
+                pg.ScatterPlotItem([place] * 2, [sample.min(), sample.max()], size=4, pen=None, brush=colour)
+            )
         labels = [_SHORT[key] if factor == "engine" else label_of(factor, key) for key in keys]
         plot.getAxis("bottom").setTicks([list(enumerate(labels))[:: len(labels) // _MOST_LABELS + 1]])
         plot.columns = lambda: {
@@ -159,4 +165,4 @@ class StudyPlots(QWidget):
         plot.columns = lambda: columns
         spent = logarithms(study.trials["evaluations"])
         self._frame(plot, (min(spent.min() - 0.3, 2.0), spent.max() + 0.1), (-3.0, 122.0))
-        plot.getAxis("left").setTicks([[(each, str(each)) for each in range(0, 101, 25)]])
+        plot.getAxis("left").setTicks([[(tick, str(tick)) for tick in range(0, 101, 25)]])

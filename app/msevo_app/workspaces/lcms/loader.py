@@ -24,7 +24,7 @@ class ShownProfile:
     peaks: Sequence[Floats]
     """The curve of each, above the baseline."""
     baseline: Floats
-    own: Sequence[int]
+    of_feature: Sequence[int]
     """Which of the peaks make up the feature."""
 
 
@@ -100,11 +100,13 @@ def _shown(runs: LcmsSet, key: str, found: Features, row: int) -> ShownProfile:
     fits = fits_of(runs.project, item.id) if item else []
     model, x, time = fits[-1].fit if fits else profile.model, profile.trace.x, found.table["time"][row]
     feature = found.table[row]
-    own = [index for index, peak in enumerate(model.peaks) if peak.position == time]
-    if not own and np.isfinite(feature["area"]):
-        own = [
+    of_feature = [index for index, peak in enumerate(model.peaks) if peak.position == time]
+    if not of_feature and np.isfinite(feature["area"]):
+        of_feature = [
             index
             for index, peak in enumerate(model.peaks)
             if -1.0 < (peak.position - time) / feature["fwhm"] < 2.5
         ]
-    return ShownProfile(row, profile, [peak.curve(x) for peak in model.peaks], model.baseline.curve(x), own)
+    return ShownProfile(
+        row, profile, [peak.curve(x) for peak in model.peaks], model.baseline.curve(x), of_feature
+    )

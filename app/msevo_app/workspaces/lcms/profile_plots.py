@@ -51,7 +51,7 @@ class ProfilePlot(Plot):
         )
         self.model.setData(*((x, model) if shown.peaks else ([], [])), pen=pg.mkPen(colours.model, width=1.5))
         self._baseline.setData(x, baseline, pen=_UNSEEN)
-        self._peak.setData(x, baseline + sum(shown.peaks[each] for each in shown.own), pen=_UNSEEN)
+        self._peak.setData(x, baseline + sum(shown.peaks[index] for index in shown.of_feature), pen=_UNSEEN)
         self._fill.setBrush(translucent(colours.model, 45))
         key = dict(zip(_ISOTOPES, colours.series, strict=False)) | {"sum": colours.text}
         self.show_key(key | ({"fit": colours.model} if shown.peaks else {}))

@@ -114,9 +114,11 @@ class RunMap(Plot):
         count = int(lengths.cumsum().searchsorted(_MOST_INK * self.view.width() * self.view.height()))
         largest, rest = boxes[order[:count]], self._features[order[count:][:_MOST_DOTS]]
         self._dots.setData(rest["time"], rest["mz"])
-        for curve, each in ((self.outlines, largest), (self._mark, self._boxes(self._chosen))):
-            joined = np.tile([True, True, True, True, False], len(each))
-            curve.setData(each[:, [0, 1, 1, 0, 0]].ravel(), each[:, [2, 2, 3, 3, 2]].ravel(), connect=joined)
+        for curve, outlined in ((self.outlines, largest), (self._mark, self._boxes(self._chosen))):
+            joined = np.tile([True, True, True, True, False], len(outlined))
+            curve.setData(
+                outlined[:, [0, 1, 1, 0, 0]].ravel(), outlined[:, [2, 2, 3, 3, 2]].ravel(), connect=joined
+            )
 
     def _click(self, time: float, mz: float) -> None:
         boxes, (across, up) = self._boxes(self._features), self.view.viewPixelSize()

@@ -126,7 +126,7 @@ class FitPlots(QSplitter):
         for curve, (_, trace), ink in zip(self.main.curves(len(shown)), shown, inks, strict=True):
             curve.setData(*trace.points())
             curve.setPen(ink)
-        names = numbered([abridged(each, 18) for each in distinguished([name for name, _ in shown])])
+        names = numbered([abridged(title, 18) for title in distinguished([name for name, _ in shown])])
         key = dict(zip(names[:_MOST_NAMED], inks, strict=False))
         if more := len(others) - len(key):
             key[f"and {more} more" + (f" ({len(shown)} drawn)" if len(shown) < len(others) else "")] = (
@@ -142,7 +142,7 @@ class FitPlots(QSplitter):
         self._left_out = tuple(left_out)
         beyond = [((-math.inf, x_range[0]), ""), ((x_range[1], math.inf), "")]
         self._shades.show_stretches(
-            [*beyond, *((each.x_range, LEFT_OUT_REASONS[each.reason]) for each in self._left_out)]
+            [*beyond, *((stretch.x_range, LEFT_OUT_REASONS[stretch.reason]) for stretch in self._left_out)]
         )
 
     def show_model(

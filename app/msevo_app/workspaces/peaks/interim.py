@@ -31,7 +31,7 @@ class InterimTable(QTextBrowser):
                 [number, *(plain(getattr(peak, name)) for name in _QUANTITIES), SHAPES[peak.shape].label]
             )
         cells = "".join(
-            "<tr>" + "".join(f"<td><nobr>{each}</nobr></td>" for each in row) + "</tr>" for row in rows
+            "<tr>" + "".join(f"<td><nobr>{cell}</nobr></td>" for cell in row) + "</tr>" for row in rows
         )
         more = f"…and {len(model.peaks) - _MOST_ROWS} more" if len(model.peaks) > _MOST_ROWS else ""
         self.setHtml(f'<table cellspacing="0" cellpadding="3" width="100%">{cells}</table>{more}')

@@ -43,7 +43,7 @@ class RunnersUpTable(TableView):
 
     def _show(self, found: list[RunnerUp]) -> None:
         if found:
-            self.fill(_HEADINGS, [self._row(each, found[0]) for each in found])
+            self.fill(_HEADINGS, [self._row(model, found[0]) for model in found])
         else:
             self._say("There is no other model: the peak was only integrated, or is too faint.")
 

@@ -240,12 +240,12 @@ class PeaksWorkspace(Workspace):
         if idle and ready and begun:
             handles += [*self._baseline_handles(factory), *factory.of_peaks(self.chosen_peak)]
         found = (
-            (each for each in editable.fit.left_out if each.reason != "excluded")
+            (stretch for stretch in editable.fit.left_out if stretch.reason != "excluded")
             if editable.fit and begun
             else ()
         )
         self.plots.show_range(
-            editable.x_range, [*found, *(LeftOut(each, "excluded") for each in settings.excluded)]
+            editable.x_range, [*found, *(LeftOut(x_range, "excluded") for x_range in settings.excluded)]
         )
         model, modelled = editable.model if ready and begun else None, settings.method == DECONVOLVE
         self.plots.show_model(

@@ -42,7 +42,7 @@ class SequenceController(Controller):
     def search(self) -> None:
         if self.chosen is not None and not self.searching:
             self._so_far = {
-                job: each for job, each in self._so_far.items() if job in self._services.jobs.jobs
+                job: outcomes for job, outcomes in self._so_far.items() if job in self._services.jobs.jobs
             }
             self._so_far[self.run([self.chosen])] = sequences_of(self.project, self.chosen)
 
@@ -77,8 +77,8 @@ class SequenceController(Controller):
     def set_fdr(self, fdr: float | None) -> None:
         if (item := self.chosen) is not None and fdr != self.sequences.fdr:
             self._so_far = {
-                job: dataclasses.replace(each, fdr=fdr) if job in self.searches else each
-                for job, each in self._so_far.items()
+                job: dataclasses.replace(outcomes, fdr=fdr) if job in self.searches else outcomes
+                for job, outcomes in self._so_far.items()
             }
             self.edit("Change Cut-off", lambda project: with_sequences(project, item, fdr=fdr))
 

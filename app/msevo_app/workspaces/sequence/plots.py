@@ -39,20 +39,20 @@ class AnnotatedSpectrum(Plot):
 
     def show_spectrum(self, mz: Floats, intensity: Floats, ions: Sequence[Ion], tolerance: Tolerance) -> None:
         colours, self._scale = self._theme.colours, 100.0 / (intensity.max(initial=0.0) or 1.0)
-        self.ions = sorted(ions, key=lambda each: (not each.plain, -each.intensity))
+        self.ions = sorted(ions, key=lambda ion: (not ion.plain, -ion.intensity))
         self._peaks.setData(
             *sticks(mz, self._scale * intensity),
             pen=translucent(colours.faint, 170),
             connect=np.tile((1, 0, 0), mz.size),
         )
         for from_end, curve in self._series.items():
-            own = np.array(
+            peaks = np.array(
                 [(ion.mz, self._scale * ion.intensity) for ion in ions if ion.from_end == from_end]
             ).reshape(-1, 2)
             curve.setData(
-                *sticks(*own.T),
+                *sticks(*peaks.T),
                 pen=pg.mkPen(ion_colour(self._theme, from_end), width=2),
-                connect=np.tile((1, 0, 0), len(own)),
+                connect=np.tile((1, 0, 0), len(peaks)),
             )
         at, errors = np.array([(ion.mz, ion.error) for ion in ions]).reshape(-1, 2).T
         errors, reach, unit = (
@@ -69,7 +69,7 @@ class AnnotatedSpectrum(Plot):
         )
         self._zero.setPen(translucent(colours.faint, 120))
         self.errors.set_labels("m/z", unit)
-        self.errors.getAxis("left").setTicks([[(each, f"{each:g}") for each in (-reach, 0.0, reach)]])
+        self.errors.getAxis("left").setTicks([[(tick, f"{tick:g}") for tick in (-reach, 0.0, reach)]])
         self.columns, self.errors.columns = (
             lambda: {"m/z": mz, "intensity": intensity},
             lambda: {"m/z": at, f"error ({unit})": errors},
@@ -112,7 +112,9 @@ class FrontPlot(Plot):
         """Rows of Ψ and H."""
         colours, (psi, h) = self._theme.colours, scores[:, :2].T
         brushes = pg.mkBrush(translucent(colours.faint, 150)), pg.mkBrush(colours.model)
-        self.dots.setData(psi, h, size=6 + 3 * front, brush=[brushes[each] for each in front.tolist()])
+        self.dots.setData(
+            psi, h, size=6 + 3 * front, brush=[brushes[on_front] for on_front in front.tolist()]
+        )
         self.show_key({"Pareto front": colours.model} if front.any() else {})
         self.view.start_at((padded(psi, 0.08, 0.08), padded(h, 0.1, 0.35)))
         self.columns = lambda: {"Ψ": psi, "H": h}

@@ -124,8 +124,8 @@ class SpectraWorkspace(Workspace):
 
     def _show_kind(self) -> None:
         assert self.item is not None
-        own, kind = self.item.run, self.kind.currentData()
-        run = self.run = own if kind in (None, own.survey_kind) else own.using(kind)
+        measured, kind = self.item.run, self.kind.currentData()
+        run = self.run = measured if kind in (None, measured.survey_kind) else measured.using(kind)
         series, self.chromatogram = run.survey_scans(), None
         for part in (self.chromatogram_plot, self._extraction):
             part.setVisible(series.size > 1 or len(run.kinds) > 1)
@@ -133,7 +133,7 @@ class SpectraWorkspace(Workspace):
         for line in (self.low, self.high, self.wavelength, self.bandwidth):
             line.clear()
             self._form.setRowVisible(line, optical == (line in (self.wavelength, self.bandwidth)))
-        self._form.setRowVisible(self.add_run, run is not own and run.is_series)
+        self._form.setRowVisible(self.add_run, run is not measured and run.is_series)
         self._form.setRowVisible(self.polarity, run.switches_polarity and not optical)
         self.polarity.setCurrentIndex(int(series.size and run.scans["polarity"][series[0]] < 0))
         self._sums.setData([], [])
@@ -259,14 +259,14 @@ def _row(run: Run, index: int) -> list[Cell]:
 
 def _facts(run: Run, spectrum: Spectrum) -> dict[str, str]:
     kinds = {True: "centroids", False: "profile", None: ""}
-    own = {
+    facts = {
         "File": run.source.name,
         "Format": run.source.format,
         "Spectrum": spectrum.title,
         "Native id": spectrum.native_id if spectrum.native_id != spectrum.title else "",
         "Points": kinds[spectrum.centroided],
         "Activation": spectrum.activation,
-        "Isolated m/z": "–".join(plain(each, 7) for each in spectrum.isolation_window or ()),
-        "Scanned m/z": "–".join(plain(each, 6) for each in spectrum.scan_window or ()),
+        "Isolated m/z": "–".join(plain(mz, 7) for mz in spectrum.isolation_window or ()),
+        "Scanned m/z": "–".join(plain(mz, 6) for mz in spectrum.scan_window or ()),
     }
-    return own | {key: value for key, value in spectrum.fields.items() if key not in own}
+    return facts | {key: value for key, value in spectrum.fields.items() if key not in facts}
