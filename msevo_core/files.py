@@ -12,6 +12,8 @@ import uuid
 from collections.abc import Iterator
 from pathlib import Path, PureWindowsPath
 
+import charset_normalizer
+
 from msevo_core.errors import MsevoError
 
 StrPath = str | os.PathLike[str]
@@ -19,6 +21,15 @@ Stamp = tuple[int, int] | None
 """A file's size and the time of its last change, in nanoseconds; None if there is no such file."""
 
 TEMPORARIES = ".msevo-*.tmp"
+NOT_TEXT = "it is not text, nor in any format that msevo reads."
+
+_ENCODINGS = {"utf_8": 0, "utf_16": 0, "utf_32": 0, "cp1252": 1, "latin_1": 2, "utf_16_le": 3, "utf_16_be": 3}
+"""By preference, as almost any bytes are also valid UTF-16 without a byte order mark.
+
+Latin-1 has the five bytes that Windows-1252 lacks, so that a heading in another code page costs no number.
+"""
+_MOST_MESS = 3.2
+"""Two fifths of control characters, as in UTF-16 taken for UTF-8. The default refuses some tables."""
 
 _CAUSES = {
     errno.ENOENT: "the file or its folder does not exist",
@@ -68,6 +79,21 @@ def read_bytes(path: Path, limit: int = -1) -> bytes:
             return file.read(limit)
     except OSError as error:
         raise MsevoError(f"{path.name} cannot be read: {cause(error)}.") from error
+
+
+def encoding_of(content: bytes) -> str | None:
+    """None if it is not text. All of it must be valid, but only its start is judged for mess."""
+    matches = charset_normalizer.from_bytes(
+        content, steps=1, threshold=_MOST_MESS, cp_isolation=list(_ENCODINGS), preemptive_behaviour=False
+    )
+    names = (name for match in matches for name in match.could_be_from_charset)
+    return min(names, key=_ENCODINGS.__getitem__, default=None)
+
+
+def decode_text(content: bytes) -> str:
+    if (encoding := encoding_of(content)) is None:
+        raise MsevoError(NOT_TEXT)
+    return content.decode(encoding).replace("\ufeff", "")
 
 
 def stamp_of(path: Path) -> Stamp:

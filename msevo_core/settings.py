@@ -12,7 +12,7 @@ from typing import Any, Self, TypeVar
 import tomli_w
 
 from msevo_core.errors import MsevoError
-from msevo_core.files import StrPath, read_bytes, replacing
+from msevo_core.files import StrPath, decode_text, read_bytes, replacing
 from msevo_core.plain import from_plain, to_plain
 
 T = TypeVar("T")
@@ -91,11 +91,8 @@ class Settings:
     def load(cls, path: StrPath) -> Self:
         file = Path(path)
         content = read_bytes(file)
-        encoding = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
         try:
-            # Only comments can hold anything but ASCII, so a legacy code page does no harm.
-            text = content.decode(encoding, errors="replace")
-            return cls.from_table(tomllib.loads("\n".join(text.splitlines())))
+            return cls.from_table(tomllib.loads("\n".join(decode_text(content).splitlines())))
         except tomllib.TOMLDecodeError as error:
             raise MsevoError(f"{file.name} is not a valid TOML settings file: {error}.") from error
         except MsevoError as error:

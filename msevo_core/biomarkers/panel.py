@@ -24,11 +24,10 @@ from msevo_core.biomarkers.scaling import Scaling
 from msevo_core.biomarkers.tuning import Calibration
 from msevo_core.data import SampleSet, Source
 from msevo_core.errors import MsevoError, Stopped
-from msevo_core.files import StrPath, read_bytes, replacing
+from msevo_core.files import StrPath, decode_text, read_bytes, replacing
 from msevo_core.readers import ReadOptions, TableLayout, read_samples
 from msevo_core.readers.inputs import ReadProgress
 from msevo_core.readers.studies.roles import PEAK
-from msevo_core.readers.text import decoded
 from msevo_core.records import Layout
 from msevo_core.version import __version__
 
@@ -138,9 +137,9 @@ class Panel:
     @classmethod
     def load(cls, path: StrPath) -> Self:
         file = Path(path)
-        text = decoded(read_bytes(file, _MOST_BYTES))
+        content = read_bytes(file, _MOST_BYTES)
         try:
-            record = json.loads(text, object_hook=_restored)
+            record = json.loads(decode_text(content), object_hook=_restored)
             newer = record["format"] == _FORMAT and record["format_version"] > _FORMAT_VERSION
             if not newer:
                 panel = PANEL.from_record(cls, record["panel"])

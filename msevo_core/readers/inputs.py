@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from msevo_core.errors import MsevoError, Stopped
+from msevo_core.files import decode_text, encoding_of
 from msevo_core.readers import limits, text
 
 ReadProgress = Callable[[float], bool | None]
@@ -60,8 +61,22 @@ class Input:
             return stream.read(_HEAD_BYTES)
 
     @cached_property
+    def head_encoding(self) -> str | None:
+        return encoding_of(self._whole_characters)
+
+    @cached_property
     def head_text(self) -> str:
-        return text.decoded(self.head).lstrip()
+        """Empty if it is not text."""
+        encoding = self.head_encoding
+        return self._whole_characters.decode(encoding).replace("\ufeff", "").lstrip() if encoding else ""
+
+    @cached_property
+    def _whole_characters(self) -> bytes:
+        """The head, up to a place that is within a character in no encoding."""
+        head = self.head
+        if len(head) < _HEAD_BYTES:
+            return head
+        return head[: next((end for end in range(len(head), 0, -4) if head[end - 2 : end].isascii()), None)]
 
     def tail(self, count: int) -> bytes | None:
         """None where it cannot be had without reading everything."""
@@ -90,14 +105,17 @@ class Input:
 
     def each_line(self) -> Iterator[tuple[int, str]]:
         """Numbered and trimmed, without holding them all."""
+        # The head cannot tell UTF-8 from a code page, as the first µ may come much later.
+        wide = (self.head_encoding or "").startswith(("utf_16", "utf_32"))
         with self.stream() as stream:
-            reader = io.TextIOWrapper(stream, text.encoding_of(self.head), text.LEGACY_FALLBACK)
+            reader = io.TextIOWrapper(stream, self.head_encoding if wide else "latin_1", "replace")
             for number, line in enumerate(iter(lambda: reader.readline(limits.LINE_CHARACTERS), ""), 1):
                 if len(line) == limits.LINE_CHARACTERS:
                     raise MsevoError(
                         f"line {number} is longer than the limit of {limits.LINE_CHARACTERS:,} characters."
                     )
-                yield number, line.strip("\ufeff\x00\x1a \t\n")
+                decoded = line if wide or line.isascii() else decode_text(line.encode("latin_1"))
+                yield number, decoded.strip("\ufeff\x00\x1a \t\n")
 
     @contextlib.contextmanager
     def on_disk(self) -> Iterator[Path]:

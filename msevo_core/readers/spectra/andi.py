@@ -11,12 +11,12 @@ import numpy as np
 from msevo_core.arrays import Floats, Ints
 from msevo_core.data import ReportedPeak, Spectrum, Trace
 from msevo_core.errors import MsevoError
+from msevo_core.files import decode_text
 from msevo_core.formatting import counted
 from msevo_core.readers import limits
 from msevo_core.readers.exports import reported
 from msevo_core.readers.inputs import Input, Remark
 from msevo_core.readers.options import ReadOptions
-from msevo_core.readers.text import LEGACY_FALLBACK
 
 _DAMAGED = "its netCDF structure is damaged or cut short."
 _FAULTS = (ValueError, TypeError, LookupError, OverflowError, MemoryError, AttributeError, SyntaxError)
@@ -109,7 +109,7 @@ class _File:
         rows = np.array(self._file.variables[name].data) if self.has(name) else np.zeros(0)
         if rows.dtype.kind != "S" or rows.ndim != 2:
             return []
-        return [row.tobytes().partition(b"\0")[0].decode("utf-8", LEGACY_FALLBACK).strip() for row in rows]
+        return [decode_text(row.tobytes().partition(b"\0")[0]).strip() for row in rows]
 
     def release_pages(self) -> None:
         if hasattr(mmap, "MADV_DONTNEED"):

@@ -10,7 +10,6 @@ from xml.parsers import expat
 from msevo_core.errors import MsevoError
 from msevo_core.readers import limits
 from msevo_core.readers.inputs import Input
-from msevo_core.readers.text import encoding_of
 
 T = TypeVar("T")
 Attributes = dict[str, str]
@@ -63,7 +62,7 @@ class Parser(Generic[T]):
             raise MsevoError(_CUT_SHORT)
         with source.stream() as stream:
             # An editor that saves as UTF-16 leaves the declaration saying UTF-8.
-            wide = encoding_of(source.head).startswith("utf-16")
+            wide = (source.head_encoding or "").startswith("utf_16")
             yield from self.parse_blocks(
                 iter(lambda: stream.read(limits.MB), b""), "UTF-16" if wide else None
             )

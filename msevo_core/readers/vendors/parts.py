@@ -8,8 +8,8 @@ import numpy as np
 
 from msevo_core.data import Spectrum, Trace
 from msevo_core.errors import MsevoError, Stopped
-from msevo_core.files import cause
-from msevo_core.readers import limits, text
+from msevo_core.files import cause, decode_text
+from msevo_core.readers import limits
 from msevo_core.readers.inputs import Input, Remark
 
 Items = Iterable[Trace | Spectrum | str]
@@ -92,10 +92,10 @@ def xml_of(content: bytes, name: str) -> ElementTree.Element:
     """A small document, with the namespaces taken off its tags."""
     if len(content) > _XML_BYTES:
         raise limits.too_large(_XML_BYTES)
-    if "<!ENTITY" in (document := text.decoded(content)):
+    if "<!ENTITY" in (document := decode_text(content)):
         raise MsevoError(f"{name} declares XML entities, which msevo does not expand.")
     try:
-        root = ElementTree.fromstring(document.lstrip("\ufeff"))
+        root = ElementTree.fromstring(document)
     except (ElementTree.ParseError, ValueError) as error:
         raise MsevoError(f"{name} is damaged or cut short.") from error
     for element in root.iter():

@@ -13,7 +13,8 @@ from msevo_core.arrays import Floats
 from msevo_core.data import Spectrum, Trace
 from msevo_core.data.spectrum import CALIBRATION, OPTICAL
 from msevo_core.errors import MsevoError
-from msevo_core.readers import limits, text
+from msevo_core.files import decode_text
+from msevo_core.readers import limits
 from msevo_core.readers.inputs import Input, Remark
 from msevo_core.readers.options import ReadOptions
 from msevo_core.readers.vendors import parts
@@ -64,7 +65,7 @@ class _Folder:
     def __init__(self, source: Input) -> None:
         self._source, self._files = source, parts.files_in(source.path)
         self._header, self._tuning = (
-            text.decoded(self._bytes(name)) for name in ("_header.txt", "_extern.inf")
+            decode_text(self._bytes(name)) for name in ("_header.txt", "_extern.inf")
         )
         table = self._bytes("_functns.inf")[: 999 * _FUNCTION.size]
         self._functions = {
