@@ -28,5 +28,12 @@ def check_cells(columns: int, cells: int) -> None:
         raise MsevoError(f"it has more than the limit of {COLUMNS:,} columns or {CELLS:,} cells.")
 
 
+def check_count(what: str, stated: float, found: int, noun: str = "points") -> None:
+    if stated != found:
+        raise MsevoError(
+            f"{what} should have {stated:.0f} {noun} but has {found}, so it is cut short or edited."
+        )
+
+
 def too_large(limit: int) -> MsevoError:
     return MsevoError(f"it is larger than the limit of {limit // MB:,} MB for its format.")

@@ -1,13 +1,10 @@
-"""From bytes to lines and cells, however the file was saved."""
+"""From bytes to lines, however the file was saved."""
 
-import csv
 import re
 
 from msevo_core.errors import MsevoError
 from msevo_core.files import NOT_TEXT, decode_text
 from msevo_core.readers import limits
-
-WHITESPACE = " "
 
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19]")
 _FULL_WIDTH = str.maketrans("０１２３４５６７８９．－＋（）", "0123456789.-+()")
@@ -29,17 +26,3 @@ def lines_of(content: bytes) -> list[str]:
 def narrowed(text: str) -> str:
     """East Asian keyboards type digits and brackets in full width."""
     return text if text.isascii() else text.translate(_FULL_WIDTH)
-
-
-def cells_of(line: str, delimiter: str) -> list[str]:
-    """Trimmed and unquoted, without the empty cells that spreadsheets leave at the end."""
-    if delimiter == WHITESPACE:
-        line = line.replace("\t", " ").strip()
-    if '"' in line and len(line) < csv.field_size_limit() and "\0" not in line:
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    else:
-        cells = line.split(delimiter)
-    cells = [cell.strip() for cell in cells if cell or delimiter != WHITESPACE]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells

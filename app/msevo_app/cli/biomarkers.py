@@ -30,7 +30,7 @@ from msevo_core.readers import TableLayout, read_samples
 from msevo_core.readers.studies.roles import PEAK, UNUSED
 from msevo_core.readers.studies.sample_tables import COLUMNS, ROWS
 from msevo_core.readers.studies.samples import title_of
-from msevo_core.readers.text import cells_of
+from msevo_core.readers.tables.grid import cells_of
 from msevo_core.settings import AUTO, described
 
 _PARTS = {

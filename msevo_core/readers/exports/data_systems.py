@@ -13,8 +13,7 @@ from msevo_core.readers.options import ReadOptions
 from msevo_core.readers.spectra import entries
 from msevo_core.readers.spectra.peak_lists import number_on
 from msevo_core.readers.tables import table
-from msevo_core.readers.tables.rows import check_count
-from msevo_core.readers.text import cells_of
+from msevo_core.readers.tables.grid import CellGrid
 from msevo_core.readers.vendors import diode_array
 
 _CHROMELEON_DATA = re.compile(r'(?:^|[\r\n])"?(?:Raw|Chromatogram) Data:"?[\t;, ]*(?:[\r\n]|$)')
@@ -29,18 +28,18 @@ def _traces(lines: list[str], start: int, stop: int, options: ReadOptions, sourc
     own = lines[start:stop]
     limits.check_points(len(own) - own.count("") - 1)
     try:
-        return table.traces(own, options, source.tick)
+        return table.traces(CellGrid(own, tick=source.tick), options)
     except Stopped:
         raise
     except MsevoError:
         # Blanks in place of what goes before give the refusal the right line, but are slow for many tables.
-        return table.traces([""] * start + own, options, source.tick)
+        return table.traces(CellGrid([""] * start + own, tick=source.tick), options)
 
 
 def _check_count(header: list[str], key: str, found: int, noun: str = "points") -> None:
     for line in header:
         if stated := re.match(rf'(?i)"?{key}"?[:\t;, ]+"?(\d[\d.,\'’\s]*)', line):
-            check_count("it", int(re.sub(r"\D", "", stated[1])[:12]), found, noun)
+            limits.check_count("it", int(re.sub(r"\D", "", stated[1])[:12]), found, noun)
 
 
 def is_chromeleon(source: Input) -> bool:
@@ -57,10 +56,11 @@ def read_chromeleon(source: Input, options: ReadOptions) -> list[Trace]:
     header = lines[:start]
     if found := _CHROMELEON_FIELD.match(lines[start]):
         # The columns are the time, the integration time, and the wavelengths.
-        field = diode_array.field_in(lines, range(start, len(lines)), found[1], options, source.tick, 2)
+        grid = CellGrid(lines, found[1], source.tick)
+        field = diode_array.field_in(grid, start, options, first=2)
         _check_count(header, "Spectra", field.times.size, "spectra")
         stated = re.search(r"Signal Min\. \((.+?)\)", "\n".join(header))
-        unit, per_minute = units.x_unit(cells_of(lines[start], found[1])[0])
+        unit, per_minute = units.x_unit(grid.cells(start)[0])
         if unit != "min":
             raise MsevoError(f"its times are in '{unit[:30]}', which is not a known unit.")
         return field.traces(stated[1] if stated else "", per_minute)
@@ -88,11 +88,9 @@ def is_empower(source: Input) -> bool:
 
 def read_empower(source: Input, options: ReadOptions) -> Iterator[Trace]:
     lines = source.lines()
-    header = [
-        cells_of(line, "\t")
-        for line in itertools.takewhile(lambda line: line.startswith('"') or not line, lines)
-        if line
-    ]
+    grid = CellGrid(lines, "\t", source.tick)
+    start = next((k for k, line in enumerate(lines) if line and not line.startswith('"')), len(lines))
+    header = [grid.cells(k) for k in range(start) if lines[k]]
     # The fields are in two rows, or one to a line.
     in_rows = (
         len(header) == 2 and all(_EMPOWER_FIELD.match(f'"{cell}"\t') for cell in header[0][1:2])
@@ -103,11 +101,8 @@ def read_empower(source: Input, options: ReadOptions) -> Iterator[Trace]:
         else {row[0]: row[-1] for row in header if row}
     )
     unit = fields.get("Det. Units", "")
-    start = next((k for k, line in enumerate(lines) if line and not line.startswith('"')), len(lines) - 1)
-    if lines[start].startswith("Wavelength\t"):
-        yield from diode_array.field_in(lines, range(start, len(lines)), "\t", options, source.tick).traces(
-            unit
-        )
+    if start < len(lines) and lines[start].startswith("Wavelength\t"):
+        yield from diode_array.field_in(grid, start, options).traces(unit)
         return
     body = ["" if line.startswith('"') or line.strip() == "Time" else line for line in lines]
     traces = _traces(body, 0, len(body), options, source)
@@ -127,9 +122,7 @@ def is_chemstation(source: Input) -> bool:
 def read_chemstation(source: Input, options: ReadOptions) -> Iterator[Trace]:
     lines = source.lines()
     if found := _WAVELENGTHS.match(source.head_text):
-        yield from diode_array.field_in(lines, range(len(lines)), found[1], options, source.tick).traces(
-            "mAU"
-        )
+        yield from diode_array.field_in(CellGrid(lines, found[1], source.tick), 0, options).traces("mAU")
         return
     starts = [k for k, line in enumerate(lines) if line.lstrip().startswith('"') or line[:1].isalpha()]
     for start, stop in itertools.pairwise([*starts, len(lines)]):

@@ -10,12 +10,10 @@ from msevo_core.data import Trace
 from msevo_core.errors import MsevoError
 from msevo_core.readers import limits, units
 from msevo_core.readers.inputs import Input
-from msevo_core.readers.limits import check_cells
 from msevo_core.readers.options import ReadOptions
 from msevo_core.readers.spectra.peak_lists import number_on
 from msevo_core.readers.tables import numbers
-from msevo_core.readers.tables.rows import Row, check_count
-from msevo_core.readers.text import cells_of
+from msevo_core.readers.tables.grid import CellGrid, Row
 
 _COUNTS = re.compile(r'(?:^|[\r\n]) ?"?Total Data Points:"? *([\t,;|])')
 _HEADER_LINES = 200
@@ -31,7 +29,7 @@ def recognises(source: Input) -> bool:
 def read(source: Input, options: ReadOptions) -> Iterator[Trace]:
     lines = source.lines()
     delimiter = found[1] if (found := _COUNTS.search(source.head_text)) else "\t"
-    top = ((k + 1, cells_of(line, delimiter)) for k, line in enumerate(lines[:_HEADER_LINES]) if ":" in line)
+    top = CellGrid(lines, delimiter).rows(range(min(len(lines), _HEADER_LINES)))
     header = {cells[0][:-1]: (line, cells[1:]) for line, cells in top if cells[0].endswith(":")}
     counts = _counts(header)
     rates, x_factors, y_factors = (
@@ -44,7 +42,7 @@ def read(source: Input, options: ReadOptions) -> Iterator[Trace]:
     places = [
         k for k in range(max(line for line, _ in header.values()), len(lines)) if lines[k].strip(padding)
     ]
-    check_count("it", sum(counts), len(places))
+    limits.check_count("it", sum(counts), len(places))
     start = 0
     for channel, count in enumerate(counts):
         source.tick()
@@ -73,7 +71,7 @@ def _counts(header: dict[str, Row]) -> list[int]:
         raise MsevoError(f"line {line} should hold each channel's number of points.")
     counts = [int(number_on(line, cell)) for cell in cells]
     limits.check_points(max(counts))
-    check_cells(len(counts), sum(counts))
+    limits.check_cells(len(counts), sum(counts))
     return counts
 
 

@@ -15,9 +15,10 @@ from msevo_core.readers import units
 from msevo_core.readers.exports import reported
 from msevo_core.readers.exports.shimadzu_peaks import ReportedTables
 from msevo_core.readers.inputs import Input, Remark
+from msevo_core.readers.limits import check_count
 from msevo_core.readers.options import ReadOptions
 from msevo_core.readers.tables import numbers
-from msevo_core.readers.tables.rows import Row, check_count, check_size, rows_in
+from msevo_core.readers.tables.grid import CellGrid, Row
 from msevo_core.readers.vendors import diode_array
 from msevo_core.settings import AUTO
 
@@ -39,21 +40,19 @@ _HEADING = re.compile(r'\s*"?(?:R|Ret)\.Time')
 
 @dataclass(frozen=True)
 class _Section:
-    source: Input
-    lines: list[str]
-    delimiter: str
+    grid: CellGrid
     title: str
     span: range
 
     def rows(self, span: range | None = None) -> Iterator[Row]:
         span = self.span if span is None else span
-        check_size(self.lines, span, self.delimiter)
-        yield from rows_in(self.lines, span, self.delimiter, self.source.tick)
+        self.grid.check_size(span)
+        yield from self.grid.rows(span)
 
     def parts(self) -> tuple[dict[str, Row], list[str], range]:
         """Its facts by name, the headings of its columns, and the lines under those."""
         stop = self.span.stop
-        place = next((k for k in self.span if _HEADING.match(self.lines[k])), stop)
+        place = next((k for k in self.span if _HEADING.match(self.grid.lines[k])), stop)
         above = self.rows(range(self.span.start, place))
         facts = {cells[0]: (line, cells[1:]) for line, cells in above if len(cells) > 1}
         headings = next(self.rows(range(place, min(place + 1, stop))), (0, []))[1]
@@ -61,8 +60,7 @@ class _Section:
 
     @property
     def is_empty(self) -> bool:
-        rows = rows_in(self.lines, self.span[:_FACT_LINES], self.delimiter, self.source.tick)
-        top = [cells for _, cells in rows]
+        top = [cells for _, cells in self.grid.rows(self.span[:_FACT_LINES])]
         return not top or next((cells[1:] for cells in top if cells[0].startswith("# of")), None) == ["0"]
 
 
@@ -73,13 +71,13 @@ def recognises(source: Input) -> bool:
 
 def read(source: Input, options: ReadOptions) -> list[Trace | str]:
     lines = source.lines()
-    delimiter = next(filter(None, map(_APPLICATION.match, lines)))[1]
+    grid = CellGrid(lines, next(filter(None, map(_APPLICATION.match, lines)))[1], source.tick)
     found: list[Trace | str] = []
     passed: list[str] = []
     for spans in _injections(lines):
-        sections = [_Section(source, lines, delimiter, title, span) for title, span in spans]
+        sections = [_Section(grid, title, span) for title, span in spans]
         titles = [each.title for each in sections if "Chromatogram" in each.title]
-        tables = ReportedTables(delimiter)
+        tables = ReportedTables(grid.delimiter)
         others = [each for each in sections if not tables.add(each.title, each.rows(), titles)]
         for section in others:
             traces: list[Trace | str] = []
@@ -126,7 +124,7 @@ def _chromatogram(section: _Section, options: ReadOptions) -> tuple[Trace, str]:
     facts, headings, span = section.parts()
     name = bracketed[1].strip() if (bracketed := re.search(r"\((.+)\)", section.title)) else section.title
     # Every [MS Chromatogram] has the same title, and this line tells its ion or transition.
-    if ions := section.delimiter.join(facts.get("m/z", (0, []))[1]):
+    if ions := section.grid.delimiter.join(facts.get("m/z", (0, []))[1]):
         name = f"m/z {ions}" if numbers.is_number(ions) else ions
     points = list(section.rows(span))
     if "# of Points" in facts:
@@ -136,7 +134,7 @@ def _chromatogram(section: _Section, options: ReadOptions) -> tuple[Trace, str]:
             raise MsevoError(f"line {line} should hold a time and an intensity, but has {len(cells)} values.")
     mark = options.decimal
     if mark == AUTO:
-        mark = numbers.decimal_mark((cells for _, cells in points), section.delimiter)
+        mark = numbers.decimal_mark((cells for _, cells in points), section.grid.delimiter)
     check_count(name, _fact(facts, "# of Points", mark, len(points)), len(points))
     lines = [line for line, _ in points]
     x, y = (numbers.values_of([cells[k] for _, cells in points], mark, lines) for k in (0, 1))
@@ -148,7 +146,7 @@ def _diode_array(section: _Section, options: ReadOptions) -> list[Trace]:
     facts, headings, span = section.parts()
     if section.is_empty:
         return []
-    field = diode_array.field_in(section.lines, span, section.delimiter, options, section.source.tick)
+    field = diode_array.field_in(section.grid, span.start, options, stop=span.stop)
     for key, noun, count in (
         ("# of Time Axis Points", "spectra", field.times.size),
         ("# of Wavelength Axis Points", "wavelengths", field.wavelengths.size),

@@ -9,7 +9,7 @@ from msevo_core.data import ReportedPeak
 from msevo_core.errors import MsevoError
 from msevo_core.readers.exports import reported
 from msevo_core.readers.tables import numbers
-from msevo_core.readers.tables.rows import Row
+from msevo_core.readers.tables.grid import Row
 
 _NUMBERS = ("R.Time", "Area", "Height", "I.Time", "F.Time")
 _OFTEN_BLANK = {"Mark", "ID#", "Name"}

@@ -13,8 +13,7 @@ from msevo_core.readers import units
 from msevo_core.readers.inputs import Input, Remark
 from msevo_core.readers.options import ReadOptions
 from msevo_core.readers.tables import numbers
-from msevo_core.readers.tables.rows import Row, check_size, rows_in
-from msevo_core.readers.text import cells_of
+from msevo_core.readers.tables.grid import CellGrid, Row
 from msevo_core.settings import AUTO
 
 _AXES = {"ml", "l", "cv", "min"}
@@ -34,22 +33,21 @@ class _Curve:
 
 @dataclass(frozen=True)
 class _Layout:
-    delimiter: str
+    grid: CellGrid
     start: int
     curves: list[_Curve]
 
 
 def recognises(source: Input) -> bool:
-    return _layout(re.split(r"\r*\n|\r", source.head_text, maxsplit=_HEADER_LINES)) is not None
+    return _layout(CellGrid(re.split(r"\r*\n|\r", source.head_text, maxsplit=_HEADER_LINES))) is not None
 
 
 def read(source: Input, options: ReadOptions) -> Iterator[Trace | str]:
-    lines = source.lines()
-    if (layout := _layout(lines)) is None:
+    if (layout := _layout(CellGrid(source.lines(), tick=source.tick))) is None:
         raise MsevoError("its rows of names and units are not at its top.")
-    span = range(layout.start, len(lines))
-    check_size(lines, span, layout.delimiter)
-    rows = list(rows_in(lines, span, layout.delimiter, source.tick, _cells))
+    grid = layout.grid
+    grid.check_size(span := range(layout.start, len(grid.lines)))
+    rows = list(grid.rows(span))
     if wide := next((line for line, cells in rows if len(cells) > 2 * len(layout.curves)), None):
         raise MsevoError(f"line {wide} has more cells than its heading.")
     curves = [each for each in layout.curves if not each.is_text]
@@ -58,7 +56,7 @@ def read(source: Input, options: ReadOptions) -> Iterator[Trace | str]:
         written = (
             [cell for each in curves for cell in cells[each.column : each.column + 2]] for _, cells in rows
         )
-        mark = numbers.decimal_mark(written, layout.delimiter)
+        mark = numbers.decimal_mark(written, grid.delimiter)
     passed = [each for each in layout.curves if each.is_text]
     for curve in curves:
         source.tick()
@@ -71,17 +69,12 @@ def read(source: Input, options: ReadOptions) -> Iterator[Trace | str]:
         yield Remark(f"its columns without a signal were passed over: {names}.")
 
 
-def _cells(line: str, delimiter: str) -> list[str]:
-    """A logbook's entry may leave a quotation open, which would swallow the curves after it."""
-    return cells_of(line.replace('"', "") if delimiter == "\t" else line, delimiter)
-
-
-def _layout(lines: list[str]) -> _Layout | None:
-    for delimiter in "\t;,":
-        rows = [
-            (k, cells) for k, line in enumerate(lines[:_HEADER_LINES]) if (cells := _cells(line, delimiter))
-        ]
-        for place, (index, cells) in enumerate(rows[1:], 1):
+def _layout(text: CellGrid) -> _Layout | None:
+    # A logbook's entry may leave a quotation open, which would swallow the curves after it.
+    unquoted = CellGrid([line.replace('"', "") for line in text.lines], "\t", text.tick)
+    for grid in (unquoted, *text.candidates(";,")):
+        rows = list(grid.rows(range(min(len(grid.lines), _HEADER_LINES))))
+        for place, (line, cells) in enumerate(rows[1:], 1):
             if len(cells) < 2 or not all(cell.lower() in _AXES for cell in cells[::2]):
                 continue
             above = [cells for _, cells in rows[:place]]
@@ -89,7 +82,7 @@ def _layout(lines: list[str]) -> _Layout | None:
             signed = any(_SIGNATURE.fullmatch(cell[:200]) for row in above for cell in row)
             # Any table may have such pairs of columns, and the reader of tables allows more choices.
             if signed or any(each.is_text for each in curves):
-                return _Layout(delimiter, index + 1, curves)
+                return _Layout(grid, line, curves)
     return None
 
 

@@ -1,19 +1,13 @@
 """Finding the rows of numbers in delimited text, among its titles, headings and footers."""
 
-import itertools
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import TypeVar
 
 from msevo_core.errors import MsevoError
 from msevo_core.readers import limits
 from msevo_core.readers.tables.clocks import DATE, is_clock
+from msevo_core.readers.tables.grid import CellGrid
 from msevo_core.readers.tables.numbers import is_missing, is_number, rough_value
-from msevo_core.readers.text import cells_of
-
-T = TypeVar("T")
-Tick = Callable[[], None]
 
 _SAMPLED_LINES = 400
 _FEWEST_ROWS = 3
@@ -22,8 +16,8 @@ _FEWEST_ROWS = 3
 
 @dataclass
 class Block:
-    above: list[str]
-    """The lines between the block before and this one."""
+    above: list[int]
+    """The indices of the lines between the block before and this one."""
     heading_rows: list[list[str]]
     rows: list[list[str]] = field(default_factory=list)
     lines: list[int] = field(default_factory=list)
@@ -35,17 +29,9 @@ class Block:
         return max(map(len, self.rows))
 
 
-def ticking(items: Iterable[T], tick: Tick) -> Iterator[T]:
-    """The items, with a tick now and then, at which a long reading can be stopped."""
-    rest = iter(items)
-    while some := list(itertools.islice(rest, 20_000)):
-        tick()
-        yield from some
-
-
-def blocks_of(lines: list[str], delimiter: str, tick: Tick = lambda: None) -> list[Block]:
+def blocks_of(grid: CellGrid) -> list[Block]:
     """A new heading starts a new block. Blank lines, remarks and a repeated heading do not."""
-    rows = [cells_of(line, delimiter) for line in ticking(lines, tick)]
+    rows = list(map(grid.cells, grid.ticking(range(len(grid.lines)))))
     widest = max(map(len, rows), default=0)
     limits.check_cells(widest, widest * sum(map(bool, rows)))
     clocks = _without_clocks(rows)
@@ -56,13 +42,13 @@ def blocks_of(lines: list[str], delimiter: str, tick: Tick = lambda: None) -> li
     key = firsts.most_common(1)[0][0] if firsts else 0
     blocks: list[Block] = []
     between: list[int] = []
-    for index, row in enumerate(ticking(rows, tick)):
+    for index, row in enumerate(grid.ticking(rows)):
         if not _is_data(row, key):
             if row:
                 between.append(index)
             continue
         if not blocks or (between and not _continues(blocks[-1], between, rows, row, key)):
-            blocks.append(Block([lines[k] for k in between], [rows[k] for k in between[-2:]]))
+            blocks.append(Block(between, [rows[k] for k in between[-2:]]))
         blocks[-1].rows.append(row)
         blocks[-1].lines.append(index + 1)
         between = []

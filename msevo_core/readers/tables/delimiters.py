@@ -3,32 +3,34 @@
 import re
 
 from msevo_core.errors import MsevoError
-from msevo_core.readers.options import AmbiguousTable
+from msevo_core.readers.options import AmbiguousTable, ReadOptions
 from msevo_core.readers.tables.clocks import DATE, is_clock
+from msevo_core.readers.tables.grid import DELIMITERS, WHITESPACE, CellGrid
 from msevo_core.readers.tables.numbers import is_number
-from msevo_core.readers.text import WHITESPACE, cells_of
 
-# Spaces and commas come last, because they also occur within numbers.
-_DELIMITERS = ("\t", ";", "|", WHITESPACE, ",")
 _SAMPLED_LINES, _NEARLY_ALL = 400, 0.9
 _SEVERAL_NUMBERS = re.compile(r"[\d.eE+\-−]*(?:[,;|\t ]+[\d.eE+\-−]*)+")
 
 
-def delimiter_of(lines: list[str]) -> str:
+def delimited(grid: CellGrid, options: ReadOptions) -> CellGrid:
+    return grid.split_by(grid.delimiter or DELIMITERS.get(options.delimiter) or _best_delimiter(grid))
+
+
+def _best_delimiter(grid: CellGrid) -> str:
     """The one that parts the most lines into numbers, and leaves no cell that is still several of them."""
-    filled = [line for line in lines if line.strip()]
+    filled = [index for index, line in enumerate(grid.lines) if line.strip()]
     sample = filled[:: len(filled) // _SAMPLED_LINES + 1]
-    readings = {each: [cells_of(line, each) for line in sample] for each in _DELIMITERS}
+    readings = {each: map(grid.split_by(each).cells, sample) for each in DELIMITERS.values()}
     numeric = {each: [row for row in rows if _numbers_in(row) > 1] for each, rows in readings.items()}
     scores = {each: sum(map(_is_clean, rows)) for each, rows in numeric.items()}
     if not any(scores.values()):
         scores = {each: len(rows) for each, rows in numeric.items()}  # so that the bad cell can be named
     if not any(scores.values()):
         raise MsevoError("it has no two columns of numbers, one for time or m/z and one for the signal.")
-    best = [each for each in _DELIMITERS if scores[each] >= _NEARLY_ALL * max(scores.values())]
+    best = [each for each in scores if scores[each] >= _NEARLY_ALL * max(scores.values())]
     if best != [WHITESPACE, ","] or numeric[WHITESPACE] == numeric[","]:
         return best[0]
-    headed = [each for each in best if _has_heading(filled, each, len(numeric[each][0]))]
+    headed = [each for each in best if _has_heading(grid.split_by(each), filled, len(numeric[each][0]))]
     if len(headed) != 1:
         example = WHITESPACE.join(numeric[WHITESPACE][0])[:40]
         raise AmbiguousTable(
@@ -51,10 +53,10 @@ def _is_clean(row: list[str]) -> bool:
     )
 
 
-def _has_heading(lines: list[str], delimiter: str, width: int) -> bool:
+def _has_heading(grid: CellGrid, filled: list[int], width: int) -> bool:
     above: list[str] = []
-    for line in lines[:_SAMPLED_LINES]:
-        if _numbers_in(row := cells_of(line, delimiter)) > 1:
+    for row in map(grid.cells, filled[:_SAMPLED_LINES]):
+        if _numbers_in(row) > 1:
             return len(above) == width
         above = row
     return False

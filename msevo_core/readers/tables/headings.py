@@ -5,19 +5,19 @@ import re
 from msevo_core.errors import MsevoError
 from msevo_core.readers import units
 from msevo_core.readers.tables.blocks import Block
+from msevo_core.readers.tables.grid import WHITESPACE, CellGrid, cells_of
 from msevo_core.readers.tables.numbers import is_missing, is_number
-from msevo_core.readers.text import WHITESPACE, cells_of
 
 
-def headings_of(block: Block, delimiter: str) -> list[str]:
+def headings_of(block: Block, grid: CellGrid) -> list[str]:
     """One for each column, with the unit from a row of units; empty where there is none."""
     # JASCO lists the axes' names among its other fields.
-    fields = {row[0]: row[1] for line in block.above if len(row := cells_of(line, delimiter)) == 2}
+    fields = {row[0]: row[1] for row in map(grid.cells, block.above) if len(row) == 2}
     if block.width == 2 and "XUNITS" in fields:
         return [fields["XUNITS"], fields.get("YUNITS", "")]
-    above = _without_spoilt_rows(block, delimiter)
-    _check_widths(block, above[-1] if above else "", delimiter)
-    rows = [cells for line in above[-3:] if (cells := _cells(line, delimiter, block))]
+    above = [grid.lines[index] for index in _without_spoilt_rows(block, grid)]
+    _check_widths(block, above[-1] if above else "", grid.delimiter)
+    rows = [cells for line in above[-3:] if (cells := _cells(line, grid.delimiter, block))]
     place = next((k for k in range(1, len(rows)) if units.is_unit(next(filter(None, rows[k]), ""))), None)
     if place is None:
         return rows[-1] if rows else [""] * block.width
@@ -28,9 +28,9 @@ def headings_of(block: Block, delimiter: str) -> list[str]:
     return headings
 
 
-def _without_spoilt_rows(block: Block, delimiter: str) -> list[str]:
+def _without_spoilt_rows(block: Block, grid: CellGrid) -> list[int]:
     """A first row with a missing or spoilt cell must not pass for the heading that stands above it."""
-    above, rows = block.above, [cells_of(line, delimiter) for line in block.above]
+    above, rows = block.above, list(map(grid.cells, block.above))
     count = len(rows)
     while count and len(row := rows[count - 1]) > 1:
         untimed = all(map(is_number, row[1:])) and (is_missing(row[0]) or any(map(str.isdigit, row[0])))

@@ -8,6 +8,8 @@ from msevo_core.readers.inputs import Input
 from msevo_core.readers.options import ReadOptions
 from msevo_core.readers.tables import table, workbook
 from msevo_core.readers.tables.blocks import blocks_of
+from msevo_core.readers.tables.delimiters import delimited
+from msevo_core.readers.tables.grid import CellGrid
 from msevo_core.readers.tables.headings import headings_of
 
 _LINES = 3000
@@ -15,28 +17,27 @@ _LINES = 3000
 
 @dataclass(frozen=True)
 class TablePreview:
-    lines: list[str]
-    delimiter: str | None = None
+    grid: CellGrid
 
     @classmethod
     def of(cls, source: Input) -> "TablePreview":
         with naming(source):
             if workbook.recognises(source):
-                return cls(max(workbook.sheets_of(source).values(), key=len, default=[])[:_LINES], "\t")
-            return cls(source.lines()[:_LINES])
+                sheets = (grid.sheet or [] for grid in workbook.sheets_of(source).values())
+                return cls(CellGrid.of_sheet(max(sheets, key=len, default=[])[:_LINES]))
+            return cls(CellGrid(source.lines()[:_LINES]))
 
     def cells(self, options: ReadOptions) -> tuple[list[str], list[list[str]]]:
         """The headings, and the rows of numbers as they are written."""
-        delimiter = self.delimiter or table.delimiter_for(self.lines, options)
-        blocks = blocks_of(self.lines, delimiter)
+        blocks = blocks_of(grid := delimited(self.grid, options))
         if not blocks:
             return [], []
-        headings = headings_of(block := blocks[0], delimiter)
+        headings = headings_of(block := blocks[0], grid)
         for column, cells in block.clocks.items():
             for row, cell in zip(block.rows, cells, strict=True):
                 row[column : column + 1] = [cell] if cell else row[column : column + 1]
         return headings, block.rows
 
     def traces(self, options: ReadOptions) -> list[Trace]:
-        found = table.unlabelled_traces(self.lines, options, lambda: None, self.delimiter)
+        found = table.unlabelled_traces(self.grid, options)
         return [each for each in found if isinstance(each, Trace)]

@@ -1,20 +1,16 @@
 """Tables that are known by their headings: sample sheets, and tables of peaks."""
 
-import csv
-import io
 import re
 import statistics
 from collections.abc import Collection
 from dataclasses import dataclass, field
-from typing import Any
 
 from msevo_core.errors import MsevoError
-from msevo_core.readers import text
 from msevo_core.readers.inputs import Input
 from msevo_core.readers.tables import numbers, workbook
+from msevo_core.readers.tables.grid import DELIMITERS, CellGrid, cells_of
 
 _DELIMITERS = "\t;,|"
-_NAMED_DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "space": " "}
 _MOST_TITLE_LINES, _MOST_BANNERS, _MOST_HEADING = 20, 8, 2000
 _SAMPLES = re.compile(r"(sample|file) ?(name|id)?")
 _UNIT = re.compile(
@@ -63,11 +59,11 @@ def records_of(source: Input, keys: Collection[str], *, ragged: bool = False) ->
         return None
     if workbook.recognises(source):
         sheets = workbook.sheets_of(source, fill_merged=True).values()
-        found = filter(None, (_records(lines, keys, "\t", ragged) for lines in sheets))
+        found = filter(None, (_records(grid, keys, ragged) for grid in sheets))
         return max(found, key=lambda each: sum(plain(name) in keys for name in each.headings), default=None)
-    if _heading_line(source.head_text.splitlines(), keys, _DELIMITERS) is None:
+    if _heading_line(CellGrid(source.head_text.splitlines()), keys) is None:
         return None
-    return _records(source.lines(), keys, _DELIMITERS, ragged)
+    return _records(CellGrid(source.lines()), keys, ragged)
 
 
 def tables_of(source: Input, delimiter: str) -> dict[str, Records]:
@@ -76,26 +72,28 @@ def tables_of(source: Input, delimiter: str) -> dict[str, Records]:
         return {}
     if workbook.recognises(source):
         sheets, found = workbook.sheets_of(source, fill_merged=True), {}
-        for title, lines in sheets.items():
+        for title, grid in sheets.items():
             try:
-                if (start := _first_full_line(lines, "\t")) is not None:
-                    found[title] = _below_banners(_from_line(lines, start, "\t", quoted=False))
+                found |= {title: records} if (records := _any_table(grid)) else {}
             except MsevoError:
                 # A sheet of notes need not be a table.
-                if lines is max(sheets.values(), key=lambda each: sum(map(len, each))):
+                if grid is max(sheets.values(), key=lambda sheet: sum(map(len, sheet.lines))):
                     raise
         return found
-    head = source.head_text.splitlines()
-    choices = _NAMED_DELIMITERS.get(delimiter, _DELIMITERS)
-    if len(head) > _MOST_TITLE_LINES and not any(
-        _first_full_line(head, each) is not None for each in choices
+    head = CellGrid(source.head_text.splitlines(), DELIMITERS.get(delimiter, ""))
+    if len(head.lines) > _MOST_TITLE_LINES and all(
+        _first_full_line(grid) is None for grid in head.candidates(_DELIMITERS)
     ):
         return {}
-    lines = source.lines()
-    for each in choices:
-        if (start := _first_full_line(lines, each)) is not None:
-            return {"": _below_banners(_from_line(lines, start, each, quoted=True, pad=True))}
-    return {}
+    records = _any_table(CellGrid(source.lines(), head.delimiter))
+    return {"": records} if records else {}
+
+
+def _any_table(grid: CellGrid) -> Records | None:
+    for candidate in grid.candidates(_DELIMITERS):
+        if (start := _first_full_line(candidate)) is not None:
+            return _below_banners(_from_line(candidate, start, pad=grid.sheet is None))
+    return None
 
 
 def _below_banners(records: Records) -> Records:
@@ -112,12 +110,12 @@ def _below_banners(records: Records) -> Records:
     return records
 
 
-def _first_full_line(lines: list[str], delimiter: str) -> int | None:
-    """The headings, below any title. None if most lines are not parted by this delimiter."""
-    rows = {k: text.cells_of(line, delimiter) for k, line in enumerate(lines[: 2 * _MOST_TITLE_LINES])}
+def _first_full_line(grid: CellGrid) -> int | None:
+    """The headings, below any title. None if most lines are not parted by its delimiter."""
+    top = map(grid.cells, range(min(len(grid.lines), 2 * _MOST_TITLE_LINES)))
     rows = {
         k: cells
-        for k, cells in rows.items()
+        for k, cells in enumerate(top)
         if any(cells)
         and not (cells[0].startswith("#") and len(cells) < 3 and not _SAMPLES.fullmatch(cells[0][1:].lower()))
     }
@@ -144,16 +142,16 @@ def _first_full_line(lines: list[str], delimiter: str) -> int | None:
     # A title can be as wide as a narrow table, so the usual headings go first unless a wider line is above.
     for k in known:
         if (k in full or usual < 2) and all(len(rows[above]) <= 3 for above in full if above < k):
-            return k if len(rows[k]) > 1 or delimiter == "," else None
+            return k if len(rows[k]) > 1 or grid.delimiter == "," else None
     return next(iter(full), None)
 
 
-def _heading_line(lines: list[str], keys: Collection[str], delimiters: str) -> tuple[int, str] | None:
+def _heading_line(grid: CellGrid, keys: Collection[str]) -> tuple[int, str] | None:
     found = [
         (sum(map(bool, cells)), index, delimiter)
-        for index, line in enumerate(lines[:_MOST_TITLE_LINES])
-        for delimiter in sorted(delimiters, key=line.count, reverse=True)
-        if any(map(keys.__contains__, map(plain, cells := text.cells_of(line[:_MOST_HEADING], delimiter))))
+        for index, line in enumerate(grid.lines[:_MOST_TITLE_LINES])
+        for delimiter in sorted(grid.delimiter or _DELIMITERS, key=line.count, reverse=True)
+        if any(map(keys.__contains__, map(plain, cells := cells_of(line[:_MOST_HEADING], delimiter))))
         and (len(cells) > 1 or line.strip(' "' + delimiter).lower() in keys)
     ]
     # A title such as "Name, my method" is narrower than the headings.
@@ -161,30 +159,19 @@ def _heading_line(lines: list[str], keys: Collection[str], delimiters: str) -> t
     return next((each[1:] for each in found if each[0] > min(widest - 1, 2)), None)
 
 
-def _records(lines: list[str], keys: Collection[str], delimiters: str, ragged: bool) -> Records | None:
-    if (found := _heading_line(lines, keys, delimiters)) is None:
+def _records(grid: CellGrid, keys: Collection[str], ragged: bool) -> Records | None:
+    if (found := _heading_line(grid, keys)) is None:
         return None
-    return _from_line(lines, *found, quoted=delimiters != "\t", ragged=ragged and found[1] == "\t")
+    start, delimiter = found
+    return _from_line(grid.split_by(delimiter), start, ragged=ragged and delimiter == "\t")
 
 
-def _from_line(
-    lines: list[str], start: int, delimiter: str, *, quoted: bool, pad: bool = False, ragged: bool = False
-) -> Records:
+def _from_line(grid: CellGrid, start: int, *, pad: bool = False, ragged: bool = False) -> Records:
     """`pad` allows for R, which writes no heading over the names of its rows."""
-    quoting: Any = csv.QUOTE_MINIMAL if quoted else csv.QUOTE_NONE
-    reader = csv.reader(
-        io.StringIO("\n".join(lines[start:])), delimiter=delimiter, skipinitialspace=True, quoting=quoting
-    )
-    try:
-        numbered = [(start + reader.line_num, [_text(cell) for cell in row]) for row in reader]
-    except csv.Error as error:
-        raise MsevoError(
-            f"a quotation mark before line {start + reader.line_num} is never closed."
-        ) from error
-    (_, headings), *rest = [(line, row) for line, row in numbered if any(row)]
+    (_, headings), *rest = [(line, list(map(_unescaped, row))) for line, row in grid.wrapped_rows(start)]
     while not headings[-1]:
         headings.pop()
-    if pad and quoted and lines[start].startswith('"') and rest:
+    if pad and grid.lines[start].startswith('"') and rest:
         shifted = all(len(row) == len(headings) + 1 for _, row in rest) and any(row[-1] for _, row in rest)
         headings = ["", *headings] if shifted and headings[0] else headings
     width = len(headings)
@@ -194,7 +181,7 @@ def _from_line(
     for line, row in rest:
         if any(row[width:]) and not ragged:
             raise MsevoError(f"line {line} has more cells than there are headings.")
-    over = [text.cells_of(line, delimiter) for line in lines[max(start - _MOST_BANNERS, 0) : start]]
+    over = list(map(grid.cells, range(max(start - _MOST_BANNERS, 0), start)))
     margin = 0
     while not headings[margin] and not any(any(row[margin : margin + 1]) for _, row in rest):
         margin += 1
@@ -204,7 +191,7 @@ def _from_line(
     )
     units = _units_in(rows[0], headings) if len(rows) > 1 else []
     first = 1 if units else 0
-    return Records(headings, rows[first:], [line for line, _ in rest[first:]], delimiter, units, above)
+    return Records(headings, rows[first:], [line for line, _ in rest[first:]], grid.delimiter, units, above)
 
 
 def _units_in(row: list[str], headings: list[str]) -> list[str]:
@@ -213,7 +200,6 @@ def _units_in(row: list[str], headings: list[str]) -> list[str]:
     return own if all(_UNIT.fullmatch(cell) for cell in own if cell) else []
 
 
-def _text(cell: str) -> str:
+def _unescaped(cell: str) -> str:
     """Without the apostrophe that keeps a spreadsheet from running it."""
-    cell = cell.strip()
     return cell[1:] if cell.startswith(("'=", "'+", "'-", "'@")) else cell

@@ -3,7 +3,7 @@
 import dataclasses
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -17,15 +17,14 @@ from msevo_core.readers.inputs import Input, Remark
 from msevo_core.readers.options import ReadOptions
 from msevo_core.readers.tables import numbers
 from msevo_core.readers.tables.axes import axes_of, counts_rows, is_ordered, parts_of, restates
-from msevo_core.readers.tables.blocks import Block, Tick, blocks_of, ticking
+from msevo_core.readers.tables.blocks import Block, blocks_of
 from msevo_core.readers.tables.clocks import minutes_of
-from msevo_core.readers.tables.delimiters import delimiter_of
+from msevo_core.readers.tables.delimiters import delimited
+from msevo_core.readers.tables.grid import CellGrid
 from msevo_core.readers.tables.headings import headings_of
 from msevo_core.readers.tables.other_tables import OtherTable, what_else
-from msevo_core.readers.text import WHITESPACE
 from msevo_core.settings import AUTO
 
-_DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "space": WHITESPACE, "bar": "|"}
 _CHECKED_LINES, _FEWEST_POINTS = 200, 3
 _CLOCK_HEADING = "time (min)"
 _BARE = str.maketrans("", "", "0123456789eE+-.\n")
@@ -36,43 +35,33 @@ _POINT = re.compile(r"\.(?!\d{3}(?!\d))")
 def read(source: Input, options: ReadOptions) -> list[Trace | Remark]:
     if source.head_text.startswith(("<?xml", "<!DOCTYPE")):
         raise MsevoError("it is XML, but neither mzML nor mzXML.")
-    return unlabelled_traces(source.lines(), options, source.tick)
+    return unlabelled_traces(CellGrid(source.lines(), tick=source.tick), options)
 
 
-def unlabelled_traces(
-    lines: list[str], options: ReadOptions, tick: Tick, delimiter: str | None = None
-) -> list[Trace | Remark]:
+def unlabelled_traces(grid: CellGrid, options: ReadOptions) -> list[Trace | Remark]:
     """Of a table that nothing says is a chromatogram. A user who names the x column has said so."""
     remarks: list[str] = []
-    found = traces(lines, options, tick, delimiter, remarks)
+    found = traces(grid, options, remarks)
     if options.x_column is None and max(each.x.size for each in found) < _FEWEST_POINTS:
         raise MsevoError(f"it seems to be a report, as none of its columns has {_FEWEST_POINTS} numbers.")
     return [*found, *map(Remark, dict.fromkeys(remarks))]
 
 
-def delimiter_for(lines: list[str], options: ReadOptions) -> str:
-    return _DELIMITERS.get(options.delimiter) or delimiter_of(lines)
-
-
-def traces(
-    lines: list[str],
-    options: ReadOptions,
-    tick: Tick = lambda: None,
-    delimiter: str | None = None,
-    remarks: list[str] | None = None,
-) -> list[Trace]:
+def traces(grid: CellGrid, options: ReadOptions, remarks: list[str] | None = None) -> list[Trace]:
     """With a list for `remarks`, what seems to be another kind of table is left out, and named there."""
-    if delimiter is None and options == ReadOptions() and (trace := _plain_trace(lines)):
+    if not grid.delimiter and options == ReadOptions() and (trace := _plain_trace(grid.lines)):
         return [_judged(trace)]
-    delimiter = delimiter or delimiter_for(lines, options)
-    blocks = blocks_of(lines, delimiter, tick)
-    headings = [headings_of(block, delimiter) for block in blocks]
+    grid = delimited(grid, options)
+    blocks = blocks_of(grid)
+    headings = [headings_of(block, grid) for block in blocks]
     mark = options.decimal
     if mark == AUTO:
-        mark = numbers.decimal_mark((row for block in blocks for row in ticking(block.rows, tick)), delimiter)
+        mark = numbers.decimal_mark(
+            (row for block in blocks for row in grid.ticking(block.rows)), grid.delimiter
+        )
     found, others = [], []
     for block, names in zip(blocks, headings, strict=True):
-        columns = _columns(block, mark, options, tick)
+        columns = _columns(block, mark, options, grid.tick)
         said = list(_read_clocks(block, columns, names, options))
         if remarks is not None and columns:
             if options.x_column is None and (kind := what_else(block, columns, names)):
@@ -111,7 +100,7 @@ def _plain_trace(lines: list[str]) -> Trace | None:
     if len(marks) != 1 or (mark := marks.pop()) not in ",\t " or not (mark == "," or _POINT.search(rest)):
         return None
     try:
-        (start,) = traces(lines[:_CHECKED_LINES], ReadOptions(), remarks=(remarks := list[str]()))
+        (start,) = traces(CellGrid(lines[:_CHECKED_LINES]), ReadOptions(), remarks=(remarks := list[str]()))
         x, y = np.loadtxt(lines[_CHECKED_LINES - start.x.size :], delimiter=mark, comments=None).T
     except (MsevoError, ValueError):
         return None
@@ -122,7 +111,7 @@ def _plain_trace(lines: list[str]) -> Trace | None:
     return dataclasses.replace(start, x=x, y=y) if sound else None
 
 
-def _columns(block: Block, mark: str, options: ReadOptions, tick: Tick) -> dict[int, Floats]:
+def _columns(block: Block, mark: str, options: ReadOptions, tick: Callable[[], None]) -> dict[int, Floats]:
     """Those of numbers. A column that is nearly all text holds names or remarks."""
     columns = {}
     for index in range(block.width):

@@ -13,6 +13,7 @@ from msevo_core.readers import limits
 from msevo_core.readers.inputs import Input
 from msevo_core.readers.options import AmbiguousTable, ReadOptions
 from msevo_core.readers.tables import table
+from msevo_core.readers.tables.grid import CellGrid
 from msevo_core.readers.tables.other_tables import OtherTable
 from msevo_core.readers.text import narrowed
 
@@ -26,9 +27,9 @@ def recognises(source: Input) -> bool:
 def read(source: Input, options: ReadOptions) -> Iterator[Trace | str]:
     sheets, found, notes = sheets_of(source), {}, []
     kinds = []
-    for title, lines in sheets.items():
+    for title, grid in sheets.items():
         try:
-            found[title] = table.unlabelled_traces(lines, options, source.tick, "\t")
+            found[title] = table.unlabelled_traces(grid, options)
         except (AmbiguousTable, Stopped):
             raise
         except MsevoError as error:
@@ -48,8 +49,8 @@ def read(source: Input, options: ReadOptions) -> Iterator[Trace | str]:
     yield from notes
 
 
-def sheets_of(source: Input, *, fill_merged: bool = False) -> dict[str, list[str]]:
-    """Those that are not empty, as lines of tab-separated cells. A formula gives its last value.
+def sheets_of(source: Input, *, fill_merged: bool = False) -> dict[str, CellGrid]:
+    """Those that are not empty. A formula gives its last value.
 
     With `fill_merged`, a cell that is merged over several rows gives its value to each.
     """
@@ -62,17 +63,17 @@ def sheets_of(source: Input, *, fill_merged: bool = False) -> dict[str, list[str
         with warnings.catch_warnings(action="ignore"):  # of styles and extensions, which do not matter here
             for sheet in openpyxl.load_workbook(content, read_only=True, data_only=True).worksheets:
                 sheet.reset_dimensions()  # type: ignore[attr-defined, unused-ignore]
-                lines = []
+                rows = []
                 for row in sheet.iter_rows(values_only=True):
                     cells += len(row) + 1
                     limits.check_points(cells / 2)
                     texts = ("" if cell is None else " ".join(str(cell).split()) for cell in row)
-                    lines.append(narrowed("\t".join(texts)))
+                    rows.append(list(map(narrowed, texts)))
                     source.tick()
                 if fill_merged:
-                    _fill_merged(lines, archive.read(sheet._worksheet_path), source)  # type: ignore[attr-defined, unused-ignore]
-                if any(map(str.strip, lines)):
-                    sheets[sheet.title] = lines
+                    _fill_merged(rows, archive.read(sheet._worksheet_path), source)  # type: ignore[attr-defined, unused-ignore]
+                if any(map(any, rows)):
+                    sheets[sheet.title] = CellGrid.of_sheet(rows, source.tick)
     except MsevoError:
         raise
     except Exception as error:  # openpyxl lets through whatever zip and XML raise
@@ -80,16 +81,16 @@ def sheets_of(source: Input, *, fill_merged: bool = False) -> dict[str, list[str
     return sheets
 
 
-def _fill_merged(lines: list[str], sheet: bytes, source: Input) -> None:
+def _fill_merged(rows: list[list[str]], sheet: bytes, source: Input) -> None:
     from openpyxl.utils import column_index_from_string
 
     for letters, first, last in _MERGED.findall(sheet):
         column = column_index_from_string(letters.decode()) - 1
-        rows = [line.split("\t") for line in lines[int(first) - 1 : int(last)]]
-        value = rows[0][column : column + 1] if rows else []
-        for index, row in enumerate(rows[1:], int(first)):
+        merged = rows[int(first) - 1 : int(last)]
+        value = merged[0][column : column + 1] if merged else []
+        for row in merged[1:]:
             if any(row) and value:
-                lines[index] = "\t".join([*(row + [""] * column)[:column], *value, *row[column + 1 :]])
+                row[: column + 1] = [*(row + [""] * column)[:column], *value]
         source.tick()
 
 

@@ -1,7 +1,7 @@
 """A diode array's text export: a row for each time, and a column for each wavelength."""
 
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +11,7 @@ from msevo_core.data import Trace
 from msevo_core.errors import MsevoError
 from msevo_core.readers.options import ReadOptions
 from msevo_core.readers.tables import numbers
-from msevo_core.readers.tables.rows import check_size, rows_in
+from msevo_core.readers.tables.grid import CellGrid
 from msevo_core.settings import AUTO
 
 _TELLING_COLUMNS = 6
@@ -34,21 +34,16 @@ class Field:
 
 
 def field_in(
-    lines: list[str],
-    span: range,
-    delimiter: str,
-    options: ReadOptions,
-    tick: Callable[[], None],
-    first: int = 1,
+    grid: CellGrid, start: int, options: ReadOptions, *, stop: int | None = None, first: int = 1
 ) -> Field:
-    """The span starts with the row of wavelengths, of which the first is in the column `first`, from 0."""
-    check_size(lines, span, delimiter)
+    """At `start` is the row of wavelengths, of which the first is in the column `first`, from 0."""
+    grid.check_size(span := range(start, len(grid.lines) if stop is None else stop))
     mark = options.decimal
     if mark == AUTO:
-        telling = (cells[:_TELLING_COLUMNS] for _, cells in rows_in(lines, span, delimiter, tick))
-        mark = numbers.decimal_mark(telling, delimiter)
-    rows = rows_in(lines, span, delimiter, tick)
-    top, headings = next(rows, (span.start + 1, []))
+        telling = (cells[:_TELLING_COLUMNS] for _, cells in grid.rows(span))
+        mark = numbers.decimal_mark(telling, grid.delimiter)
+    rows = grid.rows(span)
+    top, headings = next(rows, (start + 1, []))
     wavelengths = _values(headings[first:], mark, top)
     if not (wavelengths.size and (wavelengths > 0.0).all()):
         raise MsevoError(f"line {top} should hold the wavelengths.")
