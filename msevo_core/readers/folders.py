@@ -29,10 +29,10 @@ def _matches(path: Path) -> list[Path]:
         return [path]
     if not re.search(r"[*?]", path.name):
         found = [folder / path.name for folder in _matches(path.parent)]
-        return [each for each in found if os.path.lexists(each)] or [path]
+        return [match for match in found if os.path.lexists(match)] or [path]
     pattern = re.sub(r"\*+", "*", path.name).replace("[", "[[]")
     folders = filter(os.path.isdir, _matches(path.parent))
-    return [each for folder in folders for each in sorted(folder.glob(pattern), key=_natural)] or [path]
+    return [match for folder in folders for match in sorted(folder.glob(pattern), key=_natural)] or [path]
 
 
 def _walk(path: Path, seen: set[Path], depth: int) -> Iterator[Path]:

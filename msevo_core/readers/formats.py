@@ -187,9 +187,9 @@ def _format_of(source: Input) -> Format:
     if is_run_folder(source.path) or RUN_FILE_NAME.fullmatch(source.path.name):
         raise MsevoError("it holds a project's own runs; open the project that lies beside their folder.")
     closed.refuse(source)
-    for each in FOLDER_FORMATS if source.is_folder else FORMATS:
-        if each.recognises(source):
-            return each
+    for kind in FOLDER_FORMATS if source.is_folder else FORMATS:
+        if kind.recognises(source):
+            return kind
     raise MsevoError("it is a folder, and not one that an Agilent, Waters or Bruker flex instrument writes.")
 
 
@@ -221,9 +221,9 @@ def _read(source: Input, name: str, options: ReadOptions, spill: Path | None, ke
     origin = Source(name, kind.name, _checksum(source, kind))
     named = tuple(
         dataclasses.replace(trace, name=unique, source=origin)
-        for trace, unique in zip(traces, _apart(traces), strict=True)
+        for trace, unique in zip(traces, _unique_names(traces), strict=True)
     )
-    remarks += [f"{name}: {each}" for each in (*frames.remarks(), run.unused_scans()) if each]
+    remarks += [f"{name}: {remark}" for remark in (*frames.remarks(), run.unused_scans()) if remark]
     kept = dataclasses.replace(run, source=origin) if len(run) else None
     return Content(origin, named, kept, tuple(notes), tuple(remarks))
 
@@ -235,7 +235,7 @@ def _checksum(source: Input, kind: Format) -> str:
     return hashlib.sha256(digests.encode("ascii")).hexdigest()
 
 
-def _apart(traces: list[Trace]) -> list[str]:
+def _unique_names(traces: list[Trace]) -> list[str]:
     names: dict[str, int] = {}
     for trace in traces:
         name = trace.name

@@ -28,19 +28,21 @@ class Frames:
             if key is None:
                 yield from parts
                 continue
-            own, size = [], 0
+            scan_parts, size = [], 0
             for part in parts:
                 part.check()
-                own.append(part)
+                scan_parts.append(part)
                 limits.check_points(size := size + part.mz.size)
-            if len({each.mobility for each in own}) > 1 or (len(own) == 1 and _is_whole_frame(own[0])):
-                self._summed, self._frames = self._summed + len(own), self._frames + 1
-                yield _summed(own)
-            elif len(own) > 1 and (joined := _joined(own)):
-                self._joined, self._scans = self._joined + len(own), self._scans + 1
+            if len({part.mobility for part in scan_parts}) > 1 or (
+                len(scan_parts) == 1 and _is_whole_frame(scan_parts[0])
+            ):
+                self._summed, self._frames = self._summed + len(scan_parts), self._frames + 1
+                yield _summed(scan_parts)
+            elif len(scan_parts) > 1 and (joined := _joined(scan_parts)):
+                self._joined, self._scans = self._joined + len(scan_parts), self._scans + 1
                 yield joined
             else:
-                yield from own
+                yield from scan_parts
 
     def remarks(self) -> Iterator[str]:
         if self._frames:
@@ -68,7 +70,9 @@ def _is_whole_frame(spectrum: Spectrum) -> bool:
 
 
 def _summed(parts: list[Spectrum]) -> Spectrum:
-    mz, intensity = (np.concatenate(each) for each in zip(*((p.mz, p.intensity) for p in parts), strict=True))
+    mz, intensity = (
+        np.concatenate(arrays) for arrays in zip(*((p.mz, p.intensity) for p in parts), strict=True)
+    )
     order = np.argsort(mz, kind="stable")
     mz, intensity = mz[order], intensity[order]
     reach = _SAME_ION * mz if parts[0].centroided else 0.0
@@ -86,7 +90,7 @@ def _weighted_means(mz: Floats, intensity: Floats, firsts: np.ndarray) -> Floats
 
 def _joined(parts: list[Spectrum]) -> Spectrum | None:
     """Where two ranges overlap, each gives its nearer half of that. None unless they are side by side."""
-    windows = sorted((each.scan_window, k) for k, each in enumerate(parts) if each.scan_window)
+    windows = sorted((part.scan_window, k) for k, part in enumerate(parts) if part.scan_window)
     pairs = list(itertools.pairwise(window for window, _ in windows))
     if len(windows) < len(parts) or any(
         a[1] - b[0] > _MOST_OVERLAP * min(a[1] - a[0], b[1] - b[0]) for a, b in pairs

@@ -62,16 +62,16 @@ class Input:
 
     @cached_property
     def head_encoding(self) -> str | None:
-        return encoding_of(self._whole_characters)
+        return encoding_of(self._trimmed_head)
 
     @cached_property
     def head_text(self) -> str:
         """Empty if it is not text."""
         encoding = self.head_encoding
-        return self._whole_characters.decode(encoding).replace("\ufeff", "").lstrip() if encoding else ""
+        return self._trimmed_head.decode(encoding).replace("\ufeff", "").lstrip() if encoding else ""
 
     @cached_property
-    def _whole_characters(self) -> bytes:
+    def _trimmed_head(self) -> bytes:
         """The head, up to a place that is within a character in no encoding."""
         head = self.head
         if len(head) < _HEAD_BYTES:
@@ -92,7 +92,7 @@ class Input:
             raise limits.too_large(limit)
         try:
             with self._raw() as raw:
-                yield io.BufferedReader(_Watched(self, raw, limit), limits.MB)
+                yield io.BufferedReader(_LimitedStream(self, raw, limit), limits.MB)
         except (EOFError, zlib.error, gzip.BadGzipFile) as error:
             raise MsevoError("its gzip packing is damaged or cut short.") from error
 
@@ -149,7 +149,7 @@ class Input:
         return self.path.open("rb") if self._content is None else io.BytesIO(self._content)
 
 
-class _Watched(io.RawIOBase):
+class _LimitedStream(io.RawIOBase):
     def __init__(self, source: Input, raw: IO[bytes], limit: int) -> None:
         self._source, self._raw, self._limit, self._count = source, raw, limit, 0
         self._unpacked: Any = gzip.GzipFile(fileobj=raw) if source.packed else raw

@@ -18,7 +18,7 @@ def stem_of_project(path: Path) -> str:
 
 def is_run_folder(path: Path) -> bool:
     return path.suffix == RUN_FOLDER_SUFFIX and any(
-        RUN_FILE_NAME.fullmatch(each.name) for each in files_in(path)
+        RUN_FILE_NAME.fullmatch(file.name) for file in files_in(path)
     )
 
 

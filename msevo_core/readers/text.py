@@ -20,9 +20,9 @@ def lines_of(content: bytes) -> list[str]:
         raise MsevoError("it is empty.")
     if _CONTROL.search(text):
         raise MsevoError(NOT_TEXT)
-    return re.split(r"\r*\n|\r", narrowed(text))
+    return re.split(r"\r*\n|\r", to_half_width(text))
 
 
-def narrowed(text: str) -> str:
+def to_half_width(text: str) -> str:
     """East Asian keyboards type digits and brackets in full width."""
     return text if text.isascii() else text.translate(_FULL_WIDTH)

@@ -25,7 +25,7 @@ from msevo_core.formatting import counted, listed
 from msevo_core.readers import AmbiguousTable, TableLayout
 from msevo_core.readers.options import ReadOptions
 from msevo_core.readers.studies.roles import GROUP, PEAK, ROLES, UNUSED, ColumnRole
-from msevo_core.readers.studies.sample_tables import COLUMNS, ROWS, Reading, SampleTable
+from msevo_core.readers.studies.sample_tables import COLUMNS, ROWS, RoleAssignment, SampleTable
 from msevo_core.readers.studies.samples import listing_in
 from msevo_core.settings import AUTO
 
@@ -116,7 +116,7 @@ class RolesDialog(QDialog):
         self.table_layout, reading = dataclasses.replace(self.table_layout, **changes), None
         self.accept_button.setEnabled(False)
         try:
-            self.verdict.setText(self._outcome(reading := self._table.reading(self.table_layout)))
+            self.verdict.setText(self._outcome(reading := self._table.assign_roles(self.table_layout)))
             self.accept_button.setEnabled(True)
         except AmbiguousTable as error:
             advice = "Choose the decimal mark" if error.option == "decimal" else "Give one the role Group"
@@ -144,7 +144,7 @@ class RolesDialog(QDialog):
         self.table.fill(["ColumnRole", "Role", "First values"], LazyRows(len(columns), row))
         self.table.setColumnWidth(0, 170)
 
-    def _outcome(self, reading: Reading) -> str:
+    def _outcome(self, reading: RoleAssignment) -> str:
         if listing_in(reading, self._table.path) is not None:
             samples, kind = reading.samples(), "a spectrum file each"
         else:

@@ -25,15 +25,15 @@ _WAVELENGTHS = re.compile(r'(?:"")?(?:([,;]) ?"?\d{3}[.,]\d{5}"?)+[,;]*\s')
 
 
 def _traces(lines: list[str], start: int, stop: int, options: ReadOptions, source: Input) -> list[Trace]:
-    own = lines[start:stop]
-    limits.check_points(len(own) - own.count("") - 1)
+    body = lines[start:stop]
+    limits.check_points(len(body) - body.count("") - 1)
     try:
-        return table.traces(CellGrid(own, tick=source.tick), options)
+        return table.traces(CellGrid(body, tick=source.tick), options)
     except Stopped:
         raise
     except MsevoError:
         # Blanks in place of what goes before give the refusal the right line, but are slow for many tables.
-        return table.traces(CellGrid([""] * start + own, tick=source.tick), options)
+        return table.traces(CellGrid([""] * start + body, tick=source.tick), options)
 
 
 def _check_count(header: list[str], key: str, found: int, noun: str = "points") -> None:

@@ -46,8 +46,8 @@ def read(source: Input, options: ReadOptions) -> Iterator[Trace]:
     start = 0
     for channel, count in enumerate(counts):
         source.tick()
-        own, start = places[start : start + count], start + count
-        y = numbers.values_of([lines[k].strip(padding) for k in own], mark, [k + 1 for k in own])
+        indices, start = places[start : start + count], start + count
+        y = numbers.values_of([lines[k].strip(padding) for k in indices], mark, [k + 1 for k in indices])
         _check_axis(x_titles[channel], x_factors[channel])
         with np.errstate(all="ignore"):
             x, y = np.arange(count) / rates[channel] / 60.0, y * y_factors[channel]

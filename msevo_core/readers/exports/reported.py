@@ -36,7 +36,7 @@ def peaks_of(
     for position, rest, name in zip(
         positions.tolist(), np.transpose([areas, heights, *limits]).tolist(), names, strict=True
     ):
-        area, height, start, end = (each if math.isfinite(each) else None for each in rest)
+        area, height, start, end = (number if math.isfinite(number) else None for number in rest)
         # A row of zeros is padding, or a compound that was looked for and not found.
         if math.isfinite(position) and (position or area or height):
             peaks.append(ReportedPeak(position, area, height, start, end, name))

@@ -39,7 +39,7 @@ _HEADING = re.compile(r'\s*"?(?:R|Ret)\.Time')
 
 
 @dataclass(frozen=True)
-class _Section:
+class _ExportSection:
     grid: CellGrid
     title: str
     span: range
@@ -75,10 +75,10 @@ def read(source: Input, options: ReadOptions) -> list[Trace | str]:
     found: list[Trace | str] = []
     passed: list[str] = []
     for spans in _injections(lines):
-        sections = [_Section(grid, title, span) for title, span in spans]
-        titles = [each.title for each in sections if "Chromatogram" in each.title]
+        sections = [_ExportSection(grid, title, span) for title, span in spans]
+        titles = [section.title for section in sections if "Chromatogram" in section.title]
         tables = ReportedTables(grid.delimiter)
-        others = [each for each in sections if not tables.add(each.title, each.rows(), titles)]
+        others = [section for section in sections if not tables.add(section.title, section.rows(), titles)]
         for section in others:
             traces: list[Trace | str] = []
             if section.title == "PDA 3D":
@@ -119,7 +119,7 @@ def _injections(lines: list[str]) -> list[list[tuple[str, range]]]:
     return found
 
 
-def _chromatogram(section: _Section, options: ReadOptions) -> tuple[Trace, str]:
+def _chromatogram(section: _ExportSection, options: ReadOptions) -> tuple[Trace, str]:
     """With its decimal mark, which a peak table, with three decimals throughout, cannot prove by itself."""
     facts, headings, span = section.parts()
     name = bracketed[1].strip() if (bracketed := re.search(r"\((.+)\)", section.title)) else section.title
@@ -142,7 +142,7 @@ def _chromatogram(section: _Section, options: ReadOptions) -> tuple[Trace, str]:
     return Trace(x / _per_minute(headings), y * multiplier, name, "min", y_unit), mark
 
 
-def _diode_array(section: _Section, options: ReadOptions) -> list[Trace]:
+def _diode_array(section: _ExportSection, options: ReadOptions) -> list[Trace]:
     facts, headings, span = section.parts()
     if section.is_empty:
         return []

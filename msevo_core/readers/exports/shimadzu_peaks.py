@@ -29,21 +29,25 @@ class ReportedTables:
         kind, key = title.lower().partition("(")[0].split(), _channel(title)
         if kind == ["peak", "table"]:
             self._tables.append((key, list(rows)))
-            return any(_explicit(key) == _explicit(_channel(each)) for each in titles)
+            return any(_with_channel_number(key) == _with_channel_number(_channel(title)) for title in titles)
         if kind == ["compound", "results"]:
             self._compounds.append((key, list(rows)))
-            return any(_detector(key) == _detector(_channel(each)) for each in titles)
+            return any(_detector(key) == _detector(_channel(title)) for title in titles)
         return False
 
     def peaks(self, title: str, titles: Sequence[str], mark: str) -> list[ReportedPeak]:
         """Of the chromatogram with this title, among all the injection's `titles`."""
         channel = _channel(title)
-        tables = [(key, rows) for key, rows in self._tables if _explicit(key) == _explicit(channel)]
+        tables = [
+            (key, rows)
+            for key, rows in self._tables
+            if _with_channel_number(key) == _with_channel_number(channel)
+        ]
         if not tables:
             return []
         (key, rows), *others = tables
         matching = [
-            each for each in map(_channel, titles) if each == channel or key in (each, _detector(each))
+            other for other in map(_channel, titles) if other == channel or key in (other, _detector(other))
         ]
         if others or len(matching) > 1:
             raise MsevoError("the file does not make clear which table belongs to which chromatogram.")
@@ -60,7 +64,7 @@ class ReportedTables:
             if _detector(key) == _detector(channel):
                 with contextlib.suppress(MsevoError):
                     names |= {
-                        (each.position, each.area): each.name for each in _peaks(rows, self._delimiter, mark)
+                        (peak.position, peak.area): peak.name for peak in _peaks(rows, self._delimiter, mark)
                     }
         return names
 
@@ -76,7 +80,7 @@ def _detector(channel: str) -> str:
     return re.sub(r"-?ch\d+$", "", channel)
 
 
-def _explicit(channel: str) -> str:
+def _with_channel_number(channel: str) -> str:
     """A detector with one channel is "Detector B" over its table, and "Detector B-Ch1" over its points."""
     return f"{channel}-ch1" if channel == _detector(channel) else channel
 
@@ -91,17 +95,18 @@ def _peaks(rows: list[Row], delimiter: str, mark: str) -> list[ReportedPeak]:
         return []
     if "R.Time" not in headings:
         raise MsevoError("it has no column R.Time.")
-    records = [dict(zip(headings, _fitted(row, headings, delimiter), strict=True)) for row in body]
+    records = [dict(zip(headings, _match_headings(row, headings, delimiter), strict=True)) for row in body]
     lines = [line for line, _ in body]
     positions, areas, heights, starts, ends = (
-        numbers.values_of([each.get(heading, "") for each in records], mark, lines) for heading in _NUMBERS
+        numbers.values_of([record.get(heading, "") for record in records], mark, lines)
+        for heading in _NUMBERS
     )
     return reported.peaks_of(
-        positions, areas, heights, starts, ends, [each.get("Name", "") for each in records]
+        positions, areas, heights, starts, ends, [record.get("Name", "") for record in records]
     )
 
 
-def _fitted(row: Row, headings: list[str], delimiter: str) -> list[str]:
+def _match_headings(row: Row, headings: list[str], delimiter: str) -> list[str]:
     """A cell for each heading. One too many or too few would put numbers under the wrong headings."""
     line, cells = row
     surplus = len(cells) - len(headings)

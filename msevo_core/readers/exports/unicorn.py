@@ -23,7 +23,7 @@ _HEADER_LINES = 12
 
 
 @dataclass(frozen=True)
-class _Curve:
+class _CurveColumns:
     column: int
     name: str
     x_unit: str
@@ -32,10 +32,10 @@ class _Curve:
 
 
 @dataclass(frozen=True)
-class _Layout:
+class _ExportLayout:
     grid: CellGrid
     start: int
-    curves: list[_Curve]
+    curves: list[_CurveColumns]
 
 
 def recognises(source: Input) -> bool:
@@ -50,14 +50,14 @@ def read(source: Input, options: ReadOptions) -> Iterator[Trace | str]:
     rows = list(grid.rows(span))
     if wide := next((line for line, cells in rows if len(cells) > 2 * len(layout.curves)), None):
         raise MsevoError(f"line {wide} has more cells than its heading.")
-    curves = [each for each in layout.curves if not each.is_text]
+    curves = [curve for curve in layout.curves if not curve.is_text]
     mark = options.decimal
     if mark == AUTO:
         written = (
-            [cell for each in curves for cell in cells[each.column : each.column + 2]] for _, cells in rows
+            [cell for curve in curves for cell in cells[curve.column : curve.column + 2]] for _, cells in rows
         )
         mark = numbers.decimal_mark(written, grid.delimiter)
-    passed = [each for each in layout.curves if each.is_text]
+    passed = [curve for curve in layout.curves if curve.is_text]
     for curve in curves:
         source.tick()
         if (trace := _trace(curve, rows, mark)).x.size:
@@ -65,11 +65,11 @@ def read(source: Input, options: ReadOptions) -> Iterator[Trace | str]:
         else:
             passed.append(curve)
     if passed:
-        names = listed(f"'{each.name}'" for each in passed)
+        names = listed(f"'{curve.name}'" for curve in passed)
         yield Remark(f"its columns without a signal were passed over: {names}.")
 
 
-def _layout(text: CellGrid) -> _Layout | None:
+def _layout(text: CellGrid) -> _ExportLayout | None:
     # A logbook's entry may leave a quotation open, which would swallow the curves after it.
     unquoted = CellGrid([line.replace('"', "") for line in text.lines], "\t", text.tick)
     for grid in (unquoted, *text.candidates(";,")):
@@ -81,28 +81,32 @@ def _layout(text: CellGrid) -> _Layout | None:
             curves = _curves(cells, above[-1], above[-2] if place > 1 else [])
             signed = any(_SIGNATURE.fullmatch(cell[:200]) for row in above for cell in row)
             # Any table may have such pairs of columns, and the reader of tables allows more choices.
-            if signed or any(each.is_text for each in curves):
-                return _Layout(grid, line, curves)
+            if signed or any(curve.is_text for curve in curves):
+                return _ExportLayout(grid, line, curves)
     return None
 
 
-def _curves(axes: list[str], names: list[str], runs: list[str]) -> list[_Curve]:
+def _curves(axes: list[str], names: list[str], runs: list[str]) -> list[_CurveColumns]:
     several = len(set(filter(None, runs))) > 1
     curves, run = [], ""
     for column in range(0, len(axes), 2):
-        name, own = (" ".join(filter(None, row[column : column + 2])) for row in (names, runs))
-        run, unit = own or run, "".join(axes[column + 1 : column + 2])
+        name, stated_run = (" ".join(filter(None, row[column : column + 2])) for row in (names, runs))
+        run, unit = stated_run or run, "".join(axes[column + 1 : column + 2])
         is_text = bool(_EVENTS.search(name) or _EVENTS.search(unit))
         name = name or f"column {column + 2}"
-        curves.append(_Curve(column, f"{run}: {name}" if several else name, axes[column], unit, is_text))
+        curves.append(
+            _CurveColumns(column, f"{run}: {name}" if several else name, axes[column], unit, is_text)
+        )
     return curves
 
 
-def _trace(curve: _Curve, rows: list[Row], mark: str) -> Trace:
+def _trace(curve: _CurveColumns, rows: list[Row], mark: str) -> Trace:
     """Each curve has its own number of points, and blanks below them."""
-    own = [(line, [*pair, ""]) for line, cells in rows if any(pair := cells[curve.column : curve.column + 2])]
-    lines = [line for line, _ in own]
-    x, y = (numbers.values_of([pair[k] for _, pair in own], mark, lines) for k in (0, 1))
+    points = [
+        (line, [*pair, ""]) for line, cells in rows if any(pair := cells[curve.column : curve.column + 2])
+    ]
+    lines = [line for line, _ in points]
+    x, y = (numbers.values_of([pair[k] for _, pair in points], mark, lines) for k in (0, 1))
     if np.isnan(x).any():
         raise MsevoError(
             f"line {lines[np.isnan(x).argmax()]} has a value of '{curve.name}' but no volume or time."

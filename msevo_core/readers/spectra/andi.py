@@ -169,7 +169,9 @@ def _peaks(file: _File, trace: Trace) -> list[ReportedPeak]:
     readings = [written / per_minute]
     if trace.x.size and not (written > np.floor(written)).any():
         readings.append(np.interp(written, np.arange(trace.x.size), trace.x, np.nan, np.nan))
-    starts, ends = max(readings, key=lambda each: np.sum(reported.encloses(each[0], each[1], positions)))
+    starts, ends = max(
+        readings, key=lambda bounds: np.sum(reported.encloses(bounds[0], bounds[1], positions))
+    )
     names = file.strings("peak_name")
     return reported.peaks_of(
         positions, areas, heights, starts, ends, names if len(names) == count else [""] * count
@@ -204,7 +206,7 @@ def _run(file: _File, source: Input) -> Iterator[Spectrum | Trace | str]:
     totals = _for_each_scan(file, "total_intensity", count)[scans]
     if filled.size and np.isnan(totals).all():
         totals = np.array(
-            [file.values("intensity_values", *each).sum() for each in zip(starts, stops, strict=True)]
+            [file.values("intensity_values", *extent).sum() for extent in zip(starts, stops, strict=True)]
         )
     if np.isfinite(times[scans] + totals).sum() < 2:
         raise MsevoError("its scans have no masses; export it again with its mass calibration applied.")

@@ -37,7 +37,7 @@ def unpacked(text: bytes, packing: str, dtype: str, per_point: int = 1) -> bytes
         if len(content) > most_bytes:
             limits.check_points(math.inf)
         if packing == DICTIONARY_ZSTD and content:
-            return _looked_up(content, width)
+            return _decode_dictionary(content, width)
         return _unshuffled(content, width).tobytes() if packing == SHUFFLED_ZSTD else content
     except _FAULTS as error:
         raise MsevoError(_DAMAGED) from error
@@ -56,7 +56,7 @@ def _unshuffled(content: bytes, width: int) -> np.ndarray:
     return np.ascontiguousarray(rows.T).view(f"<u{width}").ravel()
 
 
-def _looked_up(content: bytes, width: int) -> bytes:
+def _decode_dictionary(content: bytes, width: int) -> bytes:
     """Where the indices start and how many values there are; then the values and the indices, shuffled."""
     start, count = np.frombuffer(content, "<u8", 2).tolist()
     if start != 16 + width * count:

@@ -34,9 +34,9 @@ def charges_in(text: str) -> list[tuple[int, int | None]]:
     if len(found) < len(parts):
         return []
     return [
-        (int(each[2]), -1 if "-" in each[0] else 1 if "+" in each[0] else None)
-        for each in found
-        if int(each[2])
+        (int(match[2]), -1 if "-" in match[0] else 1 if "+" in match[0] else None)
+        for match in found
+        if int(match[2])
     ]
 
 

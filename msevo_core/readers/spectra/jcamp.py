@@ -33,7 +33,7 @@ def recognises(source: Input) -> bool:
 
 def read(source: Input, options: ReadOptions) -> Iterator[Spectrum | Trace | str]:
     labels: Labels = {}
-    block: _Block | None = None
+    block: _JcampBlock | None = None
     key, depth, held, assumed = "", 0, 0, False
     for number, whole_line in source.each_line():
         line = whole_line.partition("$$")[0].strip()
@@ -47,14 +47,14 @@ def read(source: Input, options: ReadOptions) -> Iterator[Spectrum | Trace | str
             yield (item := block.item())
             # Traces stay in memory, and a few repeat counts can stand for any number of points.
             check_cells(0, held := held + (item.x.size if isinstance(item, Trace) else 0))
-            labels, block = {name: each for name, each in labels.items() if name not in _OF_ONE_TABLE}, None
+            labels, block = {name: label for name, label in labels.items() if name not in _OF_ONE_TABLE}, None
         key, _, value = line[2:].partition("=")
         key = re.sub(r"[\s\-/_]", "", key).upper()
         if key == "TITLE":
             labels, depth = {}, depth + 1
         depth -= key == "END"
         if key in _TABLES:
-            block = _Block(labels, value.upper().replace(" ", ""))
+            block = _JcampBlock(labels, value.upper().replace(" ", ""))
             assumed |= block.assumes_seconds
         else:
             labels[key] = number, value.strip()
@@ -68,7 +68,7 @@ def read(source: Input, options: ReadOptions) -> Iterator[Spectrum | Trace | str
         yield Remark("its retention times have no unit, and were taken as seconds.")
 
 
-class _Block:
+class _JcampBlock:
     """One table, with the labels above it."""
 
     def __init__(self, labels: Labels, form: str) -> None:

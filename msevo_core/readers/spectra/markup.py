@@ -34,7 +34,7 @@ def number_in(text: str, what: str) -> float:
     raise MsevoError(f"it gives '{text[:40]}' as {what}, which is not a number.")
 
 
-class Parser(Generic[T]):
+class XmlParser(Generic[T]):
     """Subclasses hear of each element by its local name, and put what they finish into `ready`."""
 
     roots: tuple[str, ...]

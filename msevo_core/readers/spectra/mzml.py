@@ -59,7 +59,7 @@ def read(source: Input, options: ReadOptions) -> Iterator[Spectrum | Trace | str
     return MzmlParser().parse(source)
 
 
-class MzmlParser(markup.Parser[Spectrum | Trace | str]):
+class MzmlParser(markup.XmlParser[Spectrum | Trace | str]):
     roots = ("mzML", "indexedmzML")
     with_text, payload = frozenset({"binary"}), b"binary"
 
@@ -87,7 +87,7 @@ class MzmlParser(markup.Parser[Spectrum | Trace | str]):
             self._length = attributes.get("arrayLength") or self._default_length
         elif name in ("spectrum", "chromatogram"):
             self._item, self._arrays = ScanDescription(attributes.get("id", "")[:200]), {}
-            self._terms, self._default_length = self._item.own, attributes.get("defaultArrayLength", "")
+            self._terms, self._default_length = self._item.terms, attributes.get("defaultArrayLength", "")
         elif name in ("precursor", "scanWindow", "product"):
             self._terms = {}
             if name != "product":
@@ -109,7 +109,7 @@ class MzmlParser(markup.Parser[Spectrum | Trace | str]):
         if name == "binary":
             self._take_array(text)
         elif name in ("binaryDataArray", "referenceableParamGroup", "precursor", "scanWindow", "product"):
-            self._terms = self._item.own
+            self._terms = self._item.terms
         elif name == "spectrum":
             self.ready.append(self._spectrum())
         elif name == "chromatogram":
@@ -131,7 +131,7 @@ class MzmlParser(markup.Parser[Spectrum | Trace | str]):
         # Only a chromatogram has use for an array that the vocabulary does not name.
         lacks_signal = _TIME in self._arrays and len(self._arrays) == 1
         wanted = (*_WANTED, _NON_STANDARD) if lacks_signal else _WANTED
-        if kind := next((each for each in wanted if each in terms), None):
+        if kind := next((accession for accession in wanted if accession in terms), None):
             self._arrays.setdefault(kind, (self._decoded(text), terms[kind]))
 
     def _decoded(self, text: bytes) -> Floats:
@@ -169,14 +169,20 @@ class MzmlParser(markup.Parser[Spectrum | Trace | str]):
             raise MsevoError(
                 f"'{item.native_id}' should have {self._default_length[:12]} points but has no intensities."
             )
-        if START_TIME in item.own and not self._warned_of_unit and per_minute(item.own[START_TIME]) is None:
+        if (
+            START_TIME in item.terms
+            and not self._warned_of_unit
+            and per_minute(item.terms[START_TIME]) is None
+        ):
             self._warned_of_unit = True
             self.ready.append(Remark("its scan times have no known unit, and are taken as minutes."))
         return item.spectrum(x, y, optical=optical, unit=_unit_of(term))
 
     def _chromatogram(self) -> Trace | str:
         name, arrays = self._item.native_id, self._arrays
-        signal = next((arrays[each] for each in (*_SIGNALS, _NON_STANDARD) if each in arrays), None)
+        signal = next(
+            (arrays[accession] for accession in (*_SIGNALS, _NON_STANDARD) if accession in arrays), None
+        )
         if signal is None or _TIME not in arrays:
             return f"the chromatogram '{name}' has no times or no signal, and was left out."
         (times, time_term), (values, term) = arrays[_TIME], signal

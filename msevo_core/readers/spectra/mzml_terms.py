@@ -57,7 +57,7 @@ class ScanDescription:
     """The terms of one spectrum or chromatogram, apart from those of its arrays and products."""
 
     native_id: str = ""
-    own: Terms = field(default_factory=dict)
+    terms: Terms = field(default_factory=dict)
     precursors: list[Terms] = field(default_factory=list)
     windows: list[Terms] = field(default_factory=list)
     possible_charges: list[str] = field(default_factory=list)
@@ -65,43 +65,45 @@ class ScanDescription:
 
     @property
     def is_optical(self) -> bool:
-        return not _OPTICAL.isdisjoint(self.own)
+        return not _OPTICAL.isdisjoint(self.terms)
 
     def spectrum(self, mz: Floats, intensity: Floats, *, optical: bool, unit: str) -> Spectrum:
-        own, precursor = self.own, self.precursors[0] if self.precursors else {}
-        level = self._number(own, "MS:1000511") or (2 if "MS:1000580" in own else 1)
-        time, charge = self._number(own, START_TIME), self._number(precursor, "MS:1000041")
+        terms, precursor = self.terms, self.precursors[0] if self.precursors else {}
+        level = self._number(terms, "MS:1000511") or (2 if "MS:1000580" in terms else 1)
+        time, charge = self._number(terms, START_TIME), self._number(precursor, "MS:1000041")
         fields = {"unit": unit} if optical and unit else {}
         if self.possible_charges and not charge:
             fields["CHARGE"] = " and ".join(self.possible_charges)
         return Spectrum(
             mz,
             intensity,
-            title=own.get("MS:1000796", {}).get("value") or self.native_id,
+            title=terms.get("MS:1000796", {}).get("value") or self.native_id,
             level=OPTICAL if optical else int(level),
-            time=None if time is None else time / (per_minute(own[START_TIME]) or 1.0),
+            time=None if time is None else time / (per_minute(terms[START_TIME]) or 1.0),
             precursor_mz=self._number(precursor, "MS:1000744", "MS:1000040", "MS:1000827"),
             charge=None if charge is None else int(charge),
-            polarity=1 if "MS:1000130" in own else -1 if "MS:1000129" in own else None,
-            centroided=True if "MS:1000127" in own else False if "MS:1000128" in own else None,
+            polarity=1 if "MS:1000130" in terms else -1 if "MS:1000129" in terms else None,
+            centroided=True if "MS:1000127" in terms else False if "MS:1000128" in terms else None,
             fields=fields,
             native_id=self.native_id,
-            activation=activation_named({_ACTIVATIONS[each] for each in precursor if each in _ACTIVATIONS}),
+            activation=activation_named(
+                {_ACTIVATIONS[accession] for accession in precursor if accession in _ACTIVATIONS}
+            ),
             isolation_window=self._isolation_window(precursor),
             kind=self._kind(level, precursor, optical),
             scan_window=None if optical else self._scan_window(),
             mobility=math.nan
             if self.has_mobility_array
-            else self._number(own, "MS:1002476", "MS:1002815", "drift time"),
+            else self._number(terms, "MS:1002476", "MS:1002815", "drift time"),
         )
 
     def _kind(self, level: float, precursor: Terms, optical: bool) -> str:
-        own = self.own
-        kinds = [name for accession, name in _KINDS.items() if accession in own][:1]
+        terms = self.terms
+        kinds = [name for accession, name in _KINDS.items() if accession in terms][:1]
         if kinds == [CALIBRATION] or level > 1:
             return "".join(kinds)
-        kinds += kind_in_filter(own.get("MS:1000512", {}).get("value", "")).split(", ")
-        if voltage := self._number(own, "MS:1001581", "MS:1003371"):
+        kinds += kind_in_filter(terms.get("MS:1000512", {}).get("value", "")).split(", ")
+        if voltage := self._number(terms, "MS:1001581", "MS:1003371"):
             kinds.append(f"FAIMS {voltage:g} V")
         # Waters's high-energy and lock-mass functions, and Agilent's all-ions scans, pass for MS1 too.
         if function := _FUNCTION.search(self.native_id):
@@ -123,7 +125,7 @@ class ScanDescription:
             for terms in self.windows
             for accession in ("MS:1000501", "MS:1000500")
         ]
-        known = [each for each in ends if each is not None]
+        known = [end for end in ends if end is not None]
         return (min(known), max(known)) if len(known) > 1 else None
 
     def _number(self, terms: Terms, *accessions: str) -> float | None:

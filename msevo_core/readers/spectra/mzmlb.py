@@ -34,7 +34,7 @@ def read(source: Input, options: ReadOptions) -> Iterator[Spectrum | Trace | str
     with source.on_disk() as path:
         try:
             with hdf5.reading(path) as file:
-                yield from _Parser(file).parse_blocks(_blocks(_dataset(file, _XML), source))
+                yield from _MzmlbParser(file).parse_blocks(_blocks(_dataset(file, _XML), source))
         except hdf5.FAULTS as error:
             raise MsevoError(_DAMAGED) from error
 
@@ -60,7 +60,7 @@ def _dataset(file: h5py.File, name: str) -> h5py.Dataset:
     return dataset
 
 
-class _Parser(mzml.MzmlParser):
+class _MzmlbParser(mzml.MzmlParser):
     def __init__(self, file: h5py.File) -> None:
         super().__init__()
         self._file = file
@@ -73,7 +73,7 @@ class _Parser(mzml.MzmlParser):
             return super().content_of(text, terms, array, packing, dtype)
         name = terms[_DATASET].get("value", "")
         start, count = (
-            int(number_in(terms[each]["value"], "an array's place")) for each in (_OFFSET, _LENGTH)
+            int(number_in(terms[accession]["value"], "an array's place")) for accession in (_OFFSET, _LENGTH)
         )
         if not dtype:
             count = int(number_in(array.get("encodedLength", ""), "an array's length")) or count
@@ -84,5 +84,5 @@ class _Parser(mzml.MzmlParser):
                 raise MsevoError(_DAMAGED)
             dataset = _dataset(self._file, name)
             first, values = self._read[name] = start, dataset[start : start + max(count, _READ_AHEAD)]
-        own = values[start - first : start - first + count]
-        return (own.astype(dtype) if dtype else own).tobytes()
+        stored = values[start - first : start - first + count]
+        return (stored.astype(dtype) if dtype else stored).tobytes()

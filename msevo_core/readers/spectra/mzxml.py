@@ -25,14 +25,14 @@ _KINDS = {"sim": "SIM", "srm": "SRM", "mrm": "SRM", "zoom": "zoom", "calibration
 
 
 def recognises(source: Input) -> bool:
-    return markup.has_root(source, *_Parser.roots)
+    return markup.has_root(source, *_MzxmlParser.roots)
 
 
 def read(source: Input, options: ReadOptions) -> Iterator[Spectrum]:
-    return _Parser().parse(source)
+    return _MzxmlParser().parse(source)
 
 
-class _Parser(markup.Parser[Spectrum]):
+class _MzxmlParser(markup.XmlParser[Spectrum]):
     roots = ("mzXML", "msRun")
     with_text, payload = frozenset({"peaks", "precursorMz"}), b"peaks"
 

@@ -80,7 +80,7 @@ def has_samples_in_columns(records: Records) -> bool:
         or (
             not is_numeric(row[1:])
             and is_numeric(last[1:])
-            and is_numeric([each[1] for each in records.rows])
+            and is_numeric([cells[1] for cells in records.rows])
         )
         for row in top
     )
@@ -107,7 +107,7 @@ def labels_above(records: Records) -> list[ColumnRole]:
     found, first = [], min(samples)
     for row in [*records.above, records.headings]:
         given = [row[k] for k in samples]
-        cells = list(itertools.accumulate(given, _or_last))
+        cells = list(itertools.accumulate(given, _fill_forward))
         counts = Counter(cells)
         whole = all(given) and 2 * len(counts) <= len(cells)
         if cells[0] and len(counts) > 1 and (whole or min(counts.values()) > 1):
@@ -123,7 +123,7 @@ def transposed(records: Records) -> tuple[list[ColumnRole], list[str]]:
     samples = sample_headings(records)
     if not samples:
         raise MsevoError("it has no column of numbers that could be a sample.")
-    flags = [headings.index(each) for each in _RULED_OUT if each in headings]
+    flags = [headings.index(heading) for heading in _RULED_OUT if heading in headings]
     # MaxQuant and FragPipe write 0 for what they did not quantify.
     absent = ("0", "0.0") if "ntensity" in headings[next(iter(samples))] else ()
     columns = [ColumnRole(SAMPLE, list(samples.values()), [0] * len(samples))]
@@ -132,10 +132,10 @@ def transposed(records: Records) -> tuple[list[ColumnRole], list[str]]:
         cells = ["" if row[k] in absent else row[k] for k in samples]
         if any(row[1:]):
             columns.append(ColumnRole(name, cells, [line] * len(samples), fault=marked))
-    return columns, [each for k, each in enumerate(headings) if k not in samples and each]
+    return columns, [heading for k, heading in enumerate(headings) if k not in samples and heading]
 
 
-def _or_last(last: str, cell: str) -> str:
+def _fill_forward(last: str, cell: str) -> str:
     return cell or last
 
 
@@ -147,10 +147,10 @@ def _names_samples(words: str) -> bool:
 
 def _amounts(headings: list[str], patterns: Sequence[re.Pattern[str]]) -> dict[int, str]:
     kinds = (
-        {k: found[1] for k, each in enumerate(headings) if (found := kind.fullmatch(each))}
+        {k: found[1] for k, heading in enumerate(headings) if (found := kind.fullmatch(heading))}
         for kind in patterns
     )
-    return next((each for each in kinds if len(each) > 1), {})
+    return next((names for names in kinds if len(names) > 1), {})
 
 
 def _plain_samples(records: Records, words: list[str]) -> list[int]:
@@ -176,16 +176,18 @@ def _plain_samples(records: Records, words: list[str]) -> list[int]:
 def _names(records: Records, words: list[str], samples: dict[int, str]) -> list[str]:
     """By the table's own names, or else by m/z and time. Those that repeat are numbered."""
     name, mass, time = (
-        next((k for k, each in enumerate(words) if pattern.fullmatch(each) and k not in samples), None)
+        next((k for k, word in enumerate(words) if pattern.fullmatch(word) and k not in samples), None)
         for pattern in (_NAME, _MASS, _TIME)
     )
     seen, names = Counter[str](), []
     for row, line in zip(records.rows, records.lines, strict=True):
-        own = "" if row[name or 0].lower() == "unknown" else row[name or 0]
+        feature = "" if row[name or 0].lower() == "unknown" else row[name or 0]
         place = [row[k] for k in (mass, time) if k is not None and numbers.is_number(row[k])]
-        if len(place) == 2 and (not own or (name is None and numbers.is_number(own))):
-            own = "{:.4f} at {:.2f}".format(*map(numbers.rough_value, place))
-        own = own or next((each for k, each in enumerate(row) if each and k not in samples), f"line {line}")
-        seen[own] += 1
-        names.append(own if seen[own] == 1 else f"{own} ({seen[own]})")
+        if len(place) == 2 and (not feature or (name is None and numbers.is_number(feature))):
+            feature = "{:.4f} at {:.2f}".format(*map(numbers.rough_value, place))
+        feature = feature or next(
+            (cell for k, cell in enumerate(row) if cell and k not in samples), f"line {line}"
+        )
+        seen[feature] += 1
+        names.append(feature if seen[feature] == 1 else f"{feature} ({seen[feature]})")
     return names

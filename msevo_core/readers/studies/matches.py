@@ -79,8 +79,10 @@ def matches_in(source: Input, *, measured: bool = True) -> list[Match] | None:
 
 def run_name(name: str) -> str:
     """Without folders, suffixes, and what FragPipe adds."""
-    own = re.sub(r"^interact-(.+?)(\.mod)?\.pep\.xml$", r"\1.xml", re.split(r"[\\/]", unquote(name))[-1])
-    return stem_of(Source(own)).casefold()
+    file_name = re.sub(
+        r"^interact-(.+?)(\.mod)?\.pep\.xml$", r"\1.xml", re.split(r"[\\/]", unquote(name))[-1]
+    )
+    return stem_of(Source(file_name)).casefold()
 
 
 def _of_table(records: Records, measured: bool) -> Iterator[Match]:
@@ -97,7 +99,7 @@ def _of_table(records: Records, measured: bool) -> Iterator[Match]:
     place = records.place(*_HEADINGS["time"])
     unit = None if place is None else per_minute(records.with_unit(place))
     for k, line in enumerate(records.lines):
-        cells = {key: own[k] for key, own in columns.items()}
+        cells = {key: column[k] for key, column in columns.items()}
         if not (peptide := cells["modified"] or _with_sites(cells["peptide"], cells["sites"])):
             continue
         charge, time, mz = (
@@ -138,15 +140,18 @@ def _scan_in(cell: str) -> str:
 def _with_sites(peptide: str, sites: str) -> str:
     """With modifications listed apart: Proteome Discoverer's `C3(Name)`, or FragPipe's `3C(57.02)`."""
     bare = re.sub(r"^\[[A-Z\-]+\]\.(.+)\.\[[A-Z\-]+\]$", r"\1", peptide)
-    found = [_SITE.fullmatch(each) for each in re.split(r"[;,] ", sites)]
+    found = [_SITE.fullmatch(site) for site in re.split(r"[;,] ", sites)]
     if not bare.isalpha() or not all(found):
         return bare
     places = {"N": 0, "C": len(bare) + 1}
-    return _located(
+    return _to_proforma(
         bare.upper(),
         [
-            (places[each[1]] if each[1] else int(each[2] or each[3]), re.sub(r"^(?=[\d.]+$)", "+", each[4]))
-            for each in filter(None, found)
+            (
+                places[match[1]] if match[1] else int(match[2] or match[3]),
+                re.sub(r"^(?=[\d.]+$)", "+", match[4]),
+            )
+            for match in filter(None, found)
         ],
     )
 
@@ -154,7 +159,7 @@ def _with_sites(peptide: str, sites: str) -> str:
 def _of_mztab(lines: list[str]) -> Iterator[Match]:
     files, headings = {}, list[str]()
     for number, line in enumerate(lines, 1):
-        kind, *cells = (each.strip() for each in line.split("\t"))
+        kind, *cells = (cell.strip() for cell in line.split("\t"))
         if kind == "MTD" and len(cells) > 1 and cells[0].endswith("]-location"):
             files[cells[0].removesuffix("-location")] = "" if cells[1] == "null" else cells[1]
         elif kind == "PSH":
@@ -171,7 +176,7 @@ def _of_mztab(lines: list[str]) -> Iterator[Match]:
                 r"(\d+)[\d|]*-(?:CHEMMOD:)?((?:[A-Z]+:)?[+-]?[\d.]+)",
                 re.sub(r"\[[^\]]*\]", "", row.get("modifications", "")),
             )
-            if peptide := row.get(_PROFORMA) or _located(
+            if peptide := row.get(_PROFORMA) or _to_proforma(
                 row.get("sequence", ""), [(int(site), name) for site, name in sites]
             ):
                 yield Match(
@@ -191,7 +196,7 @@ def _of_mztab(lines: list[str]) -> Iterator[Match]:
                 )
 
 
-def _located(sequence: str, sites: list[tuple[int, str]]) -> str:
+def _to_proforma(sequence: str, sites: list[tuple[int, str]]) -> str:
     """As ProForma. Site 0 is the N-terminus."""
     parts = ["", *sequence, ""]
     for site, name in sites:

@@ -18,44 +18,46 @@ def joined(columns: list[ColumnRole], name: str, metadata: Records) -> list[Colu
     Two tables that number their rows share all those numbers, so they count only where nothing else does.
     """
     naming_columns = [
-        each
-        for k, each in enumerate(columns)
-        if k == 0 or roles.NAMES.fullmatch(each.words) or not each.numeric
+        column
+        for k, column in enumerate(columns)
+        if k == 0 or roles.NAMES.fullmatch(column.words) or not column.numeric
     ]
     theirs = list(zip(*metadata.rows, strict=True))
     words = list(map(roles.words_of, metadata.headings))
     options = [
         (
-            not (own.numeric and any(map(_ROW_NUMBERS.fullmatch, (own.words, words[place])))),
+            not (column.numeric and any(map(_ROW_NUMBERS.fullmatch, (column.words, words[place])))),
             shared,
-            not own.numeric,
-            own.words == words[place],
+            not column.numeric,
+            column.words == words[place],
             bool(roles.NAMES.fullmatch(words[place])),
-            own,
+            column,
             place,
             key,
         )
         for key in (str, name_key)
-        for own in naming_columns
+        for column in naming_columns
         for place, cells in enumerate(theirs)
-        if (shared := len(set(map(key, own.cells)) & set(map(key, cells)) - {""}))
+        if (shared := len(set(map(key, column.cells)) & set(map(key, cells)) - {""}))
         and (
-            own is columns[0] or roles.NAMES.fullmatch(own.words) or 2 * len(set(own.cells)) > len(own.cells)
+            column is columns[0]
+            or roles.NAMES.fullmatch(column.words)
+            or 2 * len(set(column.cells)) > len(column.cells)
         )
     ]
-    best = max(options, key=lambda each: each[:5], default=None)
-    named = [each for each in naming_columns if roles.SAMPLES.fullmatch(each.words)]
+    best = max(options, key=lambda option: option[:5], default=None)
+    named = [column for column in naming_columns if roles.SAMPLES.fullmatch(column.words)]
     if best is None or (not best[0] and named and best[5] not in named):
         example = (named or columns)[0].cells[0]
         raise MsevoError(f"{name} names none of its samples, such as '{example[:60]}'.")
-    own, place, key = best[5:]
+    name_column, place, key = best[5:]
     rows: dict[str, list[str]] = {}
     for row in metadata.rows:
         if row[place] and rows.setdefault(key(row[place]), row) != row:
             raise MsevoError(f"{name} has two different rows for '{row[place][:60]}'.")
-    matched = [rows.get(key(each), [""] * len(theirs)) for each in own.cells]
+    matched = [rows.get(key(cell), [""] * len(theirs)) for cell in name_column.cells]
     return [
-        ColumnRole(heading, [row[k] for row in matched], own.lines, describes=True)
+        ColumnRole(heading, [row[k] for row in matched], name_column.lines, describes=True)
         for k, heading in enumerate(metadata.headings)
         if k != place
     ]

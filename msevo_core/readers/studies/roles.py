@@ -85,7 +85,7 @@ def is_numeric(cells: Sequence[str]) -> bool:
     """A stray word among numbers is a mistake to point out, and does not make them text."""
     if all(map(numbers.is_number, cells[:: len(cells) // 5 + 1])):
         return True
-    filled = [each for each in cells if not is_missing(each)]
+    filled = [cell for cell in cells if not is_missing(cell)]
     return 2 * sum(map(numbers.is_number, filled)) >= len(filled)
 
 
@@ -113,84 +113,96 @@ class ColumnRole:
     def levels(self) -> tuple[int, ...]:
         """Equal for two columns that part the samples alike."""
         seen: dict[str, int] = {}
-        return tuple(seen.setdefault(each.casefold(), len(seen)) for each in self.cells)
+        return tuple(seen.setdefault(cell.casefold(), len(seen)) for cell in self.cells)
 
     def values(self, mark: str) -> Floats:
-        cells = ["" if each[:1] > "9" and is_missing(each) else each for each in self.cells]
+        cells = ["" if cell[:1] > "9" and is_missing(cell) else cell for cell in self.cells]
         return numbers.values_of(cells, mark, self.lines)
 
 
 def labels_of(columns: Sequence[ColumnRole], given: Mapping[str, str]) -> dict[str, ColumnRole]:
     """The column for each role that only one can have, but for a group that is not given."""
     found = {
-        given[each.heading]: each for each in columns if given.get(each.heading, PEAK) not in (PEAK, UNUSED)
+        given[column.heading]: column
+        for column in columns
+        if given.get(column.heading, PEAK) not in (PEAK, UNUSED)
     }
-    free = [each for each in columns if each.heading not in given]
+    free = [column for column in columns if column.heading not in given]
     for role, pattern in _HEADINGS.items():
-        if own := [each for each in free if pattern.fullmatch(each.words)]:
-            found.setdefault(role, min(own, key=lambda each: each.words != role))
-    free = [each for each in free if each not in found.values() and not GROUPS.fullmatch(each.words)]
-    named = [each for each in free if NAMES.fullmatch(each.words) and not each.describes]
+        if matching := [column for column in free if pattern.fullmatch(column.words)]:
+            found.setdefault(role, min(matching, key=lambda column: column.words != role))
+    free = [column for column in free if column not in found.values() and not GROUPS.fullmatch(column.words)]
+    named = [column for column in free if NAMES.fullmatch(column.words) and not column.describes]
     # With a column of subjects and none of names, remarks that all differ are still remarks.
-    unique = [each for each in free[:3] if not each.numeric and _all_differ(each) and SUBJECT not in found]
+    unique = [
+        column for column in free[:3] if not column.numeric and _all_differ(column) and SUBJECT not in found
+    ]
     if (
-        own := sorted(named, key=lambda each: (each.words != SAMPLE, not _all_differ(each), each.numeric))
+        matching := sorted(
+            named, key=lambda column: (column.words != SAMPLE, not _all_differ(column), column.numeric)
+        )
         or unique
     ):
-        found.setdefault(SAMPLE, own[0])
+        found.setdefault(SAMPLE, matching[0])
     return found
 
 
 def group_candidates(columns: Sequence[ColumnRole]) -> list[ColumnRole]:
     """One if it is clear. Of columns that part the samples alike, the one in words stands for all."""
-    if plain := [each for each in columns if each.words == GROUP]:
+    if plain := [column for column in columns if column.words == GROUP]:
         return plain[:1]
     possible = [
-        each
-        for each in columns
+        column
+        for column in columns
         if (
-            not each.numeric
-            or each.describes
-            or _NO_PEAKS["a description of the samples"].fullmatch(each.words)
+            not column.numeric
+            or column.describes
+            or _NO_PEAKS["a description of the samples"].fullmatch(column.words)
         )
-        and len(names := {cell.casefold() for cell in each.cells if cell and not kind_of(cell)}) >= 2
+        and len(names := {cell.casefold() for cell in column.cells if cell and not kind_of(cell)}) >= 2
         and len(names)
-        <= (len(each.cells) - 1 if GROUPS.fullmatch(each.words) else min(len(each.cells) / 2, _MOST_CODES))
+        <= (
+            len(column.cells) - 1
+            if GROUPS.fullmatch(column.words)
+            else min(len(column.cells) / 2, _MOST_CODES)
+        )
     ]
-    usual = {each.levels for each in possible if GROUPS.fullmatch(each.words)}
+    usual = {column.levels for column in possible if GROUPS.fullmatch(column.words)}
     alike: dict[tuple[int, ...], ColumnRole] = {}
-    for each in sorted(possible, key=lambda each: (each.numeric, not GROUPS.fullmatch(each.words))):
-        if each.levels in usual or not usual:
-            alike.setdefault(each.levels, each)
+    for candidate in sorted(
+        possible, key=lambda column: (column.numeric, not GROUPS.fullmatch(column.words))
+    ):
+        if candidate.levels in usual or not usual:
+            alike.setdefault(candidate.levels, candidate)
     return list(alike.values())
 
 
 def groups_in(group: ColumnRole | None, columns: Sequence[ColumnRole]) -> list[str]:
     """A column of sample types overrules it for blanks and QCs."""
     cells = list(group.cells) if group else [""] * len(columns[0].cells)
-    for each in columns:
-        if _TYPES.fullmatch(each.words):
-            kinds = [each.heading if cell == "1" else cell for cell in each.cells]
+    for column in columns:
+        if _TYPES.fullmatch(column.words):
+            kinds = [column.heading if cell == "1" else cell for cell in column.cells]
             cells = [
-                kind if kind_of(kind) and not kind_of(own) else own
-                for own, kind in zip(cells, kinds, strict=True)
+                kind if kind_of(kind) and not kind_of(cell) else cell
+                for cell, kind in zip(cells, kinds, strict=True)
             ]
-    return ["" if each.lower() in ("na", "n/a", "#n/a", "nan") else each for each in cells]
+    return ["" if cell.lower() in ("na", "n/a", "#n/a", "nan") else cell for cell in cells]
 
 
 def fault_by_heading(column: ColumnRole) -> str:
     """Why it is no peak, as far as that is known before its numbers are read."""
     if column.fault or not column.numeric:
         return column.fault or "text"
-    if column.describes or any(each.fullmatch(column.words) for each in _HEADINGS.values()):
+    if column.describes or any(heading.fullmatch(column.words) for heading in _HEADINGS.values()):
         return "a description of the samples"
     return next((why for why, pattern in _NO_PEAKS.items() if pattern.fullmatch(column.words)), "")
 
 
 def faults_by_value(values: Floats, groups: Sequence[str]) -> dict[int, str]:
     """Columns of a table, samples × columns, that only number the samples or repeat their groups."""
-    rows = np.array([bool(each) and not kind_of(each) for each in groups])
-    labels = [each for each, used in zip(groups, rows, strict=True) if used]
+    rows = np.array([bool(group) and not kind_of(group) for group in groups])
+    labels = [group for group, used in zip(groups, rows, strict=True) if used]
     ordered = np.sort(values, axis=0)
     counts = 1 + (np.diff(ordered, axis=0) > 0.0).sum(axis=0)
     whole, found = (values == np.round(values)).all(axis=0), {}
@@ -205,9 +217,11 @@ def faults_by_value(values: Floats, groups: Sequence[str]) -> dict[int, str]:
     few = counts <= min(_MOST_CODES, len(labels) / 2)
     if len(set(labels)) > 1 and np.median(counts) > 3:
         for k in np.flatnonzero(few & np.isfinite(values[rows]).all(axis=0)).tolist():
-            own = values[rows, k].tolist()
-            pairs, codes = len(set(zip(own, labels, strict=True))), len(set(own))
-            follows = pairs == len(set(labels)) or (pairs == codes and max(map(abs, own)) <= _MOST_CODES)
+            group_values = values[rows, k].tolist()
+            pairs, codes = len(set(zip(group_values, labels, strict=True))), len(set(group_values))
+            follows = pairs == len(set(labels)) or (
+                pairs == codes and max(map(abs, group_values)) <= _MOST_CODES
+            )
             if codes > 1 and follows:
                 found[k] = "a code that repeats the groups"
     return found

@@ -73,24 +73,24 @@ class SampleTable:
         self.path, self.sheets, self.options = source.path, sheets, options
         self.origin = Source(source.path.name, "samples", source.sha256())
 
-    def reading(self, layout: TableLayout) -> "Reading":
+    def assign_roles(self, layout: TableLayout) -> "RoleAssignment":
         if layout.sheet and layout.sheet not in self.sheets:
             raise MsevoError(
                 f"it has no sheet '{layout.sheet}' with a table{_choices(list(filter(None, self.sheets)))}."
             )
-        title = layout.sheet or max(self.sheets, key=lambda each: _size(self.sheets[each]))
-        records, others = self.sheets[title], [each for each in self.sheets if each != title]
+        title = layout.sheet or max(self.sheets, key=lambda name: _size(self.sheets[name]))
+        records, others = self.sheets[title], [sheet for sheet in self.sheets if sheet != title]
         if not records.rows:
             raise MsevoError("it lists no sample.")
         if layout.metadata is not None:
-            return self._reading(
+            return self._assign_roles(
                 title, layout, (Path(layout.metadata).name, self._metadata(Path(layout.metadata)))
             )
-        alone = self._reading(title, layout, None)
+        alone = self._assign_roles(title, layout, None)
         if layout.labelled and not alone.candidates:
-            for each in others:
-                if self._matches(records, self.sheets[each]):
-                    joined = self._reading(title, layout, (each, self.sheets[each]))
+            for other in others:
+                if self._matches(records, self.sheets[other]):
+                    joined = self._assign_roles(title, layout, (other, self.sheets[other]))
                     if joined.candidates:
                         return joined
         return alone
@@ -100,7 +100,7 @@ class SampleTable:
             if not (sheets := tables_of(source, AUTO)):
                 raise MsevoError("it is not a table.")
         return max(
-            sheets.values(), key=lambda each: self._matches(max(self.sheets.values(), key=_size), each)
+            sheets.values(), key=lambda sheet: self._matches(max(self.sheets.values(), key=_size), sheet)
         )
 
     @staticmethod
@@ -109,34 +109,39 @@ class SampleTable:
             ""
         }
         cells = [*records.headings, *(cell for row in records.rows for cell in row[:3])]
-        return any(name_key(each) in known for each in cells) or bool(
+        return any(name_key(cell) in known for cell in cells) or bool(
             feature_tables.has_samples_in_columns(records)
         )
 
-    def _reading(self, title: str, layout: TableLayout, metadata: tuple[str, Records] | None) -> "Reading":
+    def _assign_roles(
+        self, title: str, layout: TableLayout, metadata: tuple[str, Records] | None
+    ) -> "RoleAssignment":
         records, remarks = self.sheets[title], []
-        if unread := [f"'{each}'" for each in self.sheets if each not in (title, metadata and metadata[0])]:
+        if unread := [
+            f"'{sheet}'" for sheet in self.sheets if sheet not in (title, metadata and metadata[0])
+        ]:
             remarks.append(f"The sheet '{title}' was read, and not {listed(unread, 'or')}.")
-        if layout.samples_in != COLUMNS and (long := long_tables.widened(records)):
+        if layout.samples_in != COLUMNS and (long := long_tables.pivot_to_columns(records)):
             columns = long[0]
             remarks.append(long[1])
         elif _direction(records, layout, metadata) == COLUMNS:
             columns, rest = feature_tables.transposed(records)
             remarks.append(
-                "The samples are in columns" + (f", apart from {_some(rest[1:])}." if rest[1:] else ".")
+                "The samples are in columns"
+                + (f", apart from {_quote_names(rest[1:])}." if rest[1:] else ".")
             )
-            if metadata is None and not any(roles.GROUPS.fullmatch(each.words) for each in columns):
+            if metadata is None and not any(roles.GROUPS.fullmatch(column.words) for column in columns):
                 columns += feature_tables.labels_above(records)
         else:
             columns, others = _in_rows(records)
-            remarks += [f"No sample is in the rows {_some(others)}."] if others else []
+            remarks += [f"No sample is in the rows {_quote_names(others)}."] if others else []
         if metadata is not None:
             columns += joined(columns, *metadata)
             remarks.append(f"The metadata are from {metadata[0]}.")
-        return Reading(columns, layout, self.options, records.delimiter, self.origin, remarks)
+        return RoleAssignment(columns, layout, self.options, records.delimiter, self.origin, remarks)
 
 
-class Reading:
+class RoleAssignment:
     """The role of each column. `candidates` could hold the groups; one of them does if it is alone."""
 
     def __init__(
@@ -152,9 +157,11 @@ class Reading:
         self._options, self._delimiter, given = options, delimiter, dict(layout.roles)
         wanted = layout.group_column.casefold()
         # The metadata come last, and win over a column of the same name.
-        chosen = [each for each in columns if wanted and each.heading.casefold() == wanted][-1:]
-        self.labels = roles.labels_of([each for each in columns if each not in chosen], given)
-        free = [each for each in columns if each not in self.labels.values() and each.heading not in given]
+        chosen = [column for column in columns if wanted and column.heading.casefold() == wanted][-1:]
+        self.labels = roles.labels_of([column for column in columns if column not in chosen], given)
+        free = [
+            column for column in columns if column not in self.labels.values() and column.heading not in given
+        ]
         self._possible = roles.group_candidates(free) if layout.labelled else []
         self.candidates = (
             chosen if wanted else [self.labels[GROUP]] if GROUP in self.labels else self._possible
@@ -163,34 +170,34 @@ class Reading:
             self.labels[GROUP] = self.candidates[0]
         self._groups = roles.groups_in(self.labels.get(GROUP), columns)
         self.faults = {
-            each: "left out by you" if each.heading in given else why
-            for each in columns
-            if each not in self.labels.values()
-            and given.get(each.heading) != PEAK
-            and ((why := roles.fault_by_heading(each)) or each.heading in given)
+            column: "left out by you" if column.heading in given else why
+            for column in columns
+            if column not in self.labels.values()
+            and given.get(column.heading) != PEAK
+            and ((why := roles.fault_by_heading(column)) or column.heading in given)
         }
         """Why columns are unused. Reading the numbers may add to them."""
 
     def role_of(self, column: ColumnRole) -> str:
-        own = (role for role, each in self.labels.items() if each is column)
-        return next(own, UNUSED if column in self.faults else PEAK)
+        matching = (role for role, label in self.labels.items() if label is column)
+        return next(matching, UNUSED if column in self.faults else PEAK)
 
     @property
     def peaks(self) -> list[ColumnRole]:
         used = {*self.labels.values(), *self.faults}
-        return [each for each in self.columns if each not in used]
+        return [column for column in self.columns if column not in used]
 
     def samples(self, names: Sequence[str] | None = None) -> list[Sample]:
         if self._layout.group_column and not self.candidates:
-            choices = _choices([each.heading for each in self._possible])
+            choices = _choices([column.heading for column in self._possible])
             raise MsevoError(f"it has no column '{self._layout.group_column}'{choices}.")
         if len(self.candidates) > 1:
-            choices = listed((f"'{each.heading}'" for each in self.candidates[:_NAMED]), "or")
+            choices = listed((f"'{candidate.heading}'" for candidate in self.candidates[:_NAMED]), "or")
             raise AmbiguousTable(f"the groups could be in {choices}", "group_column")
         empty = [""] * len(self._groups)
         columns = [
             self._groups,
-            *(self.labels[each].cells if each in self.labels else empty for each in LABELS[1:]),
+            *(self.labels[label].cells if label in self.labels else empty for label in LABELS[1:]),
         ]
         if names is None:
             named = self.labels.get(SAMPLE) or self.labels.get(SUBJECT)
@@ -198,7 +205,7 @@ class Reading:
         return [
             Sample(name or f"line {line}", *labels)
             for name, line, *labels in zip(
-                names, self.columns[0].lines, *map(_one_spelling, columns), strict=True
+                names, self.columns[0].lines, *map(_unify_spelling, columns), strict=True
             )
         ]
 
@@ -206,19 +213,19 @@ class Reading:
         values, peaks = self._values(), self.peaks
         if not peaks:
             raise MsevoError("it has no column of peaks, and no column 'file'.")
-        if (twice := Counter(each.heading for each in peaks).most_common(1)[0])[1] > 1:
+        if (twice := Counter(peak.heading for peak in peaks).most_common(1)[0])[1] > 1:
             raise MsevoError(f"it has {twice[1]} columns called '{twice[0][:40]}'.")
         left_out = {
-            each.heading or f"column {number}": self.faults[each]
-            for number, each in enumerate(self.columns, 1)
-            if each in self.faults and any(each.cells)
+            column.heading or f"column {number}": self.faults[column]
+            for number, column in enumerate(self.columns, 1)
+            if column in self.faults and any(column.cells)
         }
-        names = tuple(each.heading for each in peaks)
+        names = tuple(peak.heading for peak in peaks)
         samples, remarks = tuple(self.samples()), self.remarks
         counts = Counter(
-            each.name
-            for each in samples
-            if not (each.subject or kind_of(each.group) or each.name == each.group)
+            sample.name
+            for sample in samples
+            if not (sample.subject or kind_of(sample.group) or sample.name == sample.group)
         )
         if repeated := [name for name, count in counts.items() if count > 1]:
             remarks += (
@@ -230,9 +237,9 @@ class Reading:
     @property
     def remarks(self) -> tuple[str, ...]:
         told = [
-            f"{role}s from '{each.heading}'"
-            for role, each in self.labels.items()
-            if role != SAMPLE and each.words != role
+            f"{role}s from '{label.heading}'"
+            for role, label in self.labels.items()
+            if role != SAMPLE and label.words != role
         ]
         return (
             *self._remarks,
@@ -242,15 +249,15 @@ class Reading:
     def _values(self) -> Floats:
         if not (peaks := self.peaks):
             return np.zeros((len(self._groups), 0))
-        rows = zip(*(each.cells for each in peaks), strict=True)
-        marked = (row for row in rows if any(each in "".join(row) for each in ".,"))
+        rows = zip(*(peak.cells for peak in peaks), strict=True)
+        marked = (row for row in rows if any(sign in "".join(row) for sign in ".,"))
         mark = self._options.decimal
         mark = numbers.decimal_mark(marked, self._delimiter) if mark == AUTO else mark
-        values = np.column_stack([each.values(mark) for each in peaks])
+        values = np.column_stack([peak.values(mark) for peak in peaks])
         for k, why in roles.faults_by_value(values, self._groups).items():
             if peaks[k].heading not in self._layout.roles:
                 self.faults[peaks[k]] = why
-        return np.ascontiguousarray(values[:, [each not in self.faults for each in peaks]])
+        return np.ascontiguousarray(values[:, [peak not in self.faults for peak in peaks]])
 
 
 def sample_table_of(source: Input, options: ReadOptions) -> SampleTable | None:
@@ -272,7 +279,7 @@ def _has_labels(records: Records) -> bool:
     words = list(map(roles.words_of, records.headings))
     if {"m z", "mz", "mass"} & {*words} and any(map(_SIGNAL.fullmatch, words)):
         return False
-    if any(roles.NAMES.fullmatch(each) or roles.GROUPS.fullmatch(each) for each in words):
+    if any(roles.NAMES.fullmatch(word) or roles.GROUPS.fullmatch(word) for word in words):
         return not (
             len(words) < 3
             and records.rows
@@ -295,10 +302,10 @@ def _in_rows(records: Records) -> tuple[list[ColumnRole], list[str]]:
         )
 
     every = range(len(records.rows))
-    others = {k for own in (every, reversed(every)) for k in itertools.takewhile(is_other, own)}
+    others = {k for order in (every, reversed(every)) for k in itertools.takewhile(is_other, order)}
     kept = [k for k in every if k not in others] or list(every)
     cells, lines = zip(*(records.rows[k] for k in kept), strict=True), [records.lines[k] for k in kept]
-    columns = [ColumnRole(name, own, lines) for name, own in zip(records.headings, cells, strict=True)]
+    columns = [ColumnRole(name, column, lines) for name, column in zip(records.headings, cells, strict=True)]
     return columns, [next(filter(None, records.rows[k]))[:40] for k in sorted({*every} - {*kept})]
 
 
@@ -316,7 +323,9 @@ def _direction(records: Records, layout: TableLayout, metadata: tuple[str, Recor
         return COLUMNS
     known = {name_key(cell) for row in metadata[1].rows for cell in row} - {""} if metadata else set()
     names = list(feature_tables.sample_headings(records).values()) if known else []
-    across, down = (np.mean([name_key(each) in known for each in own] or [False]) for own in (names, firsts))
+    across, down = (
+        np.mean([name_key(cell) in known for cell in cells] or [False]) for cells in (names, firsts)
+    )
     if (
         across == down
         and feature_tables.lists_features(records)
@@ -330,20 +339,20 @@ def _folded(text: str) -> str:
     return unicodedata.normalize("NFKC", text).casefold()
 
 
-def _one_spelling(cells: Sequence[str]) -> list[str]:
+def _unify_spelling(cells: Sequence[str]) -> list[str]:
     """Of "Control" and "control", the commoner."""
-    spellings = {_folded(each): each for each, _ in reversed(Counter(cells).most_common())}
-    return [spellings[_folded(each)] for each in cells]
+    spellings = {_folded(spelling): spelling for spelling, _ in reversed(Counter(cells).most_common())}
+    return [spellings[_folded(cell)] for cell in cells]
 
 
 def _size(records: Records) -> int:
     return len(records.rows) * sum(map(numbers.is_number, records.rows[-1])) if records.rows else -1
 
 
-def _some(names: Sequence[str]) -> str:
+def _quote_names(names: Sequence[str]) -> str:
     more = [f"{len(names) - _NAMED} more"] if len(names) > _NAMED else []
-    return listed([*(f"'{each}'" for each in names[:_NAMED]), *more])
+    return listed([*(f"'{name}'" for name in names[:_NAMED]), *more])
 
 
 def _choices(names: Sequence[str]) -> str:
-    return f"; it has {_some(names)}" if names else ""
+    return f"; it has {_quote_names(names)}" if names else ""

@@ -15,7 +15,7 @@ from msevo_core.readers.inputs import Input, ReadProgress
 from msevo_core.readers.options import ReadOptions
 from msevo_core.readers.studies import roles
 from msevo_core.readers.studies.roles import ColumnRole
-from msevo_core.readers.studies.sample_tables import Reading, TableLayout, sample_table_of
+from msevo_core.readers.studies.sample_tables import RoleAssignment, TableLayout, sample_table_of
 from msevo_core.readers.tables.records import Records, records_of
 
 _FILE, _SAMPLE = "file", "sample"
@@ -58,32 +58,36 @@ def read_samples(
     """
     place, options = Path(path), options or ReadOptions()
     files = list(measurements_in([place]))
-    sheets = (each for each in files if each.parent == place and is_sample_table(each))
+    sheets = (file for file in files if file.parent == place and is_sample_table(file))
     source = Input(next(sheets, place) if place.is_dir() else place)
     with naming(source):
         table = sample_table_of(source, options) if could_be_table(source) else None
         if table is None:
-            samples, origin = [_of_folder(each, place) for each in files], Source(name_of(place), "folder")
+            samples, origin = [_of_folder(file, place) for file in files], Source(name_of(place), "folder")
             remarks: tuple[str, ...] = ()
         else:
-            reading = table.reading(layout or TableLayout())
-            if (listing := listing_in(reading, source.path)) is None:
-                return reading.sample_set()
-            names = [each.replace("\\", "/") for each in listing.cells]
-            samples, files = reading.samples(names), [source.path.parent / name for name in names]
-            origin, remarks = table.origin, reading.remarks
+            assignment = table.assign_roles(layout or TableLayout())
+            if (listing := listing_in(assignment, source.path)) is None:
+                return assignment.sample_set()
+            names = [cell.replace("\\", "/") for cell in listing.cells]
+            samples, files = assignment.samples(names), [source.path.parent / name for name in names]
+            origin, remarks = table.origin, assignment.remarks
     return SampleSet(tuple(_with_spectra(samples, files, options, progress)), source=origin, remarks=remarks)
 
 
-def listing_in(reading: Reading, path: Path) -> ColumnRole | None:
+def listing_in(assignment: RoleAssignment, path: Path) -> ColumnRole | None:
     """The column of spectrum files. Beside many peaks, one only names the samples."""
     columns = sorted(
-        (each for each in reading.columns if roles.FILES.fullmatch(each.words) and not each.describes),
-        key=lambda each: each.words != _FILE,
+        (
+            column
+            for column in assignment.columns
+            if roles.FILES.fullmatch(column.words) and not column.describes
+        ),
+        key=lambda column: column.words != _FILE,
     )
-    if not columns or len(reading.peaks) < _MANY_PEAKS:
+    if not columns or len(assignment.peaks) < _MANY_PEAKS:
         return next(iter(columns), None)
-    there = any(each and os.path.lexists(path.parent / each) for each in columns[0].cells)
+    there = any(cell and os.path.lexists(path.parent / cell) for cell in columns[0].cells)
     return columns[0] if there and columns[0].words == _FILE else None
 
 
@@ -110,12 +114,12 @@ def has_labels(source: Input) -> bool:
 def holds_samples(path: Path) -> bool:
     """Whether it is such a table, a folder with one, or a folder of folders of mass spectra."""
     files = list(measurements_in([path]))
-    if any(is_sample_table(each) for each in files if path in (each, each.parent)):
+    if any(is_sample_table(file) for file in files if path in (file, file.parent)):
         return True
-    firsts = {sample.group: each for each in reversed(files) if (sample := _of_folder(each, path)).group}
+    firsts = {sample.group: file for file in reversed(files) if (sample := _of_folder(file, path)).group}
     try:
         return len(firsts) > 1 and all(
-            _spectrum(Input(each), ReadOptions()).x_unit == "m/z" for each in firsts.values()
+            _spectrum(Input(file), ReadOptions()).x_unit == "m/z" for file in firsts.values()
         )
     except MsevoError:
         return False
@@ -134,7 +138,7 @@ def title_of(path: Path) -> str:
 
 
 def _names_in(records: Records) -> list[str]:
-    return [each.replace("\\", "/") for each in records.column(_FILE)]
+    return [name.replace("\\", "/") for name in records.column(_FILE)]
 
 
 def _of_folder(file: Path, root: Path) -> Sample:

@@ -17,7 +17,7 @@ _ORDERED = 0.85
 """This share of the steps going one way makes a column ordered, though it starts again now and then."""
 _RESTART = 0.25
 """A step back by this share of the whole span starts another trace."""
-_TIME_FACTORS = [each**sign for each in (60.0, 1e3, 6e4) for sign in (1, -1)]
+_TIME_FACTORS = [factor**sign for factor in (60.0, 1e3, 6e4) for sign in (1, -1)]
 _FEWEST_IN_TRACE, _MOST_KEYS = 3, 8
 
 
@@ -52,7 +52,7 @@ def axes_of(columns: dict[int, Floats], headings: list[str]) -> list[int]:
     if len(pairs) > 1 and all(np.array_equal(columns[k], columns[first], equal_nan=True) for k in pairs):
         return pairs
     if len(pairs) > 1 and all(
-        (k in pairs) == _is_one_pass(own[~np.isnan(own)]) for k, own in columns.items()
+        (k in pairs) == _is_single_sweep(column[~np.isnan(column)]) for k, column in columns.items()
     ):
         raise AmbiguousTable(
             f"column {pairs[1] + 1} may be a signal, or the times of the next one", "x_column"
@@ -64,11 +64,11 @@ def counts_rows(values: Floats, heading: str) -> bool:
     return bool(_COUNTER.fullmatch(heading) and np.all(np.diff(values) == 1.0))
 
 
-def restates(values: Floats, heading: str, x: Floats, x_heading: str) -> bool:
+def repeats_axis(values: Floats, heading: str, x: Floats, x_heading: str) -> bool:
     """Whether it is the same axis in another unit, times beside volumes, or the numbers of its scans."""
     if heading and _COUNTER.fullmatch(heading):
         return bool(np.all(np.diff(values) > 0.0) and np.all(values == np.round(values)))
-    if {units.x_unit(each)[0].lower() for each in (heading, x_heading)} == {"min", "ml"} and _is_one_pass(
+    if {units.x_unit(name)[0].lower() for name in (heading, x_heading)} == {"min", "ml"} and _is_single_sweep(
         values
     ):
         return True
@@ -80,27 +80,31 @@ def restates(values: Floats, heading: str, x: Floats, x_heading: str) -> bool:
 def parts_of(x: Floats, block: Block, keys: list[int]) -> tuple[dict[str, Ints], tuple[int, ...]]:
     """The rows of each trace, by a label that is empty if there is only one; and the columns that gave it."""
     rows = np.flatnonzero(~np.isnan(x))
-    if _is_one_pass(x[rows]):
+    if _is_single_sweep(x[rows]):
         return {"": rows}, ()
     cells = {
         k: [block.rows[row][k] if k < len(block.rows[row]) else "" for row in rows] for k in keys[:_MOST_KEYS]
     }
-    usable = [k for k, own in cells.items() if all(own) and 1 < len(set(own)) <= rows.size / _FEWEST_IN_TRACE]
-    for chosen in (each for size in (1, 2, 3) for each in itertools.combinations(usable, size)):
+    usable = [
+        k
+        for k, column in cells.items()
+        if all(column) and 1 < len(set(column)) <= rows.size / _FEWEST_IN_TRACE
+    ]
+    for chosen in (subset for size in (1, 2, 3) for subset in itertools.combinations(usable, size)):
         groups = defaultdict[str, list[int]](list)
         for row, *labels in zip(rows.tolist(), *map(cells.__getitem__, chosen), strict=True):
             groups[", ".join(labels)].append(row)
-        if all(len(own) >= _FEWEST_IN_TRACE and _is_one_pass(x[own]) for own in groups.values()):
-            return {label: np.array(own) for label, own in groups.items()}, chosen
-    return _by_restarts(x, rows, block), ()
+        if all(len(group) >= _FEWEST_IN_TRACE and _is_single_sweep(x[group]) for group in groups.values()):
+            return {label: np.array(group) for label, group in groups.items()}, chosen
+    return _split_at_restarts(x, rows, block), ()
 
 
-def _is_one_pass(x: Floats) -> bool:
+def _is_single_sweep(x: Floats) -> bool:
     steps = np.diff(x)
     return bool((steps > 0.0).all() or (steps < 0.0).all())
 
 
-def _by_restarts(x: Floats, rows: Ints, block: Block) -> dict[str, Ints]:
+def _split_at_restarts(x: Floats, rows: Ints, block: Block) -> dict[str, Ints]:
     steps = np.diff(x[rows])
     if not is_ordered(x, 0.7):
         return {"": rows}
@@ -117,7 +121,7 @@ def _by_restarts(x: Floats, rows: Ints, block: Block) -> dict[str, Ints]:
 
 def _overlap(parts: list[Floats]) -> bool:
     """Parts that follow on from each other are one trace, in whatever order they come."""
-    spans = sorted((each.min(), each.max()) for each in parts)
+    spans = sorted((part.min(), part.max()) for part in parts)
     return any(a[1] - b[0] > 0.1 * min(np.ptp(a), np.ptp(b)) for a, b in itertools.pairwise(spans))
 
 

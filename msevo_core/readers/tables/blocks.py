@@ -34,7 +34,7 @@ def blocks_of(grid: CellGrid) -> list[Block]:
     rows = list(map(grid.cells, grid.ticking(range(len(grid.lines)))))
     widest = max(map(len, rows), default=0)
     limits.check_cells(widest, widest * sum(map(bool, rows)))
-    clocks = _without_clocks(rows)
+    clocks = _extract_clocks(rows)
     sample = rows[:: len(rows) // _SAMPLED_LINES + 1]
     firsts = Counter(
         next(k for k, cell in enumerate(row) if is_number(cell)) for row in sample if _numbers_in(row) > 1
@@ -53,7 +53,7 @@ def blocks_of(grid: CellGrid) -> list[Block]:
         blocks[-1].lines.append(index + 1)
         between = []
     if blocks and between and _is_next_row(blocks[-1], rows[between[0]], key):
-        _check_spoilt(blocks[-1], between[0], rows[between[0]], key)
+        _refuse_bad_cell(blocks[-1], between[0], rows[between[0]], key)
     for block in blocks:
         # pandas heads unnamed columns 0, 1, 2…
         numbered = len(block.rows) > _FEWEST_ROWS and block.rows[0] == [str(k) for k in range(block.width)]
@@ -68,7 +68,7 @@ def blocks_of(grid: CellGrid) -> list[Block]:
     return [block for block in blocks if len(block.rows) >= min(_FEWEST_ROWS, longest)]
 
 
-def _without_clocks(rows: list[list[str]]) -> dict[int, dict[int, str]]:
+def _extract_clocks(rows: list[list[str]]) -> dict[int, dict[int, str]]:
     """Puts rising numbers in their place, and gives them by column and line, with any date beside them."""
     sample = [row for row in rows[:: len(rows) // _SAMPLED_LINES + 1] if any(map(is_number, row[:50]))]
     counts = Counter(k for row in sample for k, cell in enumerate(row[:50]) if is_clock(cell))
@@ -100,11 +100,11 @@ def _is_next_row(block: Block, row: list[str], key: int) -> bool:
     """Whether its time follows on, as that of a footer such as "20 points" does not."""
     if len(block.rows) < 2 or len(row) <= key or not is_number(row[key]):
         return False
-    before, last, coming = (rough_value(each[key]) for each in (*block.rows[-2:], row))
+    before, last, coming = (rough_value(cells[key]) for cells in (*block.rows[-2:], row))
     return 0.0 < (coming - last) * (last - before) <= 3.0 * (last - before) * (last - before)
 
 
-def _check_spoilt(block: Block, index: int, row: list[str], key: int) -> None:
+def _refuse_bad_cell(block: Block, index: int, row: list[str], key: int) -> None:
     """A row like the others but for one cell is a fault in the table, and not the end of it."""
     like = len(row) == len(block.rows[-1]) > key
     if like and (is_number(row[key]) or (any(map(str.isdigit, row[key])) and is_number(row[-1]))):
@@ -121,7 +121,7 @@ def _continues(
         row = rows[index]
         if row[0].startswith("#") or row in block.heading_rows or all(map(is_missing, row[key : key + 1])):
             continue
-        _check_spoilt(block, index, row, key)
+        _refuse_bad_cell(block, index, row, key)
         if len(row) > 1 or len(block.rows) < _FEWEST_ROWS:
             return False
     # After a lone remark or a repeated heading, only a time that goes on from the last is the same trace.

@@ -28,19 +28,19 @@ def is_clock(cell: str) -> bool:
 def minutes_of(cells: Sequence[str], heading: str, unit: str) -> tuple[Floats, bool]:
     """And whether they were times of day, which then count from the first. `unit` is the user's, if any."""
     clocks = [match for cell in cells if (match := _CLOCK.fullmatch(cell))]
-    dated = any(each["date"] or each["half"] for each in clocks)
+    dated = any(clock["date"] or clock["half"] for clock in clocks)
     hours_first = dated or _starts_with_hours(clocks, heading, unit)
-    minutes = np.array([_minutes(each, hours_first) for each in clocks])
+    minutes = np.array([_minutes(clock, hours_first) for clock in clocks])
     if not hours_first and minutes.max() < 60.0:  # Excel's mm:ss.0 hides the hours
         minutes[1:] += 60.0 * np.cumsum(np.diff(minutes) < -50.0)
     elapsed = clocks[0]["days"] or re.search(r"(?i)elapsed|duration|retention|\brt\b|run ?time", heading)
     if of_day := dated or (
         hours_first and not elapsed and 60.0 <= minutes[0] < _DAY and minutes.max() < _DAY
     ):
-        minutes += _DAY * _days([each["date"] or "" for each in clocks], minutes)
+        minutes += _DAY * _days([clock["date"] or "" for clock in clocks], minutes)
         minutes -= [
-            60 * int(each["zone"] or 0) + int(f"{(each['zone'] or '+')[0]}{each['zone_minutes'] or 0}")
-            for each in clocks
+            60 * int(clock["zone"] or 0) + int(f"{(clock['zone'] or '+')[0]}{clock['zone_minutes'] or 0}")
+            for clock in clocks
         ]
         minutes -= minutes.min()
     return minutes, bool(of_day)
@@ -48,14 +48,14 @@ def minutes_of(cells: Sequence[str], heading: str, unit: str) -> tuple[Floats, b
 
 def _starts_with_hours(clocks: Sequence[re.Match[str]], heading: str, unit: str) -> bool:
     """Of those with two parts, such as 1:30."""
-    short = [each for each in clocks if not each["third"]]
+    short = [clock for clock in clocks if not clock["third"]]
     if len(short) < len(clocks):
         return not short or unit == "h"  # a stopwatch goes from 59:59 to 1:00:00
     if unit in ("h", "min"):
         return unit == "h"
     if re.search(r"(?i)\bh+:m", heading):
         return True
-    if any(each["fraction"] for each in short) or re.search(r"(?i)\bm+(in)?:s", heading):
+    if any(clock["fraction"] for clock in short) or re.search(r"(?i)\bm+(in)?:s", heading):
         return False
     raise AmbiguousTable(
         f"{short[-1][0]} may be minutes and seconds (min), or hours and minutes (h)", "x_unit"
@@ -75,9 +75,9 @@ def _minutes(clock: re.Match[str], hours_first: bool) -> float:
 def _days(dates: Sequence[str], minutes: Floats) -> Floats:
     """Where day and month could be swapped, a date may change only as the clock passes midnight."""
     try:
-        known = {each: datetime.date(*map(int, re.findall(r"\d+", each))) for each in set(dates)}
-        if all(each[:4].isdigit() for each in known):
-            return np.array([(known[each] - known[dates[0]]).days for each in dates], dtype=float)
+        known = {day: datetime.date(*map(int, re.findall(r"\d+", day))) for day in set(dates)}
+        if all(day[:4].isdigit() for day in known):
+            return np.array([(known[date] - known[dates[0]]).days for date in dates], dtype=float)
     except (ValueError, TypeError):
         pass
     midnights = np.diff(minutes) < -_DAY / 2.0

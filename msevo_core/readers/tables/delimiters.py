@@ -20,17 +20,24 @@ def _best_delimiter(grid: CellGrid) -> str:
     """The one that parts the most lines into numbers, and leaves no cell that is still several of them."""
     filled = [index for index, line in enumerate(grid.lines) if line.strip()]
     sample = filled[:: len(filled) // _SAMPLED_LINES + 1]
-    readings = {each: map(grid.split_by(each).cells, sample) for each in DELIMITERS.values()}
-    numeric = {each: [row for row in rows if _numbers_in(row) > 1] for each, rows in readings.items()}
-    scores = {each: sum(map(_is_clean, rows)) for each, rows in numeric.items()}
+    readings = {delimiter: map(grid.split_by(delimiter).cells, sample) for delimiter in DELIMITERS.values()}
+    numeric = {
+        delimiter: [row for row in rows if _numbers_in(row) > 1] for delimiter, rows in readings.items()
+    }
+    scores = {delimiter: sum(map(_is_clean, rows)) for delimiter, rows in numeric.items()}
     if not any(scores.values()):
-        scores = {each: len(rows) for each, rows in numeric.items()}  # so that the bad cell can be named
+        # So that the bad cell can be named.
+        scores = {delimiter: len(rows) for delimiter, rows in numeric.items()}
     if not any(scores.values()):
         raise MsevoError("it has no two columns of numbers, one for time or m/z and one for the signal.")
-    best = [each for each in scores if scores[each] >= _NEARLY_ALL * max(scores.values())]
+    best = [delimiter for delimiter, score in scores.items() if score >= _NEARLY_ALL * max(scores.values())]
     if best != [WHITESPACE, ","] or numeric[WHITESPACE] == numeric[","]:
         return best[0]
-    headed = [each for each in best if _has_heading(grid.split_by(each), filled, len(numeric[each][0]))]
+    headed = [
+        delimiter
+        for delimiter in best
+        if _has_heading(grid.split_by(delimiter), filled, len(numeric[delimiter][0]))
+    ]
     if len(headed) != 1:
         example = WHITESPACE.join(numeric[WHITESPACE][0])[:40]
         raise AmbiguousTable(

@@ -15,21 +15,21 @@ def headings_of(block: Block, grid: CellGrid) -> list[str]:
     fields = {row[0]: row[1] for row in map(grid.cells, block.above) if len(row) == 2}
     if block.width == 2 and "XUNITS" in fields:
         return [fields["XUNITS"], fields.get("YUNITS", "")]
-    above = [grid.lines[index] for index in _without_spoilt_rows(block, grid)]
+    above = [grid.lines[index] for index in _without_bad_rows(block, grid)]
     _check_widths(block, above[-1] if above else "", grid.delimiter)
     rows = [cells for line in above[-3:] if (cells := _cells(line, grid.delimiter, block))]
     place = next((k for k in range(1, len(rows)) if units.is_unit(next(filter(None, rows[k]), ""))), None)
     if place is None:
         return rows[-1] if rows else [""] * block.width
     headings, name = [], ""
-    for own, unit in zip(rows[place - 1], rows[place], strict=True):
-        name = own or name  # one name may stand over a pair of columns
-        headings.append(f"{name} ({unit.strip('()[] ')})".strip() if unit else own)
+    for cell, unit in zip(rows[place - 1], rows[place], strict=True):
+        name = cell or name  # one name may stand over a pair of columns
+        headings.append(f"{name} ({unit.strip('()[] ')})".strip() if unit else cell)
     return headings
 
 
-def _without_spoilt_rows(block: Block, grid: CellGrid) -> list[int]:
-    """A first row with a missing or spoilt cell must not pass for the heading that stands above it."""
+def _without_bad_rows(block: Block, grid: CellGrid) -> list[int]:
+    """A first row with a missing or bad cell must not pass for the heading that stands above it."""
     above, rows = block.above, list(map(grid.cells, block.above))
     count = len(rows)
     while count and len(row := rows[count - 1]) > 1:
@@ -40,8 +40,8 @@ def _without_spoilt_rows(block: Block, grid: CellGrid) -> list[int]:
     if count == 0 or len(rows[count - 1]) != block.width or is_number(rows[count - 1][0]):
         return above
     cells = (cell for row in rows[count:] for cell in row)
-    if spoilt := next((cell for cell in cells if not (is_missing(cell) or is_number(cell))), None):
-        raise MsevoError(f"'{spoilt[:40]}', above line {block.lines[0]}, is not a number.")
+    if bad := next((cell for cell in cells if not (is_missing(cell) or is_number(cell))), None):
+        raise MsevoError(f"'{bad[:40]}', above line {block.lines[0]}, is not a number.")
     return above[:count]
 
 

@@ -22,12 +22,12 @@ _AMOUNTS = tuple(
 """A table that has several gives the first."""
 
 
-def widened(records: Records) -> tuple[list[ColumnRole], str] | None:
+def pivot_to_columns(records: Records) -> tuple[list[ColumnRole], str] | None:
     """A column for each compound and for what describes the samples, and a remark. None for other tables."""
     words, cells = list(map(words_of, records.headings)), list(zip(*records.rows, strict=True))
 
     def repeating(*patterns: re.Pattern[str]) -> int | None:
-        places = (k for each in patterns for k, own in enumerate(words) if each.fullmatch(own))
+        places = (k for pattern in patterns for k, word in enumerate(words) if pattern.fullmatch(word))
         return next((k for k in places if 1 < len(set(cells[k])) <= len(cells[k]) / 2), None)
 
     sample, feature = (
@@ -38,9 +38,9 @@ def widened(records: Records) -> tuple[list[ColumnRole], str] | None:
         return None
     amounts = [
         k
-        for each in _AMOUNTS
-        for k, own in enumerate(words)
-        if each.fullmatch(own) and any(cells[k]) and is_numeric(cells[k])
+        for pattern in _AMOUNTS
+        for k, word in enumerate(words)
+        if pattern.fullmatch(word) and any(cells[k]) and is_numeric(cells[k])
     ]
     if not amounts:
         return None
@@ -52,12 +52,12 @@ def widened(records: Records) -> tuple[list[ColumnRole], str] | None:
                 f"lines {records.lines[other]} and {records.lines[index]} both give "
                 f"'{compound[:40]}' in '{name[:40]}'."
             )
-    lines = [records.lines[each] for each in firsts.values()]
+    lines = [records.lines[first] for first in firsts.values()]
     columns = [ColumnRole("sample", list(firsts), lines)]
     columns += [
-        ColumnRole(records.headings[k], [own[each] for each in firsts.values()], lines, describes=True)
-        for k, own in enumerate(cells)
-        if k != sample and len(set(zip(cells[sample], own, strict=True))) == len(firsts)
+        ColumnRole(records.headings[k], [column[first] for first in firsts.values()], lines, describes=True)
+        for k, column in enumerate(cells)
+        if k != sample and len(set(zip(cells[sample], column, strict=True))) == len(firsts)
     ]
     for compound, rows in places.items():
         values = [cells[amounts[0]][rows[name]] if name in rows else "" for name in firsts]

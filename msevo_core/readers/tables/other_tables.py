@@ -36,9 +36,9 @@ class OtherTable(MsevoError):
         self.kind = kind
 
 
-def what_else(block: Block, columns: dict[int, Floats], headings: Sequence[str]) -> str:
+def other_table_kind(block: Block, columns: dict[int, Floats], headings: Sequence[str]) -> str:
     """What the table seems to be, if it is not a set of traces; otherwise empty."""
-    words = [re.sub(r"[_.]", " ", each) for each in headings]
+    words = [re.sub(r"[_.]", " ", heading) for heading in headings]
     axes = [k for k in columns if units.names_an_axis(headings[k])]
     masses = [
         k
@@ -60,7 +60,7 @@ def what_else(block: Block, columns: dict[int, Floats], headings: Sequence[str])
         return FEATURES
     if (
         len(columns) > _MOST_IN_ROWS * len(block.rows)
-        and is_ordered(np.array([own[0] for own in columns.values()]), 1.0)
+        and is_ordered(np.array([column[0] for column in columns.values()]), 1.0)
         and not any(headings)
     ):
         raise MsevoError(

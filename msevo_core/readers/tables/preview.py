@@ -40,4 +40,4 @@ class TablePreview:
 
     def traces(self, options: ReadOptions) -> list[Trace]:
         found = table.unlabelled_traces(self.grid, options)
-        return [each for each in found if isinstance(each, Trace)]
+        return [trace for trace in found if isinstance(trace, Trace)]

@@ -33,8 +33,8 @@ class Records:
 
     def place(self, *names: str) -> int | None:
         """Of the first of these headings that it has."""
-        own = list(map(plain, self.headings))
-        return next((own.index(each) for each in names if each in own), None)
+        headings = list(map(plain, self.headings))
+        return next((headings.index(name) for name in names if name in headings), None)
 
     def column(self, *names: str) -> list[str]:
         place = self.place(*names)
@@ -60,7 +60,9 @@ def records_of(source: Input, keys: Collection[str], *, ragged: bool = False) ->
     if workbook.recognises(source):
         sheets = workbook.sheets_of(source, fill_merged=True).values()
         found = filter(None, (_records(grid, keys, ragged) for grid in sheets))
-        return max(found, key=lambda each: sum(plain(name) in keys for name in each.headings), default=None)
+        return max(
+            found, key=lambda records: sum(plain(name) in keys for name in records.headings), default=None
+        )
     if _heading_line(CellGrid(source.head_text.splitlines()), keys) is None:
         return None
     return _records(CellGrid(source.lines()), keys, ragged)
@@ -71,10 +73,11 @@ def tables_of(source: Input, delimiter: str) -> dict[str, Records]:
     if source.is_folder:
         return {}
     if workbook.recognises(source):
-        sheets, found = workbook.sheets_of(source, fill_merged=True), {}
+        sheets, found = workbook.sheets_of(source, fill_merged=True), dict[str, Records]()
         for title, grid in sheets.items():
             try:
-                found |= {title: records} if (records := _any_table(grid)) else {}
+                if records := _any_table(grid):
+                    found[title] = records
             except MsevoError:
                 # A sheet of notes need not be a table.
                 if grid is max(sheets.values(), key=lambda sheet: sum(map(len, sheet.lines))):
@@ -121,7 +124,7 @@ def _first_full_line(grid: CellGrid) -> int | None:
     }
     widths = [len(cells) for cells in rows.values()][-max(len(rows) // 2, 1) :]
     usual = statistics.median_high(widths) if widths else 0
-    if usual < 2 and not (widths and [each.lower() for each in next(iter(rows.values()))][:1] == ["file"]):
+    if usual < 2 and not (widths and [cell.lower() for cell in next(iter(rows.values()))][:1] == ["file"]):
         return None
     full = [
         k
@@ -155,8 +158,8 @@ def _heading_line(grid: CellGrid, keys: Collection[str]) -> tuple[int, str] | No
         and (len(cells) > 1 or line.strip(' "' + delimiter).lower() in keys)
     ]
     # A title such as "Name, my method" is narrower than the headings.
-    widest = max((each[0] for each in found), default=0)
-    return next((each[1:] for each in found if each[0] > min(widest - 1, 2)), None)
+    widest = max((width for width, _, _ in found), default=0)
+    return next(((index, delimiter) for width, index, delimiter in found if width > min(widest - 1, 2)), None)
 
 
 def _records(grid: CellGrid, keys: Collection[str], ragged: bool) -> Records | None:
@@ -187,7 +190,7 @@ def _from_line(grid: CellGrid, start: int, *, pad: bool = False, ragged: bool = 
         margin += 1
     headings = headings[margin:]
     rows, above = (
-        [(row + [""] * width)[margin:width] for row in own] for own in ([row for _, row in rest], over)
+        [(row + [""] * width)[margin:width] for row in part] for part in ([row for _, row in rest], over)
     )
     units = _units_in(rows[0], headings) if len(rows) > 1 else []
     first = 1 if units else 0
@@ -196,8 +199,8 @@ def _from_line(grid: CellGrid, start: int, *, pad: bool = False, ragged: bool = 
 
 def _units_in(row: list[str], headings: list[str]) -> list[str]:
     """Empty if it is no row of units. A heading that is merged over both rows stands in both."""
-    own = ["" if cell == heading else cell for cell, heading in zip(row, headings, strict=True)]
-    return own if all(_UNIT.fullmatch(cell) for cell in own if cell) else []
+    cells = ["" if cell == heading else cell for cell, heading in zip(row, headings, strict=True)]
+    return cells if all(_UNIT.fullmatch(cell) for cell in cells if cell) else []
 
 
 def _unescaped(cell: str) -> str:

@@ -16,13 +16,13 @@ from msevo_core.readers import units
 from msevo_core.readers.inputs import Input, Remark
 from msevo_core.readers.options import ReadOptions
 from msevo_core.readers.tables import numbers
-from msevo_core.readers.tables.axes import axes_of, counts_rows, is_ordered, parts_of, restates
+from msevo_core.readers.tables.axes import axes_of, counts_rows, is_ordered, parts_of, repeats_axis
 from msevo_core.readers.tables.blocks import Block, blocks_of
 from msevo_core.readers.tables.clocks import minutes_of
 from msevo_core.readers.tables.delimiters import delimited
 from msevo_core.readers.tables.grid import CellGrid
 from msevo_core.readers.tables.headings import headings_of
-from msevo_core.readers.tables.other_tables import OtherTable, what_else
+from msevo_core.readers.tables.other_tables import OtherTable, other_table_kind
 from msevo_core.settings import AUTO
 
 _CHECKED_LINES, _FEWEST_POINTS = 200, 3
@@ -42,7 +42,7 @@ def unlabelled_traces(grid: CellGrid, options: ReadOptions) -> list[Trace | Rema
     """Of a table that nothing says is a chromatogram. A user who names the x column has said so."""
     remarks: list[str] = []
     found = traces(grid, options, remarks)
-    if options.x_column is None and max(each.x.size for each in found) < _FEWEST_POINTS:
+    if options.x_column is None and max(trace.x.size for trace in found) < _FEWEST_POINTS:
         raise MsevoError(f"it seems to be a report, as none of its columns has {_FEWEST_POINTS} numbers.")
     return [*found, *map(Remark, dict.fromkeys(remarks))]
 
@@ -50,7 +50,7 @@ def unlabelled_traces(grid: CellGrid, options: ReadOptions) -> list[Trace | Rema
 def traces(grid: CellGrid, options: ReadOptions, remarks: list[str] | None = None) -> list[Trace]:
     """With a list for `remarks`, what seems to be another kind of table is left out, and named there."""
     if not grid.delimiter and options == ReadOptions() and (trace := _plain_trace(grid.lines)):
-        return [_judged(trace)]
+        return [_flag_centroids(trace)]
     grid = delimited(grid, options)
     blocks = blocks_of(grid)
     headings = [headings_of(block, grid) for block in blocks]
@@ -64,7 +64,7 @@ def traces(grid: CellGrid, options: ReadOptions, remarks: list[str] | None = Non
         columns = _columns(block, mark, options, grid.tick)
         said = list(_read_clocks(block, columns, names, options))
         if remarks is not None and columns:
-            if options.x_column is None and (kind := what_else(block, columns, names)):
+            if options.x_column is None and (kind := other_table_kind(block, columns, names)):
                 others.append(kind)
                 remarks.append(f"the table from line {block.lines[0]} seems to be {kind}, and was left out.")
                 continue
@@ -81,10 +81,10 @@ def traces(grid: CellGrid, options: ReadOptions, remarks: list[str] | None = Non
         )
     if not found:
         raise MsevoError("it has no column of plain numbers beside its column of times or m/z.")
-    return [_judged(trace) for trace in found]
+    return [_flag_centroids(trace) for trace in found]
 
 
-def _judged(trace: Trace) -> Trace:
+def _flag_centroids(trace: Trace) -> Trace:
     """A table does not say whether it holds centroids."""
     if trace.x_unit != "m/z":
         return trace
@@ -176,12 +176,12 @@ def _traces_in(
             3, y.size / 4
         )
         with np.errstate(all="ignore"):
-            idle = idle or restates(y, headings[index], columns[axes[0]], headings[axes[0]])
+            idle = idle or repeats_axis(y, headings[index], columns[axes[0]], headings[axes[0]])
         if index in (*axes, *labelling) or (
             index + 1 not in options.y_columns if options.y_columns else idle
         ):
             continue
-        axis = max((each for each in axes if each < index), default=axes[0])
+        axis = max((k for k in axes if k < index), default=axes[0])
         stated = AUTO if axis in block.clocks else options.x_unit
         unit, divisor = units.x_unit({AUTO: headings[axis], "none": ""}.get(stated, stated))
         name = headings[index] or f"column {index + 1}"

@@ -15,7 +15,7 @@ from msevo_core.readers.options import AmbiguousTable, ReadOptions
 from msevo_core.readers.tables import table
 from msevo_core.readers.tables.grid import CellGrid
 from msevo_core.readers.tables.other_tables import OtherTable
-from msevo_core.readers.text import narrowed
+from msevo_core.readers.text import to_half_width
 
 _MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]{1,3})([1-9]\d{0,6}):[A-Z]{1,3}(\d{1,7})"')
 
@@ -41,10 +41,10 @@ def read(source: Input, options: ReadOptions) -> Iterator[Trace | str]:
         raise OtherTable(notes[0], kinds[0]) if kinds else MsevoError(notes[0])
     for title, traces in found.items():
         yield from (
-            dataclasses.replace(each, name=f"{title}: {each.name}")
-            if len(found) > 1 and isinstance(each, Trace)
-            else each
-            for each in traces
+            dataclasses.replace(trace, name=f"{title}: {trace.name}")
+            if len(found) > 1 and isinstance(trace, Trace)
+            else trace
+            for trace in traces
         )
     yield from notes
 
@@ -68,7 +68,7 @@ def sheets_of(source: Input, *, fill_merged: bool = False) -> dict[str, CellGrid
                     cells += len(row) + 1
                     limits.check_points(cells / 2)
                     texts = ("" if cell is None else " ".join(str(cell).split()) for cell in row)
-                    rows.append(list(map(narrowed, texts)))
+                    rows.append(list(map(to_half_width, texts)))
                     source.tick()
                 if fill_merged:
                     _fill_merged(rows, archive.read(sheet._worksheet_path), source)  # type: ignore[attr-defined, unused-ignore]

@@ -74,11 +74,11 @@ def _described_by(files: dict[str, Path], name: str, suffix: str) -> Path:
         raise MsevoError("msevo does not read that detector's files; export them from MassHunter as CSV.")
     if not (path := files.get(name[:-3] + suffix)):
         raise MsevoError(f"its {suffix} file is missing.")
-    for each, limit in (
+    for part, limit in (
         (path, limits.MB if suffix == ".cd" else limits.WHOLE_BYTES),
         (files[name], limits.WHOLE_BYTES),
     ):
-        if each.stat().st_size > limit:
+        if part.stat().st_size > limit:
             raise limits.too_large(limit)
     return path
 
@@ -103,12 +103,12 @@ def _signals(source: Input, files: dict[str, Path], name: str) -> parts.Items:
         raise MsevoError(parts.CUT_SHORT)
     if not (found := _through_rainbow("parse_dadchroms", str(path), signals, True)):
         raise MsevoError(parts.CUT_SHORT)
-    for each in found:
-        if each.detector:  # the rest are such as the lamp's voltage
-            limits.check_points(each.xlabels.size)
-            parts.check_times(each.xlabels)
-            title = " ".join(f"{Path(each.name).stem}, {each.metadata['signal']}".split())
-            yield Trace(each.xlabels, each.data[:, 0], title, "min", each.metadata["unit"])
+    for channel in found:
+        if channel.detector:  # the rest are such as the lamp's voltage
+            limits.check_points(channel.xlabels.size)
+            parts.check_times(channel.xlabels)
+            title = " ".join(f"{Path(channel.name).stem}, {channel.metadata['signal']}".split())
+            yield Trace(channel.xlabels, channel.data[:, 0], title, "min", channel.metadata["unit"])
 
 
 def _uv_spectra(files: dict[str, Path], name: str, kind: str) -> parts.Items:

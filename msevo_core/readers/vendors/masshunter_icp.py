@@ -58,15 +58,18 @@ def _channels(source: Input, files: dict[str, Path]) -> dict[float, tuple[str, f
     if len(records) != 1 or not records[0].findall("Masses"):
         raise MsevoError(f"msevo reads ICP-MS of only one tune mode; {_EXPORT}.")
     elements = {
-        number_in(each.findtext("Mass", ""), "a mass"): each.findtext("Name", "")
-        for each in records[0].findall("Masses")
+        number_in(element.findtext("Mass", ""), "a mass"): element.findtext("Name", "")
+        for element in records[0].findall("Masses")
     }
     if "msts_xaddition.xml" not in files and min(elements) > 1:
         return {mass: (element, mass, mass) for mass, element in elements.items()}
     # Here the scans number their channels from 1, and another file has the masses.
     rows = [
-        [number_in(each.findtext(tag, ""), "a mass") for tag in ("Index", "PrecursorIonMZ", "ProductIonMZ")]
-        for each in xml_in(source, files, "MSTS_XAddition.xml").iter("MSTS_XAddition_IndexedMasses")
+        [
+            number_in(element.findtext(tag, ""), "a mass")
+            for tag in ("Index", "PrecursorIonMZ", "ProductIonMZ")
+        ]
+        for element in xml_in(source, files, "MSTS_XAddition.xml").iter("MSTS_XAddition_IndexedMasses")
     ]
     if [index for index, _, _ in rows] != list(elements):
         raise MsevoError(f"its two lists of isotopes differ; {_EXPORT}.")

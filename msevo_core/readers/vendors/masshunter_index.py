@@ -37,10 +37,11 @@ def scans_in(source: Input, files: dict[str, Path]) -> np.ndarray:
     content = parts.bytes_of(source, path_of(files, "MSScan.bin"))
     blocks, start = _HEADER.unpack_from(content.ljust(_HEADER.size, b"\0"))
     types = {
-        each.get("name", ""): each for each in xml_in(source, files, "MSScan.xsd").findall("complexType")
+        element.get("name", ""): element
+        for element in xml_in(source, files, "MSScan.xsd").findall("complexType")
     }
     stated = xml_in(source, files, "MSTS.xml").iter("NumOfScans") if "msts.xml" in files else ()
-    least = sum(int(count) for each in stated if (count := (each.text or "").strip()[:12]).isdecimal())
+    least = sum(int(count) for element in stated if (count := (element.text or "").strip()[:12]).isdecimal())
     if 1 <= blocks <= 8 and _HEADER.size <= start < len(content):
         # Some versions declare this column a double, and store a float.
         for floats in ((), ("ChromScaleFactor",)):
@@ -68,9 +69,9 @@ def _layout(types: dict[str, Element], blocks: int, floats: tuple[str, ...]) -> 
         columns: list[tuple[str, object, tuple[int, ...]]] = []
         for element in types[name].findall("*/element")[:256]:
             column, kind = element.attrib["name"], element.attrib["type"].rpartition(":")[2]
-            own = dtype_of(kind, False) if may_nest and kind in types else _NUMBERS[kind]
+            dtype = dtype_of(kind, False) if may_nest and kind in types else _NUMBERS[kind]
             columns.append(
-                (column, "<f4" if column in floats else own, (blocks,) if column == BLOCKS else ())
+                (column, "<f4" if column in floats else dtype, (blocks,) if column == BLOCKS else ())
             )
         return np.dtype(columns)
 

@@ -38,7 +38,7 @@ def read(source: Input, files: dict[str, Path]) -> parts.Items:
             peaks: stack.enter_context(path_of(files, "MSPeak.bin" if peaks else "MSProfile.bin").open("rb"))
             for peaks in {centroided, centroided and "msprofile.bin" not in files}
         }
-        for place, scan in enumerate(_each(rows)):
+        for place, scan in enumerate(_scans_of(rows)):
             source.tick(place / rows.size)
             if scan["ScanType"] not in _KINDS:
                 raise MsevoError(f"msevo does not read its type of scan; {parts.CONVERT}.")
@@ -58,7 +58,7 @@ def read(source: Input, files: dict[str, Path]) -> parts.Items:
         yield Remark(f"its centroids were read where it has them. For its profiles, {parts.CONVERT}.")
 
 
-def _each(rows: np.ndarray) -> Iterator[Scan]:
+def _scans_of(rows: np.ndarray) -> Iterator[Scan]:
     for row in rows:
         yield dict(zip(rows.dtype.names or (), row.tolist(), strict=True))
 
@@ -74,7 +74,7 @@ def _segment(scan: Scan) -> tuple[object, ...]:
 def _survey_voltages(rows: np.ndarray) -> dict[tuple[object, ...], tuple[float, float]]:
     """The gentlest of each time segment. All Ions MS/MS calls its harder scans MS1 as well."""
     lowest: dict[tuple[object, ...], tuple[float, float]] = {}
-    for scan in _each(rows[rows["MSLevel"] == 1]):
+    for scan in _scans_of(rows[rows["MSLevel"] == 1]):
         lowest[_segment(scan)] = min(lowest.get(_segment(scan), _voltages(scan)), _voltages(scan))
     return lowest
 
@@ -129,18 +129,20 @@ def _calibrations(source: Input, files: dict[str, Path], rows: np.ndarray) -> li
 
     xml_in(source, files, "DefaultMassCal.xml")  # refuses entities, which rainbow would expand
     path, ids = str(files["defaultmasscal.xml"]), rows["CalibrationID"].tolist()
-    own = parts.bytes_of(source, files["msmasscal.bin"]) if "msmasscal.bin" in files else None
+    stored = parts.bytes_of(source, files["msmasscal.bin"]) if "msmasscal.bin" in files else None
     try:
         flags, defaults = masshunter.parse_default_masscal(path), masshunter.read_default_masscal_rows(path)
-        if own is not None:
-            terms = np.frombuffer(own, _CALIBRATION, rows.size, _CALIBRATIONS_AT)["terms"]
+        if stored is not None:
+            terms = np.frombuffer(stored, _CALIBRATION, rows.size, _CALIBRATIONS_AT)["terms"]
         elif defaults:
-            terms = np.array([defaults[each] for each in ids])
+            terms = np.array([defaults[calibration_id] for calibration_id in ids])
         else:
             return []
     except Exception as error:  # it lets through whatever its parsing meets
         raise MsevoError("its mass calibration is damaged or cut short.") from error
-    return [(row, flags.get(each, 0) & 0xFFFF) for row, each in zip(terms, ids, strict=True)]
+    return [
+        (row, flags.get(calibration_id, 0) & 0xFFFF) for row, calibration_id in zip(terms, ids, strict=True)
+    ]
 
 
 def _points(

@@ -31,7 +31,7 @@ def read(source: Input, options: ReadOptions) -> parts.Items:
             archive = zipfile.ZipFile(file)
         except Exception as error:  # it lets through whatever its parsing meets
             raise MsevoError(parts.CUT_SHORT) from error
-        if sum(each.file_size for each in archive.infolist()) > max(
+        if sum(member.file_size for member in archive.infolist()) > max(
             limits.ALWAYS_UNPACKED, limits.PACKING_RATIO * source.size
         ):
             raise MsevoError(
@@ -41,7 +41,7 @@ def read(source: Input, options: ReadOptions) -> parts.Items:
 
 
 def _parts(source: Input, options: ReadOptions, archive: zipfile.ZipFile) -> Iterator[parts.Part]:
-    members = {each.filename.lower(): each for each in archive.infolist()}
+    members = {member.filename.lower(): member for member in archive.infolist()}
     if _MANIFEST not in members:
         raise MsevoError(f"it is an archive without OpenLab's {_MANIFEST}.")
     status, arrays, missing, unknown = 0, 0, [], []

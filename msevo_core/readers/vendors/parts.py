@@ -28,7 +28,7 @@ def gathered(parts: Iterable[Part], if_empty: str) -> Iterator[Trace | Spectrum 
     notes, found = list[str](), False
     for name, read in parts:
         try:
-            held = _tried(read)
+            held = _read_if_small(read)
         except Stopped:
             raise
         except MsevoError as error:
@@ -37,7 +37,7 @@ def gathered(parts: Iterable[Part], if_empty: str) -> Iterator[Trace | Spectrum 
         except OSError as error:
             notes.append(f"{name} was left out, as it cannot be opened: {cause(error)}.")
             continue
-        for item in _quietly(read) if held is None else held:
+        for item in _ignore_overflow(read) if held is None else held:
             if isinstance(item, str):
                 notes.append(item)
             else:
@@ -48,10 +48,10 @@ def gathered(parts: Iterable[Part], if_empty: str) -> Iterator[Trace | Spectrum 
     yield from notes
 
 
-def _tried(read: Callable[[], Items]) -> Items | None:
+def _read_if_small(read: Callable[[], Items]) -> Items | None:
     """None if it is sound but too large to hold, and so must be read again."""
     held, points = [], 0
-    for item in _quietly(read):
+    for item in _ignore_overflow(read):
         points += item.mz.size + 64 if isinstance(item, Spectrum) else 0
         held.append(item)
         if points > _HELD_POINTS:
@@ -59,13 +59,13 @@ def _tried(read: Callable[[], Items]) -> Items | None:
     return None if points > _HELD_POINTS else held
 
 
-def _quietly(read: Callable[[], Items]) -> Iterator[Trace | Spectrum | str]:
+def _ignore_overflow(read: Callable[[], Items]) -> Iterator[Trace | Spectrum | str]:
     """Damaged numbers overflow on their way to being refused."""
     with np.errstate(all="ignore"):
-        each = iter(read())
+        items = iter(read())
     while True:
         with np.errstate(all="ignore"):
-            item = next(each, None)
+            item = next(items, None)
         if item is None:
             return
         yield item

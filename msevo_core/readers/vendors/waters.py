@@ -171,7 +171,7 @@ class _Folder:
         """A polynomial's coefficients, and whether it is one of the root of m/z."""
         line = re.search(rf"\$\$ Cal Function {number}:(.*),T([01])\s", self._header)
         try:
-            return [float(each) for each in (line[1] if line else "").split(",")], bool(
+            return [float(term) for term in (line[1] if line else "").split(",")], bool(
                 line and line[2] == "1"
             )
         except ValueError as error:

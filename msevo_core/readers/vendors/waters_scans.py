@@ -40,9 +40,9 @@ class Scans:
         if self._width not in _CHANNEL_WIDTHS or np.ptp(self._counts):
             raise MsevoError(_UNKNOWN)
         packed = np.frombuffer(parts.bytes_of(self._source, self._data), f"<u{self._width}")
-        values = (packed >> 3) * 4.0 ** (packed & 7) if self._width == 2 else _floating(packed)
+        values = (packed >> 3) * 4.0 ** (packed & 7) if self._width == 2 else _unpack_floats(packed)
         values = values.reshape(self._rows.size, -1)
-        if not (agree := _agree(values.sum(axis=1), self._rows["total"], values.shape[1])).all():
+        if not (agree := _totals_agree(values.sum(axis=1), self._rows["total"], values.shape[1])).all():
             raise parts.mismatch(int(agree.argmin()) + 1, "total ion current")
         return values
 
@@ -55,7 +55,7 @@ class Scans:
             for place, (row, count) in enumerate(zip(self._rows, self._counts.tolist(), strict=True)):
                 self._source.tick(place / self._rows.size)
                 mz, intensity = _points(file.read(count * self._width), self._width)
-                if has_totals and not _agree(intensity.sum(), row["total"], count):
+                if has_totals and not _totals_agree(intensity.sum(), row["total"], count):
                     raise parts.mismatch(place + 1, "total ion current")
                 if calibration and not row["info"] & _CALIBRATED:
                     polynomial = np.polynomial.Polynomial(calibration[0])
@@ -89,12 +89,12 @@ def _layout(index: bytes, size: int) -> tuple[np.ndarray, int]:
     raise MsevoError(parts.CUT_SHORT)
 
 
-def _agree(sums: np.ndarray, totals: np.ndarray, count: int) -> np.ndarray:
+def _totals_agree(sums: np.ndarray, totals: np.ndarray, count: int) -> np.ndarray:
     """A total is taken before its intensities are rounded."""
     return np.abs(sums - totals) <= 0.005 * np.abs(sums) + count
 
 
-def _floating(packed: np.ndarray) -> Floats:
+def _unpack_floats(packed: np.ndarray) -> Floats:
     """Six bits of exponent over 22 of mantissa. The bits above are flags."""
     return (packed & 0x3FFFFF) * 2.0 ** ((packed >> 22 & 0x3F) - 21.0)
 
@@ -107,6 +107,6 @@ def _points(content: bytes, width: int) -> tuple[Floats, Floats]:
     if width == 8:
         packed = np.frombuffer(content, "<u8")
         mz = (packed >> 28 & 0x7FFFFFFF) * 2.0 ** ((packed >> 59) - 31.0)
-        return mz, _floating(packed & 0xFDFFFFF)
+        return mz, _unpack_floats(packed & 0xFDFFFFF)
     heights, mass, _ = np.frombuffer(content, "<u4").reshape(-1, 3).T
-    return (mass & 0x7FFFFFF) * 2.0 ** ((mass >> 27) - 27.0), _floating(heights)
+    return (mass & 0x7FFFFFF) * 2.0 ** ((mass >> 27) - 27.0), _unpack_floats(heights)
