@@ -53,12 +53,12 @@ def known_warps() -> None:
         peer[name, kind, seed] = warps.warp_error(by_differential_evolution(sample, reference), true) <= 1.0
     for label, kinds in (("hard", warps.HARD), ("wavy", ("wiggly",))):
         near = {key: error <= 1.0 for key, (error, _) in cases.items() if key[1] in kinds}
-        each = ", ".join(
+        by_case = ", ".join(
             f"{name} {np.mean([v for k, v in near.items() if k[0] == name]):.0%}" for name in sums()
         )
         report(
             f"{label} known warps within one scan",
-            f"{sum(near.values())} of {len(near)} ({each})",
+            f"{sum(near.values())} of {len(near)} ({by_case})",
             f"differential evolution {sum(peer[key] for key in near)}",
         )
     errors, trusted = map(np.array, zip(*cases.values(), strict=True))
@@ -86,9 +86,7 @@ def gaschrom() -> None:
             f"{np.mean([np.corrcoef(reference, y)[0, 1] for y in moved]):.4f}",
         )
     for flexibility in ("auto", "smooth"):
-        outcomes = [
-            (each, *aligned(each, reference, AlignSettings(flexibility=flexibility))) for each in others
-        ]
+        outcomes = [(run, *aligned(run, reference, AlignSettings(flexibility=flexibility))) for run in others]
         mean = np.mean(
             [np.corrcoef(reference, np.interp(w, np.arange(y.size), y))[0, 1] for y, w, _ in outcomes]
         )
@@ -114,7 +112,7 @@ def landmarks() -> None:
                     warp[marks[:, 0]] - marks[:, 1]
                     for warp in (found, by_sum, np.arange(len(found)), seen, peer)
                 )
-                errors = [np.median(np.abs(each)) for each in misses]
+                errors = [np.median(np.abs(miss)) for miss in misses]
                 figures.append([*errors, result.trusted, summed.trusted])
             error, of_sum, before, floor, of_peer, trusted, sum_trusted = np.mean(figures, axis=0)
             means.append(error)
@@ -130,7 +128,7 @@ def metabolites() -> None:
     runs = runs_in(FOLDER / "lb12hl")
     found = {name: align(run, runs["LB12HL_AB"]) for name, run in runs.items()}
     record = AlignmentReport(
-        [(name, runs[name].chromatogram(), each) for name, each in found.items()]
+        [(name, runs[name].chromatogram(), alignment) for name, alignment in found.items()]
     ).record()
     worse = landmarks_made_worse(record, FOLDER / "lb12hl" / "landmarks.csv")
     for name in list(runs)[1:]:
@@ -146,9 +144,13 @@ def peptides() -> None:
         if float(row["height"]) > 5e4 and row["cut_by_run_end"] == "0":
             apexes[row["peptide"], row["charge"]][row["run"]] = float(row["apex_time"])
     for base, name in itertools.combinations(runs, 2):
-        own, target = np.array([(at[name], at[base]) for at in apexes.values() if {name, base} <= set(at)]).T
+        apex_times, target = np.array(
+            [(at[name], at[base]) for at in apexes.values() if {name, base} <= set(at)]
+        ).T
         found = align(runs[name], runs[base])
-        after, before = (60.0 * np.median(np.abs(each - target)) for each in (found.warp(own), own))
+        after, before = (
+            60.0 * np.median(np.abs(times - target)) for times in (found.warp(apex_times), apex_times)
+        )
         report(
             f"{name} onto {base}: identified peptides apart",
             f"{after:.0f} s; trusted: {found.trusted}",

@@ -13,13 +13,13 @@ from msevo_core.arrays import Floats
 def by_differential_evolution(sample: Floats, reference: Floats) -> Floats:
     """A quadratic, on the correlation of the square roots without their baseline."""
     scans, every = np.arange(reference.size, dtype=float), reference.size // 2000 + 1
-    smooth = (gaussian_filter1d(each, every) for each in (reference, sample))
-    base, own = (np.sqrt(each - grey_opening(each, (reference.size // 10,))) for each in smooth)
+    smooth = (gaussian_filter1d(signal, every) for signal in (reference, sample))
+    base, moving = (np.sqrt(signal - grey_opening(signal, (reference.size // 10,))) for signal in smooth)
     basis = np.polynomial.legendre.legvander(np.linspace(-1.0, 1.0, reference.size), 2)
     base = base[::every] - base[::every].mean()
 
     def mismatch(coefficients: Floats) -> Any:
-        moved = np.interp(scans[::every] + coefficients.T @ basis[::every].T, scans, own)
+        moved = np.interp(scans[::every] + coefficients.T @ basis[::every].T, scans, moving)
         return -(moved @ base) / (moved.std(axis=1) + 1e-300)
 
     reach = reference.size * np.array([0.1, 0.04, 0.04])
@@ -31,6 +31,6 @@ def by_differential_evolution(sample: Floats, reference: Floats) -> Floats:
 
 def by_time_warping(sample: Floats, reference: Floats) -> Floats:
     """dtaidistance's dynamic time warping of the standardised signals, within a tenth of the run."""
-    base, own = ((each - each.mean()) / each.std() for each in (reference, sample))
-    rows, columns = np.transpose(dtw.warping_path_fast(base, own, window=reference.size // 10))
+    base, moving = ((signal - signal.mean()) / signal.std() for signal in (reference, sample))
+    rows, columns = np.transpose(dtw.warping_path_fast(base, moving, window=reference.size // 10))
     return np.bincount(rows, columns) / np.bincount(rows)

@@ -35,8 +35,7 @@ def gaschrom() -> None:
     reference, *others = read_traces(DATA / "alignment" / "gaschrom.csv")
     with one_blas_thread():
         times = [
-            (timed(align, each, reference)[1], timed(scipy_quadratic, each.y, reference.y)[1])
-            for each in others
+            (timed(align, run, reference)[1], timed(scipy_quadratic, run.y, reference.y)[1]) for run in others
         ]
     ours, theirs = map(statistics.mean, zip(*times, strict=True))
     report("a gaschrom run", f"{1e3 * ours:.0f} ms, {ours / theirs:.2f} of scipy's", f"{1e3 * theirs:.0f} ms")
@@ -44,7 +43,7 @@ def gaschrom() -> None:
 
 def batch(runs: RunSet, workers: Workers) -> int:
     outcomes = align_runs(runs, reference_for(runs), list(runs.members), 1, Task(workers))
-    return sum(getattr(each, "trusted", False) for _, each in outcomes)
+    return sum(getattr(outcome, "trusted", False) for _, outcome in outcomes)
 
 
 def batches() -> None:

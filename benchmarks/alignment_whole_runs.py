@@ -69,7 +69,7 @@ def limit(y: Floats, seed: int, kind: dict[str, float]) -> dict[str, float]:
     covariance = np.linalg.inv(basis.T * information @ basis + prior)
     draws = np.random.default_rng(seed).multivariate_normal(np.zeros(3), covariance, 100)
     return {
-        "within one scan": float(np.mean([warps.warp_error(basis @ each, 0 * true) <= 1.0 for each in draws]))
+        "within one scan": float(np.mean([warps.warp_error(basis @ draw, 0 * true) <= 1.0 for draw in draws]))
     }
 
 
@@ -89,7 +89,7 @@ def measure(method: Callable[[Floats, int, dict[str, float]], dict[str, float]])
                 f"{count:.0f} of {len(every)}, {count / len(every):.0%}",
             )
         counts = (
-            f"{name} {sum(case['within one scan'] for case in each):.0f}" for name, each in cases.items()
+            f"{name} {sum(case['within one scan'] for case in scores):.0f}" for name, scores in cases.items()
         )
         report(f"  of {len(SEEDS)} each", ", ".join(counts))
 
@@ -103,6 +103,6 @@ def _apexes(y: Floats, true: Floats) -> np.ndarray:
 
 if __name__ == "__main__":
     print_machine()
-    for each in (ours, peer, limit):
-        if each.__name__ in sys.argv[1:] or not sys.argv[1:]:
-            measure(each)
+    for scores in (ours, peer, limit):
+        if scores.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            measure(scores)

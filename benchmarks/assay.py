@@ -44,16 +44,16 @@ def aldehydes(gradient: str) -> None:
         [],
         [],
     )
-    for each, amounts in zip(result.injections, result.amounts, strict=True):
-        if row := rows.get(each.name):
+    for measured, amounts in zip(result.injections, result.amounts, strict=True):
+        if row := rows.get(measured.name):
             areas = {name: float(row[f"area_{name}"]) for name in amounts}
             ours.append(
                 [
-                    (own.concentration or 0.0) * result.curves[name].coefficients[1] / areas[name] - 1.0
-                    for name, own in amounts.items()
+                    (amount.concentration or 0.0) * result.curves[name].coefficients[1] / areas[name] - 1.0
+                    for name, amount in amounts.items()
                 ]
             )
-            peaks = deconvolve(read_traces(FOLDER / "aldehydes" / each.name)[0]).peaks
+            peaks = deconvolve(read_traces(FOLDER / "aldehydes" / injection.name)[0]).peaks
             alone.append(
                 [
                     min(peaks, key=lambda peak: abs(peak.position - float(row[f"rt_{name}"]))).area
@@ -74,14 +74,16 @@ def srm() -> None:
     groups, ours, alone, flagged = defaultdict(list), [], [], 0
     for row in rows_of(FOLDER / "srm" / "reference_areas.csv"):
         groups[row["component"]].append((read_traces(FOLDER / "srm" / row["file"])[0], float(row["area"])))
-    for name, own in groups.items():
-        largest = [max(deconvolve(trace).peaks, key=lambda peak: peak.area, default=None) for trace, _ in own]
-        time = statistics.median(each.position for each in largest if each)
+    for name, group in groups.items():
+        largest = [
+            max(deconvolve(trace).peaks, key=lambda peak: peak.area, default=None) for trace, _ in group
+        ]
+        time = statistics.median(peak.position for peak in largest if peak)
         result = assay(
-            [Injection(trace.source.name, [trace]) for trace, _ in own],
+            [Injection(trace.source.name, [trace]) for trace, _ in group],
             AssayMethod(compounds=(Compound(name=name, time=time, window=0.8),)),
         )
-        for amounts, peak, (_, area) in zip(result.amounts, largest, own, strict=True):
+        for amounts, peak, (_, area) in zip(result.amounts, largest, group, strict=True):
             ours.append([(amounts[name].area or 0.0) / area - 1.0])
             alone.append([(peak.area if peak else 0.0) / area - 1.0])
             flagged += abs(ours[-1][0]) > 0.1 and bool(set(amounts[name].flags) - {"no_curve"})
@@ -95,12 +97,16 @@ def simulated(count: int) -> tuple[list[Injection], AssayMethod, np.ndarray]:
     amounts, names = rng.uniform(0.3, 2.0, (count, len(times))), [f"c{k}" for k in range(len(times))]
     amounts[:10] = np.outer(np.repeat([0.25, 0.5, 1.0, 1.5, 2.0], 2), np.ones(len(times)))
     amounts[:10:2, [1, 5]] = amounts[1:10:2, [2, 6]] = 0.0
-    rows = [Injection(str(k), [injection(str(k), k, times, 8.0 * own)]) for k, own in enumerate(amounts)]
+    rows = [
+        Injection(str(k), [injection(str(k), k, times, 8.0 * amount)]) for k, amount in enumerate(amounts)
+    ]
     rows[:10] = [
         dataclasses.replace(
-            row, type="standard", known={name: each for name, each in zip(names, own, strict=True) if each}
+            row,
+            type="standard",
+            known={name: level for name, level in zip(names, amount, strict=True) if level},
         )
-        for row, own in zip(rows[:10], amounts, strict=False)
+        for row, amount in zip(rows[:10], amounts, strict=False)
     ]
     return (
         rows,
@@ -114,13 +120,15 @@ def main() -> None:
     for gradient in ("g050", "g075", "g100"):
         aldehydes(gradient)
     result = from_names(sorted((FOLDER / "lactose").glob("*.csv")))
-    backs = ", ".join(f"{own['lactose'].recovery:.0f}%" for own in result.amounts)
+    backs = ", ".join(f"{amount['lactose'].recovery:.0f}%" for amount in result.amounts)
     report("lactose", f"R² {result.curves['lactose'].r_squared:.4f}; reads back {backs}")
     srm()
     for count, workers in COUNTS:
         rows, method, truth = simulated(count)
         result, seconds = timed(assay, rows, method, workers=workers)
-        found = np.array([[each.concentration or 0.0 for each in own.values()] for own in result.amounts])
+        found = np.array(
+            [[reading.concentration or 0.0 for reading in amount.values()] for amount in result.amounts]
+        )
         report(
             f"{count} simulated injections, {workers or 'all'} core(s)",
             f"{seconds:.1f} s; {tally(found[10:] / truth[10:] - 1.0)}",

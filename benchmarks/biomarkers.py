@@ -45,28 +45,38 @@ PUBLISHED = PanelSettings(method="committee", max_peaks=10, engine="published")
 def accuracy(what: str, cohort: Cohort, panel: PanelSettings) -> None:
     settings = BiomarkerSettings(panel=panel, validation=ValidationSettings(permutations=0))
     found = [discover(cohort, settings, seed, Task()) for seed in SEEDS]
-    done = [each.validation for each in found if each.validation]
-    greedy = f"; greedy {np.mean([each.by_size[-1, 2] for each in done]):.1%}" if done[0].by_size.size else ""
-    each_seed = ", ".join(f"{each.accuracy.value:.1%}" for each in done)
-    size = np.mean([len(each.panel.names) for each in found])
+    done = [discovery.validation for discovery in found if discovery.validation]
+    greedy = (
+        f"; greedy {np.mean([validation.by_size[-1, 2] for validation in done]):.1%}"
+        if done[0].by_size.size
+        else ""
+    )
+    by_seed = ", ".join(f"{validation.accuracy.value:.1%}" for validation in done)
+    size = np.mean([len(discovery.panel.names) for discovery in found])
     report(
-        what, f"{np.mean([each.accuracy.value for each in done]):.1%} ({each_seed}){greedy}; {size:.1f} peaks"
+        what,
+        f"{np.mean([validation.accuracy.value for validation in done]):.1%} ({by_seed}){greedy}; "
+        f"{size:.1f} peaks",
     )
 
 
 def honesty(what: str, cohorts: list[Cohort]) -> None:
     settings = BiomarkerSettings(validation=ValidationSettings(permutations=39))
-    found = [discover(each, settings, seed, Task()) for seed, each in enumerate(cohorts)]
-    mean = np.mean([each.validation.balanced_accuracy.value for each in found if each.validation])
-    warned = sum(any(NO_BETTER in text for text in each.warnings) for each in found)
+    found = [discover(cohort, settings, seed, Task()) for seed, cohort in enumerate(cohorts)]
+    mean = np.mean(
+        [discovery.validation.balanced_accuracy.value for discovery in found if discovery.validation]
+    )
+    warned = sum(any(NO_BETTER in text for text in discovery.warnings) for discovery in found)
     report(what, f"balanced accuracy {mean:.1%}; {warned} of {len(found)} warned")
 
 
 def shuffled(cohort: Cohort, seed: int) -> Cohort:
     samples = cohort.samples.samples
-    labels = np.random.default_rng(seed).permutation([each.group for each in samples]).tolist()
-    own = tuple(dataclasses.replace(each, group=label) for each, label in zip(samples, labels, strict=True))
-    return cohort.relabelled(SampleSet(own))
+    labels = np.random.default_rng(seed).permutation([sample.group for sample in samples]).tolist()
+    relabelled = tuple(
+        dataclasses.replace(sample, group=label) for sample, label in zip(samples, labels, strict=True)
+    )
+    return cohort.relabelled(SampleSet(relabelled))
 
 
 def noise(seed: int) -> Cohort:
@@ -80,10 +90,10 @@ def against_exhaustive(what: str, values: Floats, groups: Ints) -> None:
     same = 0
     for seed in range(100):
         rng = np.random.default_rng(seed)
-        own = values[:, rng.permutation(values.shape[1])[:100]]
-        aim = Projection(own, groups)
+        subset = values[:, rng.permutation(values.shape[1])[:100]]
+        aim = Projection(subset, groups)
         best = triples[separations(aim.within(np.arange(100)), aim.between, triples).argmax()]
-        same += np.array_equal(search(own, groups, settings, rng).by_size[3]().columns, best)
+        same += np.array_equal(search(subset, groups, settings, rng).by_size[3]().columns, best)
     report(f"best 3 of 100 peaks equals exhaustive, {what}", f"{same} of 100")
 
 
@@ -140,21 +150,21 @@ def studies(seeds: tuple[int, ...] = (21, 22)) -> None:
             assert found is not None
             for peer, value in {"forward LDA": forward_lda(cohort, seed), **found.comparisons}.items():
                 scores[peer].append(value)
-        for method, own in scores.items():
-            means[method].append(np.mean(own))
-        report(name, ", ".join(f"{method} {own[-1]:.1%}" for method, own in means.items()))
-        calls = {method: np.sum(own, axis=0) for method, own in sure.items()}
+        for method, score in scores.items():
+            means[method].append(np.mean(score))
+        report(name, ", ".join(f"{method} {mean[-1]:.1%}" for method, mean in means.items()))
+        calls = {method: np.sum(tallies, axis=0) for method, tallies in sure.items()}
         report(
             "  right at 0.95 or more",
             ", ".join(f"{key} {right} of {made}" for key, (made, right) in calls.items()),
         )
-    report("mean of the five", ", ".join(f"{method} {np.mean(own):.1%}" for method, own in means.items()))
+    report("mean of the five", ", ".join(f"{method} {np.mean(mean):.1%}" for method, mean in means.items()))
 
 
 def unknowns(seeds: tuple[int, ...] = SEEDS) -> None:
     """Panels from half of the subjects, and of `species4` from all species but one."""
     settings = BiomarkerSettings(validation=ValidationSettings(splits=0, permutations=0))
-    for name in ("species4", "ovarian_8-7-02", *(f"tables/{each}.csv.gz" for each in STUDIES)):
+    for name in ("species4", "ovarian_8-7-02", *(f"tables/{study}.csv.gz" for study in STUDIES)):
         samples, known, strangers = read_samples(DATA / "biomarkers" / name), [], []
         cohort = Cohort(samples, SpectrumSettings())
         for seed, stranger in itertools.product(seeds, range(4) if name == "species4" else (-1,)):
@@ -162,7 +172,7 @@ def unknowns(seeds: tuple[int, ...] = SEEDS) -> None:
             strange = cohort.groups == stranger
             training = samples.changed(np.flatnonzero(test | strange).tolist(), included=False)
             panel = discover(cohort.relabelled(training), settings, seed, Task()).panel
-            none = np.array([each.group is None for each in panel.predict(samples)])
+            none = np.array([prediction.group is None for prediction in panel.predict(samples)])
             known += none[test & ~strange].tolist()
             strangers += none[strange].tolist()
         refused = f"; a left-out species called none {np.mean(strangers):.1%}" if strangers else ""
@@ -173,7 +183,9 @@ def spectra() -> None:
     ovarian, species, arcene = (
         read_samples(DATA / "biomarkers" / name) for name in ("ovarian_8-7-02", "species4", "arcene_table")
     )
-    whole, heavy = (Cohort(ovarian, SpectrumSettings(mz_range=each)) for each in (None, (1000.0, 1e5)))
+    whole, heavy = (
+        Cohort(ovarian, SpectrumSettings(mz_range=mz_range)) for mz_range in (None, (1000.0, 1e5))
+    )
     for name, cohort in (
         ("ovarian", whole),
         ("ovarian over m/z 1,000", heavy),

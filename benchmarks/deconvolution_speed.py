@@ -71,8 +71,8 @@ def scipy_greedy(trace: Trace, seed: int) -> float:
         left = gaussian_filter1d(y - numpy_model(genes, x), 2.0)
         genes = np.append(genes, [x[left.argmax()], left.max(), 10.0, 10.0])
         low, high = (
-            np.append(np.full(3, far), each[3 : 3 + 4 * count])
-            for far, each in ((-np.inf, WIDE_LOW), (np.inf, WIDE_HIGH))
+            np.append(np.full(3, far), wide_limit[3 : 3 + 4 * count])
+            for far, wide_limit in ((-np.inf, WIDE_LOW), (np.inf, WIDE_HIGH))
         )
         genes = least_squares(numpy_residuals, genes, args=(trace,), bounds=(low, high), x_scale="jac").x
     return float(numpy_rmse(genes, trace))

@@ -35,11 +35,11 @@ def study_runs(folder: Path) -> Iterator[Run]:
     for shift in rng.uniform(0.0, 0.2, RUNS):
         copies = (
             dataclasses.replace(
-                each,
-                time=(each.time or 0.0) + shift,
-                intensity=each.intensity * rng.uniform(0.9, 1.1, each.mz.size),
+                spectrum,
+                time=(spectrum.time or 0.0) + shift,
+                intensity=spectrum.intensity * rng.uniform(0.9, 1.1, spectrum.mz.size),
             )
-            for each in spectra
+            for spectrum in spectra
         )
         yield Run.of(copies, folder)
 

@@ -58,8 +58,8 @@ def simulated_runs(name: str, instrument: Instrument) -> None:
     for seed in SEEDS:
         compounds = peptides(seed, COUNT, MINUTES)
         run, areas = lcms_run(compounds, MINUTES, seed, instrument), np.array([c.area for c in compounds])
-        own = columns(find_features(run).table, "area", "area_error")
-        for ours, found in ((True, own), (False, peer_features(experiment_of(run)))):
+        measured = columns(find_features(run).table, "area", "area_error")
+        for ours, found in ((True, measured), (False, peer_features(experiment_of(run)))):
             hit = (rows := matches(places_of(compounds), found)) >= 0
             ratios = found[rows[hit], 3] / areas[hit]
             # The peer's amounts have a unit of their own, so it is given the best common factor.
@@ -128,18 +128,20 @@ def digests() -> None:
         f"pyopenms, features only, {peer_seconds:.0f} s",
     )
     known = read_identifications(
-        folder / "identifications.csv", {each.source.name: ("", each) for each in runs}
+        folder / "identifications.csv", {run.source.name: ("", run) for run in runs}
     )[0]
     found = sequence_rows(amounts, runs, amounts.names, SequenceSettings(), 1, Task())[0]
-    engine, ours = (dataclasses.replace(amounts, identities=tuple(each)).peptides for each in (known, found))
+    engine, ours = (
+        dataclasses.replace(amounts, identities=tuple(identities)).peptides for identities in (known, found)
+    )
 
     def letters(peptide: str) -> str:
         return re.sub(r"\(.*?\)|\[.*?\]", "", peptide).replace("I", "L")
 
     right = {
-        (own[0].peptide, own[0].charge)
-        for row, own in engine.items()
-        if row in ours and letters(ours[row][0].peptide) == letters(own[0].peptide)
+        (identities[0].peptide, identities[0].charge)
+        for row, identities in engine.items()
+        if row in ours and letters(ours[row][0].peptide) == letters(identities[0].peptide)
     }
     report(
         "  identified ions with the right de novo peptide",
@@ -162,8 +164,8 @@ if __name__ == "__main__":
         listed_features()
         digests()
         plasma()
-        for each in INSTRUMENTS.items():
-            simulated_runs(*each)
-            simulated_pairs(*each)
+        for name, instrument in INSTRUMENTS.items():
+            simulated_runs(name, instrument)
+            simulated_pairs(name, instrument)
         real_batch("lb12hl", "*.gz")
         real_batch("faahko", "*.CDF")

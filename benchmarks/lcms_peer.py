@@ -18,10 +18,10 @@ pyopenms.LogConfigHandler.getInstance().setLogLevel("ERROR")
 def experiment_of(run: Run) -> Any:
     experiment = pyopenms.MSExperiment()
     for index in run.survey_scans().tolist():
-        own, spectrum = run.spectrum(index), pyopenms.MSSpectrum()
-        spectrum.setRT(60.0 * (own.time or 0.0))
+        scan, spectrum = run.spectrum(index), pyopenms.MSSpectrum()
+        spectrum.setRT(60.0 * (scan.time or 0.0))
         spectrum.setMSLevel(1)
-        spectrum.set_peaks((np.array(own.mz), own.intensity.astype(np.float32)))
+        spectrum.set_peaks((np.array(scan.mz), scan.intensity.astype(np.float32)))
         spectrum.sortByPosition()
         experiment.addSpectrum(spectrum)
     experiment.updateRanges()
@@ -33,7 +33,10 @@ def peer_features(experiment: Any) -> Floats:
     finder, found = pyopenms.FeatureFinderAlgorithmPicked(), pyopenms.FeatureMap()
     with _silence():
         finder.run(experiment, found, finder.getParameters(), pyopenms.FeatureMap())
-    rows = [(each.getMZ(), each.getCharge(), each.getRT() / 60.0, each.getIntensity()) for each in found]
+    rows = [
+        (feature.getMZ(), feature.getCharge(), feature.getRT() / 60.0, feature.getIntensity())
+        for feature in found
+    ]
     return np.array(rows).reshape(-1, 4)
 
 

@@ -11,7 +11,7 @@ MATCH_MZ, MATCH_MINUTES = 0.01, 10.0 / 60.0
 
 
 def places_of(compounds: Sequence[Analyte]) -> Floats:
-    return np.array([(each.mz, each.charge, each.time) for each in compounds])
+    return np.array([(compound.mz, compound.charge, compound.time) for compound in compounds])
 
 
 def matches(true: Floats, found: Floats, mz: float = MATCH_MZ, minutes: float = MATCH_MINUTES) -> Ints:

@@ -26,10 +26,10 @@ def beside_the_peer(name: str) -> None:
     assert run is not None
     turns = [(timed(find_features, run), timed(peer_features, experiment_of(run))) for _ in range(5)]
     ours, peer = zip(*turns, strict=True)
-    own, other = (statistics.median(each[1] for each in results) for results in (ours, peer))
+    our_median, other = (statistics.median(result[1] for result in results) for results in (ours, peer))
     report(
         name,
-        f"{own:.2f} s, {len(ours[0][0])} features, {own / other:.2f} of the peer's time",
+        f"{our_median:.2f} s, {len(ours[0][0])} features, {our_median / other:.2f} of the peer's time",
         f"pyopenms {other:.2f} s, {len(peer[0][0])} features",
     )
 
@@ -70,8 +70,8 @@ if __name__ == "__main__":
     with one_blas_thread():  # it holds the peer's OpenMP to one core too
         print_machine()
         warm_up()
-        for each in ("orbitrap_xl.mzML.gz", "q_exactive.mzML.gz"):
-            beside_the_peer(each)
+        for file_name in ("orbitrap_xl.mzML.gz", "q_exactive.mzML.gz"):
+            beside_the_peer(file_name)
         for length in (7.0, 70.0):
             scaling(length)
         image()

@@ -23,9 +23,9 @@ def in_the_release(program: str, arguments: Iterable[object]) -> list[Any]:
     archive = subprocess.run(command, cwd=root, capture_output=True, check=True).stdout
     with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(folder, filter="data")
-        own = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "PYTHONPATH": "resources"}
+        overrides = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "PYTHONPATH": "resources"}
         command = [sys.executable, "-c", program, *map(str, arguments)]
         lines = subprocess.run(
-            command, cwd=folder, env=os.environ | own, stdout=subprocess.PIPE, check=True
+            command, cwd=folder, env=os.environ | overrides, stdout=subprocess.PIPE, check=True
         ).stdout
     return [json.loads(line) for line in lines.splitlines()]

@@ -43,7 +43,11 @@ for spectrum in map(run.spectrum, range(len(run))):
 def spectra_in(name: str, source: str | None = None) -> list[Spectrum]:
     run = read(DATA / "sequencing" / f"{name}.mgf.gz").run
     assert run is not None
-    return [each for each in map(run.spectrum, range(len(run))) if source in (None, each.fields["SOURCE"])]
+    return [
+        spectrum
+        for spectrum in map(run.spectrum, range(len(run)))
+        if source in (None, spectrum.fields["SOURCE"])
+    ]
 
 
 def answer(spectrum: Spectrum, starts: Sequence[str] = (), **settings: Any) -> Identification | None:
@@ -56,15 +60,15 @@ def answer(spectrum: Spectrum, starts: Sequence[str] = (), **settings: Any) -> I
 def right(spectra: Sequence[Spectrum], answers: Answers) -> Mask:
     pairs = zip(spectra, answers, strict=True)
     return np.array(
-        [found is not None and is_right(each.fields["SEQ"], found.peptide) for each, found in pairs]
+        [found is not None and is_right(spectrum.fields["SEQ"], found.peptide) for spectrum, found in pairs]
     )
 
 
 def accuracy(what: str, spectra: Sequence[Spectrum], **settings: Any) -> Answers:
-    answers = [answer(each, **settings) for each in spectra]
+    answers = [answer(spectrum, **settings) for spectrum in spectra]
     hits = right(spectra, answers)
-    long = np.array([len(peptide_in(each.fields["SEQ"])) >= LONG for each in spectra])
-    milliseconds = 1e3 * statistics.mean(each.seconds for each in answers if each)
+    long = np.array([len(peptide_in(spectrum.fields["SEQ"])) >= LONG for spectrum in spectra])
+    milliseconds = 1e3 * statistics.mean(answer.seconds for answer in answers if answer)
     report(
         what,
         f"{hits.mean():.3f} ({hits.sum()} of {hits.size}); long ones {hits[long].sum()} of {long.sum()}; "
@@ -77,9 +81,9 @@ def by_the_release(name: str, source: str | None, settings: dict[str, str]) -> N
     found = in_the_release(
         _IN_THE_RELEASE, (DATA / "sequencing" / f"{name}.mgf.gz", source or "", json.dumps(settings))
     )
-    truths = [each.fields["SEQ"] for each in spectra_in(name, source)]
+    truths = [spectrum.fields["SEQ"] for spectrum in spectra_in(name, source)]
     hits = np.array([is_right(truth, peptide) for truth, (peptide, _) in zip(truths, found, strict=True)])
-    long = np.array([len(peptide_in(each)) >= LONG for each in truths])
+    long = np.array([len(peptide_in(truth)) >= LONG for truth in truths])
     milliseconds = 1e3 * statistics.mean(seconds for peptide, seconds in found if peptide)
     report(
         f"{source or name}, the release",
@@ -89,7 +93,7 @@ def by_the_release(name: str, source: str | None, settings: dict[str, str]) -> N
 
 def false_discoveries(what: str, spectra: Sequence[Spectrum], answers: Answers) -> None:
     rates, hits = (
-        q_values({k: each.confidence for k, each in enumerate(answers) if each}),
+        q_values({k: answer.confidence for k, answer in enumerate(answers) if answer}),
         right(spectra, answers),
     )
     for stated in (0.05, 0.1):
@@ -98,7 +102,9 @@ def false_discoveries(what: str, spectra: Sequence[Spectrum], answers: Answers) 
 
 
 def evolution(answers: Answers) -> None:
-    gains = np.array([each.history[-1][0] - each.history[0][0] for each in answers if each and each.history])
+    gains = np.array(
+        [answer.history[-1][0] - answer.history[0][0] for answer in answers if answer and answer.history]
+    )
     report("  evolution beats the best of its own beam", f"in {(gains > 0.0).sum()} of {gains.size}")
 
 
@@ -116,8 +122,8 @@ def restored(spectra: Sequence[Spectrum]) -> None:
 def growth(spectra: Sequence[Spectrum]) -> None:
     for population in (512, 1024, 2048, 4096):
         seconds = statistics.mean(
-            timed(answer, each, method="published", population=population, generations=100)[1]
-            for each in spectra
+            timed(answer, spectrum, method="published", population=population, generations=100)[1]
+            for spectrum in spectra
         )
         report(f"published method, 100 generations of {population}", f"{seconds:.2f} s")
 

@@ -48,8 +48,8 @@ def evict(files: list[Path]) -> None:
 def main() -> None:
     print_machine()
     program = Path(sys.argv[1] if sys.argv[1:] else "dist/msevo/msevo").resolve()
-    files = [each for each in program.parent.rglob("*") if each.is_file() and not each.is_symlink()]
-    report("size", f"{sum(each.stat().st_size for each in files) / 1e6:.0f} MB in {len(files)} files")
+    files = [file for file in program.parent.rglob("*") if file.is_file() and not file.is_symlink()]
+    report("size", f"{sum(file.stat().st_size for file in files) / 1e6:.0f} MB in {len(files)} files")
     with tempfile.TemporaryDirectory() as home:
         evict(files)
         report("first start", f"{start(program, Path(home)):.1f} s")

@@ -44,12 +44,12 @@ def main() -> None:
         )
     same = np.array_equal(studies[0].trials["rmse"], study.trials["rmse"])
     report("two workers against one", f"{study.seconds / studies[0].seconds:.2f}×; the same table: {same}")
-    for each in study.engines:
+    for engine in study.engines:
         report(
-            f"  {each.name}, {'' if each.constrained else 'un'}constrained",
-            f"best {each.best:.2f}, median {each.median:.1f}, interquartile {each.interquartile:.1f}, worst "
-            f"{each.worst:.0f}; "
-            f"of {each.runs}, {each.succeeded} succeeded, {each.unphysical} unphysical",
+            f"  {engine.name}, {'' if engine.constrained else 'un'}constrained",
+            f"best {engine.best:.2f}, median {engine.median:.1f}, "
+            f"interquartile {engine.interquartile:.1f}, worst {engine.worst:.0f}; "
+            f"of {engine.runs}, {engine.succeeded} succeeded, {engine.unphysical} unphysical",
         )
 
 

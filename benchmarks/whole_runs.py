@@ -79,14 +79,15 @@ def against_the_data_systems() -> None:
     found = {
         "msevo": {name: found_in(fit) for name, fit in fits.items()},
         "integrator": {name: integrate(x, y) for name, (x, y, _) in loaded.items()},
-        "release": {name: each["peaks"] for name, each in zip(loaded, old, strict=True)},
+        "release": {name: result["peaks"] for name, result in zip(loaded, old, strict=True)},
     }
     for part, names in parts_of(list(loaded)).items():
         counts = {
             who: sum(
-                (chromatograms.against_table(loaded[name][2], own[name]) for name in names), Counter[str]()
+                (chromatograms.against_table(loaded[name][2], peaks_by_run[name]) for name in names),
+                Counter[str](),
             )
-            for who, own in found.items()
+            for who, peaks_by_run in found.items()
         }
         for what, (key, total) in _SCORES.items():
             of = f" of {counts['msevo'][total]}" if total else ""
@@ -96,7 +97,7 @@ def against_the_data_systems() -> None:
     report(
         "runs with no warning",
         f"{quiet} of {len(fits)}",
-        f"release {sum(not each['warned'] for each in old)}",
+        f"release {sum(not result['warned'] for result in old)}",
     )
     main = [peak for fit in fits.values() for peak in fit.peaks if (peak.area_percent or 0.0) >= 0.5]
     report("peaks of 0.5% or more with a flag", f"{sum(bool(peak.flags) for peak in main)} of {len(main)}")
@@ -105,7 +106,7 @@ def against_the_data_systems() -> None:
     for what, measure in (("median", statistics.median), ("worst", max)):
         ours, theirs = (
             measure([fit.seconds for fit in fits.values()]),
-            measure([each["seconds"] for each in old]),
+            measure([result["seconds"] for result in old]),
         )
         report(
             f"time a run on one core: {what}",
@@ -139,13 +140,13 @@ def overlaps_of_real_peaks() -> None:
             "lone real peaks right": lone,
             "real overlaps right": [case for case in cases if len(case[2]) == 2],
             "the same, one peak 15% wider or narrower": [
-                each for x, y, (area,) in lone for each in stretched(x, y, area)
+                case for x, y, (area,) in lone for case in stretched(x, y, area)
             ],
         }
-        for what, own in kinds.items():
-            fits = [(deconvolve(Trace(x, y)), areas) for x, y, areas in own]
+        for what, kind in kinds.items():
+            fits = [(deconvolve(Trace(x, y)), areas) for x, y, areas in kind]
             right = sum(chromatograms.overlap_right(areas, found_in(fit)) for fit, areas in fits)
-            theirs = sum(chromatograms.overlap_right(areas, integrate(x, y)) for x, y, areas in own)
+            theirs = sum(chromatograms.overlap_right(areas, integrate(x, y)) for x, y, areas in kind)
             covered = [
                 abs(peak.area - area) <= 2.0 * peak.errors.get("area", 0.0)
                 for fit, areas in fits
@@ -153,7 +154,7 @@ def overlaps_of_real_peaks() -> None:
                 for peak, area in zip(fit.peaks, areas, strict=True)
             ]
             within = f"; {np.mean(covered):.0%} within two errors" if covered else ""
-            report(f"{part}: {what}", f"{right} of {len(own)}{within}", f"integrator {theirs}")
+            report(f"{part}: {what}", f"{right} of {len(kind)}{within}", f"integrator {theirs}")
 
 
 if __name__ == "__main__":

@@ -45,7 +45,7 @@ def formula_of(text: str) -> Counter[str]:
     return atoms
 
 
-RESIDUES = {each[0]: formula_of(each[2:]) for each in _RESIDUES.split(", ")}
+RESIDUES = {entry[0]: formula_of(entry[2:]) for entry in _RESIDUES.split(", ")}
 
 
 def peptide_formula(sequence: str) -> Counter[str]:

@@ -42,14 +42,14 @@ def differences(values: Floats, labels: Sequence[str], groups: Sequence[str]) ->
     A feature whose values are all positive is tested on their logarithms, and its fold change is that of the
     geometric means. Any other is tested as it is, and has a fold change only if its means are positive.
     """
-    rows = [np.array([each == group for each in labels], dtype=bool) for group in groups]
+    rows = [np.array([label == group for label in labels], dtype=bool) for group in groups]
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)
         positive = np.asarray(~(values[np.any(rows, axis=0)] <= 0.0).any(axis=0))
         tested = np.where(positive, np.log2(np.where(positive, values, 1.0)), values)
-        counts = np.array([np.isfinite(tested[own]).sum(axis=0) for own in rows], dtype=float)
-        means = np.array([np.nanmean(tested[own], axis=0) for own in rows])
-        variances = np.array([np.nanvar(tested[own], axis=0, ddof=1) for own in rows])
+        counts = np.array([np.isfinite(tested[row]).sum(axis=0) for row in rows], dtype=float)
+        means = np.array([np.nanmean(tested[row], axis=0) for row in rows])
+        variances = np.array([np.nanvar(tested[row], axis=0, ddof=1) for row in rows])
         levels = np.where(positive, means, np.log2(np.where(means > 0.0, means, np.nan)))
         changes = levels[1:] - levels[0]
         change = changes[np.nan_to_num(np.abs(changes), nan=-1.0).argmax(axis=0), np.arange(values.shape[1])]

@@ -32,11 +32,11 @@ def _parts(value: Any) -> Iterator[str | bytes]:
         yield value.tobytes()
     elif isinstance(value, tuple | list):
         yield f"[{len(value)}"
-        if all(isinstance(each, _SCALARS) for each in value):
+        if all(isinstance(element, _SCALARS) for element in value):
             yield repr(tuple(value))
         else:
-            for each in value:
-                yield from _parts(each)
+            for element in value:
+                yield from _parts(element)
     else:
         yield type(value).__qualname__
         yield from _parts(_content(value))

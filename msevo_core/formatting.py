@@ -48,7 +48,8 @@ def tick_labels(values: Sequence[float], step: float, largest: float) -> list[st
     exponent = 0 if -3 <= size <= 5 else size
     decimals, suffix = min(max(decimals + exponent, 0), 12), f"e{exponent}" if exponent else ""
     return [
-        "0" if abs(each) < 1e-6 * step else f"{each / 10.0**exponent:.{decimals}f}{suffix}" for each in values
+        "0" if abs(value) < 1e-6 * step else f"{value / 10.0**exponent:.{decimals}f}{suffix}"
+        for value in values
     ]
 
 
@@ -79,9 +80,12 @@ def roughly(seconds: float) -> str:
 
 def distinguished(names: Sequence[str]) -> list[str]:
     """Without the words that all of them have, so that what is left fits in less room."""
-    words = [re.split(r"(?<=[_ ])", each) for each in names]
+    words = [re.split(r"(?<=[_ ])", name) for name in names]
     shared = set(words[0]).intersection(*words) if len(set(names)) > 1 else set()
-    return ["".join(word for word in own if word not in shared).strip("_ ") or "".join(own) for own in words]
+    return [
+        "".join(word for word in name_words if word not in shared).strip("_ ") or "".join(name_words)
+        for name_words in words
+    ]
 
 
 def shared_start(one: str, other: str) -> int:
@@ -94,7 +98,7 @@ def shortened(name: str, others: Sequence[str], fits: Callable[[str], bool]) -> 
     """With ellipses until it fits. It keeps its start, and the first letter that tells it from the others."""
     if fits(name):
         return name
-    telling = max((shared_start(name, each) for each in others if each != name), default=0)
+    telling = max((shared_start(name, other) for other in others if other != name), default=0)
     word = re.search(r"[^\W_]{0,3}$", name[:telling])
     wanted = word.start() if word else telling
     for length in range(len(name) - 1, 0, -1):

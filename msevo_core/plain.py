@@ -31,9 +31,9 @@ def to_plain(value: Any, keys: Keys = own_keys) -> Any:
     if dataclasses.is_dataclass(value):
         value = {key: getattr(value, name) for key, name in keys(type(value)).items()}
     if isinstance(value, Mapping):
-        return {key: to_plain(item, keys) for key, item in value.items() if item is not None}
+        return {key: to_plain(element, keys) for key, element in value.items() if element is not None}
     if isinstance(value, tuple | list):
-        return [to_plain(item, keys) for item in value]
+        return [to_plain(element, keys) for element in value]
     return value.item() if isinstance(value, np.generic) else value
 
 
@@ -52,12 +52,15 @@ def _convert(kind: Any, value: Any, name: str, keys: Keys) -> Any:
         return None if value is None else _convert(arguments[0], value, name, keys)
     if origin is tuple:
         _require(isinstance(value, list), name, "a list")
-        kinds = arguments[:1] * len(value) if arguments[-1] is ... else arguments
-        _require(len(kinds) == len(value), name, f"a list of {len(kinds)} values")
-        return tuple(_convert(each, item, name, keys) for each, item in zip(kinds, value, strict=True))
+        if arguments[-1] is ...:
+            return tuple(_convert(arguments[0], element, name, keys) for element in value)
+        _require(len(arguments) == len(value), name, f"a list of {len(arguments)} values")
+        return tuple(
+            _convert(kind, element, name, keys) for kind, element in zip(arguments, value, strict=True)
+        )
     if origin is Mapping:
         _require(isinstance(value, dict), name, "a table")
-        return {key: _convert(arguments[1], item, f"'{key}'", keys) for key, item in value.items()}
+        return {key: _convert(arguments[1], element, f"'{key}'", keys) for key, element in value.items()}
     if dataclasses.is_dataclass(kind):
         _require(isinstance(value, dict), name, "a table")
         return _build(kind, value, keys)
@@ -73,7 +76,9 @@ def _build(kind: Any, table: dict[str, Any], keys: Keys) -> Any:
     for key in table.keys() - names.keys():
         advice = "".join(f" (is '{near}' meant?)" for near in difflib.get_close_matches(key, names, n=1))
         raise MsevoError(f"'{key}' is not a known name{advice}.")
-    values = {names[key]: _convert(hints[names[key]], item, f"'{key}'", keys) for key, item in table.items()}
+    values = {
+        names[key]: _convert(hints[names[key]], element, f"'{key}'", keys) for key, element in table.items()
+    }
     for field in dataclasses.fields(kind):
         if field.name not in values and field.default is field.default_factory is dataclasses.MISSING:
             _require(type(None) in typing.get_args(hints[field.name]), f"'{field.name}'", "given")

@@ -24,7 +24,7 @@ class Layout:
             self.keys |= other.keys
         for kind, listed in keys.items():
             self.keys[kind] = {word.split("=")[0]: word.split("=")[-1] for word in listed.split()}
-            if odd := {each.name for each in dataclasses.fields(kind)} ^ set(self.keys[kind].values()):
+            if odd := {field.name for field in dataclasses.fields(kind)} ^ set(self.keys[kind].values()):
                 raise TypeError(f"{kind.__name__} and its stored layout differ in {', '.join(sorted(odd))}")
 
     def to_record(self, value: Any) -> Record:

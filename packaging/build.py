@@ -54,8 +54,8 @@ def add_machine_code() -> None:
 def check() -> None:
     with tempfile.TemporaryDirectory() as cache:
         run_as_new_user("self-test", cache)
-        used = (each.relative_to(cache) for each in Path(cache).rglob("*.nbc"))
-        if missing := [each.name for each in used if not (MACHINE_CODE / each).exists()]:
+        used = (file.relative_to(cache) for file in Path(cache).rglob("*.nbc"))
+        if missing := [file.name for file in used if not (MACHINE_CODE / file).exists()]:
             sys.exit(f"The built program still had to compile {', '.join(missing)}, so it was not packaged.")
 
 

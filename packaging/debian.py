@@ -43,7 +43,7 @@ def package(bundle: Path, version: str, folder: Path) -> Path:
         control = _CONTROL.format(
             version=version,
             architecture=architecture,
-            kilobytes=sum(each.lstat().st_size for each in root.rglob("*")) // 1024,
+            kilobytes=sum(file.lstat().st_size for file in root.rglob("*")) // 1024,
             depends=", ".join(dependencies(bundle)),
         )
         (root / "DEBIAN").mkdir()
@@ -55,9 +55,9 @@ def package(bundle: Path, version: str, folder: Path) -> Path:
 
 def dependencies(bundle: Path) -> list[str]:
     """The packages of every library that the bundle links to and does not hold."""
-    files = [each for each in bundle.rglob("*") if each.is_file()]
+    files = [file for file in bundle.rglob("*") if file.is_file()]
     headers = _output("objdump", "--private-headers", *filter(_is_program, files))
-    needed = set(re.findall(r"NEEDED\s+(\S+)", headers)) - {each.name for each in files}
+    needed = set(re.findall(r"NEEDED\s+(\S+)", headers)) - {file.name for file in files}
     packages = set(map(package_of, needed)) - {"libc6"}
     return [f"libc6 (>= {platform.libc_ver()[1]})", *sorted(packages), "fonts-dejavu-core"]
 

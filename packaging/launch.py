@@ -77,7 +77,7 @@ def install_system_packages(packages: list[str]) -> bool:
 
 def prepare_system() -> None:
     if sys.platform == "linux" and (
-        missing := [name for name, each in QT_LIBRARIES.items() if not loads(each)]
+        missing := [name for name, library in QT_LIBRARIES.items() if not loads(library)]
     ):
         install_system_packages([*missing, "fonts-dejavu-core"])
 

@@ -26,7 +26,7 @@ and Remix Icon (Apache-2.0), Phosphor (MIT), and Microsoft's Codicons (CC BY 4.0
 
 
 def of(files: Iterable[Path]) -> str:
-    bundled = {each.resolve() for each in files if each.is_absolute()}
+    bundled = {file.resolve() for file in files if file.is_absolute()}
     works = dict([*_python(), *_distributions(bundled), *_system_packages(bundled)])
     rule = "=" * 100
     texts = (f"{rule}\n{name}\n{rule}\n\n{text.strip()}" for name, text in works.items())
@@ -43,17 +43,21 @@ def _python() -> Iterator[tuple[str, str]]:
 
 
 def _distributions(bundled: set[Path]) -> Iterator[tuple[str, str]]:
-    for each in sorted(metadata.distributions(), key=lambda each: each.name.lower()):
-        own = [Path(str(file.locate())).resolve() for file in each.files or ()]
+    for distribution in sorted(metadata.distributions(), key=lambda distribution: distribution.name.lower()):
+        installed = [Path(str(file.locate())).resolve() for file in distribution.files or ()]
         # PyInstaller's part is the program that starts ours.
-        if each.name != "msevo" and (each.name.lower() == "pyinstaller" or not bundled.isdisjoint(own)):
-            texts = [_read(file) for file in own if _is_licence(file)]
+        if distribution.name != "msevo" and (
+            distribution.name.lower() == "pyinstaller" or not bundled.isdisjoint(installed)
+        ):
+            texts = [_read(file) for file in installed if _is_licence(file)]
             stated = [
-                text for key in ("License-Expression", "License") for text in each.metadata.get_all(key, [])
+                text
+                for key in ("License-Expression", "License")
+                for text in distribution.metadata.get_all(key, [])
             ]
             if not (texts or stated):
-                raise LookupError(f"{each.name} states no licence, so it cannot be shipped.")
-            yield f"{each.name} {each.version}", "\n\n".join(dict.fromkeys(texts or stated))
+                raise LookupError(f"{distribution.name} states no licence, so it cannot be shipped.")
+            yield f"{distribution.name} {distribution.version}", "\n\n".join(dict.fromkeys(texts or stated))
 
 
 def _is_licence(file: Path) -> bool:
@@ -62,10 +66,10 @@ def _is_licence(file: Path) -> bool:
 
 
 def _system_packages(bundled: set[Path]) -> Iterator[tuple[str, str]]:
-    libraries = sorted(each for each in bundled if each.is_relative_to("/usr/lib") and ".so." in each.name)
+    libraries = sorted(file for file in bundled if file.is_relative_to("/usr/lib") and ".so." in file.name)
     if libraries and not shutil.which("dpkg-query"):
         raise LookupError(
             "The licences of system libraries are found through dpkg; build on Debian or Ubuntu."
         )
-    for package in sorted({debian.package_of(each.name) for each in libraries}):
+    for package in sorted({debian.package_of(library.name) for library in libraries}):
         yield package, _read(Path("/usr/share/doc") / package / "copyright")

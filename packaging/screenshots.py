@@ -41,7 +41,7 @@ class Tour:
         self.window.workspaces.setCurrentWidget(workspace)
         self.wait()
         if search:
-            next(each for each in workspace.commands if each.shortcut().toString() == "F5").trigger()
+            next(command for command in workspace.commands if command.shortcut().toString() == "F5").trigger()
             self.wait()
 
     def shoot(self) -> None:

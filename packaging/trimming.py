@@ -39,11 +39,11 @@ _WORTH_STRIPPING = re.compile(r"libpython|lib-dynload/|libllvmlite")
 def trimmed(
     binaries: Sequence[Entry], datas: Sequence[Entry], scratch: Path
 ) -> tuple[list[Entry], list[Entry]]:
-    kept = [each for each in binaries if _is_wanted(each)]
-    files = [each for each in datas if not _UNUSED_FILES.search(Path(each[0]).as_posix())]
+    kept = [binary for binary in binaries if _is_wanted(binary)]
+    files = [data for data in datas if not _UNUSED_FILES.search(Path(data[0]).as_posix())]
     names = {name for name, _, _ in (*kept, *files)}
-    files = [each for each in files if each[2] != "SYMLINK" or each[1] in names]
-    return [_stripped(each, scratch) if sys.platform == "linux" else each for each in kept], files
+    files = [file for file in files if file[2] != "SYMLINK" or file[1] in names]
+    return [_stripped(binary, scratch) if sys.platform == "linux" else binary for binary in kept], files
 
 
 def _is_wanted(entry: Entry) -> bool:

@@ -25,7 +25,7 @@ def installer(bundle: Path, version: str, icon: Path, folder: Path) -> Path:
             "ICON": icon,
             "TARGET": target,
             "REMOVALS": listing,
-            "KILOBYTES": sum(each.stat().st_size for each in bundle.rglob("*")) // 1024,
+            "KILOBYTES": sum(file.stat().st_size for file in bundle.rglob("*")) // 1024,
         }
         definitions = (f"-D{name}={value}" for name, value in names.items())
         subprocess.run([compiler, "-V2", "-WX", *definitions, HERE / "msevo.nsi"], check=True)

@@ -18,12 +18,14 @@ _CLEAR_HEIGHT = 5e4
 
 
 def _areas(feature: Record) -> list[float]:
-    return [math.nan if each is None else each for each in feature["areas"]]
+    return [math.nan if area is None else area for area in feature["areas"]]
 
 
 def _largest(result: Record, matches: Callable[[Record], bool]) -> Record | None:
     return max(
-        filter(matches, result["features"]), key=lambda each: float(np.nansum(_areas(each))), default=None
+        filter(matches, result["features"]),
+        key=lambda feature: float(np.nansum(_areas(feature))),
+        default=None,
     )
 
 
@@ -33,7 +35,8 @@ def replicates(result: Record, truth: Path) -> dict[str, float]:
     def feature_of(ion: dict[str, str]) -> Record | None:
         mz, time = float(ion["mz"]), float(ion["time"])
         return _largest(
-            result, lambda each: abs(each["mz"] - mz) < 30e-6 * mz and abs(each["time"] - time) < 0.08
+            result,
+            lambda feature: abs(feature["mz"] - mz) < 30e-6 * mz and abs(feature["time"] - time) < 0.08,
         )
 
     ions = rows_of(truth)
@@ -41,7 +44,7 @@ def replicates(result: Record, truth: Path) -> dict[str, float]:
     spreads = [np.nanstd(areas, ddof=1) / np.nanmean(areas) for areas in map(_areas, found)]
     return {
         "cells": len(ions) * len(result["features"][0]["areas"]),
-        "detected": sum(each["origins"].count("detected") for each in found),
+        "detected": sum(feature["origins"].count("detected") for feature in found),
         "median_cv": float(np.median(spreads)) if spreads else math.inf,
     }
 
@@ -56,9 +59,9 @@ def identified(result: Record, truth: Path) -> dict[str, int]:
     folds = [fold for peaks in peaks_by_ion.values() for fold in _fold_errors(result, peaks)]
     return {
         "ratios": len(folds),
-        "within_25_percent": sum(each < 1.25 for each in folds),
+        "within_25_percent": sum(fold < 1.25 for fold in folds),
         "missing": sum(map(math.isnan, folds)),
-        "twofold_wrong": sum(each > 2.0 for each in folds),
+        "twofold_wrong": sum(fold > 2.0 for fold in folds),
     }
 
 
@@ -86,7 +89,8 @@ def landmarks_made_worse(result: Record, landmarks: Path, seconds: float = 5.0) 
     def count(run: Record, name: str) -> int:
         pairs = ((float(row[name]), float(row[reference])) for row in rows if row[name] and row[reference])
         gains = (
-            abs(own - aim) - abs(np.interp(own, run["time"], run["aligned_time"]) - aim) for own, aim in pairs
+            abs(apex - aim) - abs(np.interp(apex, run["time"], run["aligned_time"]) - aim)
+            for apex, aim in pairs
         )
         return sum(bool(gain < -seconds / 60.0) for gain in gains)
 

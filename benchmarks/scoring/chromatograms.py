@@ -63,7 +63,7 @@ def against_table(table: Listing, found: Found) -> Counter[str]:
 
 
 def _verdicts(row: Any, total: float, central: list[float], areas: list[float]) -> Iterator[str]:
-    whole = bool(central) and sum(abs(each) >= _PIECE * row["area"] for each in areas) < 2
+    whole = bool(central) and sum(abs(area) >= _PIECE * row["area"] for area in areas) < 2
     if IMPURITY <= row["area"] / total < MAIN:
         yield from ("traces", "traces_found") if central else ("traces",)
     if row["area"] / total < MAIN:
@@ -102,7 +102,7 @@ def _lone_peaks(x: Floats, y: Floats, table: Listing) -> Iterator[tuple[Floats, 
         if crowded or window.sum() < 60 or window[0] or window[-1]:
             continue
         time, signal = x[window], y[window]
-        feet = [[each[:3].mean(), each[-3:].mean()] for each in (time, signal)]
+        feet = [[column[:3].mean(), column[-3:].mean()] for column in (time, signal)]
         peak = signal - np.interp(time, feet[0], feet[1])
         single = len(find_peaks(np.pad(peak, 1), prominence=0.01 * peak.max())[0]) < 2
         as_listed = abs(np.trapezoid(peak, time) / row["area"] - 1.0) < 0.05
@@ -113,7 +113,7 @@ def _lone_peaks(x: Floats, y: Floats, table: Listing) -> Iterator[tuple[Floats, 
 def overlap_right(true: Sequence[float], found: Found) -> bool:
     """True if the count is right and each area within 10%. Peaks under 1% of the whole do not count."""
     ordered = sorted(
-        (each["position"], each["area"]) for each in found if abs(each["area"]) > 0.01 * sum(true)
+        (peak["position"], peak["area"]) for peak in found if abs(peak["area"]) > 0.01 * sum(true)
     )
     return len(ordered) == len(true) and all(
         abs(area - aim) <= 0.1 * aim for (_, area), aim in zip(ordered, true, strict=True)

@@ -28,8 +28,8 @@ def integrate(x: Floats, y: Floats) -> list[dict[str, float]]:
         corners = _lower_hull(sorted({group[0].start, *(peak.end for peak in group)}), smooth)
         above = y - np.interp(x, x[corners], smooth[corners])
         for peak in group:
-            own = slice(peak.start, peak.end + 1)
-            found.append({"position": x[peak.apex], "area": np.trapezoid(above[own], x[own])})
+            span = slice(peak.start, peak.end + 1)
+            found.append({"position": x[peak.apex], "area": np.trapezoid(above[span], x[span])})
     return found
 
 
@@ -80,6 +80,6 @@ def _lower_hull(points: list[int], levels: Floats) -> list[int]:
     """The corners of a baseline that passes above none of these points."""
     corners = points[:1]
     while (last := corners[-1]) != points[-1]:
-        later = (each for each in reversed(points) if each > last)
-        corners.append(min(later, key=lambda each: (levels[each] - levels[last]) / (each - last)))
+        later = (point for point in reversed(points) if point > last)
+        corners.append(min(later, key=lambda corner: (levels[corner] - levels[last]) / (corner - last)))
     return corners

@@ -59,7 +59,7 @@ def assay(
     MsevoError
         If there is no compound or no injection, or if it was stopped.
     """
-    injections = [each for each in injections if each.type != UNUSED]
+    injections = [injection for injection in injections if injection.type != UNUSED]
     with Workers(workers) as pool:
         method, series = measure_series(injections, method, seed, Task(pool, progress=progress))
     return read_off(injections, method, series)
@@ -71,22 +71,26 @@ def measure_series(
     """And the method, with the times that were found."""
     if not (injections and method.compounds):
         raise MsevoError(f"There is no {'compound' if injections else 'injection'} to measure.")
-    channels = [Channel.of(each, method) for each in method.compounds]
+    channels = [Channel.of(compound, method) for compound in method.compounds]
     surveys = survey_all(injections, channels, seed, task.part(0.0, _SURVEYING))
     method = timed(method, injections, surveys)
     rows = [
-        [each if isinstance(each := own[c], InjectionSurvey) else None for c in channels] for own in surveys
+        [
+            survey if isinstance(survey := by_channel[channel], InjectionSurvey) else None
+            for channel in channels
+        ]
+        for by_channel in surveys
     ]
     failures = defaultdict[str, list[str]](list)
-    for injection, own in zip(injections, surveys, strict=True):
-        for reason in dict.fromkeys(each for each in own.values() if isinstance(each, str)):
+    for injection, by_channel in zip(injections, surveys, strict=True):
+        for reason in dict.fromkeys(failure for failure in by_channel.values() if isinstance(failure, str)):
             failures[reason].append(injection.name)
     if not any(map(any, rows)):
         raise MsevoError(next(_sentences(failures)))
     profiles, notes = learn_profiles(injections, method, rows)
     problems = [
-        (row, [k for k, name in enumerate(method.names) if each.holds(name)])
-        for each, row in zip(injections, rows, strict=True)
+        (row, [k for k, name in enumerate(method.names) if injection.holds(name)])
+        for injection, row in zip(injections, rows, strict=True)
     ]
     measured = [[Measurement(flags=(NO_SIGNAL,))] * len(channels) for _ in injections]
     work = functools.partial(_measure, [profiles.get(name) for name in method.names])
@@ -99,8 +103,8 @@ def measure_series(
     return method, MeasuredSeries.of(
         measured,
         profiles=profiles,
-        area_units=tuple(tuple(each.area_unit if each else "" for each in row) for row in rows),
-        traces=tuple(tuple(each.name if each else "" for each in row) for row in rows),
+        area_units=tuple(tuple(survey.area_unit if survey else "" for survey in row) for row in rows),
+        traces=tuple(tuple(survey.name if survey else "" for survey in row) for row in rows),
         warnings=(*untimed(method), *notes, *_sentences(failures)),
         seed=seed,
         version=__version__,

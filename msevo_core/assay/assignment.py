@@ -47,9 +47,9 @@ class Target:
     def candidates(self) -> list[Peak]:
         sign = self.least_area or 0.0
         return [
-            each
-            for each in self.peaks
-            if abs(each.position - self.time) <= self.reach and each.area * sign >= 0.0 and each.area
+            peak
+            for peak in self.peaks
+            if abs(peak.position - self.time) <= self.reach and peak.area * sign >= 0.0 and peak.area
         ]
 
 
@@ -65,25 +65,25 @@ def assign(targets: Sequence[Target]) -> list[Peak | None]:
         target, longer = targets[index], []
         for peak in (candidates := target.candidates):
             steps = ((cost + _step(targets, chain, target, peak), chain) for cost, chain in chains)
-            cost, chain = min(steps, key=lambda each: each[0])
+            cost, chain = min(steps, key=lambda step: step[0])
             gain = _MISSING_FROM_STANDARD if target.present else _MISSING
             longer.append((cost + _unlikeness(target, peak, candidates) - gain, (*chain, (index, peak))))
         chains += longer
-    chosen = dict(min(chains, key=lambda each: each[0])[1])
+    chosen = dict(min(chains, key=lambda chain: chain[0])[1])
     return [chosen.get(index) for index in range(len(targets))]
 
 
 def expected_times(targets: Sequence[Target], peaks: Sequence[Peak | None]) -> list[float]:
     """Where each compound would be, by the drift of the others that were found."""
     pairs = [
-        (k, each.time, peak.position - each.time)
-        for k, (each, peak) in enumerate(zip(targets, peaks, strict=True))
+        (k, target.time, peak.position - target.time)
+        for k, (target, peak) in enumerate(zip(targets, peaks, strict=True))
         if peak
     ]
     times = []
     for index, target in enumerate(targets):
         others = sorted((time, drift) for k, time, drift in pairs if k != index) or [(target.time, 0.0)]
-        drift = np.interp(target.time, [time for time, _ in others], [each for _, each in others])
+        drift = np.interp(target.time, [time for time, _ in others], [shift for _, shift in others])
         times.append(target.time + float(np.clip(drift, -target.reach, target.reach)))
     return times
 
@@ -115,7 +115,7 @@ def _unlikeness(target: Target, peak: Peak, candidates: Sequence[Peak]) -> float
         return max(
             0.0,
             faint,
-            1.5 * math.log(share * max(abs(each.height) for each in candidates) / abs(peak.height)),
+            1.5 * math.log(share * max(abs(candidate.height) for candidate in candidates) / abs(peak.height)),
         )
     small = math.log((1.0 if target.present else _GHOST_SHARE) * abs(target.least_area / peak.area))
     large = min(math.log(peak.area / target.area), 2.0) if target.area else 0.0

@@ -20,23 +20,34 @@ def from_fit(
 ) -> dict[str, Measurement]:
     """For the compounds within the fit's range. A peak or a sum that bears a compound's name is that one."""
     covered = [
-        each for each in compounds if each.time is not None and fit.x_range[0] <= each.time <= fit.x_range[1]
+        compound
+        for compound in compounds
+        if compound.time is not None and fit.x_range[0] <= compound.time <= fit.x_range[1]
     ]
     chosen: dict[str, list[Peak]] = {}
-    for each in compounds:
+    for compound in compounds:
         summed = [
-            fit.peaks[k] for own in fit.sums if own.name.casefold() == each.name.casefold() for k in own.peaks
+            fit.peaks[k]
+            for peak_sum in fit.sums
+            if peak_sum.name.casefold() == compound.name.casefold()
+            for k in peak_sum.peaks
         ]
-        if named := summed or [peak for peak in fit.peaks if peak.name.casefold() == each.name.casefold()]:
-            chosen[each.name] = named
-    free = [peak for peak in fit.peaks if not any(peak is taken for own in chosen.values() for taken in own)]
-    others = [each for each in covered if each.name not in chosen]
-    targets = [_target(each, profiles.get(each.name), free) for each in others]
-    chosen |= {each.name: [peak] if peak else [] for each, peak in zip(others, assign(targets), strict=True)}
+        if named := summed or [
+            peak for peak in fit.peaks if peak.name.casefold() == compound.name.casefold()
+        ]:
+            chosen[compound.name] = named
+    free = [
+        peak for peak in fit.peaks if not any(peak is taken for peaks in chosen.values() for taken in peaks)
+    ]
+    others = [compound for compound in covered if compound.name not in chosen]
+    targets = [_target(compound, profiles.get(compound.name), free) for compound in others]
+    chosen |= {
+        compound.name: [peak] if peak else [] for compound, peak in zip(others, assign(targets), strict=True)
+    }
     return {
-        each.name: _measurement(trace, fit, chosen[each.name], each, profiles.get(each.name))
-        for each in compounds
-        if each.name in chosen
+        compound.name: _measurement(trace, fit, chosen[compound.name], compound, profiles.get(compound.name))
+        for compound in compounds
+        if compound.name in chosen
     }
 
 
@@ -59,7 +70,9 @@ def _measurement(
     picture = Picture(x, y, baseline, baseline + sum_of(tuple(peaks), x), fit.curve(x)) if x.size else None
     if main is None:
         return Measurement(flags=(NOT_FOUND,), picture=picture)
-    errors = [own.area_error for own in fit.sums if own.name.casefold() == compound.name.casefold()]
+    errors = [
+        peak_sum.area_error for peak_sum in fit.sums if peak_sum.name.casefold() == compound.name.casefold()
+    ]
     error = (
         errors[0]
         if errors

@@ -27,7 +27,7 @@ Standard = tuple[float, InjectionSurvey]
 
 def growing_peaks(standards: Sequence[Standard]) -> tuple[float, list[Peak]]:
     """The concentration of the middle standard, and its such peaks. The strongest may be overloaded."""
-    ranked = sorted(standards, key=lambda each: each[0])
+    ranked = sorted(standards, key=lambda standard: standard[0])
     for amount, middle in ranked[len(ranked) // 2 :]:
         if growing := [peak for peak in middle.fit.peaks if _grows(peak, middle, ranked)]:
             return amount, growing
@@ -43,16 +43,18 @@ def _major_peaks(standards: Sequence[Standard]) -> list[Peak]:
 def timed(method: AssayMethod, injections: Sequence[Injection], surveys: Sequence[Surveys]) -> AssayMethod:
     """With a time for each compound that has none. One that cannot be found keeps none."""
     compounds, found = [], dict[Compound, Peak]()
-    for each in method.compounds:
-        standards = standards_of(each.name, Channel.of(each, method), injections, surveys)
-        if each.time is None and (peaks := _major_peaks(standards)):
-            found[each] = peaks[0]
-        elif each.time is None and each.name in method.stored:
-            each = dataclasses.replace(each, time=method.stored[each.name].profile.time)
-        compounds.append(dataclasses.replace(each, time=_rounded(found[each])) if each in found else each)
+    for compound in method.compounds:
+        standards = standards_of(compound.name, Channel.of(compound, method), injections, surveys)
+        if compound.time is None and (peaks := _major_peaks(standards)):
+            found[compound] = peaks[0]
+        elif compound.time is None and compound.name in method.stored:
+            compound = dataclasses.replace(compound, time=method.stored[compound.name].profile.time)
+        compounds.append(
+            dataclasses.replace(compound, time=_rounded(found[compound])) if compound in found else compound
+        )
     for one, other in itertools.combinations(found, 2):
         same = Channel.of(one, method) == Channel.of(other, method)
-        together = any(each.holds(one.name) and each.holds(other.name) for each in injections)
+        together = any(injection.holds(one.name) and injection.holds(other.name) for injection in injections)
         if same and together and abs(found[one].position - found[other].position) < found[one].fwhm / 2.0:
             raise MsevoError(
                 f"The standards do not show which peak is {one.name} and which is {other.name}; give "
@@ -63,8 +65,8 @@ def timed(method: AssayMethod, injections: Sequence[Injection], surveys: Sequenc
 
 def channels_in(injections: Sequence[Injection], method: AssayMethod) -> list[Channel]:
     """Those that the first standard stores."""
-    first = next((each for each in injections if each.type == STANDARD), None)
-    names = [each.name for each in first.signals if isinstance(each, Trace)] if first else []
+    first = next((injection for injection in injections if injection.type == STANDARD), None)
+    names = [signal.name for signal in first.signals if isinstance(signal, Trace)] if first else []
     return [Channel(name, None, method.mz_tolerance) for name in (names if len(names) > 1 else [""])]
 
 
@@ -79,13 +81,13 @@ def compounds_in(
             found += [(channel, peak, optical) for peak in _major_peaks(standards)]
     kept: list[tuple[Channel, Peak, bool]] = []
     # One substance absorbs at many wavelengths, while each transition is another.
-    for channel, peak, optical in sorted(found, key=lambda each: -abs(each[1].height)):
+    for channel, peak, optical in sorted(found, key=lambda candidate: -abs(candidate[1].height)):
         if not (
             optical
             and any(abs(peak.position - old.position) < old.fwhm / 2.0 for _, old, alike in kept if alike)
         ):
             kept.append((channel, peak, optical))
-    kept = sorted(kept if several else kept[:1], key=lambda each: each[1].position)
+    kept = sorted(kept if several else kept[:1], key=lambda candidate: candidate[1].position)
     return [
         Compound(
             name=name if len(kept) == 1 else f"Peak {number}",
@@ -101,9 +103,9 @@ def standards_of(
     name: str, channel: Channel, injections: Sequence[Injection], surveys: Sequence[Surveys]
 ) -> list[Standard]:
     return [
-        (each.known[name] / each.dilution, survey)
-        for each, own in zip(injections, surveys, strict=True)
-        if each.holds(name) and isinstance(survey := own[channel], InjectionSurvey)
+        (injection.known[name] / injection.dilution, survey)
+        for injection, by_channel in zip(injections, surveys, strict=True)
+        if injection.holds(name) and isinstance(survey := by_channel[channel], InjectionSurvey)
     ]
 
 
@@ -121,7 +123,7 @@ def apex_near(trace: Trace, at: float, reach: float) -> float:
 
 def untimed(method: AssayMethod) -> list[str]:
     """A sentence on them, if there are any."""
-    names = listed(each.name for each in method.compounds if each.time is None)
+    names = listed(compound.name for compound in method.compounds if compound.time is None)
     return (
         [f"No peak grows with the concentration of {names} in the standards; give a time."] if names else []
     )
@@ -132,14 +134,14 @@ def _grows(peak: Peak, middle: InjectionSurvey, standards: Sequence[Standard]) -
     for amount, survey in standards:
         at = peak.position + _drift(middle, survey)
         near = [
-            each
-            for each in survey.fit.peaks
-            if abs(each.position - at) <= reach
-            and each.area * peak.area > 0.0
-            and 0.4 < each.fwhm / peak.fwhm < 2.5
+            other
+            for other in survey.fit.peaks
+            if abs(other.position - at) <= reach
+            and other.area * peak.area > 0.0
+            and 0.4 < other.fwhm / peak.fwhm < 2.5
         ]
         if near:
-            points.append((amount, abs(min(near, key=lambda each: abs(each.position - at)).area)))
+            points.append((amount, abs(min(near, key=lambda other: abs(other.position - at)).area)))
     if len({amount for amount, _ in standards}) < 2:
         return 2 * len(points) > len(standards)
     if len({amount for amount, _ in points}) < max(2, len({amount for amount, _ in standards}) / 2):
@@ -152,7 +154,7 @@ def _drift(one: InjectionSurvey, other: InjectionSurvey) -> float:
     """By their tallest peaks, if those are near enough to be the same."""
     if not other.fit.peaks:
         return 0.0
-    first, second = (max(each.fit.peaks, key=lambda peak: abs(peak.height)) for each in (one, other))
+    first, second = (max(survey.fit.peaks, key=lambda peak: abs(peak.height)) for survey in (one, other))
     drift = second.position - first.position
     return drift if abs(drift) <= first.fwhm else 0.0
 

@@ -96,8 +96,8 @@ def chromatogram_of(signals: Sequence[Trace | Run], channel: Channel) -> Trace:
     """A stored trace if there is such a one, and otherwise one that is extracted from the spectra."""
     if (stored := stored_trace(signals, channel)) is not None:
         return stored
-    wanted, traces = channel.trace.strip(), [each for each in signals if isinstance(each, Trace)]
-    if run := next((each for each in signals if isinstance(each, Run)), None):
+    wanted, traces = channel.trace.strip(), [signal for signal in signals if isinstance(signal, Trace)]
+    if run := next((signal for signal in signals if isinstance(signal, Run)), None):
         if channel.mz is not None:
             kind = run if wanted.lower() in ("", *_POLARITIES) else run.using(wanted)
             return kind.chromatogram(channel.around(channel.mz), _POLARITIES.get(wanted.lower()))
@@ -107,7 +107,7 @@ def chromatogram_of(signals: Sequence[Trace | Run], channel: Channel) -> Trace:
             return _product_ion(run, float(transition[1]), channel.around(float(transition[2])), wanted)
         if not (wanted or traces):
             return run.chromatogram()
-    names = listed([f"'{each.name}'" for each in traces[:6]] + ["others"] * (len(traces) > 6)) or "none"
+    names = listed([f"'{trace.name}'" for trace in traces[:6]] + ["others"] * (len(traces) > 6)) or "none"
     if channel.mz is not None:
         raise MsevoError(f"it has no spectra and no trace of m/z {channel.mz:g}.")
     if wanted:
@@ -116,16 +116,19 @@ def chromatogram_of(signals: Sequence[Trace | Run], channel: Channel) -> Trace:
 
 
 def stored_trace(signals: Sequence[Trace | Run], channel: Channel) -> Trace | None:
-    traces, wanted = [each for each in signals if isinstance(each, Trace)], channel.trace.strip().casefold()
+    traces, wanted = (
+        [signal for signal in signals if isinstance(signal, Trace)],
+        channel.trace.strip().casefold(),
+    )
     if channel.mz is not None:
         return None if len(traces) < len(signals) else _by_masses(traces, (channel.mz,))
-    if exact := [each for each in traces if each.name.casefold() == wanted]:
+    if exact := [trace for trace in traces if trace.name.casefold() == wanted]:
         return exact[0]
     if transition := _TRANSITION.fullmatch(wanted):
         return _by_masses(traces, (float(transition[1]), float(transition[2])))
     # "254" must not find "2540".
     part = re.compile(rf"(?<![\d.]){re.escape(wanted)}(?!\d)")
-    found = [each for each in traces if not wanted or part.search(each.name.casefold())]
+    found = [trace for trace in traces if not wanted or part.search(trace.name.casefold())]
     return found[0] if len(found) == 1 else None
 
 
@@ -133,9 +136,9 @@ def _by_masses(traces: Sequence[Trace], masses: tuple[float, ...]) -> Trace | No
     """Data systems name a transition in many ways, but always by its two masses in order."""
 
     def distance(trace: Trace) -> float:
-        numbers = [float(each) for each in re.findall(rf"(?<![A-Za-z\d.]){_NUMBER}", trace.name)]
+        numbers = [float(number) for number in re.findall(rf"(?<![A-Za-z\d.]){_NUMBER}", trace.name)]
         runs = (numbers[start : start + len(masses)] for start in range(len(numbers) - len(masses) + 1))
-        return min((float(np.abs(np.subtract(each, masses)).max()) for each in runs), default=np.inf)
+        return min((float(np.abs(np.subtract(run, masses)).max()) for run in runs), default=np.inf)
 
     distances = list(map(distance, traces))
     nearest = min(distances, default=np.inf)

@@ -30,7 +30,7 @@ _OTHER_METHOD = (
 class _Standard(NamedTuple):
     name: str
     peaks: Sequence[Peak]
-    own: Peak | None
+    assigned: Peak | None
     """That which was taken for the compound."""
 
     @property
@@ -42,39 +42,43 @@ def learn_profiles(
     injections: Sequence[Injection], method: AssayMethod, rows: Sequence[Row]
 ) -> tuple[dict[str, PeakTemplate], list[str]]:
     """From a compound's standards; else from the method; else from wherever it is; else from a neighbour."""
-    sought = {k: each for k, each in enumerate(method.compounds) if each.time is not None}
-    calibrated = {k for k, each in sought.items() if any(own.holds(each.name) for own in injections)}
-    profiles = {
-        k: for_compound(method.stored[each.name].profile, each, each.time or 0.0)
-        for k, each in sought.items()
-        if k not in calibrated and each.name in method.stored
+    sought = {k: compound for k, compound in enumerate(method.compounds) if compound.time is not None}
+    calibrated = {
+        k for k, compound in sought.items() if any(injection.holds(compound.name) for injection in injections)
     }
-    places = {k: _rows_with(each, injections, method) for k, each in sought.items() if k not in profiles}
+    profiles = {
+        k: for_compound(method.stored[compound.name].profile, compound, compound.time or 0.0)
+        for k, compound in sought.items()
+        if k not in calibrated and compound.name in method.stored
+    }
+    places = {
+        k: _rows_with(compound, injections, method) for k, compound in sought.items() if k not in profiles
+    }
     anchors = _anchors({k: sought[k] for k in calibrated}, injections, rows)
     seen = defaultdict[int, list[tuple[InjectionSurvey, Peak]]](list)
     standards = defaultdict[int, list[_Standard]](list)
     for number, (injection, row) in enumerate(zip(injections, rows, strict=True)):
-        surveys = {k: survey for k, own in places.items() if number in own and (survey := row[k])}
+        surveys = {k: survey for k, place in places.items() if number in place and (survey := row[k])}
         targets = [_target(sought[k], survey, injection, anchors.get(k)) for k, survey in surveys.items()]
         for (k, survey), peak in zip(surveys.items(), assign(targets), strict=True):
             seen[k] += [(survey, peak)] if peak else []
             if k in calibrated and survey.fit.peaks:
                 standards[k].append(_Standard(injection.name, survey.fit.peaks, peak))
-    profiles |= {k: profile_of(sought[k], own) for k, own in seen.items() if own}
-    strays = (name for own in standards.values() for name in _run_otherwise(own))
+    profiles |= {k: profile_of(sought[k], sightings) for k, sightings in seen.items() if sightings}
+    strays = (name for of_compound in standards.values() for name in _run_otherwise(of_compound))
     notes = [*(f"{name}: {_OTHER_METHOD}" for name in strays), *_notes(sought, calibrated, profiles)]
     shown = list(profiles.values())
     for k in sought.keys() - profiles.keys() if shown else ():
         time = sought[k].time or 0.0
-        nearest = min(shown, key=lambda own: abs(own.time - time))
+        nearest = min(shown, key=lambda template: abs(template.time - time))
         profiles[k] = for_compound(dataclasses.replace(nearest, neighbours=()), sought[k], time)
-    return {sought[k].name: own for k, own in sorted(profiles.items())}, notes
+    return {sought[k].name: template for k, template in sorted(profiles.items())}, notes
 
 
 def _rows_with(compound: Compound, injections: Sequence[Injection], method: AssayMethod) -> set[int]:
-    holding = {number for number, each in enumerate(injections) if each.holds(compound.name)}
+    holding = {number for number, injection in enumerate(injections) if injection.holds(compound.name)}
     if not holding and compound.name in method.internal_standards:
-        holding = {number for number, each in enumerate(injections) if each.type == STANDARD}
+        holding = {number for number, injection in enumerate(injections) if injection.type == STANDARD}
     return holding or set(range(len(injections)))
 
 
@@ -88,9 +92,9 @@ def _anchors(
     targets, amounts, known = {}, {}, dict[object, list[Peak]]()
     for k, compound in compounds.items():
         standards = [
-            (each.known[compound.name] / each.dilution, survey)
-            for each, row in zip(injections, rows, strict=True)
-            if each.holds(compound.name) and (survey := row[k])
+            (injection.known[compound.name] / injection.dilution, survey)
+            for injection, row in zip(injections, rows, strict=True)
+            if injection.holds(compound.name) and (survey := row[k])
         ]
         amounts[k], peaks = growing_peaks(standards)
         peaks = known.setdefault(tuple(map(id, peaks)), peaks)
@@ -102,7 +106,7 @@ def _anchors(
 def _first_target(compound: Compound, peaks: Sequence[Peak]) -> Target:
     time = compound.time or 0.0
     width = (
-        statistics.median(each.fwhm for each in sorted(peaks, key=lambda each: abs(each.position - time))[:3])
+        statistics.median(peak.fwhm for peak in sorted(peaks, key=lambda peak: abs(peak.position - time))[:3])
         if peaks
         else 1e-9
     )
@@ -124,12 +128,16 @@ def _target(
 
 def _run_otherwise(standards: Sequence[_Standard]) -> Iterator[str]:
     """Those in which the compound is dwarfed by a peak that is absent where the compound is the tallest."""
-    usual = [peak for each in standards if each.own is each.tallest for peak in each.peaks]
-    for each in standards if usual else ():
-        main = each.tallest
+    usual = [
+        peak for standard in standards if standard.assigned is standard.tallest for peak in standard.peaks
+    ]
+    for standard in standards if usual else ():
+        main = standard.tallest
         rivals = [peak for peak in usual if abs(peak.position - main.position) < _FAR_WIDTHS * main.fwhm]
-        if all(abs(main.height) > _DWARFED * abs(peak.height) for peak in (*rivals, each.own) if peak):
-            yield each.name
+        if all(
+            abs(main.height) > _DWARFED * abs(peak.height) for peak in (*rivals, standard.assigned) if peak
+        ):
+            yield standard.name
 
 
 def _notes(
@@ -137,9 +145,11 @@ def _notes(
 ) -> Iterator[str]:
     if unseen := listed(sought[k].name for k in sorted(calibrated - profiles.keys())):
         yield f"The standards show no peak of its own for {unseen}; check the time, the window and the trace."
-    for k, own in profiles.items():
-        if abs(own.time - (time := sought[k].time or 0.0)) > max(_FAR_WIDTHS * own.width, own.drift):
+    for k, profile in profiles.items():
+        if abs(profile.time - (time := sought[k].time or 0.0)) > max(
+            _FAR_WIDTHS * profile.width, profile.drift
+        ):
             yield (
-                f"{sought[k].name} is taken to be the peak at {plain(own.time)}, not {plain(time)}; "
+                f"{sought[k].name} is taken to be the peak at {plain(profile.time)}, not {plain(time)}; "
                 "check that."
             )

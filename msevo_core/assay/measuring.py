@@ -38,17 +38,17 @@ def measure(
     }
     targets = [
         Target(
-            own.time,
-            own.window,
+            template.time,
+            template.window,
             survey.fit.peaks,
-            own.width,
-            own.least_area,
+            template.width,
+            template.least_area,
             index in present,
-            own.window_given,
+            template.window_given,
         )
-        for index, (survey, own) in sought.items()
+        for index, (survey, template) in sought.items()
     ]
-    targets += _bystanders(targets, [own for _, own in sought.values()])
+    targets += _bystanders(targets, [template for _, template in sought.values()])
     peaks = assign(targets)
     expected = dict(zip(sought, expected_times(targets, peaks), strict=False))
     assigned = dict(zip(sought, peaks, strict=False))
@@ -58,24 +58,24 @@ def measure(
             index: Component(
                 profile, peak.position if (peak := assigned[index]) else expected[index], bool(peak)
             )
-            for index, (own, profile) in sought.items()
-            if own is survey
+            for index, (its_survey, profile) in sought.items()
+            if its_survey is survey
         }
-        foreign = [each for each in survey.fit.peaks if not any(each is assigned[k] for k in components)]
+        foreign = [peak for peak in survey.fit.peaks if not any(peak is assigned[k] for k in components)]
         for cluster in _clusters(components):
-            for index, each in zip(
+            for index, measurement in zip(
                 cluster,
                 _measured(survey, [components[k] for k in cluster], foreign, [assigned[k] for k in cluster]),
                 strict=True,
             ):
                 doubts = _doubts(
-                    each,
+                    measurement,
                     components[index].profile,
                     expected[index],
                     assigned[index],
                     [peak for peak in foreign if not any(peak is other for other in familiar)],
                 )
-                found[index] = dataclasses.replace(each, flags=(*each.flags, *doubts))
+                found[index] = dataclasses.replace(measurement, flags=(*measurement.flags, *doubts))
     return found
 
 
@@ -83,10 +83,10 @@ def _bystanders(targets: Sequence[Target], profiles: Sequence[PeakTemplate]) -> 
     """The standards' other peaks claim their own, so that none is taken for a compound that is absent."""
     found: list[Target] = []
     for target, profile in zip(targets, profiles, strict=True):
-        for time in (profile.time + each for each in profile.neighbours):
+        for time in (profile.time + neighbour for neighbour in profile.neighbours):
             if not any(
-                each.peaks is target.peaks and abs(each.time - time) < 0.5 * profile.width
-                for each in (*targets, *found)
+                other.peaks is target.peaks and abs(other.time - time) < 0.5 * profile.width
+                for other in (*targets, *found)
             ):
                 found.append(dataclasses.replace(target, time=time, present=False))
     return found
@@ -96,21 +96,24 @@ def _clusters(components: dict[int, Component]) -> list[list[int]]:
     clusters: list[list[int]] = []
     end = -np.inf
     for index in sorted(components, key=lambda k: components[k].span):
-        each = components[index]
-        if each.span[0] > end + _MARGIN * each.profile.width:
+        component = components[index]
+        if component.span[0] > end + _MARGIN * component.profile.width:
             clusters.append([])
         clusters[-1].append(index)
-        end = max(end, each.span[1])
+        end = max(end, component.span[1])
     return clusters
 
 
 def _measured(
-    survey: InjectionSurvey, compounds: list[Component], foreign: Sequence[Peak], own: Sequence[Peak | None]
+    survey: InjectionSurvey,
+    compounds: list[Component],
+    foreign: Sequence[Peak],
+    assigned: Sequence[Peak | None],
 ) -> Iterator[Measurement]:
-    width = max(each.profile.width for each in compounds)
-    spans = [each.span for each in compounds] + [
+    width = max(compound.profile.width for compound in compounds)
+    spans = [compound.span for compound in compounds] + [
         np.add(peak.position, np.multiply(peak.reach(0.01), (-1, 1))).tolist()
-        for peak in own
+        for peak in assigned
         if peak and peak.fwhm < _HUMP * width
     ]
     low, high = np.min(spans) - _MARGIN * width, np.max(spans) + _MARGIN * width
@@ -118,20 +121,22 @@ def _measured(
     if x.size < _FEWEST_POINTS or x[0] == x[-1]:
         yield from (Measurement(flags=(NO_SIGNAL,)) for _ in compounds)
         return
-    inside = [each for each in foreign if low <= each.position <= high and each.fwhm < _HUMP * width]
-    others = [each for each in survey.fit.peaks if not any(each is peak for peak in (*inside, *own))]
+    inside = [peak for peak in foreign if low <= peak.position <= high and peak.fwhm < _HUMP * width]
+    others = [other for other in survey.fit.peaks if not any(other is peak for peak in (*inside, *assigned))]
     baseline = survey.baseline[near] + sum_of(tuple(others), x)
-    strangers = [Component(profile_like(each), each.position, True, True) for each in inside]
+    strangers = [Component(profile_like(peak), peak.position, True, True) for peak in inside]
     done = separate(x, y - baseline, survey.noise_at((low + high) / 2.0, width), [*compounds, *strangers])
     baseline, sizes = baseline + done.baseline, np.abs(done.curves)
-    for k, each in enumerate(compounds):
-        reach = max(_SHOWN * each.profile.width, each.profile.window)
-        shown = (x >= min(each.span[0], each.time - reach)) & (x <= max(each.span[1], each.time + reach))
+    for k, compound in enumerate(compounds):
+        reach = max(_SHOWN * compound.profile.width, compound.profile.window)
+        shown = (x >= min(compound.span[0], compound.time - reach)) & (
+            x <= max(compound.span[1], compound.time + reach)
+        )
         parts = x, y, baseline, baseline + done.curves[k], baseline + done.curves.sum(axis=0)
         picture = Picture(*(part[shown] for part in parts)) if shown.any() else None
         if not done.areas[k] > 0.0:
             yield Measurement(
-                flags=(NOT_FOUND if x[0] <= each.time <= x[-1] else NO_SIGNAL,), picture=picture
+                flags=(NOT_FOUND if x[0] <= compound.time <= x[-1] else NO_SIGNAL,), picture=picture
             )
             continue
         shared = [
@@ -142,7 +147,7 @@ def _measured(
             "overlap": shared[0] > _OVERLAPPED
             or (shared[1] > _OVERLAPPED and done.errors[k] > _UNCERTAIN * done.areas[k]),
             "shape": abs(done.stretches[k]) > _ODD_STRETCH
-            or done.misfits[k] > max(_ODD_SHAPE, 2.0 * each.profile.scatter),
+            or done.misfits[k] > max(_ODD_SHAPE, 2.0 * compound.profile.scatter),
         }
         flags = tuple(code for code, holds in doubts.items() if holds)
         yield Measurement(float(done.times[k]), float(done.areas[k]), float(done.errors[k]), flags, picture)
@@ -158,11 +163,11 @@ def _doubts(
         yield "shifted"
     reach = profile.window * (1.0 if found.area else 2.0)
     if any(
-        abs(each.position - profile.time) <= reach
-        and each.fwhm < _HUMP * profile.width
-        and abs(each.area)
+        abs(rival.position - profile.time) <= reach
+        and rival.fwhm < _HUMP * profile.width
+        and abs(rival.area)
         > _RIVAL * max(found.area or abs(profile.least_area), 0.2 * abs(profile.least_area))
-        for each in foreign
+        for rival in foreign
     ):
         yield "rival"
     if peak is not None and found.area:

@@ -102,7 +102,7 @@ class PeakTemplate(Settings):
 
     def __post_init__(self) -> None:
         numbers = (self.time, self.least_area, self.first, *self.values)
-        positive = all(0.0 < each < math.inf for each in (self.width, self.window, self.step))
+        positive = all(0.0 < length < math.inf for length in (self.width, self.window, self.step))
         if not (positive and len(self.values) > 3 and any(self.values) and all(map(math.isfinite, numbers))):
             raise MsevoError("A stored peak shape is damaged.")
 
@@ -142,7 +142,7 @@ class Entry(Settings):
     def __post_init__(self) -> None:
         if self.type not in TYPES:
             raise MsevoError(f"The type must be standard, sample, qc, blank or unused, not '{self.type}'.")
-        if not all(0.0 <= each < math.inf for each in self.known.values()):
+        if not all(0.0 <= amount < math.inf for amount in self.known.values()):
             raise MsevoError("A concentration must be a number of zero or more.")
         if not 0.0 < self.dilution < math.inf:
             raise MsevoError("A dilution must be a number above zero, such as 10 for tenfold.")
@@ -178,24 +178,24 @@ class AssayMethod(Settings):
     def __post_init__(self) -> None:
         super().__post_init__()
         object.__setattr__(self, "compounds", tuple(self.compounds))
-        for name, count in Counter(each.name.casefold() for each in self.compounds).items():
+        for name, count in Counter(compound.name.casefold() for compound in self.compounds).items():
             if count > 1:
                 raise MsevoError(f"Two compounds are called {name}.")
-        plain = {each.name for each in self.compounds if not each.internal_standard}
-        for each in self.compounds:
-            if each.internal_standard and each.internal_standard not in plain:
+        plain = {compound.name for compound in self.compounds if not compound.internal_standard}
+        for compound in self.compounds:
+            if compound.internal_standard and compound.internal_standard not in plain:
                 raise MsevoError(
-                    f"The internal standard of {each.name} must be another compound, which has none itself; "
-                    f"'{each.internal_standard}' is not."
+                    f"The internal standard of {compound.name} must be another compound, which has none "
+                    f"itself; '{compound.internal_standard}' is not."
                 )
 
     @property
     def names(self) -> list[str]:
-        return [each.name for each in self.compounds]
+        return [compound.name for compound in self.compounds]
 
     @property
     def internal_standards(self) -> set[str]:
-        return {each.internal_standard for each in self.compounds} - {""}
+        return {compound.internal_standard for compound in self.compounds} - {""}
 
     def curve_of(self, compound: Compound) -> CurveSettings:
         return compound.curve or self.curve

@@ -41,12 +41,12 @@ class Offer:
 
 def offers_for(names: Sequence[str]) -> list[Offer]:
     """Names are read together, as only that shows which word is a compound and which number a mere count."""
-    matches = [next(filter(None, (each.search(name) for each in _AMOUNTS)), None) for name in names]
+    matches = [next(filter(None, (amount.search(name) for amount in _AMOUNTS)), None) for name in names]
     if not any(matches):
         matches = [_BARE_AMOUNT.search(name) for name in names]
-        numbers = {_number(each) for each in matches if each}
+        numbers = {_number(match) for match in matches if match}
         if (
-            all(each.is_integer() for each in numbers)
+            all(number.is_integer() for number in numbers)
             and numbers
             and max(numbers) - min(numbers) < len(numbers) + 1
         ):
@@ -54,8 +54,8 @@ def offers_for(names: Sequence[str]) -> list[Offer]:
     stated = [_type_of(name) for name in names]
     # Beside files that are called standards, a concentration in another name is a dose or a spike.
     types = [
-        own or (STANDARD if match and STANDARD not in stated else SAMPLE)
-        for own, match in zip(stated, matches, strict=True)
+        stated_type or (STANDARD if match and STANDARD not in stated else SAMPLE)
+        for stated_type, match in zip(stated, matches, strict=True)
     ]
     known = {k: match for k, match in enumerate(matches) if match and types[k] in (STANDARD, QC)}
     words = {k: _words(names[k].replace(match[0], " ")) for k, match in known.items()}
@@ -131,10 +131,14 @@ def _words(name: str) -> list[str]:
 def _compounds(words: dict[int, list[str]], levels: dict[int, str]) -> dict[int, str]:
     """The words by which standards differ, where each such name has several concentrations."""
     varying = {word for k in levels for word in words[k] if not all(word in words[other] for other in levels)}
-    names = {k: " ".join(word for word in own if word in varying) for k, own in words.items()}
+    names = {k: " ".join(word for word in name_words if word in varying) for k, name_words in words.items()}
     series = defaultdict[str, set[str]](set)
     for k, level in levels.items():
         series[names[k]].add(level)
-    if len(series) < 2 or "" in series or 2 * sum(len(each) > 1 for each in series.values()) <= len(series):
+    if (
+        len(series) < 2
+        or "" in series
+        or 2 * sum(len(members) > 1 for members in series.values()) <= len(series)
+    ):
         return dict.fromkeys(words, "")
     return {k: name if name in series else "" for k, name in names.items()}

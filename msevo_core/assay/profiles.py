@@ -35,7 +35,7 @@ def profile_of(compound: Compound, seen: Sequence[tuple[InjectionSurvey, Peak]])
     used = np.flatnonzero(weights > 0.01 * weights.max()).tolist()
     models = np.array([peaks[k].curve(peaks[k].position + offsets) / abs(peaks[k].area) for k in used])
     misses = np.array([_missed(*seen[k], offsets) for k in used])
-    model, miss = (np.average(each, axis=0, weights=weights[used]) for each in (models, misses))
+    model, miss = (np.average(curves, axis=0, weights=weights[used]) for curves in (models, misses))
     # What the models miss is part of the shape only as far as the standards agree on it.
     spread = np.average((misses - miss) ** 2, axis=0, weights=weights[used])
     repeats = weights.sum() ** 2 / (weights**2).sum() - 1.0
@@ -66,17 +66,20 @@ def _neighbours(
 ) -> tuple[float, ...]:
     offsets = [
         [
-            each.position - own.position
-            for each in survey.fit.peaks
-            if each is not own and abs(each.position - own.position) < reach and abs(each.area) > 0.1 * least
+            peak.position - compound_peak.position
+            for peak in survey.fit.peaks
+            if peak is not compound_peak
+            and abs(peak.position - compound_peak.position) < reach
+            and abs(peak.area) > 0.1 * least
         ]
-        for survey, own in seen
+        for survey, compound_peak in seen
     ]
     near = 0.5 * seen[0][1].fwhm
     return tuple(
-        each
-        for each in offsets[len(offsets) // 2]
-        if 2 * sum(any(abs(each - other) < near for other in own) for own in offsets) > len(offsets)
+        candidate
+        for candidate in offsets[len(offsets) // 2]
+        if 2 * sum(any(abs(candidate - other) < near for other in of_standard) for of_standard in offsets)
+        > len(offsets)
     )
 
 
@@ -114,7 +117,8 @@ def _profile(
 
 def _offsets(peak: Peak) -> Floats:
     left, right = (
-        np.ceil((min(each / peak.fwhm, _MOST_WIDTHS) + 0.25) * _STEPS_IN_WIDTH) for each in peak.reach(_FOOT)
+        np.ceil((min(reach / peak.fwhm, _MOST_WIDTHS) + 0.25) * _STEPS_IN_WIDTH)
+        for reach in peak.reach(_FOOT)
     )
     return np.arange(-left, right + 1.0) * peak.fwhm / _STEPS_IN_WIDTH
 

@@ -20,7 +20,7 @@ _UNNAMED = "Compound"
 def entries_from_names(names: Sequence[str], method: AssayMethod) -> list[Entry]:
     """What the method knows of a name goes first. A concentration that names no compound is that of all."""
     offers = offers_for(names)
-    earlier = {stem_of(Source(Path(name).name)): each for name, each in method.entries.items()} | dict(
+    earlier = {stem_of(Source(Path(name).name)): entry for name, entry in method.entries.items()} | dict(
         method.entries
     )
     return [
@@ -37,10 +37,10 @@ def entries_of_latecomers(
 ) -> list[Entry]:
     """If the names gave the earlier injections their types, they fill in the untouched rows of the others."""
     rows = list(zip(entries, entries_from_names(names, method), late, strict=True))
-    earlier = [own.type == offered.type for own, offered, is_late in rows if not is_late]
+    earlier = [entry.type == offered.type for entry, offered, is_late in rows if not is_late]
     if not (earlier and all(earlier)):
         return list(entries)
-    return [offered if is_late and own == Entry() else own for own, offered, is_late in rows]
+    return [offered if is_late and entry == Entry() else entry for entry, offered, is_late in rows]
 
 
 def compounds_from_names(
@@ -48,7 +48,7 @@ def compounds_from_names(
 ) -> list[Compound]:
     """A series that names its compound gives that one. A mixed series gives every peak that grows with it."""
     offers = offers_for(names)
-    rows = [k for k, each in enumerate(offers) if each.type == STANDARD and each.amount]
+    rows = [k for k, offer in enumerate(offers) if offer.type == STANDARD and offer.amount]
     if not rows:
         raise MsevoError(
             "No name states a standard's concentration, as std_0.5mM would. Pick the peaks, and type "
@@ -69,25 +69,25 @@ def compounds_from_names(
     surveys = survey_all(standards, channels_in(standards, AssayMethod()), seed, task)
     units = {offers[k].compound: offers[k].unit for k in rows}
     found = [
-        each
+        compound
         for name, unit in units.items()
-        for each in compounds_in(name or shared, unit, standards, surveys, several=not name)
+        for compound in compounds_in(name or shared, unit, standards, surveys, several=not name)
         or [Compound(name=name or shared, unit=unit)]
     ]
-    return sorted(found, key=lambda each: (each.time is None, each.time))
+    return sorted(found, key=lambda compound: (compound.time is None, compound.time))
 
 
 def _known(offer: Offer, name: str, method: AssayMethod) -> dict[str, float]:
-    analytes = [each for each in method.compounds if each.name not in method.internal_standards]
+    analytes = [compound for compound in method.compounds if compound.name not in method.internal_standards]
     words = " ".join(["", *re.findall(r"[^\W_]+", name.casefold()), ""])
     named = [
-        each
-        for each in analytes
-        if each.name.casefold() == offer.compound.casefold() or f" {each.name.casefold()} " in words
+        analyte
+        for analyte in analytes
+        if analyte.name.casefold() == offer.compound.casefold() or f" {analyte.name.casefold()} " in words
     ]
     factors = {
-        each.name: factor_between(offer.unit, each.unit)
-        for each in named or (() if offer.compound else analytes)
+        compound.name: factor_between(offer.unit, compound.unit)
+        for compound in named or (() if offer.compound else analytes)
     }
     return {
         key: float(f"{offer.amount * factor:.12g}")

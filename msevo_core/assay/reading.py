@@ -28,40 +28,44 @@ _POOR_CURVE, _AROUND_ONE_LEVEL = 0.98, 1.25
 
 def read_off(injections: Sequence[Injection], method: AssayMethod, series: MeasuredSeries | None) -> Assay:
     """Without a series, only the injections' own fits give areas."""
-    rows = [_areas(each, index, method, series) for index, each in enumerate(injections)]
+    rows = [_areas(injection, index, method, series) for index, injection in enumerate(injections)]
     curves, units, internals, warnings = {}, {}, {}, list(series.warnings if series else ())
     amounts: dict[str, list[Amount]] = {}
     for compound in method.compounds:
         name, pairs = compound.name, list(zip(rows, injections, strict=True))
-        calibrated = any(each.holds(name) for each in injections)
+        calibrated = any(injection.holds(name) for injection in injections)
         stored = None if calibrated else method.stored.get(name)
-        own = [dataclasses.replace(row[name][0], known=each.known.get(name)) for row, each in pairs]
+        column = [
+            dataclasses.replace(row[name][0], known=injection.known.get(name)) for row, injection in pairs
+        ]
         stated = [
-            row[name][1] for row, each in pairs if row[name][1] and (each.holds(name) or not calibrated)
+            row[name][1]
+            for row, injection in pairs
+            if row[name][1] and (injection.holds(name) or not calibrated)
         ]
         units[name] = stored.area_unit if stored else statistics.mode(stated or [""])
         if compound.internal_standard:
             internal = [row[compound.internal_standard][0] for row in rows]
             internals[name] = _usual_internal(internal, injections, compound, stored)
-            own = _over_internal_standard(own, internal, injections, compound, internals[name])
+            column = _over_internal_standard(column, internal, injections, compound, internals[name])
             warnings += _about_internal(injections, compound)
-        amounts[name] = own = [
-            _flagged(dataclasses.replace(each, response=None), "other_unit")
+        amounts[name] = column = [
+            _flagged(dataclasses.replace(amount, response=None), "other_unit")
             if _differ(row[name][1], units[name])
-            else each
-            for each, row in zip(own, rows, strict=True)
+            else amount
+            for amount, row in zip(column, rows, strict=True)
         ]
         if name in method.internal_standards:
             continue
-        own = _with_exclusions(own, injections, compound, method)
+        column = _with_exclusions(column, injections, compound, method)
         try:
-            curve = curves[name] = _curve(own, injections, compound, method.curve_of(compound), stored)
+            curve = curves[name] = _curve(column, injections, compound, method.curve_of(compound), stored)
         except MsevoError as error:
             warnings.append(f"{name} has no concentrations, as {error}")
-            amounts[name] = [_flagged(each, "no_curve") if each.area else each for each in own]
+            amounts[name] = [_flagged(amount, "no_curve") if amount.area else amount for amount in column]
             continue
         amounts[name] = [
-            _read(each, injection, curve) for each, injection in zip(own, injections, strict=True)
+            _read(amount, injection, curve) for amount, injection in zip(column, injections, strict=True)
         ]
         warnings += _about(name, curve, amounts[name], injections)
     return Assay(
@@ -83,17 +87,18 @@ def _areas(
 ) -> dict[str, tuple[Amount, str]]:
     """Each with the unit of its area."""
     found, names = {}, {}
-    for place, each in enumerate(method.compounds):
-        stored = None if series else stored_trace(injection.signals, Channel.of(each, method))
-        names[each] = series.traces[row][place] if series else stored.name if stored else ""
+    for place, compound in enumerate(method.compounds):
+        stored = None if series else stored_trace(injection.signals, Channel.of(compound, method))
+        names[compound] = series.traces[row][place] if series else stored.name if stored else ""
         measured = series.at(row, place) if series else Measurement(flags=(NO_SIGNAL,))
-        found[each.name] = _amount(measured), series.area_units[row][place] if series else ""
+        found[compound.name] = _amount(measured), series.area_units[row][place] if series else ""
     for trace in injection.signals:
         if isinstance(trace, Trace) and (fit := injection.fits.get(trace.name)):
-            own = [each for each, name in names.items() if name == trace.name]
-            corrected = from_fit(trace, fit, own, series.profiles if series else {})
+            compounds = [compound for compound, name in names.items() if name == trace.name]
+            corrected = from_fit(trace, fit, compounds, series.profiles if series else {})
             found |= {
-                name: (_amount(each, corrected=True), trace.area_unit) for name, each in corrected.items()
+                name: (_amount(measurement, corrected=True), trace.area_unit)
+                for name, measurement in corrected.items()
             }
     return found
 
@@ -115,7 +120,9 @@ def _flagged(amount: Amount, *flags: str) -> Amount:
 
 
 def _differ(unit: str, other: str) -> bool:
-    return unit != other and all(each and not each.startswith("signal") for each in (unit, other))
+    return unit != other and all(
+        area_unit and not area_unit.startswith("signal") for area_unit in (unit, other)
+    )
 
 
 def _usual_internal(
@@ -130,17 +137,19 @@ def _usual_internal(
         return stored.internal_amount, stored.internal_response
     pairs = list(zip(internal, injections, strict=True))
     pairs = [pair for pair in pairs if pair[1].type == STANDARD and pair[0].area] or pairs
-    given = [each.known.get(compound.internal_standard) for _, each in pairs]
-    usual = statistics.median([each for each in given if each] or [1.0])
+    given = [injection.known.get(compound.internal_standard) for _, injection in pairs]
+    usual = statistics.median([amount for amount in given if amount] or [1.0])
     responses = [
-        own.area / (amount or usual) for (own, _), amount in zip(pairs, given, strict=True) if own.area
+        standard.area / (amount or usual)
+        for (standard, _), amount in zip(pairs, given, strict=True)
+        if standard.area
     ]
     return usual, statistics.median(responses or [1.0])
 
 
 def _about_internal(injections: Sequence[Injection], compound: Compound) -> Iterator[str]:
-    stating = {each.type for each in injections if each.known.get(compound.internal_standard)}
-    if stating and STANDARD not in stating and any(each.type == STANDARD for each in injections):
+    stating = {injection.type for injection in injections if injection.known.get(compound.internal_standard)}
+    if stating and STANDARD not in stating and any(injection.type == STANDARD for injection in injections):
         yield f"No standard states its concentration of {compound.internal_standard}, so that is taken as 1."
 
 
@@ -152,17 +161,22 @@ def _over_internal_standard(
     usual: tuple[float, float],
 ) -> list[Amount]:
     added, typical, found = (
-        [each.known.get(compound.internal_standard) or usual[0] for each in injections],
+        [injection.known.get(compound.internal_standard) or usual[0] for injection in injections],
         usual[1],
         [],
     )
-    responses = [own.area / amount if own.area else None for own, amount in zip(internal, added, strict=True)]
-    for amount, own, response, injection in zip(amounts, internal, responses, injections, strict=True):
+    responses = [
+        standard.area / amount if standard.area else None
+        for standard, amount in zip(internal, added, strict=True)
+    ]
+    for amount, standard, response, injection in zip(amounts, internal, responses, injections, strict=True):
         if response is None:
             lacking = ["no_internal_standard"] if amount.area or injection.type != BLANK else []
             found.append(_flagged(dataclasses.replace(amount, response=None), *lacking))
             continue
-        odd = abs(math.log(response / typical)) > math.log(_ODD_INTERNAL_AREA) or set(own.flags) - EXPECTED
+        odd = (
+            abs(math.log(response / typical)) > math.log(_ODD_INTERNAL_AREA) or set(standard.flags) - EXPECTED
+        )
         amount = dataclasses.replace(amount, response=amount.area / response if amount.area else None)
         found.append(_flagged(amount, "internal_standard") if odd else amount)
     return found
@@ -171,12 +185,12 @@ def _over_internal_standard(
 def _points(amounts: Sequence[Amount], injections: Sequence[Injection]) -> Mapping[int, tuple[float, float]]:
     """By row, the standards that are not left out: the concentration that was injected, and the response."""
     return {
-        row: (own.known / each.dilution, own.response)
-        for row, (own, each) in enumerate(zip(amounts, injections, strict=True))
-        if each.type == STANDARD
-        and own.known is not None
-        and own.response is not None
-        and "excluded" not in own.flags
+        row: (amount.known / injection.dilution, amount.response)
+        for row, (amount, injection) in enumerate(zip(amounts, injections, strict=True))
+        if injection.type == STANDARD
+        and amount.known is not None
+        and amount.response is not None
+        and "excluded" not in amount.flags
     }
 
 
@@ -185,12 +199,12 @@ def _with_exclusions(
 ) -> list[Amount]:
     """Of the user's choice, of the standards that gave no response, and then of gross errors."""
     amounts = [
-        _flagged(own, "excluded")
-        if each.type == STANDARD
-        and own.known is not None
-        and (each.in_curve.get(compound.name) is False or (own.known and own.response is None))
-        else own
-        for own, each in zip(amounts, injections, strict=True)
+        _flagged(amount, "excluded")
+        if injection.type == STANDARD
+        and amount.known is not None
+        and (injection.in_curve.get(compound.name) is False or (amount.known and amount.response is None))
+        else amount
+        for amount, injection in zip(amounts, injections, strict=True)
     ]
     points, settings = _points(amounts, injections), method.curve_of(compound)
     if points and settings.leave_out_gross:
@@ -269,16 +283,16 @@ def _why_excluded(amount: Amount, chosen: bool) -> str:
 def _about(
     name: str, curve: Curve, amounts: Sequence[Amount], injections: Sequence[Injection]
 ) -> Iterator[str]:
-    if not any(each.holds(name) for each in injections):
+    if not any(injection.holds(name) for injection in injections):
         yield f"{name}: there is no standard here, so the method's stored curve is used. Check it with a QC."
-    for own, each in zip(amounts, injections, strict=True):
-        if "excluded" in own.flags:
-            why = _why_excluded(own, name in each.in_curve)
-            yield f"{each.name}: left out of the curve of {name}, as {why}."
+    for amount, injection in zip(amounts, injections, strict=True):
+        if "excluded" in amount.flags:
+            why = _why_excluded(amount, name in injection.in_curve)
+            yield f"{injection.name}: left out of the curve of {name}, as {why}."
     off = [
-        each.name
-        for own, each in zip(amounts, injections, strict=True)
-        if "recovery" in own.flags and "excluded" not in own.flags
+        injection.name
+        for amount, injection in zip(amounts, injections, strict=True)
+        if "recovery" in amount.flags and "excluded" not in amount.flags
     ]
     if off:
         yield (

@@ -106,26 +106,28 @@ class Assay:
     @property
     def time_unit(self) -> str:
         """Empty if the injections do not agree on one."""
-        signals = (signal for each in self.injections for signal in each.signals)
-        units = {each.x_unit if isinstance(each, Trace) else "min" for each in signals}
+        signals = (signal for injection in self.injections for signal in injection.signals)
+        units = {signal.x_unit if isinstance(signal, Trace) else "min" for signal in signals}
         return units.pop() if len(units) == 1 else ""
 
     def excluded(self, compound: str) -> list[str]:
         """The names of the standards that are left out of its curve."""
         rows = zip(self.injections, self.amounts, strict=True)
-        return [each.name for each, own in rows if "excluded" in own[compound].flags]
+        return [injection.name for injection, amounts in rows if "excluded" in amounts[compound].flags]
 
     def replicates(self) -> Iterator[Replicates]:
         """Injections of one `sample`, and standards or QCs of one concentration."""
         for compound in self.method.names:
             groups: dict[str, list[int]] = {}
-            for row, (each, own) in enumerate(zip(self.injections, self.amounts, strict=True)):
-                known, level = own[compound].known, "QC" if each.type == QC else each.type
-                label = f"{level} {known:g}" if each.type in (STANDARD, QC) and known else each.sample
+            for row, (injection, amounts) in enumerate(zip(self.injections, self.amounts, strict=True)):
+                known, level = amounts[compound].known, "QC" if injection.type == QC else injection.type
+                label = (
+                    f"{level} {known:g}" if injection.type in (STANDARD, QC) and known else injection.sample
+                )
                 if (
                     label
-                    and own[compound].concentration is not None
-                    and "excluded" not in own[compound].flags
+                    and amounts[compound].concentration is not None
+                    and "excluded" not in amounts[compound].flags
                 ):
                     groups.setdefault(label, []).append(row)
             for label, rows in groups.items():
@@ -149,7 +151,7 @@ class Assay:
 
     def as_method(self) -> AssayMethod:
         """With the shapes, curves and standards of this sequence, for one that comes later."""
-        compounds = {each.name: each for each in self.method.compounds}
+        compounds = {compound.name: compound for compound in self.method.compounds}
         stored = {
             name: StoredCalibration(
                 profile=profile,
@@ -164,8 +166,8 @@ class Assay:
             for name, profile in self.profiles.items()
         }
         entries = {
-            each.name: Entry(type=each.type, known=each.known, dilution=each.dilution)
-            for each in self.injections
-            if each.type != SAMPLE
+            injection.name: Entry(type=injection.type, known=injection.known, dilution=injection.dilution)
+            for injection in self.injections
+            if injection.type != SAMPLE
         }
         return dataclasses.replace(self.method, entries=entries, stored=stored)

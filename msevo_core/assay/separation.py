@@ -34,8 +34,10 @@ class Component:
 
     @property
     def span(self) -> tuple[float, float]:
-        own = self.profile
-        return self.time + own.first, self.time + own.first + own.step * (len(own.values) - 1)
+        template = self.profile
+        return self.time + template.first, self.time + template.first + template.step * (
+            len(template.values) - 1
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,13 +99,13 @@ class _Solution:
 class _Problem:
     def __init__(self, x: Floats, y: Floats, noise: float, components: Sequence[Component]) -> None:
         self._x, self._y, self._components = x, y, components
-        width = min(each.profile.width for each in components if not each.foreign)
+        width = min(component.profile.width for component in components if not component.foreign)
         points = width * (x.size - 1) / (x[-1] - x[0])
         envelope = scipy.ndimage.maximum_filter1d(np.abs(y), max(round(points / 2.0), 1))
         # A standard's far tail is known only roughly, and must not pass for a trace of its neighbour.
         envelope += _TAIL_ERROR * scipy.ndimage.maximum_filter1d(np.abs(y), max(round(7.0 * points), 1))
         self._thinning = max(points / _INDEPENDENT_POINTS, 1.0)
-        error = max(_SHAPE_ERROR, *(each.profile.scatter for each in components))
+        error = max(_SHAPE_ERROR, *(component.profile.scatter for component in components))
         self._weights = 1.0 / (np.hypot(noise, error * envelope) * np.sqrt(self._thinning))
         self._unit = float(np.abs(y).max()) or 1.0
 
@@ -111,15 +113,18 @@ class _Problem:
         """None if the data need them all. Where either would do, a foreign peak goes before a compound."""
         trials = []
         for place, index in enumerate(solution.present):
-            each, own = self._components[index], solution.curves[place] * self._weights
-            needed = (_EVIDENCE_FOUND if each.found and not each.foreign else _EVIDENCE_HIDDEN) * max(
-                solution.scatter, 1.0
-            )
-            if solution.areas[place] > 4.0 * np.sqrt(needed) * solution.errors[place] and own @ own > needed:
+            component, curve = self._components[index], solution.curves[place] * self._weights
+            needed = (
+                _EVIDENCE_FOUND if component.found and not component.foreign else _EVIDENCE_HIDDEN
+            ) * max(solution.scatter, 1.0)
+            if (
+                solution.areas[place] > 4.0 * np.sqrt(needed) * solution.errors[place]
+                and curve @ curve > needed
+            ):
                 continue
             fewer = self.solved([k for k in solution.present if k != index])
             if (loss := (fewer.chi_squared - solution.chi_squared) / needed) < 1.0:
-                trials.append((not each.foreign, loss, index, fewer))
+                trials.append((not component.foreign, loss, index, fewer))
         return min(trials, key=lambda trial: trial[:3])[3] if trials else None
 
     def solved(self, present: list[int]) -> _Solution:
@@ -164,13 +169,13 @@ class _Model:
 
     def __init__(self, x: Floats, components: Sequence[Component], unit: float) -> None:
         count, self._x, self._unit = len(components), x, unit
-        self._splines = [_spline(each.profile) for each in components]
-        self._widths = np.array([each.profile.width for each in components])
-        self._starts = np.array([each.time for each in components])
+        self._splines = [_spline(component.profile) for component in components]
+        self._widths = np.array([component.profile.width for component in components])
+        self._starts = np.array([component.time for component in components])
         self._line = unit * np.array([np.ones(x.size), (x - x.mean()) / np.ptp(x)])
         self._last: tuple[bytes, tuple[Floats, Floats, Floats]] | None = None
         self.linear = np.r_[0, 1, 3 : 3 + count]
-        shifts = [_SHIFT_FOUND if each.found else _SHIFT_HIDDEN for each in components]
+        shifts = [_SHIFT_FOUND if component.found else _SHIFT_HIDDEN for component in components]
         spreads = np.array([_COMMON_STRETCH, *shifts, *[_OWN_STRETCH] * count])
         self.priors = np.delete(np.eye(3 + 3 * count), self.linear, axis=0) / spreads[:, np.newaxis]
         high = np.repeat(
@@ -199,7 +204,7 @@ class _Model:
                 spline(offsets[row, inside]),
                 spline(offsets[row, inside], 1),
             )
-        shapes, slopes = (each * self._unit * widths / scales for each in (shapes, slopes))
+        shapes, slopes = (curves * self._unit * widths / scales for curves in (shapes, slopes))
         by_shift, by_stretch = -sizes * slopes * widths / scales, -sizes * (shapes + slopes * offsets)
         rows = np.vstack((self._line, by_stretch.sum(axis=0), shapes, by_shift, by_stretch))
         self._last = values.tobytes(), (values[:2] @ self._line, sizes * shapes, rows)

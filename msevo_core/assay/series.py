@@ -55,18 +55,21 @@ class MeasuredSeries:
         table = np.zeros(shape, _ROW)
         pictures = np.full((*shape, len(Picture._fields), _PICTURE_POINTS), np.nan, np.float32)
         for place in np.ndindex(shape):
-            each = rows[place[0]][place[1]]
-            numbers = (math.nan if value is None else value for value in (each.time, each.area, each.error))
-            table[place] = (*numbers, " ".join(each.flags).encode("ascii"))
-            if each.picture is not None:
-                size = each.picture.x.size
+            measurement = rows[place[0]][place[1]]
+            numbers = (
+                math.nan if value is None else value
+                for value in (measurement.time, measurement.area, measurement.error)
+            )
+            table[place] = (*numbers, " ".join(measurement.flags).encode("ascii"))
+            if measurement.picture is not None:
+                size = measurement.picture.x.size
                 kept = np.linspace(0, size - 1, min(size, _PICTURE_POINTS)).round().astype(int)
-                pictures[place][:, : kept.size] = np.array(each.picture)[:, kept]
+                pictures[place][:, : kept.size] = np.array(measurement.picture)[:, kept]
         return cls(table, pictures, **others)  # type: ignore[arg-type]
 
     def at(self, injection: int, compound: int) -> Measurement:
         *numbers, flags = self.table[injection, compound].tolist()
-        time, area, error = (None if math.isnan(each) else each for each in numbers)
+        time, area, error = (None if math.isnan(number) else number for number in numbers)
         picture = self.pictures[injection, compound]
         picture = picture[:, np.isfinite(picture[0])].astype(float)
         return Measurement(

@@ -84,7 +84,7 @@ class Row(NamedTuple):
 def type_named(text: str) -> str:
     """Its first letters will do."""
     word = text.strip().casefold()
-    starting = [each for each in TYPES if each.startswith(word)]
+    starting = [kind for kind in TYPES if kind.startswith(word)]
     if len(starting) == 1 or not word:
         return starting[0] if word else SAMPLE
     for kind, words in _OTHER_TYPES.items():
@@ -117,7 +117,7 @@ def read_sequence(
         if not records.rows:
             raise MsevoError("it lists no file.")
         compounds, known, notes = (
-            {each.name.casefold(): each for each in method.compounds},
+            {compound.name.casefold(): compound for compound in method.compounds},
             dict[str, list[tuple[str, float]]](),
             [],
         )
@@ -130,7 +130,7 @@ def read_sequence(
                 [_amount_in(row, place, places) for row in records.rows],
             )
             name, unit = _name_and_unit(heading, method)
-            idle, corrects = (each.fullmatch(plain(heading)) for each in (_NO_COMPOUNDS, _FACTORS))
+            idle, corrects = (pattern.fullmatch(plain(heading)) for pattern in (_NO_COMPOUNDS, _FACTORS))
             new = not (method.compounds or idle or corrects) and _are_known(
                 [cell for cell, _ in cells], types
             )
@@ -145,31 +145,42 @@ def read_sequence(
                     else [f"{path.name}: its column '{heading}' was not used."]
                 )
                 continue
-            own = compounds.get(name.casefold()) or Compound(name=name)
-            if own.name in known:
-                raise MsevoError(f"it gives {own.name} twice.")
-            stated = [each or unit for cell, each in cells if cell]
-            own = dataclasses.replace(own, unit=own.unit or unit or next(filter(None, stated), ""))
-            for each in dict.fromkeys([unit, *stated]):
-                if factor_between(each, own.unit) is None:
-                    raise MsevoError(f"it gives {own.name} in {each}, but the compound's unit is {own.unit}.")
-            compounds[name.casefold()] = own
-            known[own.name] = [(cell, factor_between(each or unit, own.unit) or 1.0) for cell, each in cells]
+            compound = compounds.get(name.casefold()) or Compound(name=name)
+            if compound.name in known:
+                raise MsevoError(f"it gives {compound.name} twice.")
+            stated = [cell_unit or unit for cell, cell_unit in cells if cell]
+            compound = dataclasses.replace(
+                compound, unit=compound.unit or unit or next(filter(None, stated), "")
+            )
+            for other_unit in dict.fromkeys([unit, *stated]):
+                if factor_between(other_unit, compound.unit) is None:
+                    raise MsevoError(
+                        f"it gives {compound.name} in {other_unit}, but the compound's unit is "
+                        f"{compound.unit}."
+                    )
+            compounds[name.casefold()] = compound
+            known[compound.name] = [
+                (cell, factor_between(cell_unit or unit, compound.unit) or 1.0) for cell, cell_unit in cells
+            ]
         dilutions = [
             re.sub(r"(?i)^1 *[:/] *|^[x×] *| *([x×]|-?fold)$", "", cell)
             for cell in records.column(*_ALIASES["dilution"])
         ]
-        mark = _mark(records, [dilutions, *([cell for cell, _ in own] for own in known.values())], decimal)
+        mark = _mark(
+            records, [dilutions, *([cell for cell, _ in column] for column in known.values())], decimal
+        )
         rows = []
         for k, (row, line) in enumerate(zip(records.rows, records.lines, strict=True)):
-            amounts = {name: _number(own[k][0], mark, line, own[k][1]) for name, own in known.items()}
+            amounts = {
+                name: _number(column[k][0], mark, line, column[k][1]) for name, column in known.items()
+            }
             dilution = _number(dilutions[k], mark, line)
             with _on(line):
                 if not row[places["file"]]:
                     raise MsevoError("There is no file.")
                 entry = Entry(
                     type=types[k],
-                    known={name: each for name, each in amounts.items() if each is not None},
+                    known={name: amount for name, amount in amounts.items() if amount is not None},
                     dilution=1.0 if dilution is None else dilution,
                     sample=row[places["sample"]] if "sample" in places else "",
                 )
@@ -191,7 +202,9 @@ def read_compounds(path: Path, decimal: str = AUTO) -> tuple[tuple[Compound, ...
         if "precursor" not in places:
             places.pop("product", None)
         others = (
-            [each for k, each in enumerate(records.headings) if k not in places.values()] if records else []
+            [heading for k, heading in enumerate(records.headings) if k not in places.values()]
+            if records
+            else []
         )
         if records is None or not records.rows or (others and "time" not in places):
             raise MsevoError("a list of compounds needs the headings 'name' and 'time', and a row for each.")
@@ -203,7 +216,7 @@ def read_compounds(path: Path, decimal: str = AUTO) -> tuple[tuple[Compound, ...
         headings = {key: records.with_unit(place) for key, place in places.items()}
         mark, found = _mark(records, list(numeric.values()), decimal), []
         for k, line in enumerate(records.lines):
-            values: dict[str, Any] = {key: own[k] for key, own in texts.items()}
+            values: dict[str, Any] = {key: text[k] for key, text in texts.items()}
             for key in filter(numeric.__contains__, places):
                 factor = 1.0
                 if key == "window" and "%" in headings[key] + values[key]:
@@ -221,15 +234,15 @@ def read_compounds(path: Path, decimal: str = AUTO) -> tuple[tuple[Compound, ...
             with _on(line):
                 found.append(Compound(**values))
         notes = [
-            f"{path.name}: its column '{each}' was not used."
-            for each in others
-            if not _NO_COMPOUNDS.fullmatch(plain(each))
+            f"{path.name}: its column '{other}' was not used."
+            for other in others
+            if not _NO_COMPOUNDS.fullmatch(plain(other))
         ]
         return AssayMethod(compounds=tuple(found)).compounds, notes
 
 
 def _places(records: Records, keys: str) -> dict[str, int]:
-    bare = [plain(without_time_unit(each)) for each in records.headings]
+    bare = [plain(without_time_unit(heading)) for heading in records.headings]
     return {
         key: bare.index(alias) for key in keys.split() for alias in reversed(_ALIASES[key]) if alias in bare
     }
@@ -267,7 +280,7 @@ def _name_and_unit(heading: str, method: AssayMethod) -> tuple[str, str]:
         return heading, ""
     parts = _WITH_UNIT.fullmatch(heading)
     name, unit = (parts[1], parts[2]) if parts else (heading, "")
-    analytes = [each for each in method.names if each not in method.internal_standards]
+    analytes = [name for name in method.names if name not in method.internal_standards]
     return _CONCENTRATION.sub("", name) or (analytes[0] if len(analytes) == 1 else name), unit
 
 

@@ -63,12 +63,18 @@ def survey_all(
     injections: Sequence[Injection], channels: Sequence[Channel], seed: int, task: Task
 ) -> list[Surveys]:
     """Raises Stopped if the task is cancelled, but keeps what is finished for the next time."""
-    known = [_KNOWN.setdefault(each.signals[0], {}) if each.signals else {} for each in injections]
-    found: list[Surveys] = [
-        {channel: own[key] for channel in channels if (key := (channel, seed, len(each.signals))) in own}
-        for each, own in zip(injections, known, strict=True)
+    known = [
+        _KNOWN.setdefault(injection.signals[0], {}) if injection.signals else {} for injection in injections
     ]
-    waiting = [index for index, own in enumerate(found) if len(own) < len(set(channels))]
+    found: list[Surveys] = [
+        {
+            channel: kept[key]
+            for channel in channels
+            if (key := (channel, seed, len(injection.signals))) in kept
+        }
+        for injection, kept in zip(injections, known, strict=True)
+    ]
+    waiting = [index for index, surveys in enumerate(found) if len(surveys) < len(set(channels))]
     problems = [
         (injections[k].signals, [c for c in dict.fromkeys(channels) if c not in found[k]]) for k in waiting
     ]
@@ -78,9 +84,9 @@ def survey_all(
         index, (signals, wanted) = waiting[place], problems[place]
         found[index] |= dict.fromkeys(wanted, str(result)) if isinstance(result, MsevoError) else result
         known[index] |= {
-            (c, seed, len(signals)): each
-            for c, each in found[index].items()
-            if isinstance(each, InjectionSurvey)
+            (c, seed, len(signals)): survey
+            for c, survey in found[index].items()
+            if isinstance(survey, InjectionSurvey)
         }
     task.require(1.0)
     return found
@@ -93,5 +99,6 @@ def _survey(seed: int, problem: tuple[Sequence[Trace | Run], Sequence[Channel]])
 
     results = {channel: attempt(one, channel) for channel in problem[1]}
     return {
-        channel: each if isinstance(each, InjectionSurvey) else str(each) for channel, each in results.items()
+        channel: result if isinstance(result, InjectionSurvey) else str(result)
+        for channel, result in results.items()
     }

@@ -100,4 +100,4 @@ class Journal:
 def _program() -> str:
     """It changes with any update, after which old results would no longer be this program's."""
     files = [Path(sys.executable)] if hasattr(sys, "frozen") else Path(__file__).parents[1].rglob("*.py")
-    return digest_of(sorted(each.stat().st_mtime_ns for each in files))
+    return digest_of(sorted(file.stat().st_mtime_ns for file in files))

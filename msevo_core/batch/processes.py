@@ -28,7 +28,7 @@ class _Worker:
         self.chunks: list[Future[Answer]] = []
 
     def load(self) -> int:
-        self.chunks = [each for each in self.chunks if not each.done()]
+        self.chunks = [chunk for chunk in self.chunks if not chunk.done()]
         return len(self.chunks)
 
     def end(self) -> None:
@@ -53,7 +53,7 @@ class Processes:
 
     def submit(self, inputs: Sequence[Any]) -> Future[Answer]:
         while self._false_starts <= self._count:
-            if len(self._workers) < self._count and all(each.load() for each in self._workers):
+            if len(self._workers) < self._count and all(worker.load() for worker in self._workers):
                 try:
                     self._workers.append(_Worker())
                 except OSError:  # The system may be short of memory, or forbid it.
@@ -73,7 +73,7 @@ class Processes:
         try:
             return finished.result()
         except BrokenProcessPool as error:
-            if all(each.started.done() and each.started.exception() for each in self._workers):
+            if all(worker.started.done() and worker.started.exception() for worker in self._workers):
                 raise NoWorkers from error
             raise WorkerDied from error
 

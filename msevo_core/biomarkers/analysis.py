@@ -99,7 +99,7 @@ def discover(cohort: Cohort, settings: BiomarkerSettings, seed: int, task: Task)
     found = search(
         table.values, groups, settings.panel, np.random.default_rng((seed, 0)), monitor, cohort.subjects
     )
-    rules = [each() for each in found.by_size.values()] or [found.rule]
+    rules = [make_rule() for make_rule in found.by_size.values()] or [found.rule]
     best_sets = [summaries.best_set(rule, table, groups, cohort.subjects) for rule in rules]
 
     splits, trials = _trials(cohort, settings, seed, task.part(0.05, 0.3, "Validating the panel"))
@@ -161,9 +161,12 @@ def _trials(
     """Of all the splits, or if it is stopped, of none."""
     count, splits = settings.validation.splits, list[Split]()
     while len(splits) < count and not task.advance(0.5 * len(splits) / count):
-        own_seed = (seed, 1, len(splits))
+        split_seed = (seed, 1, len(splits))
         test = held_out(
-            cohort.groups, cohort.subjects, settings.validation.test_share, np.random.default_rng(own_seed)
+            cohort.groups,
+            cohort.subjects,
+            settings.validation.test_share,
+            np.random.default_rng(split_seed),
         )
         splits.append(
             Split(
@@ -171,7 +174,7 @@ def _trials(
                 test,
                 cohort.groups,
                 settings.panel,
-                own_seed,
+                split_seed,
                 cohort.subjects,
             )
         )
@@ -187,13 +190,16 @@ def _with_null(
     seed: int,
     task: Task,
 ) -> list[BestSet]:
-    best, count = np.array([each.separation for each in sets]), settings.validation.permutations
+    best, count = np.array([best_set.separation for best_set in sets]), settings.validation.permutations
     found = chance.null_test(
         table.values, cohort.groups, cohort.subjects, settings.panel, best, count, seed, task
     )
     if found is None:
         return sets
-    return [dataclasses.replace(each, null_p_value=p) for each, p in zip(sets, found.tolist(), strict=True)]
+    return [
+        dataclasses.replace(best_set, null_p_value=p)
+        for best_set, p in zip(sets, found.tolist(), strict=True)
+    ]
 
 
 def _verdict(validation: Validation | None, settings: BiomarkerSettings) -> Iterator[str]:
@@ -213,7 +219,7 @@ def _verdict(validation: Validation | None, settings: BiomarkerSettings) -> Iter
 
 
 def _cautions(found: Discovery) -> Iterator[str]:
-    steady = {each.name for each in found.recurrences if each.in_splits >= _STEADY}
+    steady = {recurrence.name for recurrence in found.recurrences if recurrence.in_splits >= _STEADY}
     if found.validation and found.validation.splits > 2 and not steady & set(found.panel.names):
         yield (
             "None of the panel's peaks was chosen in half of the splits: other samples would give "

@@ -35,15 +35,17 @@ def findings(cohort: Cohort, peaks: Floats, rng: np.random.Generator) -> Iterato
     spectra = cohort.prepared(recipe)
     if recipe.hum_period:
         yield f"The spectra carry a hum with a period of {recipe.hum_period:.0f} points, which was removed."
-    if dips := clock_dips([each.y for case in range(len(spectra)) for each in cohort.spectra_of(case)]):
+    if dips := clock_dips(
+        [spectrum.y for case in range(len(spectra)) for spectrum in cohort.spectra_of(case)]
+    ):
         yield (
             f"The spectra dip every {dips} points, as a digitiser's clock makes them do; distrust peaks "
             "beside a dip."
         )
     columns = columns_of(spectra, recipe, TableSettings(min_depth=4.0), min(3, len(spectra)))
-    for members in polymer_series(np.array([columns.read(each) for each in spectra]), columns):
+    for members in polymer_series(np.array([columns.read(spectrum) for spectrum in spectra]), columns):
         mz = columns.mz[members]
-        among = [f"{each:.6g}" for each in peaks if (np.abs(mz - each) < recipe.fwhm(mz)).any()]
+        among = [f"{peak:.6g}" for peak in peaks if (np.abs(mz - peak) < recipe.fwhm(mz)).any()]
         in_panel = f"; the panel has {', '.join(among)}" if among else ""
         yield (
             f"{mz.size} peaks from m/z {mz[0]:.5g} to {mz[-1]:.5g} are "
@@ -63,7 +65,7 @@ def confounding(cohort: Cohort) -> Iterator[str]:
         for subject, lead in zip(cohort.subjects, cohort.leads, strict=True)
         if lead.batch
     }
-    groups, batches = (np.unique([each[k] for each in units], return_inverse=True)[1] for k in (1, 2))
+    groups, batches = (np.unique([unit[k] for unit in units], return_inverse=True)[1] for k in (1, 2))
     if not units or not groups.any() or not batches.any():
         return
     counts = np.zeros((groups.max() + 1, batches.max() + 1))
@@ -87,9 +89,9 @@ def unequal_totals(cohort: Cohort, table: PeakTable) -> Iterator[str]:
     raw, groups = table.raw, cohort.groups
     if table.normaliser or table.columns or raw.shape[1] < _FEWEST_PEAKS or (raw < 0.0).any():
         return
-    totals, quotients = (normaliser_of(raw, each).factors(raw) for each in ("total", "pqn"))
+    totals, quotients = (normaliser_of(raw, method).factors(raw) for method in ("total", "pqn"))
     levels, typical = (
-        np.exp(np.bincount(groups, np.log(each)) / np.bincount(groups)) for each in (totals, quotients)
+        np.exp(np.bincount(groups, np.log(factors)) / np.bincount(groups)) for factors in (totals, quotients)
     )
     high, low, names = levels.argmax(), levels.argmin(), cohort.group_names
     if min(ratio := levels[high] / levels[low], typical[high] / typical[low]) > _DILUTED:
@@ -103,8 +105,8 @@ def unequal_totals(cohort: Cohort, table: PeakTable) -> Iterator[str]:
 
 def clock_dips(spectra: Sequence[Floats]) -> int | None:
     """Their period in points, from the mean spectrum."""
-    size = min(each.size for each in spectra)
-    mean = np.nan_to_num(sum(each[:size] for each in spectra) / len(spectra))
+    size = min(spectrum.size for spectrum in spectra)
+    mean = np.nan_to_num(sum(spectrum[:size] for spectrum in spectra) / len(spectra))
     sharp = mean - scipy.ndimage.median_filter(mean, 15)
     roughness = scipy.ndimage.uniform_filter1d(np.abs(np.diff(mean, prepend=mean[0])), 201)
     places = np.flatnonzero(
@@ -155,7 +157,7 @@ def polymer_series(values: Floats, columns: Columns) -> Iterator[Ints]:
     for row in np.argsort(chances, kind="stable")[: np.count_nonzero(chances < 0.01)]:
         members = rows[row][rows[row] >= 0]
         if members.size >= _FEWEST_MEMBERS and not any(
-            np.abs(mz[members] - mz[each]).min() < 8.0 for each in used
+            np.abs(mz[members] - mz[marker]).min() < 8.0 for marker in used
         ):
             used |= set(members.tolist())
             yield kept[members]
@@ -168,7 +170,9 @@ def separation_in_noise(
     chance."""
     mz, groups = spectra[0].mz, cohort.groups
     height = np.quantile(
-        [np.interp(mz, each.mz, each.intensity) for each in spectra[:: len(spectra) // 60 + 1]], 0.95, axis=0
+        [np.interp(mz, spectrum.mz, spectrum.intensity) for spectrum in spectra[:: len(spectra) // 60 + 1]],
+        0.95,
+        axis=0,
     )
     quiet = height <= np.quantile(height, 0.3)
     if columns.mz.size:
@@ -216,7 +220,10 @@ def _failures(cohort: Cohort) -> dict[int, str]:
     grid = spectra[0].mz[:: spectra[0].mz.size // 2000 + 1]
     shapes = np.sqrt(
         np.abs(
-            [np.interp(grid, each.mz, scipy.ndimage.uniform_filter1d(each.intensity, 15)) for each in spectra]
+            [
+                np.interp(grid, spectrum.mz, scipy.ndimage.uniform_filter1d(spectrum.intensity, 15))
+                for spectrum in spectra
+            ]
         )
     )
     shapes -= shapes.mean(axis=1, keepdims=True)

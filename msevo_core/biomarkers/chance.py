@@ -93,7 +93,7 @@ def _permuted(shared: tuple[Sequence[Split], Ints], rng: np.random.Generator) ->
     splits, subjects = shared
     for _ in range(1000):
         groups = shuffled(splits[0].groups, subjects, rng)
-        if all(has_all(groups, each.test) and has_all(groups, ~each.test) for each in splits):
+        if all(has_all(groups, split.test) and has_all(groups, ~split.test) for split in splits):
             break
     else:
         return np.array([np.inf])

@@ -71,9 +71,9 @@ def cases_of(samples: SampleSet, rows: list[int]) -> list[list[int]]:
     """A subject's fractions are one case, and any other sample is its own."""
     cases = defaultdict(list)
     for row in rows:
-        each = samples.samples[row]
-        whole = each.fraction and each.subject and samples.values is None
-        cases[(each.subject, each.group) if whole else row].append(row)
+        sample = samples.samples[row]
+        whole = sample.fraction and sample.subject and samples.values is None
+        cases[(sample.subject, sample.group) if whole else row].append(row)
     return list(cases.values())
 
 
@@ -92,14 +92,16 @@ class Cohort:
 
     @cached_property
     def centroided(self) -> bool:
-        spectra = [each.spectrum for each in self.samples.samples if each.spectrum is not None]
-        return any(each.centroided for each in spectra) and 2 * sum(map(is_list, spectra)) > len(spectra)
+        spectra = [sample.spectrum for sample in self.samples.samples if sample.spectrum is not None]
+        return any(spectrum.centroided for spectrum in spectra) and 2 * sum(map(is_list, spectra)) > len(
+            spectra
+        )
 
     @cached_property
     def set_aside(self) -> dict[str, int]:
         """How many samples each group has that is not compared."""
-        wanted = {each.casefold() for each in self.wanted}
-        groups = Counter(each.group for each in self.samples.samples if each.included and each.group)
+        wanted = {group.casefold() for group in self.wanted}
+        groups = Counter(sample.group for sample in self.samples.samples if sample.included and sample.group)
         return {
             name: count
             for name, count in sorted(groups.items())
@@ -154,11 +156,11 @@ class Cohort:
 
     @cached_property
     def group_names(self) -> tuple[str, ...]:
-        return tuple(sorted({each.group for each in self.leads}))
+        return tuple(sorted({lead.group for lead in self.leads}))
 
     @cached_property
     def groups(self) -> Ints:
-        return np.array([self.group_names.index(each.group) for each in self.leads], dtype=np.int64)
+        return np.array([self.group_names.index(lead.group) for lead in self.leads], dtype=np.int64)
 
     @cached_property
     def twins(self) -> dict[int, int]:
@@ -171,7 +173,8 @@ class Cohort:
             for case, rows in enumerate(self.cases)
         )
         found = [
-            firsts.setdefault(hashlib.sha256(each.tobytes()).digest(), case) for case, each in enumerate(data)
+            firsts.setdefault(hashlib.sha256(values.tobytes()).digest(), case)
+            for case, values in enumerate(data)
         ]
         return {case: first for case, first in enumerate(found) if first != case}
 
@@ -180,14 +183,14 @@ class Cohort:
         """A number for each case. Copies count as one subject, or one would be tested on itself."""
         numbers: dict[str | int, int] = {}
         found = np.array(
-            [numbers.setdefault(each.subject or case, len(numbers)) for case, each in enumerate(self.leads)]
+            [numbers.setdefault(lead.subject or case, len(numbers)) for case, lead in enumerate(self.leads)]
         )
         for case, first in self.twins.items():
             found[found == found[case]] = found[first]
         return np.unique(found, return_inverse=True)[1]
 
     def check(self) -> None:
-        label, known = self.samples.label, sorted({each.group for each in self.samples.samples} - {""})
+        label, known = self.samples.label, sorted({sample.group for sample in self.samples.samples} - {""})
         for name in self.wanted:
             if name.casefold() not in map(str.casefold, known):
                 raise MsevoError(f"{label} has no group '{name}'; it has {listed(known[:12]) or 'none'}.")
@@ -208,7 +211,11 @@ class Cohort:
                 )
 
     def spectra_of(self, case: int) -> list[Trace]:
-        return [each for row in self.cases[case] if (each := self.samples.samples[row].spectrum) is not None]
+        return [
+            spectrum
+            for row in self.cases[case]
+            if (spectrum := self.samples.samples[row].spectrum) is not None
+        ]
 
     def recipe(self, cases: Ints) -> Recipe:
         rows = [row for case in cases.tolist() for row in self.cases[case]]
@@ -218,9 +225,11 @@ class Cohort:
             if (spectrum := self.samples.samples[row := rows[k]].spectrum) is not None
         }
         # The range that all cover is known without looking at any intensity.
-        ranges = np.array([self._ranges[row] for each in self.cases for row in each])
+        ranges = np.array([self._ranges[row] for case in self.cases for row in case])
         if self.centroided:
-            recipe = list_recipe([each.points()[0] for each in chosen.values()], ranges, self.settings)
+            recipe = list_recipe(
+                [spectrum.points()[0] for spectrum in chosen.values()], ranges, self.settings
+            )
         else:
             for row in chosen.keys() - self._traits.keys():
                 self._traits[row] = traits_of(*chosen[row].points())
@@ -247,7 +256,7 @@ class Cohort:
             spectra = self.prepared(recipe := self.recipe(training))
             columns = columns_of([spectra[case] for case in training], recipe, settings, fewest)
             raw, names = (
-                np.array([columns.read(each) for each in spectra]),
+                np.array([columns.read(spectrum) for spectrum in spectra]),
                 _names_of(columns.mz),
             )
         else:
@@ -282,23 +291,25 @@ class Cohort:
     ) -> "Cohort":
         """For other labels. What was prepared is kept, if the spectra are the same."""
         other = Cohort(samples, self.settings, wanted, failed)
-        if [each.spectrum for each in samples.samples] == [each.spectrum for each in self.samples.samples]:
+        if [sample.spectrum for sample in samples.samples] == [
+            sample.spectrum for sample in self.samples.samples
+        ]:
             other._traits, other._prepared = dict(self._traits), dict(self._prepared)
         return other
 
     def _rows_of(self, kind: str) -> list[int]:
         return [
             row
-            for row, each in enumerate(self.samples.samples)
-            if self.refusals.get(row) == SET_ASIDE and kind_of(each.group) == kind
+            for row, sample in enumerate(self.samples.samples)
+            if self.refusals.get(row) == SET_ASIDE and kind_of(sample.group) == kind
         ]
 
     @cached_property
     def _ranges(self) -> dict[int, tuple[float, float]]:
         return {
-            row: (float(np.nanmin(each.spectrum.x)), float(np.nanmax(each.spectrum.x)))
-            for row, each in enumerate(self.samples.samples)
-            if each.spectrum is not None and not fault_of(self.samples, row, self.centroided)
+            row: (float(np.nanmin(sample.spectrum.x)), float(np.nanmax(sample.spectrum.x)))
+            for row, sample in enumerate(self.samples.samples)
+            if sample.spectrum is not None and not fault_of(self.samples, row, self.centroided)
         }
 
     def _columns_in_range(self) -> Ints:
@@ -313,7 +324,7 @@ class Cohort:
 
 def _names_of(mz: Floats) -> tuple[str, ...]:
     """With six digits, or as many as tell them apart."""
-    options = (tuple(f"{each:.{digits}g}" for each in mz) for digits in (6, 8, 10, 17))
+    options = (tuple(f"{mass:.{digits}g}" for mass in mz) for digits in (6, 8, 10, 17))
     return next(names for names in options if len(set(names)) == np.unique(mz).size)
 
 

@@ -49,10 +49,10 @@ class Columns:
 
     def _misses(self, spectrum: Prepared) -> tuple[Floats, Floats]:
         """The landmarks that it has a peak near, and how far off that is, in peak widths."""
-        own, at = _deep(spectrum, _LANDMARK_DEPTH), self.landmarks
-        if own.size < _FEWEST_LANDMARKS:
+        peaks, at = _deep(spectrum, _LANDMARK_DEPTH), self.landmarks
+        if peaks.size < _FEWEST_LANDMARKS:
             return at[:0], at[:0]
-        misses = (own[((own[1:] + own[:-1]) / 2.0).searchsorted(at)] - at) / self.recipe.fwhm(at)
+        misses = (peaks[((peaks[1:] + peaks[:-1]) / 2.0).searchsorted(at)] - at) / self.recipe.fwhm(at)
         return at[near := np.abs(misses) < _LANDMARK_REACH], misses[near]
 
     def error(self, spectrum: Prepared, mz: Floats) -> Floats:
@@ -75,15 +75,17 @@ def columns_of(spectra: Sequence[Prepared], recipe: Recipe, settings: TableSetti
     """`fewest` spectra must have a peak, unless the settings say how many."""
     columns = Columns(recipe, settings, np.zeros(0), np.zeros((2, 0)), np.zeros(0))
     if settings.recalibrate:
-        mz, counts = _classes([_deep(each, _LANDMARK_DEPTH) for each in spectra], columns, 3.0)
+        mz, counts = _classes([_deep(spectrum, _LANDMARK_DEPTH) for spectrum in spectra], columns, 3.0)
         common = np.argsort(-counts, kind="stable")[
             : min(_MOST_LANDMARKS, (counts > _LANDMARK_SHARE * len(spectra)).sum())
         ]
         columns = dataclasses.replace(columns, landmarks=np.sort(mz[common]))
-    peaks = [(own := _deep(each, settings.min_depth)) - columns.error(each, own) for each in spectra]
+    peaks = [
+        (deep := _deep(spectrum, settings.min_depth)) - columns.error(spectrum, deep) for spectrum in spectra
+    ]
     if settings.picking == WINDOWS and not recipe.centroided:
         cuts = spectra[0].mz[window_starts(spectra[0].mz.size)]
-        counts = np.sum([np.diff(each.searchsorted(cuts)) > 0 for each in peaks], axis=0)
+        counts = np.sum([np.diff(masses.searchsorted(cuts)) > 0 for masses in peaks], axis=0)
         edges = np.array([cuts[:-1], cuts[1:]])[
             :, counts >= (settings.min_spectra or min(_WINDOW_SPECTRA, fewest))
         ]
@@ -137,7 +139,7 @@ def _classes(peaks: Sequence[Floats], columns: Columns, leeway: float) -> tuple[
     """The mean m/z of each, and how many spectra have it."""
     mz = np.concatenate(peaks)
     order = np.argsort(mz, kind="stable")
-    mz, owners = mz[order], np.repeat(np.arange(len(peaks)), [each.size for each in peaks])[order]
+    mz, owners = mz[order], np.repeat(np.arange(len(peaks)), [masses.size for masses in peaks])[order]
     if not mz.size:
         return mz, owners
     classes = average_link((np.diff(mz, prepend=mz[0]) / (leeway * _accuracy(mz, columns))).cumsum())

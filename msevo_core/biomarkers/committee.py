@@ -64,7 +64,9 @@ class Committee:
 
 
 def joined(committees: list[Committee]) -> Committee:
-    parts = ((each.peaks, each.thresholds, each.above, each.below) for each in committees)
+    parts = (
+        (committee.peaks, committee.thresholds, committee.above, committee.below) for committee in committees
+    )
     peaks, thresholds, above, below = map(np.concatenate, zip(*parts, strict=True))
     return Committee(peaks, thresholds, above, below)
 
@@ -85,8 +87,8 @@ class _Stumps:
         self.thresholds = middles[self.peaks] + np.tile(_SHIFTS, peaks.size) * sd[self.peaks]
         tied = (np.diff(np.sort(values[:, peaks], axis=0), axis=0) == 0.0).mean(axis=0) > _TIED
         for place in np.flatnonzero(tied).tolist():
-            own = self.thresholds.reshape(peaks.size, -1)[place]
-            own[:] = _between(values[:, peaks[place]], own)
+            thresholds = self.thresholds.reshape(peaks.size, -1)[place]
+            thresholds[:] = _between(values[:, peaks[place]], thresholds)
         self.rising = gaps[self.peaks] >= 0.0
         scales = np.where(self.rising, 1.0, -1.0) / (_SOFTNESS * sd[self.peaks])
         distances = (
@@ -150,9 +152,9 @@ def search(
     objective, greedy = stumps.objective, stumps.objective.greedy(sizes[-1])
 
     def scores(train: Mask, test: Mask) -> Floats:
-        own, unseen = _Stumps(values[train], groups[train], (0, 1), sizes[-1]), values[test]
-        order = own.objective.greedy(sizes[-1])
-        return np.array([own.committee(order[:size]).scores(unseen) for size in sizes])
+        stumps, unseen = _Stumps(values[train], groups[train], (0, 1), sizes[-1]), values[test]
+        order = stumps.objective.greedy(sizes[-1])
+        return np.array([stumps.committee(order[:size]).scores(unseen) for size in sizes])
 
     @functools.cache
     def searched(size: int) -> tuple[Ints, Ints]:
@@ -200,12 +202,12 @@ def _shared_panel(
     largest = min(settings.max_peaks, values.shape[1])
 
     def scores(train: Mask, test: Mask) -> Floats:
-        own, labels = values[train], groups[train]
+        training, labels = values[train], groups[train]
         rules = (
-            _of_pairs(own, labels, False, Projection(own, labels).greedy(largest)),
-            _of_pairs(own, labels, True, _single_stumps(own, labels).greedy(largest)),
+            _of_pairs(training, labels, False, Projection(training, labels).greedy(largest)),
+            _of_pairs(training, labels, True, _single_stumps(training, labels).greedy(largest)),
         )
-        return np.array([each.scores(values[test]) for each in rules])
+        return np.array([rule.scores(values[test]) for rule in rules])
 
     single, calibration = tuned(scores, (0, 1), groups, subjects, rng, clearly=1.0)
     if single:
@@ -249,5 +251,5 @@ def _single_stumps(values: Floats, groups: Ints) -> Objective:
 def _of_pairs(values: Floats, groups: Ints, single: bool, peaks: Ints) -> Committee:
     pairs = itertools.combinations(range(groups.max() + 1), 2)
     stumps = (_Stumps(values[:, peaks], groups, pair, 1 if single else peaks.size) for pair in pairs)
-    own = joined([each.decisive() if single else each.quick() for each in stumps])
-    return dataclasses.replace(own, peaks=peaks[own.peaks])
+    committee = joined([stump.decisive() if single else stump.quick() for stump in stumps])
+    return dataclasses.replace(committee, peaks=peaks[committee.peaks])

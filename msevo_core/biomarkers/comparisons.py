@@ -28,7 +28,7 @@ def compared(
         PLS: pls_scores(known, labels, values[test])[components - 1],
         LASSO: lasso_scores(known, labels, values[test]),
     }
-    return {name: balanced_accuracy(groups[test], each.argmax(axis=1)) for name, each in scores.items()}
+    return {name: balanced_accuracy(groups[test], score.argmax(axis=1)) for name, score in scores.items()}
 
 
 def pls_scores(values: Floats, groups: Ints, new: Floats) -> Floats:
@@ -39,12 +39,12 @@ def pls_scores(values: Floats, groups: Ints, new: Floats) -> Floats:
     parts = np.zeros((_MOST_COMPONENTS, len(new), labels.shape[1]))
     for part in parts:
         direction = np.linalg.svd(values.T @ labels, full_matrices=False)[0][:, 0]
-        own, theirs = values @ direction, new @ direction
-        if (size := own @ own) < 1e-9:
+        training_scores, theirs = values @ direction, new @ direction
+        if (size := training_scores @ training_scores) < 1e-9:
             break
-        loadings = own @ values / size
-        part[:] = np.outer(theirs, own @ labels / size)
-        values, new = values - np.outer(own, loadings), new - np.outer(theirs, loadings)
+        loadings = training_scores @ values / size
+        part[:] = np.outer(theirs, training_scores @ labels / size)
+        values, new = values - np.outer(training_scores, loadings), new - np.outer(theirs, loadings)
     return parts.cumsum(axis=0)
 
 
@@ -53,8 +53,10 @@ def lasso_scores(values: Floats, groups: Ints, new: Floats) -> Floats:
     values, new = _standardised(values, new)
     columns, scores = np.ascontiguousarray(np.vstack((np.ones(len(values)), values.T))), []
     for group in range(int(groups.max() == 1), groups.max() + 1):
-        own = groups == group
-        slopes = logistic_lasso(columns, own.astype(float), 0.5 / np.where(own, own.mean(), 1.0 - own.mean()))
+        in_group = groups == group
+        slopes = logistic_lasso(
+            columns, in_group.astype(float), 0.5 / np.where(in_group, in_group.mean(), 1.0 - in_group.mean())
+        )
         scores.append(slopes[0] + new @ slopes[1:])
     return np.column_stack(scores if len(scores) > 1 else (-scores[0], scores[0]))
 

@@ -46,13 +46,14 @@ def confusion_of(groups: Ints, predicted: Ints, count: int) -> Ints:
 
 
 def balanced_accuracy(groups: Ints, predicted: Ints) -> float:
-    return float(np.mean([np.mean(predicted[groups == each] == each) for each in np.unique(groups)]))
+    return float(np.mean([np.mean(predicted[groups == group] == group) for group in np.unique(groups)]))
 
 
 def roc_of(positive: Mask, scores: Floats) -> tuple[Floats, float]:
     """The sensitivity at each of `ROC_STEPS`, and the area. Tied scores are joined by a straight line."""
     _, levels = np.unique(-scores, return_inverse=True)
     hits, misses = (
-        np.append(0.0, np.bincount(levels, each).cumsum()) / each.sum() for each in (positive, ~positive)
+        np.append(0.0, np.bincount(levels, members).cumsum()) / members.sum()
+        for members in (positive, ~positive)
     )
     return np.interp(ROC_STEPS + 1e-12, misses, hits), float(np.trapezoid(hits, misses))

@@ -35,12 +35,12 @@ def hum_of(y: Floats, period: float) -> Floats:
     tail, every = _tail(y), max(int(period / 50.0), 1)
     step, frequency = 1.0 / tail.size, 1.0 / period
     tail, ticks = (
-        bin_means(each, every) for each in (tail, np.arange(y.size - tail.size, y.size, dtype=float))
+        bin_means(values, every) for values in (tail, np.arange(y.size - tail.size, y.size, dtype=float))
     )
     # Drift in the phase would grow over the rest of the spectrum, so the frequency is refined first.
     for width in (0.5 * step, 0.12 * step, 0.03 * step, 0.008 * step):
         trials = frequency + width * np.linspace(-1.0, 1.0, 5)
-        gains = [_fit(tail, ticks, each)[1] for each in trials]
+        gains = [_fit(tail, ticks, trial)[1] for trial in trials]
         frequency = trials[np.argmax(gains)]
     (sine, cosine), _ = _fit(tail, ticks, frequency)
     angles = 2.0 * np.pi * frequency * np.arange(y.size)

@@ -97,9 +97,9 @@ def search(
     useful = sizes[: 1 + int(np.argmax(reached >= _NEARLY_ALL * reached[-1]))]
 
     def scores(train: Mask, test: Mask) -> Floats:
-        own, unseen = Projection(values[train], groups[train]), values[test]
-        order = own.greedy(useful[-1])
-        return np.array([_projected(own, order[:size]).scores(unseen) for size in useful])
+        projection, unseen = Projection(values[train], groups[train]), values[test]
+        order = projection.greedy(useful[-1])
+        return np.array([_projected(projection, order[:size]).scores(unseen) for size in useful])
 
     chosen, calibration = tuned(scores, useful, groups, subjects, rng)
     best, replicates = sets.searched(chosen, monitor)
@@ -199,7 +199,7 @@ def _strong_pairs(within: Floats, between: Floats) -> list[Ints]:
 
 def _best_extensions(objective: Objective, leads: list[Ints]) -> Ints:
     """Each lead gains its best further peak; several may grow into one set, which counts once."""
-    grown = np.unique(np.sort([objective.extended(each)[0] for each in leads]), axis=0)
+    grown = np.unique(np.sort([objective.extended(lead)[0] for lead in leads]), axis=0)
     return grown[np.argsort(-objective.score(grown), kind="stable")[:_SEEDS]]
 
 

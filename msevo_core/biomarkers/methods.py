@@ -43,5 +43,5 @@ def warm_up(method: str, engine: str) -> None:
     )
     values = rng.random((8, 4))
     found = search(values, np.arange(8) % 2, settings, rng)
-    for rule in (found.rule, *(each() for each in found.by_size.values())):
+    for rule in (found.rule, *(make_rule() for make_rule in found.by_size.values())):
         rule.probabilities(values)

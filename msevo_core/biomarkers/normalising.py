@@ -20,7 +20,9 @@ class Normaliser:
     def factors(self, values: Floats) -> Floats:
         """How concentrated each row is, against the reference."""
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-            found, reference = (np.where(each > 0.0, each, np.nan) for each in (values, self.reference))
+            found, reference = (
+                np.where(heights > 0.0, heights, np.nan) for heights in (values, self.reference)
+            )
             if self.method == "total":
                 factors = np.nansum(found, axis=1) / np.nansum(reference)
             elif self.method == "median":

@@ -57,24 +57,26 @@ def profile_of(table: PeakTable, groups: Ints, subjects: Ints, recalibrated: boo
     squares = np.array([(residuals[groups == k] ** 2).sum(axis=0) for k in range(sizes.size)])
     floor = 0.1 * values.var(axis=0) + np.where(np.ptp(values, axis=0) > 0.0, 0.0, 1e100)
 
-    def variances(own: Floats, count: int, everyone: Floats, total: int) -> Floats:
+    def variances(squares: Floats, count: int, everyone: Floats, total: int) -> Floats:
         pooled = everyone / max(total - sizes.size, 1)
-        return np.maximum(own + _BORROWED * pooled, 0.0) / (count - 1.0 + _BORROWED) + floor
+        return np.maximum(squares + _BORROWED * pooled, 0.0) / (count - 1.0 + _BORROWED) + floor
 
     distances, everyone = np.ones((2, groups.size)), squares.sum(axis=0)
     for subject, group in set(zip(subjects.tolist(), groups.tolist(), strict=True)):
-        own = residuals[rows := (subjects == subject) & (groups == group)]
-        left = sizes[group] - len(own)
-        shift = -own.sum(axis=0) / left
-        lost = (own**2).sum(axis=0) + left * shift**2
-        spread = variances(squares[group] - lost, left, everyone - lost, groups.size - len(own))
+        subject_residuals = residuals[rows := (subjects == subject) & (groups == group)]
+        left = sizes[group] - len(subject_residuals)
+        shift = -subject_residuals.sum(axis=0) / left
+        lost = (subject_residuals**2).sum(axis=0) + left * shift**2
+        spread = variances(squares[group] - lost, left, everyone - lost, groups.size - len(subject_residuals))
         centre = means.mean(axis=0) + shift / sizes.size
         distances[:, rows] = _distances(values[rows], means[group] + shift, spread, centre)
     logs = np.log(np.maximum(distances, 1e-3))
     middles = np.median(logs, axis=1, keepdims=True)
     # The upper side only, and by a quantile, so that one wild training sample does not open the gate.
     scatter = np.quantile(logs[0] - middles[0], 0.9) / 1.28
-    spreads = np.array([variances(*each, everyone, groups.size) for each in zip(squares, sizes, strict=True)])
+    spreads = np.array(
+        [variances(*group_sums, everyone, groups.size) for group_sums in zip(squares, sizes, strict=True)]
+    )
     weights = _signature(means, spreads, means.mean(axis=0))
     freedom = weights.sum(axis=1) ** 2 / (weights**2).sum(axis=1)
     ratios = (

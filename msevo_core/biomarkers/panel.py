@@ -198,7 +198,7 @@ class Panel:
             assert samples.values is not None
             raw, measured = samples.values[rows[0], places], places >= 0
         else:
-            spectra = [each for row in rows if (each := samples.samples[row].spectrum) is not None]
+            spectra = [spectrum for row in rows if (spectrum := samples.samples[row].spectrum) is not None]
             prepared = prepare(spectra, columns.recipe)
             if columns.is_blank(prepared):
                 return unknown("it has hardly a peak, like a blank")
@@ -210,7 +210,7 @@ class Panel:
         raw = profile.normaliser.apply(raw[np.newaxis])[0] if profile.normaliser else raw
         if (remoteness := profile.remoteness(raw, measured)) > 1.0:
             return unknown(f"its distance from the nearest is {remoteness:.1f} times the limit")
-        return self._prediction(name, raw[[profile.names.index(each) for each in self.names]], len(rows))
+        return self._prediction(name, raw[[profile.names.index(name) for name in self.names]], len(rows))
 
     def _prediction(self, name: str, raw: Floats, fractions: int) -> Prediction:
         chances, scaled = self.probabilities(raw[np.newaxis])[0], self.scaling.apply(raw)

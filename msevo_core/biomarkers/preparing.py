@@ -45,22 +45,22 @@ class Steps:
 
 def prepare(fractions: Sequence[Trace], recipe: Recipe) -> Prepared:
     """Several spectra are the fractions of one sample: they are cleaned, summed, and cleaned again."""
-    for each in fractions:
-        if is_list(each) != recipe.centroided:
+    for fraction in fractions:
+        if is_list(fraction) != recipe.centroided:
             kinds = ("a profile spectrum", "a peak list")
             raise MsevoError(
-                f"{each.label} is {kinds[is_list(each)]}, where {kinds[recipe.centroided]} is needed."
+                f"{fraction.label} is {kinds[is_list(fraction)]}, where {kinds[recipe.centroided]} is needed."
             )
     if recipe.centroided:
         return _of_lists(fractions, recipe)
-    parts = [steps_of(each, recipe) for each in fractions]
+    parts = [steps_of(fraction, recipe) for fraction in fractions]
     mz, steps = parts[0]
     if len(parts) > 1:
         raw, smooth = np.zeros(mz.size), np.zeros(mz.size)
-        for own, part in parts:
+        for part_mz, part in parts:
             scale = _scale(part.smooth - part.baseline, recipe)
-            raw += np.interp(mz, own, part.raw - part.baseline) / scale
-            smooth += np.interp(mz, own, part.smooth - part.baseline) / scale
+            raw += np.interp(mz, part_mz, part.raw - part.baseline) / scale
+            smooth += np.interp(mz, part_mz, part.smooth - part.baseline) / scale
         steps = Steps(raw, smooth, _baseline(mz, smooth, recipe))
     widths, clean = _widths(mz, recipe), steps.smooth - steps.baseline
     places, depths = kernels.valley_peaks(clean, 0.5 * widths)
@@ -75,8 +75,8 @@ def is_list(spectrum: Trace) -> bool:
 
 def _of_lists(fractions: Sequence[Trace], recipe: Recipe) -> Prepared:
     """Every listed peak counts as deep."""
-    lists = [each.points(recipe.mz_range) for each in fractions]
-    mz = np.concatenate([own for own, _ in lists])
+    lists = [fraction.points(recipe.mz_range) for fraction in fractions]
+    mz = np.concatenate([masses for masses, _ in lists])
     if not mz.size:
         raise MsevoError(f"{fractions[0].label} has no peak in the range of m/z.")
     totals = [

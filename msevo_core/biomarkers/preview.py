@@ -33,10 +33,10 @@ class Preview:
     def gel(self, low: float, high: float, count: int) -> Floats:
         """Cases × so many even steps of the axis: the highest intensity in each."""
         edges = np.linspace(low, high, count + 1)
-        rows = [(each.mz, each.intensity) for each in self.spectra]
+        rows = [(spectrum.mz, spectrum.intensity) for spectrum in self.spectra]
         if not rows and self.table is not None:
             values = self.table.values - self.table.values.min(axis=0)
-            rows = [(self.axis + 0.5, each) for each in values / (values.max(axis=0) + 1e-300)]
+            rows = [(self.axis + 0.5, intensities) for intensities in values / (values.max(axis=0) + 1e-300)]
         cuts = ((y, x.searchsorted(edges)) for x, y in rows)
         inside = (edges[1:] >= self.axis[0] - 0.5) & (edges[:-1] <= self.axis[-1] + 0.5)
         return np.array([extremes(np.ascontiguousarray(y), cut[:-1], cut[1:])[0] for y, cut in cuts]) * inside
@@ -62,7 +62,7 @@ def preview_of(cohort: Cohort, settings: TableSettings, tick: Callable[[], objec
         axis, values = sticks(table.columns.mz, table.raw)
     elif spectra:
         axis = spectra[0].mz
-        values = np.array([np.interp(axis, each.mz, each.intensity) for each in spectra])
+        values = np.array([np.interp(axis, spectrum.mz, spectrum.intensity) for spectrum in spectra])
     elif table is not None:
         axis, values = np.arange(1.0, len(table.names) + 1.0), table.values
     else:

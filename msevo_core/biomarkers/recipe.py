@@ -64,7 +64,7 @@ def traits_of(mz: Floats, y: Floats) -> Traits:
     _, _, *ends = scipy.signal.peak_widths(
         calm, tops[rows], 0.5, (prominences[rows], lefts[rows], rights[rows])
     )
-    left, right = (np.interp(each, np.arange(mz.size), mz) for each in ends)
+    left, right = (np.interp(end, np.arange(mz.size), mz) for end in ends)
     peaks = np.column_stack((mz[tops[rows]], right - left))
     return Traits(peaks[(peaks > 0.0).all(axis=1)], period_in(y), mz[::10])
 
@@ -78,7 +78,7 @@ def recipe_of(traits: Sequence[Traits], ranges: Floats, settings: SpectrumSettin
     """Choose how to prepare the spectra. It is rounded, so that most subsets of them share one recipe."""
     low, high = settings.mz_range or (-math.inf, math.inf)
     mz_range = max(low, float(ranges[:, 0].max())), min(high, float(ranges[:, 1].min()))
-    periods = [each.hum_period for each in traits if each.hum_period is not None]
+    periods = [trait.hum_period for trait in traits if trait.hum_period is not None]
     found = (
         float(f"{np.median(periods):.3g}")
         if settings.hum == AUTO and 3 * len(periods) > len(traits)
@@ -86,11 +86,11 @@ def recipe_of(traits: Sequence[Traits], ranges: Floats, settings: SpectrumSettin
     )
     width = (10.0 * settings.peak_width, 1.0) if settings.peak_width else _width(traits)
     steps = np.median(
-        [np.interp(_knots(mz_range), each.sampled, np.gradient(each.sampled) / 10.0) for each in traits],
+        [np.interp(_knots(mz_range), trait.sampled, np.gradient(trait.sampled) / 10.0) for trait in traits],
         axis=0,
     )
     return Recipe(
-        settings, mz_range, width, tuple(float(f"{each:.2g}") for each in steps), settings.hum_period or found
+        settings, mz_range, width, tuple(float(f"{step:.2g}") for step in steps), settings.hum_period or found
     )
 
 
@@ -99,7 +99,7 @@ def _knots(mz_range: tuple[float, float]) -> Floats:
 
 
 def _width(traits: Sequence[Traits]) -> tuple[float, float]:
-    peaks = np.vstack([each.peaks for each in traits])
+    peaks = np.vstack([trait.peaks for trait in traits])
     if not len(peaks):
         return 2.0, 1.0
     x, y = np.log2(peaks[:, 0] / 1000.0), np.log2(peaks[:, 1])

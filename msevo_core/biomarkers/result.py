@@ -119,7 +119,7 @@ class Discovery:
     @property
     def case_group(self) -> int:
         """The one that sensitivity is about: as set, or else the last that is not named like a control."""
-        names = [each.casefold() for each in self.panel.groups]
+        names = [group.casefold() for group in self.panel.groups]
         if (wanted := self.settings.case_group.casefold()) in names:
             return names.index(wanted)
         others = [k for k, name in enumerate(names) if not _CONTROLS.search(name)]

@@ -50,7 +50,7 @@ def scaling_of(values: Floats, transform: str) -> Scaling:
         else ["none", "root", "log"]
     )
     options = [Scaling(kind, fills, np.where(typical > 0.0, _LOG_OFFSET * typical, 1.0)) for kind in kinds]
-    return min(options, key=lambda each: _skew(each.apply(values))) if len(options) > 1 else options[0]
+    return min(options, key=lambda scaling: _skew(scaling.apply(values))) if len(options) > 1 else options[0]
 
 
 def _skew(values: Floats) -> float:

@@ -15,10 +15,12 @@ def held_out(groups: Ints, subjects: Ints, share: float, rng: np.random.Generato
     strata = _strata(groups, subjects)
     for _ in range(_TRIES):
         chosen = [
-            rng.permutation(each)[
-                : min(max(int(share * len(each) + rng.random()), len(each) > 1), max(len(each) - 1, 1))
+            rng.permutation(stratum)[
+                : min(
+                    max(int(share * len(stratum) + rng.random()), len(stratum) > 1), max(len(stratum) - 1, 1)
+                )
             ]
-            for each in strata.values()
+            for stratum in strata.values()
         ]
         test = np.isin(subjects, np.concatenate(chosen))
         if has_all(groups, test) and has_all(groups, ~test):
@@ -28,19 +30,21 @@ def held_out(groups: Ints, subjects: Ints, share: float, rng: np.random.Generato
 
 def folds(groups: Ints, subjects: Ints, count: int, rng: np.random.Generator) -> list[Mask]:
     """Each subject is in one of them. There are none if leaving one out would leave a group empty."""
-    dealt = np.concatenate([rng.permutation(each) for each in _strata(groups, subjects).values()])
+    dealt = np.concatenate([rng.permutation(stratum) for stratum in _strata(groups, subjects).values()])
     tests = [np.isin(subjects, dealt[first::count]) for first in range(min(count, dealt.size))]
-    return tests if all(has_all(groups, ~each) for each in tests) else []
+    return tests if all(has_all(groups, ~test) for test in tests) else []
 
 
 def shuffled(groups: Ints, subjects: Ints, rng: np.random.Generator) -> Ints:
     """A subject's samples keep a common group. One who is in several groups has them shuffled within."""
     labels, strata = groups.copy(), _strata(groups, subjects)
-    pure = [(subject, kinds[0]) for kinds, each in strata.items() if len(kinds) == 1 for subject in each]
+    pure = [
+        (subject, kinds[0]) for kinds, stratum in strata.items() if len(kinds) == 1 for subject in stratum
+    ]
     for (subject, _), other in zip(pure, rng.permutation(len(pure)), strict=True):
         labels[subjects == subject] = pure[other][1]
-    for kinds, each in strata.items():
-        for subject in each if len(kinds) > 1 else ():
+    for kinds, stratum in strata.items():
+        for subject in stratum if len(kinds) > 1 else ():
             labels[subjects == subject] = rng.permutation(kinds)[
                 np.searchsorted(kinds, groups[subjects == subject])
             ]
@@ -56,6 +60,6 @@ def _strata(groups: Ints, subjects: Ints) -> dict[tuple[int, ...], list[int]]:
     kinds, strata = defaultdict(set), defaultdict(list)
     for subject, group in zip(subjects.tolist(), groups.tolist(), strict=True):
         kinds[subject].add(group)
-    for subject, own in kinds.items():
-        strata[tuple(sorted(own))].append(subject)
+    for subject, kind in kinds.items():
+        strata[tuple(sorted(kind))].append(subject)
     return strata

@@ -29,15 +29,15 @@ def recurrences(
     table: PeakTable, panel: Ints, replicates: Sequence[Ints], splits: Sequence[tuple[PeakTable, Ints]]
 ) -> tuple[Recurrence, ...]:
     """Each split has columns of its own, which are taken as the nearest of the whole table."""
-    chosen = [_nearest(table, *each) for each in splits]
-    tally = Counter(k for each in (*chosen, *replicates, panel) for k in each.tolist())
+    chosen = [_nearest(table, *split) for split in splits]
+    tally = Counter(k for peak_set in (*chosen, *replicates, panel) for k in peak_set.tolist())
     leaders: dict[int, int] = {}
     for column in [*panel.tolist(), *(k for k, _ in tally.most_common())]:
         near = (k for k in leaders.values() if column not in panel and _one_peak(table, k, column))
         leaders.setdefault(column, next(near, column))
 
     def share(sets: Sequence[Ints], leader: int) -> float:
-        return sum(leader in {leaders[k] for k in each.tolist()} for each in sets) / max(len(sets), 1)
+        return sum(leader in {leaders[k] for k in peak_set.tolist()} for peak_set in sets) / max(len(sets), 1)
 
     found = (
         Recurrence(
@@ -48,18 +48,24 @@ def recurrences(
         )
         for k in dict.fromkeys(leaders.values())
     )
-    ranked = sorted(found, key=lambda each: (-each.in_splits, -each.in_replicates))
-    own = {table.names[k] for k in panel}
-    return tuple(each for rank, each in enumerate(ranked) if rank < _MOST_RECURRENCES or each.name in own)
+    ranked = sorted(found, key=lambda recurrence: (-recurrence.in_splits, -recurrence.in_replicates))
+    in_panel = {table.names[k] for k in panel}
+    return tuple(
+        recurrence
+        for rank, recurrence in enumerate(ranked)
+        if rank < _MOST_RECURRENCES or recurrence.name in in_panel
+    )
 
 
 def t_statistics(values: Floats, groups: Ints, case: int = 1) -> Floats:
     """Welch's t of the case group against the other. For more groups, the largest of one against the rest."""
     found = []
     for group in [case] if groups.max() == 1 else range(groups.max() + 1):
-        own, rest = values[groups == group], values[groups != group]
-        variance = sum(each.var(axis=0) / max(len(each) - 1, 1) for each in (own, rest))
-        found.append((own.mean(axis=0) - rest.mean(axis=0)) / np.sqrt(variance + 1e-300) * (variance > 0.0))
+        inside, rest = values[groups == group], values[groups != group]
+        variance = sum(side.var(axis=0) / max(len(side) - 1, 1) for side in (inside, rest))
+        found.append(
+            (inside.mean(axis=0) - rest.mean(axis=0)) / np.sqrt(variance + 1e-300) * (variance > 0.0)
+        )
     return found[0] if len(found) == 1 else np.abs(found).max(axis=0)
 
 

@@ -53,7 +53,7 @@ def tuned(
         return sizes[-1], Calibration()
     people, counts = np.unique(subjects).size, np.bincount(groups)
     rounds = [folds(groups, subjects, _FOLDS, rng) for _ in range(min(1 + _ENOUGH // people, _MOST_ROUNDS))]
-    rounds = [each for each in rounds if each]
+    rounds = list(filter(None, rounds))
     scores = np.zeros((len(sizes), len(rounds) or 1, groups.size, counts.size))
     for number, tests in enumerate(rounds):
         for test in tests:
@@ -63,7 +63,7 @@ def tuned(
     # So few subjects cannot show that errors are rarer than this (Platt 1999).
     doubt, weights = 1.0 / (people + 2.0), 1.0 / (counts.size * counts[groups])
     targets = np.where(np.eye(counts.size, dtype=bool), 1.0 - doubt, doubt / (counts.size - 1))[groups]
-    factors, losses = zip(*(_calibrated(each, targets, weights, people) for each in scores), strict=True)
+    factors, losses = zip(*(_calibrated(score, targets, weights, people) for score in scores), strict=True)
     excess = np.array(losses) - losses[-1]
     gains = -excess @ weights
     errors = np.sqrt((excess + gains[:, np.newaxis]) ** 2 @ weights**2 * groups.size / people)

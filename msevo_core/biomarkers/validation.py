@@ -74,11 +74,11 @@ def try_split(split: Split) -> Trial:
 
 
 def validation_of(splits: Sequence[Split], trials: Sequence[Trial], subjects: Ints) -> Validation:
-    groups, tests = splits[0].groups, np.array([each.test for each in splits])
+    groups, tests = splits[0].groups, np.array([split.test for split in splits])
     count, share, tested = int(groups.max()) + 1, float(tests.mean()), tests.any(axis=0)
-    guesses = [each.probabilities.argmax(axis=1) for each in trials]
+    guesses = [trial.probabilities.argmax(axis=1) for trial in trials]
     confusions = np.array(
-        [confusion_of(groups[test], each, count) for test, each in zip(tests, guesses, strict=True)]
+        [confusion_of(groups[test], guess, count) for test, guess in zip(tests, guesses, strict=True)]
     )
     hits, actual, called = (
         confusions.diagonal(axis1=1, axis2=2),
@@ -97,7 +97,7 @@ def validation_of(splits: Sequence[Split], trials: Sequence[Trial], subjects: In
         for k in range(count):
             curve, area = roc_of(groups[test] == k, trial.probabilities[:, k])
             curves[k], areas[k] = curves[k] + curve / len(trials), areas[k] + area / len(trials)
-    common = [size for size in trials[0].by_size if all(size in each.by_size for each in trials)]
+    common = [size for size in trials[0].by_size if all(size in trial.by_size for trial in trials)]
     return Validation(
         splits=len(trials),
         accuracy=figure_of(hits.sum(axis=1) / totals[:, 0], everyone, share),
@@ -112,11 +112,11 @@ def validation_of(splits: Sequence[Split], trials: Sequence[Trial], subjects: In
         auc=tuple(np.minimum(areas, 1.0).tolist()),
         confusion=confusions.sum(axis=0),
         by_size=np.array(
-            [(size, *np.mean([each.by_size[size] for each in trials], axis=0)) for size in common]
+            [(size, *np.mean([trial.by_size[size] for trial in trials], axis=0)) for size in common]
         ).reshape(-1, 3),
         right=np.where(tested, right / np.maximum(tests.sum(axis=0), 1), np.nan),
         comparisons={
-            name: float(np.mean([each.comparisons[name] for each in trials]))
+            name: float(np.mean([trial.comparisons[name] for trial in trials]))
             for name in trials[0].comparisons
         },
         sure_calls=(len(sure), sum(sure)),

@@ -53,12 +53,12 @@ def _refusal(trace: Trace, blank: Trace, cause: str) -> MsevoError:
 
 
 def _mismatch(trace: Trace, blank: Trace) -> str:
-    for each in (trace, blank):
-        if each.centroided:
-            return f"{each.label} is a list of centroids, with no signal between them"
-    for axis, own, other in (("axis", trace.x_unit, blank.x_unit), ("signal", trace.y_unit, blank.y_unit)):
-        if own and other and _spelling(own) != _spelling(other):
-            return f"its {axis} is in {other}, not {own}"
+    for operand in (trace, blank):
+        if operand.centroided:
+            return f"{operand.label} is a list of centroids, with no signal between them"
+    for axis, unit, other in (("axis", trace.x_unit, blank.x_unit), ("signal", trace.y_unit, blank.y_unit)):
+        if unit and other and _spelling(unit) != _spelling(other):
+            return f"its {axis} is in {other}, not {unit}"
     # Only one blank can be cited.
     return "" if trace.blank is None else "a blank has already been subtracted from that trace"
 

@@ -135,7 +135,7 @@ class Copies:
                 if path.suffix != RUN_FOLDER_SUFFIX:
                     stamp, is_project = stamp_of(path), PROJECT_SUFFIX in path.name.lower()
                     yield from (
-                        Place(path, each) for each in groups if is_project or (each, stamp) in self._faults
+                        Place(path, group) for group in groups if is_project or (group, stamp) in self._faults
                     )
                 elif self.file_name:
                     yield Place(path / self.file_name)

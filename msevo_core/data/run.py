@@ -239,10 +239,10 @@ class Run:
         sign = self.scans["polarity"][used[0]] if used.size else 0
         others = [
             f"{count:,} '{other}'"
-            for other, own in self.kinds.items()
+            for other, kind in self.kinds.items()
             if other != name
-            and (self.scans["level"][own[0]] == 1 or name[:3] == other[:3] == "SRM")
-            and (count := np.count_nonzero(sign * self.scans["polarity"][own] >= 0))
+            and (self.scans["level"][kind[0]] == 1 or name[:3] == other[:3] == "SRM")
+            and (count := np.count_nonzero(sign * self.scans["polarity"][kind] >= 0))
         ]
         if not (others and used.size):
             return ""
@@ -255,12 +255,14 @@ class Run:
         if polarity is None and self.switches_polarity and kinds:
             level = self.scans["level"][kinds[usual_kind(self.scans, kinds)][0]]
             alike = signs[
-                np.concatenate([own for own in kinds.values() if self.scans["level"][own[0]] == level])
+                np.concatenate([kind for kind in kinds.values() if self.scans["level"][kind[0]] == level])
             ]
             # Not just the commoner: one scan more or less would decide, differently for the runs of a batch.
             polarity = None if not alike.any() else -1 if 3 * alike.sum() < -alike.size else 1
         if polarity is not None:
-            kinds = {name: kept for name, own in kinds.items() if (kept := own[signs[own] == polarity]).size}
+            kinds = {
+                name: kept for name, kind in kinds.items() if (kept := kind[signs[kind] == polarity]).size
+            }
         if not kinds:
             return "", np.zeros(0, dtype=np.int64)
         return (name := usual_kind(self.scans, kinds)), kinds[name]
@@ -307,7 +309,7 @@ class Run:
 
     def absorbance(self, wavelength: float, bandwidth: float = 0.0) -> Trace:
         """A diode array's chromatogram at a wavelength in nm: interpolated, or the mean over a band."""
-        arrays = {name: own for name, own in self.kinds.items() if self.scans["level"][own[0]] == OPTICAL}
+        arrays = {name: kind for name, kind in self.kinds.items() if self.scans["level"][kind[0]] == OPTICAL}
         if not arrays:
             raise MsevoError(f"{self.source.name} has no series of UV spectra.")
         chosen = arrays[
@@ -337,7 +339,7 @@ class Run:
                 if not low <= start <= start + count <= high:
                     low, high = start, min(start + max(count, SLAB), end)
                     slab = [column[low:high] for column in columns]
-                mz, intensity = (each[start - low : start - low + count] for each in slab)
+                mz, intensity = (column[start - low : start - low + count] for column in slab)
                 yield mz, intensity
 
     def profile(self, index: int) -> Trace:
@@ -356,8 +358,8 @@ def content_digest(points: Points, index: Mapping[str, np.ndarray]) -> str:
 def _row(spectrum: Spectrum, start: int) -> tuple[object, ...]:
     spectrum.check()
     known = (
-        math.nan if each is None else each
-        for each in (spectrum.time, spectrum.end_time, spectrum.precursor_mz)
+        math.nan if number is None else number
+        for number in (spectrum.time, spectrum.end_time, spectrum.precursor_mz)
     )
     with np.errstate(all="ignore"):
         total, highest = np.nansum(spectrum.intensity), np.fmax.reduce(spectrum.intensity, initial=math.nan)

@@ -66,8 +66,10 @@ class SampleSet:
     def sources(self, rows: Iterable[int]) -> tuple[Source, ...]:
         """The sheet or table, and the files of these samples' spectra."""
         spectra = (self.samples[row].spectrum for row in rows)
-        own = [each.source for each in spectra if each is not None]
-        return tuple(dict.fromkeys([self.source, *own] if self.source.sha256 or not own else own))
+        of_spectra = [spectrum.source for spectrum in spectra if spectrum is not None]
+        return tuple(
+            dict.fromkeys([self.source, *of_spectra] if self.source.sha256 or not of_spectra else of_spectra)
+        )
 
     def changed(self, rows: list[int], **changes: Any) -> Self:
         samples = list(self.samples)

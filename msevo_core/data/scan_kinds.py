@@ -18,19 +18,19 @@ def kinds_in(scans: Records) -> dict[str, Ints]:
     levels, stated = scans["level"][timed], scans["kind"][timed]
     for level in np.unique(levels).tolist():
         for kind in dict.fromkeys(stated[levels == level].tolist()):
-            own, name = timed[(levels == level) & (stated == kind)], kind.decode(errors="replace")
+            rows, name = timed[(levels == level) & (stated == kind)], kind.decode(errors="replace")
             if level == 1:
-                found |= _by_window(scans, own, name or FULL_SCAN)
-            elif name == "SRM" and np.isfinite(precursors := scans["precursor_mz"][own]).all():
-                found |= {f"SRM {mz:g}": own[precursors == mz] for mz in np.unique(precursors).tolist()}
+                found |= _by_window(scans, rows, name or FULL_SCAN)
+            elif name == "SRM" and np.isfinite(precursors := scans["precursor_mz"][rows]).all():
+                found |= {f"SRM {mz:g}": rows[precursors == mz] for mz in np.unique(precursors).tolist()}
             else:
-                found[f"{UV if level == OPTICAL else f'MS{level}'} {name}".strip()] = own
+                found[f"{UV if level == OPTICAL else f'MS{level}'} {name}".strip()] = rows
     return found
 
 
 def usual_kind(scans: Records, kinds: dict[str, Ints]) -> str:
     """Ordinary scans of the lowest MS level; failing those, the commonest; calibration scans last of all."""
-    most = max((each.size for each in kinds.values() if scans["level"][each[0]] == 1), default=0)
+    most = max((kind.size for kind in kinds.values() if scans["level"][kind[0]] == 1), default=0)
 
     def rank(name: str) -> tuple[object, ...]:
         first, count = scans[kinds[name][0]], kinds[name].size
@@ -46,21 +46,21 @@ def usual_kind(scans: Records, kinds: dict[str, Ints]) -> str:
     return min(kinds, key=rank)
 
 
-def _by_window(scans: Records, own: Ints, name: str) -> dict[str, Ints]:
+def _by_window(scans: Records, rows: Ints, name: str) -> dict[str, Ints]:
     """Ranges of m/z that take turns are kinds of their own. Those that follow each other in time are not."""
-    ends = np.column_stack((scans["scan_low"][own], scans["scan_high"][own]))
+    ends = np.column_stack((scans["scan_low"][rows], scans["scan_high"][rows]))
     if not np.isfinite(ends).all() or (ends == ends[0]).all():
-        return {name: own}
+        return {name: rows}
     windows, places = np.unique(ends, axis=0, return_inverse=True)
     # Some converters give each scan the range of its own points.
-    if len(windows) > min(_MOST_WINDOWS, own.size / 4):
-        return {name: own}
+    if len(windows) > min(_MOST_WINDOWS, rows.size / 4):
+        return {name: rows}
     low, high = windows.T
     shared = np.minimum.outer(high, high) - np.maximum.outer(low, low)
     alike = shared >= _SAME_WINDOW * (np.maximum.outer(high, high) - np.minimum.outer(low, low))
     groups = alike.argmax(axis=1)[places.ravel()]
-    cycles = range(2, min(2 * _MOST_WINDOWS, own.size // 2))
+    cycles = range(2, min(2 * _MOST_WINDOWS, rows.size // 2))
     regular = any(np.mean(groups[period:] == groups[:-period]) >= _REGULAR for period in cycles)
     if not regular or np.count_nonzero(np.diff(groups)) < 2 * np.unique(groups).size:
-        return {name: own}
-    return {f"{name}, m/z {low[k]:g}–{high[k]:g}": own[groups == k] for k in dict.fromkeys(groups.tolist())}
+        return {name: rows}
+    return {f"{name}, m/z {low[k]:g}–{high[k]:g}": rows[groups == k] for k in dict.fromkeys(groups.tolist())}

@@ -11,10 +11,10 @@ from msevo_core.lcms.neighbours import pairs_within
 from msevo_core.tolerance import Tolerance
 
 _HYDROGEN = mass_of(formula_of("H"))
-_SODIUM, _POTASSIUM = (mass_of(formula_of(each)) - _HYDROGEN for each in ("Na", "K"))
+_SODIUM, _POTASSIUM = (mass_of(formula_of(metal)) - _HYDROGEN for metal in ("Na", "K"))
 ADDUCTS = {
     1: (_SODIUM, _POTASSIUM, mass_of(formula_of("NH3"))),
-    -1: (_SODIUM, *(mass_of(formula_of(each)) for each in ("HCl", "CH2O2", "C2H4O2"))),
+    -1: (_SODIUM, *(mass_of(formula_of(acid)) for acid in ("HCl", "CH2O2", "C2H4O2"))),
 }
 """By polarity, what each adds to the protonated or deprotonated molecule, in Da."""
 _TOGETHER = 0.3
@@ -33,7 +33,7 @@ def substances_of(
     exact = tolerance.at(500.0) < _COARSEST
     relations = [
         mass,
-        *((mass + each for each in ADDUCTS[sign]) if exact else ()),
+        *((mass + adduct for adduct in ADDUCTS[sign]) if exact else ()),
         *([2.0 * mass] if exact else ()),
     ]
     edges = [np.zeros((2, 0), np.int64)]

@@ -139,7 +139,7 @@ class Amounts:
         placements, widths = self.links.placements, self._widths
         detected = np.isin(self.origins, (DETECTED, CORRECTED))
         areas, times = (np.where(detected, self.column(name), np.nan) for name in ("area", "time"))
-        scatter = max(each.scatter or 0.0 for each in placements)
+        scatter = max(placement.scatter or 0.0 for placement in placements)
         causes = {
             UNEVEN: self.unevenly_split,
             RIVAL: rival_areas(self.compounds, areas, widths, placements, self.links.tolerance).any(axis=1),
@@ -163,7 +163,7 @@ class Amounts:
 
     @property
     def polarity(self) -> int:
-        return max((each.polarity for each in self.features), key=abs)
+        return max((features.polarity for features in self.features), key=abs)
 
     @cached_property
     def labels(self) -> list[str]:
@@ -205,12 +205,12 @@ class Amounts:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        own = (
+        notes = (
             f"{name}: {text}"
             for name, found in zip(self.names, self.features, strict=True)
             for text in found.warnings
         )
-        texts = [*own, *self.links.warnings]
+        texts = [*notes, *self.links.warnings]
         texts += [
             f"{name} has too few features to be normalised, and is left as it was measured."
             for name in itertools.compress(self.names, self._unscaled)

@@ -87,7 +87,7 @@ def warm_up() -> None:
     """Compile the kernels, or load them from disk, so that no search's time includes that."""
     mz, shares = 500.0 + 0.5015 * np.arange(3.0), np.array([1.0, 0.55, 0.2])
     levels = 1e6 * np.exp(-(np.linspace(-4.0, 4.0, 30) ** 2)) + 1.0
-    spectra = (Spectrum(mz, each * shares, time=0.1 * k, centroided=True) for k, each in enumerate(levels))
+    spectra = (Spectrum(mz, level * shares, time=0.1 * k, centroided=True) for k, level in enumerate(levels))
     _find(Run.of(spectra), FeatureSettings(), lambda _: False)
 
 
@@ -168,9 +168,9 @@ def _statistics(centroids: CentroidMap, envelopes: Floats, statistics: RunStatis
     def profile(envelope: Floats) -> elution.Extract:
         return elution.extract(centroids, _target(centroids, envelope), statistics)
 
-    profiles = [profile(each) for each in envelopes[:: len(envelopes) // _NOISE_SAMPLES + 1]]
-    samples = [(profile(each), *_apex(centroids, each)) for each in envelopes[:_SHAPE_SAMPLES]]
-    samples = [each for each in samples if np.count_nonzero(each[0].measured) > 4]
+    profiles = [profile(envelope) for envelope in envelopes[:: len(envelopes) // _NOISE_SAMPLES + 1]]
+    samples = [(profile(envelope), *_apex(centroids, envelope)) for envelope in envelopes[:_SHAPE_SAMPLES]]
+    samples = [sample for sample in samples if np.count_nonzero(sample[0].measured) > 4]
     # A wandering signal is a misfit of shape for the tall peaks, and noise for the low.
     shaped = elution.with_shape(elution.with_noise(statistics, profiles, smoothed=False), samples)
     return elution.with_noise(shaped, profiles, smoothed=True)
@@ -193,9 +193,9 @@ def _fit(
         return
     if profile.points_a_scan(apex, fwhm / 2.0) < 0.8 * _LEAST_POINTS[int(lone)]:
         return
-    own = dataclasses.replace(statistics, width=max(statistics.width, envelope[column.WIDTH] / 2.0))
-    outline = Outline(profile, own, statistics.width)
-    fitted = elution.fit(profile, outline.seeds(apex, height, fwhm), 1.2 * fwhm, own)
+    widened = dataclasses.replace(statistics, width=max(statistics.width, envelope[column.WIDTH] / 2.0))
+    outline = Outline(profile, widened, statistics.width)
+    fitted = elution.fit(profile, outline.seeds(apex, height, fwhm), 1.2 * fwhm, widened)
     times = centroids.time[int(envelope[column.FIRST])], centroids.time[int(envelope[column.STOP]) - 1]
     charge, isotopes = int(envelope[column.CHARGE]), int(envelope[column.ISOTOPES])
 
@@ -209,7 +209,7 @@ def _fit(
             >= _LEAST_POINTS[int(lone)]
         )
 
-    shared = shared_out(fitted, own, typical)
+    shared = shared_out(fitted, widened, typical)
     found = [
         peak
         for peak in shared
@@ -219,7 +219,7 @@ def _fit(
     ]
     crest = outline.crest_at(apex)
     modelled = any(
-        abs(each[POSITION] - crest.time) < crest.fwhm and fitted.quality(each) > _MODELLED for each in found
+        abs(peak[POSITION] - crest.time) < crest.fwhm and fitted.quality(peak) > _MODELLED for peak in found
     )
     # A model that has failed must not cost a clear peak.
     measured = None if modelled else outline.integrated(crest)

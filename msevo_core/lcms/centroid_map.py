@@ -70,7 +70,10 @@ class CentroidMap:
         spectra = (slice(*ends) for ends in itertools.pairwise(self.points.starts.tolist()))
         mz, intensity = self.points.mz, self.points.intensity
         return np.array(
-            [intensity[each][slice(*mz[each].searchsorted((low, high)))].sum(dtype=float) for each in spectra]
+            [
+                intensity[spectrum][slice(*mz[spectrum].searchsorted((low, high)))].sum(dtype=float)
+                for spectrum in spectra
+            ]
         )
 
     def image(
@@ -90,7 +93,7 @@ class CentroidMap:
         count = int(np.clip(_SAMPLED_POINTS * self.time.size / (self.points.mz.size + 1), 20, _SAMPLED_SCANS))
         scans = np.unique(np.linspace(2, self.time.size - 3, count).astype(np.int64))
         real, decoy = (kernels.wanderings(self.points, scans, offset) for offset in (0.0, _DECOY_OFFSET))
-        if (ppm := _widest_stray(*(1e6 * each[:, 1] / each[:, 0] for each in (real, decoy)))) is None:
+        if (ppm := _widest_stray(*(1e6 * strays[:, 1] / strays[:, 0] for strays in (real, decoy)))) is None:
             return Tolerance(ppm=_USUAL_PPM)
         if ppm < _MOST_PPM:
             return Tolerance(ppm=float(f"{max(ppm, _LEAST_PPM):.2g}"))

@@ -47,16 +47,20 @@ def link_runs(
 ) -> tuple[Links | None, dict[str, str]]:
     """The links, and why any runs failed. There are no links unless every run's gaps were filled."""
     keys, members = list(runs), list(runs.values())
-    tolerance = _common_tolerance([each.found for each in members])
-    peptides = sum(len(each.found) * (1 if each.found.compounds == PEPTIDES else -1) for each in members) > 0
-    tables = [each.table for each in members]
+    tolerance = _common_tolerance([member.found for member in members])
+    peptides = (
+        sum(len(member.found) * (1 if member.found.compounds == PEPTIDES else -1) for member in members) > 0
+    )
+    tables = [member.table for member in members]
     # A blank among peptide runs would pass for small molecules, and bring in its lone ions.
     kept = [np.flatnonzero(table["isotopes"] > peptides) for table in tables]
-    warps = [each.alignment.warp if each.alignment else Warp.through((), (0.0, 1.0)) for each in members]
+    warps = [
+        member.alignment.warp if member.alignment else Warp.through((), (0.0, 1.0)) for member in members
+    ]
     used = [table[rows] for table, rows in zip(tables, kept, strict=True)]
     compounds, cells, placements = link(
         used,
-        [_marks(each, table) for each, table in zip(members, used, strict=True)],
+        [_marks(member, table) for member, table in zip(members, used, strict=True)],
         warps,
         tolerance,
         settings.time_tolerance,
@@ -72,8 +76,8 @@ def link_runs(
         return None, failures
     filled, columns = zip(*(done[index] for index in range(len(members))), strict=True)
     rivals = _rivals(tables, compounds, cells, placements, tolerance)
-    for member, own, rows, rival in zip(members, filled, columns, rivals.T, strict=True):
-        _drop_noise(own.table, rows - len(member.found), rival)
+    for member, features, rows, rival in zip(members, filled, columns, rivals.T, strict=True):
+        _drop_noise(features.table, rows - len(member.found), rival)
     doubts = tuple(_doubts(members, placements))
     links = Links(
         compounds, np.column_stack(columns), filled, tuple(placements), tolerance, doubts, settings, seed
@@ -119,8 +123,10 @@ def _marks(member: AlignedRun, table: Records) -> tuple[Floats, Ints]:
 
 def _common_tolerance(found: Sequence[Features]) -> Tolerance:
     """The median, among the runs that have features to measure it on."""
-    own = [each.statistics.tolerance for each in found if len(each)] or [found[0].statistics.tolerance]
-    return sorted(own, key=lambda tolerance: tolerance.at(500.0))[len(own) // 2]
+    tolerances = [features.statistics.tolerance for features in found if len(features)] or [
+        found[0].statistics.tolerance
+    ]
+    return sorted(tolerances, key=lambda tolerance: tolerance.at(500.0))[len(tolerances) // 2]
 
 
 def _gaps(
@@ -137,8 +143,8 @@ def _gaps(
     for index, (member, table) in enumerate(zip(members, tables, strict=True)):
         given = features[donors == index] = table[cells[donors == index, index]]
         profiles[donors == index] = member.found.profiles[given["profile"]]
-    ppm = np.array([each.ppm for each in placements])[donors]
-    shapes = np.array([each.found.statistics.shape for each in members])[donors]
+    ppm = np.array([placement.ppm for placement in placements])[donors]
+    shapes = np.array([member.found.statistics.shape for member in members])[donors]
 
     def gaps_of(index: int) -> Gaps:
         member, placed, rows = members[index], placements[index], cells[:, index]
@@ -148,9 +154,9 @@ def _gaps(
         expected["mz"] *= scale
         targets["masses"] *= scale[:, np.newaxis]
         targets["lighter"][:, 0] *= scale
-        scatter = placed.scatter or max(each.scatter or 0.0 for each in placements)
-        own = np.where(rows < len(member.found), rows, -1)
-        return Gaps(member.run, member.found, own, expected, targets, scatter, settings.fill)
+        scatter = placed.scatter or max(placement.scatter or 0.0 for placement in placements)
+        detected = np.where(rows < len(member.found), rows, -1)
+        return Gaps(member.run, member.found, detected, expected, targets, scatter, settings.fill)
 
     return LazyInputs(len(members), gaps_of)
 

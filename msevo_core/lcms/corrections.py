@@ -52,8 +52,8 @@ def scope_of(features: Features, row: int) -> Scope:
 
 def corrected(features: Features, corrections: Sequence[Correction]) -> Features:
     """Rows keep their places. One whose peak was removed is not found, and new peaks come last."""
-    for each in corrections:
-        features = dataclasses.replace(features, table=_applied(features, each))
+    for correction in corrections:
+        features = dataclasses.replace(features, table=_applied(features, correction))
     return features
 
 

@@ -27,8 +27,8 @@ def coverage_of(
         rows = np.flatnonzero(table["isotopes"] + 2 > step)
         places = table["mz"][rows] + step * SPACING / charges[rows]
         doubts = step * np.where(charges[rows] == 1, _HALOGEN_DOUBT, SPACING_DOUBT / charges[rows])
-        own, hill = pairs_within(places, mz, tolerance.at(places) + doubts)
-        features = table[rows[own]]
+        isotope, hill = pairs_within(places, mz, tolerance.at(places) + doubts)
+        features = table[rows[isotope]]
         explained[hill[np.abs(features["time"] - time[hill]) < 1.5 * features["fwhm"]]] = True
     areas = hills[:, traces.HEIGHT] * hills[:, traces.WIDTH]
     left = np.flatnonzero(~explained)[:_LISTED]

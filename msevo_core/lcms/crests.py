@@ -48,18 +48,20 @@ class Outline:
 
     def crest_at(self, time: float) -> Crest:
         place = np.searchsorted(self._time, time)
-        return next((each for each in self.crests if place < each.stop), self.crests[-1])
+        return next((crest for crest in self.crests if place < crest.stop), self.crests[-1])
 
     def seeds(self, time: float, height: float, fwhm: float) -> Floats:
         """For this peak, and for the tallest of its neighbours, whose flanks would otherwise pull it
         aside."""
-        own = self.crest_at(time)
-        others = sorted((each for each in self.crests if each is not own), key=lambda each: -each.height)
+        nearest = self.crest_at(time)
+        others = sorted(
+            (crest for crest in self.crests if crest is not nearest), key=lambda apex: -apex.height
+        )
         places = [
             (time, height),
-            *((each.time, each.height) for each in others[: _MOST_SEEDS - 1] if each.height > 0.1 * height),
+            *((apex.time, apex.height) for apex in others[: _MOST_SEEDS - 1] if apex.height > 0.1 * height),
         ]
-        return np.vstack([elution.first_guess(self._statistics, *each, fwhm) for each in places])
+        return np.vstack([elution.first_guess(self._statistics, *place, fwhm) for place in places])
 
     def integrated(self, crest: Crest) -> tuple[Fitted, Floats] | None:
         """From valley to valley, with a model only to be drawn. None unless it is clearly a peak."""

@@ -85,7 +85,10 @@ def kind_of(
     """Small molecules, if the tallest ions that show a charge are nearly all singly charged."""
     batches = find_envelopes(centroids, hills[:_TRACES_MEASURED], tolerance, width, settings, PEPTIDES)
     charges = [
-        each[envelopes.CHARGE] for _, batch in batches for each in batch if each[envelopes.ISOTOPES] > 1
+        envelope[envelopes.CHARGE]
+        for _, batch in batches
+        for envelope in batch
+        if envelope[envelopes.ISOTOPES] > 1
     ]
     return SMALL if charges.count(1) >= _SINGLY_CHARGED * len(charges) else PEPTIDES
 
@@ -100,17 +103,17 @@ def lighter_neighbours(found: Floats, tolerance: Tolerance) -> Floats:
         _NOTICEABLE * found[:, envelopes.HEIGHT],
     )
     for step in range(1, _ISOTOPES - 3):
-        own, other = pairs_within(
+        asked, other = pairs_within(
             mz - step * SPACING / charges, mz, tolerance.at(mz) + step * envelopes.SPACING_DOUBT / charges
         )
         first, stop = found[:, envelopes.FIRST], found[:, envelopes.STOP]
         kept = (
-            (charges[own] == charges[other])
-            & (first[other] < stop[own])
-            & (first[own] < stop[other])
+            (charges[asked] == charges[other])
+            & (first[other] < stop[asked])
+            & (first[asked] < stop[other])
             & (found[other, envelopes.ISOTOPES] > 1)
         )
-        for one, under in zip(own[kept].tolist(), other[kept].tolist(), strict=True):
+        for one, under in zip(asked[kept].tolist(), other[kept].tolist(), strict=True):
             ratios = patterns[under, step : step + 3] / patterns[under, 0]
             if (added := heights[under] * ratios.sum()) > most[one]:
                 most[one], result[one] = added, (mz[under], *ratios)
@@ -128,7 +131,7 @@ def _typical_width(hills: Floats, smoothed_for: float) -> float:
 
 @functools.cache
 def _patterns(small: bool) -> envelopes.Patterns:
-    kinds = [formula_of(each) for each in ("", *_HALOGENS * small)]
+    kinds = [formula_of(halogens) for halogens in ("", *_HALOGENS * small)]
     masses, number = np.arange(_MASS_STEP / 2.0, _MOST_MASS, _MASS_STEP), np.arange(_ISOTOPES)
     shares = [
         [

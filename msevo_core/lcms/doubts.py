@@ -32,7 +32,7 @@ def rival_areas(
     found, largest = np.isfinite(areas), np.fmax.reduce(areas, axis=1, initial=0.0)
     kept = (one != other) & (charge[one] == charge[other]) & (found[one] & ~found[other]).any(axis=1)
     one, other = one[kept], other[kept]
-    scatter = max(each.scatter or 0.0 for each in placements)
+    scatter = max(placement.scatter or 0.0 for placement in placements)
     reach = np.where(found[one], _LINKED_WIDTHS, _GAP_WIDTHS) * widths[one, np.newaxis] + _SCATTERS * scatter
     near = (np.abs(time[one] - time[other])[:, np.newaxis] < reach) & (
         areas[other] > _NOTABLE * np.where(found[one], areas[one], 0.3 * largest[one, np.newaxis])
@@ -66,10 +66,13 @@ def far_apart(compounds: Records, times: Floats, widths: Floats, placements: Seq
     """`times` are each run's own."""
     ions = compounds["mz"], compounds["charge"]
     aligned = np.column_stack(
-        [each.aligned(np.nan_to_num(own), *ions) for each, own in zip(placements, times.T, strict=True)]
+        [
+            placement.aligned(np.nan_to_num(run_times), *ions)
+            for placement, run_times in zip(placements, times.T, strict=True)
+        ]
     )
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         aligned = np.where(np.isfinite(times), aligned, np.nan)
         offsets = np.abs(aligned - np.nanmedian(aligned, axis=1, keepdims=True))
-    scatter = max(each.scatter or 0.0 for each in placements)
+    scatter = max(placement.scatter or 0.0 for placement in placements)
     return np.asarray((offsets > widths[:, np.newaxis] + _SCATTERS * scatter).any(axis=1))

@@ -103,15 +103,15 @@ class Fitted(NamedTuple):
     def comes_down(self, peak: Floats) -> bool:
         """True if the signal falls far on both sides of it, as a wandering background does not."""
         sides = np.split(self.level, [np.searchsorted(self.time, peak[POSITION])])
-        return all(each.size and np.quantile(each, 0.05) < _FALLEN * peak[HEIGHT] for each in sides)
+        return all(side.size and np.quantile(side, 0.05) < _FALLEN * peak[HEIGHT] for side in sides)
 
     def stands_out(self, peak: Floats, others: Floats, significance: float, charge: int) -> bool:
         """True if the peak is clear of noise, of a wandering background and of a far taller peak's tail."""
-        position, height, *_, area, area_error, fwhm, own_significance = peak.tolist()
+        position, height, *_, area, area_error, fwhm, peak_significance = peak.tolist()
         (left, right), start, end = self.baseline.tolist(), self.time.item(0), self.time.item(-1)
         background = left + (position - start) / (end - start) * (right - left)
         if (
-            own_significance <= significance
+            peak_significance <= significance
             or area <= 0.6 * significance * area_error
             or height < _OVER_BACKGROUND[charge > 1] * background
         ):
@@ -193,7 +193,7 @@ def with_shape(
             squares.append(math.log((found.residuals**2).sum() + 1e-300) + 0.5 * len(found.peaks))
         misfit = float(np.clip(1.3 * np.quantile(misfits, 0.6), max(_MISFITS[0], unseen), _MISFITS[1]))
         trials.append((np.mean(squares), dataclasses.replace(trial, misfit=misfit)))
-    return min(trials, key=lambda each: each[0])[1] if trials else statistics
+    return min(trials, key=lambda trial: trial[0])[1] if trials else statistics
 
 
 def _differences(samples: Sequence[Extract], step: int) -> tuple[Floats, Floats]:
@@ -201,9 +201,9 @@ def _differences(samples: Sequence[Extract], step: int) -> tuple[Floats, Floats]
     windows = np.vstack(
         [np.zeros((0, 5))]
         + [
-            sliding_window_view(each.total, 4 * step + 1)[:, ::step]
-            for each in samples
-            if each.total.size > 4 * step
+            sliding_window_view(sample.total, 4 * step + 1)[:, ::step]
+            for sample in samples
+            if sample.total.size > 4 * step
         ]
     )
     # Across a peak that is a few scans wide, the differences would measure its shape.

@@ -67,7 +67,7 @@ def _families(gaps: Gaps) -> list[Ints]:
     labels = scipy.sparse.csgraph.connected_components(graph, directed=False)[1]
     order = np.lexsort((time, labels))
     families = np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
-    return [each for each in families if gaps.rows[each].min() < 0]
+    return [family for family in families if gaps.rows[family].min() < 0]
 
 
 def _fill_family(centroids: CentroidMap, gaps: Gaps, family: Ints, collector: Collector) -> Iterator[int]:
@@ -85,31 +85,31 @@ def _fill_family(centroids: CentroidMap, gaps: Gaps, family: Ints, collector: Co
         target = _target(centroids, peaks[place], peaks[near], gaps.profiles[family[place]])
         profile = elution.extract(centroids, target, statistics)
         fitted = _fit(profile, peaks[near], gaps) if gaps.search else None
-        own, row = peaks[place], int(np.searchsorted(near, place))
-        times = (own["time"] - _OWN[0] * own["fwhm"], own["time"] + _OWN[1] * own["fwhm"])
+        peak, row = peaks[place], int(np.searchsorted(near, place))
+        times = (peak["time"] - _OWN[0] * peak["fwhm"], peak["time"] + _OWN[1] * peak["fwhm"])
         typical = statistics.width * (profile.time[-1] - profile.time[0]) / (profile.time.size - 1)
         found = np.zeros(0) if fitted is None else shared_out(fitted, statistics, typical, near.size)
-        if fitted is None or not _is_there(fitted, found, row, profile, own):
-            collector.add_missing(target, times, own)
+        if fitted is None or not _is_there(fitted, found, row, profile, peak):
+            collector.add_missing(target, times, peak)
             yield family[place]
             continue
-        collector.add(target, times, fitted, [found[row]], own["charge"], own["isotopes"], FILLED)
+        collector.add(target, times, fitted, [found[row]], peak["charge"], peak["isotopes"], FILLED)
         yield family[place]
         for row, other in enumerate(near.tolist()):
             share = found[row, AREA] / peaks["area"][other]
             if known[other] and apart[other] < _OWN[1] and 0.0 < share < 1.0 - _SHARED:
                 known[other] = False
                 collector.add(
-                    target, times, fitted, [found[row]], own["charge"], peaks["isotopes"][other], FILLED
+                    target, times, fitted, [found[row]], peak["charge"], peaks["isotopes"][other], FILLED
                 )
                 yield family[other]
 
 
-def _target(centroids: CentroidMap, own: np.void, near: Records, like: np.void) -> IonTarget:
-    margins = 1.5 * np.minimum(near["fwhm"], own["fwhm"])
+def _target(centroids: CentroidMap, feature: np.void, near: Records, like: np.void) -> IonTarget:
+    margins = 1.5 * np.minimum(near["fwhm"], feature["fwhm"])
     ends = (
-        (near["time"] - margins).min(initial=own["time"] - _WINDOW[0] * own["fwhm"]),
-        (near["time"] + margins).max(initial=own["time"] + _WINDOW[1] * own["fwhm"]),
+        (near["time"] - margins).min(initial=feature["time"] - _WINDOW[0] * feature["fwhm"]),
+        (near["time"] + margins).max(initial=feature["time"] + _WINDOW[1] * feature["fwhm"]),
     )
     first, stop = np.searchsorted(centroids.time, ends).tolist()
     first, stop = (
@@ -125,7 +125,7 @@ def _fit(profile: Extract, peaks: Records, gaps: Gaps) -> Fitted | None:
         return None
     statistics, fwhm = gaps.found.statistics, float(peaks["fwhm"].min())
     heights = np.interp(peaks["time"], profile.time, np.nan_to_num(profile.total)) + 0.1 * profile.limit
-    seeds = np.vstack([_seed(each, height, statistics) for each, height in zip(peaks, heights, strict=True)])
+    seeds = np.vstack([_seed(peak, height, statistics) for peak, height in zip(peaks, heights, strict=True)])
     freedom = min(max(2.5 * gaps.scatter, _FREEDOM[0] * fwhm), _FREEDOM[1] * fwhm)
     fitted = elution.fit(profile, seeds, freedom, statistics, search=False)
     if fitted.peaks[: len(seeds), SIGNIFICANCE].min() > _SHAPELY:

@@ -24,14 +24,14 @@ def owners_of(mz: Floats, charge: Ints, time: Floats, table: Records, tolerance:
     for isotope, share in enumerate((1.0, 0.3, 0.1)):
         places = table["mz"][rows] + isotope * SPACING / table["charge"][rows]
         scan, row = pairs_within(mz, places, tolerance.at(mz) + _PRECURSOR_DOUBT)
-        own = table[rows[row]]
-        offsets = (time[scan] - own["time"]) / own["fwhm"]
+        feature = table[rows[row]]
+        offsets = (time[scan] - feature["time"]) / feature["fwhm"]
         fits = (
-            ((charge[scan] == 0) | (charge[scan] == own["charge"]))
+            ((charge[scan] == 0) | (charge[scan] == feature["charge"]))
             & (offsets > -_BEFORE)
             & (offsets < _AFTER)
         )
-        levels = np.where(fits, share * own["height"] / (1.0 + 4.0 * offsets**2) ** 2, 0.0)
+        levels = np.where(fits, share * feature["height"] / (1.0 + 4.0 * offsets**2) ** 2, 0.0)
         order = np.argsort(levels, kind="stable")
         order = order[levels[order] > best[scan[order]]]
         best[scan[order]], owners[scan[order]] = levels[order], rows[row[order]]
@@ -42,8 +42,8 @@ def spectra_of(run: Run, table: Records, tolerance: Tolerance) -> tuple[Ints, In
     """The indices of the run's MS/MS spectra that belong to a feature, and those features' rows."""
     scans = run.scans
     indices = np.flatnonzero((scans["level"] == 2) & np.isfinite(scans["precursor_mz"] + scans["time"]))
-    own = scans[indices]
-    owners = owners_of(own["precursor_mz"], np.abs(own["charge"]), own["time"], table, tolerance)
+    msms = scans[indices]
+    owners = owners_of(msms["precursor_mz"], np.abs(msms["charge"]), msms["time"], table, tolerance)
     return indices[owners >= 0], owners[owners >= 0]
 
 

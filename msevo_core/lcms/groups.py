@@ -12,8 +12,8 @@ _NO_SUBJECTS = re.compile(r"(?i)(qc|blank|pool(ed)?)s?")
 
 def compared_groups(groups: Sequence[str], reference: str = "") -> list[str]:
     """The reference comes first: by default, that of the first run. Blanks and QCs take no part."""
-    named = [each for each in dict.fromkeys(groups) if each and not _NO_SUBJECTS.fullmatch(each)]
-    return sorted(named, key=lambda each: each != reference)
+    named = [group for group in dict.fromkeys(groups) if group and not _NO_SUBJECTS.fullmatch(group)]
+    return sorted(named, key=lambda group: group != reference)
 
 
 def differences_of(amounts: Amounts, groups: Sequence[str], reference: str = "") -> Differences | None:
@@ -29,7 +29,7 @@ def sample_set_of(amounts: Amounts, groups: Sequence[str]) -> SampleSet:
         for name, group in zip(amounts.names, groups, strict=True)
     )
     columns = (
-        f"{label} {own[0].peptide}" if (own := amounts.peptides.get(row)) else label
+        f"{label} {identities[0].peptide}" if (identities := amounts.peptides.get(row)) else label
         for row, label in enumerate(amounts.labels)
     )
     return SampleSet(tuple(samples), tuple(columns), amounts.areas.T.copy())

@@ -46,21 +46,30 @@ def names_of(
     """By row, each peptide once, the best supported first. A search engine's go before those de novo."""
     seen = defaultdict[int, list[Identity]](list)
     for run, found, column in zip(runs, features, cells.T, strict=True):
-        if own := [each for each in identities if each.run == run]:
+        if of_run := [identity for identity in identities if identity.run == run]:
             rows = np.flatnonzero(column >= 0)
-            mz, charge, time = np.array([(each.mz, each.charge, each.time) for each in own]).T
+            mz, charge, time = np.array(
+                [(identity.mz, identity.charge, identity.time) for identity in of_run]
+            ).T
             owners = owners_of(mz, charge, time, found.table[column[rows]], found.statistics.tolerance)
-            for each, owner in zip(own, owners.tolist(), strict=True):
+            for identity, owner in zip(of_run, owners.tolist(), strict=True):
                 if owner >= 0:
-                    seen[int(rows[owner])].append(each)
+                    seen[int(rows[owner])].append(identity)
 
-    def ranked(own: list[Identity]) -> list[Identity]:
-        peptides = [each.peptide for each in own]
+    def ranked(candidates: list[Identity]) -> list[Identity]:
+        peptides = [identity.peptide for identity in candidates]
         order = sorted(
-            own, key=lambda e: (e.source == DE_NOVO, -peptides.count(e.peptide), -(e.confidence or 0.0))
+            candidates,
+            key=lambda identity: (
+                identity.source == DE_NOVO,
+                -peptides.count(identity.peptide),
+                -(identity.confidence or 0.0),
+            ),
         )
         return [
-            each for place, each in enumerate(order) if all(each.peptide != e.peptide for e in order[:place])
+            identity
+            for place, identity in enumerate(order)
+            if all(identity.peptide != other.peptide for other in order[:place])
         ]
 
-    return {row: ranked(own) for row, own in seen.items()}
+    return {row: ranked(of_row) for row, of_row in seen.items()}

@@ -47,20 +47,24 @@ def link(
     placements: dict[int, Placement] = {}
     for k in order:
         placed = placements[k] = placement_of(tables[k], warps[k], known, tolerance, width)
-        own = _sightings(tables[k], marks[k], placed)
+        sightings = _sightings(tables[k], marks[k], placed)
         if time_tolerance is None:
-            own = own._replace(time=own.time + _own_shifts(own, known, tolerance, placed, width))
-        rows = members[k] = _matched(own, known, tolerance, _drift(placed, width), time_tolerance)
+            sightings = sightings._replace(
+                time=sightings.time + _own_shifts(sightings, known, tolerance, placed, width)
+            )
+        rows = members[k] = _matched(sightings, known, tolerance, _drift(placed, width), time_tolerance)
         new = np.flatnonzero(rows < 0)
         rows[new] = counts.size + np.arange(new.size)
         known, counts = (
-            known.joined(own.at(new)),
+            known.joined(sightings.at(new)),
             np.append(counts, np.zeros(new.size)),
         )
         counts[rows] += 1.0
-        for means, values in zip(known[:5], own[:5], strict=True):
+        for means, values in zip(known[:5], sightings[:5], strict=True):
             means[rows] += (values - means[rows]) / counts[rows]
-        known.fragments[rows] = np.where(known.fragments[rows] > 0, known.fragments[rows], own.fragments)
+        known.fragments[rows] = np.where(
+            known.fragments[rows] > 0, known.fragments[rows], sightings.fragments
+        )
     compounds, cells = np.zeros(counts.size, COMPOUND), np.full((counts.size, len(tables)), -1)
     # On the runs' mean calibration: the reference's is no truer than another's.
     common = np.mean([placements[k].ppm for k in order if len(tables[k])] or [0.0])
@@ -100,26 +104,26 @@ def _own_shifts(
 
     Each possible pair proposes its shift, for which the other pairs of that m/z vote by their size.
     """
-    own, other = pairs_within(found.mz, known.mz, tolerance.at(found.mz))
-    shift, scatter = known.time[other] - found.time[own], placed.scatter or width / 3.0
+    feature, other = pairs_within(found.mz, known.mz, tolerance.at(found.mz))
+    shift, scatter = known.time[other] - found.time[feature], placed.scatter or width / 3.0
     farthest = min(
         placed.farthest if placed.scatter else np.inf, _MOST_SCATTERS * scatter, _KIN_SHIFT_WIDTHS * width
     )
-    near = (found.charge[own] == known.charge[other]) & (np.abs(shift) < max(farthest, 0.5 * width))
-    own, shift = own[near], shift[near]
-    size = np.exp(0.5 * np.minimum(found.log_area[own], known.log_area[other[near]]))
-    mz, time = found.mz[own], found.time[own]
+    near = (found.charge[feature] == known.charge[other]) & (np.abs(shift) < max(farthest, 0.5 * width))
+    feature, shift = feature[near], shift[near]
+    size = np.exp(0.5 * np.minimum(found.log_area[feature], known.log_area[other[near]]))
+    mz, time = found.mz[feature], found.time[feature]
     pair, voter = pairs_within(mz, mz, tolerance.at(mz))
-    kin = (found.charge[own[pair]] == found.charge[own[voter]]) & (
+    kin = (found.charge[feature[pair]] == found.charge[feature[voter]]) & (
         np.abs(time[pair] - time[voter]) < _KIN_WIDTHS * width
     )
     pair, voter = pair[kin], voter[kin]
     agreement = np.exp(-0.5 * ((shift[pair] - shift[voter]) / (0.3 * width)) ** 2)
-    votes = np.bincount(pair, size[voter] * agreement, own.size)
+    votes = np.bincount(pair, size[voter] * agreement, feature.size)
     votes = votes / (1.0 + np.abs(shift) / (3.0 * scatter + 0.1 * width))
     # Each feature takes the best shift among its kin; of repeated indices, the last assignment stands.
     order, shifts = np.argsort(votes[voter], kind="stable"), np.zeros(found.mz.size)
-    shifts[own[pair[order]]] = shift[voter[order]]
+    shifts[feature[pair[order]]] = shift[voter[order]]
     return np.where(np.abs(shifts) > 2.0 * scatter + 0.1 * width, shifts, 0.0)
 
 
@@ -127,30 +131,31 @@ def _matched(
     found: Sightings, known: Sightings, tolerance: Tolerance, drift: Drift, strict: float | None
 ) -> Ints:
     """For each feature, its compound or −1. The likeliest pairs go first, and isomers keep their order."""
-    own, other = pairs_within(found.mz, known.mz, tolerance.at(found.mz))
-    apart = np.abs(found.time[own] - known.time[other])
-    near = (found.charge[own] == known.charge[other]) & (
+    feature, other = pairs_within(found.mz, known.mz, tolerance.at(found.mz))
+    apart = np.abs(found.time[feature] - known.time[other])
+    near = (found.charge[feature] == known.charge[other]) & (
         apart <= (strict or _MOST_WIDTHS * drift.width + 4.0 * drift.scatter)
     )
-    own, other, rows = own[near], other[near], np.full(found.mz.size, -1)
-    if not own.size:
+    feature, other, rows = feature[near], other[near], np.full(found.mz.size, -1)
+    if not feature.size:
         return rows
-    odds = log_odds(found.at(own), known.at(other), drift, float(np.median(found.log_area)))
-    odds -= ((found.mz[own] - known.mz[other]) / tolerance.at(found.mz[own])) ** 2
+    odds = log_odds(found.at(feature), known.at(other), drift, float(np.median(found.log_area)))
+    odds -= ((found.mz[feature] - known.mz[other]) / tolerance.at(found.mz[feature])) ** 2
     kin = defaultdict[int, list[int]](list)
-    for one, partner in zip(own.tolist(), other.tolist(), strict=True):
+    for one, partner in zip(feature.tolist(), other.tolist(), strict=True):
         kin[partner].append(one)
     taken = set()
     for pair in np.argsort(-odds, kind="stable")[
         : odds.size if strict else np.count_nonzero(odds > 0.0)
     ].tolist():
-        one, partner = int(own[pair]), int(other[pair])
+        one, partner = int(feature[pair]), int(other[pair])
         if rows[one] < 0 and partner not in taken:
-            linked = (each for each in kin[partner] if rows[each] >= 0)
+            linked = (relative for relative in kin[partner] if rows[relative] >= 0)
             if all(
-                (found.time[each] - found.time[one]) * (known.time[rows[each]] - known.time[partner]) >= 0.0
+                (found.time[relative] - found.time[one]) * (known.time[rows[relative]] - known.time[partner])
+                >= 0.0
                 or odds[pair] > _SURE
-                for each in linked
+                for relative in linked
             ):
                 rows[one] = partner
                 taken.add(partner)

@@ -56,10 +56,10 @@ def placement_of(
     table: Records, warp: Warp, known: Sightings, tolerance: Tolerance, width: float
 ) -> Placement:
     """`known` are the compounds of the runs so far, and `width` is a typical peak's."""
-    own, other, strong = _obvious_pairs(table, warp, known, tolerance, width)
-    if own.size < _FEWEST_PAIRS:
-        return Placement(warp, np.zeros((2, 1)), pairs=own.size)
-    mz, charge, time = table["mz"][own], table["charge"][own], warp(table["time"][own])
+    feature, other, strong = _obvious_pairs(table, warp, known, tolerance, width)
+    if feature.size < _FEWEST_PAIRS:
+        return Placement(warp, np.zeros((2, 1)), pairs=feature.size)
+    mz, charge, time = table["mz"][feature], table["charge"][feature], warp(table["time"][feature])
     misses = known.time[other] - time
     size = min(max(_PAIRS_A_NODE, strong.size // 30), strong.size - 1) | 1
 
@@ -88,20 +88,20 @@ def _obvious_pairs(
     """By time, the pairs of which each is by far the other's largest possible partner; and the places of the
     stronger ones among them."""
     mz, time = table["mz"], warp(table["time"])
-    own, other = pairs_within(mz, known.mz, tolerance.at(mz) + 1e-6 * _SOUGHT_PPM * mz)
-    near = (table["charge"][own] == known.charge[other]) & (
-        np.abs(time[own] - known.time[other]) < _SOUGHT_WIDTHS * width
+    feature, other = pairs_within(mz, known.mz, tolerance.at(mz) + 1e-6 * _SOUGHT_PPM * mz)
+    near = (table["charge"][feature] == known.charge[other]) & (
+        np.abs(time[feature] - known.time[other]) < _SOUGHT_WIDTHS * width
     )
-    own, other = own[near], other[near]
-    areas, other_areas = table["area"][own], np.exp(known.log_area[other])
+    feature, other = feature[near], other[near]
+    areas, other_areas = table["area"][feature], np.exp(known.log_area[other])
     sure = np.flatnonzero(
-        (other_areas > _DOMINANT * np.bincount(own, other_areas)[own])
+        (other_areas > _DOMINANT * np.bincount(feature, other_areas)[feature])
         & (areas > _DOMINANT * np.bincount(other, areas)[other])
     )
-    sure = sure[np.argsort(time[own[sure]], kind="stable")]
+    sure = sure[np.argsort(time[feature[sure]], kind="stable")]
     # The weaker half holds most of those that are paired by chance.
     strong = np.argsort(-np.minimum(areas, other_areas)[sure])[: max(sure.size // 2, _AMPLE_PAIRS)]
-    return own[sure], other[sure], np.sort(strong)
+    return feature[sure], other[sure], np.sort(strong)
 
 
 def _lags(mz: Floats, charge: Ints, late: Floats) -> Floats:

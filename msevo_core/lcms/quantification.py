@@ -103,7 +103,7 @@ def quantify(
 
 
 def find_all(members: Mapping[str, StudyRun], settings: FeatureSettings, task: Task) -> Quantification:
-    done = Quantification({key: each.found for key, each in members.items() if each.found is not None})
+    done = Quantification({key: member.found for key, member in members.items() if member.found is not None})
     if waiting := [key for key in members if key not in done.features]:
         warm_up()
     search = functools.partial(find_features, settings=settings)
@@ -124,7 +124,7 @@ def quantify_members(
 ) -> Quantification:
     """A run that fails is left out. If the task is cancelled, the features found so far are kept."""
     unfit = _unfit(members, settings.features)
-    usable = {key: each for key, each in members.items() if key not in unfit}
+    usable = {key: member for key, member in members.items() if key not in unfit}
     done = find_all(usable, settings.features, task.part(0.0, _FINDING))
     done.failures |= unfit
     if task.cancelled or not (keys := [key for key in members if key in done.features]):
@@ -134,15 +134,15 @@ def quantify_members(
     found = aligner(keys, aligning) if aligner else default_alignments(runs, seed, aligning)
     aligned = {
         key: AlignedRun(
-            members[key].name, members[key].run, done.features[key], each, members[key].corrections
+            members[key].name, members[key].run, done.features[key], alignment, members[key].corrections
         )
-        for key, each in zip(keys, found, strict=True)
+        for key, alignment in zip(keys, found, strict=True)
     }
     # A run that fails now has had a say in the table's rows, so the others are linked again without it.
     while aligned and done.links is None and not task.cancelled:
         done.links, failures = link_runs(aligned, settings.linking, seed, task.part(_ALIGNING, 1.0))
         done.failures |= failures
-        aligned = {key: each for key, each in aligned.items() if key not in failures}
+        aligned = {key: aligned_run for key, aligned_run in aligned.items() if key not in failures}
     done.linked = tuple(aligned) if done.links else ()
     return done
 
@@ -156,9 +156,14 @@ def default_alignments(runs: Sequence[Run], seed: int, task: Task) -> list[Align
         return [None] * len(runs)
     found[reference] = attempt(functools.partial(align, seed=seed), base, base)
     others = [index for index in range(len(runs)) if index != reference]
-    for place, each in align_many([(runs[index], ()) for index in others], base, AlignSettings(), seed, task):
-        found[others[place]] = each
-    return [each if isinstance(each, Alignment) else None for each in map(found.get, range(len(runs)))]
+    for place, alignment in align_many(
+        [(runs[index], ()) for index in others], base, AlignSettings(), seed, task
+    ):
+        found[others[place]] = alignment
+    return [
+        alignment if isinstance(alignment, Alignment) else None
+        for alignment in map(found.get, range(len(runs)))
+    ]
 
 
 def _unfit(members: Mapping[str, StudyRun], settings: FeatureSettings) -> dict[str, str]:
@@ -170,11 +175,11 @@ def _unfit(members: Mapping[str, StudyRun], settings: FeatureSettings) -> dict[s
         elif polarity := int(member.run.scans["polarity"][survey[0]]):
             polarities[key] = polarity
     for usual, _ in Counter(polarities.values()).most_common(1):
-        example = next(members[key].name for key, each in polarities.items() if each == usual)
+        example = next(members[key].name for key, polarity in polarities.items() if polarity == usual)
         reasons |= {
-            key: f"{example} has {_POLARITIES[usual]} ions and {members[key].name} {_POLARITIES[each]}, "
+            key: f"{example} has {_POLARITIES[usual]} ions and {members[key].name} {_POLARITIES[polarity]}, "
             "so they cannot be compared."
-            for key, each in polarities.items()
-            if each != usual
+            for key, polarity in polarities.items()
+            if polarity != usual
         }
     return reasons

@@ -39,7 +39,7 @@ def merging(amounts: Amounts, rows: Sequence[int], runs: Sequence[str]) -> Pin:
             "One of these rows already has the largest peak of every run, so there is nothing to merge. "
             "To add up two peaks of one run, use Open in Peaks."
         )
-    return _pin(amounts, [rows[each] for each in largest.tolist()], runs)
+    return _pin(amounts, [rows[index] for index in largest.tolist()], runs)
 
 
 def swapping(amounts: Amounts, rows: Sequence[int], column: int, runs: Sequence[str]) -> list[Pin]:
@@ -48,8 +48,8 @@ def swapping(amounts: Amounts, rows: Sequence[int], column: int, runs: Sequence[
     if len(rows) != 2:
         raise MsevoError("Select two rows to swap.")
     return [
-        _pin(amounts, [other if k == column else own for k in range(len(runs))], runs)
-        for own, other in (rows, rows[::-1])
+        _pin(amounts, [other if k == column else row for k in range(len(runs))], runs)
+        for row, other in (rows, rows[::-1])
     ]
 
 
@@ -59,11 +59,11 @@ def pinned(amounts: Amounts, pins: Sequence[Pin], runs: Sequence[str]) -> Amount
         return amounts
     cells, settled = amounts.cells.copy(), np.zeros(len(amounts.cells), dtype=bool)
     for pin in pins:
-        places = [(runs.index(each.run), each) for each in pin if each.run in runs]
+        places = [(runs.index(location.run), location) for location in pin if location.run in runs]
         held = [
             (column, row)
-            for column, each in places
-            if (row := _row_of(amounts, cells, column, each)) is not None
+            for column, location in places
+            if (row := _row_of(amounts, cells, column, location)) is not None
         ]
         if held:
             homes = [row for _, row in held]
@@ -85,11 +85,11 @@ def _is_seen(amounts: Amounts) -> np.ndarray:
 
 
 def _require_one_ion(amounts: Amounts, rows: Sequence[int]) -> None:
-    own = amounts.compounds[list(rows)]
+    ions = amounts.compounds[list(rows)]
     if (
         len(rows) < 2
-        or np.ptp(own["charge"])
-        or np.ptp(own["mz"]) > 3.0 * amounts.links.tolerance.at(float(own["mz"][0]))
+        or np.ptp(ions["charge"])
+        or np.ptp(ions["mz"]) > 3.0 * amounts.links.tolerance.at(float(ions["mz"][0]))
     ):
         raise MsevoError("Select rows of the same m/z and charge, with Ctrl and a click.")
 
@@ -108,10 +108,10 @@ def _pin(amounts: Amounts, rows: Sequence[int], runs: Sequence[str]) -> Pin:
 
 def _row_of(amounts: Amounts, cells: Ints, column: int, place: FeatureLocation) -> int | None:
     found, rows = amounts.features[column], np.flatnonzero(cells[:, column] >= 0)
-    own = found.table[cells[rows, column]]
-    apart = np.abs(own["time"] - place.time) / own["fwhm"]
-    same = (np.abs(own["mz"] - place.mz) <= found.statistics.tolerance.at(place.mz)) & (
-        own["charge"] == place.charge
+    table = found.table[cells[rows, column]]
+    apart = np.abs(table["time"] - place.time) / table["fwhm"]
+    same = (np.abs(table["mz"] - place.mz) <= found.statistics.tolerance.at(place.mz)) & (
+        table["charge"] == place.charge
     )
-    near = np.flatnonzero(same & np.isin(own["origin"], (DETECTED, CORRECTED)) & (apart < _SAME_PEAK))
+    near = np.flatnonzero(same & np.isin(table["origin"], (DETECTED, CORRECTED)) & (apart < _SAME_PEAK))
     return int(rows[near[apart[near].argmin()]]) if near.size else None

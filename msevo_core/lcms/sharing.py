@@ -47,9 +47,12 @@ def shared_out(fitted: Fitted, statistics: RunStatistics, typical: float, known:
     steps = profiles.gradient(time)
     scale = steps / (total + math.sqrt(fitted.noise.min()))
     for group in groups:
-        lead, own = min(group, key=lambda k: (k >= known, -rows[k, HEIGHT])), curves[group].sum(axis=0)
-        share = own * scale
-        inside, row = float(own @ steps), rows[lead]
+        lead, group_curves = (
+            min(group, key=lambda k: (k >= known, -rows[k, HEIGHT])),
+            curves[group].sum(axis=0),
+        )
+        share = group_curves * scale
+        inside, row = float(group_curves @ steps), rows[lead]
         # The model's tails beyond the profile count, unless they are most of it.
         area = min(fitted.peaks[group, AREA].sum(), 2.0 * inside) + share @ fitted.residuals
         error = math.sqrt(share**2 @ fitted.noise)
@@ -57,7 +60,7 @@ def shared_out(fitted: Fitted, statistics: RunStatistics, typical: float, known:
             row[POSITION], row[HEIGHT], row[FWHM] = _outline(code, fitted.peaks[group], time)
             row[WIDTH:SLOTS], row[AREA_ERROR] = np.nan, math.hypot(error, statistics.misfit * area)
             rows[[k for k in group if k != lead], HEIGHT] = 0.0
-        top = int(own.argmax())
+        top = int(group_curves.argmax())
         row[AREA], row[AREA_ERROR] = (
             area,
             min(row[AREA_ERROR], math.hypot(3.0 * error, statistics.misfit * area))
@@ -66,7 +69,7 @@ def shared_out(fitted: Fitted, statistics: RunStatistics, typical: float, known:
         )
         if len(group) > 1 or len(groups) == 1:
             row[SIGNIFICANCE] = max(
-                row[SIGNIFICANCE], 0.5 * calm[top] * own[top] / (total[top] * doubt[top] or np.inf)
+                row[SIGNIFICANCE], 0.5 * calm[top] * group_curves[top] / (total[top] * doubt[top] or np.inf)
             )
     return rows
 
@@ -97,7 +100,7 @@ def _bends_twice(time: Floats, calm: Floats, doubt: Floats, left: Floats, right:
 
 
 def _fit_as_compounds(fitted: Fitted, pair: Floats, typical: float) -> bool:
-    if not all(_ORDINARY[0] * typical < each < _ORDINARY[1] * typical for each in pair[:, FWHM].tolist()):
+    if not all(_ORDINARY[0] * typical < fwhm < _ORDINARY[1] * typical for fwhm in pair[:, FWHM].tolist()):
         return False
     near = (fitted.time > pair[0, POSITION] - typical) & (fitted.time < pair[1, POSITION] + typical)
     excess = (fitted.residuals[near] ** 2 - 1.5 * fitted.noise[near]).sum()

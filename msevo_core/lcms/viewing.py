@@ -41,9 +41,9 @@ def profile_of(run: Run, features: Features, row: int) -> ElutionProfile:
     found = elution.extract(centroids, target, features.statistics)
     rows = features.peaks[first_peak:stop_peak]
     peaks = (
-        Peak.of(shape, dict(zip(SHAPES[shape].parameters, each, strict=False)))
-        for each in sorted(rows.tolist())
-        if each[1] > 0.0
+        Peak.of(shape, dict(zip(SHAPES[shape].parameters, row, strict=False)))
+        for row in sorted(rows.tolist())
+        if row[1] > 0.0
     )
     line = {"offset": float(left), "slope": float((right - left) / np.ptp(found.time))}
     name = f"m/z {feature['mz']:.4f} ({feature['charge']}{'−' if features.polarity < 0 else '+'})"

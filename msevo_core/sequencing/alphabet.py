@@ -27,16 +27,21 @@ class Alphabet:
     def __init__(self, entries: Sequence[tuple[Residue, int, tuple[bool, bool, bool]]]) -> None:
         """Each residue with its number of variable modifications, and whether it may be first, inside,
         last."""
-        self.entries, self.residues = list(entries), [each[0] for each in entries]
-        variable = np.array([each[1] for each in entries], dtype=float)
+        self.entries, self.residues = list(entries), [entry[0] for entry in entries]
+        variable = np.array([entry[1] for entry in entries], dtype=float)
         self.table = Letters(
-            np.array([each.mass for each in self.residues]),
-            np.array([LETTERS.index(each.letter.replace("I", "L")) for each in self.residues]),
+            np.array([residue.mass for residue in self.residues]),
+            np.array([LETTERS.index(residue.letter.replace("I", "L")) for residue in self.residues]),
             variable,
-            np.array([each[2] for each in entries]),
-            np.log([ABUNDANCES[each.letter.replace("I", "L")] / 100.0 for each in self.residues])
+            np.array([entry[2] for entry in entries]),
+            np.log([ABUNDANCES[residue.letter.replace("I", "L")] / 100.0 for residue in self.residues])
             + variable * np.log(_VARIABLE_ODDS),
-            np.array([each.letter in "ST" and abs(each.shift - PHOSPHATE) < 0.005 for each in self.residues]),
+            np.array(
+                [
+                    residue.letter in "ST" and abs(residue.shift - PHOSPHATE) < 0.005
+                    for residue in self.residues
+                ]
+            ),
         )
 
     @functools.cached_property
@@ -55,18 +60,23 @@ class Alphabet:
 
     def including(self, peptides: Iterable[Peptide]) -> "Alphabet":
         """With any residue of these that it lacks. A search keeps those, but never brings them in."""
-        lacking = {each: None for peptide in peptides for each in peptide if self.code_of(each) is None}
+        lacking = {
+            residue: None for peptide in peptides for residue in peptide if self.code_of(residue) is None
+        }
         if not lacking:
             return self
-        wider = Alphabet([*self.entries, *((each, 1, (False, False, False)) for each in lacking)])
+        wider = Alphabet([*self.entries, *((residue, 1, (False, False, False)) for residue in lacking)])
         wider.stretches = self.stretches
         return wider
 
     def encode(self, peptides: Sequence[Peptide]) -> Codes:
         codes = np.full((len(peptides), MOST_RESIDUES), -1, dtype=np.int16)
-        known = {each: self.code_of(each) for each in {each for peptide in peptides for each in peptide}}
+        known = {
+            residue: self.code_of(residue)
+            for residue in {residue for peptide in peptides for residue in peptide}
+        }
         for row, peptide in zip(codes, peptides, strict=True):
-            row[: len(peptide)] = np.array([known[each] for each in peptide], dtype=np.int16)
+            row[: len(peptide)] = np.array([known[residue] for residue in peptide], dtype=np.int16)
         return codes
 
     def decode(self, codes: Codes) -> Peptide:
@@ -78,9 +88,9 @@ class Alphabet:
 
     def code_of(self, residue: Residue) -> int | None:
         letter = residue.letter.replace("I", "L")
-        for code, each in enumerate(self.residues):
-            if each.letter.replace("I", "L") == letter and all(
-                abs(a - b) < _SAME_MASS for a, b in zip(each[1:], residue[1:], strict=True)
+        for code, known in enumerate(self.residues):
+            if known.letter.replace("I", "L") == letter and all(
+                abs(a - b) < _SAME_MASS for a, b in zip(known[1:], residue[1:], strict=True)
             ):
                 return code
         return None
@@ -90,9 +100,9 @@ class Alphabet:
 def alphabet_of(fixed: str, variable: str) -> Alphabet:
     always, sometimes, entries = modifications_in(fixed), modifications_in(variable), []
     for letter in LETTERS:
-        own, firsts, lasts = (_options(letter, end, always, sometimes) for end in ("", "n", "c"))
+        inner, firsts, lasts = (_options(letter, end, always, sometimes) for end in ("", "n", "c"))
         plain_first, plain_last = firsts[0][0] == 0.0, lasts[0][0] == 0.0
-        for shift, count in own:
+        for shift, count in inner:
             entries.append((Residue(letter, shift), count, (plain_first, True, plain_last)))
             entries += [
                 (Residue(letter, shift, by), count + more, (True, False, False)) for by, more in firsts if by
@@ -102,7 +112,7 @@ def alphabet_of(fixed: str, variable: str) -> Alphabet:
                 for by, more in lasts
                 if by
             ]
-    if len(entries) > _MOST_ENTRIES or min(each[0].mass for each in entries) < 10.0:
+    if len(entries) > _MOST_ENTRIES or min(entry[0].mass for entry in entries) < 10.0:
         raise MsevoError("There are too many modifications, or one leaves a residue next to no mass.")
     return Alphabet(entries)
 
@@ -114,7 +124,7 @@ def _options(
     fixed, variable = (
         list(
             dict.fromkeys(
-                each.shift for each in rules if each.end == end and letter in (each.letters or letter)
+                rule.shift for rule in rules if rule.end == end and letter in (rule.letters or letter)
             )
         )
         for rules in (always, sometimes)

@@ -80,7 +80,13 @@ def sequence(
     settings = settings or SequenceSettings()
     locks = Locks(peptide_in(guess) if guess else (), locked)
     return identify(
-        spectrum, settings, model_for(settings), [peptide_in(each) for each in starts], locks, seed, progress
+        spectrum,
+        settings,
+        model_for(settings),
+        [peptide_in(start) for start in starts],
+        locks,
+        seed,
+        progress,
     )
 
 
@@ -98,24 +104,24 @@ def identify(
     if settings.method == PUBLISHED:
         if locks.places.size:
             raise MsevoError("The published method cannot lock residues.")
-        own = evidences[0]
+        stated = evidences[0]
         charged = (
-            dataclasses.replace(own, charge=each, slack=own.slack * each / own.charge)
-            for each in sorted({*_PUBLISHED_CHARGES, own.charge})
+            dataclasses.replace(stated, charge=charge, slack=stated.slack * charge / stated.charge)
+            for charge in sorted({*_PUBLISHED_CHARGES, stated.charge})
         )
         search, codes, scores = _as_published(
-            [PeptideSearch(each, settings, model, starts, locks) for each in charged],
+            [PeptideSearch(evidence, settings, model, starts, locks) for evidence in charged],
             [*starts, *locks.guesses],
             settings,
             rng,
             monitor,
         )
     else:
-        searches = [PeptideSearch(each, settings, model, starts, locks) for each in evidences]
+        searches = [PeptideSearch(evidence, settings, model, starts, locks) for evidence in evidences]
         for search in searches:
             search.seed({FAST: NARROW, BEAM: WIDE}.get(settings.method, USUAL))
         if len(searches) > 1:
-            searches.sort(key=lambda each: -each.plausibility)
+            searches.sort(key=lambda search: -search.plausibility)
             if searches[0].plausibility < searches[1].plausibility + _PLAIN_LEAD:
                 warnings.append(
                     f"The file leaves the charge open, and {searches[1].evidence.charge}+ fits nearly as "
@@ -135,7 +141,7 @@ def identify(
         codes, scores = codes[order], scores[order]
 
     evidence, peptide, variant = search.evidence, search.alphabet.decode(codes[0]), search.variant(codes[0])
-    features, total = search.confidence_features(codes[0]), sum(each.mass for each in peptide)
+    features, total = search.confidence_features(codes[0]), sum(residue.mass for residue in peptide)
     confidence, residues = features.confidences(model)
     ((isotope_error, miss),) = evidence.misses(np.array([total]))
     if abs(miss) > 1.0:
@@ -174,15 +180,15 @@ def _as_published(
     monitor: Monitor[Floats],
 ) -> tuple[PeptideSearch, Codes, Floats]:
     """The last population, with the best Ψ first among those that have the precursor's mass."""
-    by_charge = {each.evidence.charge: each for each in searches}
-    scorers = {charge: each.scorer for charge, each in by_charge.items()}
+    by_charge = {search.evidence.charge: search for search in searches}
+    scorers = {charge: search.scorer for charge, search in by_charge.items()}
     codes, scores = evolving.as_published(
         scorers, searches[0].alphabet.encode(starts), settings, rng, monitor
     )
     codes, firsts = np.unique(codes, axis=0, return_index=True)
     scores, slacks = (
         scores[firsts],
-        np.array([by_charge[int(each)].evidence.slack for each in scores[firsts, -1]]),
+        np.array([by_charge[int(charge)].evidence.slack for charge in scores[firsts, -1]]),
     )
     order = np.lexsort((-scores[:, PSI], scores[:, DELTA] < -slacks, codes[:, 1] < 0))
     if codes[order[0], 1] < 0:

@@ -33,7 +33,7 @@ def ions_of(
     peptide: Peptide, mz: Floats, intensity: Floats, charge: int, settings: SequenceSettings
 ) -> list[Ion]:
     """Each takes the tallest peak within the tolerance that no likelier ion has."""
-    sums, tolerance = np.cumsum([each.mass for each in peptide]), settings.tolerances[1]
+    sums, tolerance = np.cumsum([residue.mass for residue in peptide]), settings.tolerances[1]
     ions, free = [], intensity.copy()
     for kind, name in enumerate(ION_NAMES):
         for bond in range(1, len(peptide)) if CHARGES[kind] <= charge and "+1" not in name else ():
@@ -63,11 +63,11 @@ def precursor_match(
     peptide: Peptide, spectrum: Spectrum, settings: SequenceSettings
 ) -> tuple[int, float, bool]:
     """The charge that fits best, the precursor's excess in Da, and whether that is within what is allowed."""
-    mass, mz = sum(each.mass for each in peptide) + WATER, spectrum.precursor_mz or 0.0
-    charge = min(charges_of(spectrum), key=lambda each: abs((mz - PROTON) * each - mass))
+    mass, mz = sum(residue.mass for residue in peptide) + WATER, spectrum.precursor_mz or 0.0
+    charge = min(charges_of(spectrum), key=lambda z: abs((mz - PROTON) * z - mass))
     excess, slack = (mz - PROTON) * charge - mass, settings.tolerances[0].at(mz) * charge
     return (
         charge,
         excess,
-        any(abs(excess - each * NEUTRON) <= slack for each in isotope_errors_for(slack, settings)),
+        any(abs(excess - error * NEUTRON) <= slack for error in isotope_errors_for(slack, settings)),
     )

@@ -38,14 +38,14 @@ def roughened(spectrum: Spectrum, peptide: Peptide, rng: np.random.Generator) ->
 
 def as_ion_trap(spectrum: Spectrum, peptide: Peptide, rng: np.random.Generator) -> tuple[Spectrum, Peptide]:
     """A simulated ion-trap spectrum, of the peptide or a part of it. Where it breaks follows the real one."""
-    masses, (mz, intensity) = np.array([each.mass for each in peptide]), centroids_of(spectrum)
+    masses, (mz, intensity) = np.array([residue.mass for residue in peptide]), centroids_of(spectrum)
     ys = masses[::-1].cumsum()[-2::-1] + WATER
-    seen = sum(_heights(mz, intensity, each + PROTON) for each in (ys, ys / 2.0, masses.cumsum()[:-1]))
+    seen = sum(_heights(mz, intensity, series + PROTON) for series in (ys, ys / 2.0, masses.cumsum()[:-1]))
     ease = (seen / (np.max(seen) or 1.0) + 0.03) ** 0.6 * rng.lognormal(0.0, 0.65, ys.size)
     first, stop = int(rng.integers(max(len(peptide) - 6, 1))) * (rng.random() < 0.4), len(peptide)
     stop -= int(rng.integers(1, max(stop - first - 5, 2))) * (rng.random() < 0.3 and stop - first > 6)
     peptide, masses, ease = peptide[first:stop], masses[first:stop], ease[first : stop - 1]
-    basic = np.array([{"R": 1.0, "K": 0.8, "H": 0.7}.get(each.letter, 0.04) for each in peptide])
+    basic = np.array([{"R": 1.0, "K": 0.8, "H": 0.7}.get(residue.letter, 0.04) for residue in peptide])
     charge = int(
         np.clip(round(0.7 + 0.8 * basic.sum() + rng.normal(-0.1, 0.55)), 1 + (masses.sum() > 1700.0), 4)
     )
@@ -55,7 +55,7 @@ def as_ion_trap(spectrum: Spectrum, peptide: Peptide, rng: np.random.Generator) 
     ease = (
         ease
         * (0.15 + np.sin(np.pi * place))
-        * np.where([each.letter == "P" for each in peptide[1:]], 2.5, 1.0)
+        * np.where([residue.letter == "P" for residue in peptide[1:]], 2.5, 1.0)
     )
     ease[0] *= 0.2
     held = (0.5 + basic.cumsum()[:-1]) / (0.5 + basic.sum()) + rng.normal(0.0, 0.08)
@@ -64,12 +64,12 @@ def as_ion_trap(spectrum: Spectrum, peptide: Peptide, rng: np.random.Generator) 
         (prefixes, held, rng.lognormal(-0.5, 0.5)),
         (masses.sum() - prefixes + WATER, 1.0 - held, 1.0),
     ):
-        for own in range(1, min(charge, 3) + 1):
+        for ion_charge in range(1, min(charge, 3) + 1):
             level = (
                 size
                 * ease
-                * (0.02 + np.exp(-(((own - np.maximum(charge * share, 0.9)) / 0.6) ** 2)))
-                * (mass > 330.0 * own - 400.0)
+                * (0.02 + np.exp(-(((ion_charge - np.maximum(charge * share, 0.9)) / 0.6) ** 2)))
+                * (mass > 330.0 * ion_charge - 400.0)
             )
             level *= np.clip(3.0 * share, 0.2, 1.0) if charge == 1 else 1.0
             losses = (
@@ -82,14 +82,14 @@ def as_ion_trap(spectrum: Spectrum, peptide: Peptide, rng: np.random.Generator) 
                 heights = (
                     level * part * rng.lognormal(-0.5 * bool(shift), 0.6 + 0.5 * bool(shift), level.size)
                 )
-                ions.append(((mass + shift) / own + PROTON, heights))
+                ions.append(((mass + shift) / ion_charge + PROTON, heights))
                 ions.append(
                     (
-                        (mass + shift + NEUTRON) / own + PROTON,
+                        (mass + shift + NEUTRON) / ion_charge + PROTON,
                         heights * mass * isotopes * rng.lognormal(-0.2, 0.4, level.size),
                     )
                 )
-    top, count = max(each[1].max() for each in ions), int(rng.uniform(40.0, 350.0))
+    top, count = max(ion[1].max() for ion in ions), int(rng.uniform(40.0, 350.0))
     ions.append(
         (precursor - np.array([WATER, AMMONIA, 2.0 * WATER]) / charge, top * rng.lognormal(-1.8, 1.2, 3))
     )
@@ -130,7 +130,7 @@ def as_ion_trap(spectrum: Spectrum, peptide: Peptide, rng: np.random.Generator) 
 
 
 def _precursor(peptide: Peptide, spectrum: Spectrum) -> float:
-    return (sum(each.mass for each in peptide) + WATER) / (spectrum.charge or 2) + PROTON
+    return (sum(residue.mass for residue in peptide) + WATER) / (spectrum.charge or 2) + PROTON
 
 
 def _heights(mz: Floats, intensity: Floats, wanted: Floats) -> Floats:

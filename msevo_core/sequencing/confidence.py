@@ -26,8 +26,10 @@ class ConfidenceFeatures:
     def confidences(self, model: ScoreModel) -> tuple[float, Floats]:
         """A peptide is right only if each residue is."""
         whole = float(self.peptide @ model.peptide_confidence)
-        own = np.column_stack((self.residues, np.full(len(self.residues), whole))) @ model.residue_confidence
-        return float(scipy.special.expit(whole)), scipy.special.expit(np.maximum(own, whole))
+        by_residue = (
+            np.column_stack((self.residues, np.full(len(self.residues), whole))) @ model.residue_confidence
+        )
+        return float(scipy.special.expit(whole)), scipy.special.expit(np.maximum(by_residue, whole))
 
 
 def confidence_features_of(

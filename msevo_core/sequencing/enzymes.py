@@ -38,4 +38,4 @@ ENZYMES = {
 
 
 def among(kinds: Ints, letters: str) -> Mask:
-    return np.array([each in letters for each in LETTERS])[kinds]
+    return np.array([letter in letters for letter in LETTERS])[kinds]

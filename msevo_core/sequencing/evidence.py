@@ -59,13 +59,14 @@ class Evidence:
         """The totals worth a search of their own, each with its tolerance and the log odds against it."""
         if not self.coarse:
             return [
-                (self.refined_total(each), self.slack, ISOTOPE_COSTS[each]) for each in self.isotope_errors
+                (self.refined_total(error), self.slack, ISOTOPE_COSTS[error]) for error in self.isotope_errors
             ]
         # The masses of peptides bunch around whole numbers of nucleons.
         low, high = self.total - max(self.isotope_errors) * NEUTRON - self.slack, self.total + self.slack
         totals = _DA_A_NUCLEON * np.arange(np.ceil((low - 0.2) / _DA_A_NUCLEON), (high + 0.2) / _DA_A_NUCLEON)
         refined = sorted(
-            (self._by_pairs(each, _NOMINAL_SLACK) for each in totals.tolist()), key=lambda each: -each[1]
+            (self._by_pairs(total, _NOMINAL_SLACK) for total in totals.tolist()),
+            key=lambda hypothesis: -hypothesis[1],
         )
         return [(total, _NOMINAL_SLACK, 0.0) for total, _ in refined[:_MOST_NOMINAL]]
 
@@ -106,7 +107,9 @@ def evidence_of(spectrum: Spectrum, settings: SequenceSettings) -> list[Evidence
         found.append(Evidence(peaks, mz, charge, slack, isotope_errors_for(slack, settings)))
     if not (
         usable := [
-            each for each in found if MASSES[0] <= each.total <= MASSES[1] and each.charge <= _MOST_CHARGE
+            evidence
+            for evidence in found
+            if MASSES[0] <= evidence.total <= MASSES[1] and evidence.charge <= _MOST_CHARGE
         ]
     ):
         raise MsevoError(
@@ -119,7 +122,7 @@ def evidence_of(spectrum: Spectrum, settings: SequenceSettings) -> list[Evidence
 def isotope_errors_for(slack: float, settings: SequenceSettings) -> tuple[int, ...]:
     """A coarse measurement errs only upward, towards the top of the envelope."""
     return (
-        tuple(each for each in ISOTOPE_COSTS if each >= 0 or slack < NEUTRON / 2.0)
+        tuple(error for error in ISOTOPE_COSTS if error >= 0 or slack < NEUTRON / 2.0)
         if settings.isotope_errors
         else (0,)
     )
@@ -130,7 +133,7 @@ def charges_of(spectrum: Spectrum) -> tuple[int, ...]:
         return (spectrum.charge,)
     listed = next((text for key, text in spectrum.fields.items() if key.lower() == "charge"), "")
     return (
-        tuple(dict.fromkeys(int(each) for each in re.findall(r"(?<![\d.])[1-9](?!\d)", listed)))
+        tuple(dict.fromkeys(int(digit) for digit in re.findall(r"(?<![\d.])[1-9](?!\d)", listed)))
         or _UNKNOWN_CHARGES
     )
 

@@ -127,7 +127,7 @@ def as_published(
         score(genes)[1],
         plan,
         breed,
-        lambda each: score(each)[1],
+        lambda population: score(population)[1],
         scorer,
         settings,
         rng,
@@ -158,8 +158,8 @@ def nine_candidates(scorers: dict[int, PeptideScorer], genes: Codes) -> tuple[Co
     # Charges often tie, and the mass then decides.
     which, variant = np.divmod((psi - 1e-6 * misses).argmax(axis=0), 3)
     codes, deltas = variants[variant, rows], np.empty(len(genes))
-    for number, each in enumerate(scorers.values()):
-        deltas[which == number] = each.deltas(codes[which == number])
+    for number, scorer in enumerate(scorers.values()):
+        deltas[which == number] = scorer.deltas(codes[which == number])
     return codes, np.column_stack(
         (psi[3 * which + variant, rows], first.patterns(codes), deltas, charges[which])
     )

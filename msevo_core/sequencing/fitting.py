@@ -82,14 +82,14 @@ def fit_score(
         )
     rng = np.random.default_rng(seed)
     held = [
-        zlib.crc32("".join(each.letter for each in peptide).encode()) % _HELD_OUT == 0
+        zlib.crc32("".join(residue.letter for residue in peptide).encode()) % _HELD_OUT == 0
         for _, peptide in examples
     ]
     training, testing = (
-        [(*each, augment) for each, out in zip(examples, held, strict=True) if out == side]
+        [(*example, augment) for example, out in zip(examples, held, strict=True) if out == side]
         for side in (False, True)
     )
-    training += [(*each, as_ion_trap) for each in stand_ins]
+    training += [(*stand_in, as_ion_trap) for stand_in in stand_ins]
     model = ScoreModel((), (), np.zeros(PEPTIDE_FEATURES), np.zeros(RESIDUE_FEATURES))
 
     def gathered(work: Callable[[_Chunk], list[T]], part: Sequence[_Lesson], stage: int) -> list[T]:
@@ -99,7 +99,7 @@ def fit_score(
         ]
         if (done := task.part(stage / 6, (stage + 1) / 6).map_all(work, chunks)) is None:
             raise Stopped("The fitting was stopped.")
-        return [each for own in done for each in own]
+        return [result for results in done for result in results]
 
     if len(nodes := gathered(_cleavages, training * 2, 0)) < FEWEST_SPECTRA:
         raise MsevoError("Too few of the peptides have the mass of their precursor, within its tolerance.")
@@ -125,37 +125,42 @@ def _prepared(chunk: _Chunk) -> Iterator[tuple[PeptideScorer, Codes, np.random.G
         try:
             alphabet = _alphabet_for(peptide, settings)
             scorers = [
-                PeptideScorer(each, alphabet, chunk.model.bond) for each in evidence_of(spectrum, settings)
+                PeptideScorer(evidence, alphabet, chunk.model.bond)
+                for evidence in evidence_of(spectrum, settings)
             ]
         except MsevoError:
             continue
         truth = alphabet.encode([peptide])
-        yield from ((each, truth, rng) for each in scorers if each.deltas(truth)[0] >= -each.evidence.slack)
+        yield from (
+            (scorer, truth, rng) for scorer in scorers if scorer.deltas(truth)[0] >= -scorer.evidence.slack
+        )
 
 
 def _alphabet_for(peptide: Peptide, settings: SequenceSettings) -> Alphabet:
     """As its owner would have searched it. Were the truth alone to have a modification, that would give it
     away."""
     # Some samples were not alkylated, and their labels show it.
-    bare = any(each.letter == "C" and not each.shift for each in peptide)
+    bare = any(residue.letter == "C" and not residue.shift for residue in peptide)
     fixed, variable = ["" if bare else settings.fixed], [settings.variable]
     usual = alphabet_of(fixed[0], variable[0])
-    for each in sorted(set(peptide)):
-        if each.shift and usual.code_of(Residue(each.letter, each.shift)) is None:
-            labelled = each.letter in "KR" and all(
-                own.shift == each.shift for own in peptide if own[0] == each[0]
+    for residue in sorted(set(peptide)):
+        if residue.shift and usual.code_of(Residue(residue.letter, residue.shift)) is None:
+            labelled = residue.letter in "KR" and all(
+                other.shift == residue.shift for other in peptide if other[0] == residue[0]
             )
-            (fixed if labelled else variable).append(f"{each.letter}{each.shift:+.4f}")
+            (fixed if labelled else variable).append(f"{residue.letter}{residue.shift:+.4f}")
     if peptide[0].before and usual.code_of(Residue(peptide[0].letter, 0.0, peptide[0].before)) is None:
         variable.append(f"n{peptide[0].before:+.4f}")
-    return alphabet_of(*(" ".join(dict.fromkeys(each)) for each in (fixed, variable))).including([peptide])
+    return alphabet_of(*(" ".join(dict.fromkeys(rules)) for rules in (fixed, variable))).including([peptide])
 
 
 def _cleavages(chunk: _Chunk) -> list[tuple[Singles, Mask]]:
     found = []
     for scorer, truth, rng in _prepared(chunk):
         evidence, sums = scorer.evidence, scorer.alphabet.running(truth)[0]
-        total = min((each[0] for each in evidence.hypotheses()), key=lambda each: abs(each - sums[-1]))
+        total = min(
+            (hypothesis[0] for hypothesis in evidence.hypotheses()), key=lambda mass: abs(mass - sums[-1])
+        )
         suffixes = candidate_suffixes(evidence, total, USUAL.peaks)
         true = np.abs(suffixes[:, np.newaxis] - (sums[-1] - sums)).min(axis=1) < evidence.reach
         kept = true | (rng.random(true.size) < learning.DECOY_SHARE)
@@ -230,14 +235,14 @@ def _verdicts(chunk: _Chunk) -> list[tuple[ConfidenceFeatures, Mask]]:
 def _calibrated(model: ScoreModel, verdicts: Sequence[tuple[ConfidenceFeatures, Mask]]) -> ScoreModel:
     if not verdicts:
         raise MsevoError("Too few different peptides are left to fit the confidence on.")
-    inputs = np.array([each.peptide for each, _ in verdicts])
+    inputs = np.array([features.peptide for features, _ in verdicts])
     whole = _logistic(inputs, np.array([right.all() for _, right in verdicts]))
     residues = [
-        np.column_stack((each.residues, np.full(right.size, each.peptide @ whole)))
-        for each, right in verdicts
+        np.column_stack((features.residues, np.full(right.size, features.peptide @ whole)))
+        for features, right in verdicts
     ]
-    own = _logistic(np.vstack(residues), np.concatenate([right for _, right in verdicts]))
-    return dataclasses.replace(model, peptide_confidence=whole, residue_confidence=own)
+    residue_weights = _logistic(np.vstack(residues), np.concatenate([right for _, right in verdicts]))
+    return dataclasses.replace(model, peptide_confidence=whole, residue_confidence=residue_weights)
 
 
 def _logistic(inputs: Floats, outcomes: Mask) -> Floats:

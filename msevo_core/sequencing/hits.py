@@ -39,7 +39,7 @@ class Hits:
     def starts(self, index: int, spectrum: Spectrum, settings: SequenceSettings) -> list[Peptide]:
         """Of proteins, the few peptides that match best when any one change of mass is allowed."""
         if not self.proteins:
-            return [peptide_in(each) for each in self.peptides.get(str(index), ())]
+            return [peptide_in(text) for text in self.peptides.get(str(index), ())]
         digest, found = _digest(self.proteins, settings.enzyme, settings.fixed), []
         for evidence in evidence_of(spectrum, settings):
             near = slice(
@@ -51,7 +51,7 @@ class Hits:
                 (scores[k], digest.text[starts[k] : stops[k]]) for k in np.argsort(-scores)[: 4 * _BEST]
             ]
         best = list(dict.fromkeys(text for _, text in sorted(found, reverse=True)))[:_BEST]
-        return [tuple(map(Residue, each)) for each in best]
+        return [tuple(map(Residue, letters)) for letters in best]
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,48 +71,51 @@ def read_hits(path: StrPath, run: Run) -> Hits:
             return Hits(label_of(source), proteins_in(source).sequences)
         if (matches := matches_in(source, measured=False)) is None:
             raise MsevoError("it is neither FASTA, mzTab nor a table with the columns spectrum and peptide.")
-        return _of_matches(source, _of_run([each for each in matches if not each.decoy], run), run)
+        return _of_matches(source, _of_run([match for match in matches if not match.decoy], run), run)
 
 
 def _of_run(matches: list[Match], run: Run) -> list[Match]:
     """A table of one run is taken for this one, whose file may have been renamed."""
-    if len(names := {each.run for each in matches} - {""}) < 2:
+    if len(names := {match.run for match in matches} - {""}) < 2:
         return matches
     # An MGF file may join several runs, and its titles then tell them apart.
     titles = set(map(run.title_of, range(len(run)))) - {""}
     if titled := [
-        each for each in matches if each.spectrum and each.run in each.spectrum and each.spectrum in titles
+        match
+        for match in matches
+        if match.spectrum and match.run in match.spectrum and match.spectrum in titles
     ]:
         return titled
     wanted = run_name(run.source.name)
-    if not (own := {name for name in names if wanted in (name.casefold(), run_name(name))}):
+    if not (of_run := {name for name in names if wanted in (name.casefold(), run_name(name))}):
         raise MsevoError(f"it lists {len(names)} runs, and {run.source.name} is not among them.")
-    return [each for each in matches if each.run in own]
+    return [match for match in matches if match.run in of_run]
 
 
 def _of_matches(source: Input, matches: list[Match], run: Run) -> Hits:
     titles = {run.title_of(k): k for k in reversed(range(len(run)))}
     indices = {str(k): k for k in range(len(run))}
     scans = {str(scan): k for k in range(len(run)) if (scan := run.scan_number(k)) is not None}
-    spectra = [each.spectrum for each in matches]
+    spectra = [match.spectrum for match in matches]
     if _are_titles(spectra, titles):
         by_spectrum = spectra, titles
     else:
-        by_spectrum = [re.sub(r"(?<=\d)[.,]0+$", "", each) for each in spectra], indices
+        by_spectrum = [re.sub(r"(?<=\d)[.,]0+$", "", spectrum) for spectrum in spectra], indices
     ways = [
         (given, places)
         for given, places in (
             by_spectrum,
-            ([each.title for each in matches], titles),
-            ([each.scan for each in matches], scans),
-            ([each.position for each in matches], indices),
+            ([match.title for match in matches], titles),
+            ([match.scan for match in matches], scans),
+            ([match.position for match in matches], indices),
         )
         if any(given)
     ]
     if matches and not ways:
         raise MsevoError("it has no column called spectrum, index, title or scan.")
     given, places = next(
-        (way for way in ways if any(each in way[1] for each in way[0])), ways[0] if ways else by_spectrum
+        (way for way in ways if any(spectrum in way[1] for spectrum in way[0])),
+        ways[0] if ways else by_spectrum,
     )
     peptides: dict[str, tuple[str, ...]] = {}
     faults = []
@@ -126,13 +129,13 @@ def _of_matches(source: Input, matches: list[Match], run: Run) -> Hits:
             faults.append(f"line {match.line}: {error}")
     if not peptides:
         raise MsevoError(faults[0] if faults else "it lists no peptide.")
-    return Hits(label_of(source), (), peptides, tuple(f"{source.path.name}, {each}" for each in faults))
+    return Hits(label_of(source), (), peptides, tuple(f"{source.path.name}, {fault}" for fault in faults))
 
 
 def _are_titles(given: Sequence[str], titles: Container[str]) -> bool:
     """True if most rows name spectra by title and not by index. A stray row is then reported alone."""
-    numbers = sum(bool(re.fullmatch(r"\d+([.,]0+)?", each)) for each in given)
-    return sum(each in titles for each in given) >= numbers
+    numbers = sum(bool(re.fullmatch(r"\d+([.,]0+)?", cell)) for cell in given)
+    return sum(cell in titles for cell in given) >= numbers
 
 
 @functools.lru_cache(maxsize=1)
@@ -141,14 +144,14 @@ def _digest(proteins: tuple[str, ...], enzyme: str, fixed: str) -> _Digest:
     letters, table = np.frombuffer(text.encode("ascii", "replace"), np.uint8), np.zeros(256)
     for letter, mass in MASSES.items():
         table[ord(letter)] = mass + sum(
-            each.shift
-            for each in modifications_in(fixed)
-            if not each.end and letter.replace("I", "L") in each.letters
+            modification.shift
+            for modification in modifications_in(fixed)
+            if not modification.end and letter.replace("I", "L") in modification.letters
         )
     masses = table[letters]
     if enzyme != NO_ENZYME:
         cuts, reach = (
-            np.array([0, *(each.end() for each in re.finditer(rf"{ENZYMES[enzyme].cut}|.(?=\*)|\*", text))]),
+            np.array([0, *(cut.end() for cut in re.finditer(rf"{ENZYMES[enzyme].cut}|.(?=\*)|\*", text))]),
             _MISSED_CLEAVAGES + 1,
         )
     elif len(text) <= _MOST_UNSPECIFIC:

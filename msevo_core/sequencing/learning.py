@@ -50,12 +50,15 @@ def ranker(contests: Sequence[Contest], epochs: int, rng: np.random.Generator) -
     for batch in batches:
         chosen = [contests[k] for k in batch]
         layers = activations(
-            trainer.network, np.concatenate([each.rows for each in chosen], dtype=np.float32)
+            trainer.network, np.concatenate([contest.rows for contest in chosen], dtype=np.float32)
         )
-        values, slopes = np.split(layers[-1][:, 0], np.cumsum([len(each.rows) for each in chosen])[:-1]), []
-        for contest, own in zip(chosen, values, strict=True):
+        values, slopes = (
+            np.split(layers[-1][:, 0], np.cumsum([len(contest.rows) for contest in chosen])[:-1]),
+            [],
+        )
+        for contest, scores in zip(chosen, values, strict=True):
             chances = scipy.special.softmax(
-                np.append(0.0, own)[contest.numbers].sum(axis=1) + contest.offsets
+                np.append(0.0, scores)[contest.numbers].sum(axis=1) + contest.offsets
             )
             chances[0] -= 1.0
             slopes.append(np.bincount(contest.numbers.ravel(), chances.repeat(contest.numbers.shape[1]))[1:])
@@ -66,7 +69,7 @@ def ranker(contests: Sequence[Contest], epochs: int, rng: np.random.Generator) -
 class _Trainer:
     def __init__(self, network: Network, steps: int, decay: float) -> None:
         self.network, self._steps, self._decay, self._done = network, steps, decay, 0
-        self._means, self._squares = ([np.zeros_like(each) for each in network] for _ in range(2))
+        self._means, self._squares = ([np.zeros_like(layer) for layer in network] for _ in range(2))
 
     def step(self, layers: list[Singles], slopes: np.ndarray) -> None:
         self._done += 1
@@ -83,8 +86,8 @@ class _Trainer:
                 mean / np.sqrt(square / (1.0 - 0.995**self._done) + 1e-12) + self._decay * weights
             )
             # Values that fade towards zero would become subnormal, which processors handle very slowly.
-            for each in (weights, mean):
-                each[np.abs(each) < 1e-12] = 0.0
+            for array in (weights, mean):
+                array[np.abs(array) < 1e-12] = 0.0
 
 
 def _random_network(inputs: int, sizes: Sequence[int], rng: np.random.Generator) -> Network:

@@ -20,7 +20,7 @@ class Locks:
             raise MsevoError("A locked place lies outside the guessed peptide.")
         self._peptide, self.guesses = peptide, [peptide] if peptide else []
         self.places = np.array(sorted(places), dtype=np.int64)
-        self._sums = np.append(0.0, np.cumsum([each.mass for each in peptide]))
+        self._sums = np.append(0.0, np.cumsum([residue.mass for residue in peptide]))
 
     def suffixes(self, evidence: Evidence) -> list[Floats]:
         """The masses at which a beam must break: counted from the C-terminus, and from the N-terminus."""
@@ -31,10 +31,12 @@ class Locks:
 
     def places_in(self, codes: Codes, alphabet: Alphabet, reach: float) -> Mask:
         """Peptides × places × locks: where each lock is met."""
-        sums, own = alphabet.running(codes), alphabet.encode([self._peptide])[0, self.places]
+        sums, locked_codes = alphabet.running(codes), alphabet.encode([self._peptide])[0, self.places]
         shifts = sums[:, :-1, np.newaxis] - self._sums[self.places]
         from_end = shifts - (sums[:, -1] - self._sums[-1])[:, np.newaxis, np.newaxis]
-        return (codes[:, :, np.newaxis] == own) & (np.minimum(np.abs(shifts), np.abs(from_end)) < 2.0 * reach)
+        return (codes[:, :, np.newaxis] == locked_codes) & (
+            np.minimum(np.abs(shifts), np.abs(from_end)) < 2.0 * reach
+        )
 
     def allow(self, codes: Codes, alphabet: Alphabet, reach: float) -> Mask:
         if not self.places.size:

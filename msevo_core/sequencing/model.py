@@ -58,7 +58,9 @@ class ScoreModel:
 
     def save(self, path: StrPath) -> None:
         layers = {
-            f"{name}_{k}": each for name in ("cleavage", "bond") for k, each in enumerate(getattr(self, name))
+            f"{name}_{k}": layer
+            for name in ("cleavage", "bond")
+            for k, layer in enumerate(getattr(self, name))
         }
         arrays = layers | {
             name: np.array(getattr(self, name))

@@ -35,22 +35,22 @@ def peptide_in(text: str) -> Peptide:
     ]
     residues[0] = residues[0]._replace(before=_shift(match["first"], _ENDS["n"]))
     residues[-1] = residues[-1]._replace(after=_shift(match["last"] or "", _ENDS["c"]))
-    if min(each.mass for each in residues) <= 0.0:
+    if min(residue.mass for residue in residues) <= 0.0:
         raise MsevoError(f"'{text[:60]}' has a residue of no mass.")
     return tuple(residues)
 
 
-def _shift(tags: str, own: float) -> float:
-    return sum(_shifts(tags, own), 0.0)
+def _shift(tags: str, residue_mass: float) -> float:
+    return sum(_shifts(tags, residue_mass), 0.0)
 
 
-def _shifts(tags: str, own: float) -> Iterator[float]:
+def _shifts(tags: str, residue_mass: float) -> Iterator[float]:
     for tag in re.findall(_TAG, tags):
         word = (tag[1:-1] if tag[0] in "[(" else tag).split("|")[0].split("#")[0]
         if re.fullmatch(r"[+-]\d{1,4}\.?\d*", word):
             yield float(word)
         elif re.fullmatch(r"\d{1,4}\.?\d*", word):
-            yield _unsigned(word, own, may_be_total=tag[0] == "[")
+            yield _unsigned(word, residue_mass, may_be_total=tag[0] == "[")
         # A site may follow the name, as in Oxidation (M).
         elif entry := unimod.named(word) or unimod.named(re.sub(r"\([^()]*\)$", "", word)):
             yield entry.shift
@@ -58,15 +58,15 @@ def _shifts(tags: str, own: float) -> Iterator[float]:
             raise MsevoError(f"The modification '{word[:40]}' is not known; give its mass, like [+15.995].")
 
 
-def _unsigned(word: str, own: float, *, may_be_total: bool) -> float:
+def _unsigned(word: str, residue_mass: float, *, may_be_total: bool) -> float:
     """Comet writes the shift so, as in C[57.0215]; MSFragger the whole residue's mass, as in C[160]."""
     value, whole = float(word), "." not in word
     within = 0.6 if whole else max(10.0 ** -len(word.partition(".")[2]), 2e-3)
-    if may_be_total and (entry := unimod.of_mass(value - own, within)):
+    if may_be_total and (entry := unimod.of_mass(value - residue_mass, within)):
         return entry.shift
     if entry := unimod.of_mass(value, within):
         return entry.shift if whole else value
-    if may_be_total and value > own > _ENDS["c"]:
+    if may_be_total and value > residue_mass > _ENDS["c"]:
         raise MsevoError(
             f"[{word}] may be a shift or a residue's whole mass; give the shift, like [+15.995]."
         )

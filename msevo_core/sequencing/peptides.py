@@ -91,26 +91,26 @@ def with_fixed(peptide: Peptide, rules: Sequence[Modification]) -> Peptide:
 
     def shift(residue: Residue, end: str) -> float:
         letter = residue.letter.replace("I", "L")
-        return sum(each.shift for each in rules if each.end == end and letter in (each.letters or letter))
+        return sum(rule.shift for rule in rules if rule.end == end and letter in (rule.letters or letter))
 
-    residues = [each._replace(shift=each.shift or shift(each, "")) for each in peptide]
+    residues = [residue._replace(shift=residue.shift or shift(residue, "")) for residue in peptide]
     residues[0] = residues[0]._replace(before=residues[0].before or shift(residues[0], "n"))
     residues[-1] = residues[-1]._replace(after=residues[-1].after or shift(residues[-1], "c"))
     return tuple(residues)
 
 
 def proforma(peptide: Sequence[Residue]) -> str:
-    return _with_termini(peptide, "".join(each.letter + _written(each.shift) for each in peptide))
+    return _with_termini(peptide, "".join(residue.letter + _written(residue.shift) for residue in peptide))
 
 
 def marked(peptide: Sequence[Residue], unseen: Sequence[bool]) -> str:
     """With J for I or L, and brackets around a stretch that has no ion to show its order."""
     inside = [False, *unseen, False]
     body = ""
-    for k, each in enumerate(peptide):
+    for k, residue in enumerate(peptide):
         if inside[k + 1] and not inside[k]:
             body += "("
-        body += each.letter.replace("L", "J") + _written(each.shift)
+        body += residue.letter.replace("L", "J") + _written(residue.shift)
         if inside[k] and not inside[k + 1]:
             body += ")"
     return _with_termini(peptide, body)

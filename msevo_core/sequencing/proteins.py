@@ -63,7 +63,7 @@ class Proteins:
         return self._index.places_of(letters) if self.sequences else ()
 
     def names_of(self, peptide: str) -> list[str]:
-        return list(dict.fromkeys(self.names[each.protein] for each in self.places_of(peptide)))
+        return list(dict.fromkeys(self.names[match.protein] for match in self.places_of(peptide)))
 
     def covered_by(self, peptides: Iterable[str]) -> list[Covered]:
         """The proteins that have any of them, those with the most first."""
@@ -72,11 +72,11 @@ class Proteins:
             for place in self.places_of(peptide):
                 places[place.protein].append((peptide, place))
         found = []
-        for protein, own in sorted(places.items()):
-            residues = {k for _, place in own for k in range(place.start, place.stop)}
-            in_order = dict(sorted(own, key=lambda each: each[1]))
+        for protein, matched in sorted(places.items()):
+            residues = {k for _, place in matched for k in range(place.start, place.stop)}
+            in_order = dict(sorted(matched, key=lambda pair: pair[1]))
             found.append(Covered(self.names[protein], len(residues) / len(self.sequences[protein]), in_order))
-        return sorted(found, key=lambda each: (-len(each.peptides), -each.coverage))
+        return sorted(found, key=lambda covered: (-len(covered.peptides), -covered.coverage))
 
     @functools.cached_property
     def _index(self) -> "_Index":
@@ -84,7 +84,7 @@ class Proteins:
 
 
 def changes_in(peptides: Mapping[str, ProteinMatch]) -> str:
-    return ", ".join(dict.fromkeys(each.change for each in peptides.values() if each.change))
+    return ", ".join(dict.fromkeys(peptide.change for peptide in peptides.values() if peptide.change))
 
 
 def is_fasta(source: Input) -> bool:
@@ -123,7 +123,7 @@ def proteins_in(source: Input) -> Proteins:
     _, *parts = re.split(
         r"(?m)^\s*>(.*)$", "\n".join(line for _, line in source.each_line() if line[:1] not in "#;")
     )
-    bodies = (re.sub(r"[\s\d\-]", "", each).upper().rstrip("*") for each in parts[1::2])
+    bodies = (re.sub(r"[\s\d\-]", "", sequence).upper().rstrip("*") for sequence in parts[1::2])
     entries = [
         ((head.split() or ["unnamed"])[0], body)
         for head, body in zip(parts[::2], bodies, strict=True)
@@ -132,7 +132,7 @@ def proteins_in(source: Input) -> Proteins:
     if not entries:
         raise MsevoError("it holds no protein sequence.")
     names, sequences = zip(*entries, strict=True)
-    if sum(map(len, sequences)) > 100 and all(set(each) <= set("ACGTUN") for each in sequences):
+    if sum(map(len, sequences)) > 100 and all(set(sequence) <= set("ACGTUN") for sequence in sequences):
         raise MsevoError("it holds nucleotides; translate them into proteins.")
     return Proteins(label_of(source), tuple(numbered(names)), sequences)
 
@@ -143,7 +143,7 @@ class _Index:
     def __init__(self, sequences: tuple[str, ...]) -> None:
         self._text = "*".join(sequences) + "*"
         self._letters = _codes(self._text.replace("I", "L"))
-        self._starts = np.cumsum([0, *(len(each) + 1 for each in sequences)])
+        self._starts = np.cumsum([0, *(len(sequence) + 1 for sequence in sequences)])
         masses = np.full(256, 1e4)
         masses[_codes("".join(MASSES))] = list(MASSES.values())
         self._masses, self._sums = masses, np.append(0.0, masses[self._letters].cumsum())
@@ -157,24 +157,24 @@ class _Index:
             found = [
                 place for span in sorted(set(self._spans(peptide))) if (place := self._place(peptide, *span))
             ]
-            closest = min((each.kind for each in found), key=(EXACT, SWAP, SUBSTITUTION).index, default="")
-            self._known[peptide] = tuple(each for each in found if each.kind == closest)
+            closest = min((match.kind for match in found), key=(EXACT, SWAP, SUBSTITUTION).index, default="")
+            self._known[peptide] = tuple(match for match in found if match.kind == closest)
         return self._known[peptide]
 
     def _spans(self, peptide: str) -> Iterator[tuple[int, int]]:
         """Those that share an end with it, and have its mass or all but one of its residues."""
-        own, sums, size = _codes(peptide), self._sums, len(peptide)
+        codes, sums, size = _codes(peptide), self._sums, len(peptide)
         if size <= _SEED:
             return
-        mass, seeds = self._masses[own].sum(), _seeds(own)
+        mass, seeds = self._masses[codes].sum(), _seeds(codes)
         firsts, lasts = (
-            self._order[self._seeds.searchsorted(each) : self._seeds.searchsorted(each, side="right")]
-            for each in (seeds[0], seeds[-1])
+            self._order[self._seeds.searchsorted(seed) : self._seeds.searchsorted(seed, side="right")]
+            for seed in (seeds[0], seeds[-1])
         )
         lasts = lasts + _SEED
         starts = np.concatenate((firsts, lasts - size))
         starts = starts[(starts >= 0) & (starts + size < sums.size)]
-        alike = starts[(self._letters[starts[:, np.newaxis] + np.arange(size)] != own).sum(axis=1) <= 1]
+        alike = starts[(self._letters[starts[:, np.newaxis] + np.arange(size)] != codes).sum(axis=1) <= 1]
         yield from zip(alike.tolist(), (alike + size).tolist(), strict=True)
         starts = np.append(firsts, sums.searchsorted(sums[lasts] - mass - _SAME_MASS))
         stops = np.append(sums.searchsorted(sums[firsts] + mass - _SAME_MASS).clip(max=sums.size - 1), lasts)
@@ -195,7 +195,7 @@ class _Index:
         old, new = written[left : len(text) - right], peptide[left : len(peptide) - right]
         kind = SUBSTITUTION if len(old) == len(new) == 1 else SWAP
         kept = peptide[:left] + peptide[len(peptide) - right :]
-        chance = math.prod(ABUNDANCES[each] / 100.0 for each in kept) * (
+        chance = math.prod(ABUNDANCES[letter] / 100.0 for letter in kept) * (
             _SWAPS_BY_CHANCE if kind == SWAP else 1.0
         )
         if max(len(old), len(new)) > _LONGEST_SWAP or chance * len(peptide) * len(self._text) > _BY_CHANCE:

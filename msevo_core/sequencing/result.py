@@ -94,4 +94,4 @@ class Identification:
 
 def representative(found: Iterable[Identification]) -> Identification | None:
     """One whose settings stand for all. A locked peptide may have outlived those of its search."""
-    return min(found, key=lambda each: bool(each.locked), default=None)
+    return min(found, key=lambda identification: bool(identification.locked), default=None)

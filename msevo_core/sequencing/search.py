@@ -40,16 +40,18 @@ class PeptideSearch:
             ENZYMES[settings.enzyme],
         )
         # Of two ways to the same peptide, the likelier comes last and so counts.
-        variants = sorted(variants_of(starts, evidence, settings), key=lambda each: each.favour)
+        variants = sorted(variants_of(starts, evidence, settings), key=lambda variant: variant.favour)
         # A guess and its variants are tried too, but earn no favour: it may be our own last answer.
         guesses = [
-            each.peptide for each in variants_of(locks.guesses, evidence, settings) if each.favour > FREE
+            variant.peptide
+            for variant in variants_of(locks.guesses, evidence, settings)
+            if variant.favour > FREE
         ]
         self.alphabet = self._usual.including(
-            [*starts, *locks.guesses, *guesses, *(each.peptide for each in variants)]
+            [*starts, *locks.guesses, *guesses, *(variant.peptide for variant in variants)]
         )
         self.scorer = PeptideScorer(evidence, self.alphabet, model.bond, self._enzyme)
-        codes = self.alphabet.encode([each.peptide for each in variants])
+        codes = self.alphabet.encode([variant.peptide for variant in variants])
         self._variants = dict(zip(fingerprints(codes).tolist(), variants, strict=True))
         self.scorer.score(np.vstack((codes, self.alphabet.encode(guesses))))
 
@@ -59,7 +61,7 @@ class PeptideSearch:
             for locked in (np.zeros(0), *self._locks.suffixes(self.evidence))
         ]
         trust = ION_TRAP_TRUST if self._settings.kind == CID else TRUST
-        self.scorer.score(np.vstack([each.best_paths(self._model.bond, trust) for each in graphs]))
+        self.scorer.score(np.vstack([graph.best_paths(self._model.bond, trust) for graph in graphs]))
 
     def cross(self) -> None:
         self.scorer.score(crossed(self.scorer, _CROSSED))
@@ -111,7 +113,7 @@ class PeptideSearch:
             return np.zeros(len(codes))
         return np.array(
             [
-                each.favour if (each := self._variants.get(key)) else 0.0
+                variant.favour if (variant := self._variants.get(key)) else 0.0
                 for key in fingerprints(codes).tolist()
             ]
         )

@@ -95,19 +95,19 @@ class SpectrumGraph:
             )
             hopes = best[np.rint(letters.masses / step).astype(int)] + self._costs + self._endings
             grids.append(_Grid(hopes[letters.places[:, 2]].max() - odds, odds, total, slack, nodes, best))
-        top = max(each.hope for each in grids)
-        self._grids = [each for each in grids if each.hope > top - _WITHIN]
+        top = max(grid.hope for grid in grids)
+        self._grids = [grid for grid in grids if grid.hope > top - _WITHIN]
 
     def best_paths(self, bonds: Network, trust: float = TRUST) -> Codes:
         """By a beam search, the best first. With locks, or no network of `bonds`, the graph alone leads."""
         grids, evidence, width = self._grids, self._evidence, self._breadth.width
         graphs = beam.Graphs(
-            np.concatenate([each.nodes for each in grids]),
-            np.concatenate([each.best for each in grids]),
-            np.cumsum([0, *(each.best.size for each in grids)], dtype=np.int64),
-            np.array([each.total for each in grids]),
-            np.array([each.slack for each in grids]),
-            np.array([each.odds for each in grids]),
+            np.concatenate([grid.nodes for grid in grids]),
+            np.concatenate([grid.best for grid in grids]),
+            np.cumsum([0, *(grid.best.size for grid in grids)], dtype=np.int64),
+            np.array([grid.total for grid in grids]),
+            np.array([grid.slack for grid in grids]),
+            np.array([grid.odds for grid in grids]),
             self._costs,
             self._endings,
             self._step,
@@ -128,11 +128,11 @@ class SpectrumGraph:
         """Their suffixes and gains. Either fragment of a phosphopeptide may have lost phosphoric acid."""
         evidence, suffixes, gains = self._evidence, [], []
         for loss in (0.0, PHOSPHORIC_ACID) if self._letters.labile.any() else (0.0,):
-            own = candidate_suffixes(evidence, total - loss, self._breadth.peaks)
-            rows = features.cleavages(evidence.peaks, own, total - loss, evidence.charge)
+            candidates = candidate_suffixes(evidence, total - loss, self._breadth.peaks)
+            rows = features.cleavages(evidence.peaks, candidates, total - loss, evidence.charge)
             gain = output_of(self._network, rows).astype(np.float64) + _EVEN_ODDS - _LOSS_COST * bool(loss)
             for shift in sorted({0.0, loss}):
-                suffixes.append(own[gain > 0.0] + shift)
+                suffixes.append(candidates[gain > 0.0] + shift)
                 gains.append(gain[gain > 0.0])
         return np.concatenate(suffixes), np.concatenate(gains)
 

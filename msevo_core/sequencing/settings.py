@@ -31,7 +31,7 @@ class SequenceSettings(Settings):
         TRYPSIN,
         "Enzyme",
         "Peptides that end where it cuts are favoured.",
-        choices={key: each.title for key, each in ENZYMES.items()},
+        choices={key: enzyme.title for key, enzyme in ENZYMES.items()},
     )
     fixed: str = setting(
         "C+57.021",

@@ -22,7 +22,7 @@ def _entries() -> dict[str, UnimodEntry]:
     lines = files("msevo_resources").joinpath("unimod.tsv").read_text(encoding="utf-8").splitlines()
     rows = (line.split("\t") for line in lines[1:])
     entries = [UnimodEntry(int(accession), name, float(shift)) for accession, name, shift in rows]
-    known = {key: each for each in entries for key in (f"unimod:{each.accession}", _key(each.name))}
+    known = {key: entry for entry in entries for key in (f"unimod:{entry.accession}", _key(entry.name))}
     return known | {name: known[f"unimod:{accession}"] for name, accession in _SHORT.items()}
 
 
@@ -37,5 +37,5 @@ def named(name: str) -> UnimodEntry | None:
 
 def of_mass(shift: float, within: float = _ROUNDING) -> UnimodEntry | None:
     """The commonest of that mass."""
-    common = (_entries()[f"unimod:{each}"] for each in _COMMON)
-    return next((each for each in common if abs(each.shift - shift) <= within), None)
+    common = (_entries()[f"unimod:{accession}"] for accession in _COMMON)
+    return next((entry for entry in common if abs(entry.shift - shift) <= within), None)

@@ -42,7 +42,7 @@ def variants_of(starts: Sequence[Peptide], evidence: Evidence, settings: Sequenc
     for given in starts:
         # Search engines often leave fixed modifications unwritten.
         for start in dict.fromkeys((with_fixed(given, fixed), given)):
-            total, text = sum(each.mass for each in start), proforma(start)
+            total, text = sum(residue.mass for residue in start), proforma(start)
             if _fits(evidence, [total])[0]:
                 found.append(Variant(start, text, "", _UNCHANGED))
                 continue
@@ -50,7 +50,7 @@ def variants_of(starts: Sequence[Peptide], evidence: Evidence, settings: Sequenc
             for place, old in enumerate(start):
                 options = list(_changes(start, place, fixed, rules))
                 fitting = _fits(evidence, [total - old.mass + new.mass for new, _ in options])
-                changes = [(*each, _NAMED) for each, fits in zip(options, fitting, strict=True) if fits]
+                changes = [(*option, _NAMED) for option, fits in zip(options, fitting, strict=True) if fits]
                 if not changes and SHIFTS[0] < shift < SHIFTS[1] and old.mass + shift > _LIGHTEST:
                     changes = [(old._replace(shift=old.shift + shift), f"{shift:+.3f}", FREE)]
                 found += [
@@ -70,8 +70,12 @@ def _changes(
 ) -> Iterator[tuple[Residue, str]]:
     old = start[place]
     for letter in LETTERS:
-        own = [each.shift for each in fixed if not each.end and letter in each.letters]
-        for shift in dict.fromkeys((sum(own), 0.0)):
+        fixed_shifts = [
+            modification.shift
+            for modification in fixed
+            if not modification.end and letter in modification.letters
+        ]
+        for shift in dict.fromkeys((sum(fixed_shifts), 0.0)):
             yield old._replace(letter=letter, shift=shift), f"→{letter}"
     ends = {"": "shift"} | (
         {"n": "before"} if place == 0 else {"c": "after"} if place == len(start) - 1 else {}

@@ -36,7 +36,7 @@ _INNER = (
 
 def fragment_spectrum(peptide: str, seed: int, charge: int = 2, missing: float = 0.0) -> Spectrum:
     """`missing` is the share of the bonds that do not break."""
-    rng, masses = np.random.default_rng(seed), np.array([each.mass for each in peptide_in(peptide)])
+    rng, masses = np.random.default_rng(seed), np.array([residue.mass for residue in peptide_in(peptide)])
     prefixes, count = masses.cumsum()[:-1], masses.size - 1
     ease = rng.lognormal(0.0, 0.5, count) * (rng.random(count) >= missing)
     ys, early = masses.sum() - prefixes + WATER, np.exp(-np.arange(count) / 3.0) * (np.arange(count) > 0)
@@ -49,7 +49,7 @@ def fragment_spectrum(peptide: str, seed: int, charge: int = 2, missing: float =
         (prefixes + PROTON - CO, 80.0 * early**3),
     )
     mz = np.concatenate(
-        [*(each for each, _ in series), masses + PROTON - CO, rng.uniform(100.0, masses.sum(), 60)]
+        [*(ions for ions, _ in series), masses + PROTON - CO, rng.uniform(100.0, masses.sum(), 60)]
     )
     heights = np.concatenate(
         [*(ease * level for _, level in series), np.full(masses.size, 10.0), np.full(60, 4.0)]
@@ -79,22 +79,23 @@ def tryptic_spectra(seed: int, count: int) -> list[Spectrum]:
         "".join([*rng.choice(_INNER, rng.integers(7, 15)), rng.choice(("K", "R"))]) for _ in range(count)
     ]
     return [
-        fragment_spectrum(each, 1000 * seed + k, 2 + (k % 4 == 3), 0.2 * (k % 3 == 2))
-        for k, each in enumerate(peptides)
+        fragment_spectrum(peptide, 1000 * seed + k, 2 + (k % 4 == 3), 0.2 * (k % 3 == 2))
+        for k, peptide in enumerate(peptides)
     ]
 
 
 def write_mgf(path: Path, spectra: Iterable[Spectrum]) -> None:
     with replacing(path) as temporary, temporary.open("w", encoding="utf-8", newline="\n") as file:
-        for each in spectra:
+        for spectrum in spectra:
             fields = {
-                "TITLE": each.title,
-                "PEPMASS": each.precursor_mz,
-                "CHARGE": each.charge and f"{each.charge}+",
-                **each.fields,
+                "TITLE": spectrum.title,
+                "PEPMASS": spectrum.precursor_mz,
+                "CHARGE": spectrum.charge and f"{spectrum.charge}+",
+                **spectrum.fields,
             }
             lines = [f"{key}={value}" for key, value in fields.items() if value]
             lines += [
-                f"{mz} {height}" for mz, height in zip(each.mz.tolist(), each.intensity.tolist(), strict=True)
+                f"{mz} {height}"
+                for mz, height in zip(spectrum.mz.tolist(), spectrum.intensity.tolist(), strict=True)
             ]
             file.write("\n".join(("BEGIN IONS", *lines, "END IONS\n")))

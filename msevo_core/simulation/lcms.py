@@ -51,7 +51,7 @@ def peptides(seed: int, count: int, minutes: float) -> list[Analyte]:
     their own, within 1.5 widths.
     """
     rng, made = np.random.default_rng(seed), list[Analyte]()
-    letters = [each for each in RESIDUES if each not in "KR"] + list("AGLSVEDT")
+    letters = [residue for residue in RESIDUES if residue not in "KR"] + list("AGLSVEDT")
     while len(made) < count:
         formula = peptide_formula(
             "".join([*rng.choice(letters, rng.integers(6, 34)), rng.choice(["K", "R"])])
@@ -95,7 +95,10 @@ def lcms_run(
     time, threshold = np.arange(0.0, minutes, instrument.scan_seconds / 60.0), instrument.threshold
     parts = [
         np.zeros((3, 0)),
-        *(_points(each, time, each.time + drift(each.time), threshold / 4.0) for each in compounds),
+        *(
+            _points(compound, time, compound.time + drift(compound.time), threshold / 4.0)
+            for compound in compounds
+        ),
     ]
     strays = time.size * instrument.stray_points
     parts.append(
@@ -111,7 +114,7 @@ def lcms_run(
     level = level * rng.normal(1.0, instrument.relative_noise, level.size) + rng.normal(
         0.0, threshold / 3.0, level.size
     )
-    scans, mz, level = (each[level > threshold] for each in (scans, mz, level))
+    scans, mz, level = (column[level > threshold] for column in (scans, mz, level))
     mz *= 1.0 + 1e-6 * instrument.ppm * (1.0 + 2.0 * threshold / level) * rng.standard_normal(mz.size)
     edges = np.searchsorted(scans, np.arange(time.size + 1))
     spectra = (
@@ -158,12 +161,12 @@ def digest_study(seed: int, count: int = 120, minutes: float = 7.0) -> tuple[lis
         changes = np.where((np.arange(count) % 10 == 0) & (index > 1), 4.0, 1.0) * rng.lognormal(
             0.0, 0.05, count
         )
-        own = [
-            dataclasses.replace(each, area=each.area * by)
-            for each, by in zip(compounds, changes, strict=True)
+        scaled = [
+            dataclasses.replace(compound, area=compound.area * by)
+            for compound, by in zip(compounds, changes, strict=True)
         ]
         drift = np.polynomial.Polynomial(rng.normal(0.0, 0.08, 3), domain=(0.0, minutes))
         runs.append(
-            lcms_run(own, minutes, seed + index, Instrument(1.5, stray_points=40), drift.__call__, name)
+            lcms_run(scaled, minutes, seed + index, Instrument(1.5, stray_points=40), drift.__call__, name)
         )
     return compounds, runs

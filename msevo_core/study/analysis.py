@@ -120,14 +120,14 @@ def core_seconds(trace: Trace, study: Study, task: Task | None = None) -> float:
     """An estimate for the runs that are left, from a few short ones of each engine."""
     bench, total, rng = _bench(trace, study), 0.0, np.random.default_rng(0)
     left = [study.grid.choices[run] for run in _left(study)]
-    for engine in dict.fromkeys(each["engine"] for each in left):
-        own = [each for each in left if each["engine"] == engine]
+    for engine in dict.fromkeys(trial["engine"] for trial in left):
+        of_engine = [trial for trial in left if trial["engine"] == engine]
         bench.run((0, {"engine": engine, "generations": 1}))
         times = []
-        for place in rng.permutation(len(own))[: _SAMPLED_RUNS if engine in study.grid.engines else 1]:
+        for place in rng.permutation(len(of_engine))[: _SAMPLED_RUNS if engine in study.grid.engines else 1]:
             if task is not None:
                 task.require(0.0)
-            search, choice = search_of(own[place])[0], dict(own[place])
+            search, choice = search_of(of_engine[place])[0], dict(of_engine[place])
             choice["generations"] = min(search.generations, _SAMPLED_GENERATIONS)
             scale = search.generations / choice["generations"] if engine in study.grid.engines else 1.0
             if search.population and search.population > _SAMPLED_POPULATION:
@@ -137,7 +137,7 @@ def core_seconds(trace: Trace, study: Study, task: Task | None = None) -> float:
                 )
             setting_up = bench.run((0, choice | {"generations": 1}))[-1] if scale > 1.0 else 0.0
             times.append(setting_up + scale * max(bench.run((0, choice))[-1] - setting_up, 0.0))
-        total += len(own) * float(np.mean(times))
+        total += len(of_engine) * float(np.mean(times))
     return total
 
 

@@ -22,11 +22,15 @@ SEED, MOST_RUNS = "seed", 200_000
 FAMILIES = {"ga": GENETIC, "de": ("de",)}
 FACTORS = {
     SEED: Description("Seed", "Each run is repeated with each.", limits=(0, 2**31 - 1), only_for=PUBLISHED)
-} | {name: each for name, each, _ in described(SearchSettings) if set(each.only_for) & set(PUBLISHED)}
+} | {
+    name: description
+    for name, description, _ in described(SearchSettings)
+    if set(description.only_for) & set(PUBLISHED)
+}
 
 
 def factors_of(family: str) -> list[str]:
-    return [name for name, each in FACTORS.items() if set(each.only_for) & set(FAMILIES[family])]
+    return [name for name, factor in FACTORS.items() if set(factor.only_for) & set(FAMILIES[family])]
 
 
 def label_of(name: str, value: Any) -> str:
@@ -38,8 +42,8 @@ def label_of(name: str, value: Any) -> str:
 
 
 def search_of(choice: Choice) -> tuple[SearchSettings, int]:
-    own = {name: value for name, value in choice.items() if name != SEED}
-    return from_plain(SearchSettings, own), choice.get(SEED, DEFAULT_SEED)
+    factors = {name: value for name, value in choice.items() if name != SEED}
+    return from_plain(SearchSettings, factors), choice.get(SEED, DEFAULT_SEED)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,9 +72,9 @@ class Grid(Settings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if unknown := [each for each in self.engines if each not in (*PUBLISHED, MEMETIC)]:
+        if unknown := [engine for engine in self.engines if engine not in (*PUBLISHED, MEMETIC)]:
             raise MsevoError(f"An engine must be one of {', '.join(PUBLISHED)}, not '{unknown[0]}'.")
-        object.__setattr__(self, "engines", tuple(each for each in PUBLISHED if each in self.engines))
+        object.__setattr__(self, "engines", tuple(engine for engine in PUBLISHED if engine in self.engines))
         for family in FAMILIES:
             object.__setattr__(self, family, _checked(family, getattr(self, family)))
         if len(self) > MOST_RUNS:
@@ -85,17 +89,19 @@ class Grid(Settings):
             if not isinstance(part, dict):
                 raise MsevoError("'ga' and 'de' must be tables.")
             return {
-                names.get(key) or key: each if isinstance(each, list) else [each]
-                for key, each in part.items()
+                names.get(key) or key: values if isinstance(values, list) else [values]
+                for key, values in part.items()
             }
 
         apart = {key: table[key] for key in (*FAMILIES, "success") if key in table}
-        common = listed({key: each for key, each in table.items() if key not in apart})
+        common = listed({key: values for key, values in table.items() if key not in apart})
         if "engines" in common:
             apart["engines"] = common.pop("engines")
         for family in FAMILIES:
             used = {
-                key: each for key, each in common.items() if key in factors_of(family) or key not in FACTORS
+                key: values
+                for key, values in common.items()
+                if key in factors_of(family) or key not in FACTORS
             }
             apart[family] = used | listed(table.get(family, {}))
         return from_plain(cls, apart)
@@ -114,10 +120,12 @@ class Grid(Settings):
     @property
     def varied(self) -> list[str]:
         """The settings that have more than one value for some engine."""
-        return [name for name in FACTORS if any(len(each.get(name, ())) > 1 for each in self._by_engine)]
+        return [
+            name for name in FACTORS if any(len(factors.get(name, ())) > 1 for factors in self._by_engine)
+        ]
 
     def having(self, family: str, name: str, values: tuple[Any, ...]) -> Self:
-        kept = {key: each for key, each in {**getattr(self, family), name: values}.items() if each}
+        kept = {key: levels for key, levels in {**getattr(self, family), name: values}.items() if levels}
         changes: dict[str, Any] = {family: kept}
         return dataclasses.replace(self, **changes)
 
@@ -133,7 +141,7 @@ class Grid(Settings):
             found.append(
                 {"engine": (engine,)} | {k: v for k, v in values.items() if engine in FACTORS[k].only_for}
             )
-        seeds = max((each[SEED] for each in found), key=len, default=self.ga.get(SEED, (DEFAULT_SEED,)))
+        seeds = max((factors[SEED] for factors in found), key=len, default=self.ga.get(SEED, (DEFAULT_SEED,)))
         return [{"engine": (MEMETIC,), "constrained": (True,), SEED: seeds}, *found]
 
 

@@ -73,16 +73,16 @@ class Study:
     def engines(self) -> list[EngineSummary]:
         summaries = []
         for (name, constrained), rows in self.grouped(("engine", "constrained")).items():
-            own = self.trials[rows]
-            best, lower, median, upper, worst = np.percentile(own["rmse"], (0, 25, 50, 75, 100)).tolist()
+            trials = self.trials[rows]
+            best, lower, median, upper, worst = np.percentile(trials["rmse"], (0, 25, 50, 75, 100)).tolist()
             spread = upper - lower if upper - lower > 1e-12 * upper else 0.0  # less is rounding error
             counts = (
-                np.count_nonzero(own["reached"] != NEVER),
+                np.count_nonzero(trials["reached"] != NEVER),
                 self.unphysical[rows].sum(),
-                own["evaluations"].sum(),
+                trials["evaluations"].sum(),
             )
             summaries.append(
-                EngineSummary(name, constrained, len(own), best, median, worst, spread, *map(int, counts))
+                EngineSummary(name, constrained, len(trials), best, median, worst, spread, *map(int, counts))
             )
         return summaries
 
@@ -119,10 +119,10 @@ class Study:
 
     def success_curve(self, rows: Ints) -> tuple[Floats, Floats]:
         """The corners of a staircase: evaluations, and the share of these runs that had succeeded by then."""
-        own = self.trials[rows]
-        reached = np.sort(own["reached"][own["reached"] != NEVER])
-        shares = np.arange(reached.size + 1) / len(own)
-        return np.concatenate(([1.0], reached.repeat(2), [own["evaluations"].max()])), shares.repeat(2)
+        trials = self.trials[rows]
+        reached = np.sort(trials["reached"][trials["reached"] != NEVER])
+        shares = np.arange(reached.size + 1) / len(trials)
+        return np.concatenate(([1.0], reached.repeat(2), [trials["evaluations"].max()])), shares.repeat(2)
 
     def pairs(self) -> Ints:
         """The rows of runs that differ only in that: the constrained one, and the unconstrained."""

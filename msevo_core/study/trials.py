@@ -68,7 +68,7 @@ def common_model(trace: Trace, given: FitSettings) -> FitSettings:
         peak_count=count,
         direction="up" if scaled.height > 0.0 else "down",
         peaks=tuple(
-            sorted((PeakSetup(_bare(each.parameters), settings.shape) for each in settings.peaks), key=_box)
+            sorted((PeakSetup(_bare(peak.parameters), settings.shape) for peak in settings.peaks), key=_box)
         ),
         baseline_setup=BaselineSetup(
             _bare(baseline.parameters),
@@ -112,11 +112,11 @@ class Bench:
         noise."""
         problem, scaled = self._problem, self._problem.scaled
         x, noise = scaled.from_x(scaled.x), problem.noise * abs(scaled.height)
-        signs = {each.sign or math.copysign(1.0, scaled.height) for each in self.model.peaks}
+        signs = {peak.sign or math.copysign(1.0, scaled.height) for peak in self.model.peaks}
         upright = [
-            each for each in peaks if np.sign(each.height) in {0.0, *(signs or {np.sign(scaled.height)})}
+            peak for peak in peaks if np.sign(peak.height) in {0.0, *(signs or {np.sign(scaled.height)})}
         ]
-        places = sorted(each.position for each in upright if np.abs(sum_of((each,), x)).max() > noise)
+        places = sorted(peak.position for peak in upright if np.abs(sum_of((peak,), x)).max() > noise)
         boxes = list(map(_box, self.model.peaks))
         boxes += [(-math.inf, math.inf)] * ((self.model.peak_count or 0) - len(boxes))
         empty, slack = 0, 1e-9 * (x[-1] - x[0])
@@ -166,7 +166,7 @@ def _box(setup: PeakSetup) -> tuple[float, float]:
 
 def _bare(parameters: Mapping[str, Parameter]) -> dict[str, Parameter]:
     return {
-        name: each if each.fixed else dataclasses.replace(each, value=None)
-        for name, each in parameters.items()
-        if each.constrained
+        name: parameter if parameter.fixed else dataclasses.replace(parameter, value=None)
+        for name, parameter in parameters.items()
+        if parameter.constrained
     }

@@ -56,17 +56,17 @@ def separations(within: Floats, between: Floats, sets: Ints) -> Floats:
 def best_partners(within: Floats, between: Floats) -> tuple[Ints, Floats]:
     """Every pair is tried. For each peak but the first, the best of those before it, and their score."""
     count, contrasts = between.shape
-    partners, scores, own = np.zeros(count, dtype=np.int64), np.full(count, -np.inf), np.zeros(count)
+    partners, scores, alone = np.zeros(count, dtype=np.int64), np.full(count, -np.inf), np.zeros(count)
     for i in range(count):
         for c in range(contrasts):
-            own[i] += between[i, c] ** 2
+            alone[i] += between[i, c] ** 2
     for i in range(count):
         for j in range(i):
             shared = 0.0
             for c in range(contrasts):
                 shared += between[i, c] * between[j, c]
             a, b, r = within[i, i], within[j, j], within[i, j]
-            score = (a * own[j] + b * own[i] - 2.0 * r * shared + own[i] * own[j] - shared**2) / (
+            score = (a * alone[j] + b * alone[i] - 2.0 * r * shared + alone[i] * alone[j] - shared**2) / (
                 a * b - r * r
             )
             if score > scores[i]:

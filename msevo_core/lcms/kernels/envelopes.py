@@ -82,11 +82,11 @@ def envelopes(
     size = patterns.shares.shape[2]
     for hill in hills:
         mz, first, stop = hill[traces.MZ], int(hill[traces.FIRST]), int(hill[traces.STOP])
-        own_width = min(hill[traces.WIDTH], max(width, hill[traces.WIDTH] / 2.0))
-        sd = smoothing_for(own_width)
+        hill_width = min(hill[traces.WIDTH], max(width, hill[traces.WIDTH] / 2.0))
+        sd = smoothing_for(hill_width)
         indices = indices_at(points, first, stop, mz, share * mz + da)
-        whole, own = levels_of(points.intensity, indices), levels_of(left, indices)
-        smooth, smooth_whole = smoothed(own, sd), smoothed(whole, sd)
+        whole, unclaimed = levels_of(points.intensity, indices), levels_of(left, indices)
+        smooth, smooth_whole = smoothed(unclaimed, sd), smoothed(whole, sd)
         top, foot = int(smooth.argmax()), smooth.min()
         if (
             smooth[top] - foot <= _LEAST_LEFT * (smooth_whole[top] - smooth_whole.min())
@@ -94,7 +94,7 @@ def envelopes(
         ):
             continue
         rise, fall = traces.half_height(smooth, top, 0, smooth.size)
-        fwhm, height = max(fall - rise, 0.6 * own_width, 2.0), smooth[top] - foot
+        fwhm, height = max(fall - rise, 0.6 * hill_width, 2.0), smooth[top] - foot
         core_first, core_stop = max(int(top - 1.2 * fwhm), 0), min(int(top + 1.2 * fwhm) + 2, smooth.size)
         noise = math.sqrt(((whole - smooth_whole)[core_first:core_stop] ** 2).mean()) * noise_left(sd)
         if height < _LEAST_NOISES * noise:
@@ -218,19 +218,19 @@ def _measure(points: Centroids, left: Levels, seed: _Seed, mz: float, reach: flo
     level = levels_of(left, indices) / seed.height
     row[:] = 0.0
     row[_MZ], row[_ERROR] = mz, 0.5 * seed.floor / seed.height + 0.002
-    count, moment, weight, square, whole, own, mean = 0, 0.0, 0.0, 0.0, 0.0, 0.0, shape.mean()
+    count, moment, weight, square, whole, unclaimed, mean = 0, 0.0, 0.0, 0.0, 0.0, 0.0, shape.mean()
     for i in range(level.size):
         square += shape[i] ** 2
         if indices[i] >= 0:
             whole += shape[i] * points.intensity[indices[i]] / seed.height
-            own += shape[i] * level[i]
+            unclaimed += shape[i] * level[i]
             if level[i] > 0.0 and shape[i] > 0.3:
                 count, moment, weight = (
                     count + 1,
                     moment + level[i] * points.mz[indices[i]],
                     weight + level[i],
                 )
-    row[_COVER], row[_CLAIMED] = whole / square, (whole - own) / square
+    row[_COVER], row[_CLAIMED] = whole / square, (whole - unclaimed) / square
     if count < 2:
         return
     smooth, product, spread, signal, noise = smoothed(level, seed.sd), 0.0, 0.0, 1e-300, 0.0
@@ -241,7 +241,10 @@ def _measure(points: Centroids, left: Levels, seed: _Seed, mz: float, reach: flo
         signal += (smooth[i] - middle) ** 2
         noise += (level[i] - smooth[i]) ** 2
     error, correlation = math.sqrt(noise / level.size / spread), product / math.sqrt(spread * signal)
-    row[_RATIO], row[_ERROR] = max(min(product / spread, own / square), 0.0), math.hypot(row[_ERROR], error)
+    row[_RATIO], row[_ERROR] = (
+        max(min(product / spread, unclaimed / square), 0.0),
+        math.hypot(row[_ERROR], error),
+    )
     if correlation > _COELUTING and row[_RATIO] > 1.5 * error:
         row[_MZ] = moment / weight
         # A tall peak that is a few scans wide has no more points to offer.

@@ -31,15 +31,15 @@ def profile(
     without any gives zero; or NaN amid a tall peak, where it must be a dropout.
     """
     size = stop - first
-    levels, own, smooth = np.empty((3, size)), np.empty((3, size)), np.empty((3, size))
+    levels, unclaimed, smooth = np.empty((3, size)), np.empty((3, size)), np.empty((3, size))
     under, ceiling = np.zeros(size), np.full(size, np.inf)
     if lighter[0] > 0.0:
         under = levels_of(points.intensity, indices_at(points, first, stop, lighter[0], reach))
     for k in range(3):
         level = levels_of(points.intensity, indices_at(points, first, stop, masses[k], reach))
         for i in range(size):
-            levels[k, i], own[k, i] = level[i], max(level[i] - lighter[k + 1] * under[i], 0.0)
-        calm = smoothed(own[k], smoothing_for(width) / 2.0)
+            levels[k, i], unclaimed[k, i] = level[i], max(level[i] - lighter[k + 1] * under[i], 0.0)
+        calm = smoothed(unclaimed[k], smoothing_for(width) / 2.0)
         for i in range(size):
             smooth[k, i] = calm[i]
             if shares[k] >= _LEADING:
@@ -54,9 +54,9 @@ def profile(
                 levels[k, i] > 0.0
                 and smooth[k, i] < _EXCESS * shares[k] * ceiling[i] + _EXCESS_FLOORS * floor
             ):
-                total[i] += own[k, i]
+                total[i] += unclaimed[k, i]
                 measured[i] += shares[k]
-            taken[i] += levels[k, i] - own[k, i]
+            taken[i] += levels[k, i] - unclaimed[k, i]
         if measured[i] < _LEADING:
             total[i] = measured[i] = 0.0
         else:
@@ -72,17 +72,22 @@ def variances(
     level: Floats, measured: Floats, limit: float, noise: tuple[float, float, float], width: float
 ) -> tuple[Floats, Floats]:
     """Of each point: from noise, and from a misfit of shape as large as the signal nearby."""
-    own, nearby, reach, least = np.empty(level.size), np.empty(level.size), round(0.75 * width), level.min()
+    scatter, nearby, reach, least = (
+        np.empty(level.size),
+        np.empty(level.size),
+        round(0.75 * width),
+        level.min(),
+    )
     for i in range(level.size):
         # By its neighbours too: a point weighted by its own level counts more the lower noise has put it.
         expected = 0.4 * level[i] + 0.3 * (level[max(i - 1, 0)] + level[min(i + 1, level.size - 1)])
         variance = noise[0] + expected * (noise[1] + noise[2] * expected) + (0.2 * limit) ** 2
-        own[i] = variance / max(measured[i], 0.1) if measured[i] > 0.0 else variance + (0.6 * limit) ** 2
+        scatter[i] = variance / max(measured[i], 0.1) if measured[i] > 0.0 else variance + (0.6 * limit) ** 2
         top = least
         for j in range(max(i - reach, 0), min(i + reach + 1, level.size)):
             top = max(top, level[j])
         nearby[i] = (top - least) ** 2
-    return own, nearby
+    return scatter, nearby
 
 
 @kernel

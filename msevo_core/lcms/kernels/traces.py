@@ -78,24 +78,24 @@ def hills(points: Centroids, following: Links, heads: Ints, width: float, min_sc
                 scan += 1
             level[scan], mz[scan], index = points.intensity[index], points.mz[index], following[index]
         stop = min(scan + 1 + margin, scan_count)
-        own, masses = level[first:stop], mz[first:stop]
-        smooth = smoothed(_bridged(own), sd)
-        noise = 1.25 * noise_left(sd) * smoothed(np.abs(own - smooth), 2.0 * sd)
+        heights, masses = level[first:stop], mz[first:stop]
+        smooth = smoothed(_bridged(heights), sd)
+        noise = 1.25 * noise_left(sd) * smoothed(np.abs(heights - smooth), 2.0 * sd)
         start, foot = 0, smooth.min()
-        while start < own.size:
+        while start < heights.size:
             top, end = _next_hill(smooth, noise, start, foot, width)
             left, right = half_height(smooth, top, start, end)
             near = slice(max(int(2.0 * left) - top, start), min(int(2.0 * right) - top + 2, end))
-            if np.count_nonzero(own[near]) >= min_scans:
+            if np.count_nonzero(heights[near]) >= min_scans:
                 if count == len(found):
                     found = np.concatenate((found, found))
                 row = found[count]
-                row[MZ], row[HEIGHT] = (masses[near] * own[near]).sum() / own[near].sum(), smooth[top]
+                row[MZ], row[HEIGHT] = (masses[near] * heights[near]).sum() / heights[near].sum(), smooth[top]
                 row[FIRST], row[STOP], row[WIDTH] = first + start, first + end, right - left
                 row[FOOT], row[APEX] = max(smooth[start : top + 1].min(), smooth[top:end].min()), first + top
                 count += 1
             start = end
-        own[:] = 0.0
+        heights[:] = 0.0
     return found[:count]
 
 

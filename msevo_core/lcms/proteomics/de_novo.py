@@ -55,7 +55,7 @@ def sequence_rows(
         for row in order
     ]
     settings = _completed(
-        settings, [runs[own[0][0]].spectrum(own[0][1]) for own in places[:_SAMPLED_SPECTRA]], amounts
+        settings, [runs[place[0][0]].spectrum(place[0][1]) for place in places[:_SAMPLED_SPECTRA]], amounts
     )
 
     def merged(number: int) -> Spectrum:
@@ -64,7 +64,7 @@ def sequence_rows(
         return dataclasses.replace(consensus(repeats, settings), precursor_mz=mz, charge=charge)
 
     found_peptides, work = [], functools.partial(_identify, settings, model_for(settings), seed)
-    for number, result in sorted(task.map(work, LazyInputs(len(order), merged)), key=lambda each: each[0]):
+    for number, result in sorted(task.map(work, LazyInputs(len(order), merged)), key=lambda pair: pair[0]):
         if isinstance(result, Identification):
             column = places[number][0][0]
             feature = amounts.features[column].table[amounts.cells[order[number], column]]
@@ -105,17 +105,19 @@ def _completed(settings: SequenceSettings, samples: Sequence[Spectrum], amounts:
     if settings.instrument == AUTO and not settings.fragment_tolerance:
         misses = np.concatenate(
             [
-                np.abs(centroids_of(each)[0][:, np.newaxis] - _COMMON_IONS).min(axis=0, initial=1.0)
-                for each in samples
+                np.abs(centroids_of(sample)[0][:, np.newaxis] - _COMMON_IONS).min(axis=0, initial=1.0)
+                for sample in samples
             ]
         )
         near = misses[misses < 0.3]
         coarse = np.mean(near < _ACCURATE) < 0.3 if near.size >= 5 else samples[0].activation == "CID"
         settings = dataclasses.replace(settings, instrument=CID if coarse else HCD)
     tolerance = amounts.links.tolerance
-    own = str(tolerance) if tolerance.da else f"{max(2.0 * tolerance.ppm, _LEAST_PPM):g}ppm"
+    precursor_tolerance = str(tolerance) if tolerance.da else f"{max(2.0 * tolerance.ppm, _LEAST_PPM):g}ppm"
     return dataclasses.replace(
-        settings, precursor_tolerance=settings.precursor_tolerance or own, isotope_errors=False
+        settings,
+        precursor_tolerance=settings.precursor_tolerance or precursor_tolerance,
+        isotope_errors=False,
     )
 
 

@@ -24,19 +24,19 @@ def rows_of(
 ) -> list[int]:
     """Those whose peptide holds these letters; failing that, the ions of this peptide or formula."""
     if (letters := _letters(text)) and (
-        named := [row for row, each in peptides.items() if letters in _letters(each)]
+        named := [row for row, peptide in peptides.items() if letters in _letters(peptide)]
     ):
         return named
     masses, sign = list[float](), polarity or 1
     with contextlib.suppress(MsevoError):
         typed = peptide_in(text)
         masses += [
-            sum(each.mass for each in own) + WATER
-            for own in (typed, with_fixed(typed, modifications_in("Carbamidomethyl")))
+            sum(residue.mass for residue in peptide) + WATER
+            for peptide in (typed, with_fixed(typed, modifications_in("Carbamidomethyl")))
         ]
     if re.fullmatch(r"([A-Z][a-z]?\d*)+", text) and re.search(r"[a-z\d]", text):
         with contextlib.suppress(KeyError):
-            masses += [mass_of(formula_of(text)) + each for each in (0.0, *ADDUCTS[sign])]
+            masses += [mass_of(formula_of(text)) + adduct for adduct in (0.0, *ADDUCTS[sign])]
     if not masses:
         raise MsevoError(f"'{text[:60]}' is not an m/z, a peptide or a formula.")
     expected = np.array(masses)[:, np.newaxis] / table["charge"] + sign * PROTON

@@ -35,9 +35,9 @@ def read_identifications(path: Path, runs: Mapping[str, tuple[str, Run]]) -> tup
             )
         if not rows:
             raise MsevoError("it lists no peptide.")
-        if not any(each.scan or each.position or math.isfinite(each.time) for each in rows):
+        if not any(row.scan or row.position or math.isfinite(row.time) for row in rows):
             raise MsevoError("it has no column ms2_time or scan.")
-        matches = [each for each in rows if not (each.decoy or each.rank > 1 or each.q_value > _MOST_Q)]
+        matches = [row for row in rows if not (row.decoy or row.rank > 1 or row.q_value > _MOST_Q)]
         if not matches:
             raise MsevoError(f"all its peptides are {_REJECTED}.")
         keys = {
@@ -48,15 +48,15 @@ def read_identifications(path: Path, runs: Mapping[str, tuple[str, Run]]) -> tup
         # Comet writes a file for each run, and names it so.
         if unnamed := next(iter(runs)) if len(runs) == 1 else keys.get(run_name(path.name)):
             keys[""] = unnamed
-        elif not any(each.run for each in matches):
+        elif not any(match.run for match in matches):
             raise MsevoError("it has no column run, and is not named after one of the runs.")
         owners = {
             name: keys.get(name.casefold(), keys.get(run_name(name)))
-            for name in {each.run for each in matches}
+            for name in {match.run for match in matches}
         }
         found: list[Identity] = []
         for key, (_, run) in runs.items():
-            found += _placed([each for each in matches if owners[each.run] == key], key, run, path.name)
+            found += _placed([match for match in matches if owners[match.run] == key], key, run, path.name)
         if not any(owners.values()):
             raise MsevoError(f"its runs, such as '{matches[0].run[-60:]}', are not among these.")
         if not found:
@@ -64,11 +64,11 @@ def read_identifications(path: Path, runs: Mapping[str, tuple[str, Run]]) -> tup
     notes = []
     if rejected := len(rows) - len(matches):
         notes.append(f"{counted(rejected, 'row')} of {_REJECTED} went unused.")
-    if any(each.decoy for each in rows) and all(math.isnan(each.q_value) for each in rows):
+    if any(row.decoy for row in rows) and all(math.isnan(row.q_value) for row in rows):
         notes.append("it has decoys and no q-values. If it was not filtered, many of its peptides are wrong.")
     if lost := len(matches) - len(found):
         notes.append(f"{counted(lost, 'identification')} of other runs or spectra went unused.")
-    return found, [f"{path.name}: {each}" for each in notes]
+    return found, [f"{path.name}: {note}" for note in notes]
 
 
 def _placed(matches: list[Match], key: str, run: Run, source: str) -> Iterator[Identity]:
@@ -80,16 +80,16 @@ def _placed(matches: list[Match], key: str, run: Run, source: str) -> Iterator[I
     times, precursors, charges = (scans[name][fragments] for name in ("time", "precursor_mz", "charge"))
     numbered = {f"index={index}": place for place, index in enumerate(fragments.tolist())}
     numbered |= {f"scan={run.scan_number(index)}": place for place, index in enumerate(fragments.tolist())}
-    latest = np.fmax.reduce([each.time for each in matches], initial=0.0)
+    latest = np.fmax.reduce([match.time for match in matches], initial=0.0)
     unit = 60.0 if latest > 2.0 * np.nanmax(scans["time"]) else 1.0
-    for each in matches:
-        time, stated = each.time / (1.0 if each.timed else unit), not math.isnan(each.mz)
-        mz = each.mz if stated else _mz_of(each)
-        fits = np.isin(charges, (0, each.charge)) | (each.charge == 0)
+    for match in matches:
+        time, stated = match.time / (1.0 if match.timed else unit), not math.isnan(match.mz)
+        mz = match.mz if stated else _mz_of(match)
+        fits = np.isin(charges, (0, match.charge)) | (match.charge == 0)
         fits &= ~(np.abs(times - time) > _SAME_SCAN) | math.isnan(time)
         same = fits & ~(np.abs(precursors - mz) > _SAME_PRECURSOR)
-        place = numbered.get(f"scan={each.scan}" if each.scan else f"index={each.position}")
-        if place is not None and not (fits if each.scan and not stated else same)[place]:
+        place = numbered.get(f"scan={match.scan}" if match.scan else f"index={match.position}")
+        if place is not None and not (fits if match.scan and not stated else same)[place]:
             place = None
         if place is None and not stated and math.isfinite(time):
             # Modifications that the table leaves out shift the mass, so a lone spectrum at that time will do.
@@ -99,7 +99,7 @@ def _placed(matches: list[Match], key: str, run: Run, source: str) -> Iterator[I
         if place is not None:
             time, mz = float(times[place]), float(precursors[place])
         if math.isfinite(mz + time):
-            yield Identity(key, mz, each.charge, time, each.peptide, None, source)
+            yield Identity(key, mz, match.charge, time, match.peptide, None, source)
 
 
 def _mz_of(match: Match) -> float:

@@ -66,12 +66,15 @@ _FURTHER = _FLANKS + 2 * _KINDS
 _NEARBY = _FURTHER + 12
 _WHOLE = _NEARBY + 23
 BOND_FEATURES = _WHOLE + 16
-_K, _H, _R = (LETTERS.index(each) for each in "KHR")
+_K, _H, _R = (LETTERS.index(letter) for letter in "KHR")
 _CLASSES = np.array(
-    [next((k for k, own in enumerate(("P", "KRH", "DE", "VLFMYW")) if each in own), 4) for each in LETTERS]
+    [
+        next((k for k, letters in enumerate(("P", "KRH", "DE", "VLFMYW")) if letter in letters), 4)
+        for letter in LETTERS
+    ]
 )
 _IMMONIUM, _LOSS_DOUBT = PROTON - CO, 0.1
-_TELLING = np.array([each in "PVLQEMHFYWC" for each in LETTERS])
+_TELLING = np.array([letter in "PVLQEMHFYWC" for letter in LETTERS])
 
 
 @borrowing
@@ -96,10 +99,11 @@ def describe_cleavage(
             row[2 * ion] = peaks.facts[peak, LEVEL]
             row[2 * ion + 1] = 1.0 - math.sqrt(abs(peaks.mz[peak] - mz) / (peaks.da + peaks.share * mz))
             if ion < MAIN_IONS:
-                at, own = 2 * IONS + 3 * ion, CHARGES[ion] - 1
+                at, extra_charge = 2 * IONS + 3 * ion, CHARGES[ion] - 1
                 row[at] = peaks.facts[peak, STRENGTH]
                 row[at + 1] = (
-                    peaks.facts[peak, HAS_ISOTOPE + own] - (1 - own) * peaks.facts[peak, HAS_ISOTOPE + 1]
+                    peaks.facts[peak, HAS_ISOTOPE + extra_charge]
+                    - (1 - extra_charge) * peaks.facts[peak, HAS_ISOTOPE + 1]
                 )
                 row[at + 2] = max(peaks.facts[peak, IS_ISOTOPE], peaks.facts[peak, IS_ISOTOPE + 1])
     count = len(peaks.facts)
@@ -246,14 +250,14 @@ def describe_surroundings(
             row[at + 1 + k] = min(basic[length, k] - basic[i, k] if side else basic[i, k], 2)
         for ion in range(3 if 0 <= far < length else 0):
             row[at + 3 + ion] = level_at(peaks, ion_mz(ion, prefix, total - prefix))
-        own, other = (
+        y_peak, other = (
             find(peaks, ion_mz(0, 0.0, total - prefixes[i])),
             find(peaks, ion_mz(0, 0.0, total - prefix)),
         )
-        if own >= 0 and other >= 0:
+        if y_peak >= 0 and other >= 0:
             # The step between two y ions is free of the error that they share.
-            miss = abs(peaks.mz[own] - peaks.mz[other] - (prefix - prefixes[i])) / (
-                peaks.da + peaks.share * peaks.mz[own]
+            miss = abs(peaks.mz[y_peak] - peaks.mz[other] - (prefix - prefixes[i])) / (
+                peaks.da + peaks.share * peaks.mz[y_peak]
             )
             row[at + 6] = 1.0 - math.sqrt(miss)
         if 0 <= far < length:

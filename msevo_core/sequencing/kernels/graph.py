@@ -38,19 +38,19 @@ def outlooks(
     block, stop = min(int(letters.masses.min() / step), 2048), goal
     while stop > 0:
         start = max(stop - block, 0)
-        own = best[start:stop]
+        row = best[start:stop]
         for code in range(costs.size):
             if letters.places[code, 1] or (
                 letters.places[code, 0] and stop * step + letters.masses[code] > total - slack
             ):
                 jump, cost = int(letters.masses[code] / step + 0.5), np.float32(costs[code])
                 later = best[start + jump : stop + jump]
-                for cell in range(own.size):
+                for cell in range(row.size):
                     # Without the ceiling this becomes a masked store, at a third of the speed on AMD.
-                    own[cell] = min(max(own[cell], later[cell] + cost), _CEILING)
+                    row[cell] = min(max(row[cell], later[cell] + cost), _CEILING)
         gain = nodes[start:stop]
-        for cell in range(own.size):
-            own[cell] += gain[cell]
+        for cell in range(row.size):
+            row[cell] += gain[cell]
         stop = start
     return nodes, best
 

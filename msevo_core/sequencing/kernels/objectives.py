@@ -37,9 +37,9 @@ def shared_patterns(tallest: Floats, letters: Letters, peptides: Codes, reach: f
             counts[:] = 0
             for i in range(length - 1):
                 mass += letters.masses[peptides[index, length - 1 - i if side else i]]
-                own = int(mass / (2.0 * reach) + 0.5)
+                mass_bin = int(mass / (2.0 * reach) + 0.5)
                 for cell in cells:
-                    slot = (cell - own) & (_BINS - 1)
+                    slot = (cell - mass_bin) & (_BINS - 1)
                     pairs += counts[slot]
                     counts[slot] += 1
         made, bins = (length - 1.0) * cells.size, min(_BINS, 1.5 * tallest.max() / (2.0 * reach))
@@ -77,12 +77,12 @@ def open_matches(peaks: Peaks, masses: Floats, starts: Ints, stops: Ints, total:
     """For each slice of these residues, its b and y signal, if the missing mass lies at its best place."""
     scores = np.zeros(starts.size)
     for index in range(starts.size):
-        own, prefix, gain, best = masses[starts[index] : stops[index]].sum(), 0.0, 0.0, 0.0
+        peptide_mass, prefix, gain, best = masses[starts[index] : stops[index]].sum(), 0.0, 0.0, 0.0
         for i in range(starts[index], stops[index] - 1):
             prefix += masses[i]
             before = level_at(peaks, prefix + PROTON) + level_at(peaks, total - prefix + WATER + PROTON)
-            after = level_at(peaks, prefix + total - own + PROTON) + level_at(
-                peaks, own - prefix + WATER + PROTON
+            after = level_at(peaks, prefix + total - peptide_mass + PROTON) + level_at(
+                peaks, peptide_mass - prefix + WATER + PROTON
             )
             scores[index] += after - 0.1
             gain += before - after
