@@ -53,7 +53,7 @@ def aldehydes(gradient: str) -> None:
                     for name, amount in amounts.items()
                 ]
             )
-            peaks = deconvolve(read_traces(FOLDER / "aldehydes" / injection.name)[0]).peaks
+            peaks = deconvolve(read_traces(FOLDER / "aldehydes" / measured.name)[0]).peaks
             alone.append(
                 [
                     min(peaks, key=lambda peak: abs(peak.position - float(row[f"rt_{name}"]))).area

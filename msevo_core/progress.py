@@ -9,14 +9,14 @@ import numpy as np
 
 from msevo_core.arrays import Floats
 
-Model = TypeVar("Model")
+AnyModel = TypeVar("AnyModel")
 
 SHOWN_MEMBERS = 12
 """How many of its population a search offers for drawing."""
 
 
 @dataclass(frozen=True)
-class Snapshot(Generic[Model]):
+class Snapshot(Generic[AnyModel]):
     """One generation of a search.
 
     Attributes
@@ -42,22 +42,22 @@ class Snapshot(Generic[Model]):
     generation: int
     best: float
     mean: float
-    model: Callable[[], Model]
+    model: Callable[[], AnyModel]
     stage: str = ""
     measure: str = ""
     objective: tuple[float, float] | None = None
     trying: str = ""
-    population: Callable[[], Sequence[Model]] = tuple
+    population: Callable[[], Sequence[AnyModel]] = tuple
 
 
-Progress = Callable[[Snapshot[Model]], bool | None]
+Progress = Callable[[Snapshot[AnyModel]], bool | None]
 """Called once a generation. Returning True stops the search, which keeps its best so far."""
 
 
-class Monitor(Generic[Model]):
+class Monitor(Generic[AnyModel]):
     """The running record of one analysis, which may be made of several searches."""
 
-    def __init__(self, progress: Progress[Model] | None = None) -> None:
+    def __init__(self, progress: Progress[AnyModel] | None = None) -> None:
         self.stopped, self.watched = False, progress is not None
         self._progress, self._stage = progress, ("", "")
         self._history: list[tuple[float, float]] = []
@@ -69,11 +69,11 @@ class Monitor(Generic[Model]):
         self,
         best: float,
         mean: float,
-        model: Callable[[], Model],
+        model: Callable[[], AnyModel],
         *,
         objective: tuple[float, float] | None = None,
         trying: str = "",
-        population: Callable[[], Sequence[Model]] = tuple,
+        population: Callable[[], Sequence[AnyModel]] = tuple,
     ) -> None:
         number = len(self._history)
         self._history.append((best, mean))
@@ -82,7 +82,7 @@ class Monitor(Generic[Model]):
         ):
             self.stopped = True
 
-    def conclude(self, stage: str, measure: str, figure: float, model: Callable[[], Model]) -> None:
+    def conclude(self, stage: str, measure: str, figure: float, model: Callable[[], AnyModel]) -> None:
         """Where work after the last generation has changed the figure, the record ends on the new one."""
         if (
             self._history

@@ -4,10 +4,10 @@ import functools
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 
-from msevo_core.assay.discovery import timed, untimed
+from msevo_core.assay.discovery import fill_retention_times, missing_time_warnings
 from msevo_core.assay.flags import NO_SIGNAL
 from msevo_core.assay.injections import Channel, Injection
-from msevo_core.assay.learning import Row, learn_profiles
+from msevo_core.assay.learning import CompoundSurveys, learn_templates
 from msevo_core.assay.measuring import measure
 from msevo_core.assay.method import UNUSED, AssayMethod, PeakTemplate
 from msevo_core.assay.reading import read_off
@@ -73,7 +73,7 @@ def measure_series(
         raise MsevoError(f"There is no {'compound' if injections else 'injection'} to measure.")
     channels = [Channel.of(compound, method) for compound in method.compounds]
     surveys = survey_all(injections, channels, seed, task.part(0.0, _SURVEYING))
-    method = timed(method, injections, surveys)
+    method = fill_retention_times(method, injections, surveys)
     rows = [
         [
             survey if isinstance(survey := by_channel[channel], InjectionSurvey) else None
@@ -86,14 +86,14 @@ def measure_series(
         for reason in dict.fromkeys(failure for failure in by_channel.values() if isinstance(failure, str)):
             failures[reason].append(injection.name)
     if not any(map(any, rows)):
-        raise MsevoError(next(_sentences(failures)))
-    profiles, notes = learn_profiles(injections, method, rows)
+        raise MsevoError(next(_failure_warnings(failures)))
+    templates, notes = learn_templates(injections, method, rows)
     problems = [
         (row, [k for k, name in enumerate(method.names) if injection.holds(name)])
         for injection, row in zip(injections, rows, strict=True)
     ]
     measured = [[Measurement(flags=(NO_SIGNAL,))] * len(channels) for _ in injections]
-    work = functools.partial(_measure, [profiles.get(name) for name in method.names])
+    work = functools.partial(_measure, [templates.get(name) for name in method.names])
     for index, found in task.part(_SURVEYING, 1.0).map(work, problems):
         if isinstance(found, MsevoError):
             failures[str(found)].append(injections[index].name)
@@ -102,20 +102,22 @@ def measure_series(
     task.require(1.0)
     return method, MeasuredSeries.of(
         measured,
-        profiles=profiles,
+        profiles=templates,
         area_units=tuple(tuple(survey.area_unit if survey else "" for survey in row) for row in rows),
         traces=tuple(tuple(survey.name if survey else "" for survey in row) for row in rows),
-        warnings=(*untimed(method), *notes, *_sentences(failures)),
+        warnings=(*missing_time_warnings(method), *notes, *_failure_warnings(failures)),
         seed=seed,
         version=__version__,
     )
 
 
-def _measure(profiles: Sequence[PeakTemplate | None], problem: tuple[Row, list[int]]) -> list[Measurement]:
-    return measure(problem[0], profiles, problem[1])
+def _measure(
+    templates: Sequence[PeakTemplate | None], problem: tuple[CompoundSurveys, list[int]]
+) -> list[Measurement]:
+    return measure(problem[0], templates, problem[1])
 
 
-def _sentences(failures: dict[str, list[str]]) -> Iterator[str]:
+def _failure_warnings(failures: dict[str, list[str]]) -> Iterator[str]:
     for reason, names in failures.items():
         others = f" (like {counted(len(names) - 1, 'other')})" if len(names) > 1 else ""
         yield f"{names[0]}{others} could not be measured in full: {reason}"

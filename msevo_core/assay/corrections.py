@@ -16,7 +16,7 @@ _SHOWN_WIDTHS = 4.0
 
 
 def from_fit(
-    trace: Trace, fit: Fit, compounds: Sequence[Compound], profiles: Mapping[str, PeakTemplate]
+    trace: Trace, fit: Fit, compounds: Sequence[Compound], templates: Mapping[str, PeakTemplate]
 ) -> dict[str, Measurement]:
     """For the compounds within the fit's range. A peak or a sum that bears a compound's name is that one."""
     covered = [
@@ -40,31 +40,31 @@ def from_fit(
         peak for peak in fit.peaks if not any(peak is taken for peaks in chosen.values() for taken in peaks)
     ]
     others = [compound for compound in covered if compound.name not in chosen]
-    targets = [_target(compound, profiles.get(compound.name), free) for compound in others]
+    targets = [_target(compound, templates.get(compound.name), free) for compound in others]
     chosen |= {
         compound.name: [peak] if peak else [] for compound, peak in zip(others, assign(targets), strict=True)
     }
     return {
-        compound.name: _measurement(trace, fit, chosen[compound.name], compound, profiles.get(compound.name))
+        compound.name: _measurement(trace, fit, chosen[compound.name], compound, templates.get(compound.name))
         for compound in compounds
         if compound.name in chosen
     }
 
 
-def _target(compound: Compound, profile: PeakTemplate | None, peaks: Sequence[Peak]) -> Target:
-    if profile is not None:
-        return Target(profile.time, profile.window, peaks, profile.width, profile.least_area)
+def _target(compound: Compound, template: PeakTemplate | None, peaks: Sequence[Peak]) -> Target:
+    if template is not None:
+        return Target(template.time, template.window, peaks, template.width, template.least_area)
     time = compound.time or 0.0
     nearest = min(peaks, key=lambda peak: abs(peak.position - time), default=None)
     return Target(time, compound.window or (nearest.fwhm if nearest else 1.0), peaks)
 
 
 def _measurement(
-    trace: Trace, fit: Fit, peaks: list[Peak], compound: Compound, profile: PeakTemplate | None
+    trace: Trace, fit: Fit, peaks: list[Peak], compound: Compound, template: PeakTemplate | None
 ) -> Measurement:
     main = max(peaks, key=lambda peak: abs(peak.area), default=None)
     time = main.position if main else compound.time or 0.0
-    reach = _SHOWN_WIDTHS * (main.fwhm if main else profile.width if profile else compound.window or np.inf)
+    reach = _SHOWN_WIDTHS * (main.fwhm if main else template.width if template else compound.window or np.inf)
     x, y = trace.points((max(time - reach, fit.x_range[0]), min(time + reach, fit.x_range[1])))
     baseline = fit.baseline.curve(x)
     picture = Picture(x, y, baseline, baseline + sum_of(tuple(peaks), x), fit.curve(x)) if x.size else None

@@ -15,7 +15,7 @@ from msevo_core.deconvolution import Peak
 from msevo_core.errors import MsevoError
 from msevo_core.formatting import listed
 
-_SLOPES = (0.6, 1.4)
+_LEAST_SLOPE, _MOST_SLOPE = 0.6, 1.4
 """Of log area on log concentration."""
 _MINOR = 0.05
 """A peak under this share of the tallest is taken for an impurity of the standard."""
@@ -40,7 +40,9 @@ def _major_peaks(standards: Sequence[Standard]) -> list[Peak]:
     return [peak for peak in growing if abs(peak.height) >= _MINOR * abs(growing[0].height)]
 
 
-def timed(method: AssayMethod, injections: Sequence[Injection], surveys: Sequence[Surveys]) -> AssayMethod:
+def fill_retention_times(
+    method: AssayMethod, injections: Sequence[Injection], surveys: Sequence[Surveys]
+) -> AssayMethod:
     """With a time for each compound that has none. One that cannot be found keeps none."""
     compounds, found = [], dict[Compound, Peak]()
     for compound in method.compounds:
@@ -50,7 +52,9 @@ def timed(method: AssayMethod, injections: Sequence[Injection], surveys: Sequenc
         elif compound.time is None and compound.name in method.stored:
             compound = dataclasses.replace(compound, time=method.stored[compound.name].profile.time)
         compounds.append(
-            dataclasses.replace(compound, time=_rounded(found[compound])) if compound in found else compound
+            dataclasses.replace(compound, time=_round_retention_time(found[compound]))
+            if compound in found
+            else compound
         )
     for one, other in itertools.combinations(found, 2):
         same = Channel.of(one, method) == Channel.of(other, method)
@@ -91,7 +95,7 @@ def compounds_in(
     return [
         Compound(
             name=name if len(kept) == 1 else f"Peak {number}",
-            time=_rounded(peak),
+            time=_round_retention_time(peak),
             unit=unit,
             trace=channel.trace,
         )
@@ -121,8 +125,7 @@ def apex_near(trace: Trace, at: float, reach: float) -> float:
         place = best
 
 
-def untimed(method: AssayMethod) -> list[str]:
-    """A sentence on them, if there are any."""
+def missing_time_warnings(method: AssayMethod) -> list[str]:
     names = listed(compound.name for compound in method.compounds if compound.time is None)
     return (
         [f"No peak grows with the concentration of {names} in the standards; give a time."] if names else []
@@ -147,7 +150,7 @@ def _grows(peak: Peak, middle: InjectionSurvey, standards: Sequence[Standard]) -
     if len({amount for amount, _ in points}) < max(2, len({amount for amount, _ in standards}) / 2):
         return False
     amounts, areas = np.log(points).T
-    return bool(_SLOPES[0] <= scipy.stats.siegelslopes(areas, amounts)[0] <= _SLOPES[1])
+    return bool(_LEAST_SLOPE <= scipy.stats.siegelslopes(areas, amounts)[0] <= _MOST_SLOPE)
 
 
 def _drift(one: InjectionSurvey, other: InjectionSurvey) -> float:
@@ -159,5 +162,5 @@ def _drift(one: InjectionSurvey, other: InjectionSurvey) -> float:
     return drift if abs(drift) <= first.fwhm else 0.0
 
 
-def _rounded(peak: Peak) -> float:
+def _round_retention_time(peak: Peak) -> float:
     return round(peak.position, 2 - int(np.floor(np.log10(peak.fwhm))))

@@ -1,4 +1,4 @@
-"""Finding each compound in its standards, so that its profile can be learned from them."""
+"""Finding each compound in its standards, so that its template can be learned from them."""
 
 import dataclasses
 import statistics
@@ -10,12 +10,12 @@ from msevo_core.assay.assignment import Target, assign
 from msevo_core.assay.discovery import growing_peaks
 from msevo_core.assay.injections import Injection
 from msevo_core.assay.method import STANDARD, AssayMethod, Compound, PeakTemplate
-from msevo_core.assay.profiles import for_compound, profile_of, usual_window
 from msevo_core.assay.survey import InjectionSurvey
+from msevo_core.assay.templates import adapt_to_compound, template_of, usual_window
 from msevo_core.deconvolution import Peak
 from msevo_core.formatting import listed, plain
 
-Row = Sequence[InjectionSurvey | None]
+CompoundSurveys = Sequence[InjectionSurvey | None]
 """An injection's chromatogram for each compound."""
 
 _FIRST_WINDOW_SHARE, _FIRST_WINDOW_WIDTHS = 0.05, 2.0
@@ -38,21 +38,21 @@ class _Standard(NamedTuple):
         return max(self.peaks, key=lambda peak: abs(peak.height))
 
 
-def learn_profiles(
-    injections: Sequence[Injection], method: AssayMethod, rows: Sequence[Row]
+def learn_templates(
+    injections: Sequence[Injection], method: AssayMethod, rows: Sequence[CompoundSurveys]
 ) -> tuple[dict[str, PeakTemplate], list[str]]:
     """From a compound's standards; else from the method; else from wherever it is; else from a neighbour."""
     sought = {k: compound for k, compound in enumerate(method.compounds) if compound.time is not None}
     calibrated = {
         k for k, compound in sought.items() if any(injection.holds(compound.name) for injection in injections)
     }
-    profiles = {
-        k: for_compound(method.stored[compound.name].profile, compound, compound.time or 0.0)
+    templates = {
+        k: adapt_to_compound(method.stored[compound.name].profile, compound, compound.time or 0.0)
         for k, compound in sought.items()
         if k not in calibrated and compound.name in method.stored
     }
     places = {
-        k: _rows_with(compound, injections, method) for k, compound in sought.items() if k not in profiles
+        k: _rows_with(compound, injections, method) for k, compound in sought.items() if k not in templates
     }
     anchors = _anchors({k: sought[k] for k in calibrated}, injections, rows)
     seen = defaultdict[int, list[tuple[InjectionSurvey, Peak]]](list)
@@ -64,15 +64,18 @@ def learn_profiles(
             seen[k] += [(survey, peak)] if peak else []
             if k in calibrated and survey.fit.peaks:
                 standards[k].append(_Standard(injection.name, survey.fit.peaks, peak))
-    profiles |= {k: profile_of(sought[k], sightings) for k, sightings in seen.items() if sightings}
-    strays = (name for of_compound in standards.values() for name in _run_otherwise(of_compound))
-    notes = [*(f"{name}: {_OTHER_METHOD}" for name in strays), *_notes(sought, calibrated, profiles)]
-    shown = list(profiles.values())
-    for k in sought.keys() - profiles.keys() if shown else ():
+    templates |= {k: template_of(sought[k], sightings) for k, sightings in seen.items() if sightings}
+    strays = (name for of_compound in standards.values() for name in _find_other_methods(of_compound))
+    notes = [
+        *(f"{name}: {_OTHER_METHOD}" for name in strays),
+        *_template_warnings(sought, calibrated, templates),
+    ]
+    shown = list(templates.values())
+    for k in sought.keys() - templates.keys() if shown else ():
         time = sought[k].time or 0.0
         nearest = min(shown, key=lambda template: abs(template.time - time))
-        profiles[k] = for_compound(dataclasses.replace(nearest, neighbours=()), sought[k], time)
-    return {sought[k].name: template for k, template in sorted(profiles.items())}, notes
+        templates[k] = adapt_to_compound(dataclasses.replace(nearest, neighbours=()), sought[k], time)
+    return {sought[k].name: template for k, template in sorted(templates.items())}, notes
 
 
 def _rows_with(compound: Compound, injections: Sequence[Injection], method: AssayMethod) -> set[int]:
@@ -83,7 +86,7 @@ def _rows_with(compound: Compound, injections: Sequence[Injection], method: Assa
 
 
 def _anchors(
-    compounds: Mapping[int, Compound], injections: Sequence[Injection], rows: Sequence[Row]
+    compounds: Mapping[int, Compound], injections: Sequence[Injection], rows: Sequence[CompoundSurveys]
 ) -> dict[int, tuple[Peak, float]]:
     """Of the peaks that grow with each compound, that which its time means; and its area for unit amount.
 
@@ -126,7 +129,7 @@ def _target(
     return Target(peak.position, window, survey.fit.peaks, peak.fwhm, 0.5 * area, True, area=area)
 
 
-def _run_otherwise(standards: Sequence[_Standard]) -> Iterator[str]:
+def _find_other_methods(standards: Sequence[_Standard]) -> Iterator[str]:
     """Those in which the compound is dwarfed by a peak that is absent where the compound is the tallest."""
     usual = [
         peak for standard in standards if standard.assigned is standard.tallest for peak in standard.peaks
@@ -140,16 +143,16 @@ def _run_otherwise(standards: Sequence[_Standard]) -> Iterator[str]:
             yield standard.name
 
 
-def _notes(
-    sought: Mapping[int, Compound], calibrated: set[int], profiles: Mapping[int, PeakTemplate]
+def _template_warnings(
+    sought: Mapping[int, Compound], calibrated: set[int], templates: Mapping[int, PeakTemplate]
 ) -> Iterator[str]:
-    if unseen := listed(sought[k].name for k in sorted(calibrated - profiles.keys())):
+    if unseen := listed(sought[k].name for k in sorted(calibrated - templates.keys())):
         yield f"The standards show no peak of its own for {unseen}; check the time, the window and the trace."
-    for k, profile in profiles.items():
-        if abs(profile.time - (time := sought[k].time or 0.0)) > max(
-            _FAR_WIDTHS * profile.width, profile.drift
+    for k, template in templates.items():
+        if abs(template.time - (time := sought[k].time or 0.0)) > max(
+            _FAR_WIDTHS * template.width, template.drift
         ):
             yield (
-                f"{sought[k].name} is taken to be the peak at {plain(profile.time)}, not {plain(time)}; "
+                f"{sought[k].name} is taken to be the peak at {plain(template.time)}, not {plain(time)}; "
                 "check that."
             )

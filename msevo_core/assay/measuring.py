@@ -8,10 +8,10 @@ import numpy as np
 from msevo_core.assay.assignment import Target, assign, expected_times
 from msevo_core.assay.flags import NO_SIGNAL, NOT_FOUND, OF_PEAKS
 from msevo_core.assay.method import PeakTemplate
-from msevo_core.assay.profiles import profile_like
 from msevo_core.assay.separation import Component, separate
 from msevo_core.assay.series import Measurement, Picture
 from msevo_core.assay.survey import InjectionSurvey
+from msevo_core.assay.templates import template_like
 from msevo_core.deconvolution import Peak
 from msevo_core.deconvolution.model.shapes import sum_of
 
@@ -26,15 +26,15 @@ _ODD_SHAPE, _UNCERTAIN, _OVERLAPPED, _RIVAL = 0.06, 0.1, 0.2, 0.5
 
 def measure(
     surveys: Sequence[InjectionSurvey | None],
-    profiles: Sequence[PeakTemplate | None],
+    templates: Sequence[PeakTemplate | None],
     present: Collection[int],
 ) -> list[Measurement]:
     """Each list has an entry for each compound. `present` are those that are known to be in it."""
     found = [Measurement(flags=(NOT_FOUND if survey else NO_SIGNAL,)) for survey in surveys]
     sought = {
-        index: (survey, profile)
-        for index, (survey, profile) in enumerate(zip(surveys, profiles, strict=True))
-        if survey and profile
+        index: (survey, template)
+        for index, (survey, template) in enumerate(zip(surveys, templates, strict=True))
+        if survey and template
     }
     targets = [
         Target(
@@ -48,44 +48,46 @@ def measure(
         )
         for index, (survey, template) in sought.items()
     ]
-    targets += _bystanders(targets, [template for _, template in sought.values()])
+    targets += _neighbour_targets(targets, [template for _, template in sought.values()])
     peaks = assign(targets)
     expected = dict(zip(sought, expected_times(targets, peaks), strict=False))
     assigned = dict(zip(sought, peaks, strict=False))
-    familiar = peaks[len(sought) :]
+    neighbours = peaks[len(sought) :]
     for survey in dict.fromkeys(survey for survey, _ in sought.values()):
         components = {
             index: Component(
-                profile, peak.position if (peak := assigned[index]) else expected[index], bool(peak)
+                template, peak.position if (peak := assigned[index]) else expected[index], bool(peak)
             )
-            for index, (its_survey, profile) in sought.items()
+            for index, (its_survey, template) in sought.items()
             if its_survey is survey
         }
         foreign = [peak for peak in survey.fit.peaks if not any(peak is assigned[k] for k in components)]
         for cluster in _clusters(components):
             for index, measurement in zip(
                 cluster,
-                _measured(survey, [components[k] for k in cluster], foreign, [assigned[k] for k in cluster]),
+                _measure_cluster(
+                    survey, [components[k] for k in cluster], foreign, [assigned[k] for k in cluster]
+                ),
                 strict=True,
             ):
-                doubts = _doubts(
+                doubts = _doubt_flags(
                     measurement,
-                    components[index].profile,
+                    components[index].template,
                     expected[index],
                     assigned[index],
-                    [peak for peak in foreign if not any(peak is other for other in familiar)],
+                    [peak for peak in foreign if not any(peak is other for other in neighbours)],
                 )
                 found[index] = dataclasses.replace(measurement, flags=(*measurement.flags, *doubts))
     return found
 
 
-def _bystanders(targets: Sequence[Target], profiles: Sequence[PeakTemplate]) -> list[Target]:
+def _neighbour_targets(targets: Sequence[Target], templates: Sequence[PeakTemplate]) -> list[Target]:
     """The standards' other peaks claim their own, so that none is taken for a compound that is absent."""
     found: list[Target] = []
-    for target, profile in zip(targets, profiles, strict=True):
-        for time in (profile.time + neighbour for neighbour in profile.neighbours):
+    for target, template in zip(targets, templates, strict=True):
+        for time in (template.time + neighbour for neighbour in template.neighbours):
             if not any(
-                other.peaks is target.peaks and abs(other.time - time) < 0.5 * profile.width
+                other.peaks is target.peaks and abs(other.time - time) < 0.5 * template.width
                 for other in (*targets, *found)
             ):
                 found.append(dataclasses.replace(target, time=time, present=False))
@@ -97,20 +99,20 @@ def _clusters(components: dict[int, Component]) -> list[list[int]]:
     end = -np.inf
     for index in sorted(components, key=lambda k: components[k].span):
         component = components[index]
-        if component.span[0] > end + _MARGIN * component.profile.width:
+        if component.span[0] > end + _MARGIN * component.template.width:
             clusters.append([])
         clusters[-1].append(index)
         end = max(end, component.span[1])
     return clusters
 
 
-def _measured(
+def _measure_cluster(
     survey: InjectionSurvey,
     compounds: list[Component],
     foreign: Sequence[Peak],
     assigned: Sequence[Peak | None],
 ) -> Iterator[Measurement]:
-    width = max(compound.profile.width for compound in compounds)
+    width = max(compound.template.width for compound in compounds)
     spans = [compound.span for compound in compounds] + [
         np.add(peak.position, np.multiply(peak.reach(0.01), (-1, 1))).tolist()
         for peak in assigned
@@ -124,11 +126,11 @@ def _measured(
     inside = [peak for peak in foreign if low <= peak.position <= high and peak.fwhm < _HUMP * width]
     others = [other for other in survey.fit.peaks if not any(other is peak for peak in (*inside, *assigned))]
     baseline = survey.baseline[near] + sum_of(tuple(others), x)
-    strangers = [Component(profile_like(peak), peak.position, True, True) for peak in inside]
-    done = separate(x, y - baseline, survey.noise_at((low + high) / 2.0, width), [*compounds, *strangers])
+    interferences = [Component(template_like(peak), peak.position, True, True) for peak in inside]
+    done = separate(x, y - baseline, survey.noise_at((low + high) / 2.0, width), [*compounds, *interferences])
     baseline, sizes = baseline + done.baseline, np.abs(done.curves)
     for k, compound in enumerate(compounds):
-        reach = max(_SHOWN * compound.profile.width, compound.profile.window)
+        reach = max(_SHOWN * compound.template.width, compound.template.window)
         shown = (x >= min(compound.span[0], compound.time - reach)) & (
             x <= max(compound.span[1], compound.time + reach)
         )
@@ -147,26 +149,26 @@ def _measured(
             "overlap": shared[0] > _OVERLAPPED
             or (shared[1] > _OVERLAPPED and done.errors[k] > _UNCERTAIN * done.areas[k]),
             "shape": abs(done.stretches[k]) > _ODD_STRETCH
-            or done.misfits[k] > max(_ODD_SHAPE, 2.0 * compound.profile.scatter),
+            or done.misfits[k] > max(_ODD_SHAPE, 2.0 * compound.template.scatter),
         }
         flags = tuple(code for code, holds in doubts.items() if holds)
         yield Measurement(float(done.times[k]), float(done.areas[k]), float(done.errors[k]), flags, picture)
 
 
-def _doubts(
-    found: Measurement, profile: PeakTemplate, expected: float, peak: Peak | None, foreign: Sequence[Peak]
+def _doubt_flags(
+    found: Measurement, template: PeakTemplate, expected: float, peak: Peak | None, foreign: Sequence[Peak]
 ) -> Iterator[str]:
     if found.time is not None and (
-        abs(found.time - expected) > max(profile.width, 1.5 * profile.drift)
-        or abs(found.time - profile.time) > profile.window
+        abs(found.time - expected) > max(template.width, 1.5 * template.drift)
+        or abs(found.time - template.time) > template.window
     ):
         yield "shifted"
-    reach = profile.window * (1.0 if found.area else 2.0)
+    reach = template.window * (1.0 if found.area else 2.0)
     if any(
-        abs(rival.position - profile.time) <= reach
-        and rival.fwhm < _HUMP * profile.width
+        abs(rival.position - template.time) <= reach
+        and rival.fwhm < _HUMP * template.width
         and abs(rival.area)
-        > _RIVAL * max(found.area or abs(profile.least_area), 0.2 * abs(profile.least_area))
+        > _RIVAL * max(found.area or abs(template.least_area), 0.2 * abs(template.least_area))
         for rival in foreign
     ):
         yield "rival"

@@ -10,10 +10,10 @@ from msevo_core.assay.method import BLANK, QC, SAMPLE, STANDARD
 _PREFIXES = {"": 1.0, "m": 1e-3, "µ": 1e-6, "n": 1e-9, "p": 1e-12, "f": 1e-15}
 _UNIT = r"(?:[mµunpf]?g[-_/ ]?(?:per)?[mµud]?[lL]|[mµunpf]?mol[-_/ ]?[lL]|[mµunpf]M|[mµu]m|M|pp[mbt]|%)"
 _NUMBER = r"\d+(?:[.,p]\d+)?"
-_ALONE = r"(?<![\d.,])", r"(?![A-Za-z\d])"
+_NO_NUMBER_BEFORE, _NO_WORD_AFTER = r"(?<![\d.,])", r"(?![A-Za-z\d])"
 _AMOUNTS = (
-    re.compile(rf"{_ALONE[0]}(?P<number>{_NUMBER})[ _-]?(?P<unit>{_UNIT}){_ALONE[1]}"),
-    re.compile(rf"(?<![A-Za-z\d])(?P<unit>{_UNIT})[ _-](?P<number>{_NUMBER}){_ALONE[1]}"),
+    re.compile(rf"{_NO_NUMBER_BEFORE}(?P<number>{_NUMBER})[ _-]?(?P<unit>{_UNIT}){_NO_WORD_AFTER}"),
+    re.compile(rf"(?<![A-Za-z\d])(?P<unit>{_UNIT})[ _-](?P<number>{_NUMBER}){_NO_WORD_AFTER}"),
 )
 _TYPE_WORDS = {
     BLANK: "blank|blanc|blk|solvent",
@@ -22,7 +22,7 @@ _TYPE_WORDS = {
     SAMPLE: "sample|smp|unknown|unk|spike|spiked",
 }
 _BARE_AMOUNT = re.compile(
-    rf"(?i)(?:{_TYPE_WORDS[STANDARD]}|qc)[ _-]*(?P<number>{_NUMBER})(?P<unit>){_ALONE[1]}"
+    rf"(?i)(?:{_TYPE_WORDS[STANDARD]}|qc)[ _-]*(?P<number>{_NUMBER})(?P<unit>){_NO_WORD_AFTER}"
 )
 _REPLICATE = re.compile(r"(?i)[ _.-]*(?<![a-z])(?:rep(?:licate)?|inj(?:ection)?|r)[ _-]?\d{1,2}$")
 _DILUTION = re.compile(r"(?i)(?<![a-z])(?:dil(?:ution)?|df)[ _-]?(\d+(?:\.\d+)?)x?(?![a-z\d])")

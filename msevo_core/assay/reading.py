@@ -46,28 +46,29 @@ def read_off(injections: Sequence[Injection], method: AssayMethod, series: Measu
         units[name] = stored.area_unit if stored else statistics.mode(stated or [""])
         if compound.internal_standard:
             internal = [row[compound.internal_standard][0] for row in rows]
-            internals[name] = _usual_internal(internal, injections, compound, stored)
-            column = _over_internal_standard(column, internal, injections, compound, internals[name])
-            warnings += _about_internal(injections, compound)
+            internals[name] = _usual_internal_standard(internal, injections, compound, stored)
+            column = _divide_by_internal_standard(column, internal, injections, compound, internals[name])
+            warnings += _internal_standard_warnings(injections, compound)
         amounts[name] = column = [
-            _flagged(dataclasses.replace(amount, response=None), "other_unit")
-            if _differ(row[name][1], units[name])
+            _add_flags(dataclasses.replace(amount, response=None), "other_unit")
+            if _units_differ(row[name][1], units[name])
             else amount
             for amount, row in zip(column, rows, strict=True)
         ]
         if name in method.internal_standards:
             continue
-        column = _with_exclusions(column, injections, compound, method)
+        column = _exclude_standards(column, injections, compound, method)
         try:
             curve = curves[name] = _curve(column, injections, compound, method.curve_of(compound), stored)
         except MsevoError as error:
             warnings.append(f"{name} has no concentrations, as {error}")
-            amounts[name] = [_flagged(amount, "no_curve") if amount.area else amount for amount in column]
+            amounts[name] = [_add_flags(amount, "no_curve") if amount.area else amount for amount in column]
             continue
         amounts[name] = [
-            _read(amount, injection, curve) for amount, injection in zip(column, injections, strict=True)
+            _read_concentration(amount, injection, curve)
+            for amount, injection in zip(column, injections, strict=True)
         ]
-        warnings += _about(name, curve, amounts[name], injections)
+        warnings += _curve_warnings(name, curve, amounts[name], injections)
     return Assay(
         method,
         tuple(injections),
@@ -115,17 +116,17 @@ def _amount(found: Measurement, *, corrected: bool = False) -> Amount:
     )
 
 
-def _flagged(amount: Amount, *flags: str) -> Amount:
+def _add_flags(amount: Amount, *flags: str) -> Amount:
     return dataclasses.replace(amount, flags=(*amount.flags, *flags))
 
 
-def _differ(unit: str, other: str) -> bool:
+def _units_differ(unit: str, other: str) -> bool:
     return unit != other and all(
         area_unit and not area_unit.startswith("signal") for area_unit in (unit, other)
     )
 
 
-def _usual_internal(
+def _usual_internal_standard(
     internal: list[Amount],
     injections: Sequence[Injection],
     compound: Compound,
@@ -147,13 +148,13 @@ def _usual_internal(
     return usual, statistics.median(responses or [1.0])
 
 
-def _about_internal(injections: Sequence[Injection], compound: Compound) -> Iterator[str]:
+def _internal_standard_warnings(injections: Sequence[Injection], compound: Compound) -> Iterator[str]:
     stating = {injection.type for injection in injections if injection.known.get(compound.internal_standard)}
     if stating and STANDARD not in stating and any(injection.type == STANDARD for injection in injections):
         yield f"No standard states its concentration of {compound.internal_standard}, so that is taken as 1."
 
 
-def _over_internal_standard(
+def _divide_by_internal_standard(
     amounts: list[Amount],
     internal: list[Amount],
     injections: Sequence[Injection],
@@ -172,13 +173,13 @@ def _over_internal_standard(
     for amount, standard, response, injection in zip(amounts, internal, responses, injections, strict=True):
         if response is None:
             lacking = ["no_internal_standard"] if amount.area or injection.type != BLANK else []
-            found.append(_flagged(dataclasses.replace(amount, response=None), *lacking))
+            found.append(_add_flags(dataclasses.replace(amount, response=None), *lacking))
             continue
         odd = (
             abs(math.log(response / typical)) > math.log(_ODD_INTERNAL_AREA) or set(standard.flags) - EXPECTED
         )
         amount = dataclasses.replace(amount, response=amount.area / response if amount.area else None)
-        found.append(_flagged(amount, "internal_standard") if odd else amount)
+        found.append(_add_flags(amount, "internal_standard") if odd else amount)
     return found
 
 
@@ -194,12 +195,12 @@ def _points(amounts: Sequence[Amount], injections: Sequence[Injection]) -> Mappi
     }
 
 
-def _with_exclusions(
+def _exclude_standards(
     amounts: list[Amount], injections: Sequence[Injection], compound: Compound, method: AssayMethod
 ) -> list[Amount]:
     """Of the user's choice, of the standards that gave no response, and then of gross errors."""
     amounts = [
-        _flagged(amount, "excluded")
+        _add_flags(amount, "excluded")
         if injection.type == STANDARD
         and amount.known is not None
         and (injection.in_curve.get(compound.name) is False or (amount.known and amount.response is None))
@@ -211,7 +212,7 @@ def _with_exclusions(
         kept = [injections[row].in_curve.get(compound.name, False) for row in points]
         x, y = np.array(list(points.values())).T
         for row in np.array(list(points))[gross_errors(x, y, settings, kept)]:
-            amounts[row] = _flagged(amounts[row], "excluded")
+            amounts[row] = _add_flags(amounts[row], "excluded")
     return amounts
 
 
@@ -234,11 +235,11 @@ def _curve(
     return fit_curve(x, y, settings)
 
 
-def _read(amount: Amount, injection: Injection, curve: Curve) -> Amount:
+def _read_concentration(amount: Amount, injection: Injection, curve: Curve) -> Amount:
     if amount.response is None or not amount.area:
         return amount
     if (found := curve.amount(amount.response)) is None:
-        return _flagged(amount, "outside_curve")
+        return _add_flags(amount, "outside_curve")
     error = curve.error(found, (amount.area_error or 0.0) * amount.response / amount.area)
     recovery = 100.0 * found * injection.dilution / amount.known if amount.known else None
     weakest = float(curve.responses[curve.amounts == curve.lowest].mean())
@@ -256,7 +257,7 @@ def _read(amount: Amount, injection: Injection, curve: Curve) -> Amount:
         "carry_over": (carry_over or 0.0) > _CARRY_OVER,
     }
     return dataclasses.replace(
-        _flagged(amount, *(code for code, holds in doubts.items() if holds)),
+        _add_flags(amount, *(code for code, holds in doubts.items() if holds)),
         concentration=found * injection.dilution,
         error=None if error is None else error * injection.dilution,
         recovery=recovery,
@@ -280,7 +281,7 @@ def _why_excluded(amount: Amount, chosen: bool) -> str:
     )
 
 
-def _about(
+def _curve_warnings(
     name: str, curve: Curve, amounts: Sequence[Amount], injections: Sequence[Injection]
 ) -> Iterator[str]:
     if not any(injection.holds(name) for injection in injections):

@@ -25,7 +25,7 @@ _EVIDENCE_FOUND, _EVIDENCE_HIDDEN = 6.0, 20.0
 
 @dataclass(frozen=True)
 class Component:
-    profile: PeakTemplate
+    template: PeakTemplate
     time: float
     found: bool
     """Whether the survey saw a peak there."""
@@ -34,7 +34,7 @@ class Component:
 
     @property
     def span(self) -> tuple[float, float]:
-        template = self.profile
+        template = self.template
         return self.time + template.first, self.time + template.first + template.step * (
             len(template.values) - 1
         )
@@ -52,7 +52,7 @@ class Separation:
     misfits: Floats
     """The residuals under each, as a share of its height, beyond what the noise explains."""
     stretches: Floats
-    """The logarithm of each one's width over its profile's."""
+    """The logarithm of each one's width over its template's."""
 
 
 def separate(x: Floats, y: Floats, noise: float, components: Sequence[Component]) -> Separation:
@@ -61,8 +61,8 @@ def separate(x: Floats, y: Floats, noise: float, components: Sequence[Component]
     The shapes only share out the measured area, so a peak that is not quite like its standard loses none.
     """
     problem = _Problem(x, y, noise, components)
-    solution = problem.solved(list(range(len(components))))
-    while fewer := problem.without_the_weakest(solution):
+    solution = problem.solve(list(range(len(components))))
+    while fewer := problem.drop_weakest_peak(solution):
         solution = fewer
     count, present = len(components), solution.present
     curves, times, errors = np.zeros((count, x.size)), np.full(count, np.nan), np.zeros(count)
@@ -99,17 +99,17 @@ class _Solution:
 class _Problem:
     def __init__(self, x: Floats, y: Floats, noise: float, components: Sequence[Component]) -> None:
         self._x, self._y, self._components = x, y, components
-        width = min(component.profile.width for component in components if not component.foreign)
+        width = min(component.template.width for component in components if not component.foreign)
         points = width * (x.size - 1) / (x[-1] - x[0])
         envelope = scipy.ndimage.maximum_filter1d(np.abs(y), max(round(points / 2.0), 1))
         # A standard's far tail is known only roughly, and must not pass for a trace of its neighbour.
         envelope += _TAIL_ERROR * scipy.ndimage.maximum_filter1d(np.abs(y), max(round(7.0 * points), 1))
         self._thinning = max(points / _INDEPENDENT_POINTS, 1.0)
-        error = max(_SHAPE_ERROR, *(component.profile.scatter for component in components))
+        error = max(_SHAPE_ERROR, *(component.template.scatter for component in components))
         self._weights = 1.0 / (np.hypot(noise, error * envelope) * np.sqrt(self._thinning))
         self._unit = float(np.abs(y).max()) or 1.0
 
-    def without_the_weakest(self, solution: _Solution) -> _Solution | None:
+    def drop_weakest_peak(self, solution: _Solution) -> _Solution | None:
         """None if the data need them all. Where either would do, a foreign peak goes before a compound."""
         trials = []
         for place, index in enumerate(solution.present):
@@ -122,12 +122,12 @@ class _Problem:
                 and curve @ curve > needed
             ):
                 continue
-            fewer = self.solved([k for k in solution.present if k != index])
+            fewer = self.solve([k for k in solution.present if k != index])
             if (loss := (fewer.chi_squared - solution.chi_squared) / needed) < 1.0:
                 trials.append((not component.foreign, loss, index, fewer))
         return min(trials, key=lambda trial: trial[:3])[3] if trials else None
 
-    def solved(self, present: list[int]) -> _Solution:
+    def solve(self, present: list[int]) -> _Solution:
         model, weights = _Model(self._x, [self._components[k] for k in present], self._unit), self._weights
 
         def residuals(values: Floats) -> Floats:
@@ -169,8 +169,8 @@ class _Model:
 
     def __init__(self, x: Floats, components: Sequence[Component], unit: float) -> None:
         count, self._x, self._unit = len(components), x, unit
-        self._splines = [_spline(component.profile) for component in components]
-        self._widths = np.array([component.profile.width for component in components])
+        self._splines = [_spline(component.template) for component in components]
+        self._widths = np.array([component.template.width for component in components])
         self._starts = np.array([component.time for component in components])
         self._line = unit * np.array([np.ones(x.size), (x - x.mean()) / np.ptp(x)])
         self._last: tuple[bytes, tuple[Floats, Floats, Floats]] | None = None
@@ -212,6 +212,6 @@ class _Model:
 
 
 @functools.lru_cache(256)
-def _spline(profile: PeakTemplate) -> "scipy.interpolate.CubicSpline":
-    offsets = profile.first + profile.step * np.arange(len(profile.values))
-    return scipy.interpolate.CubicSpline(offsets, profile.values)
+def _spline(template: PeakTemplate) -> "scipy.interpolate.CubicSpline":
+    offsets = template.first + template.step * np.arange(len(template.values))
+    return scipy.interpolate.CubicSpline(offsets, template.values)

@@ -9,11 +9,11 @@ from msevo_core.blas import use_one_thread
 from msevo_core.errors import MsevoError
 from msevo_core.faults import attempt
 
-Function = Callable[[Any], Any]
-Answer = tuple[list[Any], float]
+BatchFunction = Callable[[Any], Any]
+ChunkResults = tuple[list[Any], float]
 """Each input's result or refusal, and the seconds that they took together."""
 
-_latest: dict[str, Function] = {}
+_latest: dict[str, BatchFunction] = {}
 
 
 class WorkerDied(Exception):
@@ -35,18 +35,18 @@ class Pool(Protocol):
     def capacity(self) -> int:
         """How many chunks can run at once. It is asked often."""
 
-    def begin(self, function: Function) -> None: ...
+    def begin(self, function: BatchFunction) -> None: ...
     def submit(self, inputs: Sequence[Any]) -> Pending: ...
-    def answer(self, finished: Any) -> Answer: ...
+    def answer(self, finished: Any) -> ChunkResults: ...
     def close(self) -> None: ...
 
 
-def run_one(function: Function, value: Any) -> Any:
+def run_one(function: BatchFunction, value: Any) -> Any:
     """An input that could not be made is already its own failure."""
     return value if isinstance(value, MsevoError) else attempt(function, value)
 
 
-def run_chunk(batch: str, pickled_function: bytes, inputs: Sequence[Any]) -> Answer:
+def run_chunk(batch: str, pickled_function: bytes, inputs: Sequence[Any]) -> ChunkResults:
     """A worker unpacks a batch's function, with the data bound to it, only once."""
     if (function := _latest.get(batch)) is None:
         _latest.clear()

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError
 from typing import Any
 
-from msevo_core.batch.chunks import Answer, Function, WorkerDied, run_chunk
+from msevo_core.batch.chunks import BatchFunction, ChunkResults, WorkerDied, run_chunk
 from msevo_core.errors import MsevoError
 from msevo_core.version import __version__
 
@@ -58,7 +58,7 @@ class DaskCluster:
                 raise MsevoError(f"The scheduler at {self._address} has lost all its workers.")
         return max(self._threads, 1)
 
-    def begin(self, function: Function) -> None:
+    def begin(self, function: BatchFunction) -> None:
         self._batch, self._manned = uuid.uuid4().hex, time.monotonic()
         # As a task, the scheduler can make it again. Scattered data would be lost with its worker.
         with self._talking():
@@ -70,7 +70,7 @@ class DaskCluster:
                 _run_remotely, __version__, self._batch, self._function, packed(inputs), pure=False
             )
 
-    def answer(self, finished: Any) -> Answer:
+    def answer(self, finished: Any) -> ChunkResults:
         with self._talking():
             try:
                 return pickle.loads(finished.result())

@@ -13,7 +13,7 @@ from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from typing import Any
 
-from msevo_core.batch.chunks import Answer, Function, NoWorkers, WorkerDied, run_chunk
+from msevo_core.batch.chunks import BatchFunction, ChunkResults, NoWorkers, WorkerDied, run_chunk
 
 _THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _BELOW_NORMAL_PRIORITY_CLASS = 0x4000
@@ -25,7 +25,7 @@ class _Worker:
     def __init__(self) -> None:
         self.executor = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _prepare)
         self.started = self.executor.submit(os.getpid)
-        self.chunks: list[Future[Answer]] = []
+        self.chunks: list[Future[ChunkResults]] = []
 
     def load(self) -> int:
         self.chunks = [chunk for chunk in self.chunks if not chunk.done()]
@@ -48,10 +48,10 @@ class Processes:
     def capacity(self) -> int:
         return self._count
 
-    def begin(self, function: Function) -> None:
+    def begin(self, function: BatchFunction) -> None:
         self._batch, self._function = uuid.uuid4().hex, pickle.dumps(function)
 
-    def submit(self, inputs: Sequence[Any]) -> Future[Answer]:
+    def submit(self, inputs: Sequence[Any]) -> Future[ChunkResults]:
         while self._false_starts <= self._count:
             if len(self._workers) < self._count and all(worker.load() for worker in self._workers):
                 try:
@@ -69,7 +69,7 @@ class Processes:
                 self._false_starts += worker.started.exception() is not None
         raise NoWorkers
 
-    def answer(self, finished: Future[Answer]) -> Answer:
+    def answer(self, finished: Future[ChunkResults]) -> ChunkResults:
         try:
             return finished.result()
         except BrokenProcessPool as error:

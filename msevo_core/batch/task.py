@@ -12,8 +12,8 @@ from msevo_core.digests import digest_of
 from msevo_core.errors import MsevoError, Stopped
 from msevo_core.faults import attempt
 
-Input = TypeVar("Input")
-Result = TypeVar("Result")
+AnyInput = TypeVar("AnyInput")
+AnyResult = TypeVar("AnyResult")
 
 
 @dataclass
@@ -98,7 +98,7 @@ class Task:
         self._state.stage = stage or self._state.stage
         return part
 
-    def through(self, inputs: Collection[Input]) -> Iterator[tuple[Input, Self]]:
+    def through(self, inputs: Collection[AnyInput]) -> Iterator[tuple[AnyInput, Self]]:
         """Each input with an equal part of this task. Raises Stopped if it is cancelled."""
         for number, value in enumerate(inputs):
             (part := self.part(number / len(inputs), (number + 1) / len(inputs))).require(0.0)
@@ -111,8 +111,8 @@ class Task:
         return part
 
     def map(
-        self, function: Callable[[Input], Result], inputs: Sequence[Input]
-    ) -> Iterator[tuple[int, Result | MsevoError]]:
+        self, function: Callable[[AnyInput], AnyResult], inputs: Sequence[AnyInput]
+    ) -> Iterator[tuple[int, AnyResult | MsevoError]]:
         """Each input's index with its result or its failure, as they finish, until the task is cancelled.
 
         Data that all inputs share belong in `function`, as a partial, which a cluster is sent only once.
@@ -138,18 +138,22 @@ class Task:
             done += 1
             yield left[place], result
 
-    def map_all(self, function: Callable[[Input], Result], inputs: Sequence[Input]) -> list[Result] | None:
+    def map_all(
+        self, function: Callable[[AnyInput], AnyResult], inputs: Sequence[AnyInput]
+    ) -> list[AnyResult] | None:
         """For results that are of use only together: in order, or None if cancelled. A failure is raised."""
-        results: dict[int, Result] = {}
+        results: dict[int, AnyResult] = {}
         for index, result in self.map(function, inputs):
             if isinstance(result, MsevoError):
                 raise result
             results[index] = result
         return [results[index] for index in range(len(inputs))] if len(results) == len(inputs) else None
 
-    def recall(self, function: Callable[[Input], Result], inputs: Sequence[Input]) -> dict[int, Result]:
+    def recall(
+        self, function: Callable[[AnyInput], AnyResult], inputs: Sequence[AnyInput]
+    ) -> dict[int, AnyResult]:
         """The results that an earlier, unfinished batch left in the journal, by the index of their input."""
-        journal, recalled = self.journal, dict[int, Result]()
+        journal, recalled = self.journal, dict[int, AnyResult]()
         if journal and (known := journal.inputs_of(batch := journal.batch_of(function))):
             for index in range(len(inputs)):
                 if self.cancelled:

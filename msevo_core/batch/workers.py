@@ -7,13 +7,13 @@ from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Self, TypeVar
 
-from msevo_core.batch.chunks import Function, NoWorkers, Pending, Pool, WorkerDied, run_one
+from msevo_core.batch.chunks import BatchFunction, NoWorkers, Pending, Pool, WorkerDied, run_one
 from msevo_core.batch.cluster import DaskCluster
 from msevo_core.batch.processes import Processes
 from msevo_core.errors import ItemFault, MsevoError
 
-Input = TypeVar("Input")
-Result = TypeVar("Result")
+AnyInput = TypeVar("AnyInput")
+AnyResult = TypeVar("AnyResult")
 
 _START_SECONDS = 2.0
 """About how long a process takes to start. Less work than twice this is done sooner without one."""
@@ -26,10 +26,10 @@ def usable_cores() -> int:
     return (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()) or 1
 
 
-class LazyInputs(Sequence[Input]):
+class LazyInputs(Sequence[AnyInput]):
     """Each is made when its turn comes, so that a large batch is never in memory at once."""
 
-    def __init__(self, count: int, make: Callable[[int], Input]) -> None:
+    def __init__(self, count: int, make: Callable[[int], AnyInput]) -> None:
         self._indices, self._make = range(count), make
 
     def __len__(self) -> int:
@@ -89,10 +89,10 @@ class Workers:
 
     def map(
         self,
-        function: Callable[[Input], Result],
-        inputs: Sequence[Input],
+        function: Callable[[AnyInput], AnyResult],
+        inputs: Sequence[AnyInput],
         cancelled: Callable[[], bool] = lambda: False,
-    ) -> Iterator[tuple[int, Result | MsevoError]]:
+    ) -> Iterator[tuple[int, AnyResult | MsevoError]]:
         """Each input's index with its result or its failure, as they finish."""
         backlog, may_spread = _Backlog(len(inputs)), True
         while backlog.waiting and not cancelled():
@@ -125,7 +125,7 @@ class Workers:
         return bool(self.scheduler) or (self.count > 1 and left > 1 and ready)
 
     def _spread(
-        self, function: Function, inputs: Sequence[Any], backlog: _Backlog, cancelled: Callable[[], bool]
+        self, function: BatchFunction, inputs: Sequence[Any], backlog: _Backlog, cancelled: Callable[[], bool]
     ) -> Iterator[tuple[int, Any]]:
         pool, sent, finished = self._opened(), dict[Pending, list[int]](), queue.SimpleQueue[Pending]()
         try:

@@ -18,7 +18,8 @@ from msevo_core.biomarkers.splits import held_out
 from msevo_core.differences import differences
 
 _DIP_DEPTH, _FEWEST_DIPS, _LEAST_DIP_PERIOD = 6.0, 3, 50
-_FEWEST_MEMBERS, _REPEAT, _TOGETHER, _MOST_CANDIDATES = 5, (12.0, 600.0), 0.7, 1500
+_FEWEST_MEMBERS, _TOGETHER, _MOST_CANDIDATES = 5, 0.7, 1500
+_LEAST_REPEAT, _MOST_REPEAT = 12.0, 600.0
 _QUIET_POINTS, _QUIET_SPLITS = 200, 10
 _CONFOUNDED = 0.5
 """Cramér's V."""
@@ -141,11 +142,11 @@ def polymer_series(values: Floats, columns: Columns) -> Iterator[Ints]:
         together = np.atleast_2d(np.corrcoef(values[:, kept].T)) > _TOGETHER
     apart = mz - mz[:, np.newaxis]
     firsts, seconds = np.nonzero(
-        together & (apart > np.maximum(_REPEAT[0], 8.0 * reach)) & (apart < _REPEAT[1])
+        together & (apart > np.maximum(_LEAST_REPEAT, 8.0 * reach)) & (apart < _MOST_REPEAT)
     )
     chains = [firsts, seconds]
     chances, alive = np.full(firsts.size, float(firsts.size)), np.ones(firsts.size, dtype=bool)
-    partners = (together & (np.abs(apart) < _REPEAT[1])).sum(axis=1) / (2.0 * _REPEAT[1])
+    partners = (together & (np.abs(apart) < _MOST_REPEAT)).sum(axis=1) / (2.0 * _MOST_REPEAT)
     while alive.any():
         last = chains[-1]
         wanted = mz[last] + (mz[last] - mz[firsts]) / (len(chains) - 1)

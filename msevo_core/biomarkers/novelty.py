@@ -23,7 +23,7 @@ _REACH, _LEAST_RATIO = 3.5, 2.0
 """The limit over all peaks, in standard deviations of the logarithms of distances; and its least."""
 _SIGNATURE_RATIO, _RARE = 7.0, 1e-4
 """The limit over a group's own peaks, in medians; if they are few, the chance that sets it."""
-_SIGNATURE_WEIGHTS = (0.02, 30.0)
+_LEAST_WEIGHT, _MOST_WEIGHT = 0.02, 30.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +101,7 @@ def _by_chance(freedom: Floats | int) -> Floats:
 
 
 def _signature(means: Floats, variances: Floats, centre: Floats) -> Floats:
-    return np.clip(np.maximum(means - centre, 0.0) ** 2 / variances, *_SIGNATURE_WEIGHTS)
+    return np.clip(np.maximum(means - centre, 0.0) ** 2 / variances, _LEAST_WEIGHT, _MOST_WEIGHT)
 
 
 def _distances(values: Floats, means: Floats, variances: Floats, centre: Floats) -> Floats:

@@ -17,7 +17,7 @@ from msevo_core.signal.noise import block_noise
 
 FEWEST_POINTS = 50
 _LISTED = 1e4
-_POINTS_A_PEAK = (2.0, 400.0)
+_FEWEST_PEAK_POINTS, _MOST_PEAK_POINTS = 2.0, 400.0
 _LEAST_SNIP_REACH = 3.0
 """In m/z, so that a resolved cluster of isotopes is not taken for baseline."""
 _LOCAL_POINTS, _FUZZ_POINTS, _MOST_FUZZ = 200, 10_000, 20.0
@@ -112,8 +112,8 @@ def steps_of(spectrum: Trace, recipe: Recipe) -> tuple[Floats, Steps]:
 def semi_monotonic(y: Floats) -> Floats:
     """Baggerly et al. (2003). It starts to fall where the running minimum is highest."""
     local = scipy.ndimage.minimum_filter1d(y, _LOCAL_POINTS)
-    crest = int(local[: max(y.size // 3, 1)].argmax())
-    falling = np.concatenate((local[:crest], np.minimum.accumulate(local[crest:])))
+    apex = int(local[: max(y.size // 3, 1)].argmax())
+    falling = np.concatenate((local[:apex], np.minimum.accumulate(local[apex:])))
     fuzz = min(_MOST_FUZZ, 2.0 * float(np.median((local - falling)[-_FUZZ_POINTS:])))
     return np.minimum(falling + fuzz, local)
 
@@ -123,7 +123,7 @@ def _widths(mz: Floats, recipe: Recipe, least: float = 0.0) -> Floats:
     knots = np.linspace(0, mz.size - 1, 40).astype(int)
     steps = np.gradient(mz[knots], knots)
     widths = np.maximum(recipe.fwhm(mz[knots]), least) / np.maximum(steps, 1e-12)
-    return np.interp(np.arange(mz.size), knots, np.clip(widths, *_POINTS_A_PEAK))
+    return np.interp(np.arange(mz.size), knots, np.clip(widths, _FEWEST_PEAK_POINTS, _MOST_PEAK_POINTS))
 
 
 def _baseline(mz: Floats, y: Floats, recipe: Recipe) -> Floats:

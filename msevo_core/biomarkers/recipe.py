@@ -47,12 +47,12 @@ class Traits:
 
 def traits_of(mz: Floats, y: Floats) -> Traits:
     """From the two most prominent peaks in each of a dozen stretches, if they stand well clear."""
-    calm = scipy.ndimage.uniform_filter1d(y, 3)
-    tops = scipy.signal.find_peaks(calm)[0]
-    prominences, lefts, rights = scipy.signal.peak_prominences(calm, tops, 2 * (y.size // 80) + 3)
+    smooth = scipy.ndimage.uniform_filter1d(y, 3)
+    apexes = scipy.signal.find_peaks(smooth)[0]
+    prominences, lefts, rights = scipy.signal.peak_prominences(smooth, apexes, 2 * (y.size // 80) + 3)
     chosen = [np.zeros(0, dtype=np.int64)]
     for part in np.split(
-        np.arange(tops.size), tops.searchsorted(np.linspace(0, y.size, _STRETCHES + 1)[1:-1])
+        np.arange(apexes.size), apexes.searchsorted(np.linspace(0, y.size, _STRETCHES + 1)[1:-1])
     ):
         if part.size:
             best = part[np.argsort(-prominences[part])[:2]]
@@ -62,10 +62,10 @@ def traits_of(mz: Floats, y: Floats) -> Traits:
     rows = np.concatenate(chosen)
     rows = rows if rows.size > 2 else np.argsort(-prominences)[:3]
     _, _, *ends = scipy.signal.peak_widths(
-        calm, tops[rows], 0.5, (prominences[rows], lefts[rows], rights[rows])
+        smooth, apexes[rows], 0.5, (prominences[rows], lefts[rows], rights[rows])
     )
     left, right = (np.interp(end, np.arange(mz.size), mz) for end in ends)
-    peaks = np.column_stack((mz[tops[rows]], right - left))
+    peaks = np.column_stack((mz[apexes[rows]], right - left))
     return Traits(peaks[(peaks > 0.0).all(axis=1)], period_in(y), mz[::10])
 
 

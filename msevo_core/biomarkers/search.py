@@ -9,15 +9,15 @@ from msevo_core.arrays import Ints
 from msevo_core.biomarkers.settings import PanelSettings
 from msevo_core.evolution.subsets import Effort
 
-Rule = TypeVar("Rule", covariant=True)
+AnyRule = TypeVar("AnyRule", covariant=True)
 
 
 @dataclass(frozen=True, eq=False)
-class Found(Generic[Rule]):
-    rule: Rule
-    by_size: Mapping[int, Callable[[], Rule]] = field(default_factory=dict)
+class Found(Generic[AnyRule]):
+    rule: AnyRule
+    by_size: Mapping[int, Callable[[], AnyRule]] = field(default_factory=dict)
     """Made when asked for, as a permutation needs only `rule`."""
-    greedy: Mapping[int, Callable[[], Rule]] = field(default_factory=dict)
+    greedy: Mapping[int, Callable[[], AnyRule]] = field(default_factory=dict)
     replicates: list[Ints] = field(default_factory=list)
     """The columns of each replicate's answer."""
     replicate_scores: list[float] = field(default_factory=list)
@@ -31,5 +31,5 @@ def effort_of(settings: PanelSettings, default: Effort) -> Effort:
     )
 
 
-def lazily(make: Callable[[Ints], Rule], sets: Mapping[int, Ints]) -> dict[int, Callable[[], Rule]]:
+def lazily(make: Callable[[Ints], AnyRule], sets: Mapping[int, Ints]) -> dict[int, Callable[[], AnyRule]]:
     return {size: functools.partial(make, members) for size, members in sets.items()}

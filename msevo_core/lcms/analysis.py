@@ -13,17 +13,17 @@ from msevo_core.deconvolution.kernels.elution import FWHM, SIGNIFICANCE
 from msevo_core.deconvolution.kernels.profiles import HEIGHT, POSITION
 from msevo_core.errors import MsevoError
 from msevo_core.lcms import elution
+from msevo_core.lcms.apexes import SmoothedProfile
+from msevo_core.lcms.apportioning import apportion_area
 from msevo_core.lcms.centroid_map import CentroidMap, centroid_map_of, survey_of, unused_scans
 from msevo_core.lcms.collector import Collector
 from msevo_core.lcms.coverage import coverage_of
-from msevo_core.lcms.crests import Outline
 from msevo_core.lcms.deisotoping import find_envelopes, find_hills, kind_of, lighter_neighbours
 from msevo_core.lcms.elution import IonTarget, RunStatistics
 from msevo_core.lcms.kernels import envelopes as column
 from msevo_core.lcms.neighbours import pairs_within
 from msevo_core.lcms.result import DETECTED, STOPPED, Features
 from msevo_core.lcms.settings import SMALL, FeatureSettings
-from msevo_core.lcms.sharing import shared_out
 from msevo_core.settings import AUTO
 from msevo_core.tolerance import Tolerance
 from msevo_core.version import __version__
@@ -35,7 +35,7 @@ _SPIKE, _BROAD = 0.3, 6.0
 """In typical widths. What is wider may be background."""
 _LEAST_QUALITY = 0.6
 """For a singly charged ion: the background is full of those, so only its shape shows a compound."""
-_LEAST_POINTS = (1.0, 0.7)
+_LEAST_ENVELOPE_POINTS, _LEAST_LONE_POINTS = 1.0, 0.7
 """In each scan across a typical peak, for an envelope and for a lone ion. Chance lines up fewer."""
 _MODELLED = 0.8
 _LEAST_EXPLAINED = 0.7
@@ -118,7 +118,7 @@ def _find(run: Run, settings: FeatureSettings, report: Callable[[float], bool | 
         _fit(centroids, envelope, statistics, settings, collector)
     table, profiles, peaks = collector.tables()
     table = table[np.lexsort((table["time"], table["mz"]))]
-    table = table[~_echoes(table, tolerance)]
+    table = table[~_mark_artefacts(table, tolerance)]
     explained, unexplained = coverage_of(centroids, hills, table, tolerance)
     warnings = [*_warnings(table, statistics, None if stopped else explained), *unused_scans(run, settings)]
     return Features(
@@ -138,7 +138,7 @@ def _find(run: Run, settings: FeatureSettings, report: Callable[[float], bool | 
 
 
 def _target(centroids: CentroidMap, envelope: Floats) -> IonTarget:
-    apex, _, width, first, stop = envelope[column.APEX :].tolist()
+    apex_scan, _, width, first, stop = envelope[column.APEX :].tolist()
     first, stop = (
         max(int(first - _MARGIN * width) - 1, 0),
         min(int(stop + _MARGIN * width) + 2, centroids.time.size),
@@ -149,16 +149,16 @@ def _target(centroids: CentroidMap, envelope: Floats) -> IonTarget:
         envelope[: column.SHARES],
         envelope[column.SHARES : column.LIGHTER],
         envelope[column.LIGHTER : column.CHARGE],
-        centroids.floors[int(apex)],
+        centroids.floors[int(apex_scan)],
     )
 
 
 def _apex(centroids: CentroidMap, envelope: Floats) -> tuple[float, float, float]:
     """An envelope's time, height and width at its apex."""
-    apex, height, width = envelope[column.APEX : column.FIRST].tolist()
-    first, last = max(int(apex - width), 0), min(int(apex + width) + 1, centroids.time.size - 1)
+    apex_scan, height, width = envelope[column.APEX : column.FIRST].tolist()
+    first, last = max(int(apex_scan - width), 0), min(int(apex_scan + width) + 1, centroids.time.size - 1)
     return (
-        centroids.time[int(apex)],
+        centroids.time[int(apex_scan)],
         height,
         width * (centroids.time[last] - centroids.time[first]) / (last - first),
     )
@@ -172,8 +172,8 @@ def _statistics(centroids: CentroidMap, envelopes: Floats, statistics: RunStatis
     samples = [(profile(envelope), *_apex(centroids, envelope)) for envelope in envelopes[:_SHAPE_SAMPLES]]
     samples = [sample for sample in samples if np.count_nonzero(sample[0].measured) > 4]
     # A wandering signal is a misfit of shape for the tall peaks, and noise for the low.
-    shaped = elution.with_shape(elution.with_noise(statistics, profiles, smoothed=False), samples)
-    return elution.with_noise(shaped, profiles, smoothed=True)
+    shaped = elution.choose_shape(elution.estimate_noise(statistics, profiles, smoothed=False), samples)
+    return elution.estimate_noise(shaped, profiles, smoothed=True)
 
 
 def _fit(
@@ -187,15 +187,16 @@ def _fit(
     profile = elution.extract(centroids, target, statistics)
     if np.count_nonzero(profile.measured) < settings.min_scans:
         return
-    apex, height, fwhm = _apex(centroids, envelope)
+    apex_time, height, fwhm = _apex(centroids, envelope)
     typical, lone = fwhm * statistics.width / envelope[column.WIDTH], envelope[column.ISOTOPES] == 1
-    if lone and not profile.rises(apex, fwhm, settings.min_significance, statistics):
+    least_points = _LEAST_LONE_POINTS if lone else _LEAST_ENVELOPE_POINTS
+    if lone and not profile.rises(apex_time, fwhm, settings.min_significance, statistics):
         return
-    if profile.points_a_scan(apex, fwhm / 2.0) < 0.8 * _LEAST_POINTS[int(lone)]:
+    if profile.points_per_scan(apex_time, fwhm / 2.0) < 0.8 * least_points:
         return
     widened = dataclasses.replace(statistics, width=max(statistics.width, envelope[column.WIDTH] / 2.0))
-    outline = Outline(profile, widened, statistics.width)
-    fitted = elution.fit(profile, outline.seeds(apex, height, fwhm), 1.2 * fwhm, widened)
+    smoothed = SmoothedProfile(profile, widened, statistics.width)
+    fitted = elution.fit(profile, smoothed.seeds(apex_time, height, fwhm), 1.2 * fwhm, widened)
     times = centroids.time[int(envelope[column.FIRST])], centroids.time[int(envelope[column.STOP]) - 1]
     charge, isotopes = int(envelope[column.CHARGE]), int(envelope[column.ISOTOPES])
 
@@ -204,31 +205,30 @@ def _fit(
             times[0] < peak[POSITION] < times[1]
             and peak[HEIGHT] > profile.limit
             and min(_SPIKE, 2.0 / statistics.width) * typical < peak[FWHM]
-            and (peak[FWHM] < _BROAD * typical or fitted.comes_down(peak))
-            and profile.points_a_scan(peak[POSITION], min(typical, peak[FWHM]) / 2.0)
-            >= _LEAST_POINTS[int(lone)]
+            and (peak[FWHM] < _BROAD * typical or fitted.falls_to_baseline(peak))
+            and profile.points_per_scan(peak[POSITION], min(typical, peak[FWHM]) / 2.0) >= least_points
         )
 
-    shared = shared_out(fitted, widened, typical)
+    shared = apportion_area(fitted, widened, typical)
     found = [
         peak
         for peak in shared
         if is_peak(peak)
-        and fitted.stands_out(peak, shared, settings.min_significance, charge)
+        and fitted.is_significant(peak, shared, settings.min_significance, charge)
         and (charge > 1 or fitted.quality(peak) >= _LEAST_QUALITY)
     ]
-    crest = outline.crest_at(apex)
+    apex = smoothed.apex_at(apex_time)
     modelled = any(
-        abs(peak[POSITION] - crest.time) < crest.fwhm and fitted.quality(peak) > _MODELLED for peak in found
+        abs(peak[POSITION] - apex.time) < apex.fwhm and fitted.quality(peak) > _MODELLED for peak in found
     )
     # A model that has failed must not cost a clear peak.
-    measured = None if modelled else outline.integrated(crest)
+    measured = None if modelled else smoothed.integrate(apex)
     if measured and is_peak(measured[1]) and measured[1][SIGNIFICANCE] > settings.min_significance:
         fitted, found = measured[0], [measured[1]]
     collector.add(target, times, fitted, found, charge=charge, isotopes=isotopes, origin=DETECTED)
 
 
-def _echoes(table: Records, tolerance: Tolerance) -> Mask:
+def _mark_artefacts(table: Records, tolerance: Tolerance) -> Mask:
     """Mark the false features: repeats found in what a first one left, and Fourier side lobes."""
     mz = table["mz"]
     one, other = pairs_within(mz, mz, np.maximum(tolerance.at(mz), 1e-6 * _RINGING_PPM * mz))

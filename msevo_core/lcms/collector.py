@@ -7,7 +7,7 @@ import numpy as np
 from msevo_core.arrays import Floats, Records
 from msevo_core.deconvolution.kernels import elution
 from msevo_core.deconvolution.kernels.profiles import HEIGHT, POSITION, WIDTH
-from msevo_core.lcms.elution import Fitted, IonTarget
+from msevo_core.lcms.elution import ElutionFit, IonTarget
 from msevo_core.lcms.result import FEATURE, NOT_FOUND, PROFILE, STORED_SLOTS
 
 
@@ -24,7 +24,7 @@ class Collector:
         self,
         target: IonTarget,
         own_times: tuple[float, float],
-        fitted: Fitted,
+        fitted: ElutionFit,
         features: Sequence[Floats],
         charge: int,
         isotopes: int,

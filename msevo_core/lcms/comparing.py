@@ -28,7 +28,7 @@ _CONFIRMING_PAIRS, _CONFIRMING_SCATTER = 30, 0.1
 
 
 @dataclass(frozen=True, eq=False)
-class AlignedRun:
+class LinkableRun:
     name: str
     run: Run
     found: Features
@@ -43,42 +43,42 @@ class AlignedRun:
 
 
 def link_runs(
-    runs: Mapping[str, AlignedRun], settings: LinkSettings, seed: int, task: Task
+    by_key: Mapping[str, LinkableRun], settings: LinkSettings, seed: int, task: Task
 ) -> tuple[Links | None, dict[str, str]]:
     """The links, and why any runs failed. There are no links unless every run's gaps were filled."""
-    keys, members = list(runs), list(runs.values())
-    tolerance = _common_tolerance([member.found for member in members])
+    keys, runs = list(by_key), list(by_key.values())
+    tolerance = _common_tolerance([aligned.found for aligned in runs])
     peptides = (
-        sum(len(member.found) * (1 if member.found.compounds == PEPTIDES else -1) for member in members) > 0
+        sum(len(aligned.found) * (1 if aligned.found.compounds == PEPTIDES else -1) for aligned in runs) > 0
     )
-    tables = [member.table for member in members]
+    tables = [aligned.table for aligned in runs]
     # A blank among peptide runs would pass for small molecules, and bring in its lone ions.
     kept = [np.flatnonzero(table["isotopes"] > peptides) for table in tables]
     warps = [
-        member.alignment.warp if member.alignment else Warp.through((), (0.0, 1.0)) for member in members
+        aligned.alignment.warp if aligned.alignment else Warp.through((), (0.0, 1.0)) for aligned in runs
     ]
     used = [table[rows] for table, rows in zip(tables, kept, strict=True)]
     compounds, cells, placements = link(
         used,
-        [_marks(member, table) for member, table in zip(members, used, strict=True)],
+        [_marks(aligned, table) for aligned, table in zip(runs, used, strict=True)],
         warps,
         tolerance,
         settings.time_tolerance,
     )
     cells = np.column_stack([np.append(rows, -1)[column] for rows, column in zip(kept, cells.T, strict=True)])
     done, failures = dict[int, tuple[Features, Ints]](), {}
-    for index, outcome in task.map(fill, _gaps(members, tables, compounds, cells, placements, settings)):
-        if isinstance(outcome, MsevoError):
-            failures[keys[index]] = reason_for(members[index].name, outcome)
+    for index, result in task.map(fill, _gaps(runs, tables, compounds, cells, placements, settings)):
+        if isinstance(result, MsevoError):
+            failures[keys[index]] = reason_for(runs[index].name, result)
         else:
-            done[index] = outcome
-    if len(done) < len(members):
+            done[index] = result
+    if len(done) < len(runs):
         return None, failures
-    filled, columns = zip(*(done[index] for index in range(len(members))), strict=True)
+    filled, columns = zip(*(done[index] for index in range(len(runs))), strict=True)
     rivals = _rivals(tables, compounds, cells, placements, tolerance)
-    for member, features, rows, rival in zip(members, filled, columns, rivals.T, strict=True):
-        _drop_noise(features.table, rows - len(member.found), rival)
-    doubts = tuple(_doubts(members, placements))
+    for aligned, features, rows, rival in zip(runs, filled, columns, rivals.T, strict=True):
+        _drop_noise(features.table, rows - len(aligned.found), rival)
+    doubts = tuple(_doubts(runs, placements))
     links = Links(
         compounds, np.column_stack(columns), filled, tuple(placements), tolerance, doubts, settings, seed
     )
@@ -112,10 +112,10 @@ def _drop_noise(filled: Records, rows: Ints, rivals: Floats) -> None:
     filled["origin"][dropped] = NOT_FOUND
 
 
-def _marks(member: AlignedRun, table: Records) -> tuple[Floats, Ints]:
+def _marks(aligned: LinkableRun, table: Records) -> tuple[Floats, Ints]:
     """A run whose spectra cannot be read fails when its gaps are filled, where it costs only itself."""
-    shares = member.found.profiles["shares"][table["profile"]] + 1e-3
-    found = attempt(fingerprints, member.run, table, member.found.statistics.tolerance)
+    shares = aligned.found.profiles["shares"][table["profile"]] + 1e-3
+    found = attempt(fingerprints, aligned.run, table, aligned.found.statistics.tolerance)
     return np.log(shares[:, 1] / shares[:, 0]), np.zeros((len(table), TALLEST), np.int64) if isinstance(
         found, MsevoError
     ) else found
@@ -130,7 +130,7 @@ def _common_tolerance(found: Sequence[Features]) -> Tolerance:
 
 
 def _gaps(
-    members: Sequence[AlignedRun],
+    runs: Sequence[LinkableRun],
     tables: Sequence[Records],
     compounds: Records,
     cells: Ints,
@@ -140,42 +140,42 @@ def _gaps(
     areas = [np.append(table["area"], -np.inf)[rows] for table, rows in zip(tables, cells.T, strict=True)]
     donors = np.argmax(areas, axis=0)
     features, profiles = np.zeros(len(compounds), FEATURE), np.zeros(len(compounds), PROFILE)
-    for index, (member, table) in enumerate(zip(members, tables, strict=True)):
+    for index, (aligned, table) in enumerate(zip(runs, tables, strict=True)):
         given = features[donors == index] = table[cells[donors == index, index]]
-        profiles[donors == index] = member.found.profiles[given["profile"]]
+        profiles[donors == index] = aligned.found.profiles[given["profile"]]
     ppm = np.array([placement.ppm for placement in placements])[donors]
-    shapes = np.array([member.found.statistics.shape for member in members])[donors]
+    shapes = np.array([aligned.found.statistics.shape for aligned in runs])[donors]
 
     def gaps_of(index: int) -> Gaps:
-        member, placed, rows = members[index], placements[index], cells[:, index]
+        aligned, placed, rows = runs[index], placements[index], cells[:, index]
         expected, targets, scale = features.copy(), profiles.copy(), 1.0 + 1e-6 * (placed.ppm - ppm)
         expected["time"] = placed.unaligned(compounds["time"], compounds["mz"], compounds["charge"])
-        expected["widths"][shapes != member.found.statistics.shape] = np.nan
+        expected["widths"][shapes != aligned.found.statistics.shape] = np.nan
         expected["mz"] *= scale
         targets["masses"] *= scale[:, np.newaxis]
         targets["lighter"][:, 0] *= scale
         scatter = placed.scatter or max(placement.scatter or 0.0 for placement in placements)
-        detected = np.where(rows < len(member.found), rows, -1)
-        return Gaps(member.run, member.found, detected, expected, targets, scatter, settings.fill)
+        detected = np.where(rows < len(aligned.found), rows, -1)
+        return Gaps(aligned.run, aligned.found, detected, expected, targets, scatter, settings.fill)
 
-    return LazyInputs(len(members), gaps_of)
+    return LazyInputs(len(runs), gaps_of)
 
 
-def _doubts(members: Sequence[AlignedRun], placements: Sequence[Placement]) -> Iterator[str]:
-    for member, placed in zip(members, placements, strict=True):
-        found, alignment = member.found, member.alignment
-        if not len(found) or len(members) < 2:
+def _doubts(runs: Sequence[LinkableRun], placements: Sequence[Placement]) -> Iterator[str]:
+    for aligned, placed in zip(runs, placements, strict=True):
+        found, alignment = aligned.found, aligned.alignment
+        if not len(found) or len(runs) < 2:
             continue
         scatter = (placed.scatter or 0.0) / float(np.median(found.table["fwhm"]))
         if scatter > 0.5:
             yield (
-                f"{member.name}: after alignment its features are still {scatter:.1f} peak widths from the "
+                f"{aligned.name}: after alignment its features are still {scatter:.1f} peak widths from the "
                 "others', so isomers may be linked wrongly."
             )
         elif not (alignment and alignment.trusted and not alignment.doubtful) and (
             placed.pairs < _CONFIRMING_PAIRS or scatter > _CONFIRMING_SCATTER
         ):
             yield (
-                f"{member.name}: its alignment is not trusted throughout, so its features may be linked "
+                f"{aligned.name}: its alignment is not trusted throughout, so its features may be linked "
                 "wrongly."
             )

@@ -18,9 +18,8 @@ _MASS_STEP, _MOST_MASS, _ISOTOPES = 25.0, 12_000.0, 14
 SPACING, _HALOGEN_SPACING = 1.0030, 1.9973
 _HALOGENS, _HALOGEN_COST = ("Cl", "Cl2", "Br"), 3.0
 _TRACES_MEASURED, _HILLS_MEASURED = 300, 100
-_FIRST_WIDTH, _CLEAR_OF_FOOT, _CLEAR_OF_FLOOR = 5.0, 3.0, 10.0
+_FIRST_WIDTH, _CLEAR_OF_BOUNDARY, _CLEAR_OF_FLOOR = 5.0, 3.0, 10.0
 _SINGLY_CHARGED = 0.8
-_SMALL_LIMITS, _PEPTIDE_LIMITS = (1500.0, 1.7), (600.0, 1.25)
 _NOTICEABLE = 0.02
 _BATCH = 5000
 
@@ -53,7 +52,10 @@ def clear_hills(centroids: CentroidMap, hills: Floats) -> Floats:
     """Those that rise and fall like a peak, well above what the instrument can report. Background does
     not."""
     heights, floors = hills[:, traces.HEIGHT], centroids.floors[hills[:, traces.APEX].astype(int)]
-    return hills[(heights > _CLEAR_OF_FOOT * hills[:, traces.FOOT]) & (heights > _CLEAR_OF_FLOOR * floors)]
+    return hills[
+        (heights > _CLEAR_OF_BOUNDARY * hills[:, traces.BOUNDARY_LEVEL])
+        & (heights > _CLEAR_OF_FLOOR * floors)
+    ]
 
 
 def find_envelopes(
@@ -150,5 +152,6 @@ def _patterns(small: bool) -> envelopes.Patterns:
         np.array(offsets),
         np.array(costs),
         _MASS_STEP,
-        *(_SMALL_LIMITS if small else _PEPTIDE_LIMITS),
+        small_below=1500.0 if small else 600.0,
+        least_rise=1.7 if small else 1.25,
     )

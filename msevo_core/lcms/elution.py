@@ -18,8 +18,8 @@ from msevo_core.lcms.kernels import profiles
 from msevo_core.tolerance import Tolerance
 
 _SHAPES = ("emg", "bigaussian")
-_MISFITS = (0.008, 0.06)
-_OVER_BACKGROUND = (0.7, 0.3)
+_LEAST_MISFIT, _MOST_MISFIT = 0.008, 0.06
+_SINGLY_OVER_BACKGROUND, _MULTIPLY_OVER_BACKGROUND = 0.7, 0.3
 """For one charge and for more. The background ions that wander are nearly all singly charged."""
 _HEIGHT_RATIOS, _VALLEYS = (6.0, 40.0), (1.0, 0.7)
 """Beside a peak this many times taller, the signal between them must fall to this share."""
@@ -71,7 +71,7 @@ class Extract(NamedTuple):
         """As a variance. An error in the lighter compound's pattern is the same in every scan of a peak."""
         return statistics.width * (_PATTERN_DOUBT * self.taken) ** 2
 
-    def points_a_scan(self, time: float, reach: float) -> float:
+    def points_per_scan(self, time: float, reach: float) -> float:
         near = self.isotopes[:, slice(*self.time.searchsorted((time - reach, time + reach)))]
         return np.count_nonzero(near) / max(near.shape[1], 1)
 
@@ -87,7 +87,7 @@ class Extract(NamedTuple):
         )
 
 
-class Fitted(NamedTuple):
+class ElutionFit(NamedTuple):
     peaks: Floats
     """With the columns of `deconvolution.kernels.elution`."""
     baseline: Floats
@@ -100,12 +100,12 @@ class Fitted(NamedTuple):
     def quality(self, peak: Floats) -> float:
         return profiles.explained(self.time, self.level, self.residuals, peak[POSITION], peak[elution.FWHM])
 
-    def comes_down(self, peak: Floats) -> bool:
+    def falls_to_baseline(self, peak: Floats) -> bool:
         """True if the signal falls far on both sides of it, as a wandering background does not."""
         sides = np.split(self.level, [np.searchsorted(self.time, peak[POSITION])])
         return all(side.size and np.quantile(side, 0.05) < _FALLEN * peak[HEIGHT] for side in sides)
 
-    def stands_out(self, peak: Floats, others: Floats, significance: float, charge: int) -> bool:
+    def is_significant(self, peak: Floats, others: Floats, significance: float, charge: int) -> bool:
         """True if the peak is clear of noise, of a wandering background and of a far taller peak's tail."""
         position, height, *_, area, area_error, fwhm, peak_significance = peak.tolist()
         (left, right), start, end = self.baseline.tolist(), self.time.item(0), self.time.item(-1)
@@ -113,7 +113,7 @@ class Fitted(NamedTuple):
         if (
             peak_significance <= significance
             or area <= 0.6 * significance * area_error
-            or height < _OVER_BACKGROUND[charge > 1] * background
+            or height < (_MULTIPLY_OVER_BACKGROUND if charge > 1 else _SINGLY_OVER_BACKGROUND) * background
         ):
             return False
         for other, other_height in others[:, : HEIGHT + 1].tolist():
@@ -142,7 +142,7 @@ def first_guess(statistics: RunStatistics, time: float, height: float, fwhm: flo
 
 def fit(
     profile: Extract, seeds: Floats, freedom: float, statistics: RunStatistics, *, search: bool = True
-) -> Fitted:
+) -> ElutionFit:
     known = np.isfinite(profile.total)
     time, level, measured = profile.time[known], profile.total[known], profile.measured[known]
     unit = max(level.max(), profile.limit)
@@ -157,10 +157,10 @@ def fit(
     )
     peaks[:, HEIGHT] *= unit
     peaks[:, SLOTS : elution.FWHM] *= unit
-    return Fitted(peaks, baseline * unit, time, level, residuals * unit, noise)
+    return ElutionFit(peaks, baseline * unit, time, level, residuals * unit, noise)
 
 
-def with_noise(statistics: RunStatistics, samples: Sequence[Extract], *, smoothed: bool) -> RunStatistics:
+def estimate_noise(statistics: RunStatistics, samples: Sequence[Extract], *, smoothed: bool) -> RunStatistics:
     """Measure the run's noise from fourth differences, in which a smooth peak all but cancels."""
     step = max(round(statistics.width / _STEPS_A_PEAK), 1) if smoothed else 1
     (level, miss), (_, nearest) = _differences(samples, step), _differences(samples, 1)
@@ -178,11 +178,11 @@ def with_noise(statistics: RunStatistics, samples: Sequence[Extract], *, smoothe
     return dataclasses.replace(statistics, noise=tuple(sizes.tolist()))
 
 
-def with_shape(
+def choose_shape(
     statistics: RunStatistics, samples: Sequence[tuple[Extract, float, float, float]]
 ) -> RunStatistics:
     """Each sample comes with its apex's time, height and width. The shape that fits them better is taken."""
-    trials, unseen = [], min(0.3 * math.sqrt(statistics.noise[2]), _MISFITS[1])
+    trials, unseen = [], min(0.3 * math.sqrt(statistics.noise[2]), _MOST_MISFIT)
     for shape in _SHAPES if samples else ():
         trial, misfits, squares = dataclasses.replace(statistics, shape=shape), [], []
         for profile, time, height, fwhm in samples:
@@ -191,7 +191,7 @@ def with_shape(
             noise, nearby = profiles.variances(found.level, whole, 0.0, statistics.noise, statistics.width)
             misfits.append(math.sqrt(max((found.residuals**2 - noise).sum() / (nearby.sum() or np.inf), 0.0)))
             squares.append(math.log((found.residuals**2).sum() + 1e-300) + 0.5 * len(found.peaks))
-        misfit = float(np.clip(1.3 * np.quantile(misfits, 0.6), max(_MISFITS[0], unseen), _MISFITS[1]))
+        misfit = float(np.clip(1.3 * np.quantile(misfits, 0.6), max(_LEAST_MISFIT, unseen), _MOST_MISFIT))
         trials.append((np.mean(squares), dataclasses.replace(trial, misfit=misfit)))
     return min(trials, key=lambda trial: trial[0])[1] if trials else statistics
 

@@ -13,15 +13,18 @@ from msevo_core.deconvolution.kernels.elution import AREA, SIGNIFICANCE
 from msevo_core.deconvolution.kernels.profiles import HEIGHT, POSITION
 from msevo_core.deconvolution.model.shapes import padded
 from msevo_core.lcms import elution
+from msevo_core.lcms.apportioning import apportion_area
 from msevo_core.lcms.centroid_map import CentroidMap, centroid_map_of
 from msevo_core.lcms.collector import Collector
-from msevo_core.lcms.elution import Extract, Fitted, IonTarget, RunStatistics
+from msevo_core.lcms.elution import ElutionFit, Extract, IonTarget, RunStatistics
 from msevo_core.lcms.neighbours import pairs_within
 from msevo_core.lcms.result import FILLED, Features
-from msevo_core.lcms.sharing import shared_out
 
 # In peak widths.
-_FREEDOM, _OWN, _WINDOW, _FAMILY = (0.3, 1.0), (1.5, 2.0), (3.0, 3.5), 4.0
+_LEAST_FREEDOM, _MOST_FREEDOM = 0.3, 1.0
+_PEAK_BEFORE, _PEAK_AFTER = 1.5, 2.0
+_WINDOW_BEFORE, _WINDOW_AFTER = 3.0, 3.5
+_FAMILY = 4.0
 _LEAST_SIGNIFICANCE = 3.0
 """Lower than for finding a feature, since its place and shape are known."""
 _SHAPELY = 15.0
@@ -52,8 +55,8 @@ def fill(gaps: Gaps) -> tuple[Features, Ints]:
     if (rows < 0).any():
         centroids = centroid_map_of(gaps.run, found.settings)
         for family in _families(gaps):
-            for member in _fill_family(centroids, gaps, family, collector):
-                rows[member] = len(found) + len(collector) - 1
+            for isomer in _fill_family(centroids, gaps, family, collector):
+                rows[isomer] = len(found) + len(collector) - 1
     table, profiles, peaks = collector.tables()
     return dataclasses.replace(found, table=table, profiles=profiles, peaks=peaks), rows
 
@@ -77,8 +80,8 @@ def _fill_family(centroids: CentroidMap, gaps: Gaps, family: Ints, collector: Co
     missing, shifts = np.flatnonzero(~known), peaks["time"] - gaps.expected["time"][family]
     for place in missing.tolist():
         # Isomers drift alike.
-        kin = known & (np.abs(peaks["time"] - peaks["time"][place]) < _FAMILY * peaks["fwhm"])
-        peaks["time"][place] += shifts[np.where(kin, peaks["area"], 0.0).argmax()] * kin.any()
+        isomers = known & (np.abs(peaks["time"] - peaks["time"][place]) < _FAMILY * peaks["fwhm"])
+        peaks["time"][place] += shifts[np.where(isomers, peaks["area"], 0.0).argmax()] * isomers.any()
     for place in missing.tolist():
         apart = np.abs(peaks["time"] - peaks["time"][place]) / peaks["fwhm"][place]
         near = np.flatnonzero(apart < _FAMILY)
@@ -86,10 +89,10 @@ def _fill_family(centroids: CentroidMap, gaps: Gaps, family: Ints, collector: Co
         profile = elution.extract(centroids, target, statistics)
         fitted = _fit(profile, peaks[near], gaps) if gaps.search else None
         peak, row = peaks[place], int(np.searchsorted(near, place))
-        times = (peak["time"] - _OWN[0] * peak["fwhm"], peak["time"] + _OWN[1] * peak["fwhm"])
+        times = (peak["time"] - _PEAK_BEFORE * peak["fwhm"], peak["time"] + _PEAK_AFTER * peak["fwhm"])
         typical = statistics.width * (profile.time[-1] - profile.time[0]) / (profile.time.size - 1)
-        found = np.zeros(0) if fitted is None else shared_out(fitted, statistics, typical, near.size)
-        if fitted is None or not _is_there(fitted, found, row, profile, peak):
+        found = np.zeros(0) if fitted is None else apportion_area(fitted, statistics, typical, near.size)
+        if fitted is None or not _is_detected(fitted, found, row, profile, peak):
             collector.add_missing(target, times, peak)
             yield family[place]
             continue
@@ -97,7 +100,7 @@ def _fill_family(centroids: CentroidMap, gaps: Gaps, family: Ints, collector: Co
         yield family[place]
         for row, other in enumerate(near.tolist()):
             share = found[row, AREA] / peaks["area"][other]
-            if known[other] and apart[other] < _OWN[1] and 0.0 < share < 1.0 - _SHARED:
+            if known[other] and apart[other] < _PEAK_AFTER and 0.0 < share < 1.0 - _SHARED:
                 known[other] = False
                 collector.add(
                     target, times, fitted, [found[row]], peak["charge"], peaks["isotopes"][other], FILLED
@@ -108,8 +111,8 @@ def _fill_family(centroids: CentroidMap, gaps: Gaps, family: Ints, collector: Co
 def _target(centroids: CentroidMap, feature: np.void, near: Records, like: np.void) -> IonTarget:
     margins = 1.5 * np.minimum(near["fwhm"], feature["fwhm"])
     ends = (
-        (near["time"] - margins).min(initial=feature["time"] - _WINDOW[0] * feature["fwhm"]),
-        (near["time"] + margins).max(initial=feature["time"] + _WINDOW[1] * feature["fwhm"]),
+        (near["time"] - margins).min(initial=feature["time"] - _WINDOW_BEFORE * feature["fwhm"]),
+        (near["time"] + margins).max(initial=feature["time"] + _WINDOW_AFTER * feature["fwhm"]),
     )
     first, stop = np.searchsorted(centroids.time, ends).tolist()
     first, stop = (
@@ -120,13 +123,13 @@ def _target(centroids: CentroidMap, feature: np.void, near: Records, like: np.vo
     return IonTarget(first, stop, like["masses"], like["shares"], like["lighter"], floor)
 
 
-def _fit(profile: Extract, peaks: Records, gaps: Gaps) -> Fitted | None:
+def _fit(profile: Extract, peaks: Records, gaps: Gaps) -> ElutionFit | None:
     if np.count_nonzero(profile.measured) < _FEWEST_POINTS:
         return None
     statistics, fwhm = gaps.found.statistics, float(peaks["fwhm"].min())
     heights = np.interp(peaks["time"], profile.time, np.nan_to_num(profile.total)) + 0.1 * profile.limit
     seeds = np.vstack([_seed(peak, height, statistics) for peak, height in zip(peaks, heights, strict=True)])
-    freedom = min(max(2.5 * gaps.scatter, _FREEDOM[0] * fwhm), _FREEDOM[1] * fwhm)
+    freedom = min(max(2.5 * gaps.scatter, _LEAST_FREEDOM * fwhm), _MOST_FREEDOM * fwhm)
     fitted = elution.fit(profile, seeds, freedom, statistics, search=False)
     if fitted.peaks[: len(seeds), SIGNIFICANCE].min() > _SHAPELY:
         return elution.fit(profile, fitted.peaks[: len(seeds), : seeds.shape[1]], 0.3 * fwhm, statistics)
@@ -139,12 +142,12 @@ def _seed(feature: np.void, height: float, statistics: RunStatistics) -> Floats:
     return np.array([padded([feature["time"], height, *feature["widths"]])])
 
 
-def _is_there(fitted: Fitted, found: Floats, row: int, profile: Extract, expected: np.void) -> bool:
+def _is_detected(fitted: ElutionFit, found: Floats, row: int, profile: Extract, expected: np.void) -> bool:
     peak = found[row]
     points = np.count_nonzero(profile.measured[np.abs(profile.time - peak[POSITION]) <= expected["fwhm"]])
     return bool(
         points >= _FEWEST_POINTS
         and peak[HEIGHT] > 0.5 * profile.limit
         and profile.time[0] < peak[POSITION] < profile.time[-1]
-        and fitted.stands_out(peak, found, _LEAST_SIGNIFICANCE, int(expected["charge"]))
+        and fitted.is_significant(peak, found, _LEAST_SIGNIFICANCE, int(expected["charge"]))
     )

@@ -18,7 +18,7 @@ _KIN_WIDTHS = 5.0
 _KIN_SHIFT_WIDTHS = 4.0
 _MOST_SCATTERS = 30.0
 """Further than this from its place, a peak is sooner another isomer than a stray."""
-_STRAYS, _MOST_WIDTHS, _SURE = (0.005, 0.2), 20.0, 3.0
+_FEWEST_STRAYS, _MOST_STRAYS, _MOST_WIDTHS, _SURE = 0.005, 0.2, 20.0, 3.0
 
 
 def link(
@@ -43,16 +43,18 @@ def link(
         _sightings(tables[0], marks[0], Placement(warps[0], np.zeros((2, 1)))).at(np.zeros(0, np.int64)),
         np.zeros(0),
     )
-    members: dict[int, Ints] = {}
+    compound_rows: dict[int, Ints] = {}
     placements: dict[int, Placement] = {}
     for k in order:
         placed = placements[k] = placement_of(tables[k], warps[k], known, tolerance, width)
         sightings = _sightings(tables[k], marks[k], placed)
         if time_tolerance is None:
             sightings = sightings._replace(
-                time=sightings.time + _own_shifts(sightings, known, tolerance, placed, width)
+                time=sightings.time + _compound_shifts(sightings, known, tolerance, placed, width)
             )
-        rows = members[k] = _matched(sightings, known, tolerance, _drift(placed, width), time_tolerance)
+        rows = compound_rows[k] = _match_features(
+            sightings, known, tolerance, _drift(placed, width), time_tolerance
+        )
         new = np.flatnonzero(rows < 0)
         rows[new] = counts.size + np.arange(new.size)
         known, counts = (
@@ -73,7 +75,7 @@ def link(
         known.time,
         known.charge,
     )
-    for k, rows in members.items():
+    for k, rows in compound_rows.items():
         cells[rows, k] = np.arange(rows.size)
     rising = np.lexsort((compounds["time"], compounds["mz"]))
     return compounds[rising], cells[rising], [placements[k] for k in range(len(tables))]
@@ -89,11 +91,15 @@ def _sightings(table: Records, marks: tuple[Floats, Ints], placed: Placement) ->
 
 def _drift(placed: Placement, width: float) -> Drift:
     scatter = placed.scatter or width / 3.0
-    strays = float(np.interp(placed.farthest / width, (0.5, 4.0), _STRAYS)) if placed.scatter else _STRAYS[0]
+    strays = (
+        float(np.interp(placed.farthest / width, (0.5, 4.0), (_FEWEST_STRAYS, _MOST_STRAYS)))
+        if placed.scatter
+        else _FEWEST_STRAYS
+    )
     return Drift(max(scatter, 0.1 * width), strays, max(placed.farthest / 2.0, width), width)
 
 
-def _own_shifts(
+def _compound_shifts(
     found: Sightings,
     known: Sightings,
     tolerance: Tolerance,
@@ -127,7 +133,7 @@ def _own_shifts(
     return np.where(np.abs(shifts) > 2.0 * scatter + 0.1 * width, shifts, 0.0)
 
 
-def _matched(
+def _match_features(
     found: Sightings, known: Sightings, tolerance: Tolerance, drift: Drift, strict: float | None
 ) -> Ints:
     """For each feature, its compound or −1. The likeliest pairs go first, and isomers keep their order."""

@@ -16,7 +16,7 @@ from msevo_core.faults import attempt, reason_for
 from msevo_core.lcms.amounts import Amounts, Links
 from msevo_core.lcms.analysis import find_features, warm_up
 from msevo_core.lcms.centroid_map import survey_of
-from msevo_core.lcms.comparing import AlignedRun, link_runs
+from msevo_core.lcms.comparing import LinkableRun, link_runs
 from msevo_core.lcms.corrections import Correction
 from msevo_core.lcms.result import Features
 from msevo_core.lcms.settings import FeatureSettings, QuantifySettings
@@ -40,7 +40,7 @@ class StudyRun:
 
 @dataclass
 class Quantification:
-    """As far as it got. All is by the keys of the members."""
+    """As far as it got. All is by the keys of the runs."""
 
     features: dict[str, Features] = field(default_factory=dict)
     failures: dict[str, str] = field(default_factory=dict)
@@ -89,52 +89,58 @@ def quantify(
     if not runs:
         raise MsevoError("There is no run to quantify.")
     settings = settings or QuantifySettings()
-    members = {str(index): StudyRun(run.source.name, run) for index, run in enumerate(runs)}
-    if not skip_failures and (unfit := _unfit(members, settings.features)):
+    study_runs = {str(index): StudyRun(run.source.name, run) for index, run in enumerate(runs)}
+    if not skip_failures and (unfit := _unfit(study_runs, settings.features)):
         raise MsevoError(next(iter(unfit.values())))
     with Workers(workers) as pool:
-        done = quantify_members(members, settings, seed, Task(pool, progress=progress))
+        done = quantify_members(study_runs, settings, seed, Task(pool, progress=progress))
     if done.links is None or (done.failures and not skip_failures):
         raise MsevoError(next(iter(done.failures.values()), "The quantification was stopped."))
     links = dataclasses.replace(done.links, warnings=(*done.failures.values(), *done.links.warnings))
-    names = tuple(members[key].name for key in done.linked)
+    names = tuple(study_runs[key].name for key in done.linked)
     joined = tuple(map(Features.joined, map(done.features.__getitem__, done.linked), links.filled))
     return Amounts(names, links.compounds, joined, links.cells, links, settings.normalisation)
 
 
-def find_all(members: Mapping[str, StudyRun], settings: FeatureSettings, task: Task) -> Quantification:
-    done = Quantification({key: member.found for key, member in members.items() if member.found is not None})
-    if waiting := [key for key in members if key not in done.features]:
+def find_all(study_runs: Mapping[str, StudyRun], settings: FeatureSettings, task: Task) -> Quantification:
+    done = Quantification(
+        {key: study_run.found for key, study_run in study_runs.items() if study_run.found is not None}
+    )
+    if waiting := [key for key in study_runs if key not in done.features]:
         warm_up()
     search = functools.partial(find_features, settings=settings)
-    for index, found in task.map(search, [members[key].run for key in waiting]):
+    for index, found in task.map(search, [study_runs[key].run for key in waiting]):
         if isinstance(found, MsevoError):
-            done.failures[waiting[index]] = reason_for(members[waiting[index]].name, found)
+            done.failures[waiting[index]] = reason_for(study_runs[waiting[index]].name, found)
         else:
             done.features[waiting[index]] = found
     return done
 
 
 def quantify_members(
-    members: Mapping[str, StudyRun],
+    study_runs: Mapping[str, StudyRun],
     settings: QuantifySettings,
     seed: int,
     task: Task,
     aligner: Aligner | None = None,
 ) -> Quantification:
     """A run that fails is left out. If the task is cancelled, the features found so far are kept."""
-    unfit = _unfit(members, settings.features)
-    usable = {key: member for key, member in members.items() if key not in unfit}
+    unfit = _unfit(study_runs, settings.features)
+    usable = {key: study_run for key, study_run in study_runs.items() if key not in unfit}
     done = find_all(usable, settings.features, task.part(0.0, _FINDING))
     done.failures |= unfit
-    if task.cancelled or not (keys := [key for key in members if key in done.features]):
+    if task.cancelled or not (keys := [key for key in study_runs if key in done.features]):
         return done
     aligning = task.part(_FINDING, _ALIGNING)
-    runs = [members[key].run for key in keys]
+    runs = [study_runs[key].run for key in keys]
     found = aligner(keys, aligning) if aligner else default_alignments(runs, seed, aligning)
     aligned = {
-        key: AlignedRun(
-            members[key].name, members[key].run, done.features[key], alignment, members[key].corrections
+        key: LinkableRun(
+            study_runs[key].name,
+            study_runs[key].run,
+            done.features[key],
+            alignment,
+            study_runs[key].corrections,
         )
         for key, alignment in zip(keys, found, strict=True)
     }
@@ -142,7 +148,7 @@ def quantify_members(
     while aligned and done.links is None and not task.cancelled:
         done.links, failures = link_runs(aligned, settings.linking, seed, task.part(_ALIGNING, 1.0))
         done.failures |= failures
-        aligned = {key: aligned_run for key, aligned_run in aligned.items() if key not in failures}
+        aligned = {key: linkable for key, linkable in aligned.items() if key not in failures}
     done.linked = tuple(aligned) if done.links else ()
     return done
 
@@ -166,19 +172,19 @@ def default_alignments(runs: Sequence[Run], seed: int, task: Task) -> list[Align
     ]
 
 
-def _unfit(members: Mapping[str, StudyRun], settings: FeatureSettings) -> dict[str, str]:
+def _unfit(study_runs: Mapping[str, StudyRun], settings: FeatureSettings) -> dict[str, str]:
     """Why runs cannot join the table, as far as their lists of scans show. The commoner polarity stays."""
     polarities, reasons = {}, {}
-    for key, member in members.items():
-        if isinstance(survey := attempt(survey_of, member.run, settings), MsevoError):
-            reasons[key] = reason_for(member.name, survey)
-        elif polarity := int(member.run.scans["polarity"][survey[0]]):
+    for key, study_run in study_runs.items():
+        if isinstance(survey := attempt(survey_of, study_run.run, settings), MsevoError):
+            reasons[key] = reason_for(study_run.name, survey)
+        elif polarity := int(study_run.run.scans["polarity"][survey[0]]):
             polarities[key] = polarity
     for usual, _ in Counter(polarities.values()).most_common(1):
-        example = next(members[key].name for key, polarity in polarities.items() if polarity == usual)
+        example = next(study_runs[key].name for key, polarity in polarities.items() if polarity == usual)
         reasons |= {
-            key: f"{example} has {_POLARITIES[usual]} ions and {members[key].name} {_POLARITIES[polarity]}, "
-            "so they cannot be compared."
+            key: f"{example} has {_POLARITIES[usual]} ions and {study_runs[key].name} "
+            f"{_POLARITIES[polarity]}, so they cannot be compared."
             for key, polarity in polarities.items()
             if polarity != usual
         }

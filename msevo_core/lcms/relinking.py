@@ -59,10 +59,10 @@ def pinned(amounts: Amounts, pins: Sequence[Pin], runs: Sequence[str]) -> Amount
         return amounts
     cells, settled = amounts.cells.copy(), np.zeros(len(amounts.cells), dtype=bool)
     for pin in pins:
-        places = [(runs.index(location.run), location) for location in pin if location.run in runs]
+        locations = [(runs.index(location.run), location) for location in pin if location.run in runs]
         held = [
             (column, row)
-            for column, location in places
+            for column, location in locations
             if (row := _row_of(amounts, cells, column, location)) is not None
         ]
         if held:
@@ -106,12 +106,12 @@ def _pin(amounts: Amounts, rows: Sequence[int], runs: Sequence[str]) -> Pin:
     )
 
 
-def _row_of(amounts: Amounts, cells: Ints, column: int, place: FeatureLocation) -> int | None:
+def _row_of(amounts: Amounts, cells: Ints, column: int, location: FeatureLocation) -> int | None:
     found, rows = amounts.features[column], np.flatnonzero(cells[:, column] >= 0)
     table = found.table[cells[rows, column]]
-    apart = np.abs(table["time"] - place.time) / table["fwhm"]
-    same = (np.abs(table["mz"] - place.mz) <= found.statistics.tolerance.at(place.mz)) & (
-        table["charge"] == place.charge
+    apart = np.abs(table["time"] - location.time) / table["fwhm"]
+    same = (np.abs(table["mz"] - location.mz) <= found.statistics.tolerance.at(location.mz)) & (
+        table["charge"] == location.charge
     )
     near = np.flatnonzero(same & np.isin(table["origin"], (DETECTED, CORRECTED)) & (apart < _SAME_PEAK))
     return int(rows[near[apart[near].argmin()]]) if near.size else None

@@ -7,7 +7,7 @@ from msevo_core.sequencing.kernels.tables import Codes
 from msevo_core.sequencing.peptides import MOST_RESIDUES
 from msevo_core.sequencing.scoring import DELTA, PSI, PeptideScorer
 
-_STEPS = (0.01, 0.2)
+_LEAST_STEP, _MOST_STEP = 0.01, 0.2
 """In Da. Masses in one step are taken to be the same place."""
 
 
@@ -17,7 +17,10 @@ def crossed(scorer: PeptideScorer, count: int) -> Codes:
     fitting = np.flatnonzero(scores[:, DELTA] >= -evidence.slack)
     order = fitting[np.argsort(-scores[fitting, PSI], kind="stable")]
     ends, values, masses, residues = lattice.bonds_of(
-        codes[order], scorer.parts[order], scorer.alphabet.table, float(np.clip(evidence.reach, *_STEPS))
+        codes[order],
+        scorer.parts[order],
+        scorer.alphabet.table,
+        float(np.clip(evidence.reach, _LEAST_STEP, _MOST_STEP)),
     )
     rising = np.argsort(masses)
     through, ways = lattice.outlooks(ends[rising], values[rising], residues.size)

@@ -19,7 +19,7 @@ COLLISIONAL = ("", "CID", "HCD", "PQD", "IRMPD")
 ISOTOPE_COSTS = {0: 0.0, 1: 1.0, -1: 2.0, 2: 2.0}
 """Each error of the precursor, with the log odds against it."""
 _DA_A_NUCLEON, _NOMINAL_SLACK, _MOST_NOMINAL = 1.0005, 0.45, 7
-MASSES = (300.0, 6000.0)
+_LEAST_MASS, _MOST_MASS = 300.0, 6000.0
 _FEWEST_PEAKS, _MOST_PEAKS, _MOST_COARSE_PEAKS = 5, 400, 160
 _UNKNOWN_CHARGES, _MOST_CHARGE = (2, 3, 1, 4, 5), 8
 
@@ -109,11 +109,11 @@ def evidence_of(spectrum: Spectrum, settings: SequenceSettings) -> list[Evidence
         usable := [
             evidence
             for evidence in found
-            if MASSES[0] <= evidence.total <= MASSES[1] and evidence.charge <= _MOST_CHARGE
+            if _LEAST_MASS <= evidence.total <= _MOST_MASS and evidence.charge <= _MOST_CHARGE
         ]
     ):
         raise MsevoError(
-            f"Its precursor is not of {MASSES[0]:.0f} to {MASSES[1]:.0f} Da, with a charge up to "
+            f"Its precursor is not of {_LEAST_MASS:.0f} to {_MOST_MASS:.0f} Da, with a charge up to "
             f"{_MOST_CHARGE}."
         )
     return usable
@@ -140,7 +140,7 @@ def charges_of(spectrum: Spectrum) -> tuple[int, ...]:
 
 def centroids_of(spectrum: Spectrum) -> tuple[Floats, Floats]:
     sound = (
-        np.isfinite(spectrum.mz + spectrum.intensity) & (spectrum.mz > 0.0) & (spectrum.mz < 2.0 * MASSES[1])
+        np.isfinite(spectrum.mz + spectrum.intensity) & (spectrum.mz > 0.0) & (spectrum.mz < 2.0 * _MOST_MASS)
     )
     order = np.argsort(spectrum.mz[sound], kind="stable")
     mz, intensity = spectrum.mz[sound][order].astype(float), spectrum.intensity[sound][order].astype(float)

@@ -22,7 +22,7 @@ from msevo_core.sequencing.notation import peptide_in
 from msevo_core.sequencing.peptides import MASSES, MOST_RESIDUES, Peptide, Residue, modifications_in
 from msevo_core.sequencing.proteins import is_fasta, label_of, proteins_in
 from msevo_core.sequencing.settings import SequenceSettings
-from msevo_core.sequencing.variants import SHIFTS
+from msevo_core.sequencing.variants import LEAST_SHIFT, MOST_SHIFT
 
 _SHORTEST, _MISSED_CLEAVAGES, _BEST, _MOST_UNSPECIFIC = 5, 2, 3, 200_000
 
@@ -43,7 +43,7 @@ class Hits:
         digest, found = _digest(self.proteins, settings.enzyme, settings.fixed), []
         for evidence in evidence_of(spectrum, settings):
             near = slice(
-                *digest.totals.searchsorted((evidence.total - SHIFTS[1], evidence.total - SHIFTS[0]))
+                *digest.totals.searchsorted((evidence.total - MOST_SHIFT, evidence.total - LEAST_SHIFT))
             )
             starts, stops = digest.starts[near], digest.stops[near]
             scores = open_matches(evidence.peaks, digest.masses, starts, stops, evidence.total)

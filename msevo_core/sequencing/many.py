@@ -35,8 +35,8 @@ def sequence_many(
 
     work = functools.partial(_identify, settings, model_for(settings), seed)
     for place, found in task.map(work, LazyInputs(len(indices), with_starts)):
-        outcome = str(found) if isinstance(found, MsevoError) else dataclasses.replace(found, hits=hits.label)
-        yield indices[place], outcome
+        answer = str(found) if isinstance(found, MsevoError) else dataclasses.replace(found, hits=hits.label)
+        yield indices[place], answer
 
 
 def _identify(

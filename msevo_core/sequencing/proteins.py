@@ -67,13 +67,13 @@ class Proteins:
 
     def covered_by(self, peptides: Iterable[str]) -> list[Covered]:
         """The proteins that have any of them, those with the most first."""
-        places = defaultdict[int, list[tuple[str, ProteinMatch]]](list)
+        matches = defaultdict[int, list[tuple[str, ProteinMatch]]](list)
         for peptide in dict.fromkeys(peptides):
-            for place in self.places_of(peptide):
-                places[place.protein].append((peptide, place))
+            for match in self.places_of(peptide):
+                matches[match.protein].append((peptide, match))
         found = []
-        for protein, matched in sorted(places.items()):
-            residues = {k for _, place in matched for k in range(place.start, place.stop)}
+        for protein, matched in sorted(matches.items()):
+            residues = {k for _, match in matched for k in range(match.start, match.stop)}
             in_order = dict(sorted(matched, key=lambda pair: pair[1]))
             found.append(Covered(self.names[protein], len(residues) / len(self.sequences[protein]), in_order))
         return sorted(found, key=lambda covered: (-len(covered.peptides), -covered.coverage))
@@ -155,7 +155,9 @@ class _Index:
     def places_of(self, peptide: str) -> tuple[ProteinMatch, ...]:
         if peptide not in self._known:
             found = [
-                place for span in sorted(set(self._spans(peptide))) if (place := self._place(peptide, *span))
+                match
+                for span in sorted(set(self._spans(peptide)))
+                if (match := self._match_span(peptide, *span))
             ]
             closest = min((match.kind for match in found), key=(EXACT, SWAP, SUBSTITUTION).index, default="")
             self._known[peptide] = tuple(match for match in found if match.kind == closest)
@@ -181,15 +183,15 @@ class _Index:
         equal = np.abs(sums[stops] - sums[starts] - mass) < _SAME_MASS
         yield from zip(starts[equal].tolist(), stops[equal].tolist(), strict=True)
 
-    def _place(self, peptide: str, start: int, stop: int) -> ProteinMatch | None:
+    def _match_span(self, peptide: str, start: int, stop: int) -> ProteinMatch | None:
         written = self._text[start:stop]
         if "*" in written:
             return None
         protein, text = int(self._starts.searchsorted(start, side="right")) - 1, written.replace("I", "L")
         offset = start - int(self._starts[protein])
-        place = ProteinMatch(protein, offset, offset + len(text), EXACT)
+        match = ProteinMatch(protein, offset, offset + len(text), EXACT)
         if text == peptide:
-            return place
+            return match
         left = shared_start(text, peptide)
         right = shared_start(text[left:][::-1], peptide[left:][::-1])
         old, new = written[left : len(text) - right], peptide[left : len(peptide) - right]
@@ -200,7 +202,7 @@ class _Index:
         )
         if max(len(old), len(new)) > _LONGEST_SWAP or chance * len(peptide) * len(self._text) > _BY_CHANCE:
             return None
-        return place._replace(kind=kind, change=f"{old}{offset + left + 1}→{new}")
+        return match._replace(kind=kind, change=f"{old}{offset + left + 1}→{new}")
 
 
 def _codes(text: str) -> NDArray[np.uint8]:

@@ -18,7 +18,7 @@ from msevo_core.sequencing.peptides import (
 )
 from msevo_core.sequencing.settings import SequenceSettings
 
-SHIFTS = (-130.0, 250.0)
+LEAST_SHIFT, MOST_SHIFT = -130.0, 250.0
 """In Da, of a change that is looked for."""
 # Log odds over a peptide that nobody proposed. A free mass fits anything, so it earns least.
 _UNCHANGED, _NAMED, FREE = 10.0, 8.0, 2.0
@@ -51,7 +51,7 @@ def variants_of(starts: Sequence[Peptide], evidence: Evidence, settings: Sequenc
                 options = list(_changes(start, place, fixed, rules))
                 fitting = _fits(evidence, [total - old.mass + new.mass for new, _ in options])
                 changes = [(*option, _NAMED) for option, fits in zip(options, fitting, strict=True) if fits]
-                if not changes and SHIFTS[0] < shift < SHIFTS[1] and old.mass + shift > _LIGHTEST:
+                if not changes and LEAST_SHIFT < shift < MOST_SHIFT and old.mass + shift > _LIGHTEST:
                     changes = [(old._replace(shift=old.shift + shift), f"{shift:+.3f}", FREE)]
                 found += [
                     Variant(

@@ -1,4 +1,4 @@
-"""Simulated LC-MS runs of known compounds."""
+"""Simulated LC-MS runs of known analytes."""
 
 import dataclasses
 from collections.abc import Callable, Sequence
@@ -83,21 +83,21 @@ def peptides(seed: int, count: int, minutes: float) -> list[Analyte]:
 
 
 def lcms_run(
-    compounds: Sequence[Analyte],
+    analytes: Sequence[Analyte],
     minutes: float,
     seed: int,
     instrument: Instrument | None = None,
     drift: Callable[[float], float] = lambda _: 0.0,
     name: str = "",
 ) -> Run:
-    """Centroided. `drift` is added to each compound's time."""
+    """Centroided. `drift` is added to each analyte's time."""
     rng, instrument = np.random.default_rng(seed), instrument or Instrument()
     time, threshold = np.arange(0.0, minutes, instrument.scan_seconds / 60.0), instrument.threshold
     parts = [
         np.zeros((3, 0)),
         *(
-            _points(compound, time, compound.time + drift(compound.time), threshold / 4.0)
-            for compound in compounds
+            _points(analyte, time, analyte.time + drift(analyte.time), threshold / 4.0)
+            for analyte in analytes
         ),
     ]
     strays = time.size * instrument.stray_points
@@ -124,20 +124,20 @@ def lcms_run(
     return dataclasses.replace(Run.of(spectra), source=Source(name or f"simulated {seed}", "simulated"))
 
 
-def _points(compound: Analyte, time: Floats, apex: float, least: float) -> Floats:
+def _points(analyte: Analyte, time: Floats, apex: float, least: float) -> Floats:
     """Rows of scan, m/z and intensity."""
     fine = np.linspace(-4.0, 8.0, 601)
-    bell = _tailed_bell(fine, compound.tail)
-    sd = compound.fwhm / np.ptp(fine[bell > bell.max() / 2.0])
+    bell = _tailed_bell(fine, analyte.tail)
+    sd = analyte.fwhm / np.ptp(fine[bell > bell.max() / 2.0])
     scans = np.arange(*np.searchsorted(time, (apex - 6.0 * sd, apex + 14.0 * sd)))
-    profile = _tailed_bell((time[scans] - apex) / sd + fine[bell.argmax()], compound.tail) / sd
-    pattern = isotope_pattern(compound.formula, _ISOTOPES)
-    levels = np.outer(profile, compound.area * pattern / pattern[:3].sum())
+    profile = _tailed_bell((time[scans] - apex) / sd + fine[bell.argmax()], analyte.tail) / sd
+    pattern = isotope_pattern(analyte.formula, _ISOTOPES)
+    levels = np.outer(profile, analyte.area * pattern / pattern[:3].sum())
     rows, isotopes = np.nonzero(levels > least)
     offsets = _SPACING * isotopes
-    if {"Cl", "Br"} & set(compound.formula):
+    if {"Cl", "Br"} & set(analyte.formula):
         offsets = 2.0 * _HALOGEN_SPACING * (isotopes // 2) + _SPACING * (isotopes % 2)
-    return np.array([scans[rows], compound.mz + offsets / compound.charge, levels[rows, isotopes]])
+    return np.array([scans[rows], analyte.mz + offsets / analyte.charge, levels[rows, isotopes]])
 
 
 def _tailed_bell(x: Floats, tail: float) -> Floats:
@@ -156,17 +156,17 @@ def _merged(scans: Floats, mz: Floats, level: Floats) -> tuple[Floats, Floats, F
 
 def digest_study(seed: int, count: int = 120, minutes: float = 7.0) -> tuple[list[Analyte], list[Run]]:
     """Two controls, and two treated samples in which every tenth peptide is four times as abundant."""
-    compounds, rng, runs = peptides(seed, count, minutes), np.random.default_rng(seed), []
+    analytes, rng, runs = peptides(seed, count, minutes), np.random.default_rng(seed), []
     for index, name in enumerate(("control 1", "control 2", "treated 1", "treated 2")):
         changes = np.where((np.arange(count) % 10 == 0) & (index > 1), 4.0, 1.0) * rng.lognormal(
             0.0, 0.05, count
         )
         scaled = [
-            dataclasses.replace(compound, area=compound.area * by)
-            for compound, by in zip(compounds, changes, strict=True)
+            dataclasses.replace(analyte, area=analyte.area * by)
+            for analyte, by in zip(analytes, changes, strict=True)
         ]
         drift = np.polynomial.Polynomial(rng.normal(0.0, 0.08, 3), domain=(0.0, minutes))
         runs.append(
             lcms_run(scaled, minutes, seed + index, Instrument(1.5, stray_points=40), drift.__call__, name)
         )
-    return compounds, runs
+    return analytes, runs

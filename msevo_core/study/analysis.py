@@ -15,9 +15,9 @@ from msevo_core.data import Trace
 from msevo_core.deconvolution import FitSettings, deconvolve
 from msevo_core.errors import MsevoError, Stopped
 from msevo_core.plain import to_plain
-from msevo_core.study.grid import GRIDS, Choice, Grid, search_of
+from msevo_core.study.grid import GRIDS, Combination, Grid, search_of
 from msevo_core.study.result import Study
-from msevo_core.study.trials import TRIAL, Bench, Trial, common_model
+from msevo_core.study.trials import TRIAL, Bench, TrialRow, common_model
 from msevo_core.version import __version__
 
 Watcher = Callable[[float, Callable[[], Study]], bool | None]
@@ -147,7 +147,7 @@ def _left(study: Study) -> list[int]:
     return order[~np.isin(order, study.trials["run"])].tolist()
 
 
-def _inputs(study: Study) -> LazyInputs[tuple[int, Choice]]:
+def _inputs(study: Study) -> LazyInputs[tuple[int, Combination]]:
     left, choices = _left(study), study.grid.choices
     return LazyInputs(len(left), lambda place: (left[place], choices[left[place]]))
 
@@ -156,7 +156,7 @@ def _bench(trace: Trace, study: Study) -> Bench:
     return Bench(trace, study.model, study.reference * (1.0 + study.grid.success / 100.0 + 1e-9))
 
 
-def _having(study: Study, trials: list[Trial], seconds: float) -> Study:
+def _having(study: Study, trials: list[TrialRow], seconds: float) -> Study:
     rows = np.array(trials, dtype=TRIAL)
     return dataclasses.replace(
         study, trials=rows[np.unique(rows["run"], return_index=True)[1]], seconds=seconds

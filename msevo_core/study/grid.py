@@ -15,7 +15,7 @@ from msevo_core.settings import DEFAULT_SEED, Description, Settings, described, 
 
 Values = Mapping[str, tuple[Any, ...]]
 """By the name of a setting of the search, or "seed"."""
-Choice = Mapping[str, Any]
+Combination = Mapping[str, Any]
 """One run: its engine, and its value of each setting that the grid names and the engine uses."""
 
 SEED, MOST_RUNS = "seed", 200_000
@@ -41,7 +41,7 @@ def label_of(name: str, value: Any) -> str:
     return (FACTORS[name].choices or {}).get(value, f"{value:g}" if isinstance(value, float) else str(value))
 
 
-def search_of(choice: Choice) -> tuple[SearchSettings, int]:
+def search_of(choice: Combination) -> tuple[SearchSettings, int]:
     factors = {name: value for name, value in choice.items() if name != SEED}
     return from_plain(SearchSettings, factors), choice.get(SEED, DEFAULT_SEED)
 
@@ -110,7 +110,7 @@ class Grid(Settings):
         return sum(math.prod(map(len, values.values())) for values in self._by_engine)
 
     @cached_property
-    def choices(self) -> list[Choice]:
+    def choices(self) -> list[Combination]:
         return [
             dict(zip(values, combination, strict=True))
             for values in self._by_engine

@@ -10,7 +10,7 @@ import numpy as np
 
 from msevo_core.arrays import Floats, Ints, Mask, Records
 from msevo_core.deconvolution import FitSettings
-from msevo_core.study.grid import Choice, Grid
+from msevo_core.study.grid import Combination, Grid
 from msevo_core.study.trials import NEVER
 
 
@@ -97,7 +97,7 @@ class Study:
             )
         return tuple(found)
 
-    def choice(self, row: int) -> Choice:
+    def choice(self, row: int) -> Combination:
         return self.grid.choices[self.trials["run"][row]]
 
     def verdict(self, row: int) -> str:

@@ -19,7 +19,7 @@ from msevo_core.deconvolution.search import published
 from msevo_core.errors import MsevoError
 from msevo_core.evolution.settings import MEMETIC, SearchSettings
 from msevo_core.settings import AUTO
-from msevo_core.study.grid import Choice, search_of
+from msevo_core.study.grid import Combination, search_of
 
 TRIAL = np.dtype(
     [
@@ -34,7 +34,7 @@ TRIAL = np.dtype(
 )
 """`run` indexes the grid's choices. `reached` is the evaluations spent until it succeeded, or else NEVER."""
 NEVER = -1
-Trial = tuple[int, float, int, int, int, int, float]
+TrialRow = tuple[int, float, int, int, int, int, float]
 
 
 def common_model(trace: Trace, given: FitSettings) -> FitSettings:
@@ -78,7 +78,7 @@ def common_model(trace: Trace, given: FitSettings) -> FitSettings:
     )
 
 
-def fit_of(trace: Trace, model: FitSettings, choice: Choice) -> Fit:
+def fit_of(trace: Trace, model: FitSettings, choice: Combination) -> Fit:
     search, seed = search_of(choice)
     return deconvolve(trace, dataclasses.replace(model, search=search), seed=seed)
 
@@ -95,7 +95,7 @@ class Bench:
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         return Bench, (self.trace, self.model, self.target)
 
-    def run(self, task: tuple[int, Choice]) -> Trial:
+    def run(self, task: tuple[int, Combination]) -> TrialRow:
         (number, choice), started = task, time.perf_counter()
         if choice["engine"] == MEMETIC:
             fit = fit_of(self.trace, self.model, choice)

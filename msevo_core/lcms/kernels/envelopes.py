@@ -47,7 +47,7 @@ class Patterns(NamedTuple):
     small_below: float
     """A singly charged ion under this mass may have any formula."""
     least_rise: float
-    """Of a hill's top over its foot."""
+    """Of a hill's top over its baseline."""
 
 
 class _Seed(NamedTuple):
@@ -87,14 +87,14 @@ def envelopes(
         indices = indices_at(points, first, stop, mz, share * mz + da)
         whole, unclaimed = levels_of(points.intensity, indices), levels_of(left, indices)
         smooth, smooth_whole = smoothed(unclaimed, sd), smoothed(whole, sd)
-        top, foot = int(smooth.argmax()), smooth.min()
+        top, baseline = int(smooth.argmax()), smooth.min()
         if (
-            smooth[top] - foot <= _LEAST_LEFT * (smooth_whole[top] - smooth_whole.min())
-            or smooth[top] <= patterns.least_rise * foot
+            smooth[top] - baseline <= _LEAST_LEFT * (smooth_whole[top] - smooth_whole.min())
+            or smooth[top] <= patterns.least_rise * baseline
         ):
             continue
         rise, fall = traces.half_height(smooth, top, 0, smooth.size)
-        fwhm, height = max(fall - rise, 0.6 * hill_width, 2.0), smooth[top] - foot
+        fwhm, height = max(fall - rise, 0.6 * hill_width, 2.0), smooth[top] - baseline
         core_first, core_stop = max(int(top - 1.2 * fwhm), 0), min(int(top + 1.2 * fwhm) + 2, smooth.size)
         noise = math.sqrt(((whole - smooth_whole)[core_first:core_stop] ** 2).mean()) * noise_left(sd)
         if height < _LEAST_NOISES * noise:
@@ -103,7 +103,7 @@ def envelopes(
             mz,
             share * mz + da,
             first,
-            (smooth - foot) / height,
+            (smooth - baseline) / height,
             core_first,
             core_stop,
             height,
@@ -132,7 +132,7 @@ def envelopes(
         row[:] = 0.0
         row[CHARGE], row[APEX], row[WIDTH] = charge, first + top, fwhm
         start, end = max(int(top - 3.0 * fwhm), 0), min(int(top + 4.0 * fwhm) + 1, smooth.size)
-        while end < smooth.size and seed.shape[end] > _TAIL and smooth[end] > 3.0 * (foot + seed.floor):
+        while end < smooth.size and seed.shape[end] > _TAIL and smooth[end] > 3.0 * (baseline + seed.floor):
             end += 1
         row[FIRST], row[STOP] = first + start, first + end
         _claim(points, left, seed, patterns, kind, charge, place, chosen, best > _CONVINCING, row)

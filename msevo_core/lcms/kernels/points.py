@@ -93,7 +93,7 @@ def smoothed(values: Floats, sd: float) -> Floats:
 
 @kernel
 def smoothing_for(width: float) -> float:
-    """The standard deviation that calms noise but keeps peaks of this FWHM apart."""
+    """The standard deviation that smooths noise but keeps peaks of this FWHM apart."""
     return max(0.2 * width, 0.6)
 
 

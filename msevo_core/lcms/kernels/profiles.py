@@ -39,11 +39,11 @@ def profile(
         level = levels_of(points.intensity, indices_at(points, first, stop, masses[k], reach))
         for i in range(size):
             levels[k, i], unclaimed[k, i] = level[i], max(level[i] - lighter[k + 1] * under[i], 0.0)
-        calm = smoothed(unclaimed[k], smoothing_for(width) / 2.0)
+        smooth_isotope = smoothed(unclaimed[k], smoothing_for(width) / 2.0)
         for i in range(size):
-            smooth[k, i] = calm[i]
+            smooth[k, i] = smooth_isotope[i]
             if shares[k] >= _LEADING:
-                ceiling[i] = min(ceiling[i], (calm[i] + floor) / shares[k])
+                ceiling[i] = min(ceiling[i], (smooth_isotope[i] + floor) / shares[k])
     total, measured, taken = np.zeros(size), np.zeros(size), np.zeros(size)
     for i in range(size):
         one, other = smooth[0, i] * shares[1], smooth[1, i] * shares[0]

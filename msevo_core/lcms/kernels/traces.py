@@ -7,10 +7,10 @@ from msevo_core.arrays import Floats, Ints
 from msevo_core.compiled import inlined, kernel
 from msevo_core.lcms.kernels.points import Centroids, noise_left, smoothed, smoothing_for
 
-Links = NDArray[np.int32]
+PointIndices = NDArray[np.int32]
 
-MZ, HEIGHT, FOOT, FIRST, STOP, APEX, WIDTH, COLUMNS = range(8)
-"""Of a hill. Its foot is the level of its higher end. The last four are in scans."""
+MZ, HEIGHT, BOUNDARY_LEVEL, FIRST, STOP, APEX, WIDTH, COLUMNS = range(8)
+"""Of a hill. Its boundary level is that of its higher end. The last four are in scans."""
 
 _MEMORY = 0.8
 """The weight that a trace's m/z keeps from scan to scan, so that it can follow a new compound."""
@@ -22,7 +22,7 @@ _FITTED_VALLEY_SHARE = 0.05
 
 
 @kernel
-def link(points: Centroids, share: float, da: float, max_gap: int) -> tuple[Links, Links]:
+def link(points: Centroids, share: float, da: float, max_gap: int) -> tuple[PointIndices, PointIndices]:
     """For each point the next of its trace, or −1. And for each the length of the trace it starts, or 0."""
     following, lengths = np.full(points.mz.size, -1, dtype=np.int32), np.zeros(points.mz.size, dtype=np.int32)
     room = (max_gap + 2) * (points.starts[1:] - points.starts[:-1]).max() + 1
@@ -65,7 +65,7 @@ def link(points: Centroids, share: float, da: float, max_gap: int) -> tuple[Link
 
 
 @kernel
-def hills(points: Centroids, following: Links, heads: Ints, width: float, min_scans: int) -> Floats:
+def hills(points: Centroids, following: PointIndices, heads: Ints, width: float, min_scans: int) -> Floats:
     """Of the traces that start at these points."""
     scan_count, sd = points.starts.size - 1, smoothing_for(width)
     level, mz = np.zeros(scan_count), np.zeros(scan_count)
@@ -81,9 +81,9 @@ def hills(points: Centroids, following: Links, heads: Ints, width: float, min_sc
         heights, masses = level[first:stop], mz[first:stop]
         smooth = smoothed(_bridged(heights), sd)
         noise = 1.25 * noise_left(sd) * smoothed(np.abs(heights - smooth), 2.0 * sd)
-        start, foot = 0, smooth.min()
+        start, baseline = 0, smooth.min()
         while start < heights.size:
-            top, end = _next_hill(smooth, noise, start, foot, width)
+            top, end = _next_hill(smooth, noise, start, baseline, width)
             left, right = half_height(smooth, top, start, end)
             near = slice(max(int(2.0 * left) - top, start), min(int(2.0 * right) - top + 2, end))
             if np.count_nonzero(heights[near]) >= min_scans:
@@ -92,7 +92,10 @@ def hills(points: Centroids, following: Links, heads: Ints, width: float, min_sc
                 row = found[count]
                 row[MZ], row[HEIGHT] = (masses[near] * heights[near]).sum() / heights[near].sum(), smooth[top]
                 row[FIRST], row[STOP], row[WIDTH] = first + start, first + end, right - left
-                row[FOOT], row[APEX] = max(smooth[start : top + 1].min(), smooth[top:end].min()), first + top
+                row[BOUNDARY_LEVEL], row[APEX] = (
+                    max(smooth[start : top + 1].min(), smooth[top:end].min()),
+                    first + top,
+                )
                 count += 1
             start = end
         heights[:] = 0.0
@@ -100,11 +103,11 @@ def hills(points: Centroids, following: Links, heads: Ints, width: float, min_sc
 
 
 @kernel
-def crests(smooth: Floats, noise: Floats, width: float) -> Floats:
+def apexes(smooth: Floats, noise: Floats, width: float) -> Floats:
     """A row for each hill of one trace: its first, its stop, its top, and where it is at half height."""
-    found, count, start, foot = np.empty((smooth.size, 5)), 0, 0, smooth.min()
+    found, count, start, baseline = np.empty((smooth.size, 5)), 0, 0, smooth.min()
     while start < smooth.size:
-        top, end = _next_hill(smooth, noise, start, foot, width)
+        top, end = _next_hill(smooth, noise, start, baseline, width)
         row = found[count]
         row[0], row[1], row[2] = start, end, top
         row[3], row[4] = half_height(smooth, top, start, end)
@@ -149,7 +152,7 @@ def _nearest(time: Floats, at: float) -> int:
 
 @inlined
 def half_height(smooth: Floats, top: int, start: int, stop: int) -> tuple[float, float]:
-    """Where a hill has fallen half way to its foot, or where it ends."""
+    """Where a hill has fallen half way to its baseline, or where it ends."""
     half, left, right = (smooth[top] + smooth[start:stop].min()) / 2.0, top, top
     while left > start and smooth[left] > half:
         left -= 1
@@ -173,13 +176,13 @@ def _bridged(level: Floats) -> Floats:
 
 
 @inlined
-def _next_hill(smooth: Floats, noise: Floats, start: int, foot: float, width: float) -> tuple[int, int]:
+def _next_hill(smooth: Floats, noise: Floats, start: int, baseline: float, width: float) -> tuple[int, int]:
     """Its top, and its end."""
     top = valley = start
     for i in range(start + 1, smooth.size):
         depth = min(smooth[top], smooth[i]) - smooth[valley]
         # Between two ordinary peaks that far apart, the signal would fall lower: this is one broad top.
-        flat = i - top > PLATEAU * width and 2.0 * smooth[valley] > max(smooth[top], smooth[i]) + foot
+        flat = i - top > PLATEAU * width and 2.0 * smooth[valley] > max(smooth[top], smooth[i]) + baseline
         if (
             valley > top
             and not flat

@@ -12,34 +12,36 @@ from msevo_core.assay.survey import InjectionSurvey
 from msevo_core.deconvolution import Peak
 
 _STEPS_IN_WIDTH = 16
-_FOOT, _MOST_WIDTHS = 0.002, 8.0
+_BOUNDARY_HEIGHT, _MOST_WIDTHS = 0.002, 8.0
 """A shape ends at this share of its height, or this far from its apex."""
 _CLEAN, _CLEANEST = 100.0, 1000.0
 """Signal-to-noise ratios: a lone standard shows more than its model past the first, and none gains weight
 past the second."""
 _LIKE_WIDTH = 0.12
-_WINDOW_WIDTHS, _WINDOW_SHARE = (1.5, 4.0), 0.025
+_LEAST_WINDOW_WIDTHS, _MOST_WINDOW_WIDTHS, _WINDOW_SHARE = 1.5, 4.0, 0.025
 
 
-def profile_of(compound: Compound, seen: Sequence[tuple[InjectionSurvey, Peak]]) -> PeakTemplate:
+def template_of(compound: Compound, sightings: Sequence[tuple[InjectionSurvey, Peak]]) -> PeakTemplate:
     """The mean shape of the peaks whose width is typical, as an overloaded or a merged one is not."""
-    peaks = [peak for _, peak in seen]
-    clearness = np.array(
-        [abs(peak.height) / survey.noise_at(peak.position, peak.fwhm) for survey, peak in seen]
+    peaks = [peak for _, peak in sightings]
+    signal_to_noise = np.array(
+        [abs(peak.height) / survey.noise_at(peak.position, peak.fwhm) for survey, peak in sightings]
     )
-    weights, widths = np.minimum(clearness, _CLEANEST) ** 2, np.array([peak.fwhm for peak in peaks])
-    typical = peaks[_weighted_median(widths, np.sqrt(np.minimum(clearness, _CLEAN)))]
+    weights, widths = np.minimum(signal_to_noise, _CLEANEST) ** 2, np.array([peak.fwhm for peak in peaks])
+    typical = peaks[_weighted_median(widths, np.sqrt(np.minimum(signal_to_noise, _CLEAN)))]
     weights[np.abs(np.log(widths / typical.fwhm)) > _LIKE_WIDTH] = 0.0
     best = peaks[int(weights.argmax())]
     offsets = _offsets(best)
     used = np.flatnonzero(weights > 0.01 * weights.max()).tolist()
     models = np.array([peaks[k].curve(peaks[k].position + offsets) / abs(peaks[k].area) for k in used])
-    misses = np.array([_missed(*seen[k], offsets) for k in used])
+    misses = np.array([_residual_share(*sightings[k], offsets) for k in used])
     model, miss = (np.average(curves, axis=0, weights=weights[used]) for curves in (models, misses))
     # What the models miss is part of the shape only as far as the standards agree on it.
     spread = np.average((misses - miss) ** 2, axis=0, weights=weights[used])
     repeats = weights.sum() ** 2 / (weights**2).sum() - 1.0
-    chance = spread.sum() / repeats if repeats > 0.1 else (miss**2).sum() * (_CLEAN / clearness.max()) ** 2
+    chance = (
+        spread.sum() / repeats if repeats > 0.1 else (miss**2).sum() * (_CLEAN / signal_to_noise.max()) ** 2
+    )
     values = model + miss * max(1.0 - chance / ((miss**2).sum() or 1.0), 0.0)
     squares = np.average((models + misses - values) ** 2, axis=0, weights=weights[used])
     scatter = float(np.sqrt(np.average(squares, weights=np.abs(model))) / np.abs(model).max())
@@ -48,21 +50,23 @@ def profile_of(compound: Compound, seen: Sequence[tuple[InjectionSurvey, Peak]])
     drift = float(np.abs(times - time).max())
     reach = max(usual_window(time, best.fwhm), 1.5 * drift)
     least = min(abs(peak.area) for peak in peaks)
-    profile = dataclasses.replace(
-        _profile(offsets, values, time, best.fwhm, reach, least),
+    template = dataclasses.replace(
+        _build_template(offsets, values, time, best.fwhm, reach, least),
         scatter=scatter,
         drift=drift,
-        neighbours=_neighbours(seen, 2.0 * (compound.window or reach), least),
+        neighbours=_neighbour_offsets(sightings, 2.0 * (compound.window or reach), least),
     )
-    return for_compound(profile, compound, time)
+    return adapt_to_compound(template, compound, time)
 
 
 def usual_window(time: float, width: float) -> float:
-    return float(np.clip(_WINDOW_SHARE * abs(time), *np.multiply(_WINDOW_WIDTHS, width)))
+    return float(
+        np.clip(_WINDOW_SHARE * abs(time), _LEAST_WINDOW_WIDTHS * width, _MOST_WINDOW_WIDTHS * width)
+    )
 
 
-def _neighbours(
-    seen: Sequence[tuple[InjectionSurvey, Peak]], reach: float, least: float
+def _neighbour_offsets(
+    sightings: Sequence[tuple[InjectionSurvey, Peak]], reach: float, least: float
 ) -> tuple[float, ...]:
     offsets = [
         [
@@ -72,9 +76,9 @@ def _neighbours(
             and abs(peak.position - compound_peak.position) < reach
             and abs(peak.area) > 0.1 * least
         ]
-        for survey, compound_peak in seen
+        for survey, compound_peak in sightings
     ]
-    near = 0.5 * seen[0][1].fwhm
+    near = 0.5 * sightings[0][1].fwhm
     return tuple(
         candidate
         for candidate in offsets[len(offsets) // 2]
@@ -83,19 +87,19 @@ def _neighbours(
     )
 
 
-def for_compound(profile: PeakTemplate, compound: Compound, time: float) -> PeakTemplate:
-    window = compound.window or profile.window
-    return dataclasses.replace(profile, time=time, window=window, window_given=bool(compound.window))
+def adapt_to_compound(template: PeakTemplate, compound: Compound, time: float) -> PeakTemplate:
+    window = compound.window or template.window
+    return dataclasses.replace(template, time=time, window=window, window_given=bool(compound.window))
 
 
-def profile_like(peak: Peak) -> PeakTemplate:
+def template_like(peak: Peak) -> PeakTemplate:
     offsets = _offsets(peak)
-    return _profile(
+    return _build_template(
         offsets, peak.curve(peak.position + offsets), peak.position, peak.fwhm, peak.fwhm, abs(peak.area)
     )
 
 
-def _profile(
+def _build_template(
     offsets: Floats, values: Floats, time: float, width: float, window: float, least: float
 ) -> PeakTemplate:
     step = float(offsets[1] - offsets[0])
@@ -118,12 +122,12 @@ def _profile(
 def _offsets(peak: Peak) -> Floats:
     left, right = (
         np.ceil((min(reach / peak.fwhm, _MOST_WIDTHS) + 0.25) * _STEPS_IN_WIDTH)
-        for reach in peak.reach(_FOOT)
+        for reach in peak.reach(_BOUNDARY_HEIGHT)
     )
     return np.arange(-left, right + 1.0) * peak.fwhm / _STEPS_IN_WIDTH
 
 
-def _missed(survey: InjectionSurvey, peak: Peak, offsets: Floats) -> Floats:
+def _residual_share(survey: InjectionSurvey, peak: Peak, offsets: Floats) -> Floats:
     """Its share of the signal that the models miss, for an area of 1."""
     at, near = peak.position + offsets, survey.between(*(peak.position + 1.5 * offsets[[0, -1]]))
     x, first = np.unique(survey.x[near], return_index=True)
