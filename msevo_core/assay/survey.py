@@ -55,41 +55,45 @@ class InjectionSurvey:
 Surveys = dict[Channel, InjectionSurvey | str]
 """Of one injection. Text says why it has no such chromatogram."""
 
-# A survey takes most of an assay's time, and an edit of the compounds or the sequence does not change it.
-_KNOWN = weakref.WeakKeyDictionary[Trace | Run, dict[tuple[Channel, int, int], InjectionSurvey | str]]()
-
 
 def survey_all(
     injections: Sequence[Injection], channels: Sequence[Channel], seed: int, task: Task
 ) -> list[Surveys]:
     """Raises Stopped if the task is cancelled, but keeps what is finished for the next time."""
-    known = [
-        _KNOWN.setdefault(injection.signals[0], {}) if injection.signals else {} for injection in injections
-    ]
+    wanted, kept = (
+        dict.fromkeys(channels),
+        [_kept_surveys(injection.signals, seed) for injection in injections],
+    )
     found: list[Surveys] = [
-        {
-            channel: kept[key]
-            for channel in channels
-            if (key := (channel, seed, len(injection.signals))) in kept
-        }
-        for injection, kept in zip(injections, known, strict=True)
+        {channel: surveys[channel] for channel in wanted if channel in surveys} for surveys in kept
     ]
-    waiting = [index for index, surveys in enumerate(found) if len(surveys) < len(set(channels))]
+    waiting = [index for index, surveys in enumerate(found) if len(surveys) < len(wanted)]
     problems = [
-        (injections[k].signals, [c for c in dict.fromkeys(channels) if c not in found[k]]) for k in waiting
+        (injections[index].signals, [channel for channel in wanted if channel not in found[index]])
+        for index in waiting
     ]
     if waiting:
         warm_up(MEMETIC)
     for place, result in task.map(functools.partial(_survey, seed), problems):
-        index, (signals, wanted) = waiting[place], problems[place]
-        found[index] |= dict.fromkeys(wanted, str(result)) if isinstance(result, MsevoError) else result
-        known[index] |= {
-            (c, seed, len(signals)): survey
-            for c, survey in found[index].items()
-            if isinstance(survey, InjectionSurvey)
+        index, (_, missing) = waiting[place], problems[place]
+        found[index] |= dict.fromkeys(missing, str(result)) if isinstance(result, MsevoError) else result
+        kept[index] |= {
+            channel: survey for channel, survey in found[index].items() if isinstance(survey, InjectionSurvey)
         }
     task.require(1.0)
     return found
+
+
+def _kept_surveys(signals: Sequence[Trace | Run], seed: int) -> dict[Channel, InjectionSurvey]:
+    """A survey takes most of an assay's time, and no edit of the compounds or the sequence changes it.
+
+    Any of the signals may give a channel, so all are in the key; weakly, so that a removed run can go.
+    """
+    if not signals:
+        return {}
+    key = (InjectionSurvey, seed, *map(weakref.ref, signals[1:]))
+    surveys: dict[Channel, InjectionSurvey] = signals[0].derived.setdefault(key, {})
+    return surveys
 
 
 def _survey(seed: int, problem: tuple[Sequence[Trace | Run], Sequence[Channel]]) -> Surveys:

@@ -15,6 +15,7 @@ import numpy as np
 from msevo_core.arrays import Floats, Ints, Records
 from msevo_core.data.centroids import is_centroided
 from msevo_core.data.copies import SLAB
+from msevo_core.data.derived import Derived
 from msevo_core.data.points import Points, PointWriter
 from msevo_core.data.scan_kinds import kinds_in, usual_kind
 from msevo_core.data.spectrum import OPTICAL, Spectrum
@@ -124,6 +125,10 @@ class Run:
     @cached_property
     def content_digest(self) -> str:
         return content_digest(self.points, self.index)
+
+    @cached_property
+    def derived(self) -> Derived:
+        return Derived()
 
     def __len__(self) -> int:
         return len(self.scans)

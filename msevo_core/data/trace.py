@@ -2,10 +2,12 @@
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from msevo_core.arrays import Floats
+from msevo_core.data.derived import Derived
 from msevo_core.errors import MsevoError
 
 
@@ -86,6 +88,10 @@ class Trace:
     @property
     def area_unit(self) -> str:
         return f"{self.y_unit or 'signal'}·{self.x_unit}" if self.x_unit else ""
+
+    @cached_property
+    def derived(self) -> Derived:
+        return Derived()
 
     def points(self, x_range: tuple[float, float] | None = None) -> tuple[Floats, Floats]:
         """The finite points within a range, in order of rising x."""
