@@ -40,7 +40,7 @@ class Hits:
         """Of proteins, the few peptides that match best when any one change of mass is allowed."""
         if not self.proteins:
             return [peptide_in(text) for text in self.peptides.get(str(index), ())]
-        digest, found = _digest(self.proteins, settings.enzyme, settings.fixed), []
+        digest, found = self._digest_for(settings), []
         for evidence in evidence_of(spectrum, settings):
             near = slice(
                 *digest.totals.searchsorted((evidence.total - MOST_SHIFT, evidence.total - LEAST_SHIFT))
@@ -52,6 +52,18 @@ class Hits:
             ]
         best = list(dict.fromkeys(text for _, text in sorted(found, reverse=True)))[:_BEST]
         return [tuple(map(Residue, letters)) for letters in best]
+
+    @functools.cached_property
+    def _digests(self) -> dict[tuple[str, str], "_Digest"]:
+        return {}
+
+    def _digest_for(self, settings: SequenceSettings) -> "_Digest":
+        """Only the latest is kept, as that of a proteome is large."""
+        key = settings.enzyme, settings.fixed
+        if (digest := self._digests.get(key)) is None:
+            self._digests.clear()
+            digest = self._digests[key] = _digest(self.proteins, *key)
+        return digest
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,7 +150,6 @@ def _are_titles(given: Sequence[str], titles: Container[str]) -> bool:
     return sum(cell in titles for cell in given) >= numbers
 
 
-@functools.lru_cache(maxsize=1)
 def _digest(proteins: tuple[str, ...], enzyme: str, fixed: str) -> _Digest:
     text = "*".join(dict.fromkeys(proteins)) + "*"
     letters, table = np.frombuffer(text.encode("ascii", "replace"), np.uint8), np.zeros(256)
