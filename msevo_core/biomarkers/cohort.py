@@ -48,7 +48,7 @@ class PeakTable:
     """Why the blanks and QCs ruled out columns."""
 
 
-def fault_of(samples: SampleSet, row: int, lists: bool = False) -> str:
+def fault_of(samples: SampleSet, row: int, lists: bool) -> str:
     """Why a sample has nothing to analyse. `lists` says whether peak lists are expected."""
     sample = samples.samples[row]
     if samples.values is not None:

@@ -42,7 +42,7 @@ class Preview:
         return np.array([extremes(np.ascontiguousarray(y), cut[:-1], cut[1:])[0] for y, cut in cuts]) * inside
 
 
-def preview_of(cohort: Cohort, settings: TableSettings, tick: Callable[[], object] = lambda: None) -> Preview:
+def preview_of(cohort: Cohort, settings: TableSettings, tick: Callable[[], object]) -> Preview:
     """What stands in the way of a search is its first warning."""
     warnings, spectra, table = list(confounding(cohort)), [], None
     try:

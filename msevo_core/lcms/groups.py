@@ -16,7 +16,7 @@ def compared_groups(groups: Sequence[str], reference: str = "") -> list[str]:
     return sorted(named, key=lambda group: group != reference)
 
 
-def differences_of(amounts: Amounts, groups: Sequence[str], reference: str = "") -> Differences | None:
+def differences_of(amounts: Amounts, groups: Sequence[str], reference: str) -> Differences | None:
     compared = compared_groups(groups, reference)
     return differences(amounts.areas.T, groups, compared) if len(compared) > 1 else None
 

@@ -51,7 +51,7 @@ class _Chunk:
     seed: tuple[int, ...]
 
 
-def labelled_in(run: Run, sources: Collection[str] = ()) -> tuple[list[Labelled], int]:
+def labelled_in(run: Run, sources: Collection[str]) -> tuple[list[Labelled], int]:
     """The spectra of these sources, or of all, with their peptides; and how many have none that is usable."""
     examples, unusable = [], 0
     for spectrum in map(run.spectrum, range(len(run))):

@@ -18,7 +18,7 @@ _CLEAVAGE_SIZES, _BOND_SIZES = (48, 16, 1), (192, 64, 1)
 _RATE = 3e-3
 _CLEAVAGE_DECAY, _BOND_DECAY = 0.08, 1.2
 """Of the weights. With less, the bond network learns the few thousand peptides by heart."""
-_ROWS_A_STEP, _CONTESTS_A_STEP = 512, 16
+_ROWS_A_STEP, _CONTESTS_A_STEP, _CLEAVAGE_EPOCHS = 512, 16, 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,9 +30,9 @@ class Contest:
     """What each earns apart from the network."""
 
 
-def classifier(rows: Singles, true: Mask, rng: np.random.Generator, epochs: int = 6) -> Network:
+def classifier(rows: Singles, true: Mask, rng: np.random.Generator) -> Network:
     """Train a network whose output is the log odds that a row is true."""
-    batches = list(_batches(len(rows), _ROWS_A_STEP, epochs, rng))
+    batches = list(_batches(len(rows), _ROWS_A_STEP, _CLEAVAGE_EPOCHS, rng))
     trainer = _Trainer(_random_network(rows.shape[1], _CLEAVAGE_SIZES, rng), len(batches), _CLEAVAGE_DECAY)
     for batch in batches:
         layers = activations(trainer.network, rows[batch])

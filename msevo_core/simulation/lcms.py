@@ -154,8 +154,9 @@ def _merged(scans: Floats, mz: Floats, level: Floats) -> tuple[Floats, Floats, F
     return scans[firsts], np.add.reduceat(mz * level, firsts) / total, total
 
 
-def digest_study(seed: int, count: int = 120, minutes: float = 7.0) -> tuple[list[Analyte], list[Run]]:
+def digest_study(seed: int, count: int = 120) -> tuple[list[Analyte], list[Run]]:
     """Two controls, and two treated samples in which every tenth peptide is four times as abundant."""
+    minutes = 7.0
     analytes, rng, runs = peptides(seed, count, minutes), np.random.default_rng(seed), []
     for index, name in enumerate(("control 1", "control 2", "treated 1", "treated 2")):
         changes = np.where((np.arange(count) % 10 == 0) & (index > 1), 4.0, 1.0) * rng.lognormal(
