@@ -185,3 +185,25 @@ def test_peak_lists_are_matched():
     found = find_panel(SampleSet(samples), dataclasses.replace(QUICK, panel=PanelSettings(max_peaks=1)))
     assert (found.candidates, found.panel.peaks) == (80, pytest.approx([places[40]], rel=1e-4))
     assert [each.group for each in found.panel.predict(SampleSet(samples))] == ["a", "b"] * 8
+
+
+def test_the_components_of_all_peaks_do_not_part_noise_as_those_of_the_panel_do():
+    values, groups = shifted(np.random.default_rng(11), (15, 15), 600, effect=0.0)
+    found = find_panel(
+        table(values, ["ab"[group] for group in groups]),
+        dataclasses.replace(ALONE, panel=PanelSettings(max_peaks=5)),
+    )
+    of_panel, of_all = (
+        stats.ttest_ind(scores[groups == 0], scores[groups == 1]).pvalue.min()
+        for scores, _ in (found.components(), found.overview)
+    )
+    assert (of_panel < 0.001, of_all > 0.01) == (True, True)
+
+
+def test_one_blank_and_one_qc_do_not_stop_case_against_control():
+    values = np.random.default_rng(12).lognormal(8.0, 0.2, (22, 6))
+    values[:20:2, 3] *= 3.0
+    values[20] = 1.0
+    found = find_panel(table(values, ["case", "control"] * 10 + ["blank", "QC"]), QUICK)
+    assert (found.panel.groups, found.set_aside) == (("case", "control"), {"blank": 1, "QC": 1})
+    assert "P3" in found.panel.names

@@ -168,7 +168,7 @@ def test_command_line(msevo, tmp_path, runs, amounts):
     assert "several runs" in msevo("features p.msevo", 2)
 
 
-def test_a_placement_converts_times_with_no_ion_given():
+def test_a_placement_applies_a_lag_only_to_ions_of_its_charge():
     nodes, lags = np.array([[0.0, 9.0], [0.5, 0.5]]), np.array([[1.0], [300.0], [0.2]])
     placed, time = Placement(lambda time: time, nodes, lags=lags), np.array([2.0, 4.0])
     assert placed.aligned(time, 300.0, 2) == pytest.approx([2.5, 4.5])

@@ -11,7 +11,11 @@ import pytest
 
 from msevo_core.project import load_project
 from msevo_core.readers import read
+from msevo_core.sequencing import SequenceSettings
+from msevo_core.sequencing.enzymes import NO_ENZYME
+from msevo_core.sequencing.hits import Hits, read_hits
 from msevo_core.sequencing.model import ScoreModel, output_of, pruned
+from msevo_core.sequencing.peptides import proforma
 from msevo_core.simulation.fragments import fragment_spectrum, tryptic_spectra, write_mgf
 
 PEPTIDES = ["LVNELTEFAK", "HLVDEM[+15.995]QNLLK"]
@@ -198,3 +202,29 @@ def test_mztab_says_which_peptides_pass_the_cut_off(msevo, tmp_path):
         "1",
         "0",
     ]
+
+
+def test_a_list_of_negative_charges_is_skipped(msevo, mgf):
+    mgf.write_text(mgf.read_text().replace("CHARGE=2+", "CHARGE=2- and 3-", 1))
+    record = msevo("sequence a.mgf --json", 1)
+    (skipped,) = record["skipped"]
+    assert (peptides(record), "negative" in skipped["reason"]) == (PEPTIDES[1:], True)
+
+
+@pytest.mark.parametrize(
+    "hit", ["n[42.0106]TC[160]VADEM[147]K", "(UniMod:1)TC[UNIMOD:4]VADEM(Oxidation (M))K"]
+)
+def test_a_table_of_hits_keeps_their_modifications(mgf, tmp_path, hit):
+    (tmp_path / "hits.csv").write_text(f"spectrum,peptide\n0,{hit}\n")
+    hits = read_hits(tmp_path / "hits.csv", read(mgf).run)
+    (start,) = hits.starts(0, SPECTRA[0], SequenceSettings())
+    assert proforma(start) == "[+42.011]-TC[+57.021]VADEM[+15.995]K"
+
+
+def test_proteins_are_digested_again_for_another_enzyme():
+    hits = Hits(proteins=("GGGGGGGGGGLVNELTEFAKGGGGGGGGGGGG",))
+    tryptic, unspecific = (
+        list(map(proforma, hits.starts(0, SPECTRA[0], SequenceSettings(enzyme=enzyme))))
+        for enzyme in ("trypsin", NO_ENZYME)
+    )
+    assert (PEPTIDES[0] in tryptic, PEPTIDES[0] in unspecific) == (False, True)
