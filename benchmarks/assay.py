@@ -25,7 +25,7 @@ def from_names(paths: Sequence[Path]) -> Assay:
     method = AssayMethod(compounds=tuple(compounds_from_names(rows, names, 1, Task())))
     entries = entries_from_names(names, method)
     return assay(
-        [Injection.of(e.name, e.signals, entry) for e, entry in zip(rows, entries, strict=True)], method
+        [Injection.of(row.name, row.signals, entry) for row, entry in zip(rows, entries, strict=True)], method
     )
 
 

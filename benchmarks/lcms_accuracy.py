@@ -145,7 +145,7 @@ def digests() -> None:
     }
     report(
         "  identified ions with the right de novo peptide",
-        f"{len(right)} of {len({(e.peptide, e.charge) for e in known})}",
+        f"{len(right)} of {len({(identity.peptide, identity.charge) for identity in known})}",
     )
 
 

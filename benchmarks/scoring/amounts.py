@@ -67,7 +67,11 @@ def identified(result: Record, truth: Path) -> dict[str, int]:
 
 def _fold_errors(result: Record, peaks: list[dict[str, str]]) -> list[float]:
     """For each pair of runs that have this ion."""
-    mz, charge, times = float(peaks[0]["mz"]), int(peaks[0]["charge"]), [float(e["apex_time"]) for e in peaks]
+    mz, charge, times = (
+        float(peaks[0]["mz"]),
+        int(peaks[0]["charge"]),
+        [float(peak["apex_time"]) for peak in peaks],
+    )
 
     def matches(feature: Record) -> bool:
         in_time = min(times) - 2.0 < feature["time"] < max(times) + 2.0
