@@ -84,3 +84,13 @@ def test_a_project_remembers_its_standards_and_keeps_an_assay_of_its_own(calibra
     calibrate("p.msevo --through-origin --project p.msevo", standards=())
     curve = msevo("assay p.msevo --json")["compounds"][0]["curve"]
     assert (curve["weighting"], curve["through_origin"]) == ("1/x2", False)
+
+
+@pytest.mark.parametrize(
+    ("peaks", "doubt"),
+    [([(4.9, 35.0, 0.2)], "far from its expected time"), ([(4.0, 35.0, 0.2), (4.9, 30.0, 0.2)], "Another")],
+)
+def test_a_doubtful_choice_of_peak_is_said(calibrate, write, peaks, doubt):
+    write("unknown", *peaks)
+    warnings = calibrate("unknown.csv --tolerance 1")["warnings"]
+    assert [warning for warning in warnings if warning.startswith("unknown") and doubt in warning]
