@@ -16,7 +16,8 @@ from msevo_core.blas import one_blas_thread
 from msevo_core.data import Trace
 from msevo_core.deconvolution import FitSettings, deconvolve, refit
 from msevo_core.deconvolution.editing import EditableModel
-from msevo_core.deconvolution.kernels import population, profiles
+from msevo_core.deconvolution.kernels import population
+from msevo_core.deconvolution.kernels.shapes.gaussian import BIGAUSSIAN
 from msevo_core.deconvolution.many import deconvolve_many
 from msevo_core.evolution.settings import PUBLISHED, SearchSettings
 from msevo_core.simulation.traces import cluster, long_run, published_settings, published_trace
@@ -109,7 +110,7 @@ def evaluations() -> None:
     x, y, basis = trace.x.copy(), trace.y.copy(), np.ascontiguousarray(np.vander(trace.x, 3).T)
 
     def compiled() -> Floats:
-        return population.rmse(x, y, np.ones(x.size), basis, False, profiles.BIGAUSSIAN, genomes)
+        return population.rmse(x, y, np.ones(x.size), basis, False, BIGAUSSIAN, genomes)
 
     np.testing.assert_allclose(compiled(), numpy_rmse(genes.T, trace), rtol=1e-9)
     runs: tuple[Callable[[], object], ...] = (

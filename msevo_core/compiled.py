@@ -43,7 +43,7 @@ class Locator:
     @classmethod
     def from_function(cls, function: Any, source: str) -> Self | None:
         # In the built program `source` is relative, and would be looked for in the user's working folder.
-        folder = _folder_for(Path(function.__globals__["__file__"]).parent)
+        folder = _folder_for(_kernels_folder(Path(function.__globals__["__file__"])))
         return None if folder is None else cls(folder, function.__code__.co_firstlineno, source)
 
     def ensure_cache_path(self) -> None:
@@ -86,8 +86,13 @@ def is_shipped() -> bool:
 
 def stamp() -> Path:
     """A file for saying that every kernel is cached. Its name changes with all that would outdate one."""
-    digests = [_digest(each) for each in sorted(Path(__file__).parent.glob("*/kernels"))]
+    digests = [_digest(folder) for folder in sorted(Path(__file__).parent.glob("*/kernels"))]
     return _cache() / f"compiled-{hashlib.sha256(repr((digests, platform.node())).encode()).hexdigest()[:12]}"
+
+
+def _kernels_folder(source: Path) -> Path:
+    """Kernels in a subfolder, such as the peak shapes, are cached with those that call them."""
+    return source.parent.parent if source.parent.parent.name == "kernels" else source.parent
 
 
 def _cache() -> Path:
@@ -121,7 +126,7 @@ def _copy_whole(source: Path, target: Path) -> None:
 @functools.cache
 def _digest(folder: Path) -> str:
     # numba watches only a kernel's own file, and would go on running a changed helper's old code.
-    # Kernels call helpers in their own folder only, so its content names the cache.
-    sources = (path.read_bytes() for path in [Path(__file__), *sorted(folder.glob("*.py"))])
+    # Kernels call helpers in their own folder and its subfolders only, so its content names the cache.
+    sources = (path.read_bytes() for path in [Path(__file__), *sorted(folder.rglob("*.py"))])
     compiler = repr((numba.__version__, sys.version, numba.config.CPU_NAME)).encode()
     return hashlib.sha256(b"".join(sources) + compiler).hexdigest()[:12]

@@ -9,10 +9,10 @@ import numpy as np
 
 from msevo_core.arrays import Floats
 from msevo_core.signal.kernels.flanks import smoothed
-from msevo_core.signal.kernels.scales import REACH, crests, detrended
+from msevo_core.signal.kernels.scales import REACH, detrended, find_apexes
 from msevo_core.signal.pyramid import Noise, levels_of
 
-# Prominence runs from a crest to a trough, which in noise seldom lie this many sd apart in 1,000 points.
+# Prominence runs from an apex to a trough, which in noise seldom lie this many sd apart in 1,000 points.
 # A longer trace gives it more chances.
 _CLEAR, _CLEARER_A_DECADE = 6.0, 0.6
 _CLEAR_OF_ROUNDING, _CLEARER_ON_A_SLOPE = 1.5, 1.1
@@ -53,12 +53,14 @@ def find_maxima(y: Floats, noise: Noise | None = None, *, on_slopes: bool = Fals
     ]
     found: list[Maximum] = []
     for level, smooth in enumerate(levels):
-        seen = (_if_new(each, found, y, 2**level) for each in _scaled(crests(smooth, least[level]), level))
+        seen = (
+            _if_new(each, found, y, 2**level) for each in _scaled(find_apexes(smooth, least[level]), level)
+        )
         found = sorted([*found, *filter(None, seen)], key=_place)
     for level, smooth in enumerate(levels if on_slopes else ()):
         if level and smooth.size > 8 * REACH:
             flat = detrended(smooth)
-            rows = crests(flat, _CLEARER_ON_A_SLOPE * least[level])
+            rows = find_apexes(flat, _CLEARER_ON_A_SLOPE * least[level])
             places = rows[:, 1:2] + (rows[:, 2:3] - rows[:, 1:2]) * (-1.0, -0.3, 0.0, 1.0, 1.3, 2.0)
             before, _, across, _, after = np.diff(np.interp(places, np.arange(smooth.size), smooth - flat)).T
             # At a corner the slope differs on the two sides, and what is left of the bend is no peak.

@@ -95,7 +95,7 @@ class Noise:
         """At each point of a level, with a margin for how little a short trace says of its noise."""
         measured_on = max(self.excess.size >> level, min(_FEWEST_FOR_NOISE, self.excess.size))
         white = self.excess[:: 2**level] / (1.4 * 2**level if level else 1.0)
-        # A crest is measured against troughs several points away, which the next levels know more of.
+        # An apex is measured against troughs several points away, which the next levels know more of.
         sd = max(weight * sd for weight, sd in zip((1.0, 1.0, 0.8), self.levels[level:], strict=False))
         sd = min(sd, 3.0 * self.levels[level])
         return np.sqrt(sd**2 + white) * (1.0 + 1.0 / math.sqrt(measured_on))

@@ -79,7 +79,7 @@ def _bounded(scaled: ScaledTrace, shape: str, places: Floats, amplitude: float) 
     guess = Peak.sketched(shape, apex, float(amplitude) * scaled.height, half, half).parameters
     parameters = {
         name: Parameter(guess[name], 0.0, (stop - start) / 2.0 if is_width(name) else 1.0)
-        for name in SHAPES[shape].own
+        for name in SHAPES[shape].specific
     }
     parameters["position"] = Parameter(apex, start, stop)
     parameters["height"] = Parameter(guess["height"], lowest, highest)

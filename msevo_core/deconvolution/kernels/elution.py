@@ -100,9 +100,9 @@ def _cost(x: Floats, shape: int, values: Floats, seeded: int) -> float:
     cost, shapes = _PEAK_COST * len(peaks), np.full(len(peaks), shape)
     if len(peaks) == seeded:
         return cost
-    widths, signal, crests = profiles.half_widths(shapes, peaks), profiles.sum_peaks(shapes, peaks, x), 0
+    widths, signal, maxima = profiles.half_widths(shapes, peaks), profiles.sum_peaks(shapes, peaks, x), 0
     for i in range(x.size):
-        crests += (
+        maxima += (
             (i == 0 or signal[i] > signal[i - 1])
             and (i + 1 == x.size or signal[i] >= signal[i + 1])
             and signal[i] > 0.0
@@ -115,7 +115,7 @@ def _cost(x: Floats, shape: int, values: Floats, seeded: int) -> float:
                 / (widths[k].sum() + widths[other].sum())
             )
             cost += _CLOSE_COST * max(1.0 - gap / _RESOLVED, 0.0)
-    return cost + _SHOULDER_COST * max(len(peaks) - crests, 0)
+    return cost + _SHOULDER_COST * max(len(peaks) - maxima, 0)
 
 
 @inlined

@@ -144,18 +144,18 @@ def linearise(
     for k in range(peak_count + 1):
         block = blocks[k]
         start, stop = starts[k], starts[k] + block.shape[1]
-        own = unknown[SLOTS * k : SLOTS * k + len(block)]
+        unknowns = unknown[SLOTS * k : SLOTS * k + len(block)]
         scale, misfit = root_weights[start:stop], weighted[start:stop]
-        for row in range(own.size):
-            if own[row] >= 0:
+        for row in range(unknowns.size):
+            if unknowns[row] >= 0:
                 product = 0.0
                 for i in range(scale.size):
                     block[row, i] *= scale[i]
                     product += block[row, i] * misfit[i]
-                gradient[own[row]] += product
+                gradient[unknowns[row]] += product
         for other in range(k + 1):
             theirs = unknown[SLOTS * other : SLOTS * other + len(blocks[other])]
-            _add_products(block, start, own, blocks[other], starts[other], theirs, other == k, normal)
+            _add_products(block, start, unknowns, blocks[other], starts[other], theirs, other == k, normal)
 
     prior = 0.0
     if beliefs.size:

@@ -9,7 +9,8 @@ import numpy as np
 
 from msevo_core.arrays import Floats, Ints
 from msevo_core.compiled import inlined, kernel
-from msevo_core.deconvolution.kernels.profiles import PEARSON, SLOTS, WIDTH, is_width, slots_used
+from msevo_core.deconvolution.kernels.profiles import SLOTS, WIDTH, is_width, slots_used
+from msevo_core.deconvolution.kernels.shapes.pearson import PEARSON
 
 WIDTH_SPREAD = 0.1
 """Standard deviation of a log width about its neighbours' mean, when widths are similar."""
@@ -46,10 +47,10 @@ def add_similarity(shapes: Ints, values: Floats, unknown: Ints, normal: Floats, 
     """Pull each width towards the mean of that width in peaks of the same shape."""
     cost = 0.0
     for k in range(shapes.size):
-        peers = 0
+        same_shape = 0
         for other in range(shapes.size):
-            peers += shapes[other] == shapes[k]
-        precision = 1.0 / (WIDTH_SPREAD**2 * peers)
+            same_shape += shapes[other] == shapes[k]
+        precision = 1.0 / (WIDTH_SPREAD**2 * same_shape)
         for other in range(k):
             if shapes[other] != shapes[k]:
                 continue
@@ -63,7 +64,7 @@ def add_similarity(shapes: Ints, values: Floats, unknown: Ints, normal: Floats, 
 
 @inlined
 def _fill_precision(shape: int, beliefs: Floats, precision: Floats) -> None:
-    """Of the gaps between two peaks' own parameters. Their size may differ more than their form."""
+    """Of the gaps between two peaks' specific parameters. Their size may differ more than their form."""
     widths = 0
     size, form, wing = beliefs[LIKENESS], beliefs[LIKENESS + 1], beliefs[LIKENESS + 2]
     for slot in range(WIDTH, slots_used(shape)):
@@ -98,13 +99,13 @@ def add_likeness(
         firmness = freedom / (freedom + distance)
         for i in range(WIDTH, used):
             for j in range(WIDTH, used):
-                for own, other, sign in ((a, b, 1.0), (b, a, -1.0)):
-                    row, stiffness = unknown[own + i], firmness * precision[i, j]
+                for first, other, sign in ((a, b, 1.0), (b, a, -1.0)):
+                    row, stiffness = unknown[first + i], firmness * precision[i, j]
                     if row < 0:
                         continue
                     gradient[row] -= sign * stiffness * gaps[j]
-                    if unknown[own + j] >= 0:
-                        normal[row, unknown[own + j]] += stiffness
+                    if unknown[first + j] >= 0:
+                        normal[row, unknown[first + j]] += stiffness
                     if unknown[other + j] >= 0:
                         normal[row, unknown[other + j]] -= stiffness
     return cost

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from msevo_core.arrays import Floats, Ints, Mask
-from msevo_core.deconvolution.kernels import crests
+from msevo_core.deconvolution.kernels import apexes
 from msevo_core.deconvolution.kernels.profiles import SLOTS, WIDTH
 from msevo_core.deconvolution.model.basis import Basis, Rows
 from msevo_core.deconvolution.model.constraints import BaselineSetup, Parameter, PeakSetup
@@ -45,8 +45,8 @@ class Problem:
     setups: Mapping[int, PeakSetup] = field(default_factory=dict)
     """The user's peaks that lie here, by their index in the settings."""
     count: int | None = None
-    crests: Floats = field(default_factory=lambda: np.zeros((0, crests.COLUMNS)))
-    """The maxima that every answer must have a peak on, as `kernels.crests` lays them out."""
+    apexes: Floats = field(default_factory=lambda: np.zeros((0, apexes.COLUMNS)))
+    """The maxima that every answer must have a peak on, as `kernels.apexes` lays them out."""
     beliefs: Floats = field(default_factory=lambda: np.zeros(0))
     """About the forms of its peaks, as `kernels.priors` lays them out; or none."""
     _bases: dict[str, Basis] = field(default_factory=dict, init=False)
@@ -137,18 +137,18 @@ class Problem:
             self._bounds[key] = np.concatenate([*limits, (basis.low, basis.high)], axis=1), free
         bounds, free = self._bounds[key]
         low, high = bounds[0].copy(), bounds[1].copy()
-        if self.crests.size:
-            crests.confine(genotype.peaks, self.crests, free, genotype.widths != "shared", low, high)
+        if self.apexes.size:
+            apexes.confine(genotype.peaks, self.apexes, free, genotype.widths != "shared", low, high)
         return low, high
 
     def claims(self, genotype: Genotype) -> Ints:
-        """For each peak the index of the crest that it stands on, or −1 if it has no maximum."""
-        return crests.claims(genotype.peaks, self.crests)
+        """For each peak the index of the apex that it stands on, or −1 if it has no maximum."""
+        return apexes.claims(genotype.peaks, self.apexes)
 
     def _sharing(self, genotype: Genotype, limits: list[Floats]) -> list[Floats]:
         """Any peak's bound on a width binds them all, and overrules the automatic ones."""
         shared = np.array(limits)
-        for slot, name in enumerate(SHAPES[SHAPE_NAMES[genotype.shapes[0]]].own, WIDTH):
+        for slot, name in enumerate(SHAPES[SHAPE_NAMES[genotype.shapes[0]]].specific, WIDTH):
             given = [self.setups[index].parameters.get(name, Parameter()).limits for index in self.held]
             if given:
                 common = Parameter(low=max(low for low, _ in given), high=min(high for _, high in given))

@@ -10,7 +10,8 @@ from msevo_core.arrays import Floats
 from msevo_core.data import Trace
 from msevo_core.data.centroids import is_peak_list
 from msevo_core.deconvolution.kernels.profiles import POSITION
-from msevo_core.deconvolution.model.shapes import SHAPE_NAMES, SHAPES, Peak, is_width, padded
+from msevo_core.deconvolution.kernels.records import padded
+from msevo_core.deconvolution.model.shapes import SHAPE_NAMES, SHAPES, Peak, is_width
 from msevo_core.deconvolution.settings import FitSettings
 from msevo_core.errors import MsevoError
 from msevo_core.signal.maxima import Maximum, find_maxima

@@ -1,164 +1,26 @@
 """The peak shapes, and a peak in the units of its trace."""
 
-import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
 
 from msevo_core.arrays import Floats
-from msevo_core.deconvolution.kernels import profiles
+from msevo_core.deconvolution.kernels import dispatch, profiles
+from msevo_core.deconvolution.kernels.records import Shape, padded
 
-_HALF_WIDTH_IN_SD = math.sqrt(2.0 * math.log(2.0))
-
-
-@dataclass(frozen=True)
-class ShapeParameter:
-    """One of a shape's parameters after position and height. It is a width, unless it has a domain."""
-
-    label: str
-    tail: bool = False
-    """True for the time constant of a tail, which may shrink to nothing."""
-    domain: tuple[float, float] | None = None
-    """The limits of a parameter that has no unit."""
-    step: float | None = None
-    """The step for a numerical derivative, if one in proportion to the value will not do."""
-
-
-@dataclass(frozen=True)
-class Shape:
-    """All that Python code knows of a peak shape. Its formula is in `kernels.profiles`."""
-
-    code: int
-    label: str
-    """For menus and tables."""
-    wording: str
-    """For a methods paragraph."""
-    own: Mapping[str, ShapeParameter]
-    """The parameters after position and height, widths first. A name means the same in every shape."""
-    sides: tuple[str, str]
-    """The parameter that most widens the left flank, and the right."""
-    guess: Callable[[float, float], tuple[float, ...]]
-    """Own parameters that give about these half widths at half height."""
-    wing: float | None = None
-    """The wing at which a Pearson flank becomes this shape's."""
-    wing_tolerance: float = 0.0
-    """A split Pearson fit whose wings are this near to `wing` is also tried in this simpler shape."""
-
-    @property
-    def parameters(self) -> tuple[str, ...]:
-        return ("position", "height", *self.own)
-
-    def row(self, position: float, height: float, left: float, right: float) -> list[float]:
-        """A peak with about these half widths, as the kernels hold it."""
-        return padded([position, height, *self.guess(left, right)])
-
-
-def padded(values: list[float]) -> list[float]:
-    """A shape's parameters, filled up to the length of a row."""
-    return values + [0.0] * (profiles.SLOTS - len(values))
-
-
-def _tailed(left: float, right: float) -> tuple[float, float]:
-    # Skewness grows as the cube of the tail, so a search that starts with none sees no gradient.
-    sd = min(left, right) / 1.4
-    return sd, 0.7 * sd + 1.8 * max(right - left, 0.0)
-
-
-def _twice_tailed(left: float, right: float) -> tuple[float, float, float]:
-    sd = min(left, right) / 1.6
-    return sd, 0.7 * sd + 1.5 * max(left - right, 0.0), 0.8 * sd + 1.5 * max(right - left, 0.0)
-
-
-def _wing(label: str) -> ShapeParameter:
-    # The kernel rounds a wing off near zero, so the step must reach past that.
-    return ShapeParameter(label, domain=(-0.5, 1.0), step=1e-3)
-
-
-_SD, _HWHM = ShapeParameter("width (sd)"), ShapeParameter("half width")
-
-SHAPES: Mapping[str, Shape] = {
-    "gaussian": Shape(
-        profiles.GAUSSIAN,
-        label="Gaussian",
-        wording="Gaussian",
-        own={"sd": _SD},
-        sides=("sd", "sd"),
-        guess=lambda left, right: ((left + right) / 2.0 / _HALF_WIDTH_IN_SD,),
-    ),
-    "bigaussian": Shape(
-        profiles.BIGAUSSIAN,
-        label="Bi-Gaussian",
-        wording="bi-Gaussian",
-        own={"sd_left": ShapeParameter("left width (sd)"), "sd_right": ShapeParameter("right width (sd)")},
-        sides=("sd_left", "sd_right"),
-        guess=lambda left, right: (left / _HALF_WIDTH_IN_SD, right / _HALF_WIDTH_IN_SD),
-        wing=0.0,
-        wing_tolerance=0.06,
-    ),
-    "emg": Shape(
-        profiles.EMG,
-        label="EMG (tailing)",
-        wording="exponentially modified Gaussian",
-        own={"sd": _SD, "tau": ShapeParameter("tail (τ)", tail=True)},
-        sides=("sd", "tau"),
-        guess=_tailed,
-    ),
-    "emg2": Shape(
-        profiles.EMG2,
-        label="EMG (two-sided)",
-        wording="two-sided exponentially modified Gaussian",
-        own={
-            "sd": _SD,
-            "tau_left": ShapeParameter("left tail (τ)", tail=True),
-            "tau_right": ShapeParameter("right tail (τ)", tail=True),
-        },
-        sides=("tau_left", "tau_right"),
-        guess=_twice_tailed,
-    ),
-    "lorentzian": Shape(
-        profiles.LORENTZIAN,
-        label="Lorentzian",
-        wording="Lorentzian",
-        own={"hwhm": _HWHM},
-        sides=("hwhm", "hwhm"),
-        guess=lambda left, right: ((left + right) / 2.0,),
-        wing=1.0,
-        wing_tolerance=0.35,
-    ),
-    "pseudo-voigt": Shape(
-        profiles.PSEUDO_VOIGT,
-        label="Pseudo-Voigt",
-        wording="pseudo-Voigt",
-        own={"hwhm": _HWHM, "eta": ShapeParameter("Lorentzian share", domain=(0.0, 1.0))},
-        sides=("hwhm", "hwhm"),
-        guess=lambda left, right: ((left + right) / 2.0, 0.4),
-    ),
-    "pearson": Shape(
-        profiles.PEARSON,
-        label="Split Pearson",
-        wording="split Pearson",
-        own={
-            "hwhm_left": ShapeParameter("left half width"),
-            "hwhm_right": ShapeParameter("right half width"),
-            "wing_left": _wing("left wing"),
-            "wing_right": _wing("right wing"),
-        },
-        sides=("hwhm_left", "hwhm_right"),
-        guess=lambda left, right: (left, right, 0.05, 0.15),
-    ),
-}
+SHAPES: Mapping[str, Shape] = {shape.name: shape for shape in dispatch.SHAPES}
 AUTOMATIC_SHAPES = ("pearson", "emg", "gaussian")
 """Those that a search tries when the settings name none, in order of preference."""
 SHAPE_NAMES = {shape.code: name for name, shape in SHAPES.items()}
 
-_OWN = {name: each for shape in SHAPES.values() for name, each in shape.own.items()}
+_SPECIFIC = {name: each for shape in SHAPES.values() for name, each in shape.specific.items()}
 PARAMETER_LABELS = {"position": "position", "height": "height"} | {
-    name: each.label for name, each in _OWN.items()
+    name: each.label for name, each in _SPECIFIC.items()
 }
-DOMAINS = {name: each.domain for name, each in _OWN.items() if each.domain}
-TAILS = {name for name, each in _OWN.items() if each.tail}
+DOMAINS = {name: each.domain for name, each in _SPECIFIC.items() if each.domain}
+TAILS = {name for name, each in _SPECIFIC.items() if each.tail}
 
 
 def is_width(parameter: str) -> bool:

@@ -6,8 +6,8 @@ import numpy as np
 
 from msevo_core.arrays import Floats, Mask
 from msevo_core.deconvolution.kernels import least_squares, profiles
-from msevo_core.deconvolution.kernels.emg import SHORTEST_TAIL
 from msevo_core.deconvolution.kernels.profiles import SLOTS, WIDTH
+from msevo_core.deconvolution.kernels.records import SHORTEST_TAIL
 from msevo_core.deconvolution.model.genotype import WIDTH_MODES, Genotype
 from msevo_core.deconvolution.model.shapes import SHAPE_NAMES, SHAPES, TAILS, is_width
 from msevo_core.deconvolution.search.candidate import Solution
@@ -86,7 +86,7 @@ class Covariance:
     def _gradients(self, peak: int) -> Floats:
         shape, row = int(self._genotype.shapes[peak]), self._genotype.peaks[peak]
         steps = _DIFFERENCE_STEP * np.maximum(np.abs(row), 1e-3)
-        for slot, parameter in enumerate(SHAPES[SHAPE_NAMES[shape]].own.values(), WIDTH):
+        for slot, parameter in enumerate(SHAPES[SHAPE_NAMES[shape]].specific.values(), WIDTH):
             if parameter.step:
                 steps[slot] = parameter.step
         moves = _EACH_SLOT * steps
@@ -106,7 +106,7 @@ def _widths_and_vanished_tails(solution: Solution, low: Floats) -> tuple[Mask, M
     genotype = solution.candidate.genotype
     widths, vanished = np.zeros((2, low.size), dtype=bool)
     for k, row in enumerate(genotype.peaks.tolist()):
-        for slot, name in enumerate(SHAPES[SHAPE_NAMES[genotype.shapes[k]]].own, WIDTH):
+        for slot, name in enumerate(SHAPES[SHAPE_NAMES[genotype.shapes[k]]].specific, WIDTH):
             index = SLOTS * k + slot
             widths[index] = is_width(name)
             vanished[index] = name in TAILS and row[slot] <= 5.0 * SHORTEST_TAIL * row[WIDTH]

@@ -21,7 +21,7 @@ import numpy as np
 from msevo_core.arrays import Floats, Ints, Mask
 from msevo_core.deconvolution.detection.sections import Segment
 from msevo_core.deconvolution.detection.shoulders import shoulders_of
-from msevo_core.deconvolution.kernels import crests
+from msevo_core.deconvolution.kernels import apexes
 from msevo_core.deconvolution.kernels.profiles import HEIGHT, POSITION
 from msevo_core.deconvolution.kernels.residuals import cell_scores
 from msevo_core.deconvolution.model.constraints import PeakSetup
@@ -55,7 +55,7 @@ _LEAST_OF_PROMINENCE = 0.4
 _CLOSEST, _FEWEST_POINTS, _POINTS_A_PEAK = 0.55, 2.5, 4.5
 _UNDETERMINED = 1e3
 _ROUGH_GAIN, _REWEIGHTINGS, _PROMISING = 0.15, 3, 12.0
-_OWN_PARAMETERS = {shape.code: len(shape.own) for shape in SHAPES.values()}
+_PARAMETER_COUNTS = {shape.code: len(shape.specific) for shape in SHAPES.values()}
 
 
 @dataclass(frozen=True)
@@ -87,10 +87,10 @@ class ModelEvidence(Scorer):
         columns = np.array([section.x, section.signal, section.variance, unusable, section.smooth])
         x, y, variance, unusable, smooth = np.add.reduceat(columns, starts, axis=1) / counts
         valleys = [section.valley(a.index, b.index) for a, b in itertools.pairwise(section.maxima)]
-        own_crests, self.crest_widths = _crests(section, valleys)
+        apex_rows, self.apex_widths = _apex_rows(section, valleys)
         beliefs = shape.beliefs(_ALIKE)
         super().__init__(
-            Problem(section.scaled, settings, x, y, setups=setups, crests=own_crests, beliefs=beliefs)
+            Problem(section.scaled, settings, x, y, setups=setups, apexes=apex_rows, beliefs=beliefs)
         )
 
         self._usable = (unusable < 0.5) | bool(unusable.min() >= 0.5)
@@ -112,9 +112,9 @@ class ModelEvidence(Scorer):
     def shoulders(self) -> Floats:
         """Where the signal has the curvature of a peak, but no maximum."""
         x, y = self.problem.x, self.problem.y
-        apexes = np.searchsorted(x, self.problem.crests[:, crests.PLACE]).tolist()
+        indices = np.searchsorted(x, self.problem.apexes[:, apexes.PLACE]).tolist()
         variance = np.where(self._usable, self._noise, np.inf)
-        return x[shoulders_of(y, variance, self._width, apexes) if x.size > 5 else []]
+        return x[shoulders_of(y, variance, self._width, indices) if x.size > 5 else []]
 
     def tolerate(self, tolerance: Floats | float) -> None:
         """Set how much misfit of shape is excused: one tolerance for all cells, or one for each."""
@@ -192,14 +192,14 @@ class ModelEvidence(Scorer):
         return self.most_to_gain(parent) > 0.8 * SHOULDER_COST
 
     def is_final(self, best: Individual) -> bool:
-        apart = len(best) == len(self.problem.crests) and not moves.is_overlapping(best)
+        apart = len(best) == len(self.problem.apexes) and not moves.is_overlapping(best)
         return apart and not self.may_lack_a_peak(best)
 
     def leaves_only_noise(self, candidate: Individual) -> bool:
         return self._is_noise(self._cells(candidate.residuals)[0])
 
     def unseen_peaks(self, candidate: Individual) -> int:
-        return int(np.count_nonzero(self._kinds(candidate.genotype, candidate.half_widths) == crests.UNSEEN))
+        return int(np.count_nonzero(self._kinds(candidate.genotype, candidate.half_widths) == apexes.UNSEEN))
 
     def determines(self, genotype: Genotype) -> bool:
         """True if the data support every peak that has no maximum of its own."""
@@ -214,11 +214,11 @@ class ModelEvidence(Scorer):
 
     def _kinds(self, genotype: Genotype, half_widths: Floats) -> Ints:
         problem, widths = self.problem, half_widths[:, 0] + half_widths[:, 1]
-        return crests.kinds(
+        return apexes.kinds(
             genotype.shapes,
             genotype.peaks,
             widths,
-            problem.crests,
+            problem.apexes,
             self.shoulders,
             problem.x,
             self._root_weights,
@@ -231,10 +231,10 @@ class ModelEvidence(Scorer):
             + parameter_cost(genotype)
             + min(prior, _MOST_FOR_BEING_UNLIKE * len(genotype))
         )
-        if len(genotype) > len(self.problem.crests):
+        if len(genotype) > len(self.problem.apexes):
             kinds = self._kinds(genotype, half_widths)
             score += float(_PEAK_COSTS[int(self._is_noise(cells[0]))][kinds].sum())
-            score += _UNDETERMINED * self._undetermined(genotype, half_widths, kinds != crests.ON_A_CREST)
+            score += _UNDETERMINED * self._undetermined(genotype, half_widths, kinds != apexes.ON_AN_APEX)
         score = score if math.isfinite(score) else math.inf
         return Individual(genotype, half_widths, residuals, self._root_weights, prior, score)
 
@@ -259,10 +259,10 @@ class ModelEvidence(Scorer):
 
 def parameter_cost(genotype: Genotype) -> float:
     """Akaike's penalty for the shape parameters that a section's peaks have between them."""
-    return _PARAMETER_COST * max((_OWN_PARAMETERS[shape] for shape in genotype.shapes.tolist()), default=0)
+    return _PARAMETER_COST * max((_PARAMETER_COUNTS[shape] for shape in genotype.shapes.tolist()), default=0)
 
 
-def _crests(section: Segment, valleys: list[int]) -> tuple[Floats, Floats]:
+def _apex_rows(section: Segment, valleys: list[int]) -> tuple[Floats, Floats]:
     """Each maximum with the room that its peak has, and a first guess at its half widths."""
     scaled, limits = section.scaled, section.x[[0, *valleys, -1]].tolist()
     places = [scaled.place(maximum.index) for maximum in section.maxima]
@@ -280,4 +280,4 @@ def _crests(section: Segment, valleys: list[int]) -> tuple[Floats, Floats]:
         low, high = place - min(sides[0], before), place + min(sides[1], after)
         rows.append((place, low, high, _LEAST_OF_PROMINENCE * height, widest))
         half_widths.append(sides)
-    return np.reshape(rows, (-1, crests.COLUMNS)), np.reshape(half_widths, (-1, 2))
+    return np.reshape(rows, (-1, apexes.COLUMNS)), np.reshape(half_widths, (-1, 2))

@@ -11,7 +11,7 @@ from msevo_core.deconvolution.model.shapes import SHAPE_NAMES, SHAPES
 from msevo_core.deconvolution.search.moves import sketch
 from msevo_core.signal.maxima import Maximum
 
-# A peak within this many widths of a bare crest is meant to be on it, unless it is this many times too tall.
+# A peak within this many widths of an unclaimed apex belongs on it, unless it is this many times too tall.
 _CLAIMING, _TOO_TALL = 3.0, 5.0
 
 
@@ -47,32 +47,32 @@ def with_maxima(problem: Problem, genotype: Genotype, shape: int, most: int) -> 
     return genotype
 
 
-def with_crests(problem: Problem, genotype: Genotype, shape: int, half_widths: Floats) -> Genotype:
-    """Add a peak on each crest that none is near. `half_widths` has a row for each crest."""
-    for crest in bare_crests(problem, genotype, half_widths):
-        genotype = genotype.plus(shape, on_crest(problem, crest, shape, half_widths))
+def add_peaks_at_apexes(problem: Problem, genotype: Genotype, shape: int, half_widths: Floats) -> Genotype:
+    """Add a peak on each apex that none is near. `half_widths` has a row for each apex."""
+    for apex in unclaimed_apexes(problem, genotype, half_widths):
+        genotype = genotype.plus(shape, sketch_at_apex(problem, apex, shape, half_widths))
     return genotype
 
 
-def bare_crests(problem: Problem, genotype: Genotype, half_widths: Floats) -> list[int]:
+def unclaimed_apexes(problem: Problem, genotype: Genotype, half_widths: Floats) -> list[int]:
     covered = set()
-    for (position, height), crest in zip(
+    for (position, height), apex in zip(
         genotype.peaks[:, :WIDTH].tolist(), problem.claims(genotype).tolist(), strict=True
     ):
-        if crest >= 0:
-            place, low, high, _, _ = problem.crests[crest].tolist()
-            near = abs(position - place) < _CLAIMING * half_widths[crest].sum()
+        if apex >= 0:
+            place, low, high, _, _ = problem.apexes[apex].tolist()
+            near = abs(position - place) < _CLAIMING * half_widths[apex].sum()
             if low <= position <= high or (
                 near and height < _TOO_TALL * np.interp(place, problem.x, problem.y)
             ):
-                covered.add(crest)
-    return [crest for crest in range(len(problem.crests)) if crest not in covered]
+                covered.add(apex)
+    return [apex for apex in range(len(problem.apexes)) if apex not in covered]
 
 
-def on_crest(problem: Problem, crest: int, shape: int, half_widths: Floats) -> list[float]:
-    place, _, _, least_height, _ = problem.crests[crest].tolist()
+def sketch_at_apex(problem: Problem, apex: int, shape: int, half_widths: Floats) -> list[float]:
+    place, _, _, least_height, _ = problem.apexes[apex].tolist()
     height = max(float(np.interp(place, problem.x, problem.y)), least_height)
-    return sketch(shape, place, height, *half_widths[crest].tolist())
+    return sketch(shape, place, height, *half_widths[apex].tolist())
 
 
 def _extent(problem: Problem, maximum: Maximum) -> tuple[float, float, float]:

@@ -105,7 +105,7 @@ class Population:
 
     def _raise(self, children: Iterable[Genotype], parent: Individual) -> None:
         for genotype in children:
-            if len(genotype) < len(self.problem.crests):
+            if len(genotype) < len(self.problem.apexes):
                 continue
             self._admit(child := self.scorer.refine(genotype, parent))
             if child is self.best and self._is_final(child):
@@ -132,7 +132,7 @@ class Population:
 
     def _directed(self, parent: Individual) -> Iterator[Genotype]:
         problem, count = self.problem, len(parent)
-        loose = count > max(len(problem.held), len(problem.crests))
+        loose = count > max(len(problem.held), len(problem.apexes))
         room = count < self._most or (count == self._most and loose)
         if count < self._fewest or (room and self.scorer.may_lack_a_peak(parent)):
             born = list(moves.births(problem, parent))

@@ -88,7 +88,7 @@ class Encoding:
         head = self._template.coefficients.size
         peaks = np.zeros_like(self._template.peaks)
         peaks[:, : self._used] = self._expressed(genome[np.newaxis])[0, head:].reshape(-1, self._used)
-        for slot, name in enumerate(self._shape.own, WIDTH):
+        for slot, name in enumerate(self._shape.specific, WIDTH):
             genes = peaks[:, slot]
             peaks[:, slot] = (
                 np.maximum(np.abs(genes), population.NARROWEST) if is_width(name) else np.clip(genes, 0, 1)

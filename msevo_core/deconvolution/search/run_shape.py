@@ -6,7 +6,9 @@ import math
 import numpy as np
 
 from msevo_core.deconvolution.detection.sections import Segment
-from msevo_core.deconvolution.kernels.profiles import EMG, PEARSON, WIDTH
+from msevo_core.deconvolution.kernels.profiles import WIDTH
+from msevo_core.deconvolution.kernels.shapes.emg import EMG
+from msevo_core.deconvolution.kernels.shapes.pearson import PEARSON
 from msevo_core.deconvolution.model.genotype import ALIKE, NO_PEAKS
 from msevo_core.deconvolution.search import initial_population
 from msevo_core.deconvolution.search.evidence import TOLERANCE, ModelEvidence, RunShape
@@ -33,8 +35,8 @@ def run_shape_of(sections: tuple[Segment, ...]) -> RunShape:
         evidence = ModelEvidence(section, settings, {}, usual)
         fits = [
             evidence.refine(
-                initial_population.with_crests(
-                    evidence.problem, NO_PEAKS.but(widths=ALIKE), shape, evidence.crest_widths
+                initial_population.add_peaks_at_apexes(
+                    evidence.problem, NO_PEAKS.but(widths=ALIKE), shape, evidence.apex_widths
                 )
             )
             for shape in (PEARSON, EMG)

@@ -8,8 +8,8 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from msevo_core.deconvolution.detection.sections import Segment
-from msevo_core.deconvolution.kernels import profiles
 from msevo_core.deconvolution.kernels.profiles import POSITION
+from msevo_core.deconvolution.kernels.shapes.pearson import PEARSON
 from msevo_core.deconvolution.model.constraints import PeakSetup
 from msevo_core.deconvolution.model.genotype import ALIKE, Genotype
 from msevo_core.deconvolution.model.problem import Problem
@@ -55,7 +55,7 @@ class SectionSearch(Search):
         if settings.shape != AUTO and not count_given:
             # Peaks of a shape that does not suit would be used as a spline, so they are counted in any shape.
             self._counting = ModelEvidence(section, dataclasses.replace(settings, shape=AUTO), setups, shape)
-        self._unreported = {crest for crest, maximum in enumerate(section.maxima) if maximum in unreported}
+        self._unreported = {apex for apex, maximum in enumerate(section.maxima) if maximum in unreported}
         self._widths = ALIKE if settings.widths == AUTO else settings.widths
         self._given = given.but(widths=self._widths)
         start = self._initial_genotype(self._given, moves.family(self._counting.problem, given), count_given)
@@ -102,7 +102,7 @@ class SectionSearch(Search):
 
     def generations(self) -> Iterator[Generation]:
         problem, first = self._counting.problem, [self.best]
-        fewest = max(len(problem.crests), len(problem.held))
+        fewest = max(len(problem.apexes), len(problem.held))
         counts = (
             (fewest, max(fewest + _MOST_HIDDEN, len(self.best)))
             if self.count is None
@@ -110,7 +110,7 @@ class SectionSearch(Search):
         )
         if not self._evolved:
             held = self._given.only(np.isin(self._given.setups, list(problem.held)))
-            shapes = problem.shapes if len(problem.crests) == 1 else problem.shapes[:2]
+            shapes = problem.shapes if len(problem.apexes) == 1 else problem.shapes[:2]
             first += [self._initial_genotype(held, shape, False) for shape in shapes[not len(self._given) :]]
             first += self._with_all_shoulders(first[-1])
         self._evolved = True
@@ -194,13 +194,13 @@ class SectionSearch(Search):
         return not self._evidence.determines(candidate.genotype), _information(candidate)
 
     def _initial_genotype(self, given: Genotype, shape: int, count_given: bool) -> Genotype:
-        """The given peaks, and one on each crest that they leave."""
-        problem, half_widths = self._counting.problem, self._counting.crest_widths
-        for crest in sorted(self._unreported):
-            given = given.plus(shape, initial_population.on_crest(problem, crest, shape, half_widths))
+        """The given peaks, and one on each apex that they leave."""
+        problem, half_widths = self._counting.problem, self._counting.apex_widths
+        for apex in sorted(self._unreported):
+            given = given.plus(shape, initial_population.sketch_at_apex(problem, apex, shape, half_widths))
         if count_given:
-            self._unreported.update(initial_population.bare_crests(problem, given, half_widths))
-        return initial_population.with_crests(problem, given, shape, half_widths).in_order()
+            self._unreported.update(initial_population.unclaimed_apexes(problem, given, half_widths))
+        return initial_population.add_peaks_at_apexes(problem, given, shape, half_widths).in_order()
 
     def _with_all_shoulders(self, genotype: Genotype) -> list[Genotype]:
         """Of several shoulders, none may explain enough until the others have their peaks too."""
@@ -208,16 +208,16 @@ class SectionSearch(Search):
         if self.count is not None or not len(genotype) or not 1 < evidence.shoulders.size <= _MOST_HIDDEN:
             return []
         shape, problem = int(genotype.shapes[0]), evidence.problem
-        places = np.sort(np.append(problem.crests[:, 0], evidence.shoulders))
+        places = np.sort(np.append(problem.apexes[:, 0], evidence.shoulders))
         half = 0.45 * min(
-            float(np.median(np.diff(places))), 2.0 * evidence.crest_widths.sum(axis=1).min(initial=np.inf)
+            float(np.median(np.diff(places))), 2.0 * evidence.apex_widths.sum(axis=1).min(initial=np.inf)
         )
         genotype = genotype.only(np.isin(genotype.setups, list(problem.held)))
         for place in places.tolist():
             if np.abs(genotype.peaks[:, POSITION] - place).min(initial=np.inf) > 0.5 * half:
                 height = 0.7 * float(np.interp(place, problem.x, problem.y))
                 genotype = genotype.plus(shape, moves.sketch(shape, place, height, half, half))
-        return [genotype] if len(genotype) >= len(problem.crests) else []
+        return [genotype] if len(genotype) >= len(problem.apexes) else []
 
     def _in_allowed_shapes(self, problem: Problem, genotype: Genotype) -> Genotype:
         settings = problem.settings
@@ -264,7 +264,7 @@ class SectionSearch(Search):
         if len(chosen) > 1:
             yield from moves.trades(chosen)
             yield from moves.evened(self._evidence, chosen)
-        if problem.settings.shape == AUTO and len(chosen) and np.all(genotype.shapes == profiles.PEARSON):
+        if problem.settings.shape == AUTO and len(chosen) and np.all(genotype.shapes == PEARSON):
             wings = genotype.peaks[:, -2:]
             for shape in SHAPES.values():
                 if shape.wing is not None and np.abs(wings - shape.wing).max() < shape.wing_tolerance:
@@ -276,7 +276,7 @@ class SectionSearch(Search):
         if settings.plain and settings.widths == AUTO:
             start = start.but(widths="free")
         if not settings.plain:
-            problem = dataclasses.replace(problem, crests=self._evidence.problem.crests)
+            problem = dataclasses.replace(problem, apexes=self._evidence.problem.apexes)
             start = start.but(widths="similar" if start.widths == ALIKE else start.widths)
         scorer = LeastSquares(problem, "uniform" if settings.weighting == AUTO else settings.weighting)
         solution = scorer.solution(scorer.measure(start))

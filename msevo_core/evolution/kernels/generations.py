@@ -31,11 +31,15 @@ def breed(
     children, parents = np.empty((demes * brood, length)), np.empty(demes * brood, dtype=np.int64)
     choosing, crossing = 4 * pairs, pairs * (5 + length)
     for deme in range(demes):
-        own = draws.reshape(demes, -1)[deme]
-        chosen = select(fitness[deme * size : (deme + 1) * size], scheme, own[:choosing].reshape(-1, 2))
+        deme_draws = draws.reshape(demes, -1)[deme]
+        chosen = select(
+            fitness[deme * size : (deme + 1) * size], scheme, deme_draws[:choosing].reshape(-1, 2)
+        )
         chosen += deme * size
-        crossed = cross_uniformly(genomes, chosen, crossover, own[choosing:crossing].reshape(pairs, -1))
-        mutate(crossed, mutation, low, high, clip, own[crossing:].reshape(2 * pairs, length))
+        crossed = cross_uniformly(
+            genomes, chosen, crossover, deme_draws[choosing:crossing].reshape(pairs, -1)
+        )
+        mutate(crossed, mutation, low, high, clip, deme_draws[crossing:].reshape(2 * pairs, length))
         for child in range(brood):
             parents[deme * brood + child] = chosen[child]
             for gene in range(length):

@@ -13,7 +13,7 @@ _VALLEY = 0.8
 
 @kernel
 def centroided(mz: Floats, intensity: Floats) -> tuple[Floats, Floats]:
-    """Each peak's mean m/z above its foot, and the sum of its points."""
+    """Each peak's mean m/z above a threshold, and the sum of its points."""
     size, count = mz.size, 0
     joined = np.zeros(size + 1, dtype=np.bool_)
     for i in range(1, size):
@@ -39,9 +39,9 @@ def centroided(mz: Floats, intensity: Floats) -> tuple[Floats, Floats]:
             elif smooth[stop] < smooth[valley]:
                 valley = stop
             stop += 1
-        foot, moment, weight, total = 0.3 * intensity[start:stop].max(), 0.0, 0.0, 0.0
+        threshold, moment, weight, total = 0.3 * intensity[start:stop].max(), 0.0, 0.0, 0.0
         for i in range(start, stop):
-            above = max(intensity[i] - foot, 0.0)
+            above = max(intensity[i] - threshold, 0.0)
             moment, weight, total = moment + above * mz[i], weight + above, total + max(intensity[i], 0.0)
         if weight > 0.0:
             centres[count], sums[count] = moment / weight, total

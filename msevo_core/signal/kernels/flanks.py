@@ -1,4 +1,4 @@
-"""Following a peak's flank down to where the signal is at rest."""
+"""Following a peak's flank down to the baseline."""
 
 import numpy as np
 
@@ -37,9 +37,9 @@ def smoothed(y: Floats, start: int, stop: int, points: int) -> Floats:
 
 @kernel
 def walk(y: Floats, start: int, limit: int, stride: int, noise: float) -> tuple[int, bool]:
-    """From a point on a flank towards `limit`: where the signal comes to rest, and whether it does.
+    """From a point on a flank towards `limit`: where the signal reaches the baseline, and whether it does.
 
-    At rest it is level, rising or straight, and stays so for a few strides; a shoulder does not.
+    There it is level, rising or straight, and stays so for a few strides; a shoulder does not.
     `noise` is that of a mean over one stride.
     """
     way, steepest = 1 if limit > start else -1, 0.0

@@ -1,4 +1,4 @@
-"""One level of a Gaussian pyramid: the next level, its noise, and its crests."""
+"""One level of a Gaussian pyramid: the next level, its noise, and its apexes."""
 
 import math
 
@@ -8,13 +8,13 @@ from msevo_core.arrays import Floats
 from msevo_core.compiled import inlined, kernel
 
 REACH = 6
-"""A crest belongs to the finest level at which it has come down within this many points."""
+"""An apex belongs to the finest level at which it has come down within this many points."""
 
 LOWER_QUARTILE_OF_HALF_NORMAL = 0.3186
 _CLIP, _SD_OF_CLIPPED_NORMAL = 2.5, 0.9546
 _COMPLETE = 0.8
-# A narrow crest with less than this share of a broad one's prominence is only the top of that one.
-_OWN_SHARE, _BROAD_REACH = 0.15, 16 * REACH
+# A narrow apex with less than this share of a broad one's prominence is only the top of that one.
+_LEAST_SHARE, _BROAD_REACH = 0.15, 16 * REACH
 
 
 @kernel
@@ -41,31 +41,31 @@ def robust_sd(deviations: Floats) -> float:
 
 
 @inlined
-def _saddle(y: Floats, crest: int, reach: int) -> int:
-    """The higher of the lowest points on either side, short of any point above the crest."""
-    left = right = crest
-    for i in range(crest - 1, max(crest - reach, 0) - 1, -1):
-        # Of two crests that are exactly as high, the first is the higher.
-        if y[i] > y[crest] or (y[i] == y[crest] and left != crest):
+def _saddle(y: Floats, apex: int, reach: int) -> int:
+    """The higher of the lowest points on either side, short of any point above the apex."""
+    left = right = apex
+    for i in range(apex - 1, max(apex - reach, 0) - 1, -1):
+        # Of two apexes that are exactly as high, the first is the higher.
+        if y[i] > y[apex] or (y[i] == y[apex] and left != apex):
             break
         left = i if y[i] < y[left] else left
-    for i in range(crest + 1, min(crest + reach + 1, y.size)):
-        if y[i] > y[crest]:
+    for i in range(apex + 1, min(apex + reach + 1, y.size)):
+        if y[i] > y[apex]:
             break
         right = i if y[i] < y[right] else right
     return left if y[left] > y[right] else right
 
 
 @inlined
-def _crossing(y: Floats, crest: int, way: int, level: float) -> float:
-    i = crest
+def _crossing(y: Floats, apex: int, way: int, level: float) -> float:
+    i = apex
     while y[i + way] > level:
         i += way
     return i + way * (y[i] - level) / (y[i] - y[i + way])
 
 
 @kernel
-def crests(y: Floats, least: Floats) -> Floats:
+def find_apexes(y: Floats, least: Floats) -> Floats:
     """Rows of apex, left and right half-prominence points, prominence, and prominence in a far wider view.
 
     The prominence must exceed `least` at the saddle.
@@ -77,18 +77,18 @@ def crests(y: Floats, least: Floats) -> Floats:
         last = first
         while last + 2 < y.size and y[last + 1] == y[first]:
             last += 1
-        crest = (first + last) // 2
-        saddle = _saddle(y, crest, 2 * REACH)
-        prominence = y[crest] - y[saddle]
-        if prominence <= least[saddle] or y[crest] - y[_saddle(y, crest, REACH)] < _COMPLETE * prominence:
+        apex = (first + last) // 2
+        saddle = _saddle(y, apex, 2 * REACH)
+        prominence = y[apex] - y[saddle]
+        if prominence <= least[saddle] or y[apex] - y[_saddle(y, apex, REACH)] < _COMPLETE * prominence:
             continue
-        rise = y[crest] - y[_saddle(y, crest, _BROAD_REACH)]
-        if prominence < _OWN_SHARE * rise:
+        rise = y[apex] - y[_saddle(y, apex, _BROAD_REACH)]
+        if prominence < _LEAST_SHARE * rise:
             continue
-        bend, half = y[crest - 1] - 2.0 * y[crest] + y[crest + 1], y[crest] - 0.5 * prominence
+        bend, half = y[apex - 1] - 2.0 * y[apex] + y[apex + 1], y[apex] - 0.5 * prominence
         row = found[count]
-        row[0] = crest + (0.5 * (y[crest - 1] - y[crest + 1]) / bend if bend < 0.0 else 0.0)
-        row[1], row[2], row[3] = _crossing(y, crest, -1, half), _crossing(y, crest, 1, half), prominence
+        row[0] = apex + (0.5 * (y[apex - 1] - y[apex + 1]) / bend if bend < 0.0 else 0.0)
+        row[1], row[2], row[3] = _crossing(y, apex, -1, half), _crossing(y, apex, 1, half), prominence
         row[4] = rise
         count += 1
     return found[:count]
@@ -96,7 +96,7 @@ def crests(y: Floats, least: Floats) -> Floats:
 
 @kernel
 def detrended(y: Floats) -> Floats:
-    """Less the running median of its slope. That levels a ramp, and makes no crest of a step or a corner."""
+    """Less the running median of its slope. That levels a ramp, and makes no apex of a step or a corner."""
     slopes, out = np.diff(y), np.zeros(y.size)
     window, size = np.empty(4 * REACH + 2), 0
     for i in range(-2 * REACH, slopes.size):

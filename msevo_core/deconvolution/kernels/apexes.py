@@ -1,6 +1,6 @@
 """Which of a model's peaks stand on the maxima of the signal, and how the others show in it.
 
-A crest is a row of its position, the lowest and highest position that its peak may take, that peak's least
+An apex is a row of its position, the lowest and highest position that its peak may take, that peak's least
 height, and the most that its half widths may be.
 """
 
@@ -12,7 +12,7 @@ from msevo_core.deconvolution.kernels import profiles
 from msevo_core.deconvolution.kernels.profiles import HEIGHT, POSITION, SLOTS, WIDTH
 
 PLACE, LOW, HIGH, LEAST_HEIGHT, WIDEST, COLUMNS = range(6)
-ON_A_CREST, FAINT, SHOULDER, UNSEEN = range(4)
+ON_AN_APEX, FAINT, SHOULDER, UNSEEN = range(4)
 """A faint peak has a maximum that only the noise hides. One that fills the valley between two taller ones
 counts as a shoulder."""
 
@@ -24,32 +24,32 @@ _WIDEST_VALLEY = 3.0
 
 
 @kernel
-def claims(peaks: Floats, crests: Floats) -> Ints:
-    """For each peak the index of its crest, or −1. The nearest pairs are made first."""
-    claimed, taken = np.full(len(peaks), -1), np.zeros(len(crests), dtype=np.bool_)
-    for _ in range(min(len(peaks), len(crests))):
-        least, peak, crest = np.inf, 0, 0
+def claims(peaks: Floats, apexes: Floats) -> Ints:
+    """For each peak the index of its apex, or −1. The nearest pairs are made first."""
+    claimed, taken = np.full(len(peaks), -1), np.zeros(len(apexes), dtype=np.bool_)
+    for _ in range(min(len(peaks), len(apexes))):
+        least, peak, apex = np.inf, 0, 0
         for k in range(len(peaks)):
-            for j in range(len(crests) if claimed[k] < 0 else 0):
-                distance = abs(peaks[k, POSITION] - crests[j, PLACE]) / (crests[j, HIGH] - crests[j, LOW])
-                distance += peaks[k, HEIGHT] < crests[j, LEAST_HEIGHT]
+            for j in range(len(apexes) if claimed[k] < 0 else 0):
+                distance = abs(peaks[k, POSITION] - apexes[j, PLACE]) / (apexes[j, HIGH] - apexes[j, LOW])
+                distance += peaks[k, HEIGHT] < apexes[j, LEAST_HEIGHT]
                 if not (taken[j] or distance >= least):
-                    least, peak, crest = distance, k, j
-        claimed[peak], taken[crest] = crest, True
+                    least, peak, apex = distance, k, j
+        claimed[peak], taken[apex] = apex, True
     return claimed
 
 
 @kernel
-def confine(peaks: Floats, crests: Floats, free: Mask, widths_too: bool, low: Floats, high: Floats) -> None:
-    """Narrow the bounds of each free peak to those of its crest."""
-    claimed = claims(peaks, crests)
+def confine(peaks: Floats, apexes: Floats, free: Mask, widths_too: bool, low: Floats, high: Floats) -> None:
+    """Narrow the bounds of each free peak to those of its apex."""
+    claimed = claims(peaks, apexes)
     for k in range(len(peaks)):
         if claimed[k] >= 0 and free[k]:
-            crest, first = crests[claimed[k]], SLOTS * k
-            low[first + POSITION], high[first + POSITION] = crest[LOW], crest[HIGH]
-            low[first + HEIGHT] = crest[LEAST_HEIGHT]
+            apex, first = apexes[claimed[k]], SLOTS * k
+            low[first + POSITION], high[first + POSITION] = apex[LOW], apex[HIGH]
+            low[first + HEIGHT] = apex[LEAST_HEIGHT]
             for index in range(first + WIDTH, first + WIDTH + 2 * widths_too):
-                high[index] = min(high[index], max(crest[WIDEST], low[index]))
+                high[index] = min(high[index], max(apex[WIDEST], low[index]))
 
 
 @kernel
@@ -57,25 +57,25 @@ def kinds(
     shapes: Ints,
     peaks: Floats,
     widths: Floats,
-    crests: Floats,
+    apexes: Floats,
     shoulders: Floats,
     x: Floats,
     root_weights: Floats,
 ) -> Ints:
     """How each peak shows in the signal. They are in order of position."""
-    kind = np.where(claims(peaks, crests) >= 0, ON_A_CREST, UNSEEN)
+    kind = np.where(claims(peaks, apexes) >= 0, ON_AN_APEX, UNSEEN)
     total, taken = profiles.sum_peaks(shapes, peaks, x), np.zeros(shoulders.size, dtype=np.bool_)
     for k in range(len(peaks)):
-        if kind[k] == ON_A_CREST:
+        if kind[k] == ON_AN_APEX:
             continue
-        position, own, top, squares = peaks[k, POSITION], np.zeros(x.size), False, 0.0
-        profiles.add_peak(shapes[k], peaks[k], x, own)
+        position, curve, top, squares = peaks[k, POSITION], np.zeros(x.size), False, 0.0
+        profiles.add_peak(shapes[k], peaks[k], x, curve)
         for i in range(1, x.size - 1):
-            squares += (own[i] * root_weights[i]) ** 2
+            squares += (curve[i] * root_weights[i]) ** 2
             if total[i - 1] < total[i] >= total[i + 1] and abs(x[i] - position) < _ON_A_TOP * widths[k]:
                 top = True
-                for crest in crests:
-                    top = top and not crest[LOW] <= x[i] <= crest[HIGH]
+                for apex in apexes:
+                    top = top and not apex[LOW] <= x[i] <= apex[HIGH]
         if top and squares > _CLEAR**2:
             kind[k] = FAINT
         for j in range(shoulders.size):

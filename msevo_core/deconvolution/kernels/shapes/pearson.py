@@ -8,11 +8,37 @@ import math
 
 from msevo_core.arrays import Floats
 from msevo_core.compiled import inlined
+from msevo_core.deconvolution.kernels.records import Shape, ShapeParameter
 from msevo_core.deconvolution.kernels.special import exp, first_at_or_above, log
+
+PEARSON = 6
 
 _LN2 = math.log(2.0)
 _SMALLEST_WING = 1e-4
 _BEYOND_THE_END = 1e-100
+
+
+def _wing(label: str) -> ShapeParameter:
+    # The kernel rounds a wing off near zero, so the step must reach past that.
+    return ShapeParameter(label, domain=(-0.5, 1.0), step=1e-3)
+
+
+SHAPES = (
+    Shape(
+        name="pearson",
+        code=PEARSON,
+        label="Split Pearson",
+        wording="split Pearson",
+        specific={
+            "hwhm_left": ShapeParameter("left half width"),
+            "hwhm_right": ShapeParameter("right half width"),
+            "wing_left": _wing("left wing"),
+            "wing_right": _wing("right wing"),
+        },
+        sides=("hwhm_left", "hwhm_right"),
+        guess=lambda left, right: (left, right, 0.05, 0.15),
+    ),
+)
 
 
 @inlined
@@ -71,7 +97,7 @@ def _differentiate_side(
 
 
 @inlined
-def add(peak: Floats, x: Floats, out: Floats) -> None:
+def add(shape: int, peak: Floats, x: Floats, out: Floats) -> None:
     position, height = peak[0], peak[1]
     middle = first_at_or_above(x, position)
     _add_side(x[:middle], position, height, peak[2], peak[4], out[:middle])
@@ -79,7 +105,7 @@ def add(peak: Floats, x: Floats, out: Floats) -> None:
 
 
 @inlined
-def differentiate(peak: Floats, x: Floats, out: Floats) -> None:
+def differentiate(shape: int, peak: Floats, x: Floats, out: Floats) -> None:
     position, height = peak[0], peak[1]
     middle = first_at_or_above(x, position)
     for side in range(2):
@@ -98,15 +124,15 @@ def differentiate(peak: Floats, x: Floats, out: Floats) -> None:
 
 
 @inlined
-def area(peak: Floats) -> float:
+def area(shape: int, peak: Floats) -> float:
     return peak[1] * (_side_area(peak[2], peak[4]) + _side_area(peak[3], peak[5]))
 
 
 @inlined
-def reach(peak: Floats, level: float, side: float) -> float:
+def reach(shape: int, peak: Floats, level: float, side: float) -> float:
     return _side_reach(peak[2 + (side > 0.0)], peak[4 + (side > 0.0)], level)
 
 
 @inlined
-def extent(peak: Floats, level: float) -> tuple[float, float]:
-    return reach(peak, level, -1.0), reach(peak, level, 1.0)
+def extent(shape: int, peak: Floats, level: float) -> tuple[float, float]:
+    return reach(shape, peak, level, -1.0), reach(shape, peak, level, 1.0)

@@ -1,4 +1,4 @@
-"""A Gaussian convolved with an exponential tail on the right, or on `both` sides.
+"""A Gaussian convolved with an exponential tail on the right, or on both sides.
 
 One side is T(u) = ½·exp(s²/2τ² − u/τ)·erfc((s/τ − u/s)/√2), whose area is τ and which obeys
 T' = φ − T/τ for the normal density φ. The whole profile is g(u) = T(u; right) + T(−u; left).
@@ -10,19 +10,56 @@ import math
 from msevo_core.arrays import Floats
 from msevo_core.compiled import inlined, kernel
 from msevo_core.deconvolution.kernels import secant
+from msevo_core.deconvolution.kernels.records import SD, SHORTEST_TAIL, Shape, ShapeParameter
 from msevo_core.deconvolution.kernels.special import erfcx, exp
 
-SHORTEST_TAIL = 0.01
-"""In standard deviations. Below it the derivatives cancel, and the skewness (2e-6) is unmeasurable."""
+EMG, EMG2 = 2, 3
 
 _ROOT_HALF = math.sqrt(0.5)
 _NORMAL = 1.0 / math.sqrt(2.0 * math.pi)
 
 
+def _tailed(left: float, right: float) -> tuple[float, float]:
+    # Skewness grows as the cube of the tail, so a search that starts with none sees no gradient.
+    sd = min(left, right) / 1.4
+    return sd, 0.7 * sd + 1.8 * max(right - left, 0.0)
+
+
+def _twice_tailed(left: float, right: float) -> tuple[float, float, float]:
+    sd = min(left, right) / 1.6
+    return sd, 0.7 * sd + 1.5 * max(left - right, 0.0), 0.8 * sd + 1.5 * max(right - left, 0.0)
+
+
+SHAPES = (
+    Shape(
+        name="emg",
+        code=EMG,
+        label="EMG (tailing)",
+        wording="exponentially modified Gaussian",
+        specific={"sd": SD, "tau": ShapeParameter("tail (τ)", tail=True)},
+        sides=("sd", "tau"),
+        guess=_tailed,
+    ),
+    Shape(
+        name="emg2",
+        code=EMG2,
+        label="EMG (two-sided)",
+        wording="two-sided exponentially modified Gaussian",
+        specific={
+            "sd": SD,
+            "tau_left": ShapeParameter("left tail (τ)", tail=True),
+            "tau_right": ShapeParameter("right tail (τ)", tail=True),
+        },
+        sides=("tau_left", "tau_right"),
+        guess=_twice_tailed,
+    ),
+)
+
+
 @inlined
-def _tails(peak: Floats, both: bool) -> tuple[float, float]:
+def _tails(shape: int, peak: Floats) -> tuple[float, float]:
     shortest = SHORTEST_TAIL * peak[2]
-    if both:
+    if shape == EMG2:
         return max(peak[3], shortest), max(peak[4], shortest)
     return 0.0, max(peak[3], shortest)
 
@@ -111,9 +148,9 @@ def _add_side_derivatives(
 
 
 @inlined
-def add(peak: Floats, both: bool, x: Floats, out: Floats) -> None:
+def add(shape: int, peak: Floats, x: Floats, out: Floats) -> None:
     position, height, s = peak[0], peak[1], peak[2]
-    left, right = _tails(peak, both)
+    left, right = _tails(shape, peak)
     apex = _mode(s, left, right)
     factor = height / _profile(apex, s, left, right)
     _add_side(x, position - apex, s, right, 1.0, factor, out)
@@ -122,10 +159,10 @@ def add(peak: Floats, both: bool, x: Floats, out: Floats) -> None:
 
 
 @kernel
-def differentiate(peak: Floats, both: bool, x: Floats, out: Floats) -> None:
+def differentiate(shape: int, peak: Floats, x: Floats, out: Floats) -> None:
     """Fill zeroed rows: by position, height, log s, log left (if there is a left tail) and log right."""
     position, height, s = peak[0], peak[1], peak[2]
-    left, right = _tails(peak, both)
+    left, right = _tails(shape, peak)
     apex = _mode(s, left, right)
     by_x, value, by_s = out[0], out[1], out[2]
     by_left, by_right = (out[3], out[4]) if left > 0.0 else (out[4], out[3])
@@ -154,16 +191,16 @@ def differentiate(peak: Floats, both: bool, x: Floats, out: Floats) -> None:
 
 
 @inlined
-def area(peak: Floats, both: bool) -> float:
+def area(shape: int, peak: Floats) -> float:
     height, s = peak[1], peak[2]
-    left, right = _tails(peak, both)
+    left, right = _tails(shape, peak)
     return height * (left + right) / _profile(_mode(s, left, right), s, left, right)
 
 
 @inlined
-def reach(peak: Floats, both: bool, level: float, side: float) -> float:
+def reach(shape: int, peak: Floats, level: float, side: float) -> float:
     s = peak[2]
-    left, right = _tails(peak, both)
+    left, right = _tails(shape, peak)
     apex = _mode(s, left, right)
     top = _profile(apex, s, left, right)
     wanted = secant.depth_of(level)
@@ -178,8 +215,8 @@ def reach(peak: Floats, both: bool, level: float, side: float) -> float:
 
 
 @inlined
-def extent(peak: Floats, both: bool, level: float) -> tuple[float, float]:
+def extent(shape: int, peak: Floats, level: float) -> tuple[float, float]:
     s, decays = peak[2], -math.log(level)
-    left, right = _tails(peak, both)
+    left, right = _tails(shape, peak)
     core = math.sqrt(2.0 * decays) * s
     return core + (decays * left + s), core + (decays * right + s)
