@@ -45,12 +45,19 @@ def pair_peaks(reference: Channels, sample: Channels, lattice: Lattice, settings
 
 def _on_lattice(pairings: Pairings, lattice: Lattice) -> Refined:
     rows = []
-    for (each, choice), miss in zip(pairings.pairs(), pairings.misses(), strict=True):
-        peak, (shift, slope) = each.peak, each.measured[choice]
+    for (partners, choice), miss in zip(pairings.pairs(), pairings.misses(), strict=True):
+        peak, (shift, slope) = partners.peak, partners.measured[choice]
         point = round((peak.apex - lattice.time[0]) / lattice.step)
         at_apex = shift + slope * (peak.apex - peak.centre)
         rows.append(
-            (point, at_apex, each.covariances[choice, 0, 0], each.correlations[choice], peak.height, miss)
+            (
+                point,
+                at_apex,
+                partners.covariances[choice, 0, 0],
+                partners.correlations[choice],
+                peak.height,
+                miss,
+            )
         )
     places, shifts, variances, correlations, heights, misses = np.array(sorted(rows)).reshape(-1, 6).T
     points = np.minimum(places.astype(np.int64), lattice.time.size - 1)
@@ -67,11 +74,13 @@ def _on_lattice(pairings: Pairings, lattice: Lattice) -> Refined:
     return Refined(curve, pairings.best.model, matches, misses / lattice.step).unless_slight(lattice.width)
 
 
-def _judge(pairings: Pairings, refined: Refined, lattice: Lattice, own: list[Landmark], unit: str) -> Verdict:
+def _judge(
+    pairings: Pairings, refined: Refined, lattice: Lattice, sample_peaks: list[Landmark], unit: str
+) -> Verdict:
     count, evidence = len(refined.matches), pairings.best.evidence
     if evidence < _LIKELY or not count:
         return Verdict(False, verdict.BY_CHANCE, usable=False)
-    paired = [each.peak for each, _ in pairings.pairs()]
+    paired = [partners.peak for partners, _ in pairings.pairs()]
     centres, widths = np.array([(peak.centre, peak.width) for peak in paired]).T
     if pairings.risks(centres, _TOLERATED * widths).min() > 0.5:
         return Verdict(False, verdict.AMBIGUOUS, usable=False)
@@ -81,7 +90,7 @@ def _judge(pairings: Pairings, refined: Refined, lattice: Lattice, own: list[Lan
         return Verdict(False, "Its peaks match, but not so well as to rule out chance.")
     if np.abs(refined.shifts[refined.matches.points]).max() >= lattice.reach:
         return Verdict(False, verdict.AT_LIMIT)
-    apexes, widths = np.array([(peak.apex, peak.width) for peak in own]).reshape(-1, 2).T
+    apexes, widths = np.array([(peak.apex, peak.width) for peak in sample_peaks]).reshape(-1, 2).T
     peaks = np.asarray(np.interp(apexes, lattice.time + refined.shifts * lattice.step, lattice.time))
     doubts = _doubts(pairings, lattice, peaks, widths)
     return verdict.by_stretch(doubts, peaks, refined, refined.error * lattice.step, unit)
@@ -97,7 +106,7 @@ def _doubts(pairings: Pairings, lattice: Lattice, peaks: Floats, widths: Floats)
             grid[pairings.risks(grid, typical) > _RISKY_ON_BASELINE],
         )
     )
-    paired = np.array([each.peak.apex for each, _ in pairings.pairs()])
+    paired = np.array([partners.peak.apex for partners, _ in pairings.pairs()])
     times = np.concatenate((risky, paired[pairings.risks(paired, _TOLERATED * typical) <= _RISKY]))
     order = np.argsort(times)
     return list(stretches(times[order], order < risky.size, span, "Too few peaks fix the warp"))

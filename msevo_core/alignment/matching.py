@@ -67,7 +67,7 @@ def match_peaks(
     # A wrong anchor finds partners that seem to confirm it, so a search without it has a say.
     free = match_peaks(sample, reference, settings, (), rng, Monitor()) if anchors else None
     witnesses = [warp, free.warp] if free and free.trusted else [warp]
-    if strained := [at for at, to in anchors if any(abs(each(at) - to) > width for each in witnesses)]:
+    if strained := [at for at, to in anchors if any(abs(witness(at) - to) > width for witness in witnesses)]:
         place = time_text(strained[0], reference.x_unit)
         verdict = Verdict(False, f"The anchor at {place} disagrees with the peaks around it.")
     matches = refined.matches
@@ -171,7 +171,8 @@ def _best_of(starts: list[Floats], refiner: Refiner, table: MatchTable, pins: Fl
     outcomes: list[Refined] = []
     for start in starts:
         if not any(
-            np.sum(np.abs(start - each)[points] > _SAME_GUESS * width) <= 0.05 * points.size for each in tried
+            np.sum(np.abs(start - earlier)[points] > _SAME_GUESS * width) <= 0.05 * points.size
+            for earlier in tried
         ):
             outcomes.append(refiner.refined(start))
             tried += [start, outcomes[-1].shifts]

@@ -24,7 +24,10 @@ def scaled_pair(
         options = ["all" if published.values == AUTO else published.values]
     else:
         options = ["all", "under", "over"]
-    pairs = [(_scaled(sample, settings, each), _scaled(reference, settings, each), each) for each in options]
+    pairs = [
+        (_scaled(sample, settings, option), _scaled(reference, settings, option), option)
+        for option in options
+    ]
     # Two chromatograms from which the filter left nothing would be perfectly similar.
     useful = [pair for pair in pairs if np.ptp(pair[0].values) > 0.0 and np.ptp(pair[1].values) > 0.0]
     return min(useful or pairs[:1], key=lambda pair: similarity(pair[0], pair[1], settings) or 0.0)

@@ -46,9 +46,9 @@ class Pairing:
 
 class Pairings:
     def __init__(self, partners: Sequence[Partners], span: tuple[float, float], flexibility: str) -> None:
-        self.partners = [_also_distorted(each) for each in partners]
+        self.partners = [_also_distorted(partner) for partner in partners]
         self._start, self._length = span[0], span[1] - span[0]
-        self._rows = [self._rows_of(each) for each in self.partners]
+        self._rows = [self._rows_of(partner) for partner in self.partners]
         self.all = sorted(
             (
                 pairing
@@ -71,13 +71,13 @@ class Pairings:
 
     def risks(self, times: Floats, tolerances: Floats | float) -> Floats:
         """At each time, the chance that the best pairing's shift is further off than is tolerated."""
-        likely = [each for each in self.all if each.evidence > self.best.evidence - 7.0]
-        weights = np.exp([each.evidence - self.best.evidence for each in likely])
+        likely = [pairing for pairing in self.all if pairing.evidence > self.best.evidence - 7.0]
+        weights = np.exp([pairing.evidence - self.best.evidence for pairing in likely])
         basis, best, risks = self._basis(times), self.shifts(times), []
-        for each in likely:
-            rows = basis[:, : each.mean.size]
-            sds = np.sqrt(np.maximum((rows @ each.covariance * rows).sum(axis=1), 1e-300))
-            apart = rows @ each.mean - best
+        for pairing in likely:
+            rows = basis[:, : pairing.mean.size]
+            sds = np.sqrt(np.maximum((rows @ pairing.covariance * rows).sum(axis=1), 1e-300))
+            apart = rows @ pairing.mean - best
             risks.append(sum(scipy.special.ndtr((side * apart - tolerances) / sds) for side in (1, -1)))
         return weights @ np.array(risks) / weights.sum()
 
@@ -85,10 +85,10 @@ class Pairings:
         """Of each paired peak of the best pairing, had it been left out."""
         best, misses = self.best, []
         for k in np.flatnonzero(best.choices != _UNPAIRED):
-            each, choice = self.partners[k], best.choices[k]
-            rows, noise = self._rows[k][choice, :, : best.mean.size], _noises(each, best.scatter)[choice]
+            partners, choice = self.partners[k], best.choices[k]
+            rows, noise = self._rows[k][choice, :, : best.mean.size], _noises(partners, best.scatter)[choice]
             left = noise - rows @ best.covariance @ rows.T
-            misses.append((noise @ np.linalg.pinv(left) @ (each.measured[choice] - rows @ best.mean))[0])
+            misses.append((noise @ np.linalg.pinv(left) @ (partners.measured[choice] - rows @ best.mean))[0])
         return np.array(misses)
 
     def _basis(self, times: Floats) -> Floats:
@@ -134,7 +134,7 @@ class Pairings:
         # A lone peak's width has other causes than a stretch of time.
         fewest = 2 if size > 1 else 0
         return [
-            Pairing(model.name, scatter, *each) for each in found if np.sum(each[1] != _UNPAIRED) >= fewest
+            Pairing(model.name, scatter, *state) for state in found if np.sum(state[1] != _UNPAIRED) >= fewest
         ]
 
 
@@ -142,7 +142,7 @@ def _models(flexibility: str) -> list[WarpModel]:
     """Most drifts are far smaller than the largest, and few peaks cannot make up for too wide a prior."""
     models = models_up_to(flexibility, _BEND_LENGTHS, _BEND_SDS)
     slight = [
-        WarpModel(each.name, _SLIGHT**2 * each.variances) for each in models if each.name == "quadratic"
+        WarpModel(model.name, _SLIGHT**2 * model.variances) for model in models if model.name == "quadratic"
     ]
     return models + slight
 

@@ -81,8 +81,8 @@ def peaks_of(run: Channels, settings: AlignSettings) -> list[Landmark]:
             width = min((right - left) * step * spacing, end - start)
             peak = Landmark(at, start, end, width, facts["prominences"][k])
             if settings.compares(np.linspace(peak.start, peak.end, 9)).all() and not any(
-                each.start < peak.apex < each.end or abs(each.apex - peak.apex) < 0.5 * peak.width
-                for each in found
+                known.start < peak.apex < known.end or abs(known.apex - peak.apex) < 0.5 * peak.width
+                for known in found
             ):
                 found.append(peak)
     return sorted(found, key=lambda peak: -peak.height)[:_MOST_PEAKS]

@@ -56,9 +56,11 @@ class PolynomialSearch:
         aligned, sections = self._time + shift(self._time + self._origin), 1
         if self._settings.sections:
             aligned, sections = self._in_sections(aligned)
-        own = (shift.convert() + Polynomial([0.0, 1.0])).coef
+        coefficients = (shift.convert() + Polynomial([0.0, 1.0])).coef
         return PolynomialFit(
-            self._warp(aligned), tuple(np.pad(own, (0, genome.size - own.size)).tolist()), sections
+            self._warp(aligned),
+            tuple(np.pad(coefficients, (0, genome.size - coefficients.size)).tolist()),
+            sections,
         )
 
     def _evolve(

@@ -71,8 +71,10 @@ class Refiner:
         weights = (matches.correlations > _FOLLOWED_CORRELATION) / doubts
         sd = _FOLLOWED_WIDTHS * self.lattice.width
         pull, weight = (
-            scipy.ndimage.gaussian_filter1d(np.bincount(matches.points, each, size), sd, mode="constant")
-            for each in (weights * (matches.shifts - refined.shifts[matches.points]), weights)
+            scipy.ndimage.gaussian_filter1d(
+                np.bincount(matches.points, deviations, size), sd, mode="constant"
+            )
+            for deviations in (weights * (matches.shifts - refined.shifts[matches.points]), weights)
         )
         prior = 1.0 / (stray * sd * math.sqrt(2.0 * math.pi))
         return bounded(refined.shifts + pull / (weight + prior), self.lattice.reach)

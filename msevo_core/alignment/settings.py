@@ -125,7 +125,7 @@ class AlignSettings(Settings):
         super().__post_init__()
         if self.x_range is not None:
             object.__setattr__(self, "x_range", checked_range(self.x_range))
-        excluded = tuple(checked_range(each, "An excluded stretch") for each in self.excluded)
+        excluded = tuple(checked_range(stretch, "An excluded stretch") for stretch in self.excluded)
         object.__setattr__(self, "excluded", excluded)
 
     def compares(self, time: Floats) -> Mask:

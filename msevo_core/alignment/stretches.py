@@ -47,7 +47,9 @@ def doubts_of(refiner: Refiner, refined: Refined, ambiguity: Ambiguity | None) -
     if ambiguity:
         fewest = max(_SHORTEST_UNDECIDED * parts.size, _FEWEST_PEAKS)
         checks.append((ambiguity.undecided(times), fewest, "Other peaks match about as well"))
-    found = (each for flags, fewest, cause in checks for each in stretches(times, flags, span, cause, fewest))
+    found = (
+        doubt for flags, fewest, cause in checks for doubt in stretches(times, flags, span, cause, fewest)
+    )
     return _merged(found), times
 
 
@@ -55,11 +57,11 @@ def _made_worse(lattice: Lattice, refined: Refined) -> Mask:
     """Where the runs are clearly more alike as they stand. All signal counts, not only matched peaks."""
     shifts = refined.shifts
     moved = np.clip(np.rint(np.arange(shifts.size) + shifts).astype(np.int64), 0, shifts.size - 1)
-    base, own = lattice.reference.features, lattice.sample.features
+    base, sample = lattice.reference.features, lattice.sample.features
     # Channels are summed first, since a flicker of the source is in all of them at once.
-    losses = (base * (own - own[:, moved])).sum(axis=0) * lattice.sample.known[moved]
+    losses = (base * (sample - sample[:, moved])).sum(axis=0) * lattice.sample.known[moved]
     size = round(_WINDOW * lattice.width)
-    loss, power = (size * scipy.ndimage.uniform_filter1d(each, size) for each in (losses, losses**2))
+    loss, power = (size * scipy.ndimage.uniform_filter1d(moment, size) for moment in (losses, losses**2))
     # One peak's worth is added to the power, so that a stretch without signal is never judged.
     chance = np.sqrt(_CORRELATED * lattice.width * (np.maximum(power, 0.0) + lattice.width))
     harmless = max(_HARMLESS * lattice.width, 2.0 * refined.error)
@@ -79,7 +81,7 @@ def stretches(
 
 def _merged(doubts: Iterable[Doubt]) -> list[Doubt]:
     merged: list[Doubt] = []
-    for doubt in sorted(doubts, key=lambda each: each.start):
+    for doubt in sorted(doubts, key=lambda doubt: doubt.start):
         if merged and doubt.start <= merged[-1].end:
             merged[-1] = Doubt(merged[-1].start, max(merged[-1].end, doubt.end), merged[-1].cause)
         else:

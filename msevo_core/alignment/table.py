@@ -41,7 +41,7 @@ class MatchTable:
         self.cell = max(1, round(lattice.width / _CELLS_PER_WIDTH))
         self.centre = int(lattice.reach / self.cell) + 2
         self._points = np.arange(lattice.time.size)
-        one, other = (each.features[:, :: self.cell] for each in (lattice.reference, lattice.sample))
+        one, other = (signal.features[:, :: self.cell] for signal in (lattice.reference, lattice.sample))
         values = _products(one.astype(np.float32), other.astype(np.float32), self.centre)
         values /= 2.0 * np.sqrt(np.vdot(values, values) / values.size) + np.float32(1e-30)
         values -= (_FAR_COST * np.abs(np.linspace(-1.0, 1.0, values.shape[1]))).astype(np.float32)
@@ -89,10 +89,10 @@ class MatchTable:
         inside = through[rows, near].max(axis=1)
         through[rows, near] = -np.inf
         margins = inside - through.max(axis=1)
-        own = values[rows, near]
-        values[rows, near] = np.minimum(own, 0.0)  # for a moment: a copy would take as long as the search
+        nearby = values[rows, near]
+        values[rows, near] = np.minimum(nearby, 0.0)  # for a moment: a copy would take as long as the search
         alternative = self._best_sums(values)[-1].max()
-        values[rows, near] = own
+        values[rows, near] = nearby
         return Ambiguity(float(alternative / best) if best > 0.0 else 1.0, self._times, margins.astype(float))
 
     def _best_sums(self, values: Table, backwards: bool = False) -> Table:
@@ -105,8 +105,8 @@ def _products(one: Table, other: Table, centre: int) -> Table:
     padded = np.pad(other, ((0, 0), (centre, centre + 1)))
     # The two cells of a row are stacked like further channels.
     first, second = (
-        np.vstack((each[:, 0:stop], each[:, 1 : stop + 1]))
-        for each, stop in ((one, 2 * rows - 1), (padded, padded.shape[1] - 1))
+        np.vstack((array[:, 0:stop], array[:, 1 : stop + 1]))
+        for array, stop in ((one, 2 * rows - 1), (padded, padded.shape[1] - 1))
     )
     values = np.empty((rows, columns), np.float32)
     for start in range(0, rows, _BLOCK):

@@ -79,8 +79,8 @@ def too_few(count: int) -> Verdict:
 
 def by_stretch(doubts: Sequence[Doubt], peaks: Floats, refined: Refined, miss: float, unit: str) -> Verdict:
     """Of a warp that has passed every check of the whole. `peaks` and `miss` are times."""
-    sentences = [f"{each.cause} {between(each.start, each.end, unit)}." for each in doubts]
-    in_doubt = sum(np.count_nonzero((peaks >= each.start) & (peaks <= each.end)) for each in doubts)
+    sentences = [f"{doubt.cause} {between(doubt.start, doubt.end, unit)}." for doubt in doubts]
+    in_doubt = sum(np.count_nonzero((peaks >= doubt.start) & (peaks <= doubt.end)) for doubt in doubts)
     if in_doubt > _MOST_IN_DOUBT * peaks.size:
         return Verdict(False, " ".join(sentences))
     count, within = len(refined.matches), time_text(miss, unit, 2)
@@ -88,4 +88,4 @@ def by_stretch(doubts: Sequence[Doubt], peaks: Floats, refined: Refined, miss: f
         sentences.append(f"{count} peaks already agree to {within}, so it is left alone.")
     else:
         sentences.append(f"{count} peaks match, and one left out is placed within {within}.")
-    return Verdict(True, " ".join(sentences), doubtful=tuple((each.start, each.end) for each in doubts))
+    return Verdict(True, " ".join(sentences), doubtful=tuple((doubt.start, doubt.end) for doubt in doubts))

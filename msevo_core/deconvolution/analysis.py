@@ -174,8 +174,8 @@ def warm_up(engine: str) -> None:
     plain = dataclasses.replace(
         settings, shape="gaussian", baseline="linear", peak_count=2, weighting=weighting
     )
-    for each in (settings, plain):
-        _deconvolve(trace, each, _Request())
+    for variant in (settings, plain):
+        _deconvolve(trace, variant, _Request())
 
 
 def _proposed(scaled: ScaledTrace, settings: FitSettings) -> tuple[PeakSetup, ...]:
@@ -208,7 +208,7 @@ def for_published_engine(scaled: ScaledTrace, settings: FitSettings) -> FitSetti
 
 def _within_count(settings: FitSettings) -> list[PeakSetup]:
     held_first = sorted(settings.peaks, key=lambda setup: not setup.constrained)[: settings.peak_count]
-    return [setup for setup in settings.peaks if any(setup is each for each in held_first)]
+    return [setup for setup in settings.peaks if any(setup is held_setup for held_setup in held_first)]
 
 
 def _deconvolve(trace: Trace, given: FitSettings, request: _Request) -> Fit:
@@ -229,7 +229,7 @@ def _deconvolve(trace: Trace, given: FitSettings, request: _Request) -> Fit:
         outcome = without_excluded_peaks(outcome, settings)
     table, x = MeasuredPeaks(outcome.clusters, trace, settings), measured.from_x(measured.x)
     x_range = float(x[0]), float(x[-1])
-    left_out = sorted(_left_out(outcome, given, x_range), key=lambda each: each.x_range)
+    left_out = sorted(_left_out(outcome, given, x_range), key=lambda stretch: stretch.x_range)
     residuals = measured.y - Model(table.peaks, outcome.baseline).curve(x) / measured.height
     warnings = [diagnostics.STOPPED] if monitor.stopped else []
     warnings += diagnostics.warnings_for(trace, measured, settings, outcome, table)
@@ -287,10 +287,10 @@ def _left_out(
     outcome: ClusterResult, settings: FitSettings, x_range: tuple[float, float]
 ) -> Iterable[LeftOut]:
     excluded = [(max(low, x_range[0]), min(high, x_range[1])) for low, high in settings.excluded]
-    yield from (LeftOut(each, "excluded") for each in excluded if each[0] < each[1])
-    for each in outcome.left_out:
-        if not any(low <= each.x_range[0] and each.x_range[1] <= high for low, high in excluded):
-            yield each
+    yield from (LeftOut(stretch, "excluded") for stretch in excluded if stretch[0] < stretch[1])
+    for omitted in outcome.left_out:
+        if not any(low <= omitted.x_range[0] and omitted.x_range[1] <= high for low, high in excluded):
+            yield omitted
 
 
 def check_room(scaled: ScaledTrace, settings: FitSettings) -> None:

@@ -133,10 +133,12 @@ class Clusterwise:
 
     def _fitted(self, sections: list[Segment]) -> list[_Part]:
         layout, settings = self._layout, self._settings
-        searches = [self._search_of(each, layout.given_in(each), layout.only_given) for each in sections]
+        searches = [
+            self._search_of(section, layout.given_in(section), layout.only_given) for section in sections
+        ]
         if settings.search.engine != LOCAL:
             self._evolve(searches, searches, sections)
-            while sum(len(each.reported) for each in searches) < (settings.peak_count or 0):
+            while sum(len(search.reported) for search in searches) < (settings.peak_count or 0):
                 self._add_a_peak(searches)
         self._searches += searches
         if settings.widths == "shared":
@@ -156,8 +158,8 @@ class Clusterwise:
         self._evolve(
             searches,
             [search],
-            [each.section for each in searches],
-            f"Adding peak {sum(len(each.reported) for each in searches) + 1}",
+            [search.section for search in searches],
+            f"Adding peak {sum(len(search.reported) for search in searches) + 1}",
         )
         if len(search.best) < search.count:  # It was stopped, but the count was asked for.
             all(len(search.best) < search.count for _ in search.generations())
@@ -165,13 +167,13 @@ class Clusterwise:
     def _tied_together(self, searches: list[SectionSearch]) -> Iterator[SectionSearch]:
         """Shared widths are those of the whole run, so its sections are settled as one."""
         for sign in (1, -1):
-            own = [search for search in searches if search.section.sign == sign]
-            if len(own) < 2:
-                yield from own
+            same_sign = [search for search in searches if search.section.sign == sign]
+            if len(same_sign) < 2:
+                yield from same_sign
                 continue
-            section = joined([search.section for search in own], self._layout.resting.curve)
+            section = joined([search.section for search in same_sign], self._layout.resting.curve)
             peaks = NO_PEAKS.joined(
-                *(search.best.only(np.array(search.reported, dtype=np.int64)) for search in own)
+                *(search.best.only(np.array(search.reported, dtype=np.int64)) for search in same_sign)
             )
             self._searches.append(search := self._search_of(section, peaks, True))
             yield search
@@ -191,7 +193,7 @@ class Clusterwise:
         found = [
             self._measured_in(section, search) for section, search in zip(sections, searches, strict=True)
         ]
-        return [_Part(each, list(range(len(each.peaks)))) for each in found]
+        return [_Part(measured, list(range(len(measured.peaks)))) for measured in found]
 
     def _measured(self, search: SectionSearch) -> _Part:
         while True:
@@ -260,7 +262,7 @@ class Clusterwise:
                 : max(len(peaks) - settings.peak_count, 0)
             ]
         for part in dict.fromkeys(part for part, _ in small):
-            gone = {k for own, k in small if own is part}
+            gone = {k for owner, k in small if owner is part}
             shoulders = gone.intersection(part.search.hidden) if part.search else set()
             reason = "small" if settings.peak_count is None else "removed"
             left_out += [

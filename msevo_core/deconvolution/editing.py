@@ -43,7 +43,7 @@ class EditableModel:
     def fitted_peaks(self) -> tuple[Peak, ...]:
         """One for each set-up; or none, once a peak was added or removed and until the fit catches up."""
         peaks = self.fit.peaks if self.fit else ()
-        return peaks if len(peaks) == len(self.settings.peaks) and all(each.levels for each in peaks) else ()
+        return peaks if len(peaks) == len(self.settings.peaks) and all(peak.levels for peak in peaks) else ()
 
     @cached_property
     def points(self) -> tuple[Floats, Floats]:
@@ -59,7 +59,11 @@ class EditableModel:
     def baseline(self) -> Baseline:
         setup = self.settings.baseline_setup
         kind = setup.kind or "linear" if self.settings.baseline == AUTO else self.settings.baseline
-        values = {name: each.value for name, each in setup.parameters.items() if each.value is not None}
+        values = {
+            name: parameter.value
+            for name, parameter in setup.parameters.items()
+            if parameter.value is not None
+        }
         knots = setup.knots if kind == "spline" else ()
         count = len(parameter_names(kind, len(knots) or DEFAULT_KNOTS))
         if kind == "none" or (values and set(values) == set(parameter_names(kind, len(knots)))):
@@ -124,7 +128,7 @@ class EditableModel:
 
     def with_excluded(self, index: int | None, stretch: tuple[float, float] | None) -> FitSettings:
         """Add a stretch, move the one with this index, or with no stretch remove that one."""
-        others = [each for k, each in enumerate(self.settings.excluded) if k != index]
+        others = [excluded for k, excluded in enumerate(self.settings.excluded) if k != index]
         low, high = stretch or (math.inf, math.inf)
         pairs = zip(self.settings.peaks, self.peaks, strict=True)
         outside = tuple(setup for setup, peak in pairs if not low <= peak.position <= high)
@@ -153,7 +157,9 @@ class EditableModel:
         return self.changed(
             peaks=peaks,
             peak_count=len(peaks),
-            removed=tuple(each for each in self.settings.removed if abs(each - x) > 0.5 * setup.peak.fwhm),
+            removed=tuple(
+                position for position in self.settings.removed if abs(position - x) > 0.5 * setup.peak.fwhm
+            ),
             excluded=tuple((low, high) for low, high in self.settings.excluded if not low <= x <= high),
         )
 
@@ -205,10 +211,10 @@ class EditableModel:
         peak = self.peaks[index]
         x, y = self.trace.points(span_of(self.fitted_peaks[index])) if self.fitted_peaks else self.points
         maxima = find_maxima(math.copysign(1.0, peak.height) * y) if self.fitted_peaks and x.size > 8 else []
-        clear = [each for each in maxima if each.prominence > _CLEAR_MAXIMUM * abs(peak.height)]
+        clear = [maximum for maximum in maxima if maximum.prominence > _CLEAR_MAXIMUM * abs(peak.height)]
         if len(clear) > 1:
             return sorted(
-                float(x[round(each.index)]) for each in sorted(clear, key=lambda each: each.rise)[-2:]
+                float(x[round(top.index)]) for top in sorted(clear, key=lambda maximum: maximum.rise)[-2:]
             )
         left, right = peak.reach()
         return [peak.position - 0.5 * left, peak.position + 0.5 * right]
@@ -216,8 +222,8 @@ class EditableModel:
     def with_sum(self, indices: Collection[int]) -> FitSettings:
         """Report the sum of these peaks' areas too. If they are one sum already, undo that."""
         groups = [setup.group for setup in self.settings.peaks]
-        own = {groups[k] for k in indices}
-        if len(own) == 1 and own != {""}:
+        chosen_groups = {groups[k] for k in indices}
+        if len(chosen_groups) == 1 and chosen_groups != {""}:
             return self.with_labels(indices, group="")
         if len(indices) < 2:
             raise MsevoError("Choose two or more peaks to sum; hold Ctrl while you click them.")
@@ -228,7 +234,9 @@ class EditableModel:
         """Give these peaks a `name` or a `group`."""
         setups = enumerate(self.settings.peaks)
         return self.changed(
-            peaks=tuple(dataclasses.replace(each, **labels) if k in indices else each for k, each in setups)
+            peaks=tuple(
+                dataclasses.replace(setup, **labels) if k in indices else setup for k, setup in setups
+            )
         )
 
     def mark_of(self, index: int, side: int) -> tuple[float, float]:
@@ -253,9 +261,9 @@ class EditableModel:
     def with_mark(self, index: int, side: int, mark: Mark | None) -> FitSettings:
         """It stays between the peak's apex and its neighbour's."""
         if mark is not None:
-            own, other = self.peaks[index], index + 2 * side - 1
+            peak, other = self.peaks[index], index + 2 * side - 1
             limit = self.peaks[other].position if self.is_drop_line(index, side) else self.x_range[side]
-            low, high = sorted((own.position + (2 * side - 1) * 0.1 * own.fwhm, limit))
+            low, high = sorted((peak.position + (2 * side - 1) * 0.1 * peak.fwhm, limit))
             mark = Mark(min(max(mark.position, low), high), mark.level)
         return self.changed(peaks=tuple(self._marked(list(self.settings.peaks), index, side, mark)))
 

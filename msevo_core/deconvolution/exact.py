@@ -75,7 +75,7 @@ def exact_baseline(layout: Segmentation, peaks: Sequence[Peak]) -> Resting | Non
 
     best = on(kind if given else "quadratic", None)
     if not given and best.rmse < _HOPELESS**2 * layout.trace.noise.levels[0] + 1e-2 and not only_noise(best):
-        best = min(best, on("decay", best), key=lambda each: each.score)
+        best = min(best, on("decay", best), key=lambda individual: individual.score)
     if best.rmse > _HOPELESS * layout.trace.noise.levels[0] + 1e-4:
         return None
     population = Population(scorer, (max(len(best) - 2, 1), len(best) + 1), np.random.default_rng(0))
@@ -84,7 +84,7 @@ def exact_baseline(layout: Segmentation, peaks: Sequence[Peak]) -> Resting | Non
         return None
     best = min(
         (on(kind, best) for kind in costs),
-        key=lambda each: each.score + costs[each.genotype.baseline],
+        key=lambda individual: individual.score + costs[individual.genotype.baseline],
     )
     solution = scorer.solution(best)
     covariance, genotype = Covariance(solution), solution.candidate.genotype

@@ -30,7 +30,7 @@ def as_template(settings: FitSettings) -> FitSettings:
     kept = {name: baseline.parameters[name] for name in baseline.constrained}
     return dataclasses.replace(
         settings,
-        peaks=tuple(_without_height(each) for each in settings.peaks if each.kept or settings.peak_count),
+        peaks=tuple(_without_height(peak) for peak in settings.peaks if peak.kept or settings.peak_count),
         baseline_setup=dataclasses.replace(baseline, parameters=kept, kind=None),
     )
 

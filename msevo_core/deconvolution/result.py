@@ -65,8 +65,8 @@ class LeftOut:
 def outside(stretches: Iterable[LeftOut], x: Floats) -> Mask:
     """Which of the sorted points are in none of them. A hump does not count, as the baseline draws it."""
     kept = np.ones(x.size, dtype=bool)
-    for each in stretches:
-        kept[slice(*np.searchsorted(x, each.x_range))] &= each.reason == "hump"
+    for stretch in stretches:
+        kept[slice(*np.searchsorted(x, stretch.x_range))] &= stretch.reason == "hump"
     return kept
 
 

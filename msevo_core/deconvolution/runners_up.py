@@ -56,17 +56,23 @@ def runners_up(trace: Trace, fit: Fit, peak: int) -> list[RunnerUp]:
         return []
     settings = dataclasses.replace(given, peak_count=len(given.peaks), search=SearchSettings())
     layout = Segmentation(scale_trace(trace, settings), settings)
-    section = next((each for each in layout.sections if peak in layout.given_in(each).setups), None)
+    section = next((section for section in layout.sections if peak in layout.given_in(section).setups), None)
     if section is None:
         return []
-    own, shape = layout.given_in(section), run_shape_of(tuple(layout.sections))
+    start, shape = layout.given_in(section), run_shape_of(tuple(layout.sections))
     search = SectionSearch(
-        section, settings, own, shape, (fit.seed,), count_given=True, unreported=layout.unreported_in(section)
+        section,
+        settings,
+        start,
+        shape,
+        (fit.seed,),
+        count_given=True,
+        unreported=layout.unreported_in(section),
     )
     others = [
-        (each.position, setup)
-        for index, (each, setup) in enumerate(zip(fit.peaks, given.peaks, strict=True))
-        if index not in own.setups
+        (fitted.position, setup)
+        for index, (fitted, setup) in enumerate(zip(fit.peaks, given.peaks, strict=True))
+        if index not in start.setups
     ]
     found = []
     for model, score in search.neighbours():
@@ -74,9 +80,9 @@ def runners_up(trace: Trace, fit: Fit, peak: int) -> list[RunnerUp]:
             section.scaled.peak(int(code), row) for code, row in zip(model.shapes, model.peaks, strict=True)
         ]
         placed = list(others)
-        for each, index in zip(peaks, model.setups.tolist(), strict=True):
-            setup = PeakSetup.of(each, keeping=given.peaks[index] if index >= 0 else None)
-            placed.append((each.position, dataclasses.replace(setup, similar=model.widths == ALIKE)))
+        for model_peak, index in zip(peaks, model.setups.tolist(), strict=True):
+            setup = PeakSetup.of(model_peak, keeping=given.peaks[index] if index >= 0 else None)
+            placed.append((model_peak.position, dataclasses.replace(setup, similar=model.widths == ALIKE)))
         setups = tuple(setup for _, setup in sorted(placed, key=lambda pair: pair[0]))
         adopted = dataclasses.replace(given, peaks=setups, peak_count=len(setups))
         found.append(RunnerUp(tuple(peaks), score, adopted))

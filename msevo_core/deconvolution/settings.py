@@ -155,7 +155,7 @@ class FitSettings(Settings):
         object.__setattr__(self, "peaks", tuple(self.peaks))
         if self.x_range is not None:
             object.__setattr__(self, "x_range", checked_range(self.x_range))
-        stretches = tuple(checked_range(each, "An excluded stretch") for each in self.excluded)
+        stretches = tuple(checked_range(stretch, "An excluded stretch") for stretch in self.excluded)
         object.__setattr__(self, "excluded", stretches)
         object.__setattr__(self, "removed", tuple(self.removed))
         if not all(map(math.isfinite, self.removed)):

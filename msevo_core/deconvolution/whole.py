@@ -176,10 +176,10 @@ def _with_classical_figures(
     suitability, out = Suitability(scaled, ~(covered[1] | covered[-1]), is_time), list(peaks)
     for sign, mask in covered.items():
         for start, stop in stretches_of(mask).tolist():
-            own = np.flatnonzero((signs == sign) & (spans[:, 0] >= start) & (spans[:, 0] < stop))
-            points, upright = slice(start, stop), genotype.only(own)
+            members = np.flatnonzero((signs == sign) & (spans[:, 0] >= start) & (spans[:, 0] < stop))
+            points, upright = slice(start, stop), genotype.only(members)
             upright.peaks[:, HEIGHT] *= sign
-            width = float(solution.candidate.half_widths[own].sum(axis=1).min())
+            width = float(solution.candidate.half_widths[members].sum(axis=1).min())
             section = Segment(
                 trace,
                 points,
@@ -192,8 +192,8 @@ def _with_classical_figures(
             )
             setups = [problem.setups.get(index) for index in upright.setups.tolist()]
             for k, peak in zip(
-                own.tolist(),
-                described(section, upright, [peaks[k] for k in own], setups, suitability),
+                members.tolist(),
+                described(section, upright, [peaks[k] for k in members], setups, suitability),
                 strict=True,
             ):
                 out[k] = peak

@@ -49,11 +49,11 @@ class Islands:
         """Along a random cycle, each island's best takes the place of the next one's worst."""
         standing, givers = self._standing(), rng.permutation(len(self.genes))
         takers = np.roll(givers, 1)
-        for each in (self.genes, self.scores):
-            each[takers, standing.argmax(axis=1)[takers]] = each[givers, standing.argmin(axis=1)[givers]]
+        for array in (self.genes, self.scores):
+            array[takers, standing.argmax(axis=1)[takers]] = array[givers, standing.argmin(axis=1)[givers]]
 
     def _standing(self) -> Floats:
         """The rank, with ties broken by the first objective."""
         scores = self.scores[:, :, self._ranked]
-        ranks = np.array([pareto_ranks(each, self._slack) for each in scores])
+        ranks = np.array([pareto_ranks(score, self._slack) for score in scores])
         return ranks - 0.3 * np.arctan(0.01 * scores[:, :, 0])

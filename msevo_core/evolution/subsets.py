@@ -106,15 +106,15 @@ def memetic(
 ) -> tuple[Ints, Ints]:
     """The best set, which is no worse than any seed; and each replicate's."""
     objective.announce(seeds[0], monitor, "Greedy")
-    starts = [objective.refined(each)[0] for each in np.unique(np.sort(seeds), axis=0)]
+    starts = [objective.refined(subset)[0] for subset in np.unique(np.sort(seeds), axis=0)]
     found = winners(*evolve(objective, seeds[0].size, effort, rng, starts, monitor))
     distinct, places = np.unique(np.sort(found), axis=0, return_inverse=True)
-    found = np.array([objective.refined(each)[0] for each in distinct])[places.ravel()]
+    found = np.array([objective.refined(subset)[0] for subset in distinct])[places.ravel()]
     # Replicates that agree leave time for swaps from sets at random, which reach optima that they passed by.
     others = (
         rng.choice(objective.count, seeds[0].size, replace=False) for _ in range(len(found) - len(distinct))
     )
-    everyone = np.vstack((found, starts, *(objective.refined(each)[0] for each in others)))
+    everyone = np.vstack((found, starts, *(objective.refined(subset)[0] for subset in others)))
     best = everyone[objective.score(everyone).argmax()]
     objective.announce(best, monitor, "Swapping")
     return best, found

@@ -54,7 +54,7 @@ def find_maxima(y: Floats, noise: Noise | None = None, *, on_slopes: bool = Fals
     found: list[Maximum] = []
     for level, smooth in enumerate(levels):
         seen = (
-            _if_new(each, found, y, 2**level) for each in _scaled(find_apexes(smooth, least[level]), level)
+            _if_new(apex, found, y, 2**level) for apex in _scaled(find_apexes(smooth, least[level]), level)
         )
         found = sorted([*found, *filter(None, seen)], key=_place)
     for level, smooth in enumerate(levels if on_slopes else ()):
@@ -70,8 +70,8 @@ def find_maxima(y: Floats, noise: Noise | None = None, *, on_slopes: bool = Fals
             steady &= (before * after > 0.0) & (
                 np.minimum(np.abs(before), np.abs(after)) > _GENTLEST_SLOPE * rows[:, 3]
             )
-            bumps = [each for each in _scaled(rows[steady], level) if not _recovers(smooth, each, 2**level)]
-            apart = (dataclasses.replace(each, on_slope=True) for each in bumps if _stands_apart(each, found))
+            bumps = [bump for bump in _scaled(rows[steady], level) if not _recovers(smooth, bump, 2**level)]
+            apart = (dataclasses.replace(bump, on_slope=True) for bump in bumps if _stands_apart(bump, found))
             found = sorted([*found, *apart], key=_place)
     return found
 
@@ -93,10 +93,10 @@ def _if_new(coarse: Maximum, found: list[Maximum], y: Floats, step: int) -> Maxi
     if not inside:
         return coarse
     first, last = int(coarse.left), min(int(coarse.right) + 1, y.size - 1)
-    top = first + int(smoothed(y, first, last + 1, int(min(each.width for each in inside) / 3)).argmax())
-    slacks = (1.0 + each.width * (each.prominence > 0.6 * coarse.prominence) for each in inside)
+    top = first + int(smoothed(y, first, last + 1, int(min(fine.width for fine in inside) / 3)).argmax())
+    slacks = (1.0 + fine.width * (fine.prominence > 0.6 * coarse.prominence) for fine in inside)
     same = (
-        each.left - slack <= top <= each.right + slack for each, slack in zip(inside, slacks, strict=True)
+        fine.left - slack <= top <= fine.right + slack for fine, slack in zip(inside, slacks, strict=True)
     )
     return None if any(same) or top in (first, last) else dataclasses.replace(coarse, index=float(top))
 
@@ -112,8 +112,10 @@ def _stands_apart(bump: Maximum, found: list[Maximum]) -> bool:
     """A bump that is near a maximum is a shoulder, which only a fit can judge."""
     place = bisect.bisect(found, bump.index, key=_place)
     return not any(
-        each.left - max(each.width, bump.width) < bump.index < each.right + max(each.width, bump.width)
-        for each in found[max(place - 3, 0) : place + 3]
+        neighbour.left - max(neighbour.width, bump.width)
+        < bump.index
+        < neighbour.right + max(neighbour.width, bump.width)
+        for neighbour in found[max(place - 3, 0) : place + 3]
     )
 
 
@@ -128,6 +130,6 @@ def typical_width(maxima: list[Maximum]) -> float:
 def noise_between_peaks(y: Floats) -> Noise:
     """Peaks make a signal look noisier than it is, so it is judged again away from those that show."""
     first, quiet = Noise.of(y), np.ones(y.size, dtype=bool)
-    for each in find_maxima(y, first):
-        quiet[max(int(each.left - each.width), 0) : int(each.right + each.width) + 2] = False
+    for maximum in find_maxima(y, first):
+        quiet[max(int(maximum.left - maximum.width), 0) : int(maximum.right + maximum.width) + 2] = False
     return first if quiet.all() else Noise.of(y, quiet)

@@ -46,11 +46,11 @@ def test_several_tables_are_scans_by_channels(msevo, tmp_path):
     runs = drifting_runs(4, 2, channels=8)
     for name, (run, _) in zip("xy", runs, strict=True):
         write_columns(
-            tmp_path / f"{name}.csv", {"time (s)": 60 * TIME, **{each.name: each.y for each in run}}
+            tmp_path / f"{name}.csv", {"time (s)": 60 * TIME, **{channel.name: channel.y for channel in run}}
         )
     (tmp_path / "broken.csv").write_text("nothing here")
     record = msevo("align y.csv broken.csv --reference x.csv --json", 1)
-    run = next(each for each in record["runs"] if each["name"] == "y.csv")
+    run = next(entry for entry in record["runs"] if entry["name"] == "y.csv")
     assert (record["reference"], run["channels"], record["skipped"][0]["source"]) == (
         "x.csv",
         8,
@@ -102,7 +102,12 @@ def test_aligning_twice_replaces_the_warp(msevo, tmp_path):
     runs = RunSet(load_project(tmp_path / "p.msevo"))
     assert len(runs.project.traces) == len(runs.project.warps) == 4
     assert list(runs.alignments().values())[1].warp(TIME).tolist() == first["aligned_time"]
-    assert [each["trusted"] for each in msevo("info p.msevo --json")["results"]] == [True, True, True, False]
+    assert [result["trusted"] for result in msevo("info p.msevo --json")["results"]] == [
+        True,
+        True,
+        True,
+        False,
+    ]
     assert "4 aligned runs, 3 wholly trusted" in msevo("info p.msevo")
 
 

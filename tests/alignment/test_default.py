@@ -67,7 +67,7 @@ def test_awkward_runs(kind, side):
 
 def test_channels_align_what_their_sum_cannot():
     run, reference, true = pair(channels=30)
-    masked = [*run, Trace(run[0].x, 50 - sum(each.y for each in run), "999", "min")]
+    masked = [*run, Trace(run[0].x, 50 - sum(channel.y for channel in run), "999", "min")]
     masked[-1] = changed(masked[-1], y=masked[-1].y + np.random.default_rng(0).normal(0, 1, 600))
     found = align(masked, reference)
     assert (found.trusted, found.channels, miss(found, true) < 0.1) == (True, 30, True)
@@ -78,8 +78,8 @@ def test_spectra_are_aligned_by_their_masses():
     *runs, true = pair(channels=12)
     mz = 200.1 + 7.0 * np.arange(12)
     run, reference = (
-        Run.of(Spectrum(mz, np.array([c.y[i] for c in each]), time=time) for i, time in enumerate(each[0].x))
-        for each in runs
+        Run.of(Spectrum(mz, np.array([c.y[i] for c in run]), time=time) for i, time in enumerate(run[0].x))
+        for run in runs
     )
     found = align(run, reference)
     assert (found.channels, miss(found, true) < 0.1) == (12, True)
@@ -143,7 +143,7 @@ def test_what_is_excluded_has_no_say():
     run, reference, _ = pair()
     settings = AlignSettings(excluded=((2.5, 3.2),))
     spoiled = changed(run, y=run.y + 900 * np.sin(40 * run.x) * ((run.x > 2.5) & (run.x < 3.2)))
-    np.testing.assert_allclose(*(align(each, reference, settings).warp(run.x) for each in (run, spoiled)))
+    np.testing.assert_allclose(*(align(sample, reference, settings).warp(run.x) for sample in (run, spoiled)))
 
 
 def test_the_largest_shift_holds():

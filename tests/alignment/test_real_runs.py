@@ -6,32 +6,32 @@ from msevo_core.readers import read, read_traces
 
 def test_gaschrom(data):
     reference, *others = read_traces(data / "alignment" / "gaschrom.csv")
-    found = [align(each, reference) for each in others]
+    found = [align(run, reference) for run in others]
     moved = (np.interp(reference.x, one.warp(run.x), run.y) for one, run in zip(found, others, strict=True))
-    assert np.mean([np.corrcoef(reference.y, each)[0, 1] for each in moved]) > 0.99
-    assert all(each.trusted for each in found)
+    assert np.mean([np.corrcoef(reference.y, signal)[0, 1] for signal in moved]) > 0.99
+    assert all(alignment.trusted for alignment in found)
 
 
 def test_single_ions_of_faahko_come_together(data):
     reference, run = (read(data / "alignment" / "faahko" / f"ko{k}.CDF").run for k in (15, 16))
     warp = align(run, reference).warp
     apexes = [
-        [(ion := each.chromatogram((mz - 0.5, mz + 0.5))).x[ion.y.argmax()] for mz in range(300, 600, 3)]
-        for each in (run, reference)
+        [(ion := source.chromatogram((mz - 0.5, mz + 0.5))).x[ion.y.argmax()] for mz in range(300, 600, 3)]
+        for source in (run, reference)
     ]
-    own, base = np.array(apexes)
-    same = np.abs(own - base) < 1.0
-    assert np.median(np.abs(warp(own) - base)[same]) < 0.6 * np.median(np.abs(own - base)[same])
+    times, base = np.array(apexes)
+    same = np.abs(times - base) < 1.0
+    assert np.median(np.abs(warp(times) - base)[same]) < 0.6 * np.median(np.abs(times - base)[same])
 
 
 def test_lb12hl_is_nowhere_made_worse(data):
     folder = data / "alignment" / "lb12hl"
     run, reference = (read(folder / f"LB12HL_{name}.mzML.gz").run for name in ("EF", "AB"))
     marks = np.genfromtxt(folder / "landmarks.csv", delimiter=",", skip_header=1)
-    base, own = marks[np.isfinite(marks[:, 3])][:, [1, 3]].T
+    base, times = marks[np.isfinite(marks[:, 3])][:, [1, 3]].T
     found = align(run, reference)
     assert found.trusted
-    assert np.sum(np.abs(found.warp(own) - base) > np.abs(own - base) + 5 / 60) <= 1
+    assert np.sum(np.abs(found.warp(times) - base) > np.abs(times - base) + 5 / 60) <= 1
 
 
 def test_a_blank_of_noise_is_left_alone(data):

@@ -23,7 +23,10 @@ def channels(places, sds, seed, ripple=0.0):
 def cut_short():
     """The run has no peaks in its last third."""
     (reference, _), (run, _) = drifting_runs(3, 2, channels=12)
-    run = [dataclasses.replace(each, y=np.where(each.x < 4.2, each.y, np.median(each.y))) for each in run]
+    run = [
+        dataclasses.replace(channel, y=np.where(channel.x < 4.2, channel.y, np.median(channel.y)))
+        for channel in run
+    ]
     return run, reference, align(run, reference)
 
 

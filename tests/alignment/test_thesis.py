@@ -39,8 +39,10 @@ def test_higher_degrees(degree):
 
 def test_sections_follow_what_one_quadratic_cannot():
     true = TIME + 0.05 * np.sin(2.2 * TIME)
-    whole, parts = (published(Trace(TIME, signal(true)), sections=each, restarts=4) for each in (False, True))
-    misses = [np.abs(each.warp(TIME) - true)[60:540].mean() for each in (whole, parts)]
+    whole, parts = (
+        published(Trace(TIME, signal(true)), sections=sections, restarts=4) for sections in (False, True)
+    )
+    misses = [np.abs(alignment.warp(TIME) - true)[60:540].mean() for alignment in (whole, parts)]
     assert misses[1] < 0.01 < misses[0]
     assert (whole.trusted, "sections" in parts.model) == (False, True)
 

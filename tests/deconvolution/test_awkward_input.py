@@ -81,7 +81,10 @@ def test_a_spike_and_a_dip_are_left_out_and_reported():
     y[40] = 1e5
     fit = deconvolve(Trace(trace.x, y))
     assert areas(fit) == pytest.approx(true_areas(), rel=0.02)
-    ((low, high),), (warning,) = [each.x_range for each in fit.left_out if each.reason == "dip"], fit.warnings
+    ((low, high),), (warning,) = (
+        [stretch.x_range for stretch in fit.left_out if stretch.reason == "dip"],
+        fit.warnings,
+    )
     assert (low < 8.0, high > 8.6, "spikes" in warning) == (True, True, True)
 
 

@@ -39,7 +39,7 @@ def test_a_deleted_peak_gives_nothing_to_its_neighbour_and_stays_deleted(fit):
     after = edited(fit, lambda editable: editable.without_peaks([1, 3]))
     expected = pytest.approx(np.take(areas(fit), [0, 2, 4]), rel=0.01)
     assert areas(after) == expected
-    assert [each.reason for each in after.left_out].count("removed") == 2
+    assert [stretch.reason for stretch in after.left_out].count("removed") == 2
     assert (
         areas(
             deconvolve(
@@ -115,7 +115,7 @@ def test_peaks_take_the_names_in_the_file_unless_the_user_gives_others():
     )
     trace = dataclasses.replace(TRACE, reported_peaks=table)
     fit = deconvolve(trace)
-    assert [each.name for each in fit.peaks] == ["fluoride", "", "", "nitrate", ""]
+    assert [peak.name for peak in fit.peaks] == ["fluoride", "", "", "nitrate", ""]
     assert (
         refit(trace, EditableModel(trace, fit.resumed(), fit).with_labels([0], name="F")).peaks[0].name == "F"
     )
@@ -149,6 +149,6 @@ def test_any_edits_give_one_peak_for_each_set_up_and_can_be_stored(fit, steps):
         fit = refit(TRACE, wanted, previous=fit)
         assert len(fit.peaks) == len(wanted.peaks)
         assert np.isfinite(
-            [[each.area, each.drop_area, each.fwhm, *each.errors.values()][:3] for each in fit.peaks]
+            [[peak.area, peak.drop_area, peak.fwhm, *peak.errors.values()][:3] for peak in fit.peaks]
         ).all()
         assert from_plain(FitSettings, to_plain(fit.resumed())) == fit.resumed()

@@ -16,9 +16,11 @@ widths = st.floats(0.3, 4.0)
 @st.composite
 def peaks(draw):
     shape = draw(st.sampled_from(list(SHAPES)))
-    own = {name: draw(widths if is_width(name) else st.floats(0.05, 0.95)) for name in SHAPES[shape].specific}
+    specific = {
+        name: draw(widths if is_width(name) else st.floats(0.05, 0.95)) for name in SHAPES[shape].specific
+    }
     return Peak.of(
-        shape, {"position": draw(st.floats(-3.0, 3.0)), "height": draw(st.floats(0.5, 9.0)), **own}
+        shape, {"position": draw(st.floats(-3.0, 3.0)), "height": draw(st.floats(0.5, 9.0)), **specific}
     )
 
 

@@ -29,7 +29,7 @@ def run(y, noise=0.02, seed=0):
 
 
 PLACES, AREAS = [4.0, 7.0, 11.0, 16.0], [10.0, 3.0, 20.0, 5.0]
-FOUR = sum(peak(*each) for each in zip(PLACES, AREAS, strict=True))
+FOUR = sum(peak(*pair) for pair in zip(PLACES, AREAS, strict=True))
 BASELINES = {
     "water dip": -peak(3.3, 6.0, 0.06),
     "dip after a peak": -peak(7.6, 3.0, 0.06),
@@ -90,10 +90,10 @@ def test_an_overlap_of_odd_peaks_is_shared_out_and_sums_to_its_integral(name, di
     fit = deconvolve(run(100.0 * (ODD[name] + ratio * np.roll(ODD[name], shift))))
     assert areas(fit) == pytest.approx([100.0, 100.0 * ratio], rel=0.18)
     assert all(
-        abs(each.area - true) < 3.5 * each.errors["area"]
-        for each, true in zip(fit.peaks, (100.0, 100.0 * ratio), strict=True)
+        abs(peak.area - true) < 3.5 * peak.errors["area"]
+        for peak, true in zip(fit.peaks, (100.0, 100.0 * ratio), strict=True)
     )
-    assert sum(areas(fit)) == pytest.approx(sum(each.drop_area for each in fit.peaks))
+    assert sum(areas(fit)) == pytest.approx(sum(peak.drop_area for peak in fit.peaks))
     assert sum(areas(fit)) == pytest.approx(100.0 * (1.0 + ratio), rel=0.005)
 
 
@@ -139,7 +139,10 @@ def test_what_is_excluded_takes_no_part(settings):
     rubbish = 1e4 * np.sin(40.0 * X) * (np.abs(X - 7.0) < 0.9)
     fit = deconvolve(run(FOUR + rubbish), FitSettings(excluded=((6.0, 8.0),), **settings))
     assert areas(fit) == pytest.approx([10.0, 20.0, 5.0], rel=0.01)
-    assert ([(each.x_range, each.reason) for each in fit.left_out], fit.warnings[: 1 - bool(settings)]) == (
+    assert (
+        [(stretch.x_range, stretch.reason) for stretch in fit.left_out],
+        fit.warnings[: 1 - bool(settings)],
+    ) == (
         [((6.0, 8.0), "excluded")],
         (),
     )
@@ -149,8 +152,8 @@ def test_a_peak_under_the_minimum_area_keeps_its_signal_to_itself():
     trace = run(FOUR + peak(11.3, 1.0))
     fit = deconvolve(trace, FitSettings(min_area_percent=5.0))
     assert areas(fit) == pytest.approx(AREAS, rel=0.015)
-    assert [each.reason for each in fit.left_out] == ["small"]
-    assert sum(each.area_percent for each in fit.peaks) == pytest.approx(100.0)
+    assert [stretch.reason for stretch in fit.left_out] == ["small"]
+    assert sum(peak.area_percent for peak in fit.peaks) == pytest.approx(100.0)
 
 
 def test_integration_drops_a_line_at_the_valley_or_skims():
@@ -160,10 +163,10 @@ def test_integration_drops_a_line_at_the_valley_or_skims():
     assert areas(dropped) == pytest.approx(
         [np.trapezoid(y[: valley + 1], dx=0.005), np.trapezoid(y[valley:], dx=0.005)], rel=0.03
     )
-    assert [(each.area, each.model_area) for each in dropped.peaks] == [
-        (each.drop_area, None) for each in dropped.peaks
+    assert [(peak.area, peak.model_area) for peak in dropped.peaks] == [
+        (peak.drop_area, None) for peak in dropped.peaks
     ]
-    assert areas(dropped) == pytest.approx([each.drop_area for each in deconvolve(run(y)).peaks], rel=0.02)
+    assert areas(dropped) == pytest.approx([peak.drop_area for peak in deconvolve(run(y)).peaks], rel=0.02)
     assert areas(skimmed) == pytest.approx([20.0, 1.0], rel=0.3)
     assert (sum(areas(skimmed)), dropped.evaluations) == (pytest.approx(21.0, rel=0.01), 0)
 
@@ -214,20 +217,20 @@ def test_the_fitness_curve_ends_near_the_rmse_that_is_reported():
 @pytest.mark.parametrize("settings", [{}, {"shape": "emg", "baseline": "constant"}])
 def test_no_peak_is_reported_in_an_excluded_stretch(settings):
     trace, whole = run(FOUR), deconvolve(run(FOUR), FitSettings(**settings))
-    tallest = max(whole.peaks, key=lambda each: each.area)
+    tallest = max(whole.peaks, key=lambda peak: peak.area)
     top = (tallest.position - 0.4 * tallest.fwhm, tallest.position + 0.4 * tallest.fwhm)
     fit = deconvolve(trace, dataclasses.replace(whole.resumed(), excluded=(top,)))
     assert areas(fit) == pytest.approx([10.0, 3.0, 5.0], rel=0.02)
-    assert sum(each.area_percent for each in fit.peaks) == pytest.approx(100.0)
+    assert sum(peak.area_percent for peak in fit.peaks) == pytest.approx(100.0)
 
 
 def test_a_gap_near_the_top_of_a_peak_is_warned_of():
-    tallest = max(deconvolve(run(FOUR)).peaks, key=lambda each: each.area)
+    tallest = max(deconvolve(run(FOUR)).peaks, key=lambda peak: peak.area)
 
     def warned(first, last):
         flank = (tallest.position + first * tallest.fwhm, tallest.position + last * tallest.fwhm)
         fit = deconvolve(run(FOUR), FitSettings(excluded=(flank,)))
-        return any("near the top of peak 3" in each for each in fit.warnings)
+        return any("near the top of peak 3" in warning for warning in fit.warnings)
 
     assert (warned(0.2, 1.0), warned(1.0, 2.0)) == (True, False)
 
@@ -240,4 +243,4 @@ def test_excluding_after_an_edit_invents_no_peak(data):
     settings = EditableModel(trace, fit.resumed(), fit).with_excluded(None, (0.6586, 2.936))
     for fit in (refit(trace, settings), deconvolve(trace, settings)):
         assert max(areas(fit)) == pytest.approx(max(areas(first)), rel=0.02)
-        assert not any(0.6586 <= each.position <= 2.936 for each in fit.peaks)
+        assert not any(0.6586 <= peak.position <= 2.936 for peak in fit.peaks)

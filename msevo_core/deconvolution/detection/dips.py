@@ -34,7 +34,7 @@ def find_dips(y: Floats, noise: Noise, maxima: list[Maximum], wanted: Sequence[M
     """Find where the signal falls below its baseline. The `wanted` minima count however shallow they are."""
     dips: list[Dip] = []
     width = typical_width(maxima) if maxima else 0.0
-    for minimum in [*sorted(find_maxima(-y, noise), key=lambda each: y[round(each.index)]), *wanted]:
+    for minimum in [*sorted(find_maxima(-y, noise), key=lambda minimum: y[round(minimum.index)]), *wanted]:
         if any(dip.points.start <= minimum.index < dip.points.stop for dip in dips):
             continue
         dip = _dip_at(minimum, y, noise, width, minimum in wanted)
@@ -45,15 +45,15 @@ def find_dips(y: Floats, noise: Noise, maxima: list[Maximum], wanted: Sequence[M
 
 def _is_low_baseline(dip: Dip, maxima: list[Maximum]) -> bool:
     """True if the dip holds peaks, or is far broader than they are: it is then only a low baseline."""
-    taller = [each for each in maxima if each.prominence > dip.depth]
+    taller = [maximum for maximum in maxima if maximum.prominence > dip.depth]
     if taller and dip.level.size > _BROADEST * typical_width(taller):
         return True
     return any(
-        dip.points.start < each.left
-        and each.right < dip.points.stop
-        and each.width < _NARROW * dip.level.size
-        and each.prominence > _CLEAR_PEAK * dip.depth
-        for each in maxima
+        dip.points.start < maximum.left
+        and maximum.right < dip.points.stop
+        and maximum.width < _NARROW * dip.level.size
+        and maximum.prominence > _CLEAR_PEAK * dip.depth
+        for maximum in maxima
     )
 
 

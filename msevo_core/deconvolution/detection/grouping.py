@@ -84,20 +84,22 @@ def _too_near_to_rest(maximum: Maximum, neighbour: Maximum) -> bool:
 def _is_slight(height: float, width: float, hosts: Sequence[Maximum]) -> bool:
     host = max(hosts, key=lambda maximum: maximum.rise)
     # The tallest of a fused cluster looks as wide as all of it.
-    sharing = sum(host.left <= each.index <= host.right for each in hosts)
+    sharing = sum(host.left <= maximum.index <= host.right for maximum in hosts)
     return height < _RIDER_HEIGHT * host.rise or width < _RIDER_WIDTH * host.width / sharing
 
 
 def joined(base: Group, maxima: Sequence[Maximum], tops: list[Group]) -> Group:
     """Groups whose feet were set too high, with the base that was left under them and its own maxima."""
-    left = min((each.left for each in (base, *tops)), key=lambda foot: foot.index)
-    right = max((each.right for each in (base, *tops)), key=lambda foot: foot.index)
+    left = min((group.left for group in (base, *tops)), key=lambda foot: foot.index)
+    right = max((group.right for group in (base, *tops)), key=lambda foot: foot.index)
     floor, signal = np.zeros((2, right.index + 1 - left.index))
-    for each in (*tops, base):
-        own = slice(each.left.index - left.index, each.right.index + 1 - left.index)
-        floor[own] = each.floor
-        signal[own] += each.signal
-    every = sorted([*maxima, *(own for top in tops for own in top.maxima)], key=lambda each: each.index)
+    for group in (*tops, base):
+        points = slice(group.left.index - left.index, group.right.index + 1 - left.index)
+        floor[points] = group.floor
+        signal[points] += group.signal
+    every = sorted(
+        [*maxima, *(maximum for top in tops for maximum in top.maxima)], key=lambda maximum: maximum.index
+    )
     return Group(tuple(every), left, right, floor, signal, base.sag)
 
 
@@ -128,12 +130,12 @@ class Grouping:
 
     def with_its_own(self, host: Group, groups: list[Group]) -> list[Group]:
         """Add `host` to the groups, fused with any that stand well up on it and are not riders."""
-        own = []
+        fused = []
         first, last = host.left.index, host.right.index
-        for group in [each for each in groups if each.left.index < last and each.right.index > first]:
+        for group in [group for group in groups if group.left.index < last and group.right.index > first]:
             top = max(group.maxima, key=lambda maximum: maximum.rise)
             if host.holds(top.index) and not any(
-                each in self._marks for each in (*group.maxima, *host.maxima)
+                maximum in self._marks for maximum in (*group.maxima, *host.maxima)
             ):
                 height, pedestal = group.signal.max(), host.signal[round(top.index) - host.left.index]
                 width = np.count_nonzero(group.signal > 0.5 * height) / len(group.maxima)
@@ -142,10 +144,10 @@ class Grouping:
                 )
                 # On a broad, level pedestal both its feet are at rest, and it is better off as it is.
                 tilt = abs(group.floor[-1] - group.floor[0])
-                own += [group] if min(pedestal, tilt) > _OWN_PEDESTAL * height and not slight else []
+                fused += [group] if min(pedestal, tilt) > _OWN_PEDESTAL * height and not slight else []
         return (
-            [*(each for each in groups if each not in own), joined(host, host.maxima, own)]
-            if own
+            [*(group for group in groups if group not in fused), joined(host, host.maxima, fused)]
+            if fused
             else [*groups, host]
         )
 
@@ -262,7 +264,7 @@ class Grouping:
         return far if abs(touch - far.index) < stride else self._foot_at(touch, stride)
 
     def _rides_on(self, hosts: list[Maximum], members: list[Maximum], near: Foot, far: Foot) -> bool:
-        host, top = (max(each, key=lambda maximum: maximum.rise) for each in (hosts, members))
+        host, top = (max(maxima, key=lambda maximum: maximum.rise) for maxima in (hosts, members))
         left, right = sorted((near, far), key=lambda foot: foot.index)
         if any(maximum in self._marks for maximum in members):
             return False
@@ -286,7 +288,7 @@ class Grouping:
         if left.cut_off != right.cut_off and (left.level > right.level) == left.cut_off:
             level = min(left.level, right.level)
             left, right = (
-                Foot(each.index, each.anchor, level, each.error, each.cut_off) for each in (left, right)
+                Foot(foot.index, foot.anchor, level, foot.error, foot.cut_off) for foot in (left, right)
             )
         if not members or right.index - left.index < 2:
             return
@@ -294,14 +296,14 @@ class Grouping:
         floor = self._line(left, right)
         above = smoothed(self.rest, points.start, points.stop, stride) - floor
         lowest = left.index + 1 + int(above[1:-1].argmin())
-        nearest = min(members, key=lambda each: abs(each.index - lowest))
+        nearest = min(members, key=lambda maximum: abs(maximum.index - lowest))
         doubt = min(2.0 * max(left.error, right.error), _DEEPEST_CUT * nearest.rise or math.inf)
         slack = 3.0 * self._noise.of_mean(stride, lowest) + doubt
         by_hand = any(maximum in self._marks for maximum in members)
         if above[lowest - left.index] < -slack and not by_hand:
             foot = self._foot_at(lowest, stride)
-            yield from self._grouped([each for each in members if each.index < lowest], left, foot)
-            yield from self._grouped([each for each in members if each.index >= lowest], foot, right)
+            yield from self._grouped([member for member in members if member.index < lowest], left, foot)
+            yield from self._grouped([member for member in members if member.index >= lowest], foot, right)
             return
         if not by_hand and (nearer := self._near_its_maxima(members, left, right, above)):
             yield from self._grouped(members, *nearer)
@@ -325,8 +327,8 @@ class Grouping:
     ) -> tuple[Foot, Foot] | None:
         """If most of the area lies far out, a flank has followed a bend of the baseline or a pedestal."""
         first, last = members[0], members[-1]
-        width, half = max(each.width for each in members), 0.5 * above.sum()
-        if not (half > 0.0 and all(each.rise for each in members)):
+        width, half = max(member.width for member in members), 0.5 * above.sum()
+        if not (half > 0.0 and all(member.rise for member in members)):
             return None
         before = max(round(first.index - _FAR_OUT * width) - left.index, 0)
         after = round(last.index + _FAR_OUT * width) + 1 - left.index

@@ -64,25 +64,29 @@ class Segmentation:
 
     def given_in(self, section: Segment) -> Genotype:
         """The user's peaks that belong to a section, pointing as it does."""
-        own = self._given.only(
+        given = self._given.only(
             np.array([k for k, home in enumerate(self._homes) if home is section], dtype=np.int64)
         )
-        own.peaks[:, HEIGHT] *= section.sign
-        return own
+        given.peaks[:, HEIGHT] *= section.sign
+        return given
 
     def unreported_in(self, section: Segment) -> frozenset[Maximum]:
         """The maxima that the user has deleted or excluded, or that are made of bridged points."""
         scaled, settings = self.trace.scaled, self.settings
         gone = set[Maximum]()
         for place in map(self.index_of, settings.removed):
-            gone.update(each for each in section.maxima if each.left - 0.5 <= place <= each.right + 0.5)
+            gone.update(
+                maximum for maximum in section.maxima if maximum.left - 0.5 <= place <= maximum.right + 0.5
+            )
         for maximum in section.maxima:
             position = scaled.start + scaled.spacing * scaled.place(maximum.index)
             top = self.trace.gaps[math.floor(maximum.left) : math.ceil(maximum.right) + 1]
             if top.mean() > 0.4 or any(low <= position <= high for low, high in settings.excluded):
                 gone.add(maximum)
         return frozenset(
-            each for each in gone if not any(each.left <= hint.index <= each.right for hint in self._firm)
+            maximum
+            for maximum in gone
+            if not any(maximum.left <= hint.index <= maximum.right for hint in self._firm)
         )
 
     def unexplained(self, sections: list[Segment]) -> Floats:
@@ -122,9 +126,9 @@ class Segmentation:
     def _height_at(self, points: slice) -> float:
         """The height of the tallest section that reaches into these points; infinite if none does."""
         heights = (
-            each.signal.max()
-            for each in self.sections
-            if each.points.start < points.stop and points.start < each.points.stop
+            section.signal.max()
+            for section in self.sections
+            if section.points.start < points.stop and points.start < section.points.stop
         )
         return max(heights, default=np.inf)
 
@@ -175,12 +179,14 @@ class Segmentation:
             width = max(hint.right - hint.left, 1.0)
             return min(
                 (
-                    abs(each.index - hint.index) / max(each.width, section.width)
-                    + abs(math.log(max(each.width, section.width) / width))
-                    for each in section.maxima
+                    abs(maximum.index - hint.index) / max(maximum.width, section.width)
+                    + abs(math.log(max(maximum.width, section.width) / width))
+                    for maximum in section.maxima
                 ),
                 default=0.0,
             )
 
-        homes = [each for each in self.sections if each.sign == hint.sign and each.holds(hint.index)]
+        homes = [
+            section for section in self.sections if section.sign == hint.sign and section.holds(hint.index)
+        ]
         return homes[0] if len(homes) == 1 else min(homes, key=unlikeness, default=None)

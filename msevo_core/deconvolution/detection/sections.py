@@ -116,8 +116,8 @@ def sections_of(trace: Repaired, survey: Survey, resting: Resting) -> tuple[Segm
             points = group.points if group.by_hand else _extended(whole, resting.curve, free)
             free[points] = False
             signal = group.sign * (trace.scaled.y[points] - resting.curve[points])
-            own = slice(group.left.index - points.start, group.right.index + 1 - points.start)
-            signal[own] = group.signal + group.sign * (group.floor - resting.curve[group.points])
+            in_group = slice(group.left.index - points.start, group.right.index + 1 - points.start)
+            signal[in_group] = group.signal + group.sign * (group.floor - resting.curve[group.points])
             whole = dataclasses.replace(
                 whole,
                 points=points,
@@ -152,18 +152,25 @@ def section_around(trace: Repaired, hint: Hint, resting: Resting, others: Sequen
 
 def joined(sections: Sequence[Segment], baseline: Floats) -> Segment:
     """One section that has the signal and the maxima of several of one sign."""
-    start, stop = min(each.points.start for each in sections), max(each.points.stop for each in sections)
+    start, stop = (
+        min(section.points.start for section in sections),
+        max(section.points.stop for section in sections),
+    )
     signal, rows = np.zeros(stop - start), []
-    for each in sections:
-        own = slice(each.points.start - start, each.points.stop - start)
+    for section in sections:
+        part = slice(section.points.start - start, section.points.stop - start)
         # Two sections that were cut apart both have the point of the cut.
-        signal[own] += each.signal * np.where(np.arange(each.signal.size) == 0, not each.cut[0], 1.0)
-        rows.append(np.pad(each.deviations, ((0, 0), (own.start, signal.size - own.stop))))
+        signal[part] += section.signal * np.where(
+            np.arange(section.signal.size) == 0, not section.cut[0], 1.0
+        )
+        rows.append(np.pad(section.deviations, ((0, 0), (part.start, signal.size - part.stop))))
     maxima = tuple(
-        sorted((own for each in sections for own in each.maxima), key=lambda maximum: maximum.index)
+        sorted(
+            (maximum for section in sections for maximum in section.maxima), key=lambda maximum: maximum.index
+        )
     )
     first, points = sections[0], slice(start, stop)
-    width = min(each.width for each in sections)
+    width = min(section.width for section in sections)
     return Segment(
         first.trace,
         points,
@@ -180,8 +187,8 @@ def _with_riders_fused(groups: Sequence[Group]) -> list[Group]:
     """A formula that is exact draws a tail better than any skim."""
     hosts: list[Group] = []
     for group in sorted(groups, key=lambda group: -group.signal.size):
-        host = next((each for each in hosts if each.holds(group.maxima[0].index)), None)
-        hosts = [each for each in hosts if each is not host]
+        host = next((host for host in hosts if host.holds(group.maxima[0].index)), None)
+        hosts = [other for other in hosts if other is not host]
         hosts.append(group if host is None else grouping.joined(host, host.maxima, [group]))
     return hosts
 
@@ -193,17 +200,18 @@ def _section_of(trace: Repaired, group: Group) -> Segment:
         group.right.error * ramp,
         4.0 * group.sag * ramp * (1.0 - ramp),
     ]
-    found = [each for each in group.maxima if each.prominence > 0.0]
+    found = [maximum for maximum in group.maxima if maximum.prominence > 0.0]
     # Beside a true maximum, a bump on a slope is a shoulder, which only a fit can judge.
-    found = [each for each in found if not each.on_slope] or found
+    found = [maximum for maximum in found if not maximum.on_slope] or found
     heights = {
-        each: group.signal[min(max(round(each.index) - group.left.index, 0), ramp.size - 1)] for each in found
+        maximum: group.signal[min(max(round(maximum.index) - group.left.index, 0), ramp.size - 1)]
+        for maximum in found
     }
-    twins = [each for each in found if any(_is_twin(each, other, heights) for other in found)]
+    twins = [maximum for maximum in found if any(_is_twin(maximum, other, heights) for other in found)]
     # A maximum that is barely one is only a shoulder, too.
-    barely = [each for each in found if each.prominence < _LEAST_PROMINENCE * heights[each]]
+    barely = [maximum for maximum in found if maximum.prominence < _LEAST_PROMINENCE * heights[maximum]]
     maxima = (
-        [each for each in found if each not in twins and each not in barely]
+        [maximum for maximum in found if maximum not in twins and maximum not in barely]
         or [max(found, key=heights.__getitem__)]
         if found
         else []
@@ -211,7 +219,7 @@ def _section_of(trace: Repaired, group: Group) -> Segment:
     maxima = _measured_above_the_floor(group, maxima)
     width = _width_of(maxima or group.maxima)
     width = max(
-        min([width, *(abs(twin.index - each.index) for twin in twins for each in maxima)]), 0.4 * width
+        min([width, *(abs(twin.index - maximum.index) for twin in twins for maximum in maxima)]), 0.4 * width
     )
     cut_off = group.left.cut_off, group.right.cut_off
     return Segment(
@@ -234,7 +242,7 @@ def _measured_above_the_floor(group: Group, maxima: list[Maximum]) -> list[Maxim
         return maxima
     start, size = group.left.index, group.signal.size
     smooth = smoothed(group.signal, 0, size, min(map(stride_of, maxima)) // 2)
-    apexes = [min(max(round(each.index) - start, 0), size - 1) for each in maxima]
+    apexes = [min(max(round(maximum.index) - start, 0), size - 1) for maximum in maxima]
     valleys = [0, *(a + int(smooth[a : b + 1].argmin()) for a, b in itertools.pairwise(apexes)), size - 1]
     measured = []
     for maximum, apex, first, last in zip(maxima, apexes, valleys, valleys[1:], strict=False):
@@ -262,7 +270,9 @@ def _is_twin(maximum: Maximum, other: Maximum, heights: dict[Maximum, float]) ->
 
 def _extended(section: Segment, curve: Floats, free: Mask) -> slice:
     trace, stride = section.trace, max(round(section.width / 2.0), 1)
-    reach = int(_FURTHEST_EXTENSION * max((each.width for each in section.maxima), default=section.width))
+    reach = int(
+        _FURTHEST_EXTENSION * max((maximum.width for maximum in section.maxima), default=section.width)
+    )
     start, stop = max(section.points.start - reach, 0), min(section.points.stop + reach, curve.size)
     above = section.sign * (smoothed(trace.scaled.y, start, stop, stride) - curve[start:stop])
     open_ = free[start:stop] & (above > trace.noise.of_mean(stride))
@@ -274,7 +284,7 @@ def _extended(section: Segment, curve: Floats, free: Mask) -> slice:
 def _cut(section: Segment) -> Iterator[Segment]:
     maxima = section.maxima
     valleys = [section.valley(one.index, other.index) for one, other in itertools.pairwise(maxima)]
-    heights = [max(section.smooth[section.own(each.index)], 1e-300) for each in maxima]
+    heights = [max(section.smooth[section.own(maximum.index)], 1e-300) for maximum in maxima]
     depths = [
         section.smooth[valley] / min(heights[k : k + 2]) if 2 < valley < section.signal.size - 3 else math.inf
         for k, valley in enumerate(valleys)
@@ -287,16 +297,16 @@ def _cut(section: Segment) -> Iterator[Segment]:
         yield section
         return
     k = int(np.argmin(depths))
-    for side, own in enumerate((slice(0, valleys[k] + 1), slice(valleys[k], section.signal.size))):
-        points = slice(section.points.start + own.start, section.points.start + own.stop)
+    for side, half in enumerate((slice(0, valleys[k] + 1), slice(valleys[k], section.signal.size))):
+        points = slice(section.points.start + half.start, section.points.start + half.stop)
         part = dataclasses.replace(
             section,
             points=points,
-            signal=section.signal[own],
-            floor=section.floor[own],
-            deviations=section.deviations[:, own],
+            signal=section.signal[half],
+            floor=section.floor[half],
+            deviations=section.deviations[:, half],
             maxima=maxima[k + 1 :] if side else maxima[: k + 1],
-            twins=tuple(each for each in section.twins if points.start <= each.index < points.stop),
+            twins=tuple(twin for twin in section.twins if points.start <= twin.index < points.stop),
             cut=(True, section.cut[1]) if side else (section.cut[0], True),
             cut_off=(False, section.cut_off[1]) if side else (section.cut_off[0], False),
         )
@@ -306,10 +316,10 @@ def _cut(section: Segment) -> Iterator[Segment]:
 def _far_apart(pair: Sequence[Maximum], heights: Sequence[float]) -> bool:
     """True if two maxima are too many widths apart for either's formula to cover the signal between."""
     widths = _FAR_APART if min(heights) > _LOW * max(heights) else 1.5 * _FAR_APART
-    return pair[1].index - pair[0].index > widths * max(each.width for each in pair)
+    return pair[1].index - pair[0].index > widths * max(maximum.width for maximum in pair)
 
 
 def _width_of(maxima: Sequence[Maximum]) -> float:
     """The narrowest width, with a floor: on a neighbour's flank a maximum looks narrower than it is."""
-    tallest = max(maxima, key=lambda each: each.rise)
-    return max(min(each.width for each in maxima), 0.4 * tallest.width, 1.0)
+    tallest = max(maxima, key=lambda maximum: maximum.rise)
+    return max(min(maximum.width for maximum in maxima), 0.4 * tallest.width, 1.0)

@@ -28,8 +28,8 @@ def shoulders_of(y: Floats, variance: Floats, width: float, apexes: list[float])
         least = np.maximum(_CLEAR * noise, _LEAST * _CURVATURE_AT_THE_TOP * np.abs(y[1:-1]) / width**2)
         places = (scipy.signal.find_peaks(bends, prominence=least)[0] + 1).tolist()
         for apex in apexes:
-            own = min(places, key=lambda place: abs(place - apex), default=None)
-            if own is not None and abs(own - apex) < 0.6 * width:
-                places.remove(own)
+            nearest = min(places, key=lambda place: abs(place - apex), default=None)
+            if nearest is not None and abs(nearest - apex) < 0.6 * width:
+                places.remove(nearest)
         found += [place for place in places if all(abs(place - other) > 0.3 * width for other in found)]
     return found

@@ -19,16 +19,16 @@ def exponential_skim(
     if apex - reach - view < 0 or apex + reach + view >= y.size:
         return None
     window = slice(apex - reach - view, apex + reach + view + 1)
-    u, own = (x[window] - x[window.start]) / (x[window.stop - 1] - x[window.start]), y[window]
-    u = u if own[0] > own[-1] else 1.0 - u
+    u, signal = (x[window] - x[window.start]) / (x[window.stop - 1] - x[window.start]), y[window]
+    u = u if signal[0] > signal[-1] else 1.0 - u
     outside = np.r_[: view + 1, u.size - view - 1 : u.size]
     fits = []
     for rate in _RATES.tolist():
         terms = np.column_stack((np.exp(-rate * u), u, np.ones(u.size)))
-        coefficients = np.linalg.lstsq(terms[outside], own[outside])[0]
+        coefficients = np.linalg.lstsq(terms[outside], signal[outside])[0]
         curve = terms @ coefficients
         if coefficients[0] >= 0.0:
-            fits.append((float(np.sqrt(np.mean((curve - own)[outside] ** 2))), curve))
+            fits.append((float(np.sqrt(np.mean((curve - signal)[outside] ** 2))), curve))
     if not fits:
         return None
     fits.sort(key=lambda fit: fit[0])

@@ -60,7 +60,7 @@ def survey_of(
     if not any(hint.start or hint.end for hint in hints):
         survey = _unhinted(trace, both_ways, rider_height)
         spans = np.reshape(
-            [(each.left.index, each.right.index, each.sign) for each in survey.groups], (-1, 3)
+            [(group.left.index, group.right.index, group.sign) for group in survey.groups], (-1, 3)
         ).T
         if all(
             np.any((spans[0] <= hint.index) & (hint.index <= spans[1]) & (spans[2] == hint.sign))
@@ -89,13 +89,13 @@ def _hinted(trace: Repaired, hints: Sequence[Hint], both_ways: bool, rider_heigh
         np.maximum(beside, _DOUBT_BESIDE_DIP * dip.depth, out=beside)
     if dips:
         maxima = find_maxima(filled, trace.noise, on_slopes=True)
-        maxima = [each for each in maxima if filled[round(each.index)] == y[round(each.index)]]
+        maxima = [maximum for maximum in maxima if filled[round(maximum.index)] == y[round(maximum.index)]]
     groups, rest, humps = surveyor.peaks(filled, maxima, upward, doubt)
     groups = [_beside_dips(group, dips) for group in groups]
     for dip in list(dips):
-        own = [hint for hint in downward if dip.points.start <= hint.index < dip.points.stop]
-        if both_ways or own:
-            groups.append(surveyor.hanging(dip, own))
+        in_dip = [hint for hint in downward if dip.points.start <= hint.index < dip.points.stop]
+        if both_ways or in_dip:
+            groups.append(surveyor.hanging(dip, in_dip))
             dips.remove(dip)
     groups.sort(key=lambda group: group.left.index)
     return Survey(tuple(groups), _baseline(rest, groups), tuple(dip.points for dip in dips), tuple(humps))
@@ -113,7 +113,9 @@ class _Surveyor:
         while True:
             groups, rest, humps = self._peaks_at(y, maxima, hints)
             # Whatever is not a peak after all may have cut a neighbour's flank short.
-            false = {each for group in groups for each in self._too_low(group, doubt, usual)} & set(maxima)
+            false = {maximum for group in groups for maximum in self._too_low(group, doubt, usual)} & set(
+                maxima
+            )
             if not false:
                 break
             maxima = [maximum for maximum in maxima if maximum not in false]
@@ -145,7 +147,7 @@ class _Surveyor:
         self, y: Floats, maxima: list[Maximum], hints: Sequence[Hint]
     ) -> tuple[list[Group], Floats, list[slice]]:
         too_broad = self._humps_among(maxima, maxima)
-        narrow, marks = _marked([each for each in maxima if each not in too_broad], hints)
+        narrow, marks = _marked([maximum for maximum in maxima if maximum not in too_broad], hints)
         grouping = Grouping(self._scaled.x, y, self._noise, marks, self._rider_height)
         groups = grouping.take_off(narrow)
         # A broad maximum shows only now, if narrow ones stood on it.
@@ -155,24 +157,28 @@ class _Surveyor:
         too_broad = self._humps_among(left, narrow)
         for maximum in left:
             near = (
-                each for each in groups if each.left.index < maximum.right and each.right.index > maximum.left
+                group
+                for group in groups
+                if group.left.index < maximum.right and group.right.index > maximum.left
             )
             on_top = [
-                each for each in near if any(maximum.left < own.index < maximum.right for own in each.maxima)
+                group
+                for group in near
+                if any(maximum.left < top.index < maximum.right for top in group.maxima)
             ]
-            height = max((each.signal.max() for each in on_top), default=0.0)
+            height = max((group.signal.max() for group in on_top), default=0.0)
             wide = [
-                each
-                for each in on_top
-                if each.signal.size > _OWN_BASE * maximum.width
-                and maximum.width < _WIDEST_BASE * max(own.width for own in each.maxima)
+                group
+                for group in on_top
+                if group.signal.size > _OWN_BASE * maximum.width
+                and maximum.width < _WIDEST_BASE * max(maximum.width for maximum in group.maxima)
             ]
-            wide = [each for each in wide if np.ptp(each.floor) > _TILTED * maximum.prominence]
+            wide = [group for group in wide if np.ptp(group.floor) > _TILTED * maximum.prominence]
             if any(maximum.left < index < maximum.right for index in strays):
                 broad.append(maximum)
             elif maximum in too_broad:
                 humps.append(maximum)
-            elif wide and not any(own in marks for each in wide for own in each.maxima):
+            elif wide and not any(maximum in marks for group in wide for maximum in group.maxima):
                 broad.append(maximum)
                 bases[maximum] = wide
             elif maximum.prominence > _OWN_PEDESTAL * height > 0.0:
@@ -182,38 +188,44 @@ class _Surveyor:
         for base in grouping.take_off(broad):
             tops = list(dict.fromkeys(top for maximum in base.maxima for top in bases.get(maximum, ())))
             tops = [top for top in tops if top in groups]
-            groups = [each for each in groups if each not in tops]
-            own = [maximum for maximum in base.maxima if maximum not in bases]
-            if own or tops:
-                groups = grouping.with_its_own(joined(base, own, tops), groups)
-        tallest = max((each.prominence for each in narrow), default=0.0)
+            groups = [group for group in groups if group not in tops]
+            broad_maxima = [maximum for maximum in base.maxima if maximum not in bases]
+            if broad_maxima or tops:
+                groups = grouping.with_its_own(joined(base, broad_maxima, tops), groups)
+        tallest = max((maximum.prominence for maximum in narrow), default=0.0)
         spans = [
-            slice(max(round(each.left), 0), round(each.right) + 1)
-            for each in humps
-            if each.prominence > 0.01 * tallest
+            slice(max(round(hump.left), 0), round(hump.right) + 1)
+            for hump in humps
+            if hump.prominence > 0.01 * tallest
         ]
         return groups, grouping.rest, spans
 
     def _humps_among(self, maxima: list[Maximum], peaks: list[Maximum]) -> set[Maximum]:
         """Those far broader than the tall peaks near them, though peaks may widen with their time."""
         places, widths, heights = np.reshape(
-            [(each.index, each.width, each.prominence) for each in peaks], (-1, 3)
+            [(peak.index, peak.width, peak.prominence) for peak in peaks], (-1, 3)
         ).T
         origin, humps = self._scaled.start / self._scaled.spacing, set()
-        for each in maxima:
-            if each.width > _LOW_HUMP_WIDTHS * widths.min(initial=np.inf) and each.prominence < heights.max():
+        for maximum in maxima:
+            if (
+                maximum.width > _LOW_HUMP_WIDTHS * widths.min(initial=np.inf)
+                and maximum.prominence < heights.max()
+            ):
                 tall = np.flatnonzero(
-                    (heights > max(_COMPARABLE * each.prominence, min(each.prominence, _LOW * heights.max())))
-                    & (places != each.index)
+                    (
+                        heights
+                        > max(_COMPARABLE * maximum.prominence, min(maximum.prominence, _LOW * heights.max()))
+                    )
+                    & (places != maximum.index)
                 )
-                near = tall[np.argsort(np.abs(places[tall] - each.index))[:_NEAREST]]
-                growth = np.maximum((each.index + origin) / np.maximum(places[near] + origin, 1.0), 1.0)
-                growth = growth if np.all(places[near] < each.index) else np.ones(near.size)
-                low = each.prominence < _LOW * heights[near].max(initial=0.0)
-                if each.width > (_LOW_HUMP_WIDTHS if low else _HUMP_WIDTHS) * (widths[near] * growth).max(
+                near = tall[np.argsort(np.abs(places[tall] - maximum.index))[:_NEAREST]]
+                growth = np.maximum((maximum.index + origin) / np.maximum(places[near] + origin, 1.0), 1.0)
+                growth = growth if np.all(places[near] < maximum.index) else np.ones(near.size)
+                low = maximum.prominence < _LOW * heights[near].max(initial=0.0)
+                if maximum.width > (_LOW_HUMP_WIDTHS if low else _HUMP_WIDTHS) * (widths[near] * growth).max(
                     initial=0.0
                 ):
-                    humps.add(each)
+                    humps.add(maximum)
         return humps
 
     def _too_low(self, group: Group, doubt: Floats, usual_width: float) -> list[Maximum]:
@@ -244,21 +256,23 @@ def _marked(maxima: list[Maximum], hints: Sequence[Hint]) -> tuple[list[Maximum]
             continue
         first = hint.start[0] if hint.start else hint.left
         last = hint.end[0] if hint.end else hint.right
-        own = [
-            each
-            for each in maxima
-            if first <= each.index <= last
-            and not any(other is not hint and each.left <= other.index <= each.right for other in hints)
+        between = [
+            maximum
+            for maximum in maxima
+            if first <= maximum.index <= last
+            and not any(other is not hint and maximum.left <= other.index <= maximum.right for other in hints)
         ] or [
             hint.as_maximum(
-                max((each.prominence for each in maxima if first <= each.index <= last), default=0.0)
+                max((maximum.prominence for maximum in maxima if first <= maximum.index <= last), default=0.0)
             )
         ]
-        top = max(own, key=lambda each: each.prominence)
+        top = max(between, key=lambda maximum: maximum.prominence)
         whole = dataclasses.replace(
-            top, left=min(each.left for each in own), right=max(each.right for each in own)
+            top,
+            left=min(maximum.left for maximum in between),
+            right=max(maximum.right for maximum in between),
         )
-        maxima = [*(each for each in maxima if each not in own), whole]
+        maxima = [*(maximum for maximum in maxima if maximum not in between), whole]
         marks[whole] = hint.start, hint.end
     return maxima, marks
 

@@ -78,7 +78,11 @@ class Basis:
 
     def start(self, curve: Floats) -> Floats:
         """The user's values if all are given, and otherwise those that fit this curve."""
-        given = {name: each.value for name, each in self._setup.parameters.items() if each.value is not None}
+        given = {
+            name: parameter.value
+            for name, parameter in self._setup.parameters.items()
+            if parameter.value is not None
+        }
         if given and set(given) == set(self.names):
             curve = Baseline(self.kind, given, self._origin, self._knots).curve(self._x) / self._scaled.height
         return self.fitted_to(curve)

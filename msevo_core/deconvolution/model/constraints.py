@@ -54,7 +54,9 @@ class Parameter:
 
     @property
     def fault(self) -> str | None:
-        if not all(math.isfinite(each) for each in (self.value, self.low, self.high) if each is not None):
+        if not all(
+            math.isfinite(number) for number in (self.value, self.low, self.high) if number is not None
+        ):
             return "must be a finite number"
         low, high = self.bounds
         if low > high:
@@ -148,7 +150,11 @@ class PeakSetup:
     def peak(self) -> Peak | None:
         """The starting peak, if every value is given."""
         shape = self.shapes[0]
-        values = {name: each.value for name, each in self.parameters.items() if each.value is not None}
+        values = {
+            name: parameter.value
+            for name, parameter in self.parameters.items()
+            if parameter.value is not None
+        }
         return Peak.of(shape, values) if set(values) == set(SHAPES[shape].parameters) else None
 
     def changed(self, name: str, **changes: float | bool | None) -> Self:
@@ -220,11 +226,11 @@ class BaselineSetup:
 
 
 def _out_of_domain(name: str, parameter: Parameter) -> str | None:
-    given = [each for each in (parameter.value, parameter.high) if each is not None]
+    given = [value for value in (parameter.value, parameter.high) if value is not None]
     if is_width(name) and min(given, default=1.0) <= 0.0:
         return "must be above zero"
     low, high = DOMAINS.get(name, (-math.inf, math.inf))
-    if not all(low <= each <= high for each in [*given, parameter.low or 0.0]):
+    if not all(low <= value <= high for value in [*given, parameter.low or 0.0]):
         return f"must be from {low:g} to {high:g}"
     return None
 
@@ -232,6 +238,6 @@ def _out_of_domain(name: str, parameter: Parameter) -> str | None:
 def _restarted(values: Mapping[str, float], old: Mapping[str, Parameter]) -> dict[str, Parameter]:
     kept = {name: old.get(name, Parameter()) for name in values}
     return {
-        name: each if each.fixed else Parameter(values[name], each.low, each.high)
-        for name, each in kept.items()
+        name: parameter if parameter.fixed else Parameter(values[name], parameter.low, parameter.high)
+        for name, parameter in kept.items()
     }

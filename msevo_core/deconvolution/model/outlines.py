@@ -25,5 +25,5 @@ def measured_outline(peak: Peak, x: Floats, y: Floats) -> tuple[Floats, Floats, 
     assert peak.levels is not None
     ends = np.array([peak.start, peak.end], dtype=float)
     first, last = np.searchsorted(x, ends).tolist()
-    own = np.concatenate((ends[:1], x[first : last : (last - first) // _MOST_POINTS + 1], ends[1:]))
-    return own, np.interp(own, ends, peak.levels), np.interp(own, x, y)
+    places = np.concatenate((ends[:1], x[first : last : (last - first) // _MOST_POINTS + 1], ends[1:]))
+    return places, np.interp(places, ends, peak.levels), np.interp(places, x, y)

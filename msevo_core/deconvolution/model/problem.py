@@ -84,8 +84,10 @@ class Problem:
             return [SHAPES[self.settings.shape].code]
         shared = self.settings.widths == "shared"
         allowed = [self.setups[index].shapes for index in self.held if shared]
-        common = [name for name in SHAPES if all(name in each for each in allowed)]
-        return [SHAPES[name].code for name in [each for each in AUTOMATIC_SHAPES if each in common] or common]
+        common = [name for name in SHAPES if all(name in names for names in allowed)]
+        return [
+            SHAPES[name].code for name in [shape for shape in AUTOMATIC_SHAPES if shape in common] or common
+        ]
 
     def shape_for(self, setup: int, wanted: int) -> int:
         """The wanted shape, unless this set-up's constraints need another."""

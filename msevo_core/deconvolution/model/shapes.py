@@ -15,12 +15,12 @@ AUTOMATIC_SHAPES = ("pearson", "emg", "gaussian")
 """Those that a search tries when the settings name none, in order of preference."""
 SHAPE_NAMES = {shape.code: name for name, shape in SHAPES.items()}
 
-_SPECIFIC = {name: each for shape in SHAPES.values() for name, each in shape.specific.items()}
+_SPECIFIC = {name: parameter for shape in SHAPES.values() for name, parameter in shape.specific.items()}
 PARAMETER_LABELS = {"position": "position", "height": "height"} | {
-    name: each.label for name, each in _SPECIFIC.items()
+    name: parameter.label for name, parameter in _SPECIFIC.items()
 }
-DOMAINS = {name: each.domain for name, each in _SPECIFIC.items() if each.domain}
-TAILS = {name for name, each in _SPECIFIC.items() if each.tail}
+DOMAINS = {name: parameter.domain for name, parameter in _SPECIFIC.items() if parameter.domain}
+TAILS = {name for name, parameter in _SPECIFIC.items() if parameter.tail}
 
 
 def is_width(parameter: str) -> bool:

@@ -112,16 +112,16 @@ def described(
     spans = spans_of(section, signal, drop_lines(section, genotype.peaks[:, 0].tolist(), setups, curves))
     out = []
     for k, (peak, span) in enumerate(zip(peaks, spans, strict=True)):
-        own = misfit * shares[k]
+        peak_misfit = misfit * shares[k]
         # Lines between few points widen a peak. The model shows by how much.
         exact = [
             *genotype.peaks[k, :2],
             *(reach / spacing for level in LEVELS.tolist() for reach in peak.reach(level)),
         ]
-        measures = outline(x, curves[k] + own, LEVELS) - outline(x, curves[k], LEVELS) + exact
+        measures = outline(x, curves[k] + peak_misfit, LEVELS) - outline(x, curves[k], LEVELS) + exact
         doubts = [
             *peak.flags,
-            *flags.of_signal(section, peak, own),
+            *flags.of_signal(section, peak, peak_misfit),
             *flags.of_neighbours(peak, peaks[max(k - 1, 0) : k + 2]),
             *flags.of_errors(peak, peaks[k + 1] if k + 1 < len(peaks) else None),
         ]

@@ -36,15 +36,15 @@ class Comparison:
 
 def compared(reported: Sequence[ReportedPeak], peaks: Sequence[Peak]) -> list[Comparison]:
     partners = {id(theirs): number for theirs, number in partners_of(reported, peaks)}
-    common = [each for each in reported if id(each) in partners and each.area is not None]
-    their_total = sum(abs(each.area or 0.0) for each in common)
-    our_total = sum(abs(peaks[partners[id(each)]].area) for each in common)
+    common = [theirs for theirs in reported if id(theirs) in partners and theirs.area is not None]
+    their_total = sum(abs(theirs.area or 0.0) for theirs in common)
+    our_total = sum(abs(peaks[partners[id(theirs)]].area) for theirs in common)
     rows = []
-    for each in reported:
-        number = partners.get(id(each))
-        if number is None or each.area is None or not (their_total and our_total):
-            rows.append(Comparison(each, number, None, None))
+    for theirs in reported:
+        number = partners.get(id(theirs))
+        if number is None or theirs.area is None or not (their_total and our_total):
+            rows.append(Comparison(theirs, number, None, None))
         else:
-            shares = 100.0 * abs(each.area) / their_total, 100.0 * abs(peaks[number].area) / our_total
-            rows.append(Comparison(each, number, *shares))
+            shares = 100.0 * abs(theirs.area) / their_total, 100.0 * abs(peaks[number].area) / our_total
+            rows.append(Comparison(theirs, number, *shares))
     return rows

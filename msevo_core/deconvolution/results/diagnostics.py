@@ -40,7 +40,7 @@ def warnings_for(
 ) -> Iterator[str]:
     peaks, by_formula = table.peaks, settings.plain or settings.search.engine in PUBLISHED
     if not peaks and settings.peak_count is None:
-        hidden = any(each.reason in ("small", "removed") for each in outcome.left_out)
+        hidden = any(stretch.reason in ("small", "removed") for stretch in outcome.left_out)
         if np.ptp(scaled.y) == 0.0:
             yield "The trace is flat, so it has no peak."
         else:
@@ -79,8 +79,8 @@ def _passed_over(
 ) -> Iterator[str]:
     """A given count can leave out the main peak, although the user never removed it."""
     tallest, places = max((abs(peak.height) for peak in peaks), default=math.inf), []
-    for (low, high), reason in ((each.x_range, each.reason) for each in outcome.left_out):
-        if reason == "removed" and not any(low <= each <= high for each in settings.removed):
+    for (low, high), reason in ((stretch.x_range, stretch.reason) for stretch in outcome.left_out):
+        if reason == "removed" and not any(low <= position <= high for position in settings.removed):
             x, y = trace.points((low, high))
             heights = np.abs(y - outcome.baseline.curve(x))
             if heights.max(initial=0.0) > tallest:
@@ -134,10 +134,14 @@ def _on_bounds(
 
 def _structured(outcome: ClusterResult, peaks: Sequence[Peak]) -> Iterator[str]:
     """Where areas are those of formulas, a formula that does not fit makes them wrong."""
-    uneven = [each for each in outcome.solutions if len(each.candidate) and not only_noise(each.candidate)]
+    uneven = [
+        solution
+        for solution in outcome.solutions
+        if len(solution.candidate) and not only_noise(solution.candidate)
+    ]
     if not (uneven and peaks):
         return
-    worst = max(uneven, key=lambda each: np.abs(each.candidate.residuals).max())
+    worst = max(uneven, key=lambda solution: np.abs(solution.candidate.residuals).max())
     residuals, scaled = np.abs(worst.candidate.residuals), worst.problem.scaled
     share = residuals.max() / max(np.abs(worst.candidate.genotype.peaks[:, 1]).max(), 1e-9)
     yield (

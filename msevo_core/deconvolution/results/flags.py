@@ -110,7 +110,7 @@ def of_errors(peak: Peak, after: Peak | None) -> Iterator[str]:
     elif peak.errors["height"] > 0.5 * abs(peak.height) and "baseline" not in peak.flags:
         yield "weak"
     if any(
-        each is not None and each.resolution is not None and each.resolution < _UNRESOLVED
-        for each in (peak, after)
+        member is not None and member.resolution is not None and member.resolution < _UNRESOLVED
+        for member in (peak, after)
     ):
         yield "overlap"

@@ -37,7 +37,7 @@ def partly_unmeasured(scaled: ScaledTrace, peaks: Sequence[Peak]) -> list[bool]:
     """For each peak, whether points are missing or excluded across much of its width at half height."""
     filled = Repaired.of(scaled)
     starts, stops = stretches_of(filled.gaps).T
-    lows, highs = (scaled.from_x(filled.scaled.x[each]) for each in (starts - 1, stops))
+    lows, highs = (scaled.from_x(filled.scaled.x[indices]) for indices in (starts - 1, stops))
 
     def hidden(peak: Peak) -> float:
         left, right = peak.reach(0.5)

@@ -34,15 +34,18 @@ def integrated(
     smooth = smoothed(section.signal, 0, x.size, round(section.width / 8.0))
     shares, peaks = np.zeros((len(positions), x.size)), []
     for k, span in enumerate(spans_of(section, section.signal, edges)):
-        own = slice(edges[k], edges[k + 1] + 1)
-        shares[k, own] = 1.0
-        measures = outline(x[own], smooth[own], LEVELS)
+        points = slice(edges[k], edges[k + 1] + 1)
+        shares[k, points] = 1.0
+        measures = outline(x[points], smooth[points], LEVELS)
         apex, height, left, right, front, back = measures[:6].tolist()
         # A half width that a neighbour hides is taken to be like the other.
         fallback = np.nanmax(
-            [left, right, 0.25 * (x[own][-1] - x[own][0]) * math.isnan(left) * math.isnan(right), 0.5]
+            [left, right, 0.25 * (x[points][-1] - x[points][0]) * math.isnan(left) * math.isnan(right), 0.5]
         )
-        left, right = (scaled.spacing * float(each if each > 0.0 else fallback) for each in (left, right))
+        left, right = (
+            scaled.spacing * float(half_width if half_width > 0.0 else fallback)
+            for half_width in (left, right)
+        )
         peak = Peak.sketched(
             "bigaussian", scaled.start + scaled.spacing * apex, height * scaled.height, left, right
         )
@@ -83,7 +86,7 @@ def _peaks_in(layout: Segmentation, section: Segment) -> list[tuple[float, int, 
     given, gone = layout.given_in(section), layout.unreported_in(section)
     waiting = dict(zip(given.setups.tolist(), given.peaks[:, POSITION].tolist(), strict=True))
     peaks = []
-    for maximum in sorted(section.maxima, key=lambda each: -each.prominence):
+    for maximum in sorted(section.maxima, key=lambda maximum: -maximum.prominence):
         place = section.scaled.place(maximum.index)
         nearest = min(waiting, key=lambda index: abs(waiting[index] - place), default=NO_SETUP)
         if (

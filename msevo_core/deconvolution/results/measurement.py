@@ -48,15 +48,17 @@ def modelled_peaks(solution: Solution, covariance: Covariance) -> tuple[list[Pea
     area_unit, deviations = scaled.spacing * scaled.height, covariance.of_peaks()
     sizes, bounded = np.linalg.norm(deviations, axis=2).tolist(), parameters_on_bounds(solution)
     peaks: list[Peak] = []
-    for k, (shape, row, own) in enumerate(zip(genotype.shapes.tolist(), genotype.peaks, sizes, strict=True)):
+    for k, (shape, row, peak_sizes) in enumerate(
+        zip(genotype.shapes.tolist(), genotype.peaks, sizes, strict=True)
+    ):
         peak = scaled.peak(shape, row)
         errors = {
             name: size * abs(scaled.unit(name))
-            for name, size in zip(SHAPES[peak.shape].parameters, own, strict=False)
+            for name, size in zip(SHAPES[peak.shape].parameters, peak_sizes, strict=False)
         }
-        errors["area"] = own[SLOTS + AREA] * abs(area_unit)
-        errors["fwhm"] = own[SLOTS + FWHM] * scaled.spacing
-        errors["asymmetry"] = own[SLOTS + ASYMMETRY]
+        errors["area"] = peak_sizes[SLOTS + AREA] * abs(area_unit)
+        errors["fwhm"] = peak_sizes[SLOTS + FWHM] * scaled.spacing
+        errors["asymmetry"] = peak_sizes[SLOTS + ASYMMETRY]
         resolution = resolution_of(peaks[-1], peak) if peaks else None
         if resolution is not None:
             apart = deviations[k, POSITION] - deviations[k - 1, POSITION]

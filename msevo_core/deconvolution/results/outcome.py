@@ -65,13 +65,13 @@ class MeasuredPeaks:
         )
 
     def clusters(self) -> Iterator[Cluster]:
-        for each in self._clusters:
-            cluster = Cluster(each.x_range, each.widths, each.weighting)
-            if each.integral is not None and np.isfinite(each.area_covariance).all():
-                numbers = tuple(self._numbers[each, k] for k in range(len(each.peaks)))
-                covariance = tuple(map(tuple, each.area_covariance.tolist()))
+        for measured in self._clusters:
+            cluster = Cluster(measured.x_range, measured.widths, measured.weighting)
+            if measured.integral is not None and np.isfinite(measured.area_covariance).all():
+                numbers = tuple(self._numbers[measured, k] for k in range(len(measured.peaks)))
+                covariance = tuple(map(tuple, measured.area_covariance.tolist()))
                 cluster = dataclasses.replace(
-                    cluster, peaks=numbers, area_covariance=covariance, integral=each.integral
+                    cluster, peaks=numbers, area_covariance=covariance, integral=measured.integral
                 )
             yield cluster
 
@@ -93,17 +93,19 @@ class MeasuredPeaks:
         """Shares of the total of all areas, whichever way their peaks point; and their errors."""
         with_total: dict[Measured, Floats] = {}
         variance = 0.0
-        for each in self._clusters:
-            signs = np.sign([peak.area for peak in each.peaks])
-            with_total[each] = signs * (each.area_covariance @ signs)
-            variance += float(with_total[each].sum())
-        for each, k in self._rows:
+        for cluster in self._clusters:
+            signs = np.sign([peak.area for peak in cluster.peaks])
+            with_total[cluster] = signs * (cluster.area_covariance @ signs)
+            variance += float(with_total[cluster].sum())
+        for cluster, k in self._rows:
             if not self._total:
                 yield None, math.nan
                 continue
-            share = abs(each.peaks[k].area) / self._total
-            own = each.area_covariance[k, k] - 2.0 * share * with_total[each][k] + share**2 * variance
-            yield 100.0 * share, 100.0 * math.sqrt(abs(own)) / self._total
+            share = abs(cluster.peaks[k].area) / self._total
+            share_variance = (
+                cluster.area_covariance[k, k] - 2.0 * share * with_total[cluster][k] + share**2 * variance
+            )
+            yield 100.0 * share, 100.0 * math.sqrt(abs(share_variance)) / self._total
 
     def _completed(
         self, number: int, found: list[Peak], name: str, percent: tuple[float | None, float]
@@ -115,8 +117,8 @@ class MeasuredPeaks:
             resolution = resolution_of(before, peak)
             if self._rows[number - 1][0] is not self._rows[number][0] or resolution != peak.resolution:
                 parts = [
-                    factor * each.errors.get(quantity, math.nan)
-                    for each in (before, peak)
+                    factor * neighbour.errors.get(quantity, math.nan)
+                    for neighbour in (before, peak)
                     for factor, quantity in ((RESOLUTION_FACTOR, "position"), (resolution, "fwhm"))
                 ]
                 own_error = math.hypot(*parts) / (before.fwhm + peak.fwhm)
@@ -129,9 +131,9 @@ class MeasuredPeaks:
 def reusable(previous: Fit, settings: FitSettings) -> Reusable:
     """The clusters of an earlier fit whose set-ups are unchanged."""
 
-    def essence(each: FitSettings) -> FitSettings:
+    def essence(full: FitSettings) -> FitSettings:
         return dataclasses.replace(
-            each,
+            full,
             peaks=(),
             peak_count=None,
             removed=(),
@@ -152,18 +154,18 @@ def reusable(previous: Fit, settings: FitSettings) -> Reusable:
     found = {}
     for cluster in previous.clusters:
         peaks = tuple(previous.peaks[number] for number in cluster.peaks)
-        own = tuple(indices.get(peak.position, -1) for peak in peaks)
-        if own and all(
+        setup_indices = tuple(indices.get(peak.position, -1) for peak in peaks)
+        if setup_indices and all(
             index >= 0 and _alike(settings.peaks[index], previous.setups[number])
-            for index, number in zip(own, cluster.peaks, strict=True)
+            for index, number in zip(setup_indices, cluster.peaks, strict=True)
         ):
             covariance = np.array(cluster.area_covariance)
-            found[cluster.x_range, own] = Measured(
+            found[cluster.x_range, setup_indices] = Measured(
                 cluster.x_range,
                 widths=cluster.widths,
                 weighting=cluster.weighting,
                 peaks=peaks,
-                setups=own,
+                setups=setup_indices,
                 area_covariance=covariance,
                 integral=cluster.integral,
             )

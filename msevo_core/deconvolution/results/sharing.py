@@ -96,7 +96,7 @@ def with_areas(
             errors["height"] = math.hypot(
                 errors["height"], float(np.linalg.norm(section.deviations[:, apex])) * scaled.height
             )
-        doubts = flags.of_area(area, **{name: own[k] for name, own in sizes.items()})
+        doubts = flags.of_area(area, **{name: size[k] for name, size in sizes.items()})
         measured.append(
             dataclasses.replace(peak, area=area * unit, errors=known(errors), flags=peak.flags + doubts)
         )

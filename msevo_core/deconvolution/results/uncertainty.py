@@ -78,9 +78,11 @@ class Covariance:
             difference = _quantities(other) - _quantities(genotype)
             difference[other.shapes != genotype.shapes, WIDTH:SLOTS] = 0.0
             alternatives[:, :, column] = math.sqrt(weight) * difference
-        own = [self.deviations(self._gradients(k), slice(SLOTS * k, SLOTS * (k + 1))) for k in range(count)]
+        by_peak = [
+            self.deviations(self._gradients(k), slice(SLOTS * k, SLOTS * (k + 1))) for k in range(count)
+        ]
         return np.concatenate(
-            (np.reshape(own, (count, SLOTS + 3, self._factor.shape[1] + 1)), alternatives), axis=2
+            (np.reshape(by_peak, (count, SLOTS + 3, self._factor.shape[1] + 1)), alternatives), axis=2
         )
 
     def _gradients(self, peak: int) -> Floats:

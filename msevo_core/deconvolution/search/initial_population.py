@@ -28,8 +28,14 @@ def from_setups(problem: Problem, shape: int | None, baseline: str, widths: str)
     basis, floor = problem.basis(baseline), _floor(problem)
     genotype = Genotype.empty(baseline, basis.start(floor), widths)
     for index, setup in problem.setups.items():
-        own = SHAPES[setup.shapes[0]].code
-        wanted = shape if shape is not None else own if own in problem.shapes else problem.shapes[0]
+        setup_shape = SHAPES[setup.shapes[0]].code
+        wanted = (
+            shape
+            if shape is not None
+            else setup_shape
+            if setup_shape in problem.shapes
+            else problem.shapes[0]
+        )
         code = problem.shape_for(index, wanted)
         genotype = genotype.plus(code, _start(problem, index, code, genotype, floor), index)
     return genotype
@@ -93,9 +99,9 @@ def _start(problem: Problem, index: int, shape: int, others: Genotype, floor: Fl
         return np.array(sketch(shape, scaled.to_x(peak.position), peak.height / scaled.height, left, right))
 
     given = {
-        name: scaled.scaled(name, each.value)
-        for name, each in setup.parameters.items()
-        if each.value is not None
+        name: scaled.scaled(name, parameter.value)
+        for name, parameter in setup.parameters.items()
+        if parameter.value is not None
     }
     low, high = problem.limits(shape, index)
     if "position" in given:

@@ -117,7 +117,9 @@ class LiveView:
             rmse * height,
             (rmse + excess) * height,
             functools.partial(self._model, bests),
-            objective=(sum(each[0] for each in scores), sum(each[1] for each in scores)) if scores else None,
+            objective=(sum(score[0] for score in scores), sum(score[1] for score in scores))
+            if scores
+            else None,
             trying=self._trying(alive, len(searches)) if self._monitor.watched else "",
             population=functools.partial(self._population, bests, alive),
         )

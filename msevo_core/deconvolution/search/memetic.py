@@ -42,10 +42,10 @@ class Population:
     def state(self) -> Generation:
         """It has no score until a member has a number of peaks that is allowed."""
         best, members = self.best, self._members.values()
-        scores = [each.score for each in members if not self._misses(len(each))] or [math.nan]
+        scores = [member.score for member in members if not self._misses(len(member))] or [math.nan]
         return Generation(
-            sum(each.rmse for each in members) / len(members) - best.rmse,
-            [each.genotype for each in members if each is not best],
+            sum(member.rmse for member in members) / len(members) - best.rmse,
+            [member.genotype for member in members if member is not best],
             self._trying,
             (min(scores), sum(scores) / len(scores)),
         )
@@ -53,7 +53,9 @@ class Population:
     def runner_up(self, count: int) -> Individual | None:
         """The best member with this many peaks."""
         return min(
-            (each for each in self._members.values() if len(each) == count), key=self._rank, default=None
+            (member for member in self._members.values() if len(member) == count),
+            key=self._rank,
+            default=None,
         )
 
     def generations(self, initial_population: Iterable[Genotype]) -> Iterator[Individual]:

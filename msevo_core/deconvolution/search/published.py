@@ -134,7 +134,8 @@ class PublishedSearch(Search):
         found = scorer.measure(self.best)
         refined = scorer.refine(self.best, found)
         before, after = (
-            float(np.linalg.norm(each.residuals * found.root_weights)) for each in (found, refined)
+            float(np.linalg.norm(individual.residuals * found.root_weights))
+            for individual in (found, refined)
         )
         return Solution(self.problem, scorer.weighting, found, within_reach=after / before if before else 1.0)
 

@@ -69,7 +69,9 @@ class SectionSearch(Search):
 
     @property
     def evaluations(self) -> int:
-        return sum(each.evaluations for each in {self._evidence, self._counting}) + self._other_evaluations
+        return (
+            sum(scorer.evaluations for scorer in {self._evidence, self._counting}) + self._other_evaluations
+        )
 
     @property
     def hidden(self) -> list[int]:
@@ -115,7 +117,7 @@ class SectionSearch(Search):
             first += self._with_all_shoulders(first[-1])
         self._evolved = True
         population = Population(self._counting, counts, np.random.default_rng(self._seed))
-        for best in population.generations(self._in_allowed_shapes(problem, each) for each in first):
+        for best in population.generations(self._in_allowed_shapes(problem, genotype) for genotype in first):
             self.best = best.genotype
             yield population.state()
         if self.count is None:
@@ -149,18 +151,23 @@ class SectionSearch(Search):
     def neighbours(self) -> list[tuple[Genotype, float]]:
         """The reported peaks and the score of the best model, and of the best others that one move gives."""
         evidence, problem = self._evidence, self._evidence.problem
-        own = evidence.refine(self._in_allowed_shapes(problem, self.best))
+        current = evidence.refine(self._in_allowed_shapes(problem, self.best))
         children = itertools.chain.from_iterable(
-            move(problem, own)
+            move(problem, current)
             for move in (moves.births, moves.splits, moves.deaths, moves.merges, moves.variants)
         )
-        found = (evidence.refine(each) for each in children if len(each))
+        found = (evidence.refine(child) for child in children if len(child))
         best: dict[tuple[int, int], Individual] = {}
-        for each in (own, *sorted(found, key=lambda each: each.score)):
-            best.setdefault((len(each), moves.family(problem, each.genotype)), each)
+        for individual in (current, *sorted(found, key=lambda child: child.score)):
+            best.setdefault((len(individual), moves.family(problem, individual.genotype)), individual)
         return [
-            (each.genotype.only(~np.isin(problem.claims(each.genotype), list(self._unreported))), each.score)
-            for each in best.values()
+            (
+                individual.genotype.only(
+                    ~np.isin(problem.claims(individual.genotype), list(self._unreported))
+                ),
+                individual.score,
+            )
+            for individual in best.values()
         ]
 
     def solution(self) -> Solution:
@@ -172,9 +179,9 @@ class SectionSearch(Search):
             chosen = self._at_its_own_misfit(start)
             others = [evidence.refine(genotype) for genotype in self._alternatives(chosen)]
             if self._evolved and (better := min([chosen, *others], key=self._rank)) is not chosen:
-                others = [each for each in (chosen, *others) if each is not better]
+                others = [other for other in (chosen, *others) if other is not better]
                 chosen = self._at_its_own_misfit(better.genotype)
-                others = [evidence.settle(each.genotype) for each in others]
+                others = [evidence.settle(other.genotype) for other in others]
             uneven = self.section.trace.noise.excess[self.section.points].any()
             weighting = (
                 "tolerant"
@@ -315,7 +322,9 @@ def _other_optima(chosen: Individual, others: list[Individual]) -> tuple[tuple[G
     found: list[tuple[Genotype, float]] = []
     for other in others:
         moved = np.abs(other.genotype.peaks[:, POSITION] - chosen.genotype.peaks[:, POSITION])
-        known = any(_same(other.genotype, each) for each in (chosen.genotype, *(model for model, _ in found)))
+        known = any(
+            _same(other.genotype, genotype) for genotype in (chosen.genotype, *(model for model, _ in found))
+        )
         if not known and np.all(moved < chosen.half_widths.sum(axis=1)):
             found.append(
                 (other.genotype, math.exp(min(0.5 * (_information(chosen) - _information(other)), 0.0)))
