@@ -151,8 +151,8 @@ def _as_published(
     one, other, values = measures.scaled_pair(sample, base, settings)
     if np.ptp(one.values) == 0.0:
         return dataclasses.replace(second, warp=Warp.through(anchors, sample.span), trusted=False)
-    outcome = PolynomialSearch(one, other, settings.published, rng, monitor).run()
-    warp = outcome.warp.pinned(anchors, _PIN_REACH * (base.span[1] - base.span[0]))
+    polynomial_fit = PolynomialSearch(one, other, settings.published, rng, monitor).run()
+    warp = polynomial_fit.warp.pinned(anchors, _PIN_REACH * (base.span[1] - base.span[0]))
     trusted, reason = (
         False,
         f"Matching its peaks cannot confirm the warp. {second.reason.partition('. ')[0].rstrip('.')}.",
@@ -164,8 +164,8 @@ def _as_published(
         verb = "confirms the warp to" if trusted else "gives a warp that differs by"
         reason = f"Matching its peaks {verb} {time_text(apart, base.x_unit, 2)}."
     model = f"polynomial of degree {settings.published.degree}"
-    if outcome.sections > 1:
-        model += f" in {outcome.sections} sections"
+    if polynomial_fit.sections > 1:
+        model += f" in {polynomial_fit.sections} sections"
     if values != "all":
         model += f", on values {values} saturation"
     return dataclasses.replace(
@@ -176,7 +176,7 @@ def _as_published(
         model=model,
         channels=1,
         error=None,
-        coefficients=outcome.coefficients,
+        coefficients=polynomial_fit.coefficients,
     )
 
 

@@ -9,7 +9,7 @@ from msevo_core.alignment.channels import Channels
 from msevo_core.alignment.landmarks import Matches
 from msevo_core.alignment.lattice import Lattice
 from msevo_core.alignment.pairing import Pairings
-from msevo_core.alignment.partners import Landmark, PartnerSearch, peaks_of
+from msevo_core.alignment.partners import ObservedPeak, PartnerSearch, peaks_of
 from msevo_core.alignment.refinement import Refined, bounded
 from msevo_core.alignment.settings import AlignSettings
 from msevo_core.alignment.stretches import Doubt, stretches
@@ -75,7 +75,7 @@ def _on_lattice(pairings: Pairings, lattice: Lattice) -> Refined:
 
 
 def _judge(
-    pairings: Pairings, refined: Refined, lattice: Lattice, sample_peaks: list[Landmark], unit: str
+    pairings: Pairings, refined: Refined, lattice: Lattice, sample_peaks: list[ObservedPeak], unit: str
 ) -> Verdict:
     count, evidence = len(refined.matches), pairings.best.evidence
     if evidence < _LIKELY or not count:

@@ -163,10 +163,10 @@ def _peaks_in(bands: Floats, width: float) -> Ints:
     """A row for each: its channel, the first and last point of its patch, and its apex."""
     size, rising = bands.shape[1], np.diff(bands) > 0.0
     tops = np.pad(rising[:, :-1] & ~rising[:, 1:] & (bands[:, 1:-1] > _LEAST_HEIGHT), ((0, 0), (1, 1)))
-    feet = np.flatnonzero(np.pad(~rising[:, :-1] & rising[:, 1:], ((0, 0), (1, 1)), constant_values=True))
+    minima = np.flatnonzero(np.pad(~rising[:, :-1] & rising[:, 1:], ((0, 0), (1, 1)), constant_values=True))
     cells = np.flatnonzero(tops)
-    after, (channels, apexes) = np.searchsorted(feet, cells), np.divmod(cells, size)
-    flanks = _FLANK_FACTOR * np.array([cells - feet[after - 1], feet[after] - cells])
+    after, (channels, apexes) = np.searchsorted(minima, cells), np.divmod(cells, size)
+    flanks = _FLANK_FACTOR * np.array([cells - minima[after - 1], minima[after] - cells])
     left, right = np.ceil(np.clip(flanks, _FLANKS[0] * width, _FLANKS[1] * width)).astype(np.int64)
     return np.column_stack(
         (channels, np.maximum(apexes - left, 0), np.minimum(apexes + right, size - 1), apexes)

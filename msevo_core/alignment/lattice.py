@@ -96,13 +96,13 @@ def lattice_of(
     reference: Channels, sample: Channels, width: float, reach: float, settings: AlignSettings
 ) -> Lattice:
     """Both runs must be even. `width` and `reach` are times."""
-    own_step = float(reference.time[1] - reference.time[0])
-    step = max(width / _POINTS_PER_WIDTH, own_step / _MOST_UPSAMPLING)
+    scan_step = float(reference.time[1] - reference.time[0])
+    step = max(width / _POINTS_PER_WIDTH, scan_step / _MOST_UPSAMPLING)
     first, last = reference.span
     low, high = min(first, max(sample.span[0], first - reach)), max(last, min(sample.span[1], last + reach))
     time = low + step * np.arange(int((high - low) / step) + 1)
     signals = (_signal(run, time, width / step, settings) for run in (reference, sample))
-    return Lattice(time, width / step, reach / step, step / own_step, *signals)
+    return Lattice(time, width / step, reach / step, step / scan_step, *signals)
 
 
 def band_of(values: Floats, narrow: float, wide: float, samples_per_point: float) -> Floats:

@@ -168,21 +168,21 @@ def _comparable(reference: Channels, sample: Channels, settings: AlignSettings) 
 def _best_of(starts: list[Floats], refiner: Refiner, table: MatchTable, pins: Floats) -> Refined:
     points, width = refiner.landmarks.points, refiner.lattice.width
     tried: list[Floats] = []
-    outcomes: list[Refined] = []
+    refinements: list[Refined] = []
     for start in starts:
         if not any(
             np.sum(np.abs(start - earlier)[points] > _SAME_GUESS * width) <= 0.05 * points.size
             for earlier in tried
         ):
-            outcomes.append(refiner.refined(start))
-            tried += [start, outcomes[-1].shifts]
+            refinements.append(refiner.refined(start))
+            tried += [start, refinements[-1].shifts]
 
     def rank(refined: Refined) -> tuple[int, float]:
         shifts = refined.shifts
         kept = sum(abs(np.interp(at, np.arange(shifts.size), shifts) - shift) < width for at, shift in pins)
         return kept, table.merit(shifts)
 
-    return max(outcomes, key=rank)
+    return max(refinements, key=rank)
 
 
 def _warp(lattice: Lattice, shifts: Floats) -> Warp:

@@ -30,7 +30,7 @@ _SAME_HEIGHT, _ANY_HEIGHT = 0.15, 1.2
 
 
 @dataclass(frozen=True)
-class Landmark:
+class ObservedPeak:
     """In time."""
 
     apex: float
@@ -48,7 +48,7 @@ class Landmark:
 class Partners:
     """Of one peak of the reference. Each array has an entry for each."""
 
-    peak: Landmark
+    peak: ObservedPeak
     measured: Floats
     """The shift at the peak's centre, and the slope of the shift, which is by how much it is wider."""
     covariances: Floats
@@ -59,10 +59,10 @@ class Partners:
     """The logarithm of what likeness says for it, over the density of such measures by chance."""
 
 
-def peaks_of(run: Channels, settings: AlignSettings) -> list[Landmark]:
+def peaks_of(run: Channels, settings: AlignSettings) -> list[ObservedPeak]:
     """The tallest first. Each smoothing adds the broader and lower peaks that the last could not see."""
     y, step, noise = run.values[0], _step(run), _noise(run)
-    found: list[Landmark] = []
+    found: list[ObservedPeak] = []
     for sd in 2.0 ** np.arange(max(math.log2(y.size / 60.0), 1.0)):
         spacing = max(sd / 2.0, 1.0)
         smooth = shapes.smoothed_at(y, np.arange(0.0, y.size, spacing), sd)[0]
@@ -79,7 +79,7 @@ def peaks_of(run: Channels, settings: AlignSettings) -> list[Landmark]:
             end = min(right + flank, after if last else apex + smooth[apex:after].argmin() + 1.0)
             at, start, end = run.time[0] + step * spacing * np.array([apex, start, end])
             width = min((right - left) * step * spacing, end - start)
-            peak = Landmark(at, start, end, width, facts["prominences"][k])
+            peak = ObservedPeak(at, start, end, width, facts["prominences"][k])
             if settings.compares(np.linspace(peak.start, peak.end, 9)).all() and not any(
                 known.start < peak.apex < known.end or abs(known.apex - peak.apex) < 0.5 * peak.width
                 for known in found
@@ -96,7 +96,7 @@ class PartnerSearch:
         self._noises = _noise(reference), _noise(sample)
         self._values = [run.values[0] - run.values[0].min() for run in (reference, sample)]
 
-    def partners_of(self, peak: Landmark) -> Partners:
+    def partners_of(self, peak: ObservedPeak) -> Partners:
         sample, step = self._sample, _step(self._sample)
         offsets, shape, sd = self._shape_of(peak)
         likely = self._likely_places(peak, offsets, shape, sd)
@@ -129,7 +129,7 @@ class PartnerSearch:
             odds=likeness - chance,
         )
 
-    def _shape_of(self, peak: Landmark) -> tuple[Floats, Floats, float]:
+    def _shape_of(self, peak: ObservedPeak) -> tuple[Floats, Floats, float]:
         """Times from its centre, its values there without their line, and by how much they are smoothed.
 
         That is as little as leaves the peak's slopes clear of those of the noise.
@@ -149,7 +149,7 @@ class PartnerSearch:
                 )
             sd *= math.sqrt(2.0)
 
-    def _likely_places(self, peak: Landmark, offsets: Floats, shape: Floats, sd: float) -> Floats:
+    def _likely_places(self, peak: ObservedPeak, offsets: Floats, shape: Floats, sd: float) -> Floats:
         """In the sample's scans, the likest first."""
         (first, last), step, half = self._sample.span, _step(self._sample), offsets[-1]
         low, high = max(peak.centre - self._reach - half, first), min(peak.centre + self._reach + half, last)

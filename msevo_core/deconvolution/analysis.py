@@ -16,8 +16,8 @@ from msevo_core.deconvolution.model.constraints import PeakSetup
 from msevo_core.deconvolution.model.scaled_trace import ScaledTrace, scale_trace
 from msevo_core.deconvolution.result import Fit, LeftOut, Model, outside
 from msevo_core.deconvolution.results import diagnostics
+from msevo_core.deconvolution.results.clusters import FittedClusters, MeasuredPeaks
 from msevo_core.deconvolution.results.gaps import without_excluded_peaks
-from msevo_core.deconvolution.results.outcome import ClusterResult, MeasuredPeaks
 from msevo_core.deconvolution.search import published
 from msevo_core.deconvolution.settings import DECONVOLVE, FitSettings
 from msevo_core.deconvolution.whole import fit_whole, is_crowded
@@ -166,7 +166,7 @@ def propose_peaks(trace: Trace, settings: FitSettings | None = None) -> tuple[Pe
 def warm_up(engine: str) -> None:
     """Compile an engine's kernels, or load them from disk, so that no fit's time includes that."""
     x = np.linspace(-9.0, 21.0, 160)
-    # No shape has these feet, so that the kernels for real peaks are reached too.
+    # No shape has these boundaries, so that the kernels for real peaks are reached too.
     left, right = (np.exp(-z * z) + 0.2 * np.exp(-((z - 0.5) ** 4)) for z in (x, x - 2.2))
     trace = Trace(x, left + 0.6 * right + 0.001 * np.cos(9.0 * x * x))
     settings = FitSettings(search=SearchSettings(engine=engine, generations=1))
@@ -224,22 +224,22 @@ def _deconvolve(trace: Trace, given: FitSettings, request: _Request) -> Fit:
         grid, smooth = proposal.smoothed(scaled, settings.detection)
         scaled = dataclasses.replace(scaled, x=grid, y=smooth)
     monitor = Monitor(request.progress)
-    outcome, settings = _outcome(trace, scaled, settings, request, monitor)
+    fitted, settings = _fit_clusters(trace, scaled, settings, request, monitor)
     if settings.excluded:
-        outcome = without_excluded_peaks(outcome, settings)
-    table, x = MeasuredPeaks(outcome.clusters, trace, settings), measured.from_x(measured.x)
+        fitted = without_excluded_peaks(fitted, settings)
+    table, x = MeasuredPeaks(fitted.clusters, trace, settings), measured.from_x(measured.x)
     x_range = float(x[0]), float(x[-1])
-    left_out = sorted(_left_out(outcome, given, x_range), key=lambda stretch: stretch.x_range)
-    residuals = measured.y - Model(table.peaks, outcome.baseline).curve(x) / measured.height
+    left_out = sorted(_left_out(fitted, given, x_range), key=lambda stretch: stretch.x_range)
+    residuals = measured.y - Model(table.peaks, fitted.baseline).curve(x) / measured.height
     warnings = [diagnostics.STOPPED] if monitor.stopped else []
-    warnings += diagnostics.warnings_for(trace, measured, settings, outcome, table)
+    warnings += diagnostics.warnings_for(trace, measured, settings, fitted, table)
     rmse = math.sqrt(np.mean(residuals[outside(left_out, x)] ** 2)) * abs(measured.height)
     # The bounds that a published engine set itself are not the user's, and would hold the next fit.
     boxed = settings.search.engine in PUBLISHED
-    monitor.conclude("Refining", "RMSE", rmse, lambda: Model(table.peaks, outcome.baseline))
+    monitor.conclude("Refining", "RMSE", rmse, lambda: Model(table.peaks, fitted.baseline))
     return Fit(
         table.peaks,
-        outcome.baseline,
+        fitted.baseline,
         x_range=x_range,
         rmse=rmse,
         warnings=tuple(warnings),
@@ -248,7 +248,7 @@ def _deconvolve(trace: Trace, given: FitSettings, request: _Request) -> Fit:
         settings=given,
         seed=request.seed,
         version=__version__,
-        evaluations=outcome.evaluations,
+        evaluations=fitted.evaluations,
         seconds=time.perf_counter() - started,
         history=monitor.history(),
         left_out=tuple(left_out),
@@ -256,9 +256,9 @@ def _deconvolve(trace: Trace, given: FitSettings, request: _Request) -> Fit:
     )
 
 
-def _outcome(
+def _fit_clusters(
     trace: Trace, scaled: ScaledTrace, settings: FitSettings, request: _Request, monitor: Monitor[Model]
-) -> tuple[ClusterResult, FitSettings]:
+) -> tuple[FittedClusters, FitSettings]:
     """Fit whole or cluster by cluster. Also returns the settings whose set-ups the peaks refer to."""
     engine, is_time = settings.search.engine, trace.x_unit not in _NOT_TIME
     if engine in PUBLISHED:
@@ -272,23 +272,23 @@ def _outcome(
         whole = settings.plain and settings.baseline != "adaptive"
     if whole and (engine != MEMETIC or (settings.peak_count is not None and not is_crowded(scaled))):
         return fit_whole(scaled, settings, request.seed, monitor, is_time), settings
-    found = Clusterwise(scaled, settings, request.seed, monitor, is_time).outcome(request.previous)
+    found = Clusterwise(scaled, settings, request.seed, monitor, is_time).fit(request.previous)
     if not whole:
         return found, settings
     # The clusters have only found the peaks, which are now fitted together with the baseline.
     settings = dataclasses.replace(settings, peaks=MeasuredPeaks(found.clusters, trace, settings).setups)
     search = not (is_crowded(scaled) or monitor.stopped)
     recount = not (settings.min_height or settings.min_area_percent)
-    outcome = fit_whole(scaled, settings, request.seed, monitor, is_time, search=search, recount=recount)
-    return dataclasses.replace(outcome, evaluations=outcome.evaluations + found.evaluations), settings
+    fitted = fit_whole(scaled, settings, request.seed, monitor, is_time, search=search, recount=recount)
+    return dataclasses.replace(fitted, evaluations=fitted.evaluations + found.evaluations), settings
 
 
 def _left_out(
-    outcome: ClusterResult, settings: FitSettings, x_range: tuple[float, float]
+    fitted: FittedClusters, settings: FitSettings, x_range: tuple[float, float]
 ) -> Iterable[LeftOut]:
     excluded = [(max(low, x_range[0]), min(high, x_range[1])) for low, high in settings.excluded]
     yield from (LeftOut(stretch, "excluded") for stretch in excluded if stretch[0] < stretch[1])
-    for omitted in outcome.left_out:
+    for omitted in fitted.left_out:
         if not any(low <= omitted.x_range[0] and omitted.x_range[1] <= high for low, high in excluded):
             yield omitted
 

@@ -1,4 +1,4 @@
-"""The default analysis: survey the trace, search each section, and share its measured signal out."""
+"""The default analysis: survey the trace, search each segment, and apportion its measured area."""
 
 import dataclasses
 import functools
@@ -6,26 +6,26 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from msevo_core.deconvolution.detection.layout import Segmentation
-from msevo_core.deconvolution.detection.sections import Segment, joined
+from msevo_core.deconvolution.detection.segmentation import Segmentation
+from msevo_core.deconvolution.detection.segments import Segment, join_segments
 from msevo_core.deconvolution.exact import exact_baseline, may_be_exact
 from msevo_core.deconvolution.kernels.profiles import POSITION
 from msevo_core.deconvolution.model.genotype import ALIKE, NO_PEAKS, Genotype
 from msevo_core.deconvolution.model.scaled_trace import ScaledTrace
 from msevo_core.deconvolution.model.shapes import Peak, span_of
 from msevo_core.deconvolution.result import Fit, LeftOut, Model, outside
+from msevo_core.deconvolution.results.apportioning import apportion_areas
 from msevo_core.deconvolution.results.classical import Suitability, described
+from msevo_core.deconvolution.results.clusters import FittedClusters, Reusable, reusable
 from msevo_core.deconvolution.results.integration import integrated
 from msevo_core.deconvolution.results.measurement import Measured, modelled_peaks
-from msevo_core.deconvolution.results.outcome import ClusterResult, Reusable, reusable
-from msevo_core.deconvolution.results.sharing import shared_out
 from msevo_core.deconvolution.results.uncertainty import Covariance
-from msevo_core.deconvolution.search.candidate import Solution
 from msevo_core.deconvolution.search.evidence import SHOULDER_COST, RunShape
+from msevo_core.deconvolution.search.individual import Solution
 from msevo_core.deconvolution.search.live import LiveView, Search
 from msevo_core.deconvolution.search.published import PublishedSearch
 from msevo_core.deconvolution.search.run_shape import run_shape_of
-from msevo_core.deconvolution.search.section_search import SectionSearch, problem_of
+from msevo_core.deconvolution.search.segment_search import SegmentSearch, problem_of
 from msevo_core.deconvolution.settings import DECONVOLVE, FitSettings
 from msevo_core.evolution.settings import LOCAL, PUBLISHED
 from msevo_core.progress import Monitor
@@ -37,11 +37,11 @@ _UNDETERMINED = 1.0
 
 @dataclasses.dataclass(eq=False)
 class _Part:
-    """A section's result so far."""
+    """A segment's result so far."""
 
     measured: Measured
     reported: list[int]
-    search: SectionSearch | None = None
+    search: SegmentSearch | None = None
 
 
 class Clusterwise:
@@ -54,20 +54,22 @@ class Clusterwise:
         is_time: bool,
     ) -> None:
         self._settings, self._seed, self._monitor = settings, seed, monitor
-        self._layout = layout = Segmentation(scaled, settings)
-        self._suitability = Suitability(layout.trace.scaled, layout.resting.at_rest, is_time)
+        self._segmentation = segmentation = Segmentation(scaled, settings)
+        self._suitability = Suitability(
+            segmentation.trace.scaled, segmentation.baseline_estimate.on_baseline, is_time
+        )
         self._stage = ""
         self._searches: list[Search] = []
         self._solutions: dict[Search, Solution] = {}
 
-    def outcome(self, previous: Fit | None = None) -> ClusterResult:
-        """A section that is as it was in the `previous` fit is not fitted again."""
-        layout, exact = self._layout, may_be_exact(self._layout)
+    def fit(self, previous: Fit | None = None) -> FittedClusters:
+        """A segment that is as it was in the `previous` fit is not fitted again."""
+        segmentation, exact = self._segmentation, may_be_exact(self._segmentation)
         earlier = reusable(previous, self._settings) if previous and not exact else {}
         parts, left_out = self._parts(earlier)
         peaks = [peak for part in parts for peak in part.measured.peaks]
-        if exact and not self._monitor.stopped and (resting := exact_baseline(layout, peaks)):
-            layout.rest_on(resting)
+        if exact and not self._monitor.stopped and (baseline_estimate := exact_baseline(segmentation, peaks)):
+            segmentation.set_baseline(baseline_estimate)
             self._solutions.clear()
             self._stage = "Fitting on the exact baseline"
             parts, left_out = self._parts({})
@@ -77,127 +79,137 @@ class Clusterwise:
                 for k, peak in enumerate(part.measured.peaks)
                 if k not in part.reported
             ]
-        if not layout.only_given:
+        if not segmentation.only_given:
             left_out += self._without_small_peaks(parts)
-        return ClusterResult(
+        return FittedClusters(
             [part.measured.only(part.reported) for part in parts if part.reported],
-            layout.resting.baseline,
-            layout.trace,
-            [*layout.left_out(), *left_out],
+            segmentation.baseline_estimate.baseline,
+            segmentation.trace,
+            [*segmentation.left_out(), *left_out],
             sum(search.evaluations for search in self._searches),
             list(self._solutions.values()),
         )
 
     def _parts(self, earlier: Reusable) -> tuple[list[_Part], list[LeftOut]]:
-        """Fit or integrate each section. Also returns the sections that have no peak to report."""
-        layout, settings = self._layout, self._settings
-        sections, parts, left_out = [], [], []
-        for section in layout.sections:
-            given, gone = layout.given_in(section), layout.unreported_in(section)
-            same = earlier.get((section.x_range, tuple(given.setups.tolist())))
-            if not len(given) and (layout.only_given or len(gone) == len(section.maxima)):
-                left_out.append(LeftOut(section.x_range, "removed"))
+        """Fit or integrate each segment. Also returns the segments that have no peak to report."""
+        segmentation, settings = self._segmentation, self._settings
+        segments, parts, left_out = [], [], []
+        for segment in segmentation.segments:
+            given, gone = segmentation.given_in(segment), segmentation.unreported_in(segment)
+            same = earlier.get((segment.x_range, tuple(given.setups.tolist())))
+            if not len(given) and (segmentation.only_given or len(gone) == len(segment.maxima)):
+                left_out.append(LeftOut(segment.x_range, "removed"))
             elif (
-                same and same.integral == section.integral and len(section.maxima) <= len(given) and not gone
+                same and same.integral == segment.integral and len(segment.maxima) <= len(given) and not gone
             ):
                 parts.append(_Part(same, list(range(len(same.peaks)))))
             else:
-                sections.append(section)
+                segments.append(segment)
         if settings.method != DECONVOLVE:
-            parts += [_Part(*integrated(layout, section, self._suitability)) for section in sections]
+            parts += [_Part(*integrated(segmentation, segment, self._suitability)) for segment in segments]
         else:
             parts += (
-                self._as_published(sections)
+                self._as_published(segments)
                 if settings.search.engine in PUBLISHED
-                else self._fitted(sections)
+                else self._fitted(segments)
             )
         return parts, left_out
 
     @functools.cached_property
     def _shape(self) -> RunShape:
-        return run_shape_of(tuple(self._layout.sections))
+        return run_shape_of(tuple(self._segmentation.segments))
 
-    def _search_of(self, section: Segment, given: Genotype, count_given: bool) -> SectionSearch:
-        gone, seed = self._layout.unreported_in(section), (self._seed, section.points.start)
-        return SectionSearch(
-            section, self._settings, given, self._shape, seed, count_given=count_given, unreported=gone
+    def _search_of(self, segment: Segment, given: Genotype, count_given: bool) -> SegmentSearch:
+        gone, seed = self._segmentation.unreported_in(segment), (self._seed, segment.points.start)
+        return SegmentSearch(
+            segment, self._settings, given, self._shape, seed, count_given=count_given, unreported=gone
         )
 
     def _evolve(
-        self, searches: Sequence[Search], running: Sequence[Search], sections: list[Segment], stage: str = ""
+        self, searches: Sequence[Search], running: Sequence[Search], segments: list[Segment], stage: str = ""
     ) -> None:
-        layout, scaled = self._layout, self._layout.trace.scaled
-        counted = outside(layout.left_out(), scaled.from_x(scaled.x))
-        view = LiveView(scaled, self._monitor, layout.resting.baseline, layout.unexplained(sections)[counted])
+        segmentation, scaled = self._segmentation, self._segmentation.trace.scaled
+        counted = outside(segmentation.left_out(), scaled.from_x(scaled.x))
+        view = LiveView(
+            scaled,
+            self._monitor,
+            segmentation.baseline_estimate.baseline,
+            segmentation.unexplained(segments)[counted],
+        )
         view.evolve(searches, running, stage or self._stage)
 
-    def _fitted(self, sections: list[Segment]) -> list[_Part]:
-        layout, settings = self._layout, self._settings
+    def _fitted(self, segments: list[Segment]) -> list[_Part]:
+        segmentation, settings = self._segmentation, self._settings
         searches = [
-            self._search_of(section, layout.given_in(section), layout.only_given) for section in sections
+            self._search_of(segment, segmentation.given_in(segment), segmentation.only_given)
+            for segment in segments
         ]
         if settings.search.engine != LOCAL:
-            self._evolve(searches, searches, sections)
+            self._evolve(searches, searches, segments)
             while sum(len(search.reported) for search in searches) < (settings.peak_count or 0):
                 self._add_a_peak(searches)
         self._searches += searches
         if settings.widths == "shared":
-            searches = list(self._tied_together(searches))
+            searches = list(self._join_for_shared_widths(searches))
         return [self._measured(search) for search in searches]
 
-    def _add_a_peak(self, searches: list[SectionSearch]) -> None:
-        """Add one peak where it lowers χ² most: in a section, or where the survey saw nothing."""
+    def _add_a_peak(self, searches: list[SegmentSearch]) -> None:
+        """Add one peak where it lowers χ² most: in a segment, or where the survey saw nothing."""
         gains = {search: search.most_to_gain() for search in searches}
         search = max(gains, key=gains.__getitem__, default=None)
         if search is None or gains[search] < SHOULDER_COST:
-            section, gain = self._layout.strongest_bump()
+            segment, gain = self._segmentation.strongest_bump()
             if search is None or gain > gains[search]:
-                self._layout.sections.append(section)
-                searches.append(search := self._search_of(section, NO_PEAKS, False))
+                self._segmentation.segments.append(segment)
+                searches.append(search := self._search_of(segment, NO_PEAKS, False))
         search.count = len(search.best) + 1
         self._evolve(
             searches,
             [search],
-            [search.section for search in searches],
+            [search.segment for search in searches],
             f"Adding peak {sum(len(search.reported) for search in searches) + 1}",
         )
         if len(search.best) < search.count:  # It was stopped, but the count was asked for.
-            all(len(search.best) < search.count for _ in search.generations())
+            for _ in search.generations():
+                if len(search.best) >= search.count:
+                    break
 
-    def _tied_together(self, searches: list[SectionSearch]) -> Iterator[SectionSearch]:
-        """Shared widths are those of the whole run, so its sections are settled as one."""
+    def _join_for_shared_widths(self, searches: list[SegmentSearch]) -> Iterator[SegmentSearch]:
+        """Shared widths are those of the whole run, so its segments are settled as one."""
         for sign in (1, -1):
-            same_sign = [search for search in searches if search.section.sign == sign]
+            same_sign = [search for search in searches if search.segment.sign == sign]
             if len(same_sign) < 2:
                 yield from same_sign
                 continue
-            section = joined([search.section for search in same_sign], self._layout.resting.curve)
+            segment = join_segments(
+                [search.segment for search in same_sign], self._segmentation.baseline_estimate.curve
+            )
             peaks = NO_PEAKS.joined(
                 *(search.best.only(np.array(search.reported, dtype=np.int64)) for search in same_sign)
             )
-            self._searches.append(search := self._search_of(section, peaks, True))
+            self._searches.append(search := self._search_of(segment, peaks, True))
             yield search
 
-    def _as_published(self, sections: list[Segment]) -> list[_Part]:
+    def _as_published(self, segments: list[Segment]) -> list[_Part]:
         settings, searches = self._settings, []
-        for section in sections:
+        for segment in segments:
             setups = {
-                index: settings.peaks[index] for index in self._layout.given_in(section).setups.tolist()
+                index: settings.peaks[index] for index in self._segmentation.given_in(segment).setups.tolist()
             }
-            problem = problem_of(section, settings, setups, len(setups) if settings.peak_count else None)
+            problem = problem_of(segment, settings, setups, len(setups) if settings.peak_count else None)
             searches.append(
-                PublishedSearch(problem, np.random.default_rng((self._seed, section.points.start)))
+                PublishedSearch(problem, np.random.default_rng((self._seed, segment.points.start)))
             )
-        self._evolve(searches, searches, sections)
+        self._evolve(searches, searches, segments)
         self._searches += searches
         found = [
-            self._measured_in(section, search) for section, search in zip(sections, searches, strict=True)
+            self._measured_in(segment, search) for segment, search in zip(segments, searches, strict=True)
         ]
         return [_Part(measured, list(range(len(measured.peaks)))) for measured in found]
 
-    def _measured(self, search: SectionSearch) -> _Part:
+    def _measured(self, search: SegmentSearch) -> _Part:
         while True:
-            measured = self._measured_in(search.section, search)
+            measured = self._measured_in(search.segment, search)
             vague = [
                 k
                 for k in search.hidden
@@ -205,7 +217,7 @@ class Clusterwise:
                 and measured.setups[k] not in search.problem.held
                 and not (
                     search.is_determined
-                    and not self._layout.in_a_dip(search.best.peaks[k, POSITION])
+                    and not self._segmentation.in_a_dip(search.best.peaks[k, POSITION])
                     and measured.peaks[k].errors.get("area", np.inf)
                     < _UNDETERMINED * abs(measured.peaks[k].area)
                 )
@@ -214,31 +226,31 @@ class Clusterwise:
                 return _Part(measured, search.reported, search)
             search.best = search.best.without(min(vague, key=lambda k: abs(measured.peaks[k].area)))
 
-    def _measured_in(self, section: Segment, search: Search) -> Measured:
+    def _measured_in(self, segment: Segment, search: Search) -> Measured:
         settings = self._settings
         solution = self._solutions[search] = search.solution()
-        genotype, covariance = solution.candidate.genotype, Covariance(solution)
+        genotype, covariance = solution.individual.genotype, Covariance(solution)
         peaks, deviations = modelled_peaks(solution, covariance)
         area_covariance = deviations @ deviations.T
-        if peaks and isinstance(search, SectionSearch) and not settings.plain:
-            peaks, area_covariance = shared_out(section, solution, covariance, peaks)
-            for k in search.hidden if solution.weighting == "tolerant" and section.maxima else ():
+        if peaks and isinstance(search, SegmentSearch) and not settings.plain:
+            peaks, area_covariance = apportion_areas(segment, solution, covariance, peaks)
+            for k in search.hidden if solution.weighting == "tolerant" and segment.maxima else ():
                 peaks[k] = dataclasses.replace(peaks[k], flags=(*peaks[k].flags, "shoulder"))
             if search.near_miss is not None and not search.hidden:
                 k = int(np.abs(genotype.peaks[:, POSITION] - search.near_miss).argmin())
                 peaks[k] = dataclasses.replace(peaks[k], flags=(*peaks[k].flags, "shape"))
         indices = tuple(genotype.setups.tolist())
         setups = [settings.peaks[index] if index >= 0 else None for index in indices]
-        peaks = described(section, genotype, peaks, setups, self._suitability) if peaks else []
+        peaks = described(segment, genotype, peaks, setups, self._suitability) if peaks else []
         widths = "similar" if genotype.widths == ALIKE else genotype.widths
         return Measured(
-            section.x_range,
+            segment.x_range,
             widths=widths,
             weighting=solution.weighting,
             peaks=tuple(peaks),
             setups=indices,
             area_covariance=area_covariance,
-            integral=section.integral,
+            integral=segment.integral,
         )
 
     def _without_small_peaks(self, parts: list[_Part]) -> list[LeftOut]:

@@ -270,10 +270,10 @@ class EditableModel:
     def _marked(self, setups: list[PeakSetup], index: int, side: int, mark: Mark | None) -> list[PeakSetup]:
         """A drop line is the mark of both its peaks."""
         owners = [(index, side), (index + 2 * side - 1, 1 - side)][: 1 + self.is_drop_line(index, side)]
-        for k, own_side in owners:
+        for k, is_end in owners:
             setups[k] = (
                 dataclasses.replace(setups[k], end=mark)
-                if own_side
+                if is_end
                 else dataclasses.replace(setups[k], start=mark)
             )
         return setups

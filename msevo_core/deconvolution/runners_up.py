@@ -4,14 +4,14 @@ import dataclasses
 from dataclasses import dataclass
 
 from msevo_core.data import Trace
-from msevo_core.deconvolution.detection.layout import Segmentation
+from msevo_core.deconvolution.detection.segmentation import Segmentation
 from msevo_core.deconvolution.model.constraints import PeakSetup
 from msevo_core.deconvolution.model.genotype import ALIKE
 from msevo_core.deconvolution.model.scaled_trace import scale_trace
 from msevo_core.deconvolution.model.shapes import Peak
 from msevo_core.deconvolution.result import Fit
 from msevo_core.deconvolution.search.run_shape import run_shape_of
-from msevo_core.deconvolution.search.section_search import SectionSearch
+from msevo_core.deconvolution.search.segment_search import SegmentSearch
 from msevo_core.deconvolution.settings import DECONVOLVE, FitSettings
 from msevo_core.evolution.settings import SearchSettings
 
@@ -55,19 +55,21 @@ def runners_up(trace: Trace, fit: Fit, peak: int) -> list[RunnerUp]:
     if given.method != DECONVOLVE:
         return []
     settings = dataclasses.replace(given, peak_count=len(given.peaks), search=SearchSettings())
-    layout = Segmentation(scale_trace(trace, settings), settings)
-    section = next((section for section in layout.sections if peak in layout.given_in(section).setups), None)
-    if section is None:
+    segmentation = Segmentation(scale_trace(trace, settings), settings)
+    segment = next(
+        (segment for segment in segmentation.segments if peak in segmentation.given_in(segment).setups), None
+    )
+    if segment is None:
         return []
-    start, shape = layout.given_in(section), run_shape_of(tuple(layout.sections))
-    search = SectionSearch(
-        section,
+    start, shape = segmentation.given_in(segment), run_shape_of(tuple(segmentation.segments))
+    search = SegmentSearch(
+        segment,
         settings,
         start,
         shape,
         (fit.seed,),
         count_given=True,
-        unreported=layout.unreported_in(section),
+        unreported=segmentation.unreported_in(segment),
     )
     others = [
         (fitted.position, setup)
@@ -77,7 +79,7 @@ def runners_up(trace: Trace, fit: Fit, peak: int) -> list[RunnerUp]:
     found = []
     for model, score in search.neighbours():
         peaks = [
-            section.scaled.peak(int(code), row) for code, row in zip(model.shapes, model.peaks, strict=True)
+            segment.scaled.peak(int(code), row) for code, row in zip(model.shapes, model.peaks, strict=True)
         ]
         placed = list(others)
         for model_peak, index in zip(peaks, model.setups.tolist(), strict=True):

@@ -8,18 +8,18 @@ import numpy as np
 
 from msevo_core.arrays import stretches_of
 from msevo_core.deconvolution.detection.repair import Repaired
-from msevo_core.deconvolution.detection.sections import MOST_MAXIMA, Segment
+from msevo_core.deconvolution.detection.segments import MOST_MAXIMA, Segment
 from msevo_core.deconvolution.kernels.profiles import HEIGHT, POSITION
 from msevo_core.deconvolution.model.problem import Problem
 from msevo_core.deconvolution.model.scaled_trace import ScaledTrace
 from msevo_core.deconvolution.model.shapes import SHAPES, Peak
 from msevo_core.deconvolution.result import Model
 from msevo_core.deconvolution.results.classical import Suitability, described
+from msevo_core.deconvolution.results.clusters import FittedClusters
 from msevo_core.deconvolution.results.measurement import Measured, measure_baseline, modelled_peaks
-from msevo_core.deconvolution.results.outcome import ClusterResult
 from msevo_core.deconvolution.results.uncertainty import Covariance
 from msevo_core.deconvolution.search import initial_population, moves
-from msevo_core.deconvolution.search.candidate import Individual, Solution
+from msevo_core.deconvolution.search.individual import Individual, Solution
 from msevo_core.deconvolution.search.likelihood import LeastSquares, only_noise
 from msevo_core.deconvolution.search.live import Generation, LiveView, Search
 from msevo_core.deconvolution.search.memetic import Population
@@ -35,7 +35,7 @@ _PEAK_COST = 8.0
 """Beyond BIC: a peak may be looked for at any place and width, so noise has many chances to mimic one."""
 _FEWEST_FOR_WHITENESS = 100
 _HOPELESS = 0.8
-_FOOT = 0.001
+_BOUNDARY_LEVEL = 0.001
 # Two areas trade off against each other when they are this correlated and one is this uncertain.
 _TRADING, _VAGUE = -0.85, 0.2
 
@@ -87,10 +87,11 @@ class PlainSearch(Search):
     def solution(self) -> Solution:
         return self._scorer.solution(self._scorer.measure(self.best))
 
-    def _is_plausible(self, candidate: Individual) -> bool:
+    def _is_plausible(self, individual: Individual) -> bool:
         """Peaks that lie on top of each other are one peak of another shape."""
-        return len(candidate) <= len(self.best) or (
-            moves.gaps_of(candidate).min(initial=1.0) > 0.5 and candidate.half_widths.sum(axis=1).min() > 2.0
+        return len(individual) <= len(self.best) or (
+            moves.gaps_of(individual).min(initial=1.0) > 0.5
+            and individual.half_widths.sum(axis=1).min() > 2.0
         )
 
 
@@ -103,7 +104,7 @@ def fit_whole(
     *,
     search: bool = True,
     recount: bool = False,
-) -> ClusterResult:
+) -> FittedClusters:
     kind = BASELINE if settings.baseline == AUTO else settings.baseline
     setups, rng = dict(enumerate(settings.peaks)), np.random.default_rng(seed)
     problem = Problem(
@@ -125,7 +126,7 @@ def fit_whole(
     solution = searcher.solution()
     covariance, genotype, trace = (
         Covariance(solution),
-        solution.candidate.genotype,
+        solution.individual.genotype,
         Repaired.untouched(scaled),
     )
     peaks, deviations = modelled_peaks(solution, covariance)
@@ -142,7 +143,7 @@ def fit_whole(
         tuple(genotype.setups.tolist()),
         area_covariance,
     )
-    return ClusterResult(
+    return FittedClusters(
         [measured], measure_baseline(solution, covariance), trace, (), searcher.evaluations, [solution]
     )
 
@@ -163,12 +164,16 @@ def _flagged(
 def _with_classical_figures(
     trace: Repaired, solution: Solution, peaks: list[Peak], is_time: bool
 ) -> list[Peak]:
-    """Peaks whose feet overlap are divided by drop lines, above the fitted baseline."""
-    problem, genotype, scaled = solution.problem, solution.candidate.genotype, trace.scaled
+    """Peaks whose boundaries overlap are divided by drop lines, above the fitted baseline."""
+    problem, genotype, scaled = solution.problem, solution.individual.genotype, trace.scaled
     floor = problem.basis(genotype.baseline).curve(genotype.coefficients)
     signs = np.where(genotype.peaks[:, HEIGHT] < 0.0, -1, 1)
-    feet = np.array([peak.reach(_FOOT) for peak in peaks]).reshape(-1, 2) * (-1.0, 1.0) / scaled.spacing
-    spans = np.searchsorted(scaled.x, genotype.peaks[:, [POSITION]] + feet) + np.array([-1, 1])
+    boundaries = (
+        np.array([peak.reach(_BOUNDARY_LEVEL) for peak in peaks]).reshape(-1, 2)
+        * (-1.0, 1.0)
+        / scaled.spacing
+    )
+    spans = np.searchsorted(scaled.x, genotype.peaks[:, [POSITION]] + boundaries) + np.array([-1, 1])
     spans = np.clip(spans, (0, 2), (scaled.x.size - 2, scaled.x.size))
     covered = {sign: np.zeros(scaled.x.size, dtype=bool) for sign in (1, -1)}
     for (start, stop), sign in zip(spans.tolist(), signs.tolist(), strict=True):
@@ -179,8 +184,8 @@ def _with_classical_figures(
             members = np.flatnonzero((signs == sign) & (spans[:, 0] >= start) & (spans[:, 0] < stop))
             points, upright = slice(start, stop), genotype.only(members)
             upright.peaks[:, HEIGHT] *= sign
-            width = float(solution.candidate.half_widths[members].sum(axis=1).min())
-            section = Segment(
+            width = float(solution.individual.half_widths[members].sum(axis=1).min())
+            segment = Segment(
                 trace,
                 points,
                 sign,
@@ -193,7 +198,7 @@ def _with_classical_figures(
             setups = [problem.setups.get(index) for index in upright.setups.tolist()]
             for k, peak in zip(
                 members.tolist(),
-                described(section, upright, [peaks[k] for k in members], setups, suitability),
+                described(segment, upright, [peaks[k] for k in members], setups, suitability),
                 strict=True,
             ):
                 out[k] = peak

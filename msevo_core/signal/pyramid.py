@@ -152,10 +152,13 @@ def _excess(y: Floats, quiet: float) -> Floats:
     floor = np.interp(places, middles, y[: blocks * size].reshape(blocks, size).min(axis=1))
     white = np.minimum(rough, _ROUGHEST * np.maximum(y - floor, 0.0))
     if blocks > 2:
-        calm = np.partition(rough[: blocks * size].reshape(blocks, size), size // 4, axis=1)[:, size // 4]
+        quartiles = np.partition(rough[: blocks * size].reshape(blocks, size), size // 4, axis=1)[
+            :, size // 4
+        ]
         # A block that is full of narrow peaks is rough too, but its neighbours seldom are.
         white = np.maximum(
-            white, 1.2 * np.interp(places, middles, scipy.ndimage.minimum_filter1d(calm, 3, mode="nearest"))
+            white,
+            1.2 * np.interp(places, middles, scipy.ndimage.minimum_filter1d(quartiles, 3, mode="nearest")),
         )
     # Half as much again is within what chance gives over a short stretch.
     return np.where(white > 1.5 * quiet, white**2 - quiet**2, 0.0)

@@ -1,1 +1,1 @@
-"""What the signal shows before anything is fitted: its peaks, its baseline and its sections."""
+"""What the signal shows before anything is fitted: its peaks, its baseline and its segments."""

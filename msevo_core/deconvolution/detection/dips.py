@@ -58,7 +58,7 @@ def _is_low_baseline(dip: Dip, maxima: list[Maximum]) -> bool:
 
 
 def _dip_at(minimum: Maximum, y: Floats, noise: Noise, width: float, wanted: bool) -> Dip | None:
-    """The dip around this minimum. None for a valley, which is not well below the resting signal."""
+    """The dip around this minimum. None for a valley, which is not well below the baseline."""
     stride, reach = stride_of(minimum), _FAR * max(minimum.width, width)
     first, last = max(int(minimum.index - reach), 0), min(int(minimum.index + reach), y.size - 1)
     bottom = round(minimum.index) - first

@@ -1,4 +1,4 @@
-"""From maxima to groups of peaks, each on a straight baseline between two points where the signal rests.
+"""From maxima to groups of peaks, each on a straight baseline between two peak boundaries.
 
 The smallest maximum is taken first. If its flank runs into a neighbour's, the two are fused. Otherwise it is
 taken off the signal, so that a larger peak's tail can then be followed beneath it.
@@ -20,12 +20,12 @@ from msevo_core.signal.pyramid import Noise
 # A rider lies this many of its own widths from its host's apex, and is this much lower or narrower.
 _RIDER_DISTANCE, _RIDER_HEIGHT, _RIDER_WIDTH = 4.0, 0.05, 0.2
 _DEEPEST_FLANK = 2.0
-"""How far one foot may lie below the other, in prominences of the peak."""
+"""How far one boundary may lie below the other, in prominences of the peak."""
 _ON_A_TAIL = 0.3
-"""A lone peak whose feet differ by this share of its height may stand on a curved tail."""
-_OWN_PEDESTAL = 0.02
+"""A lone peak whose boundaries differ by this share of its height may stand on a curved tail."""
+_FUSING_PEDESTAL = 0.02
 _DEEPEST_CUT = 0.15
-"""However unsure its feet, a baseline passes no higher above a valley than this share of a peak there."""
+"""However unsure its ends, a baseline passes no higher above a valley than this share of a peak there."""
 _NEAR, _FAR_OUT = 3.0, 5.0
 """From a maximum, in its widths."""
 # A flank is cut off if the range ends within this many widths, while it still falls by this share a stride.
@@ -33,7 +33,7 @@ _NEAR_THE_EDGE, _CUT_OFF = 3.0, 0.05
 
 
 @dataclass(frozen=True)
-class Foot:
+class Boundary:
     """One end of a group. Its baseline goes through `level` at `anchor`, which may lie further out."""
 
     index: int
@@ -46,8 +46,8 @@ class Foot:
 @dataclass(frozen=True, eq=False)
 class Group:
     maxima: tuple[Maximum, ...]
-    left: Foot
-    right: Foot
+    left: Boundary
+    right: Boundary
     floor: Floats
     """What lies beneath it at each of its points: the baseline, and for a rider its host's tail."""
     signal: Floats
@@ -76,7 +76,7 @@ def stride_of(maximum: Maximum) -> int:
     return max(round(maximum.width / 2.0), 1)
 
 
-def _too_near_to_rest(maximum: Maximum, neighbour: Maximum) -> bool:
+def _is_unresolved(maximum: Maximum, neighbour: Maximum) -> bool:
     gap = max(maximum.left - neighbour.right, neighbour.left - maximum.right)
     return gap < maximum.width + min(neighbour.width, 2.0 * maximum.width)
 
@@ -88,10 +88,10 @@ def _is_slight(height: float, width: float, hosts: Sequence[Maximum]) -> bool:
     return height < _RIDER_HEIGHT * host.rise or width < _RIDER_WIDTH * host.width / sharing
 
 
-def joined(base: Group, maxima: Sequence[Maximum], tops: list[Group]) -> Group:
-    """Groups whose feet were set too high, with the base that was left under them and its own maxima."""
-    left = min((group.left for group in (base, *tops)), key=lambda foot: foot.index)
-    right = max((group.right for group in (base, *tops)), key=lambda foot: foot.index)
+def join_groups(base: Group, maxima: Sequence[Maximum], tops: list[Group]) -> Group:
+    """Groups whose boundaries were set too high, with the base left under them and its maxima."""
+    left = min((group.left for group in (base, *tops)), key=lambda boundary: boundary.index)
+    right = max((group.right for group in (base, *tops)), key=lambda boundary: boundary.index)
     floor, signal = np.zeros((2, right.index + 1 - left.index))
     for group in (*tops, base):
         points = slice(group.left.index - left.index, group.right.index + 1 - left.index)
@@ -107,10 +107,10 @@ class Grouping:
     def __init__(self, x: Floats, y: Floats, noise: Noise, marks: Marks, rider_height: float = 0.0) -> None:
         """A maximum under `rider_height` of a fused neighbour's is skimmed off it, however close it is."""
         self._x, self._noise, self._marks, self._rider_height = x, noise, marks, rider_height
-        self.rest = y.copy()
+        self.remainder = y.copy()
         """The signal without the groups that have been taken off it."""
 
-    def take_off(self, maxima: Sequence[Maximum]) -> list[Group]:
+    def subtract_groups(self, maxima: Sequence[Maximum]) -> list[Group]:
         waiting = [[maximum] for maximum in sorted(maxima, key=lambda maximum: maximum.index)]
         groups: list[Group] = []
         for maximum in sorted(maxima, key=lambda maximum: maximum.rise):
@@ -120,15 +120,15 @@ class Grouping:
                 waiting[place - 1] if place else [],
                 waiting[place] if place < len(waiting) else [],
             )
-            if isinstance(ends := self._ends(members, before, after), list):
+            if isinstance(ends := self._find_boundaries(members, before, after), list):
                 ends += members
                 ends.sort(key=lambda maximum: maximum.index)
             else:
-                for group in self._grouped(members, *ends):
-                    groups = self.with_its_own(group, groups)
+                for group in self._make_groups(members, *ends):
+                    groups = self.add_and_fuse(group, groups)
         return groups
 
-    def with_its_own(self, host: Group, groups: list[Group]) -> list[Group]:
+    def add_and_fuse(self, host: Group, groups: list[Group]) -> list[Group]:
         """Add `host` to the groups, fused with any that stand well up on it and are not riders."""
         fused = []
         first, last = host.left.index, host.right.index
@@ -142,23 +142,23 @@ class Grouping:
                 slight = (
                     _is_slight(height, width, host.maxima) or height < self._rider_height * host.signal.max()
                 )
-                # On a broad, level pedestal both its feet are at rest, and it is better off as it is.
+                # On a broad, level pedestal both its boundaries are level, and it is better off as it is.
                 tilt = abs(group.floor[-1] - group.floor[0])
-                fused += [group] if min(pedestal, tilt) > _OWN_PEDESTAL * height and not slight else []
+                fused += [group] if min(pedestal, tilt) > _FUSING_PEDESTAL * height and not slight else []
         return (
-            [*(group for group in groups if group not in fused), joined(host, host.maxima, fused)]
+            [*(group for group in groups if group not in fused), join_groups(host, host.maxima, fused)]
             if fused
             else [*groups, host]
         )
 
-    def _ends(
+    def _find_boundaries(
         self, members: list[Maximum], before: list[Maximum], after: list[Maximum]
-    ) -> tuple[Foot, Foot] | list[Maximum]:
-        """The feet of these maxima, or the neighbours that they are fused with."""
+    ) -> tuple[Boundary, Boundary] | list[Maximum]:
+        """The boundaries of these maxima, or the neighbours that they are fused with."""
         sides = ((members[0], before, -1), (members[-1], after, 1))
-        (left, left_fused), (right, right_fused) = (self._foot(*side) for side in sides)
+        (left, left_fused), (right, right_fused) = (self._find_boundary(*side) for side in sides)
         if not (left_fused or right_fused):
-            return self._not_down_a_step(members, left, right)
+            return self._clip_boundary_at_step(members, left, right)
         uphill = before if left_fused and (not right_fused or left.level > right.level) else after
         near, far = (left, right) if uphill is before else (right, left)
         touch = self._tangent(near, members[-1 if uphill is before else 0], far)
@@ -168,8 +168,10 @@ class Grouping:
             return after if uphill is before else before
         return (near, touch) if uphill is before else (touch, near)
 
-    def _not_down_a_step(self, members: list[Maximum], left: Foot, right: Foot) -> tuple[Foot, Foot]:
-        """Move a foot up if its flank has run down a step, far further than the peak is high."""
+    def _clip_boundary_at_step(
+        self, members: list[Maximum], left: Boundary, right: Boundary
+    ) -> tuple[Boundary, Boundary]:
+        """Move a boundary up if its flank has run down a step, far further than the peak is high."""
         top = max(members, key=lambda maximum: maximum.rise)
         lowest = max(left.level, right.level) - _DEEPEST_FLANK * top.rise
         if (
@@ -182,46 +184,51 @@ class Grouping:
             return left, right
         stride = stride_of(top)
         above = (
-            np.flatnonzero(smoothed(self.rest, left.index, right.index + 1, stride) >= lowest) + left.index
+            np.flatnonzero(smoothed(self.remainder, left.index, right.index + 1, stride) >= lowest)
+            + left.index
         )
         if not (above.size and top.rise):
             return left, right
         if left.level < lowest:
-            return self._foot_at(min(int(above[0]), int(members[0].left)), stride), right
-        return left, self._foot_at(max(int(above[-1]), math.ceil(members[-1].right)), stride)
+            return self._boundary_at(min(int(above[0]), int(members[0].left)), stride), right
+        return left, self._boundary_at(max(int(above[-1]), math.ceil(members[-1].right)), stride)
 
-    def _foot(self, maximum: Maximum, neighbours: list[Maximum], way: int) -> tuple[Foot, bool]:
-        """The foot of one flank, and whether it meets the neighbour's flank before either comes to rest."""
-        stride, end = stride_of(maximum), self.rest.size - 1 if way > 0 else 0
+    def _find_boundary(self, maximum: Maximum, neighbours: list[Maximum], way: int) -> tuple[Boundary, bool]:
+        """The boundary of one flank, and whether it meets the neighbour's flank short of the baseline."""
+        stride, end = stride_of(maximum), self.remainder.size - 1 if way > 0 else 0
         neighbour = neighbours[0 if way > 0 else -1] if neighbours else None
         mark = self._marks.get(maximum, (None, None))[way > 0]
         facing = self._marks.get(neighbour, (None, None))[way < 0] if neighbour else None
         if mark is not None:
             # Two marks at one point are a drop line.
             index, level = mark
-            foot = self._foot_at(index, stride) if level is None else Foot(index, index, level, 0.0)
-            return foot, mark == facing and level is None
+            boundary = (
+                self._boundary_at(index, stride) if level is None else Boundary(index, index, level, 0.0)
+            )
+            return boundary, mark == facing and level is None
         limit = end if neighbour is None else self._valley(maximum, neighbour)
-        if neighbour is not None and _too_near_to_rest(maximum, neighbour):
-            return self._foot_at(limit, stride), True
-        at, rests = self._walk(maximum, limit)
-        if neighbour is None and not rests:
-            return self._foot_at_the_edge(maximum, end), False
+        if neighbour is not None and _is_unresolved(maximum, neighbour):
+            return self._boundary_at(limit, stride), True
+        at, reaches_baseline = self._walk(maximum, limit)
+        if neighbour is None and not reaches_baseline:
+            return self._boundary_at_edge(maximum, end), False
         if neighbour is not None and facing is None and abs(limit - at) < 2 * stride:
             theirs, _ = self._walk(neighbour, limit)
             if abs(theirs - limit) < 2 * stride_of(neighbour):
-                return self._foot_at(limit, stride), True
+                return self._boundary_at(limit, stride), True
             limit = theirs
         # A stride further out, what the noise hid of the tail is gone too.
         index = at + way * min(stride, abs(limit - at))
         room = min(abs(limit - index), 2 * stride)
-        rise = mean_near(self.rest, index + way * room, stride) - mean_near(self.rest, index, stride)
+        rise = mean_near(self.remainder, index + way * room, stride) - mean_near(
+            self.remainder, index, stride
+        )
         level = abs(rise) < 4.0 * self._noise.of_mean(stride, index)
         room = room if level else 0
         anchor, points = index + way * (room // 2), max(room, stride // 2)
         # A signal that is still falling may be the peak's tail, or may be the baseline.
         error = math.hypot(self._noise.of_mean(points, index), 0.0 if level else min(rise, 0.0))
-        return Foot(index, anchor, mean_near(self.rest, anchor, points), error), False
+        return Boundary(index, anchor, mean_near(self.remainder, anchor, points), error), False
 
     def _walk(self, maximum: Maximum, limit: int) -> tuple[int, bool]:
         stride = stride_of(maximum)
@@ -230,45 +237,51 @@ class Grouping:
             if limit > maximum.index
             else max(math.ceil(maximum.left), limit)
         )
-        return walk(self.rest, start, limit, stride, self._noise.of_mean(stride))
+        return walk(self.remainder, start, limit, stride, self._noise.of_mean(stride))
 
     def _valley(self, one: Maximum, other: Maximum) -> int:
         first, last = sorted((round(one.index), round(other.index)))
         points = min(stride_of(one), stride_of(other))
-        return first + int(smoothed(self.rest, first, last + 1, points).argmin())
+        return first + int(smoothed(self.remainder, first, last + 1, points).argmin())
 
-    def _foot_at(self, index: int, stride: int) -> Foot:
+    def _boundary_at(self, index: int, stride: int) -> Boundary:
         points = stride // 2
-        return Foot(index, index, mean_near(self.rest, index, points), self._noise.of_mean(points, index))
+        return Boundary(
+            index, index, mean_near(self.remainder, index, points), self._noise.of_mean(points, index)
+        )
 
-    def _foot_at_the_edge(self, maximum: Maximum, end: int) -> Foot:
+    def _boundary_at_edge(self, maximum: Maximum, end: int) -> Boundary:
         stride, way = stride_of(maximum), 1 if end else -1
         anchor = end - way * min(stride // 4, abs(end - round(maximum.index)) // 2)
-        foot = self._foot_at(anchor, stride)
-        fall = mean_near(self.rest, anchor - way * stride, stride) - foot.level
+        boundary = self._boundary_at(anchor, stride)
+        fall = mean_near(self.remainder, anchor - way * stride, stride) - boundary.level
         near = abs(end - maximum.index) < _NEAR_THE_EDGE * max(maximum.width, 2.0)
-        cut_off = near and fall > max(_CUT_OFF * maximum.prominence, 4.0 * foot.error)
-        return Foot(end, anchor, foot.level, math.hypot(foot.error, 0.5 * fall * (not cut_off)), cut_off)
+        cut_off = near and fall > max(_CUT_OFF * maximum.prominence, 4.0 * boundary.error)
+        return Boundary(
+            end, anchor, boundary.level, math.hypot(boundary.error, 0.5 * fall * (not cut_off)), cut_off
+        )
 
-    def _tangent(self, near: Foot, outermost: Maximum, far: Foot) -> Foot | None:
+    def _tangent(self, near: Boundary, outermost: Maximum, far: Boundary) -> Boundary | None:
         """Where a line from `near` touches the signal beyond a maximum; `far`, if not before that."""
         stride, way = stride_of(outermost), 1 if far.index > near.index else -1
         first, last = sorted((round(outermost.index) + way, far.index))
         if way * (far.index - outermost.index) < 2:
             return far
-        rises = smoothed(self.rest, first, last + 1, stride) - near.level
+        rises = smoothed(self.remainder, first, last + 1, stride) - near.level
         runs = np.maximum(np.abs(self._x[first : last + 1] - self._x[near.anchor]), 1e-9)
         touch = first + int((rises / runs).argmin())
         if outermost.left <= touch <= outermost.right:
             return None
-        return far if abs(touch - far.index) < stride else self._foot_at(touch, stride)
+        return far if abs(touch - far.index) < stride else self._boundary_at(touch, stride)
 
-    def _rides_on(self, hosts: list[Maximum], members: list[Maximum], near: Foot, far: Foot) -> bool:
+    def _rides_on(self, hosts: list[Maximum], members: list[Maximum], near: Boundary, far: Boundary) -> bool:
         host, top = (max(maxima, key=lambda maximum: maximum.rise) for maxima in (hosts, members))
-        left, right = sorted((near, far), key=lambda foot: foot.index)
+        left, right = sorted((near, far), key=lambda boundary: boundary.index)
         if any(maximum in self._marks for maximum in members):
             return False
-        above = smoothed(self.rest, left.index, right.index + 1, stride_of(top)) - self._line(left, right)
+        above = smoothed(self.remainder, left.index, right.index + 1, stride_of(top)) - self._line(
+            left, right
+        )
         # On a flank a maximum looks narrower than it is, so it is measured above the skim.
         height, width = above.max(), np.count_nonzero(above > 0.5 * above.max()) / len(members)
         if height < self._rider_height * host.rise:
@@ -279,52 +292,57 @@ class Grouping:
             and distance > max(_RIDER_DISTANCE * width, 0.7 * above.size / len(members))
         )
 
-    def _line(self, left: Foot, right: Foot) -> Floats:
+    def _line(self, left: Boundary, right: Boundary) -> Floats:
         x, first, last = self._x[left.index : right.index + 1], self._x[left.anchor], self._x[right.anchor]
         return left.level + (right.level - left.level) * (x - first) / max(last - first, 1e-9)
 
-    def _grouped(self, members: list[Maximum], left: Foot, right: Foot) -> Iterator[Group]:
+    def _make_groups(self, members: list[Maximum], left: Boundary, right: Boundary) -> Iterator[Group]:
         """The baseline never cuts through the signal: where it would, it is anchored there too."""
         if left.cut_off != right.cut_off and (left.level > right.level) == left.cut_off:
             level = min(left.level, right.level)
             left, right = (
-                Foot(foot.index, foot.anchor, level, foot.error, foot.cut_off) for foot in (left, right)
+                Boundary(boundary.index, boundary.anchor, level, boundary.error, boundary.cut_off)
+                for boundary in (left, right)
             )
         if not members or right.index - left.index < 2:
             return
         stride, points = min(map(stride_of, members)), slice(left.index, right.index + 1)
         floor = self._line(left, right)
-        above = smoothed(self.rest, points.start, points.stop, stride) - floor
+        above = smoothed(self.remainder, points.start, points.stop, stride) - floor
         lowest = left.index + 1 + int(above[1:-1].argmin())
         nearest = min(members, key=lambda maximum: abs(maximum.index - lowest))
         doubt = min(2.0 * max(left.error, right.error), _DEEPEST_CUT * nearest.rise or math.inf)
         slack = 3.0 * self._noise.of_mean(stride, lowest) + doubt
         by_hand = any(maximum in self._marks for maximum in members)
         if above[lowest - left.index] < -slack and not by_hand:
-            foot = self._foot_at(lowest, stride)
-            yield from self._grouped([member for member in members if member.index < lowest], left, foot)
-            yield from self._grouped([member for member in members if member.index >= lowest], foot, right)
+            boundary = self._boundary_at(lowest, stride)
+            yield from self._make_groups(
+                [member for member in members if member.index < lowest], left, boundary
+            )
+            yield from self._make_groups(
+                [member for member in members if member.index >= lowest], boundary, right
+            )
             return
-        if not by_hand and (nearer := self._near_its_maxima(members, left, right, above)):
-            yield from self._grouped(members, *nearer)
+        if not by_hand and (nearer := self._clip_boundaries_to_maxima(members, left, right, above)):
+            yield from self._make_groups(members, *nearer)
             return
         group = Group(
             tuple(members),
             left,
             right,
             floor,
-            self.rest[points] - floor,
+            self.remainder[points] - floor,
             self._sag(left, right, stride),
             by_hand=by_hand,
         )
         if len(members) == 1 and not by_hand and abs(left.level - right.level) > _ON_A_TAIL * above.max():
-            group = self._on_a_curved_tail(group, above)
-        self.rest[group.left.index + 1 : group.right.index] = group.floor[1:-1]
+            group = self._skim_curved_tail(group, above)
+        self.remainder[group.left.index + 1 : group.right.index] = group.floor[1:-1]
         yield group
 
-    def _near_its_maxima(
-        self, members: list[Maximum], left: Foot, right: Foot, above: Floats
-    ) -> tuple[Foot, Foot] | None:
+    def _clip_boundaries_to_maxima(
+        self, members: list[Maximum], left: Boundary, right: Boundary, above: Floats
+    ) -> tuple[Boundary, Boundary] | None:
         """If most of the area lies far out, a flank has followed a bend of the baseline or a pedestal."""
         first, last = members[0], members[-1]
         width, half = max(member.width for member in members), 0.5 * above.sum()
@@ -336,31 +354,35 @@ class Grouping:
         if ahead + behind <= half:
             return None
         if ahead > 0.25 * half:
-            left = self._foot_at(round(first.index - _NEAR * width), stride_of(first))
+            left = self._boundary_at(round(first.index - _NEAR * width), stride_of(first))
         if behind > 0.25 * half:
-            right = self._foot_at(round(last.index + _NEAR * width), stride_of(last))
+            right = self._boundary_at(round(last.index + _NEAR * width), stride_of(last))
         return left, right
 
-    def _on_a_curved_tail(self, group: Group, above: Floats) -> Group:
+    def _skim_curved_tail(self, group: Group, above: Floats) -> Group:
         apex, height = group.left.index + int(above.argmax()), float(above.max())
         width, noise = int(np.count_nonzero(above > 0.5 * height)), self._noise.of_mean(1.0, apex)
-        if (skim := exponential_skim(self._x, self.rest, apex, width, height, noise)) is None:
+        if (skim := exponential_skim(self._x, self.remainder, apex, width, height, noise)) is None:
             return group
         points, floor, error = skim
-        signal = self.rest[points] - floor
+        signal = self.remainder[points] - floor
         if signal.sum() < group.signal.sum():
             return group
         first, last = points.start, points.stop - 1
-        left, right = Foot(first, first, floor[0], error), Foot(last, last, floor[-1], error)
+        left, right = Boundary(first, first, floor[0], error), Boundary(last, last, floor[-1], error)
         return Group(group.maxima, left, right, floor, signal, error)
 
-    def _sag(self, left: Foot, right: Foot, stride: int) -> float:
+    def _sag(self, left: Boundary, right: Boundary, stride: int) -> float:
         length = right.anchor - left.anchor
         chord, step = (right.level - left.level) / max(length, 1), max(length // 4, 1)
         turns = []
-        for foot, way in ((left, -1), (right, 1)):
-            outside = min(max(foot.anchor + way * step, 0), self.rest.size - 1)
-            turns.append(mean_near(self.rest, outside, stride) - foot.level - chord * (outside - foot.anchor))
+        for boundary, way in ((left, -1), (right, 1)):
+            outside = min(max(boundary.anchor + way * step, 0), self.remainder.size - 1)
+            turns.append(
+                mean_near(self.remainder, outside, stride)
+                - boundary.level
+                - chord * (outside - boundary.anchor)
+            )
         # One side alone may be a neighbour's flank, so the smaller turn counts, if both go the same way.
         turn = min(turns, key=abs) if turns[0] * turns[1] > 0.0 else 0.0
         return 0.8 * math.sqrt(max(turn**2 - 4.0 * self._noise.of_mean(stride) ** 2, 0.0))

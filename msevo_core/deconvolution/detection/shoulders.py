@@ -1,4 +1,4 @@
-"""Where a section's signal shows a peak by its curvature alone."""
+"""Where a segment's signal shows a peak by its curvature alone."""
 
 import math
 

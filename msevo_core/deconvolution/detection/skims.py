@@ -1,4 +1,4 @@
-"""The curved tail beneath a rider. A straight skim cuts off its feet, and much of its area."""
+"""The curved tail beneath a rider. A straight skim cuts off its boundaries, and much of its area."""
 
 import numpy as np
 

@@ -9,7 +9,15 @@ import numpy as np
 
 from msevo_core.arrays import Floats
 from msevo_core.deconvolution.detection.dips import Dip, find_dips
-from msevo_core.deconvolution.detection.grouping import Foot, Group, Grouping, Marks, Pin, joined, stride_of
+from msevo_core.deconvolution.detection.grouping import (
+    Boundary,
+    Group,
+    Grouping,
+    Marks,
+    Pin,
+    join_groups,
+    stride_of,
+)
 from msevo_core.deconvolution.detection.repair import Repaired
 from msevo_core.signal.kernels.flanks import smoothed
 from msevo_core.signal.maxima import Maximum, find_maxima, typical_width
@@ -23,9 +31,9 @@ _DOUBT_BESIDE_DIP, _DOUBT_IN_DIP = 0.05, 0.2
 # What is far narrower than the run's peaks is noise, unless it is this many times higher still.
 _NARROW, _LEAST_FOR_NARROW = 0.2, 2.5
 _ON_A_STEP, _ON_A_BEND = 12.0, 2.5
-_OWN_BASE, _WIDEST_BASE, _TILTED = 0.5, 10.0, 0.3
+_SPAN_OF_BASE, _WIDEST_BASE, _TILTED = 0.5, 10.0, 0.3
 """A broad maximum under a group that spans this share of its width is only that group's base."""
-_OWN_PEDESTAL = 0.25
+_LEAST_BROAD_PEAK = 0.25
 """A broad maximum under narrow peaks is a peak too, if it has this share of their height."""
 
 
@@ -90,15 +98,17 @@ def _hinted(trace: Repaired, hints: Sequence[Hint], both_ways: bool, rider_heigh
     if dips:
         maxima = find_maxima(filled, trace.noise, on_slopes=True)
         maxima = [maximum for maximum in maxima if filled[round(maximum.index)] == y[round(maximum.index)]]
-    groups, rest, humps = surveyor.peaks(filled, maxima, upward, doubt)
-    groups = [_beside_dips(group, dips) for group in groups]
+    groups, remainder, humps = surveyor.peaks(filled, maxima, upward, doubt)
+    groups = [_widen_errors_in_dips(group, dips) for group in groups]
     for dip in list(dips):
         in_dip = [hint for hint in downward if dip.points.start <= hint.index < dip.points.stop]
         if both_ways or in_dip:
-            groups.append(surveyor.hanging(dip, in_dip))
+            groups.append(surveyor.group_from_dip(dip, in_dip))
             dips.remove(dip)
     groups.sort(key=lambda group: group.left.index)
-    return Survey(tuple(groups), _baseline(rest, groups), tuple(dip.points for dip in dips), tuple(humps))
+    return Survey(
+        tuple(groups), _baseline(remainder, groups), tuple(dip.points for dip in dips), tuple(humps)
+    )
 
 
 class _Surveyor:
@@ -111,7 +121,7 @@ class _Surveyor:
         """The groups, the signal without them, and the humps that were left in it."""
         usual = typical_width(maxima) if maxima else 0.0
         while True:
-            groups, rest, humps = self._peaks_at(y, maxima, hints)
+            groups, remainder, humps = self._peaks_at(y, maxima, hints)
             # Whatever is not a peak after all may have cut a neighbour's flank short.
             false = {maximum for group in groups for maximum in self._too_low(group, doubt, usual)} & set(
                 maxima
@@ -121,10 +131,10 @@ class _Surveyor:
             maxima = [maximum for maximum in maxima if maximum not in false]
         if strays := [hint for hint in hints if not any(group.holds(hint.index) for group in groups)]:
             added = [hint.as_maximum(0.0) for hint in strays]
-            groups, rest, humps = self._peaks_at(y, maxima + added, hints)
-        return groups, rest, humps
+            groups, remainder, humps = self._peaks_at(y, maxima + added, hints)
+        return groups, remainder, humps
 
-    def hanging(self, dip: Dip, hints: Sequence[Hint]) -> Group:
+    def group_from_dip(self, dip: Dip, hints: Sequence[Hint]) -> Group:
         """A dip as a group of downward peaks."""
         start, end = dip.points.start, dip.points.stop - 1
         depths = np.zeros(self._scaled.y.size)
@@ -132,7 +142,7 @@ class _Surveyor:
         maxima = find_maxima(depths, self._noise) or [hint.as_maximum(dip.depth) for hint in hints]
         maxima = maxima or [Maximum(float(depths.argmax()), start, end, dip.depth)]
         error = self._noise.of_mean(stride_of(maxima[0]))
-        left, right = Foot(start, start, dip.level[0], error), Foot(end, end, dip.level[-1], error)
+        left, right = Boundary(start, start, dip.level[0], error), Boundary(end, end, dip.level[-1], error)
         return Group(
             tuple(_marked(maxima, hints)[0]),
             left,
@@ -149,11 +159,11 @@ class _Surveyor:
         too_broad = self._humps_among(maxima, maxima)
         narrow, marks = _marked([maximum for maximum in maxima if maximum not in too_broad], hints)
         grouping = Grouping(self._scaled.x, y, self._noise, marks, self._rider_height)
-        groups = grouping.take_off(narrow)
+        groups = grouping.subtract_groups(narrow)
         # A broad maximum shows only now, if narrow ones stood on it.
         strays = [hint.index for hint in hints if not any(group.holds(hint.index) for group in groups)]
         broad, humps, bases = [], [], {}
-        left = find_maxima(grouping.rest, self._noise) if narrow else []
+        left = find_maxima(grouping.remainder, self._noise) if narrow else []
         too_broad = self._humps_among(left, narrow)
         for maximum in left:
             near = (
@@ -170,7 +180,7 @@ class _Surveyor:
             wide = [
                 group
                 for group in on_top
-                if group.signal.size > _OWN_BASE * maximum.width
+                if group.signal.size > _SPAN_OF_BASE * maximum.width
                 and maximum.width < _WIDEST_BASE * max(maximum.width for maximum in group.maxima)
             ]
             wide = [group for group in wide if np.ptp(group.floor) > _TILTED * maximum.prominence]
@@ -181,24 +191,24 @@ class _Surveyor:
             elif wide and not any(maximum in marks for group in wide for maximum in group.maxima):
                 broad.append(maximum)
                 bases[maximum] = wide
-            elif maximum.prominence > _OWN_PEDESTAL * height > 0.0:
+            elif maximum.prominence > _LEAST_BROAD_PEAK * height > 0.0:
                 broad.append(maximum)
         broad, more_marks = _marked(broad, [hint for hint in hints if hint.index in strays])
         marks.update(more_marks)
-        for base in grouping.take_off(broad):
+        for base in grouping.subtract_groups(broad):
             tops = list(dict.fromkeys(top for maximum in base.maxima for top in bases.get(maximum, ())))
             tops = [top for top in tops if top in groups]
             groups = [group for group in groups if group not in tops]
             broad_maxima = [maximum for maximum in base.maxima if maximum not in bases]
             if broad_maxima or tops:
-                groups = grouping.with_its_own(joined(base, broad_maxima, tops), groups)
+                groups = grouping.add_and_fuse(join_groups(base, broad_maxima, tops), groups)
         tallest = max((maximum.prominence for maximum in narrow), default=0.0)
         spans = [
             slice(max(round(hump.left), 0), round(hump.right) + 1)
             for hump in humps
             if hump.prominence > 0.01 * tallest
         ]
-        return groups, grouping.rest, spans
+        return groups, grouping.remainder, spans
 
     def _humps_among(self, maxima: list[Maximum], peaks: list[Maximum]) -> set[Maximum]:
         """Those far broader than the tall peaks near them, though peaks may widen with their time."""
@@ -237,7 +247,7 @@ class _Surveyor:
                 height = smoothed(group.signal, at, at + 1, stride)[0]
                 least = _LEAST_HEIGHT * self._noise.of_mean(stride)
                 least *= _LEAST_FOR_NARROW if maximum.width < _NARROW * usual_width else 1.0
-                # A ripple at the top of a step or a bend stands far above the line to its foot.
+                # A ripple at the top of a step or a bend stands far above the line to its boundary.
                 too_high = (_ON_A_BEND if maximum.on_slope else _ON_A_STEP) * maximum.rise
                 if height < max(least, doubt[apex]) or (
                     len(group.maxima) == 1
@@ -277,33 +287,33 @@ def _marked(maxima: list[Maximum], hints: Sequence[Hint]) -> tuple[list[Maximum]
     return maxima, marks
 
 
-def _beside_dips(group: Group, dips: list[Dip]) -> Group:
+def _widen_errors_in_dips(group: Group, dips: list[Dip]) -> Group:
     """A peak that rises out of a dip may have begun anywhere below the baseline."""
     left, right = (
         dataclasses.replace(
-            foot,
+            boundary,
             error=max(
                 [
-                    foot.error,
+                    boundary.error,
                     *(
                         _DOUBT_IN_DIP * dip.depth
                         for dip in dips
-                        if dip.points.start <= foot.index < dip.points.stop
+                        if dip.points.start <= boundary.index < dip.points.stop
                     ),
                 ]
             ),
         )
-        for foot in (group.left, group.right)
+        for boundary in (group.left, group.right)
     )
     return dataclasses.replace(group, left=left, right=right)
 
 
-def _baseline(rest: Floats, groups: list[Group]) -> Floats:
+def _baseline(remainder: Floats, groups: list[Group]) -> Floats:
     """Between the groups it follows the signal, smoothed as much as the peaks are wide."""
     maxima = [maximum for group in groups for maximum in group.maxima]
-    width = typical_width(maxima) if maxima else rest.size / 20.0
+    width = typical_width(maxima) if maxima else remainder.size / 20.0
     points = max(round(width), 3)
-    baseline = smoothed(smoothed(rest, 0, rest.size, points), 0, rest.size, points)
+    baseline = smoothed(smoothed(remainder, 0, remainder.size, points), 0, remainder.size, points)
     for group in sorted(groups, key=lambda group: group.signal.size):
         baseline[group.points] = group.floor
     return baseline

@@ -6,7 +6,7 @@ from msevo_core.arrays import Floats
 from msevo_core.deconvolution.model.baselines import Baseline
 from msevo_core.deconvolution.model.shapes import Peak
 
-_FOOT = 0.003
+_BOUNDARY_LEVEL = 0.003
 # Dense near the apex, where the curve bends.
 _STEPS = np.sinh(np.linspace(-2.5, 2.5, 81)) / np.sinh(2.5)
 _MOST_POINTS = 400
@@ -15,7 +15,7 @@ _MOST_POINTS = 400
 def formula_outline(
     peak: Peak, baseline: Baseline, x_range: tuple[float, float]
 ) -> tuple[Floats, Floats, Floats]:
-    x = np.clip(peak.position + _STEPS * np.where(_STEPS < 0.0, *peak.reach(_FOOT)), *x_range)
+    x = np.clip(peak.position + _STEPS * np.where(_STEPS < 0.0, *peak.reach(_BOUNDARY_LEVEL)), *x_range)
     floor = baseline.curve(x)
     return x, floor, floor + peak.curve(x)
 

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from msevo_core.arrays import Floats, Mask, stretches_of
-from msevo_core.deconvolution.detection.sections import Segment
+from msevo_core.deconvolution.detection.segments import Segment
 from msevo_core.deconvolution.model.constraints import PeakSetup
 from msevo_core.deconvolution.model.genotype import Genotype
 from msevo_core.deconvolution.model.scaled_trace import ScaledTrace
 from msevo_core.deconvolution.model.shapes import Peak
 from msevo_core.deconvolution.results import flags
-from msevo_core.deconvolution.results.sharing import completed, shares_of
+from msevo_core.deconvolution.results.apportioning import fill_missing, shares_of
 from msevo_core.signal.kernels.flanks import outline, smoothed
 
 LEVELS = np.array([0.5, 0.1, 0.05])
@@ -27,8 +27,8 @@ _NOISE_WIDTHS, _FEWEST_FOR_NOISE = 5.0, 10
 class Suitability:
     """Plate count, tailing factor and signal-to-noise ratio, by USP <621> and Ph. Eur. 2.2.46."""
 
-    def __init__(self, scaled: ScaledTrace, at_rest: Mask, is_time: bool) -> None:
-        self._scaled, self._is_time, self._quiet = scaled, is_time, stretches_of(at_rest)
+    def __init__(self, scaled: ScaledTrace, on_baseline: Mask, is_time: bool) -> None:
+        self._scaled, self._is_time, self._quiet = scaled, is_time, stretches_of(on_baseline)
 
     def of(self, measures: Floats) -> dict[str, Any]:
         """From an `outline` at LEVELS, in the scaled trace's units."""
@@ -61,18 +61,18 @@ class Suitability:
 
 
 def drop_lines(
-    section: Segment, positions: Sequence[float], setups: Sequence[PeakSetup | None], curves: Floats | None
+    segment: Segment, positions: Sequence[float], setups: Sequence[PeakSetup | None], curves: Floats | None
 ) -> list[int]:
-    """The section's points at which its peaks start, and the last one ends.
+    """The segment's points at which its peaks start, and the last one ends.
 
     Between two peaks that is the user's mark; else the valley; else where the second's curve takes over.
     """
-    x, scaled, edges = section.x, section.scaled, [0]
+    x, scaled, edges = segment.x, segment.scaled, [0]
     apexes = np.minimum(np.searchsorted(x, positions), x.size - 1).tolist()
     for k, (first, last) in enumerate(itertools.pairwise(apexes)):
         one, other = setups[k : k + 2]
         mark = (one and one.end) or (other and other.start)
-        edge = first + int(section.smooth[first : last + 1].argmin())
+        edge = first + int(segment.smooth[first : last + 1].argmin())
         if mark:
             edge = int(np.abs(x - scaled.to_x(mark.position)).argmin())
         elif edge in (first, last) and curves is not None:
@@ -83,13 +83,13 @@ def drop_lines(
     return [*edges, x.size - 1]
 
 
-def spans_of(section: Segment, signal: Floats, edges: list[int]) -> list[dict[str, Any]]:
-    scaled = section.scaled
-    sums = np.concatenate(([0.0], np.cumsum(0.5 * (signal[1:] + signal[:-1]) * np.diff(section.x))))
+def spans_of(segment: Segment, signal: Floats, edges: list[int]) -> list[dict[str, Any]]:
+    scaled = segment.scaled
+    sums = np.concatenate(([0.0], np.cumsum(0.5 * (signal[1:] + signal[:-1]) * np.diff(segment.x))))
     areas = (np.diff(sums[edges]) * scaled.spacing * scaled.height).tolist()
     places, levels = (
-        scaled.from_x(section.x[edges]).tolist(),
-        (section.floor[edges] * section.trace.scaled.height).tolist(),
+        scaled.from_x(segment.x[edges]).tolist(),
+        (segment.floor[edges] * segment.trace.scaled.height).tolist(),
     )
     return [
         {"drop_area": area, "start": places[k], "end": places[k + 1], "levels": (levels[k], levels[k + 1])}
@@ -98,18 +98,18 @@ def spans_of(section: Segment, signal: Floats, edges: list[int]) -> list[dict[st
 
 
 def described(
-    section: Segment,
+    segment: Segment,
     genotype: Genotype,
     peaks: Sequence[Peak],
     setups: Sequence[PeakSetup | None],
     suitability: Suitability,
 ) -> list[Peak]:
     """Fitted peaks with their classical figures, and with the flags that the signal calls for."""
-    x, spacing = section.x, section.scaled.spacing
+    x, spacing = segment.x, segment.scaled.spacing
     curves, shares = shares_of(genotype, x)
-    signal = completed(section, curves)
-    misfit = smoothed(signal - curves.sum(axis=0), 0, x.size, round(section.width / 8.0))
-    spans = spans_of(section, signal, drop_lines(section, genotype.peaks[:, 0].tolist(), setups, curves))
+    signal = fill_missing(segment, curves)
+    misfit = smoothed(signal - curves.sum(axis=0), 0, x.size, round(segment.width / 8.0))
+    spans = spans_of(segment, signal, drop_lines(segment, genotype.peaks[:, 0].tolist(), setups, curves))
     out = []
     for k, (peak, span) in enumerate(zip(peaks, spans, strict=True)):
         peak_misfit = misfit * shares[k]
@@ -121,11 +121,11 @@ def described(
         measures = outline(x, curves[k] + peak_misfit, LEVELS) - outline(x, curves[k], LEVELS) + exact
         doubts = [
             *peak.flags,
-            *flags.of_signal(section, peak, peak_misfit),
+            *flags.of_signal(segment, peak, peak_misfit),
             *flags.of_neighbours(peak, peaks[max(k - 1, 0) : k + 2]),
             *flags.of_errors(peak, peaks[k + 1] if k + 1 < len(peaks) else None),
         ]
-        if len(peaks) > len(section.maxima):
+        if len(peaks) > len(segment.maxima):
             doubts = [code for code in doubts if code != "notched"]
         out.append(
             dataclasses.replace(peak, flags=flags.in_order(doubts), **span, **suitability.of(measures))

@@ -11,9 +11,9 @@ from msevo_core.arrays import Mask, stretches_of
 from msevo_core.data import Trace
 from msevo_core.deconvolution.model.scaled_trace import ScaledTrace
 from msevo_core.deconvolution.model.shapes import PARAMETER_LABELS, Peak
+from msevo_core.deconvolution.results.clusters import FittedClusters, MeasuredPeaks
 from msevo_core.deconvolution.results.gaps import partly_unmeasured
 from msevo_core.deconvolution.results.measurement import touches
-from msevo_core.deconvolution.results.outcome import ClusterResult, MeasuredPeaks
 from msevo_core.deconvolution.search.likelihood import only_noise
 from msevo_core.deconvolution.settings import DECONVOLVE, FitSettings
 from msevo_core.evolution.settings import PUBLISHED
@@ -36,11 +36,11 @@ _ABOUT_FORMULAS = {
 
 
 def warnings_for(
-    trace: Trace, scaled: ScaledTrace, settings: FitSettings, outcome: ClusterResult, table: MeasuredPeaks
+    trace: Trace, scaled: ScaledTrace, settings: FitSettings, fitted: FittedClusters, table: MeasuredPeaks
 ) -> Iterator[str]:
     peaks, by_formula = table.peaks, settings.plain or settings.search.engine in PUBLISHED
     if not peaks and settings.peak_count is None:
-        hidden = any(stretch.reason in ("small", "removed") for stretch in outcome.left_out)
+        hidden = any(stretch.reason in ("small", "removed") for stretch in fitted.left_out)
         if np.ptp(scaled.y) == 0.0:
             yield "The trace is flat, so it has no peak."
         else:
@@ -49,12 +49,12 @@ def warnings_for(
             )
     if len(peaks) < (settings.peak_count or 0) and settings.method != DECONVOLVE:
         yield f"Integration finds only {counted(len(peaks), 'peak')}. To find shoulders, fit a model."
-    if (left := min((solution.within_reach for solution in outcome.solutions), default=1.0)) < _CONVERGED:
+    if (left := min((solution.within_reach for solution in fitted.solutions), default=1.0)) < _CONVERGED:
         yield (
             f"The engine has not converged: refining would lower the RMSE by {_percent(1.0 - left)}, "
             "and the error bars do not allow for that."
         )
-    yield from _on_bounds(outcome, table, settings, by_formula)
+    yield from _on_bounds(fitted, table, settings, by_formula)
     asked_for = [by_formula or settings.peak_count is not None or setup.constrained for setup in table.setups]
     for code, sentence in _ABOUT_FORMULAS.items():
         numbers = [
@@ -67,22 +67,22 @@ def warnings_for(
         ):
             yield sentence.format(_peaks_named(numbers))
     if by_formula:
-        yield from _structured(outcome, peaks)
-    yield from _passed_over(trace, settings, outcome, peaks)
+        yield from _structured(fitted, peaks)
+    yield from _unreported_signal(trace, settings, fitted, peaks)
     yield from _about_the_data(trace, scaled, settings)
-    yield from _about_the_peaks(outcome, peaks, by_formula)
+    yield from _about_the_peaks(fitted, peaks, by_formula)
     yield from _about_the_gaps(scaled, peaks)
 
 
-def _passed_over(
-    trace: Trace, settings: FitSettings, outcome: ClusterResult, peaks: Sequence[Peak]
+def _unreported_signal(
+    trace: Trace, settings: FitSettings, fitted: FittedClusters, peaks: Sequence[Peak]
 ) -> Iterator[str]:
     """A given count can leave out the main peak, although the user never removed it."""
     tallest, places = max((abs(peak.height) for peak in peaks), default=math.inf), []
-    for (low, high), reason in ((stretch.x_range, stretch.reason) for stretch in outcome.left_out):
+    for (low, high), reason in ((stretch.x_range, stretch.reason) for stretch in fitted.left_out):
         if reason == "removed" and not any(low <= position <= high for position in settings.removed):
             x, y = trace.points((low, high))
-            heights = np.abs(y - outcome.baseline.curve(x))
+            heights = np.abs(y - fitted.baseline.curve(x))
             if heights.max(initial=0.0) > tallest:
                 places.append(plain(x[heights.argmax()], 4))
     if places:
@@ -107,7 +107,7 @@ def _percent(share: float) -> str:
 
 
 def _on_bounds(
-    outcome: ClusterResult, table: MeasuredPeaks, settings: FitSettings, by_formula: bool
+    fitted: FittedClusters, table: MeasuredPeaks, settings: FitSettings, by_formula: bool
 ) -> Iterator[str]:
     stuck = defaultdict(list)
     for number, (peak, setup) in enumerate(zip(table.peaks, table.setups, strict=True), 1):
@@ -126,24 +126,24 @@ def _on_bounds(
             "so the bound decides it, not the data."
         )
     for name, parameter in settings.baseline_setup.parameters.items():
-        if name in outcome.baseline.parameters and touches(
-            outcome.baseline.parameters[name], *parameter.limits
+        if name in fitted.baseline.parameters and touches(
+            fitted.baseline.parameters[name], *parameter.limits
         ):
             yield f"The baseline's {name} sits on a bound, so the bound decides it, not the data."
 
 
-def _structured(outcome: ClusterResult, peaks: Sequence[Peak]) -> Iterator[str]:
+def _structured(fitted: FittedClusters, peaks: Sequence[Peak]) -> Iterator[str]:
     """Where areas are those of formulas, a formula that does not fit makes them wrong."""
     uneven = [
         solution
-        for solution in outcome.solutions
-        if len(solution.candidate) and not only_noise(solution.candidate)
+        for solution in fitted.solutions
+        if len(solution.individual) and not only_noise(solution.individual)
     ]
     if not (uneven and peaks):
         return
-    worst = max(uneven, key=lambda solution: np.abs(solution.candidate.residuals).max())
-    residuals, scaled = np.abs(worst.candidate.residuals), worst.problem.scaled
-    share = residuals.max() / max(np.abs(worst.candidate.genotype.peaks[:, 1]).max(), 1e-9)
+    worst = max(uneven, key=lambda solution: np.abs(solution.individual.residuals).max())
+    residuals, scaled = np.abs(worst.individual.residuals), worst.problem.scaled
+    share = residuals.max() / max(np.abs(worst.individual.genotype.peaks[:, 1]).max(), 1e-9)
     yield (
         f"The residuals show structure, up to {_percent(share)} of the peak height near "
         f"{scaled.from_x(worst.problem.x)[residuals.argmax()]:.5g}: a peak may be missing, "
@@ -162,7 +162,7 @@ def _about_the_data(trace: Trace, scaled: ScaledTrace, settings: FitSettings) ->
         yield f"{missing} point{'s have' if missing > 1 else ' has'} no value and took no part in the fit."
 
 
-def _about_the_peaks(outcome: ClusterResult, peaks: Sequence[Peak], by_formula: bool) -> Iterator[str]:
+def _about_the_peaks(fitted: FittedClusters, peaks: Sequence[Peak], by_formula: bool) -> Iterator[str]:
     def having(code: str) -> list[int]:
         return [
             n
@@ -170,7 +170,7 @@ def _about_the_peaks(outcome: ClusterResult, peaks: Sequence[Peak], by_formula: 
             if code in peak.flags and (peak.area_percent or 0.0) >= _MAJOR
         ]
 
-    trace = outcome.trace
+    trace = fitted.trace
     fate = "was fitted like any other point" if by_formula else "was left out"
     for mask, verb in ((trace.dropouts, "drops out"), (trace.spikes, "spikes")):
         if mask.any():

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from msevo_core.arrays import Floats
-from msevo_core.deconvolution.detection.sections import Segment
+from msevo_core.deconvolution.detection.segments import Segment
 from msevo_core.deconvolution.model.shapes import Peak
 
 
@@ -65,12 +65,12 @@ def of_area(area: float, *, noise: float, baseline: float, sharing: float) -> tu
     return tuple(code for code, holds in doubts.items() if holds)
 
 
-def of_signal(section: Segment, peak: Peak, misfit: Floats | None) -> Iterator[str]:
+def of_signal(segment: Segment, peak: Peak, misfit: Floats | None) -> Iterator[str]:
     """`misfit` is the peak's share of the smoothed residuals."""
-    scaled, trace = section.scaled, section.trace
+    scaled, trace = segment.scaled, segment.trace
     apex, width = scaled.to_x(peak.position), peak.fwhm / scaled.spacing
-    first, last = np.searchsorted(section.x, (apex - width, apex + width)).tolist()
-    top = slice(section.points.start + first, section.points.start + last)
+    first, last = np.searchsorted(segment.x, (apex - width, apex + width)).tolist()
+    top = slice(segment.points.start + first, segment.points.start + last)
     clipped = scaled.x[top][trace.saturated[top]]
     saturated = bool(np.any(np.abs(clipped - apex) < 0.5 * width))
     if saturated:
@@ -79,14 +79,14 @@ def of_signal(section: Segment, peak: Peak, misfit: Floats | None) -> Iterator[s
         yield "bridged"
     if last - first < 2.0 * _FEWEST_POINTS:
         yield "few_points"
-    if any(top.start <= twin.index < top.stop for twin in section.twins):
+    if any(top.start <= twin.index < top.stop for twin in segment.twins):
         yield "notched"
     if apex - 4.0 * width < scaled.x[0] or apex + 4.0 * width > scaled.x[-1]:
         left, right = (reach / scaled.spacing for reach in peak.reach(_CUT_OFF))
         if apex - left < scaled.x[0] or apex + right > scaled.x[-1]:
             yield "cut_off"
     if misfit is not None and last > first and not saturated:
-        noise = math.sqrt(section.variance[first:last].max() / max(section.width / 8.0, 1.0))
+        noise = math.sqrt(segment.variance[first:last].max() / max(segment.width / 8.0, 1.0))
         if np.abs(misfit[first:last]).max() > max(
             _MISFIT * abs(peak.height / scaled.height), _CLEAR_MISFIT * noise
         ):

@@ -10,17 +10,17 @@ from msevo_core.deconvolution.detection.repair import Repaired
 from msevo_core.deconvolution.model.scaled_trace import ScaledTrace
 from msevo_core.deconvolution.model.shapes import Peak, span_of
 from msevo_core.deconvolution.result import LeftOut
-from msevo_core.deconvolution.results.outcome import ClusterResult
+from msevo_core.deconvolution.results.clusters import FittedClusters
 from msevo_core.deconvolution.settings import FitSettings
 
 _MUCH_OF_A_TOP = 0.2
 
 
-def without_excluded_peaks(outcome: ClusterResult, settings: FitSettings) -> ClusterResult:
+def without_excluded_peaks(fitted: FittedClusters, settings: FitSettings) -> FittedClusters:
     """Such a peak has had its share of the signal, so a flank that shows does not go to a neighbour."""
     kept = {index for index, setup in enumerate(settings.peaks) if setup.kept}
-    clusters, left_out = [], list(outcome.left_out)
-    for cluster in outcome.clusters:
+    clusters, left_out = [], list(fitted.left_out)
+    for cluster in fitted.clusters:
         gone = [
             k
             for k, peak in enumerate(cluster.peaks)
@@ -30,7 +30,7 @@ def without_excluded_peaks(outcome: ClusterResult, settings: FitSettings) -> Clu
         left_out += [LeftOut(span_of(cluster.peaks[k]), "removed") for k in gone]
         if reported := [k for k in range(len(cluster.peaks)) if k not in gone]:
             clusters.append(cluster.only(reported))
-    return dataclasses.replace(outcome, clusters=clusters, left_out=left_out)
+    return dataclasses.replace(fitted, clusters=clusters, left_out=left_out)
 
 
 def partly_unmeasured(scaled: ScaledTrace, peaks: Sequence[Peak]) -> list[bool]:

@@ -5,15 +5,15 @@ import math
 
 import numpy as np
 
-from msevo_core.deconvolution.detection.layout import Segmentation
-from msevo_core.deconvolution.detection.sections import Segment
+from msevo_core.deconvolution.detection.segmentation import Segmentation
+from msevo_core.deconvolution.detection.segments import Segment
 from msevo_core.deconvolution.kernels.profiles import POSITION
 from msevo_core.deconvolution.model.genotype import NO_SETUP
 from msevo_core.deconvolution.model.shapes import Peak
 from msevo_core.deconvolution.results import flags
+from msevo_core.deconvolution.results.apportioning import assign_areas
 from msevo_core.deconvolution.results.classical import LEVELS, Suitability, drop_lines, spans_of
 from msevo_core.deconvolution.results.measurement import Measured
-from msevo_core.deconvolution.results.sharing import with_areas
 from msevo_core.signal.kernels.flanks import outline, smoothed
 
 _HIGH_VALLEY = 0.1
@@ -21,19 +21,19 @@ _HIGH_VALLEY = 0.1
 
 
 def integrated(
-    layout: Segmentation, section: Segment, suitability: Suitability
+    segmentation: Segmentation, segment: Segment, suitability: Suitability
 ) -> tuple[Measured, list[int]]:
-    """Integrate a section between drop lines. Also returns which of its peaks are reported.
+    """Integrate a segment between drop lines. Also returns which of its peaks are reported.
 
     Each peak is drawn as a bi-Gaussian of its measured size.
     """
-    scaled, x = section.scaled, section.x
-    positions, indices, reported = zip(*_peaks_in(layout, section), strict=True)
-    setups = [layout.settings.peaks[index] if index >= 0 else None for index in indices]
-    edges = drop_lines(section, positions, setups, None)
-    smooth = smoothed(section.signal, 0, x.size, round(section.width / 8.0))
+    scaled, x = segment.scaled, segment.x
+    positions, indices, reported = zip(*_peaks_in(segmentation, segment), strict=True)
+    setups = [segmentation.settings.peaks[index] if index >= 0 else None for index in indices]
+    edges = drop_lines(segment, positions, setups, None)
+    smooth = smoothed(segment.signal, 0, x.size, round(segment.width / 8.0))
     shares, peaks = np.zeros((len(positions), x.size)), []
-    for k, span in enumerate(spans_of(section, section.signal, edges)):
+    for k, span in enumerate(spans_of(segment, segment.signal, edges)):
         points = slice(edges[k], edges[k + 1] + 1)
         shares[k, points] = 1.0
         measures = outline(x[points], smooth[points], LEVELS)
@@ -49,9 +49,9 @@ def integrated(
         peak = Peak.sketched(
             "bigaussian", scaled.start + scaled.spacing * apex, height * scaled.height, left, right
         )
-        doubts = list(flags.of_signal(section, peak, None))
+        doubts = list(flags.of_signal(segment, peak, None))
         valleys = [
-            smooth[edge] for edge in edges[k : k + 2] if 0 < edge < x.size - 1 or section.cut[edge > 0]
+            smooth[edge] for edge in edges[k : k + 2] if 0 < edge < x.size - 1 or segment.cut[edge > 0]
         ]
         doubts += ["overlap"] if max(valleys, default=0.0) > _HIGH_VALLEY * height > 0.0 else []
         asymmetry = back / front if front > 0.0 < back else peak.asymmetry
@@ -62,45 +62,45 @@ def integrated(
         )
     shares /= shares.sum(axis=0)
     areas = np.array([peak.drop_area for peak in peaks]) / (scaled.spacing * scaled.height)
-    peaks, covariance = with_areas(
-        section, peaks, shares, areas, np.zeros((len(peaks), 0)), np.zeros(len(peaks))
+    peaks, covariance = assign_areas(
+        segment, peaks, shares, areas, np.zeros((len(peaks), 0)), np.zeros(len(peaks))
     )
     peaks = [
         dataclasses.replace(peak, area=peak.drop_area or 0.0, flags=flags.in_order(peak.flags))
         for peak in peaks
     ]
     measured = Measured(
-        section.x_range,
+        segment.x_range,
         widths="free",
         weighting="uniform",
         peaks=tuple(peaks),
         setups=indices,
         area_covariance=covariance,
-        integral=section.integral,
+        integral=segment.integral,
     )
     return measured, [k for k, shown in enumerate(reported) if shown]
 
 
-def _peaks_in(layout: Segmentation, section: Segment) -> list[tuple[float, int, bool]]:
+def _peaks_in(segmentation: Segmentation, segment: Segment) -> list[tuple[float, int, bool]]:
     """The position and set-up of each, and whether it is reported: the maxima, and the user's other peaks."""
-    given, gone = layout.given_in(section), layout.unreported_in(section)
+    given, gone = segmentation.given_in(segment), segmentation.unreported_in(segment)
     waiting = dict(zip(given.setups.tolist(), given.peaks[:, POSITION].tolist(), strict=True))
     peaks = []
-    for maximum in sorted(section.maxima, key=lambda maximum: -maximum.prominence):
-        place = section.scaled.place(maximum.index)
+    for maximum in sorted(segment.maxima, key=lambda maximum: -maximum.prominence):
+        place = segment.scaled.place(maximum.index)
         nearest = min(waiting, key=lambda index: abs(waiting[index] - place), default=NO_SETUP)
         if (
             maximum in gone
             or nearest == NO_SETUP
-            or abs(waiting[nearest] - place) > max(maximum.width, section.width)
+            or abs(waiting[nearest] - place) > max(maximum.width, segment.width)
         ):
-            peaks.append((place, NO_SETUP, maximum not in gone and not layout.only_given))
+            peaks.append((place, NO_SETUP, maximum not in gone and not segmentation.only_given))
         else:
             peaks.append((waiting.pop(nearest), nearest, True))
-    settings = layout.settings
+    settings = segmentation.settings
     peaks += [
         (place, index, True)
         for index, place in waiting.items()
-        if layout.only_given or settings.peaks[index].kept
+        if segmentation.only_given or settings.peaks[index].kept
     ]
     return sorted(peaks)

@@ -12,7 +12,7 @@ from msevo_core.deconvolution.model.baselines import Baseline
 from msevo_core.deconvolution.model.constraints import Parameter
 from msevo_core.deconvolution.model.shapes import DOMAINS, SHAPE_NAMES, SHAPES, TAILS, Peak
 from msevo_core.deconvolution.results.uncertainty import AREA, ASYMMETRY, FWHM, Covariance
-from msevo_core.deconvolution.search.candidate import Solution
+from msevo_core.deconvolution.search.individual import Solution
 
 RESOLUTION_FACTOR = 1.18
 """The pharmacopoeias' rounding of √(2·ln 2)."""
@@ -44,7 +44,7 @@ class Measured:
 
 def modelled_peaks(solution: Solution, covariance: Covariance) -> tuple[list[Peak], Floats]:
     """The peaks as their formulas have them; and how their areas respond to independent errors."""
-    scaled, genotype = solution.problem.scaled, solution.candidate.genotype
+    scaled, genotype = solution.problem.scaled, solution.individual.genotype
     area_unit, deviations = scaled.spacing * scaled.height, covariance.of_peaks()
     sizes, bounded = np.linalg.norm(deviations, axis=2).tolist(), parameters_on_bounds(solution)
     peaks: list[Peak] = []
@@ -84,7 +84,7 @@ def resolution_of(before: Peak, peak: Peak) -> float:
 
 def parameters_on_bounds(solution: Solution) -> list[list[str]]:
     """For each peak, those that a bound decides. The room of a peak on its maximum is not such a bound."""
-    problem, genotype = solution.problem, solution.candidate.genotype
+    problem, genotype = solution.problem, solution.individual.genotype
     found = []
     for shape, row, setup in zip(
         genotype.shapes.tolist(), genotype.peaks.tolist(), genotype.setups.tolist(), strict=True
@@ -109,7 +109,7 @@ def touches(value: float, low: float, high: float) -> bool:
 
 
 def measure_baseline(solution: Solution, covariance: Covariance) -> Baseline:
-    genotype = solution.candidate.genotype
+    genotype = solution.individual.genotype
     basis = solution.problem.basis(genotype.baseline)
     _, derivatives = basis.values(genotype.coefficients)
     gradients = np.hstack((np.zeros((len(derivatives), genotype.peaks.size)), derivatives))

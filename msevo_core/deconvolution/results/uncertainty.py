@@ -10,7 +10,7 @@ from msevo_core.deconvolution.kernels.profiles import SLOTS, WIDTH
 from msevo_core.deconvolution.kernels.records import SHORTEST_TAIL
 from msevo_core.deconvolution.model.genotype import WIDTH_MODES, Genotype
 from msevo_core.deconvolution.model.shapes import SHAPE_NAMES, SHAPES, TAILS, is_width
-from msevo_core.deconvolution.search.candidate import Solution
+from msevo_core.deconvolution.search.individual import Solution
 
 AREA, FWHM, ASYMMETRY = range(3)
 
@@ -24,8 +24,8 @@ class Covariance:
     """The covariance of a solution's values. A derived quantity is given by its gradient in them."""
 
     def __init__(self, solution: Solution) -> None:
-        problem, candidate = solution.problem, solution.candidate
-        genotype = self._genotype = candidate.genotype
+        problem, individual = solution.problem, solution.individual
+        genotype = self._genotype = individual.genotype
         self._alternatives = solution.alternatives
         values, basis = genotype.values, problem.basis(genotype.baseline)
         low, high = problem.bounds(genotype)
@@ -36,7 +36,7 @@ class Covariance:
         cost, prior, normal, _, _ = least_squares.linearise(
             problem.x,
             problem.y,
-            candidate.root_weights,
+            individual.root_weights,
             basis.rows,
             basis.exponential,
             genotype.shapes,
@@ -105,7 +105,7 @@ def _quantities(genotype: Genotype) -> Floats:
 
 def _widths_and_vanished_tails(solution: Solution, low: Floats) -> tuple[Mask, Mask]:
     """A tail that has shrunk to nothing only mimics the position, and would make every error unknowable."""
-    genotype = solution.candidate.genotype
+    genotype = solution.individual.genotype
     widths, vanished = np.zeros((2, low.size), dtype=bool)
     for k, row in enumerate(genotype.peaks.tolist()):
         for slot, name in enumerate(SHAPES[SHAPE_NAMES[genotype.shapes[k]]].specific, WIDTH):

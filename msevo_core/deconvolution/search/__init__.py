@@ -1,1 +1,1 @@
-"""The engines, and the scores by which their candidates compete."""
+"""The engines, and the scores by which their individuals compete."""

@@ -10,7 +10,7 @@ from msevo_core.arrays import Floats
 from msevo_core.deconvolution.kernels.profiles import HEIGHT, POSITION
 from msevo_core.deconvolution.kernels.residuals import bumps
 from msevo_core.deconvolution.model.genotype import Genotype
-from msevo_core.deconvolution.search.candidate import half_widths_of
+from msevo_core.deconvolution.search.individual import half_widths_of
 
 # The correction is a sum of Gaussian bumps at these places, in FWHM from the apex.
 _CENTRES = np.array([-2.2, -1.6, *np.linspace(-1.2, 1.2, 9), 1.6, 2.1, 2.8, 3.7, 5.0])

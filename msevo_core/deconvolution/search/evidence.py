@@ -1,4 +1,4 @@
-"""Scoring one section's models, given that no real peak is its formula.
+"""Scoring one segment's models, given that no real peak is its formula.
 
 Each point may be off by its noise, and by a tolerance that is a share of the peak's height. The score is χ²
 for as far as noise explains it. Beyond that it grows with the logarithm of the misfit, as the likelihood does
@@ -14,12 +14,12 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from msevo_core.arrays import Floats, Ints, Mask
-from msevo_core.deconvolution.detection.sections import Segment
+from msevo_core.deconvolution.detection.segments import Segment
 from msevo_core.deconvolution.detection.shoulders import shoulders_of
 from msevo_core.deconvolution.kernels import apexes
 from msevo_core.deconvolution.kernels.profiles import HEIGHT, POSITION
@@ -29,8 +29,8 @@ from msevo_core.deconvolution.model.genotype import Genotype
 from msevo_core.deconvolution.model.problem import Problem
 from msevo_core.deconvolution.model.shapes import SHAPES
 from msevo_core.deconvolution.search import moves
-from msevo_core.deconvolution.search.candidate import ROUGH_ITERATIONS, Individual, Scorer, half_widths_of
 from msevo_core.deconvolution.search.correction import TERMS, correction_rows
+from msevo_core.deconvolution.search.individual import ROUGH_ITERATIONS, Individual, Scorer, half_widths_of
 from msevo_core.deconvolution.settings import FitSettings
 
 TOLERANCE = 0.005
@@ -44,9 +44,6 @@ _PEAK_COSTS = np.array([[0.0, 12.0, SHOULDER_COST, 67.0], [0.0, 12.0, SHOULDER_C
 _MISFIT_FREEDOM = 12.0
 """How many independent ways there are for one peak to differ from its formula."""
 _PARAMETER_COST, _MOST_FOR_BEING_UNLIKE = 2.0, 10.0
-# Student's t between neighbours: its scale in log size, in the log ratio of their widths and in their wings,
-# and its degrees of freedom. A shared correction could hide any difference, so with one they are held closer.
-_ALIKE, _CLOSELY_ALIKE = (0.12, 0.04, 0.03, 4.0), (0.06, 0.01, 0.01, 10)
 _POINTS_PER_WIDTH, _MISFITS_PER_WIDTH, _MOST_POINTS = 9.0, 4.0, 2000
 _LEAST_OF_TALLEST = 0.05
 """A peak's misfit reaches under its small neighbours, so their tolerance is for this share of it."""
@@ -58,6 +55,22 @@ _ROUGH_GAIN, _REWEIGHTINGS, _PROMISING = 0.15, 3, 12.0
 _PARAMETER_COUNTS = {shape.code: len(shape.specific) for shape in SHAPES.values()}
 
 
+class NeighbourPrior(NamedTuple):
+    """Student's t for how neighbouring peaks differ, in the order that `kernels.priors` reads."""
+
+    log_size: float
+    log_width_ratio: float
+    wing: float
+    degrees_of_freedom: float
+
+
+_USUAL_PRIOR = NeighbourPrior(log_size=0.12, log_width_ratio=0.04, wing=0.03, degrees_of_freedom=4.0)
+_PRIOR_WITH_CORRECTION = NeighbourPrior(
+    log_size=0.06, log_width_ratio=0.01, wing=0.01, degrees_of_freedom=10.0
+)
+"""A shared correction could hide any difference, so with one the peaks are held closer."""
+
+
 @dataclass(frozen=True)
 class RunShape:
     """What a run's strong, lone peaks are like."""
@@ -67,34 +80,34 @@ class RunShape:
     """Of a split Pearson peak: the log ratio of its half widths, and its two wings."""
     spread: tuple[float, ...] = (0.4, 0.2, 0.2)
 
-    def beliefs(self, likeness: tuple[float, ...]) -> Floats:
-        return np.array([*self.form, *self.spread, *likeness])
+    def beliefs(self, neighbours: NeighbourPrior) -> Floats:
+        return np.array([*self.form, *self.spread, *neighbours])
 
 
 class ModelEvidence(Scorer):
     def __init__(
-        self, section: Segment, settings: FitSettings, setups: Mapping[int, PeakSetup], shape: RunShape
+        self, segment: Segment, settings: FitSettings, setups: Mapping[int, PeakSetup], shape: RunShape
     ) -> None:
-        self._shape, length = shape, section.signal.size
+        self._shape, length = shape, segment.signal.size
         size = max(
-            int(section.width / _POINTS_PER_WIDTH),
-            length // (_MOST_POINTS * max(len(section.maxima) // 4, 1)),
+            int(segment.width / _POINTS_PER_WIDTH),
+            length // (_MOST_POINTS * max(len(segment.maxima) // 4, 1)),
         )
         size = max(min(size, length // 24), 1)
         starts = np.arange(0, length, size)
         counts = np.minimum(length - starts, size)
-        unusable = section.trace.missing[section.points] | section.trace.saturated[section.points]
-        columns = np.array([section.x, section.signal, section.variance, unusable, section.smooth])
+        unusable = segment.trace.missing[segment.points] | segment.trace.saturated[segment.points]
+        columns = np.array([segment.x, segment.signal, segment.variance, unusable, segment.smooth])
         x, y, variance, unusable, smooth = np.add.reduceat(columns, starts, axis=1) / counts
-        valleys = [section.valley(a.index, b.index) for a, b in itertools.pairwise(section.maxima)]
-        apex_rows, self.apex_widths = _apex_rows(section, valleys)
-        beliefs = shape.beliefs(_ALIKE)
+        valleys = [segment.valley(a.index, b.index) for a, b in itertools.pairwise(segment.maxima)]
+        apex_rows, self.apex_widths = _apex_rows(segment, valleys)
+        beliefs = shape.beliefs(_USUAL_PRIOR)
         super().__init__(
-            Problem(section.scaled, settings, x, y, setups=setups, apexes=apex_rows, beliefs=beliefs)
+            Problem(segment.scaled, settings, x, y, setups=setups, apexes=apex_rows, beliefs=beliefs)
         )
 
         self._usable = (unusable < 0.5) | bool(unusable.min() >= 0.5)
-        self._noise, self._width = variance / counts, section.width / size
+        self._noise, self._width = variance / counts, segment.width / size
         self._edges = np.array([0, *(valley // size for valley in valleys), x.size])
         self._sizes = self._edges[1:] - self._edges[:-1]
         tops = np.maximum.reduceat(np.maximum(smooth, 0.0), self._edges[:-1])
@@ -161,16 +174,16 @@ class ModelEvidence(Scorer):
         genotype = genotype if genotype.coefficients.size else genotype.but(coefficients=np.zeros(TERMS))
         for _ in range(_REWEIGHTINGS):
             rows, before = correction_rows(genotype, self.problem.x, size).sum(axis=0), genotype.peaks
-            problem = self.problem.with_rows(rows, self._shape.beliefs(_CLOSELY_ALIKE))
+            problem = self.problem.with_rows(rows, self._shape.beliefs(_PRIOR_WITH_CORRECTION))
             genotype, residuals, prior = self.minimised(genotype, self._root_weights, 1e-3, 30, problem)
             if np.all(np.abs(genotype.peaks - before)[:, :4] <= 0.01 * before[:, [2, 1, 2, 3]]):
                 break
         # The error bars allow for neighbours that are less alike than was assumed.
         return problem.with_rows(rows, self.problem.beliefs), self._scored(genotype, residuals, prior)
 
-    def misfit(self, candidate: Individual) -> Floats:
+    def misfit(self, individual: Individual) -> Floats:
         """What is left in each cell beyond the noise, as a tolerance."""
-        beyond = self._cells(candidate.residuals)[0] - self._explicable
+        beyond = self._cells(individual.residuals)[0] - self._explicable
         points = np.add.reduceat(self._envelope * self._root_weights**2, self._edges[:-1]) / self._run
         return np.sqrt(np.maximum(beyond, 0.0) / np.maximum(points, 1e-30))
 
@@ -182,11 +195,13 @@ class ModelEvidence(Scorer):
             else LEAST_TOLERANCE
         )
 
-    def most_to_gain(self, candidate: Individual) -> float:
+    def most_to_gain(self, individual: Individual) -> float:
         """What the score would fall by if one more peak left only noise in its neighbourhood."""
-        gains = np.maximum(self._cells(candidate.residuals)[1] - 2.0 * self._expected + self._explicable, 0.0)
+        gains = np.maximum(
+            self._cells(individual.residuals)[1] - 2.0 * self._expected + self._explicable, 0.0
+        )
         pairs = gains[1:] + gains[:-1]
-        return float(pairs.max() if pairs.size else gains[0]) + min(candidate.prior, _MOST_FOR_BEING_UNLIKE)
+        return float(pairs.max() if pairs.size else gains[0]) + min(individual.prior, _MOST_FOR_BEING_UNLIKE)
 
     def may_lack_a_peak(self, parent: Individual) -> bool:
         return self.most_to_gain(parent) > 0.8 * SHOULDER_COST
@@ -195,11 +210,13 @@ class ModelEvidence(Scorer):
         apart = len(best) == len(self.problem.apexes) and not moves.is_overlapping(best)
         return apart and not self.may_lack_a_peak(best)
 
-    def leaves_only_noise(self, candidate: Individual) -> bool:
-        return self._is_noise(self._cells(candidate.residuals)[0])
+    def leaves_only_noise(self, individual: Individual) -> bool:
+        return self._is_noise(self._cells(individual.residuals)[0])
 
-    def unseen_peaks(self, candidate: Individual) -> int:
-        return int(np.count_nonzero(self._kinds(candidate.genotype, candidate.half_widths) == apexes.UNSEEN))
+    def unseen_peaks(self, individual: Individual) -> int:
+        return int(
+            np.count_nonzero(self._kinds(individual.genotype, individual.half_widths) == apexes.UNSEEN)
+        )
 
     def determines(self, genotype: Genotype) -> bool:
         """True if the data support every peak that has no maximum of its own."""
@@ -258,25 +275,27 @@ class ModelEvidence(Scorer):
 
 
 def parameter_cost(genotype: Genotype) -> float:
-    """Akaike's penalty for the shape parameters that a section's peaks have between them."""
+    """Akaike's penalty for the shape parameters that a segment's peaks have between them."""
     return _PARAMETER_COST * max((_PARAMETER_COUNTS[shape] for shape in genotype.shapes.tolist()), default=0)
 
 
-def _apex_rows(section: Segment, valleys: list[int]) -> tuple[Floats, Floats]:
+def _apex_rows(segment: Segment, valleys: list[int]) -> tuple[Floats, Floats]:
     """Each maximum with the room that its peak has, and a first guess at its half widths."""
-    scaled, limits = section.scaled, section.x[[0, *valleys, -1]].tolist()
-    places = [scaled.place(maximum.index) for maximum in section.maxima]
+    scaled, limits = segment.scaled, segment.x[[0, *valleys, -1]].tolist()
+    places = [scaled.place(maximum.index) for maximum in segment.maxima]
     rows, half_widths = [], []
-    for k, (maximum, place) in enumerate(zip(section.maxima, places, strict=True)):
+    for k, (maximum, place) in enumerate(zip(segment.maxima, places, strict=True)):
         left, right = place - scaled.place(maximum.left), scaled.place(maximum.right) - place
-        half = 0.5 * section.width * (scaled.place(maximum.index + 1.0) - place)
+        half = 0.5 * segment.width * (scaled.place(maximum.index + 1.0) - place)
         before, after = max(place - limits[k], 0.25), max(limits[k + 1] - place, 0.25)
         sides = max(min(left, before), 0.7 * half, 0.5), max(min(right, after), 0.7 * half, 0.5)
-        height = max(min(maximum.prominence, section.smooth[section.own(maximum.index)]), 0.0)
+        height = max(min(maximum.prominence, segment.smooth[segment.local_index(maximum.index)]), 0.0)
         # So that it cannot spread out under its neighbours. A tall one may have a long tail under them.
         nearest = min((abs(other - place) for other in places if other != place), default=math.inf)
         widest = max(1.5 * (left + right), 3.0 * half, 0.75 * nearest)
-        widest *= 2.0 if section.smooth[section.own(maximum.index)] > 0.5 * section.smooth.max() else 1.0
+        widest *= (
+            2.0 if segment.smooth[segment.local_index(maximum.index)] > 0.5 * segment.smooth.max() else 1.0
+        )
         low, high = place - min(sides[0], before), place + min(sides[1], after)
         rows.append((place, low, high, _LEAST_OF_PROMINENCE * height, widest))
         half_widths.append(sides)

@@ -9,7 +9,7 @@ from msevo_core.deconvolution.kernels import profiles
 from msevo_core.deconvolution.model.genotype import Genotype
 from msevo_core.deconvolution.model.problem import Problem
 from msevo_core.deconvolution.search import moves
-from msevo_core.deconvolution.search.candidate import (
+from msevo_core.deconvolution.search.individual import (
     ROUGH_GAIN,
     ROUGH_ITERATIONS,
     Individual,
@@ -51,23 +51,23 @@ class LeastSquares(Scorer):
         return child
 
     def solution(self, start: Individual) -> Solution:
-        candidate, factor = self._settled(start), None
+        individual, factor = self._settled(start), None
         if self.weighting == "tolerant":
             # Misfit comes in runs, and a run of points tells no more than one does.
-            correlation = max(autocorrelation(candidate.residuals * candidate.root_weights), 0.0)
-            widest = float(candidate.half_widths.sum(axis=1).max(initial=1.0))
+            correlation = max(autocorrelation(individual.residuals * individual.root_weights), 0.0)
+            widest = float(individual.half_widths.sum(axis=1).max(initial=1.0))
             run = min((1.0 + correlation) / max(1.0 - correlation, 1e-9), widest)
-            factor = max(run * candidate.chi_square / candidate.residuals.size, 1.0)
-        return Solution(self.problem, self.weighting, candidate, factor)
+            factor = max(run * individual.chi_square / individual.residuals.size, 1.0)
+        return Solution(self.problem, self.weighting, individual, factor)
 
-    def _settled(self, candidate: Individual) -> Individual:
+    def _settled(self, individual: Individual) -> Individual:
         """To the last digit, and until the weights agree with the residuals."""
-        weights_matter = self._weights_matter(candidate.genotype)
+        weights_matter = self._weights_matter(individual.genotype)
         for _ in range(_REWEIGHTINGS if weights_matter else 0):
-            candidate = self._roughly(candidate.genotype, candidate.root_weights)
+            individual = self._roughly(individual.genotype, individual.root_weights)
         tolerance = 1e-9 if weights_matter else _FINE_TOLERANCE
         return self._scored(
-            *self.minimised(candidate.genotype, candidate.root_weights, tolerance, _FINE_ITERATIONS)
+            *self.minimised(individual.genotype, individual.root_weights, tolerance, _FINE_ITERATIONS)
         )
 
     def is_final(self, best: Individual) -> bool:
@@ -102,6 +102,6 @@ class LeastSquares(Scorer):
         return Individual(genotype, half_widths, residuals, 1.0 / np.sqrt(variance), prior, score)
 
 
-def only_noise(candidate: Individual) -> bool:
+def only_noise(individual: Individual) -> bool:
     """True if the residuals are white noise, or nothing."""
-    return candidate.rmse < _EXACT or is_white(candidate.residuals * candidate.root_weights)
+    return individual.rmse < _EXACT or is_white(individual.residuals * individual.root_weights)

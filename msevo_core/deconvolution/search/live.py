@@ -13,7 +13,7 @@ from msevo_core.deconvolution.model.genotype import Genotype
 from msevo_core.deconvolution.model.problem import Problem
 from msevo_core.deconvolution.model.scaled_trace import ScaledTrace
 from msevo_core.deconvolution.result import Model
-from msevo_core.deconvolution.search.candidate import Solution
+from msevo_core.deconvolution.search.individual import Solution
 from msevo_core.progress import SHOWN_MEMBERS, Monitor
 
 _MOST_DRAWN = 120

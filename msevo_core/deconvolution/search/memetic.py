@@ -13,7 +13,7 @@ import numpy as np
 from msevo_core.deconvolution.kernels.profiles import HEIGHT
 from msevo_core.deconvolution.model.genotype import Genotype
 from msevo_core.deconvolution.search import moves
-from msevo_core.deconvolution.search.candidate import Individual, Scorer
+from msevo_core.deconvolution.search.individual import Individual, Scorer
 from msevo_core.deconvolution.search.live import Generation
 from msevo_core.formatting import counted
 
@@ -156,9 +156,9 @@ class Population:
         problem, rng = self.problem, self._rng
         weakest_first = np.argsort(np.abs(best.genotype.peaks[:, HEIGHT])).tolist()
         yield from moves.trades(best)
-        yield from moves.evened(self.scorer, best)
+        yield from moves.equalise_shapes(self.scorer, best)
         if moves.is_overlapping(best):
-            yield moves.tucked(best, weakest_first[0], rng)
+            yield moves.move_to_flank(best, weakest_first[0], rng)
         yield moves.jittered(best, rng)
         yield moves.redrawn(problem, best, weakest_first[:1], rng)
         yield moves.redrawn(problem, best, [int(rng.integers(len(best)))], rng)

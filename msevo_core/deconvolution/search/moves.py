@@ -1,4 +1,4 @@
-"""The ways in which one candidate gives rise to another."""
+"""The ways in which one individual gives rise to another."""
 
 from collections.abc import Iterator
 
@@ -10,7 +10,7 @@ from msevo_core.deconvolution.kernels.residuals import matched_filter
 from msevo_core.deconvolution.model.genotype import NO_SETUP, Genotype
 from msevo_core.deconvolution.model.problem import Problem
 from msevo_core.deconvolution.model.shapes import SHAPE_NAMES, SHAPES
-from msevo_core.deconvolution.search.candidate import Individual, Scorer, half_widths_of
+from msevo_core.deconvolution.search.individual import Individual, Scorer, half_widths_of
 
 # Only the likeliest few of each move are tried, so a generation's cost hardly grows with the peaks.
 _TRIES = 2
@@ -141,7 +141,7 @@ def gaps_of(parent: Individual) -> Floats:
     return np.diff(positions) / (half_widths[:-1, 1] + half_widths[1:, 0])
 
 
-def evened(scorer: Scorer, parent: Individual) -> Iterator[Genotype]:
+def equalise_shapes(scorer: Scorer, parent: Individual) -> Iterator[Genotype]:
     """Refined with one width for all, which has few optima, and then set free again."""
     genotype = parent.genotype
     alike = np.all(genotype.shapes == genotype.shapes[0]) if len(genotype) else False
@@ -164,7 +164,7 @@ def redrawn(problem: Problem, parent: Individual, chosen: list[int], rng: np.ran
     return genotype.but(peaks=peaks)
 
 
-def tucked(parent: Individual, moved: int, rng: np.random.Generator) -> Genotype:
+def move_to_flank(parent: Individual, moved: int, rng: np.random.Generator) -> Genotype:
     """One peak put on another's flank, where the residuals would not show that it is missing."""
     genotype = parent.genotype
     host = rng.choice(np.flatnonzero(np.arange(len(genotype)) != moved))

@@ -12,7 +12,7 @@ from msevo_core.deconvolution.model.genotype import NO_SETUP, Genotype
 from msevo_core.deconvolution.model.problem import Problem
 from msevo_core.deconvolution.model.shapes import SHAPES, is_width
 from msevo_core.deconvolution.search import initial_population
-from msevo_core.deconvolution.search.candidate import Solution
+from msevo_core.deconvolution.search.individual import Solution
 from msevo_core.deconvolution.search.likelihood import LeastSquares
 from msevo_core.deconvolution.search.live import Generation, Search
 from msevo_core.deconvolution.search.weighting import relative_variance

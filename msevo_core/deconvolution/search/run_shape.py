@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from msevo_core.deconvolution.detection.sections import Segment
+from msevo_core.deconvolution.detection.segments import Segment
 from msevo_core.deconvolution.kernels.profiles import WIDTH
 from msevo_core.deconvolution.kernels.shapes.emg import EMG
 from msevo_core.deconvolution.kernels.shapes.pearson import PEARSON
@@ -23,16 +23,16 @@ _NARROWEST_SPREAD = 0.5
 
 
 @functools.lru_cache(maxsize=1)
-def run_shape_of(sections: tuple[Segment, ...]) -> RunShape:
+def run_shape_of(segments: tuple[Segment, ...]) -> RunShape:
     """The median form of the strong, lone peaks. If they are too few, what is usual in chromatography."""
     usual, settings = RunShape(), FitSettings()
-    lone = sorted(filter(_is_lone_and_strong, sections), key=lambda section: -section.signal.max())[:_MOST]
-    lone = [section for section in lone if section.signal.max() > _SHARE_OF_TALLEST * lone[0].signal.max()]
+    lone = sorted(filter(_is_lone_and_strong, segments), key=lambda segment: -segment.signal.max())[:_MOST]
+    lone = [segment for segment in lone if segment.signal.max() > _SHARE_OF_TALLEST * lone[0].signal.max()]
     if len(lone) < _FEWEST:
         return usual
     misfits, forms = [], []
-    for section in lone:
-        evidence = ModelEvidence(section, settings, {}, usual)
+    for segment in lone:
+        evidence = ModelEvidence(segment, settings, {}, usual)
         fits = [
             evidence.refine(
                 initial_population.add_peaks_at_apexes(
@@ -51,10 +51,10 @@ def run_shape_of(sections: tuple[Segment, ...]) -> RunShape:
     return RunShape(max(float(np.median(misfits)), TOLERANCE), tuple(form.tolist()), tuple(spread.tolist()))
 
 
-def _is_lone_and_strong(section: Segment) -> bool:
-    damaged = any(section.cut_off) or section.trace.saturated[section.points].any()
+def _is_lone_and_strong(segment: Segment) -> bool:
+    damaged = any(segment.cut_off) or segment.trace.saturated[segment.points].any()
     return (
-        len(section.maxima) == 1
-        and not (damaged or section.twins)
-        and section.signal.max() > _STRONG * math.sqrt(section.variance.min())
+        len(segment.maxima) == 1
+        and not (damaged or segment.twins)
+        and segment.signal.max() > _STRONG * math.sqrt(segment.variance.min())
     )

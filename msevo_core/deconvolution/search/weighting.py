@@ -1,4 +1,4 @@
-"""How much each point counts: models of its variance, fitted to a candidate's residuals."""
+"""How much each point counts: models of its variance, fitted to an individual's residuals."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""A surveyed trace cut into sections that can be fitted apart, so that cost grows only with its length."""
+"""A surveyed trace cut into segments that can be fitted apart, so that cost grows only with its length."""
 
 import dataclasses
 import functools
@@ -12,16 +12,16 @@ import numpy as np
 
 from msevo_core.arrays import Floats, Mask
 from msevo_core.deconvolution.detection import grouping
+from msevo_core.deconvolution.detection.baseline import BaselineEstimate
 from msevo_core.deconvolution.detection.grouping import Group, stride_of
 from msevo_core.deconvolution.detection.repair import Repaired
-from msevo_core.deconvolution.detection.resting import Resting
 from msevo_core.deconvolution.detection.survey import Hint, Survey
 from msevo_core.deconvolution.model.scaled_trace import ScaledTrace
 from msevo_core.signal.kernels.flanks import smoothed
 from msevo_core.signal.maxima import Maximum
 
 MOST_MAXIMA = 8
-"""In one section. A larger group is cut at its deepest valley."""
+"""In one segment. A larger group is cut at its deepest valley."""
 _RESOLVED = 0.01
 """A valley under this share of the lower neighbour is as well served by a drop line as by a model."""
 # A second maximum this high up a peak, and this near its apex in its widths, may be only a notch.
@@ -90,50 +90,52 @@ class Segment:
     def holds(self, index: float) -> bool:
         return self.points.start <= index <= self.points.stop - 1
 
-    def own(self, index: float) -> int:
-        """The section's own point that is nearest to an index of the trace."""
+    def local_index(self, index: float) -> int:
+        """The segment's own point that is nearest to an index of the trace."""
         return min(max(round(index) - self.points.start, 0), self.signal.size - 1)
 
     def valley(self, one: float, other: float) -> int:
         """Its own lowest point between two indices of the trace."""
-        first, last = self.own(one), self.own(other)
+        first, last = self.local_index(one), self.local_index(other)
         return first + int(self.smooth[first : last + 1].argmin())
 
 
 @functools.lru_cache(maxsize=1)
-def sections_of(trace: Repaired, survey: Survey, resting: Resting) -> tuple[Segment, ...]:
+def segments_of(trace: Repaired, survey: Survey, baseline: BaselineEstimate) -> tuple[Segment, ...]:
     """Above a baseline that has a formula, the peaks reach until the signal has come down to it."""
-    groups = _with_riders_fused(survey.groups) if resting.exact else survey.groups
+    groups = _with_riders_fused(survey.groups) if baseline.exact else survey.groups
     spans = np.array([(group.left.index, group.right.index) for group in groups]).reshape(-1, 2)
-    free, sections = resting.at_rest.copy(), list[Segment]()
+    free, segments = baseline.on_baseline.copy(), list[Segment]()
     for group in groups:
         apex = group.maxima[0].index
         rider = np.any(
             (spans[:, 0] < apex) & (spans[:, 1] > apex) & (np.ptp(spans, axis=1) >= group.signal.size)
         )
-        whole = _section_of(trace, group)
-        if resting.deviations is not None and not rider:
-            points = group.points if group.by_hand else _extended(whole, resting.curve, free)
+        whole = _segment_of(trace, group)
+        if baseline.deviations is not None and not rider:
+            points = group.points if group.by_hand else _extended(whole, baseline.curve, free)
             free[points] = False
-            signal = group.sign * (trace.scaled.y[points] - resting.curve[points])
+            signal = group.sign * (trace.scaled.y[points] - baseline.curve[points])
             in_group = slice(group.left.index - points.start, group.right.index + 1 - points.start)
-            signal[in_group] = group.signal + group.sign * (group.floor - resting.curve[group.points])
+            signal[in_group] = group.signal + group.sign * (group.floor - baseline.curve[group.points])
             whole = dataclasses.replace(
                 whole,
                 points=points,
                 signal=signal,
-                floor=resting.curve[points],
-                deviations=resting.deviations[:, points],
+                floor=baseline.curve[points],
+                deviations=baseline.deviations[:, points],
             )
-        sections += [whole] if group.by_hand else _cut(whole)
-    return tuple(sections)
+        segments += [whole] if group.by_hand else _cut(whole)
+    return tuple(segments)
 
 
-def section_around(trace: Repaired, hint: Hint, resting: Resting, others: Sequence[Segment]) -> Segment:
+def segment_around(
+    trace: Repaired, hint: Hint, baseline: BaselineEstimate, others: Sequence[Segment]
+) -> Segment:
     """For a peak that must be fitted where the survey has no group: what the others leave there."""
-    reach, size = 2.0 * (hint.right - hint.left) + 3.0, resting.curve.size
+    reach, size = 2.0 * (hint.right - hint.left) + 3.0, baseline.curve.size
     points = slice(max(int(hint.index - reach), 0), min(int(hint.index + reach) + 1, size))
-    left = trace.scaled.y - resting.curve
+    left = trace.scaled.y - baseline.curve
     for other in others:
         left[other.points] -= other.sign * other.signal
     width = max(hint.right - hint.left, 1.0)
@@ -143,34 +145,34 @@ def section_around(trace: Repaired, hint: Hint, resting: Resting, others: Sequen
         points,
         hint.sign,
         signal=hint.sign * left[points],
-        floor=resting.curve[points],
+        floor=baseline.curve[points],
         deviations=deviations,
         maxima=(),
         width=width,
     )
 
 
-def joined(sections: Sequence[Segment], baseline: Floats) -> Segment:
-    """One section that has the signal and the maxima of several of one sign."""
+def join_segments(segments: Sequence[Segment], baseline: Floats) -> Segment:
+    """One segment that has the signal and the maxima of several of one sign."""
     start, stop = (
-        min(section.points.start for section in sections),
-        max(section.points.stop for section in sections),
+        min(segment.points.start for segment in segments),
+        max(segment.points.stop for segment in segments),
     )
     signal, rows = np.zeros(stop - start), []
-    for section in sections:
-        part = slice(section.points.start - start, section.points.stop - start)
-        # Two sections that were cut apart both have the point of the cut.
-        signal[part] += section.signal * np.where(
-            np.arange(section.signal.size) == 0, not section.cut[0], 1.0
+    for segment in segments:
+        part = slice(segment.points.start - start, segment.points.stop - start)
+        # Two segments that were cut apart both have the point of the cut.
+        signal[part] += segment.signal * np.where(
+            np.arange(segment.signal.size) == 0, not segment.cut[0], 1.0
         )
-        rows.append(np.pad(section.deviations, ((0, 0), (part.start, signal.size - part.stop))))
+        rows.append(np.pad(segment.deviations, ((0, 0), (part.start, signal.size - part.stop))))
     maxima = tuple(
         sorted(
-            (maximum for section in sections for maximum in section.maxima), key=lambda maximum: maximum.index
+            (maximum for segment in segments for maximum in segment.maxima), key=lambda maximum: maximum.index
         )
     )
-    first, points = sections[0], slice(start, stop)
-    width = min(section.width for section in sections)
+    first, points = segments[0], slice(start, stop)
+    width = min(segment.width for segment in segments)
     return Segment(
         first.trace,
         points,
@@ -189,11 +191,11 @@ def _with_riders_fused(groups: Sequence[Group]) -> list[Group]:
     for group in sorted(groups, key=lambda group: -group.signal.size):
         host = next((host for host in hosts if host.holds(group.maxima[0].index)), None)
         hosts = [other for other in hosts if other is not host]
-        hosts.append(group if host is None else grouping.joined(host, host.maxima, [group]))
+        hosts.append(group if host is None else grouping.join_groups(host, host.maxima, [group]))
     return hosts
 
 
-def _section_of(trace: Repaired, group: Group) -> Segment:
+def _segment_of(trace: Repaired, group: Group) -> Segment:
     ramp = np.linspace(0.0, 1.0, group.signal.size)
     deviations = [
         group.left.error * (1.0 - ramp),
@@ -216,7 +218,7 @@ def _section_of(trace: Repaired, group: Group) -> Segment:
         if found
         else []
     )
-    maxima = _measured_above_the_floor(group, maxima)
+    maxima = _remeasure_widths(group, maxima)
     width = _width_of(maxima or group.maxima)
     width = max(
         min([width, *(abs(twin.index - maximum.index) for twin in twins for maximum in maxima)]), 0.4 * width
@@ -236,7 +238,7 @@ def _section_of(trace: Repaired, group: Group) -> Segment:
     )
 
 
-def _measured_above_the_floor(group: Group, maxima: list[Maximum]) -> list[Maximum]:
+def _remeasure_widths(group: Group, maxima: list[Maximum]) -> list[Maximum]:
     """Beside a neighbour, half the prominence is not half the height. A hidden side mirrors the other."""
     if len(maxima) < 2:
         return maxima
@@ -268,25 +270,25 @@ def _is_twin(maximum: Maximum, other: Maximum, heights: dict[Maximum, float]) ->
     )
 
 
-def _extended(section: Segment, curve: Floats, free: Mask) -> slice:
-    trace, stride = section.trace, max(round(section.width / 2.0), 1)
+def _extended(segment: Segment, curve: Floats, free: Mask) -> slice:
+    trace, stride = segment.trace, max(round(segment.width / 2.0), 1)
     reach = int(
-        _FURTHEST_EXTENSION * max((maximum.width for maximum in section.maxima), default=section.width)
+        _FURTHEST_EXTENSION * max((maximum.width for maximum in segment.maxima), default=segment.width)
     )
-    start, stop = max(section.points.start - reach, 0), min(section.points.stop + reach, curve.size)
-    above = section.sign * (smoothed(trace.scaled.y, start, stop, stride) - curve[start:stop])
+    start, stop = max(segment.points.start - reach, 0), min(segment.points.stop + reach, curve.size)
+    above = segment.sign * (smoothed(trace.scaled.y, start, stop, stride) - curve[start:stop])
     open_ = free[start:stop] & (above > trace.noise.of_mean(stride))
-    before = np.logical_and.accumulate(open_[: section.points.start - start][::-1]).sum()
-    after = np.logical_and.accumulate(open_[section.points.stop - start :]).sum()
-    return slice(section.points.start - int(before), section.points.stop + int(after))
+    before = np.logical_and.accumulate(open_[: segment.points.start - start][::-1]).sum()
+    after = np.logical_and.accumulate(open_[segment.points.stop - start :]).sum()
+    return slice(segment.points.start - int(before), segment.points.stop + int(after))
 
 
-def _cut(section: Segment) -> Iterator[Segment]:
-    maxima = section.maxima
-    valleys = [section.valley(one.index, other.index) for one, other in itertools.pairwise(maxima)]
-    heights = [max(section.smooth[section.own(maximum.index)], 1e-300) for maximum in maxima]
+def _cut(segment: Segment) -> Iterator[Segment]:
+    maxima = segment.maxima
+    valleys = [segment.valley(one.index, other.index) for one, other in itertools.pairwise(maxima)]
+    heights = [max(segment.smooth[segment.local_index(maximum.index)], 1e-300) for maximum in maxima]
     depths = [
-        section.smooth[valley] / min(heights[k : k + 2]) if 2 < valley < section.signal.size - 3 else math.inf
+        segment.smooth[valley] / min(heights[k : k + 2]) if 2 < valley < segment.signal.size - 3 else math.inf
         for k, valley in enumerate(valleys)
     ]
     depths = [
@@ -294,21 +296,21 @@ def _cut(section: Segment) -> Iterator[Segment]:
         for k, depth in enumerate(depths)
     ]
     if min(depths, default=math.inf) > (_RESOLVED if len(maxima) <= MOST_MAXIMA else 1e9):
-        yield section
+        yield segment
         return
     k = int(np.argmin(depths))
-    for side, half in enumerate((slice(0, valleys[k] + 1), slice(valleys[k], section.signal.size))):
-        points = slice(section.points.start + half.start, section.points.start + half.stop)
+    for side, half in enumerate((slice(0, valleys[k] + 1), slice(valleys[k], segment.signal.size))):
+        points = slice(segment.points.start + half.start, segment.points.start + half.stop)
         part = dataclasses.replace(
-            section,
+            segment,
             points=points,
-            signal=section.signal[half],
-            floor=section.floor[half],
-            deviations=section.deviations[:, half],
+            signal=segment.signal[half],
+            floor=segment.floor[half],
+            deviations=segment.deviations[:, half],
             maxima=maxima[k + 1 :] if side else maxima[: k + 1],
-            twins=tuple(twin for twin in section.twins if points.start <= twin.index < points.stop),
-            cut=(True, section.cut[1]) if side else (section.cut[0], True),
-            cut_off=(False, section.cut_off[1]) if side else (section.cut_off[0], False),
+            twins=tuple(twin for twin in segment.twins if points.start <= twin.index < points.stop),
+            cut=(True, segment.cut[1]) if side else (segment.cut[0], True),
+            cut_off=(False, segment.cut_off[1]) if side else (segment.cut_off[0], False),
         )
         yield from _cut(dataclasses.replace(part, width=_width_of(part.maxima)))
 

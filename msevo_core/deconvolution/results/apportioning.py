@@ -1,4 +1,4 @@
-"""Sharing a section's measured signal out among its peaks, in proportion to the model at each point."""
+"""Apportioning a segment's measured area among its peaks, in proportion to the model at each point."""
 
 import dataclasses
 import math
@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from msevo_core.arrays import Floats
-from msevo_core.deconvolution.detection.sections import Segment
+from msevo_core.deconvolution.detection.segments import Segment
 from msevo_core.deconvolution.kernels import profiles
 from msevo_core.deconvolution.kernels.profiles import POSITION, SLOTS
 from msevo_core.deconvolution.model.genotype import Genotype
@@ -14,8 +14,8 @@ from msevo_core.deconvolution.model.shapes import Peak
 from msevo_core.deconvolution.results import flags
 from msevo_core.deconvolution.results.measurement import known
 from msevo_core.deconvolution.results.uncertainty import Covariance
-from msevo_core.deconvolution.search.candidate import Solution
 from msevo_core.deconvolution.search.correction import correction_rows
+from msevo_core.deconvolution.search.individual import Solution
 
 _DOUBT_OF_UNEXPLAINED = 0.5
 _LEAST_LEFT = 0.05
@@ -36,52 +36,52 @@ def shares_of(genotype: Genotype, x: Floats, corrections: Floats | float = 0.0) 
     return curves, weights / weights.sum(axis=0)
 
 
-def completed(section: Segment, curves: Floats) -> Floats:
+def fill_missing(segment: Segment, curves: Floats) -> Floats:
     """The signal, with the model in place of the points that are missing."""
-    return np.where(section.trace.missing[section.points], curves.sum(axis=0), section.signal)
+    return np.where(segment.trace.missing[segment.points], curves.sum(axis=0), segment.signal)
 
 
-def shared_out(
-    section: Segment, solution: Solution, covariance: Covariance, peaks: list[Peak]
+def apportion_areas(
+    segment: Segment, solution: Solution, covariance: Covariance, peaks: list[Peak]
 ) -> tuple[list[Peak], Floats]:
     """The peaks with measured areas, and the covariance of those."""
-    genotype = solution.candidate.genotype
-    rows = correction_rows(genotype, section.x, solution.correction) if solution.correction else None
-    curves, shares = shares_of(genotype, section.x, 0.0 if rows is None else genotype.coefficients @ rows)
-    weighted = section.steps * completed(section, curves)
+    genotype = solution.individual.genotype
+    rows = correction_rows(genotype, segment.x, solution.correction) if solution.correction else None
+    curves, shares = shares_of(genotype, segment.x, 0.0 if rows is None else genotype.coefficients @ rows)
+    weighted = segment.steps * fill_missing(segment, curves)
     areas = shares @ weighted
     sharing = np.zeros((len(genotype), 0))
     if len(genotype) > 1:
         alternatives = [
-            math.sqrt(weight) * (shares_of(other, section.x)[1] @ weighted - areas)
+            math.sqrt(weight) * (shares_of(other, segment.x)[1] @ weighted - areas)
             for other, weight in solution.alternatives
         ]
         sharing = np.column_stack(
-            [covariance.deviations(_gradients(genotype, section, shares, rows)), *alternatives]
+            [covariance.deviations(_gradients(genotype, segment, shares, rows)), *alternatives]
         )
     # What the formula does not draw may be a tail or a hidden peak, but may as well be baseline.
     unexplained = (
         areas
-        - np.where(section.trace.saturated[section.points], shares * section.signal, curves) @ section.steps
+        - np.where(segment.trace.saturated[segment.points], shares * segment.signal, curves) @ segment.steps
     )
-    return with_areas(section, peaks, shares, areas, sharing, _DOUBT_OF_UNEXPLAINED * unexplained)
+    return assign_areas(segment, peaks, shares, areas, sharing, _DOUBT_OF_UNEXPLAINED * unexplained)
 
 
-def with_areas(
-    section: Segment, peaks: list[Peak], shares: Floats, areas: Floats, sharing: Floats, unexplained: Floats
+def assign_areas(
+    segment: Segment, peaks: list[Peak], shares: Floats, areas: Floats, sharing: Floats, unexplained: Floats
 ) -> tuple[list[Peak], Floats]:
     """`sharing` has a row for each peak: how its area responds to independent errors in the shares."""
-    scaled, portions = section.scaled, shares * section.steps
+    scaled, portions = segment.scaled, shares * segment.steps
     cuts = [
-        _ACROSS_A_CUT * section.width * section.smooth[end] * shares[:, end]
+        _ACROSS_A_CUT * segment.width * segment.smooth[end] * shares[:, end]
         for end in (0, -1)
-        if section.cut[end]
+        if segment.cut[end]
     ]
-    noise = portions**2 @ section.variance
+    noise = portions**2 @ segment.variance
     parts = {
-        "noise": portions * np.sqrt(section.variance),
+        "noise": portions * np.sqrt(segment.variance),
         "baseline": np.column_stack(
-            (portions @ section.deviations.T, np.diag(np.sqrt(np.maximum(unexplained**2 - noise, 0.0))))
+            (portions @ segment.deviations.T, np.diag(np.sqrt(np.maximum(unexplained**2 - noise, 0.0))))
         ),
         "sharing": np.column_stack([sharing, *cuts]),
     }
@@ -90,11 +90,11 @@ def with_areas(
     sizes = {name: np.linalg.norm(part, axis=1).tolist() for name, part in parts.items()}
     measured = []
     for k, (peak, area) in enumerate(zip(peaks, areas.tolist(), strict=True)):
-        apex = min(int(np.searchsorted(section.x, scaled.to_x(peak.position))), section.x.size - 1)
+        apex = min(int(np.searchsorted(segment.x, scaled.to_x(peak.position))), segment.x.size - 1)
         errors = {**peak.errors, "area": math.sqrt(covariance[k, k])}
         if errors.get("height"):
             errors["height"] = math.hypot(
-                errors["height"], float(np.linalg.norm(section.deviations[:, apex])) * scaled.height
+                errors["height"], float(np.linalg.norm(segment.deviations[:, apex])) * scaled.height
             )
         doubts = flags.of_area(area, **{name: size[k] for name, size in sizes.items()})
         measured.append(
@@ -103,13 +103,13 @@ def with_areas(
     return measured, covariance
 
 
-def _gradients(genotype: Genotype, section: Segment, shares: Floats, rows: Floats | None) -> Floats:
+def _gradients(genotype: Genotype, segment: Segment, shares: Floats, rows: Floats | None) -> Floats:
     """Of each area by the model's values. What one peak's curve gains, the others there give up."""
     gradients = np.zeros((len(genotype), genotype.values.size))
     for k, (shape, row) in enumerate(zip(genotype.shapes.tolist(), genotype.peaks, strict=True)):
-        jacobian = profiles.jacobian(shape, row, section.x)
-        moved = -shares * section.steps
-        moved[k] += section.steps
+        jacobian = profiles.jacobian(shape, row, segment.x)
+        moved = -shares * segment.steps
+        moved[k] += segment.steps
         scales = [row[slot] if profiles.is_width(shape, slot) else 1.0 for slot in range(len(jacobian))]
         gradients[:, SLOTS * k : SLOTS * k + len(jacobian)] = moved @ jacobian.T / scales
         if rows is not None:

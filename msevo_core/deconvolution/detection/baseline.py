@@ -21,52 +21,54 @@ from msevo_core.signal.noise import autocorrelation, is_white
 
 # What each formula must gain in χ² to be preferred. One that bends may be bent by the peaks' own tails.
 FORMULA_COSTS = {"constant": 0.0, "linear": 5.0, "exponential": 17.0, "quadratic": 19.0, "decay": 23.0}
-_FEWEST_AT_REST, _FEWEST_AT_AN_END = 12, 3
+_FEWEST_ON_BASELINE, _FEWEST_AT_AN_END = 12, 3
 _FILTERED = 0.5
 _UNDER_PEAKS = 1e-3
-"""The weight of the surveyed baseline under peaks. It only settles what the points at rest leave open."""
+"""The weight of the surveyed baseline under peaks. It only settles what the other points leave open."""
 
 
 @dataclass(frozen=True, eq=False)
-class Resting:
+class BaselineEstimate:
     baseline: Baseline
     curve: Floats
-    at_rest: Mask
+    on_baseline: Mask
     deviations: Floats | None = None
     """Of a formula: rows by which the curve may be off, each by one standard error and independently."""
     exact: bool = False
     """Whether it and the peaks' formulas leave nothing but noise."""
 
 
-def resting_baseline(trace: Repaired, survey: Survey, settings: FitSettings) -> Resting:
+def estimate_baseline(trace: Repaired, survey: Survey, settings: FitSettings) -> BaselineEstimate:
     """The kind that was asked for; else the simplest formula that leaves only noise; else an adaptive one."""
     if settings.baseline not in (AUTO, "adaptive"):
-        return _formula(trace, survey, _at_rest(trace, survey), settings.baseline, settings.baseline_setup)[0]
+        return _formula(
+            trace, survey, _find_baseline_points(trace, survey), settings.baseline, settings.baseline_setup
+        )[0]
     by_hand = any(setup.start or setup.end for setup in settings.peaks)
     return _automatic(trace, survey, settings.baseline == AUTO and not by_hand)
 
 
-def _at_rest(trace: Repaired, survey: Survey) -> Mask:
-    at_rest = ~trace.missing
+def _find_baseline_points(trace: Repaired, survey: Survey) -> Mask:
+    on_baseline = ~trace.missing
     for points in (*(group.points for group in survey.groups), *survey.dips):
-        at_rest[points] = False
-    return at_rest
+        on_baseline[points] = False
+    return on_baseline
 
 
-# Like the survey, this and the sections that stand on it outlast a drag.
+# Like the survey, this and the segments that stand on it outlast a drag.
 @functools.lru_cache(maxsize=1)
-def _automatic(trace: Repaired, survey: Survey, try_formulas: bool) -> Resting:
-    scaled, at_rest = trace.scaled, _at_rest(trace, survey)
-    if try_formulas and _may_have_a_formula(scaled.y - survey.baseline, at_rest):
+def _automatic(trace: Repaired, survey: Survey, try_formulas: bool) -> BaselineEstimate:
+    scaled, on_baseline = trace.scaled, _find_baseline_points(trace, survey)
+    if try_formulas and _may_have_a_formula(scaled.y - survey.baseline, on_baseline):
         best, least = None, math.inf
         for kind, cost in FORMULA_COSTS.items():
             if cost < least:
-                fitted, residuals = _formula(trace, survey, at_rest, kind, BaselineSetup())
+                fitted, residuals = _formula(trace, survey, on_baseline, kind, BaselineSetup())
                 if (score := _excess(residuals, trace.noise.levels[0]) + cost) < least:
                     best, least = fitted, score
         if best is not None:
             return best
-    return Resting(sampled(scaled, survey.baseline), survey.baseline, at_rest)
+    return BaselineEstimate(sampled(scaled, survey.baseline), survey.baseline, on_baseline)
 
 
 def sampled(scaled: ScaledTrace, curve: Floats) -> Baseline:
@@ -78,14 +80,14 @@ def sampled(scaled: ScaledTrace, curve: Floats) -> Baseline:
     )
 
 
-def _may_have_a_formula(residuals: Floats, at_rest: Mask) -> bool:
+def _may_have_a_formula(residuals: Floats, on_baseline: Mask) -> bool:
     if (
-        np.count_nonzero(at_rest) < _FEWEST_AT_REST
-        or not at_rest[:_FEWEST_AT_AN_END].any()
-        or not at_rest[-_FEWEST_AT_AN_END:].any()
+        np.count_nonzero(on_baseline) < _FEWEST_ON_BASELINE
+        or not on_baseline[:_FEWEST_AT_AN_END].any()
+        or not on_baseline[-_FEWEST_AT_AN_END:].any()
     ):
         return False
-    return np.abs(residuals[at_rest]).max() < 1e-6 or autocorrelation(residuals[at_rest]) < _FILTERED
+    return np.abs(residuals[on_baseline]).max() < 1e-6 or autocorrelation(residuals[on_baseline]) < _FILTERED
 
 
 def _excess(residuals: Floats, noise: float) -> float:
@@ -101,18 +103,18 @@ def _excess(residuals: Floats, noise: float) -> float:
 
 
 def _formula(
-    trace: Repaired, survey: Survey, at_rest: Mask, kind: str, setup: BaselineSetup
-) -> tuple[Resting, Floats]:
-    """Fit a baseline of this kind. Returns it, and its residuals where the signal is at rest."""
+    trace: Repaired, survey: Survey, on_baseline: Mask, kind: str, setup: BaselineSetup
+) -> tuple[BaselineEstimate, Floats]:
+    """Fit a baseline of this kind. Returns it, and its residuals where nothing elutes."""
     scaled = trace.scaled
-    basis, y = Basis(kind, scaled.x, scaled, setup), np.where(at_rest, scaled.y, survey.baseline)
-    weights = np.where(at_rest, 1.0, _UNDER_PEAKS)
+    basis, y = Basis(kind, scaled.x, scaled, setup), np.where(on_baseline, scaled.y, survey.baseline)
+    weights = np.where(on_baseline, 1.0, _UNDER_PEAKS)
     no_peaks, free, nothing = np.zeros(0, dtype=np.int64), least_squares.FREE, np.zeros(0)
     given = scaled.x, y, weights, basis.rows, basis.exponential, no_peaks
     coefficients, residuals, _, _ = least_squares.minimise(
         *given, basis.start(survey.baseline), basis.low, basis.high, free, nothing, 1e-12, 50
     )
-    curve, residuals = basis.curve(coefficients), residuals[at_rest]
+    curve, residuals = basis.curve(coefficients), residuals[on_baseline]
     unknown, count = least_squares.map_unknowns(no_peaks, basis.low, basis.high, free)
     normal = least_squares.linearise(*given, coefficients, free, nothing, unknown, count)[2]
     curvatures, directions = np.linalg.eigh(np.nan_to_num(normal))
@@ -125,4 +127,4 @@ def _formula(
     baseline = dataclasses.replace(
         basis.baseline(coefficients), errors=dict(zip(basis.names, errors, strict=True))
     )
-    return Resting(baseline, curve, at_rest, basis.changes(coefficients, steps)), residuals
+    return BaselineEstimate(baseline, curve, on_baseline, basis.changes(coefficients, steps)), residuals

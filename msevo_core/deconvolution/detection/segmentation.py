@@ -1,4 +1,4 @@
-"""A trace laid out for fitting: its baseline, its sections, and which of the user's peaks belong to each."""
+"""A trace laid out for fitting: its baseline, its segments, and which of the user's peaks belong to each."""
 
 import math
 from collections.abc import Iterator
@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from msevo_core.arrays import Floats, stretches_of
+from msevo_core.deconvolution.detection.baseline import BaselineEstimate, estimate_baseline
 from msevo_core.deconvolution.detection.grouping import Pin
 from msevo_core.deconvolution.detection.repair import Repaired
-from msevo_core.deconvolution.detection.resting import Resting, resting_baseline
-from msevo_core.deconvolution.detection.sections import Segment, section_around, sections_of
+from msevo_core.deconvolution.detection.segments import Segment, segment_around, segments_of
 from msevo_core.deconvolution.detection.survey import Hint, survey_of
 from msevo_core.deconvolution.kernels.profiles import HEIGHT, POSITION
 from msevo_core.deconvolution.kernels.residuals import matched_filter
@@ -20,7 +20,7 @@ from msevo_core.deconvolution.model.problem import Problem
 from msevo_core.deconvolution.model.scaled_trace import ScaledTrace
 from msevo_core.deconvolution.result import LeftOut
 from msevo_core.deconvolution.search import initial_population
-from msevo_core.deconvolution.search.candidate import half_widths_of
+from msevo_core.deconvolution.search.individual import half_widths_of
 from msevo_core.deconvolution.settings import SKIM, FitSettings
 from msevo_core.evolution.settings import LOCAL, PUBLISHED
 from msevo_core.signal.maxima import Maximum
@@ -49,36 +49,38 @@ class Segmentation:
             both_ways=settings.direction == "both",
             rider_height=_SKIMMED if settings.method == SKIM else 0.0,
         )
-        self.rest_on(resting_baseline(self.trace, self._survey, settings))
+        self.set_baseline(estimate_baseline(self.trace, self._survey, settings))
 
-    def rest_on(self, resting: Resting) -> None:
-        """Lay the sections out on this baseline."""
-        self.resting = resting
-        self.sections = list(sections_of(self.trace, self._survey, self.resting))
+    def set_baseline(self, baseline_estimate: BaselineEstimate) -> None:
+        """Cut the trace into segments above this baseline."""
+        self.baseline_estimate = baseline_estimate
+        self.segments = list(segments_of(self.trace, self._survey, self.baseline_estimate))
         self._homes = [self._home_of(hint) for hint in self._hints]
         if None in self._homes:
             for hint in self._firm:
                 if self._home_of(hint) is None:
-                    self.sections.append(section_around(self.trace, hint, self.resting, self.sections))
+                    self.segments.append(
+                        segment_around(self.trace, hint, self.baseline_estimate, self.segments)
+                    )
             self._homes = [self._home_of(hint) for hint in self._hints]
 
-    def given_in(self, section: Segment) -> Genotype:
-        """The user's peaks that belong to a section, pointing as it does."""
+    def given_in(self, segment: Segment) -> Genotype:
+        """The user's peaks that belong to a segment, pointing as it does."""
         given = self._given.only(
-            np.array([k for k, home in enumerate(self._homes) if home is section], dtype=np.int64)
+            np.array([k for k, home in enumerate(self._homes) if home is segment], dtype=np.int64)
         )
-        given.peaks[:, HEIGHT] *= section.sign
+        given.peaks[:, HEIGHT] *= segment.sign
         return given
 
-    def unreported_in(self, section: Segment) -> frozenset[Maximum]:
+    def unreported_in(self, segment: Segment) -> frozenset[Maximum]:
         """The maxima that the user has deleted or excluded, or that are made of bridged points."""
         scaled, settings = self.trace.scaled, self.settings
         gone = set[Maximum]()
         for place in map(self.index_of, settings.removed):
             gone.update(
-                maximum for maximum in section.maxima if maximum.left - 0.5 <= place <= maximum.right + 0.5
+                maximum for maximum in segment.maxima if maximum.left - 0.5 <= place <= maximum.right + 0.5
             )
-        for maximum in section.maxima:
+        for maximum in segment.maxima:
             position = scaled.start + scaled.spacing * scaled.place(maximum.index)
             top = self.trace.gaps[math.floor(maximum.left) : math.ceil(maximum.right) + 1]
             if top.mean() > 0.4 or any(low <= position <= high for low, high in settings.excluded):
@@ -89,30 +91,34 @@ class Segmentation:
             if not any(maximum.left <= hint.index <= maximum.right for hint in self._firm)
         )
 
-    def unexplained(self, sections: list[Segment]) -> Floats:
-        """The signal above the baseline that is in none of these sections."""
-        left = self.trace.scaled.y - self.resting.curve
-        for section in sections:
-            left[section.points] -= section.sign * section.signal
+    def unexplained(self, segments: list[Segment]) -> Floats:
+        """The signal above the baseline that is in none of these segments."""
+        left = self.trace.scaled.y - self.baseline_estimate.curve
+        for segment in segments:
+            left[segment.points] -= segment.sign * segment.signal
         return left
 
     def strongest_bump(self) -> tuple[Segment, float]:
-        """A section where the signal that no other has looks most like a peak, and what that gains in χ²."""
-        x, left = self.trace.scaled.x, self.unexplained(self.sections)
+        """A segment where the signal that no other has looks most like a peak, and what that gains in χ²."""
+        x, left = self.trace.scaled.x, self.unexplained(self.segments)
         bumps = matched_filter(x, left, np.ones(x.size), x[0], x[-1])
-        bumps = bumps[self.resting.at_rest[np.minimum(np.searchsorted(x, bumps[:, 0]), x.size - 1)]]
+        bumps = bumps[
+            self.baseline_estimate.on_baseline[np.minimum(np.searchsorted(x, bumps[:, 0]), x.size - 1)]
+        ]
         place, _, width, response = (
             bumps[bumps[:, 3].argmax()] if bumps.size else (x.mean(), 0.0, x[-1] / 4.0, 0.0)
         )
         left_end, index, right_end = np.interp(
             place + np.array([-0.5, 0.0, 0.5]) * width, x, np.arange(x.size)
         )
-        section = section_around(self.trace, Hint(index, left_end, right_end, 1), self.resting, self.sections)
-        return section, float(response**2 / section.variance.mean())
+        segment = segment_around(
+            self.trace, Hint(index, left_end, right_end, 1), self.baseline_estimate, self.segments
+        )
+        return segment, float(response**2 / segment.variance.mean())
 
     def left_out(self) -> Iterator[LeftOut]:
         scaled, survey = self.trace.scaled, self._survey
-        least = _WORTH_SHADING * max((section.signal.max() for section in self.sections), default=0.0)
+        least = _WORTH_SHADING * max((segment.signal.max() for segment in self.segments), default=0.0)
         deep = [
             dip
             for dip in survey.dips
@@ -124,11 +130,11 @@ class Segmentation:
                 yield LeftOut((first, last), reason)
 
     def _height_at(self, points: slice) -> float:
-        """The height of the tallest section that reaches into these points; infinite if none does."""
+        """The height of the tallest segment that reaches into these points; infinite if none does."""
         heights = (
-            section.signal.max()
-            for section in self.sections
-            if section.points.start < points.stop and points.start < section.points.stop
+            segment.signal.max()
+            for segment in self.segments
+            if segment.points.start < points.stop and points.start < segment.points.stop
         )
         return max(heights, default=np.inf)
 
@@ -146,12 +152,12 @@ class Segmentation:
 
     def _edges(self, least: float) -> Iterator[slice]:
         """Where a run starts or ends high on a flank, such as the solvent's."""
-        curve = self.resting.curve
+        curve = self.baseline_estimate.curve
         low, high = np.quantile(curve, (0.1, 0.75)).tolist()
         for start, stop in stretches_of(
-            self.resting.at_rest & (curve > high + max(3.0 * (high - low), 10.0 * least))
+            self.baseline_estimate.on_baseline & (curve > high + max(3.0 * (high - low), 10.0 * least))
         ).tolist():
-            if least and self.resting.deviations is None and (start < 3 or stop > curve.size - 3):
+            if least and self.baseline_estimate.deviations is None and (start < 3 or stop > curve.size - 3):
                 yield slice(start, stop)
 
     def _hints_of(self, given: Genotype) -> Iterator[Hint]:
@@ -173,20 +179,20 @@ class Segmentation:
         ), None if mark.level is None else mark.level / self.trace.scaled.height
 
     def _home_of(self, hint: Hint) -> Segment | None:
-        """The section that a user's peak belongs to. Of several, the one with the most similar maximum."""
+        """The segment that a user's peak belongs to. Of several, the one with the most similar maximum."""
 
-        def unlikeness(section: Segment) -> float:
+        def unlikeness(segment: Segment) -> float:
             width = max(hint.right - hint.left, 1.0)
             return min(
                 (
-                    abs(maximum.index - hint.index) / max(maximum.width, section.width)
-                    + abs(math.log(max(maximum.width, section.width) / width))
-                    for maximum in section.maxima
+                    abs(maximum.index - hint.index) / max(maximum.width, segment.width)
+                    + abs(math.log(max(maximum.width, segment.width) / width))
+                    for maximum in segment.maxima
                 ),
                 default=0.0,
             )
 
         homes = [
-            section for section in self.sections if section.sign == hint.sign and section.holds(hint.index)
+            segment for segment in self.segments if segment.sign == hint.sign and segment.holds(hint.index)
         ]
         return homes[0] if len(homes) == 1 else min(homes, key=unlikeness, default=None)

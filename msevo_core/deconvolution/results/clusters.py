@@ -17,7 +17,7 @@ from msevo_core.deconvolution.model.shapes import Peak
 from msevo_core.deconvolution.result import Cluster, Fit, LeftOut, PeakSum
 from msevo_core.deconvolution.results.comparison import partners_of
 from msevo_core.deconvolution.results.measurement import RESOLUTION_FACTOR, Measured, known, resolution_of
-from msevo_core.deconvolution.search.candidate import Solution
+from msevo_core.deconvolution.search.individual import Solution
 from msevo_core.deconvolution.settings import FitSettings
 from msevo_core.evolution.settings import PUBLISHED
 
@@ -26,7 +26,7 @@ Reusable = dict[tuple[tuple[float, float], tuple[int, ...]], Measured]
 
 
 @dataclass(frozen=True, eq=False)
-class ClusterResult:
+class FittedClusters:
     clusters: Sequence[Measured]
     baseline: Baseline
     trace: Repaired
@@ -111,7 +111,7 @@ class MeasuredPeaks:
         self, number: int, found: list[Peak], name: str, percent: tuple[float | None, float]
     ) -> Peak:
         peak, errors, resolution = found[number], dict(found[number].errors), None
-        errors["area_percent"], own_error = percent[1], errors.pop("resolution", math.nan)
+        errors["area_percent"], resolution_error = percent[1], errors.pop("resolution", math.nan)
         if number:
             before = found[number - 1]
             resolution = resolution_of(before, peak)
@@ -121,8 +121,8 @@ class MeasuredPeaks:
                     for neighbour in (before, peak)
                     for factor, quantity in ((RESOLUTION_FACTOR, "position"), (resolution, "fwhm"))
                 ]
-                own_error = math.hypot(*parts) / (before.fwhm + peak.fwhm)
-            errors["resolution"] = own_error
+                resolution_error = math.hypot(*parts) / (before.fwhm + peak.fwhm)
+            errors["resolution"] = resolution_error
         return dataclasses.replace(
             peak, name=name, area_percent=percent[0], resolution=resolution, errors=known(errors)
         )

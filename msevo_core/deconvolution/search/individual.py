@@ -1,4 +1,4 @@
-"""A genotype refined by least squares, and the scorers by which such candidates compete."""
+"""A genotype refined by least squares, and the scorers by which such individuals compete."""
 
 import math
 from abc import ABC, abstractmethod
@@ -44,11 +44,11 @@ class Individual:
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """A settled candidate, with the problem and the weighting that it answers."""
+    """A settled individual, with the problem and the weighting that it answers."""
 
     problem: Problem
     weighting: str
-    candidate: Individual
+    individual: Individual
     variance_factor: float | None = None
     """By which its weights understate the variance, if that is not for the residuals to say."""
     alternatives: tuple[tuple[Genotype, float], ...] = ()
@@ -72,7 +72,7 @@ class Scorer(ABC):
 
     @abstractmethod
     def is_final(self, best: Individual) -> bool:
-        """True if no other candidate can be expected to score better."""
+        """True if no other individual can be expected to score better."""
 
     def may_lack_a_peak(self, parent: Individual) -> bool:
         return True

@@ -1,4 +1,4 @@
-"""The default search for one section: which peaks it holds, and the model that shares its signal out."""
+"""The default search for one segment: which peaks it holds, and the model that apportions its area."""
 
 import dataclasses
 import itertools
@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from msevo_core.deconvolution.detection.sections import Segment
+from msevo_core.deconvolution.detection.segments import Segment
 from msevo_core.deconvolution.kernels.profiles import POSITION
 from msevo_core.deconvolution.kernels.shapes.pearson import PEARSON
 from msevo_core.deconvolution.model.constraints import PeakSetup
@@ -15,8 +15,8 @@ from msevo_core.deconvolution.model.genotype import ALIKE, Genotype
 from msevo_core.deconvolution.model.problem import Problem
 from msevo_core.deconvolution.model.shapes import SHAPES
 from msevo_core.deconvolution.search import initial_population, moves
-from msevo_core.deconvolution.search.candidate import Individual, Solution
 from msevo_core.deconvolution.search.evidence import LEAST_TOLERANCE, ModelEvidence, RunShape, parameter_cost
+from msevo_core.deconvolution.search.individual import Individual, Solution
 from msevo_core.deconvolution.search.likelihood import LeastSquares
 from msevo_core.deconvolution.search.live import Generation, Search
 from msevo_core.deconvolution.search.memetic import Population
@@ -30,16 +30,16 @@ _ONE_BUMP, _NEAR_MISS = 0.25, 14.0
 # Overlapping peaks bend to absorb most of their misfit, so the correction is far larger than what they leave.
 _CORRECTION_IN_MISFITS, _LARGEST_CORRECTION = 12.0, 0.02
 # Beside the shared correction, each peak may have a misfit of its own.
-_OWN_IN_MISFITS, _OWN_SHARE = 2.0, 0.1
+_PEAK_TOLERANCE_IN_MISFITS, _PEAK_SHARE_OF_CORRECTION = 2.0, 0.1
 # Peaks that fit this much worse for being made alike are not alike.
 _MOST_STRAIN, _SLIGHT_STRAIN = 3.0, 0.002
 _LEAST_WEIGHT = 0.01
 
 
-class SectionSearch(Search):
+class SegmentSearch(Search):
     def __init__(
         self,
-        section: Segment,
+        segment: Segment,
         settings: FitSettings,
         given: Genotype,
         shape: RunShape,
@@ -49,19 +49,19 @@ class SectionSearch(Search):
         unreported: frozenset[Maximum] = frozenset(),
     ) -> None:
         """`given` has the user's peaks that lie here. With `count_given`, only they will be reported."""
-        self.section, self._shape, self._seed = section, shape, seed
+        self.segment, self._shape, self._seed = segment, shape, seed
         setups = {index: settings.peaks[index] for index in given.setups.tolist() if index >= 0}
-        self._evidence = self._counting = ModelEvidence(section, settings, setups, shape)
+        self._evidence = self._counting = ModelEvidence(segment, settings, setups, shape)
         if settings.shape != AUTO and not count_given:
             # Peaks of a shape that does not suit would be used as a spline, so they are counted in any shape.
-            self._counting = ModelEvidence(section, dataclasses.replace(settings, shape=AUTO), setups, shape)
-        self._unreported = {apex for apex, maximum in enumerate(section.maxima) if maximum in unreported}
+            self._counting = ModelEvidence(segment, dataclasses.replace(settings, shape=AUTO), setups, shape)
+        self._unreported = {apex for apex, maximum in enumerate(segment.maxima) if maximum in unreported}
         self._widths = ALIKE if settings.widths == AUTO else settings.widths
         self._given = given.but(widths=self._widths)
         start = self._initial_genotype(self._given, moves.family(self._counting.problem, given), count_given)
         self.count = len(start) if count_given else None
         """How many peaks the model must have, if that is settled."""
-        super().__init__(problem_of(section, settings, setups), start)
+        super().__init__(problem_of(segment, settings, setups), start)
         self._other_evaluations, self._evolved = 0, False
         self._counted: tuple[Individual, tuple[int, int]] | None = None
         self.near_miss: float | None = None
@@ -129,7 +129,7 @@ class SectionSearch(Search):
         if self._counted is None or self.count is not None:
             return
         evidence, (best, counts) = self._counting, self._counted
-        if not self.section.trace.noise.is_white or evidence.misfit(best).max() > self._shape.tolerance:
+        if not self.segment.trace.noise.is_white or evidence.misfit(best).max() > self._shape.tolerance:
             return
         strict = evidence.strict()
         start = strict.refine(best.genotype)
@@ -176,13 +176,13 @@ class SectionSearch(Search):
         if settings.plain or settings.weighting != AUTO:
             solution = self._under_given_weights(start)
         else:
-            chosen = self._at_its_own_misfit(start)
+            chosen = self._settle_tolerance(start)
             others = [evidence.refine(genotype) for genotype in self._alternatives(chosen)]
             if self._evolved and (better := min([chosen, *others], key=self._rank)) is not chosen:
                 others = [other for other in (chosen, *others) if other is not better]
-                chosen = self._at_its_own_misfit(better.genotype)
+                chosen = self._settle_tolerance(better.genotype)
                 others = [evidence.settle(other.genotype) for other in others]
-            uneven = self.section.trace.noise.excess[self.section.points].any()
+            uneven = self.segment.trace.noise.excess[self.segment.points].any()
             weighting = (
                 "tolerant"
                 if evidence.tolerance.max() > LEAST_TOLERANCE
@@ -194,11 +194,11 @@ class SectionSearch(Search):
             if len(chosen) > 1 and weighting == "tolerant":
                 solution = self._with_corrected_form(solution)
             evidence.tolerate(self._shape.tolerance)
-        self.best = solution.candidate.genotype.but(coefficients=np.zeros(0))
+        self.best = solution.individual.genotype.but(coefficients=np.zeros(0))
         return solution
 
-    def _rank(self, candidate: Individual) -> tuple[bool, float]:
-        return not self._evidence.determines(candidate.genotype), _information(candidate)
+    def _rank(self, individual: Individual) -> tuple[bool, float]:
+        return not self._evidence.determines(individual.genotype), _information(individual)
 
     def _initial_genotype(self, given: Genotype, shape: int, count_given: bool) -> Genotype:
         """The given peaks, and one on each apex that they leave."""
@@ -232,36 +232,41 @@ class SectionSearch(Search):
             return genotype
         return moves.reshaped(problem, genotype, moves.family(problem, genotype))
 
-    def _at_its_own_misfit(self, genotype: Genotype) -> Individual:
+    def _settle_tolerance(self, genotype: Genotype) -> Individual:
         """Under a tolerance that suits its residuals, so that the priors weigh what they should."""
         evidence = self._evidence
         least = evidence.least_tolerance(len(genotype))
         evidence.tolerate(self._shape.tolerance)
         evidence.tolerate(np.clip(evidence.misfit(evidence.measure(genotype)), least, self._shape.tolerance))
-        candidate = evidence.settle(genotype)
+        individual = evidence.settle(genotype)
         for _ in range(_RETUNINGS):
-            misfit, before = np.maximum(evidence.misfit(candidate), least), evidence.tolerance
+            misfit, before = np.maximum(evidence.misfit(individual), least), evidence.tolerance
             evidence.tolerate(misfit)
-            candidate = evidence.settle(candidate.genotype)
+            individual = evidence.settle(individual.genotype)
             if np.all(misfit > 0.6 * before):
                 break
-        return candidate
+        return individual
 
     def _with_corrected_form(self, solution: Solution) -> Solution:
-        evidence, genotype = self._evidence, solution.candidate.genotype
+        evidence, genotype = self._evidence, solution.individual.genotype
         size = min(
             _CORRECTION_IN_MISFITS * float(evidence.tolerance[evidence.tallest_cell]), _LARGEST_CORRECTION
         )
         loose = evidence.tolerance
         # From a start at which they are alike, and so have not yet bent to absorb the misfit.
-        for start in (*moves.evened(evidence, solution.candidate), genotype):
+        for start in (*moves.equalise_shapes(evidence, solution.individual), genotype):
             misfit = loose
             for _ in range(2):
-                evidence.tolerate(np.maximum(_OWN_IN_MISFITS * np.minimum(misfit, loose), _OWN_SHARE * size))
-                problem, candidate = evidence.corrected(start, size)
-                start, misfit = candidate.genotype, evidence.misfit(candidate)
+                evidence.tolerate(
+                    np.maximum(
+                        _PEAK_TOLERANCE_IN_MISFITS * np.minimum(misfit, loose),
+                        _PEAK_SHARE_OF_CORRECTION * size,
+                    )
+                )
+                problem, individual = evidence.corrected(start, size)
+                start, misfit = individual.genotype, evidence.misfit(individual)
             if np.all(misfit < _MOST_STRAIN * loose + _SLIGHT_STRAIN):
-                return dataclasses.replace(solution, problem=problem, candidate=candidate, correction=size)
+                return dataclasses.replace(solution, problem=problem, individual=individual, correction=size)
         return solution
 
     def _alternatives(self, chosen: Individual) -> Iterator[Genotype]:
@@ -270,7 +275,7 @@ class SectionSearch(Search):
             yield from moves.variants(problem, chosen)
         if len(chosen) > 1:
             yield from moves.trades(chosen)
-            yield from moves.evened(self._evidence, chosen)
+            yield from moves.equalise_shapes(self._evidence, chosen)
         if problem.settings.shape == AUTO and len(chosen) and np.all(genotype.shapes == PEARSON):
             wings = genotype.peaks[:, -2:]
             for shape in SHAPES.values():
@@ -292,10 +297,10 @@ class SectionSearch(Search):
 
 
 def problem_of(
-    section: Segment, settings: FitSettings, setups: Mapping[int, PeakSetup], count: int | None = None
+    segment: Segment, settings: FitSettings, setups: Mapping[int, PeakSetup], count: int | None = None
 ) -> Problem:
-    """The problem of fitting all of a section's points."""
-    return Problem(section.scaled, settings, section.x, section.signal, setups=setups, count=count)
+    """The problem of fitting all of a segment's points."""
+    return Problem(segment.scaled, settings, segment.x, segment.signal, setups=setups, count=count)
 
 
 def _added_by(competitor: Individual | None, best: Individual) -> float | None:
@@ -313,8 +318,8 @@ def _added_by(competitor: Individual | None, best: Individual) -> float | None:
     )
 
 
-def _information(candidate: Individual) -> float:
-    return candidate.chi_square + candidate.prior + parameter_cost(candidate.genotype)
+def _information(individual: Individual) -> float:
+    return individual.chi_square + individual.prior + parameter_cost(individual.genotype)
 
 
 def _other_optima(chosen: Individual, others: list[Individual]) -> tuple[tuple[Genotype, float], ...]:
