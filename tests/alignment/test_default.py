@@ -85,6 +85,20 @@ def test_spectra_are_aligned_by_their_masses():
     assert (found.channels, miss(found, true) < 0.1) == (12, True)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_spectra_of_noise_are_left_alone(seed):
+    rng, channels = np.random.default_rng(seed), pair(channels=12)[1]
+    mz, times = 200.1 + 7.0 * np.arange(12), channels[0].x
+    scans = np.column_stack([channel.y for channel in channels])
+    reference = Run.of(Spectrum(mz, scan, time=time) for scan, time in zip(scans, times, strict=True))
+    blank = Run.of(
+        Spectrum(np.sort(rng.uniform(200.0, 280.0, 20)), rng.exponential(50.0, 20), time=time)
+        for time in times
+    )
+    found = align(blank, reference)
+    assert (found.trusted, found.warp.is_identity) == (False, True)
+
+
 def test_a_long_run_with_a_large_shift():
     x, rng = np.linspace(0, 100, 100_000), np.random.default_rng(1)
     places, true = rng.uniform(2, 95, 300), 1.03 * x + 4 + 0.2 * np.sin(x / 15)
