@@ -74,6 +74,14 @@ def inlined(function: Function) -> Function:
     return numba.njit(**_OPTIONS)(function)
 
 
+def expanded(function: Function) -> Function:
+    """Such a helper that is written out in its caller, so that what it calls is not optimised once more.
+
+    Each round of optimisation takes time, and under fast-math may change the rounding.
+    """
+    return numba.njit(inline="always", **_OPTIONS)(function)
+
+
 def borrowing(function: Function) -> Function:
     """Such a helper that makes no array. It is spared counting references to tuples of arrays."""
     return numba.njit(_nrt=False, **_OPTIONS)(function)

@@ -25,7 +25,6 @@ def _width_slots(shape: records.Shape) -> list[bool]:
 
 
 # By a shape's code. numba compiles these in as constants.
-_SLOTS_USED = np.array([len(shape.parameters) for shape in dispatch.SHAPES], dtype=np.int64)
 _IS_WIDTH = np.array([_width_slots(shape) for shape in dispatch.SHAPES])
 _ROWS_FILLED = np.array(
     [
@@ -40,7 +39,7 @@ _ROWS_FILLED = np.array(
 
 @inlined
 def slots_used(shape: int) -> int:
-    return _SLOTS_USED[shape]
+    return dispatch.slots_used(shape)
 
 
 @kernel
@@ -51,7 +50,7 @@ def is_width(shape: int, slot: int) -> bool:
 @inlined
 def support(shape: int, peak: Floats, x: Floats, level: float) -> tuple[int, int]:
     """The slice of sorted x outside which the peak is under this share of its height."""
-    left, right = dispatch.extent(shape, peak, level)
+    left, right = dispatch.extent(shape, (peak, level))
     if left == right == np.inf:
         return 0, x.size
     return first_at_or_above(x, peak[POSITION] - left), first_at_or_above(x, peak[POSITION] + right)
@@ -60,7 +59,7 @@ def support(shape: int, peak: Floats, x: Floats, level: float) -> tuple[int, int
 @kernel
 def add_peak(shape: int, peak: Floats, all_x: Floats, total: Floats) -> None:
     start, stop = support(shape, peak, all_x, NEGLIGIBLE)
-    dispatch.add(shape, peak, all_x[start:stop], total[start:stop])
+    dispatch.add(shape, (peak, all_x[start:stop], total[start:stop]))
 
 
 @kernel
@@ -84,19 +83,19 @@ def curves(shapes: Ints, peaks: Floats, x: Floats) -> Floats:
 def jacobian(shape: int, peak: Floats, x: Floats) -> Floats:
     """One row per slot that the shape uses. The row for the height is the profile itself, with a top of 1."""
     out = np.zeros((_ROWS_FILLED[shape], x.size))
-    dispatch.differentiate(shape, peak, x, out)
+    dispatch.differentiate(shape, (peak, x, out))
     return out[: slots_used(shape)]
 
 
 @kernel
 def area(shape: int, peak: Floats) -> float:
-    return dispatch.area(shape, peak)
+    return dispatch.area(shape, (peak,))
 
 
 @kernel
 def reach(shape: int, peak: Floats, level: float, side: float) -> float:
     """How far from the apex, to the left (−1) or right (+1), the peak has fallen to `level` of its top."""
-    return dispatch.reach(shape, peak, level, side)
+    return dispatch.reach(shape, (peak, level, side))
 
 
 @kernel

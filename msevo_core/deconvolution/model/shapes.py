@@ -8,7 +8,8 @@ import numpy as np
 
 from msevo_core.arrays import Floats
 from msevo_core.deconvolution.kernels import dispatch, profiles
-from msevo_core.deconvolution.kernels.records import Shape, padded
+from msevo_core.deconvolution.kernels.records import Shape
+from msevo_core.deconvolution.kernels.records import padded as padded
 
 SHAPES: Mapping[str, Shape] = {shape.name: shape for shape in dispatch.SHAPES}
 AUTOMATIC_SHAPES = ("pearson", "emg", "gaussian")

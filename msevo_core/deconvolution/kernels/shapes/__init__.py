@@ -1,4 +1,4 @@
-"""The peak shapes. Each module here is found by listing the folder, and is named nowhere else.
+"""The peak shapes. Each module here is found by listing the folder.
 
 A module holds one formula: `SHAPES`, a record for each shape that the formula draws, and five kernels.
 Their first argument is the shape's code. `peak` is a row of position, height and the shape's parameters.
