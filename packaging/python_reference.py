@@ -25,7 +25,7 @@ _PROMISED = ("Parameters", "Attributes", "Returns", "Yields")
 
 def text() -> str:
     parts = [_INTRODUCTION]
-    for name in ("msevo_core", *(f"msevo_core.{each}" for each in MODULES.split())):
+    for name in ("msevo_core", *(f"msevo_core.{module_name}" for module_name in MODULES.split())):
         module = importlib.import_module(name)
         parts.append(f"## `{name}`\n")
         for key in module.__all__:
@@ -51,19 +51,21 @@ def _entry(name: str, thing: Any) -> Iterator[str]:
 
 def _arguments(function: Any) -> Iterator[str]:
     starred = False
-    for each in inspect.signature(function).parameters.values():
-        if each.kind is each.KEYWORD_ONLY and not starred:
+    for parameter in inspect.signature(function).parameters.values():
+        if parameter.kind is parameter.KEYWORD_ONLY and not starred:
             starred = True
             yield "*"
         shown = (
-            "…" if dataclasses.is_dataclass(each.default) or callable(each.default) else repr(each.default)
+            "…"
+            if dataclasses.is_dataclass(parameter.default) or callable(parameter.default)
+            else repr(parameter.default)
         )
-        yield each.name if each.default is each.empty else f"{each.name}={shown}"
+        yield parameter.name if parameter.default is parameter.empty else f"{parameter.name}={shown}"
 
 
 def _bullets(body: str) -> str:
     """Of a numpydoc section, in which each name has its description indented below it."""
-    items = (each.partition("\n") for each in re.split(r"\n(?=\S)", body.strip()))
+    items = (entry.partition("\n") for entry in re.split(r"\n(?=\S)", body.strip()))
     return "\n".join(
         f"- `{name}`: {' '.join(meaning.split())}" if meaning else f"- {name}" for name, _, meaning in items
     )
@@ -73,7 +75,7 @@ def _settings(kind: type[Settings]) -> Iterator[str]:
     for name, description, default in described(kind):
         unit = f" In {description.unit}." if description.unit else ""
         choices = (
-            f" One of {', '.join(f'`{each}`' for each in description.choices)}."
+            f" One of {', '.join(f'`{choice}`' for choice in description.choices)}."
             if description.choices
             else ""
         )

@@ -116,7 +116,7 @@ def typed_number(text: str) -> float | None:
         raise MsevoError(f"'{text}' is not a number; write it like 1234.5.") from None
 
 
-class _Model(QAbstractTableModel):
+class _TableModel(QAbstractTableModel):
     failed = Signal(str)
 
     def __init__(self, parent: QTableView) -> None:
@@ -218,7 +218,7 @@ class TableView(QTableView):
         super().__init__()
         self.if_empty = if_empty
         self.setAccessibleName(name)
-        self._model = _Model(self)
+        self._model = _TableModel(self)
         self.chosen_row: int | None = None
         self._announcing = False
         self._edited = 0, 0

@@ -1,10 +1,10 @@
 """Measuring a project's sequence. The areas are stored; curves and concentrations are quick to work out."""
 
 import dataclasses
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import PureWindowsPath
 
-from msevo_core.assay import AssayMethod
+from msevo_core.assay import Amount, AssayMethod
 from msevo_core.assay.analysis import measure_series
 from msevo_core.assay.injections import Channel, chromatogram_of
 from msevo_core.assay.method import UNUSED
@@ -13,6 +13,7 @@ from msevo_core.assay.project.one_peak import ONE_PEAK, take_over_concentrations
 from msevo_core.assay.project.stored import ASSAY_SETUP
 from msevo_core.assay.proposal import compounds_from_names, entries_from_names
 from msevo_core.assay.report.concentrations import AssayReport
+from msevo_core.assay.series import Picture
 from msevo_core.assay.sheets import Row
 from msevo_core.batch import Task
 from msevo_core.deconvolution import FitSettings, Parameter, PeakSetup, deconvolve
@@ -171,6 +172,22 @@ def with_rows(project: Project, rows: Sequence[Row]) -> tuple[Project, list[str]
     return assay_set.with_setup(entries=entries | others) if entries else project, absent
 
 
+def _stretch_around(
+    picture: Picture, amounts: Mapping[str, Amount]
+) -> tuple[float, float, tuple[PeakSetup, ...]]:
+    """With the peaks in it. Each that joins can widen it to take in another."""
+    low, high, setups, count = float(picture.x[0]), float(picture.x[-1]), dict[str, PeakSetup](), -1
+    while len(setups) > count:
+        count = len(setups)
+        for name, amount in amounts.items():
+            if (around := amount.picture) and amount.time and low <= amount.time <= high:
+                low, high = min(low, float(around.x[0])), max(high, float(around.x[-1]))
+                height = max((around.compound - around.baseline).tolist(), key=abs)
+                parameters = {"position": Parameter(amount.time), "height": Parameter(height)}
+                setups[name] = PeakSetup(parameters, name=name)
+    return low, high, tuple(setups.values())
+
+
 def fit_to_correct(project: Project, key: str, compound: str, seed: int) -> tuple[TraceItem, FitItem]:
     """The stretch around a compound, fitted as Peaks does it, from the series' named peaks."""
     assay_set = project.view(AssaySet)
@@ -185,23 +202,11 @@ def fit_to_correct(project: Project, key: str, compound: str, seed: int) -> tupl
         compound.name: Channel.of(compound, assay_set.method) for compound in assay_set.method.compounds
     }
     trace = chromatogram_of(member.signals, channels[compound])
-    low, high, setups = float(picture.x[0]), float(picture.x[-1]), dict[str, PeakSetup]()
-    # Repeated, as each peak that joins can widen the stretch to take in one that was passed over.
-    for name, amount in list(amounts.items()) * len(amounts):
-        if (
-            channels[name] == channels[compound]
-            and amount.picture
-            and amount.time
-            and low <= amount.time <= high
-        ):
-            low, high = min(low, float(amount.picture.x[0])), max(high, float(amount.picture.x[-1]))
-            height = max((amount.picture.compound - amount.picture.baseline).tolist(), key=abs)
-            setups[name] = PeakSetup(
-                {"position": Parameter(amount.time), "height": Parameter(height)}, name=name
-            )
+    alike = {name: amount for name, amount in amounts.items() if channels[name] == channels[compound]}
+    low, high, setups = _stretch_around(picture, alike)
     stored = next(
         (item for item in member.items if isinstance(item, TraceItem) and item.trace.name == trace.name), None
     )
     item = stored or next(item for item in member.items if isinstance(item, RunItem)).trace_item(trace)
-    fit = deconvolve(item.trace, FitSettings(x_range=(low, high), peaks=tuple(setups.values())), seed=seed)
+    fit = deconvolve(item.trace, FitSettings(x_range=(low, high), peaks=setups), seed=seed)
     return item, new_fit(project, item, fit)

@@ -67,9 +67,9 @@ class Group:
         return self.left.index <= index <= self.right.index
 
 
-Pin = tuple[int, float | None]
+MarkedPoint = tuple[int, float | None]
 """A point at which the user starts or ends a peak, and the baseline's level there if that is given too."""
-Marks = dict[Maximum, tuple[Pin | None, Pin | None]]
+Marks = dict[Maximum, tuple[MarkedPoint | None, MarkedPoint | None]]
 
 
 def stride_of(maximum: Maximum) -> int:

@@ -8,7 +8,7 @@ import numpy as np
 
 from msevo_core.arrays import Floats, stretches_of
 from msevo_core.deconvolution.detection.baseline import BaselineEstimate, estimate_baseline
-from msevo_core.deconvolution.detection.grouping import Pin
+from msevo_core.deconvolution.detection.grouping import MarkedPoint
 from msevo_core.deconvolution.detection.repair import Repaired
 from msevo_core.deconvolution.detection.segments import Segment, segment_around, segments_of
 from msevo_core.deconvolution.detection.survey import Hint, survey_of
@@ -168,10 +168,15 @@ class Segmentation:
             places, given.peaks[:, HEIGHT].tolist(), self.settings.peaks, strict=True
         ):
             yield Hint(
-                apex, left, right, -1 if height < 0.0 else 1, self._pin(setup.start), self._pin(setup.end)
+                apex,
+                left,
+                right,
+                -1 if height < 0.0 else 1,
+                self._marked_point(setup.start),
+                self._marked_point(setup.end),
             )
 
-    def _pin(self, mark: Mark | None) -> Pin | None:
+    def _marked_point(self, mark: Mark | None) -> MarkedPoint | None:
         if mark is None:
             return None
         return round(

@@ -13,8 +13,8 @@ from msevo_core.deconvolution.detection.grouping import (
     Boundary,
     Group,
     Grouping,
+    MarkedPoint,
     Marks,
-    Pin,
     join_groups,
     stride_of,
 )
@@ -45,8 +45,8 @@ class Hint:
     left: float
     right: float
     sign: int
-    start: Pin | None = None
-    end: Pin | None = None
+    start: MarkedPoint | None = None
+    end: MarkedPoint | None = None
 
     def as_maximum(self, prominence: float) -> Maximum:
         return Maximum(self.index, self.left, self.right, prominence, prominence)
