@@ -71,8 +71,6 @@ class Alignment(Finding):
         What is needed to repeat the alignment. The version is msevo's.
     seconds
         How long it took.
-    history
-        A row for each generation: the mismatch or RMSE of its best member, and the mean of all.
     """
 
     correlation_before: float | None
@@ -87,6 +85,7 @@ class Alignment(Finding):
     version: str
     seconds: float
     history: Floats
+    """A row for each generation: the mismatch or RMSE of its best member, and the mean of all."""
 
     def trusted_at(self, aligned_time: ArrayLike) -> Mask:
         """Whether the warp is trusted at each of these times of the reference."""

@@ -158,10 +158,6 @@ class AssayMethod(Settings):
         Each with a name of its own.
     curve
         For the compounds that have no settings of their own.
-    entries
-        By the name of an injection, what an earlier sequence said of its standards, QCs and blanks.
-    stored
-        By compound, the peak shape and the standards of that sequence.
     """
 
     compounds: tuple[Compound, ...] = ()
@@ -173,7 +169,9 @@ class AssayMethod(Settings):
         limits=(_TINY, 100.0),
     )
     entries: Mapping[str, Entry] = field(default_factory=dict)
+    """By the name of an injection, what an earlier sequence said of its standards, QCs and blanks."""
     stored: Mapping[str, StoredCalibration] = field(default_factory=dict)
+    """By compound, the peak shape and the standards of that sequence."""
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -35,8 +35,6 @@ class Amount:
         Codes such as `not_found`, `below_loq` and `outside_curve`. The manual lists them all.
     corrected
         True if its area is from a fit in `Injection.fits`.
-    picture
-        The chromatogram and the model around it, thinned for drawing.
     """
 
     time: float | None = None
@@ -51,6 +49,7 @@ class Amount:
     flags: tuple[str, ...] = ()
     corrected: bool = False
     picture: Picture | None = None
+    """The chromatogram and the model around it, thinned for drawing."""
 
     @property
     def doubtful(self) -> bool:
@@ -85,9 +84,8 @@ class Assay:
         By compound. An internal standard has none, nor has a compound with too few standards.
     warnings
         Sentences on compounds and on the sequence. Doubts about one result are in its flags.
-    profiles, area_units, internal_standards
-        By compound: what the standards showed of its peak, the unit of its areas, and its internal
-        standard's usual concentration and area for unit concentration.
+    area_units
+        By compound.
     seed, version
         What is needed to repeat it.
     """
@@ -100,6 +98,7 @@ class Assay:
     profiles: Mapping[str, PeakTemplate]
     area_units: Mapping[str, str]
     internal_standards: Mapping[str, tuple[float, float]]
+    """By compound, its internal standard's usual concentration, and area for unit concentration."""
     seed: int
     version: str
 

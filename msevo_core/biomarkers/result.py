@@ -68,14 +68,8 @@ class Discovery:
         The best set of each size. Their figures are optimistic, as the same cases chose them.
     recurrences
         How often each peak was chosen, the most often first.
-    replicate_scores
-        The score that each independent repeat of the search reached.
     cases
         Their names.
-    groups
-        For each case, an index into `panel.groups`.
-    values
-        Cases × the panel's peaks, before their transform.
     candidates
         How many peaks there were to choose from.
     skipped
@@ -86,8 +80,6 @@ class Discovery:
         What is needed to repeat the search. The version is msevo's.
     seconds
         How long it took.
-    history
-        A row for each generation: its best score and its mean.
     matrix
         The `names` and `values` of all peaks. None in a result that was stored without them.
     left_out_columns
@@ -101,9 +93,12 @@ class Discovery:
     best_sets: tuple[BestSet, ...]
     recurrences: tuple[Recurrence, ...]
     replicate_scores: tuple[float, ...]
+    """The score that each independent repeat of the search reached."""
     cases: tuple[str, ...]
     groups: Ints
+    """For each case, an index into `panel.groups`."""
     values: Floats
+    """Cases × the panel's peaks, before their transform."""
     candidates: int
     skipped: Mapping[str, str]
     warnings: tuple[str, ...]
@@ -112,6 +107,7 @@ class Discovery:
     version: str
     seconds: float
     history: Floats
+    """A row for each generation: its best score and its mean."""
     matrix: PeakMatrix | None = None
     left_out_columns: Mapping[str, str] = field(default_factory=dict)
     set_aside: Mapping[str, int] = field(default_factory=dict)

@@ -60,10 +60,6 @@ class Run:
     ----------
     scans
         A row for each spectrum: its `level`, `time` in minutes, `precursor_mz`, `charge` and more.
-    labels
-        For each spectrum, a JSON object with its title and its other fields.
-    points
-        Their m/z and intensities, end to end. A large run's stay on the disk.
     source
         The file that it was read from.
     survey
@@ -72,7 +68,9 @@ class Run:
 
     scans: Records
     labels: tuple[str, ...]
+    """For each spectrum, a JSON object with its title and its other fields."""
     points: Points
+    """Their m/z and intensities, end to end. A large run's stay on the disk."""
     source: Source = Source()  # noqa: RUF009
     survey: str = ""
 

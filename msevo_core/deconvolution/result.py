@@ -117,18 +117,12 @@ class Fit(Model):
         The root mean square of the residuals, in signal units.
     warnings
         Sentences on doubts about the fit. Those about a single peak are in that peak's `flags`.
-    clusters
-        The stretches that were fitted as one, and what was chosen for each.
-    setups
-        Each peak as the start of another search, under the bounds and locks that it was given.
     settings, seed, version
         What is needed to repeat the fit. The version is msevo's.
     evaluations
         How many times a model was evaluated.
     seconds
         How long the fit took.
-    history
-        A row for each generation: the RMSE of its best member, and the mean of all.
     left_out
         The stretches whose signal is in no reported peak.
     sums
@@ -139,13 +133,16 @@ class Fit(Model):
     rmse: float
     warnings: tuple[str, ...]
     clusters: tuple[Cluster, ...]
+    """The stretches that were fitted as one, and what was chosen for each."""
     setups: tuple[PeakSetup, ...]
+    """Each peak as the start of another search, under the bounds and locks that it was given."""
     settings: FitSettings
     seed: int
     version: str
     evaluations: int
     seconds: float
     history: Floats
+    """A row for each generation: the RMSE of its best member, and the mean of all."""
     left_out: tuple[LeftOut, ...] = ()
     sums: tuple[PeakSum, ...] = ()
 

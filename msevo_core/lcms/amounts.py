@@ -52,16 +52,6 @@ class Amounts:
         A structured array with a row for each, by rising m/z: `mz`, `charge` and aligned `time` (minutes).
     features
         Each run's, including those that were filled in.
-    cells
-        A matrix of rows in each run's feature table, or −1 where there is none.
-    links
-        How the runs were matched to each other.
-    normalisation
-        How the areas are scaled.
-    identities
-        The peptides that are known in the runs.
-    settled
-        The rows that the user has linked by hand.
     areas, area_errors
         Matrices of normalised areas and their standard errors, in intensity × minutes. NaN where a compound
         was not found.
@@ -73,10 +63,15 @@ class Amounts:
     compounds: Records
     features: tuple[Features, ...]
     cells: Ints
+    """A matrix of rows in each run's feature table, or −1 where there is none."""
     links: Links
+    """How the runs were matched to each other."""
     normalisation: Normalisation
+    """How the areas are scaled."""
     identities: tuple[Identity, ...] = ()
+    """The peptides that are known in the runs."""
     settled: tuple[int, ...] = ()
+    """The rows that the user has linked by hand."""
 
     def column(self, name: str) -> Floats:
         """Compounds × runs, of any column of the features."""

@@ -65,12 +65,6 @@ class Features:
         isotope), `charge`, `time` and `fwhm` (minutes), `height`, `area` and `area_error` (intensity ×
         minutes), `quality` (R² near the apex), `isotopes` (how many were found) and `origin` (an index into
         `ORIGINS`).
-    profiles
-        Where each elution profile lies in the run, and its baseline. The column `profile` indexes these.
-    peaks
-        The parameters of every peak that was fitted to those profiles, a row for each.
-    statistics
-        The m/z tolerance, peak width, noise and peak shape that were used for the run.
     compounds
         Which kind of compound the run was taken to hold, as in `FeatureSettings.compounds`.
     polarity
@@ -88,8 +82,11 @@ class Features:
 
     table: Records
     profiles: Records
+    """Where each elution profile lies in the run, and its baseline. The column `profile` indexes these."""
     peaks: Floats
+    """The parameters of every peak that was fitted to those profiles, a row for each."""
     statistics: RunStatistics
+    """The m/z tolerance, peak width, noise and peak shape that were used for the run."""
     compounds: str
     polarity: int
     warnings: tuple[str, ...]

@@ -55,8 +55,6 @@ class Identification:
         The share of the intensity that its ions account for.
     candidates
         This peptide first, then the Pareto front and the runners-up.
-    history
-        The best and the mean Ψ of each generation.
     start, change
         The given peptide that it is, or is one change from, and that change. Empty if there is none.
     locked
@@ -67,8 +65,6 @@ class Identification:
         What is needed to repeat the search. The version is msevo's.
     seconds
         How long it took.
-    hits
-        The name and checksum of the file that gave the starts.
     """
 
     peptide: str
@@ -81,6 +77,7 @@ class Identification:
     explained: float
     candidates: tuple[Candidate, ...]
     history: tuple[tuple[float, float], ...]
+    """The best and the mean Ψ of each generation."""
     start: str
     change: str
     locked: tuple[int, ...]
@@ -90,6 +87,7 @@ class Identification:
     version: str
     seconds: float
     hits: str = ""
+    """The name and checksum of the file that gave the starts."""
 
 
 def representative(found: Iterable[Identification]) -> Identification | None:

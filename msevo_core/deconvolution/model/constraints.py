@@ -94,8 +94,6 @@ class PeakSetup:
         By name, as in `Peak.parameters`. Those left out are guessed.
     shape
         The name of its shape. None allows any that has the constrained parameters.
-    similar
-        Whether a refit with automatic widths keeps this peak's cluster similar in width.
     name
         A label for the fitted peak.
     group
@@ -107,6 +105,7 @@ class PeakSetup:
     parameters: Mapping[str, Parameter] = field(default_factory=dict)
     shape: str | None = None
     similar: bool = False
+    """Whether a refit with automatic widths keeps this peak's cluster similar in width."""
     name: str = ""
     group: str = ""
     start: Mark | None = None
@@ -193,14 +192,13 @@ class BaselineSetup:
         they mean what they would in a textbook.
     knots
         A spline's, rising, in x units. By default they are evenly spaced.
-    kind
-        The kind that a refit keeps, when the settings leave it automatic.
     """
 
     parameters: Mapping[str, Parameter] = field(default_factory=dict)
     origin: float | None = None
     knots: tuple[float, ...] = ()
     kind: str | None = None
+    """The kind that a refit keeps, when the settings leave it automatic."""
 
     @classmethod
     def of(cls, baseline: Baseline, keeping: "BaselineSetup | None" = None) -> Self:
