@@ -94,3 +94,9 @@ def test_a_doubtful_choice_of_peak_is_said(calibrate, write, peaks, doubt):
     write("unknown", *peaks)
     warnings = calibrate("unknown.csv --tolerance 1")["warnings"]
     assert [warning for warning in warnings if warning.startswith("unknown") and doubt in warning]
+
+
+def test_the_nearest_peak_is_taken_beside_a_far_larger_one(calibrate, write):
+    write("unknown", (4.0, 10.0, 0.2), (4.9, 120.0, 0.2))
+    sample = calibrate("unknown.csv --tolerance 1")["samples"][-1]
+    assert (sample["position"], sample["concentration"]) == pytest.approx((4.0, 1.0), rel=0.05)

@@ -1,6 +1,5 @@
 """Areas from the user's own fits, in place of the series'."""
 
-import dataclasses
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -45,26 +44,11 @@ def from_fit(
     chosen |= {
         compound.name: [peak] if peak else [] for compound, peak in zip(others, assign(targets), strict=True)
     }
-    measured = {
+    return {
         compound.name: _measurement(trace, fit, chosen[compound.name], compound, templates.get(compound.name))
         for compound in compounds
         if compound.name in chosen
     }
-    for compound, target in zip(others, targets, strict=True):
-        if compound.name not in templates:
-            measured[compound.name] = _with_doubts(measured[compound.name], target)
-    return measured
-
-
-def _with_doubts(measurement: Measurement, target: Target) -> Measurement:
-    """Without a template, nothing but its time vouches for a peak."""
-    if measurement.time is None:
-        return measurement
-    doubts = {
-        "shifted": abs(measurement.time - target.time) > target.window / 2.0,
-        "rival": len(target.candidates) > 1,
-    }
-    return dataclasses.replace(measurement, flags=(*measurement.flags, *filter(doubts.get, doubts)))
 
 
 def _target(compound: Compound, template: PeakTemplate | None, peaks: Sequence[Peak]) -> Target:

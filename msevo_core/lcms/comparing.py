@@ -78,6 +78,10 @@ def link_runs(
     rivals = _rivals(tables, compounds, cells, placements, tolerance)
     for aligned, features, rows, rival in zip(runs, filled, columns, rivals.T, strict=True):
         _drop_noise(features.table, rows - len(aligned.found), rival)
+    for aligned, table, features, rows, linked in zip(runs, tables, filled, columns, cells.T, strict=True):
+        # The user's correction finds an added peak's row again by its time, so that must not drift.
+        added = linked >= len(aligned.found)
+        features.table["time"][rows[added] - len(aligned.found)] = table["time"][linked[added]]
     doubts = tuple(_doubts(runs, placements))
     links = Links(
         compounds, np.column_stack(columns), filled, tuple(placements), tolerance, doubts, settings, seed

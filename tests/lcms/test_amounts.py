@@ -173,3 +173,13 @@ def test_a_placement_applies_a_lag_only_to_ions_of_its_charge():
     placed, time = Placement(lambda time: time, nodes, lags=lags), np.array([2.0, 4.0])
     assert placed.aligned(time, 300.0, 2) == pytest.approx([2.5, 4.5])
     assert placed.aligned(time, 300.0, 1) == pytest.approx([2.3, 4.3])
+
+
+def test_a_table_in_which_most_values_are_filled_reads_back(amounts, tmp_path):
+    features = []
+    for found in amounts.features:
+        (table := found.table.copy())["origin"] = ORIGINS.index("filled in")
+        features.append(dataclasses.replace(found, table=table))
+    filled = dataclasses.replace(amounts, features=tuple(features))
+    AmountsReport(filled, [], ["x", "y"]).save(tmp_path / "a.csv")
+    np.testing.assert_array_equal(read_samples(tmp_path / "a.csv").values, filled.areas.T)

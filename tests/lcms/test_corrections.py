@@ -1,6 +1,9 @@
+import dataclasses
+
 import numpy as np
 import pytest
 
+from msevo_core.alignment.project.run_set import with_warps
 from msevo_core.batch import Task
 from msevo_core.deconvolution import FitSettings, deconvolve
 from msevo_core.deconvolution.project.stored import new_fit
@@ -58,3 +61,28 @@ def test_a_correction_outlasts_a_new_search():
     again = quantified(runs.with_settings("features", min_scans=5))
     assert origins(again) == origins(runs) == [["corrected", "detected"]] * 2
     assert not again.project.without(["b"]).lcms.linked
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_quantifying_settles_any_added_peaks_however_narrow(seed):
+    runs, fit = refitted(study(0.26), 2)
+    (item,), model = runs.correcting_fits("a"), fit.peaks[0]
+    spikes = [
+        dataclasses.replace(model, parameters={**model.parameters, "position": time}, fwhm=1e-4, area=10.0)
+        for time in np.random.default_rng(seed).uniform(2.3, 2.7, 4).tolist()
+    ]
+    edited = dataclasses.replace(item, fit=dataclasses.replace(fit, peaks=(*fit.peaks, *spikes)))
+    runs = quantified(runs.project.with_items(edited))
+    assert QUANTIFY.staleness(runs.project, "a") == ""
+    areas = runs.amounts.areas[rows_at(runs.amounts.compounds, peptide()), 0]
+    assert sorted(areas) == sorted(peak.area for peak in edited.fit.peaks)
+
+
+@pytest.mark.parametrize("axis", ["time", "aligned_time"])
+def test_any_change_of_a_warp_outdates_the_amounts(axis):
+    project = study(0.26).project
+    item = project.warps["b"]
+    warp = dataclasses.replace(item.alignment.warp, **{axis: getattr(item.alignment.warp, axis) + 0.01})
+    moved = dataclasses.replace(item, alignment=dataclasses.replace(item.alignment, warp=warp))
+    assert QUANTIFY.staleness(project, "a") == ""
+    assert "aligned anew" in QUANTIFY.staleness(with_warps(project, moved), "a")

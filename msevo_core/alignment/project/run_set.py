@@ -179,7 +179,7 @@ class RunSet:
 
 
 def warp_digest(warp: Warp) -> str:
-    return digest_of(warp.aligned_time)
+    return digest_of(warp.time, warp.aligned_time)
 
 
 def with_warps(project: Project, *items: WarpItem) -> Project:

@@ -1,5 +1,6 @@
 """`msevo calibrate`: an assay of one peak, whose areas come from a separate fit of each trace."""
 
+import dataclasses
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -8,6 +9,7 @@ from msevo_core.assay import Assay, AssayMethod, Compound, CurveSettings, Inject
 from msevo_core.assay.method import SAMPLE, STANDARD, UNUSED, Entry
 from msevo_core.assay.project.assay_set import AssaySet
 from msevo_core.assay.reading import read_off
+from msevo_core.deconvolution import Fit, Peak
 from msevo_core.deconvolution.project.stored import latest_fits
 from msevo_core.errors import MsevoError
 from msevo_core.records import Layout
@@ -16,6 +18,8 @@ from msevo_core.workflow.project import Project
 from msevo_core.workflow.sections import SetupSection, StoredParts
 
 NAME = "Compound"
+_GHOST = 0.05
+"""A peak under this share of the largest in the window is passed over, however near it is."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,6 +45,13 @@ class OnePeak(Settings):
         known = self.concentrations.get(trace)
         return Entry() if known is None else Entry(type=STANDARD, known={NAME: known})
 
+    def method(self, time: float | None, window: float | None, channel: str = "") -> AssayMethod:
+        curve = CurveSettings(
+            weighting=self.weighting, through_origin=self.through_origin, leave_out_gross=False
+        )
+        compound = Compound(name=NAME, time=time, window=window or None, unit=self.unit, trace=channel)
+        return AssayMethod(compounds=(compound,), curve=curve)
+
 
 ONE_PEAK = SetupSection("calibration", OnePeak, Layout({}))
 
@@ -55,27 +66,37 @@ def take_over_concentrations(parts: StoredParts) -> None:
 
 def assay_of(project: Project, traces: Sequence[str]) -> Assay:
     setup, fits = ONE_PEAK.of(project), project.view(latest_fits)
-    if (
-        len(
-            {
-                setup.concentrations[key]
-                for key in traces
-                if key in setup.concentrations and fits[key].fit.peaks
-            }
-        )
-        < 2 - setup.through_origin
-    ):
+    standards = [key for key in traces if key in setup.concentrations and fits[key].fit.peaks]
+    if len({setup.concentrations[key] for key in standards}) < 2 - setup.through_origin:
         raise MsevoError(
             "Give the concentrations of two or more different standards that have a fitted peak."
         )
+    model = _peak_of_strongest(project, standards)
+    assert model is not None
+    time, window = model.position if setup.position is None else setup.position, setup.tolerance or model.fwhm
     injections = [
-        Injection.of(item.title, [item.trace], setup.entry_of(item.id), {item.trace.name: fits[item.id].fit})
+        Injection.of(
+            item.title,
+            [item.trace],
+            setup.entry_of(item.id),
+            {item.trace.name: _with_nearest_named(fits[item.id].fit, time, window)},
+        )
         for item in map(project.traces.__getitem__, traces)
     ]
-    assay = read_off(injections, _method(project, traces), None)
+    assay = read_off(injections, setup.method(time, window), None)
     if NAME not in assay.curves:
         raise MsevoError(assay.warnings[0])
     return assay
+
+
+def _with_nearest_named(fit: Fit, time: float, window: float) -> Fit:
+    """Assay takes a peak that bears the compound's name."""
+    near = [peak for peak in fit.peaks if abs(peak.position - time) <= window]
+    least = _GHOST * max((abs(peak.area) for peak in near), default=0.0) if math.isfinite(window) else 0.0
+    real = (peak for peak in near if abs(peak.area) >= least)
+    nearest = min(real, key=lambda peak: abs(peak.position - time), default=None)
+    peaks = tuple(dataclasses.replace(peak, name=NAME) if peak is nearest else peak for peak in fit.peaks)
+    return dataclasses.replace(fit, peaks=peaks)
 
 
 def with_assay(project: Project, traces: Sequence[str]) -> Project:
@@ -91,20 +112,17 @@ def with_assay(project: Project, traces: Sequence[str]) -> Project:
     }
     entries |= {str(sequence.key_of(key)): setup.entry_of(key) for key in standards}
     has_channels = len(sequence.members[str(sequence.key_of(standards[0]))].items) > 1
-    method = _method(project, standards, project.traces[standards[0]].trace.name if has_channels else "")
+    model = _peak_of_strongest(project, standards)
+    time = model.position if model and setup.position is None else setup.position
+    channel = project.traces[standards[0]].trace.name if has_channels else ""
+    method = setup.method(time, setup.tolerance, channel)
     return sequence.with_setup(method=method, entries=entries)
 
 
-def _method(project: Project, traces: Sequence[str], channel: str = "") -> AssayMethod:
+def _peak_of_strongest(project: Project, standards: Sequence[str]) -> Peak | None:
+    """Its largest, or that nearest to the position."""
     setup, fits = ONE_PEAK.of(project), project.view(latest_fits)
-    fitted = [key for key in traces if key in setup.concentrations and key in fits and fits[key].fit.peaks]
-    time, window = setup.position, setup.tolerance
-    if fitted:
-        peaks = fits[max(fitted, key=setup.concentrations.__getitem__)].fit.peaks
-        peak = min(peaks, key=lambda peak: -abs(peak.area) if time is None else abs(peak.position - time))
-        time, window = peak.position if time is None else time, window or peak.fwhm
-    curve = CurveSettings(
-        weighting=setup.weighting, through_origin=setup.through_origin, leave_out_gross=False
-    )
-    compound = Compound(name=NAME, time=time, window=window or None, unit=setup.unit, trace=channel)
-    return AssayMethod(compounds=(compound,), curve=curve)
+    if not (fitted := [key for key in standards if key in fits and fits[key].fit.peaks]):
+        return None
+    peaks, time = fits[max(fitted, key=setup.concentrations.__getitem__)].fit.peaks, setup.position
+    return min(peaks, key=lambda peak: -abs(peak.area) if time is None else abs(peak.position - time))

@@ -1,12 +1,16 @@
 """The report of `msevo calibrate`: that of an assay, with the command's own JSON and main table."""
 
 import dataclasses
+from collections.abc import Iterator
 from typing import Any
 
-from msevo_core.assay import Assay
+from msevo_core.assay import Assay, Compound
+from msevo_core.assay.flags import FLAGS
 from msevo_core.assay.report import columns
 from msevo_core.assay.report.concentrations import AssayReport
+from msevo_core.deconvolution import Fit
 from msevo_core.deconvolution.report.fits import FitReport
+from msevo_core.deconvolution.results import flags as peak_flags
 from msevo_core.reports.columns import Column, Listing
 from msevo_core.reports.report import Provenance
 from msevo_core.reports.tables import Table
@@ -29,9 +33,9 @@ class LineReport(AssayReport):
             f"{injection.name}: {text}"
             for injection, _, amount in results.rows
             for fit in injection.fits.values()
-            for text in (*columns.meaning_of(amount).splitlines(), *fit.warnings)
+            for text in (*columns.meaning_of(amount).splitlines(), *_doubts(fit, compound), *fit.warnings)
         )
-        super().__init__(dataclasses.replace(assay, warnings=(*assay.warnings, *doubts)))
+        super().__init__(dataclasses.replace(assay, warnings=(*assay.warnings, *dict.fromkeys(doubts))))
         renamed = [
             dataclasses.replace(column, key=_KEYS[column.key]) for column in results.only(*_KEYS).columns
         ]
@@ -61,3 +65,15 @@ class LineReport(AssayReport):
             "samples": self._samples.records(),
             "warnings": list(self._assay.warnings),
         }
+
+
+def _doubts(fit: Fit, compound: Compound) -> Iterator[str]:
+    """With no shape learned from the standards, only its time and its own fit vouch for a peak."""
+    time, window = compound.time or 0.0, compound.window or 0.0
+    near = [peak for peak in fit.peaks if abs(peak.position - time) <= window]
+    for peak in (peak for peak in near if peak.name == compound.name):
+        if len(near) > 1:
+            yield FLAGS["rival"].meaning
+        if abs(peak.position - time) > window / 2.0:
+            yield FLAGS["shifted"].meaning
+        yield from (peak_flags.FLAGS[code].meaning for code in peak.flags)

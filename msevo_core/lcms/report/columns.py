@@ -138,7 +138,10 @@ def origins(amounts: Amounts) -> list[Column[int]]:
 
 
 def by_sample(amounts: Amounts, groups: Sequence[str]) -> Table:
-    """Runs × features. The marks stand apart from the numbers, so that other programs can read those."""
+    """Runs × features. The marks stand apart from the numbers, so that other programs can read those.
+
+    No delimiter of any table joins the filled features, as so many of them could pass for the file's own.
+    """
     labels = [
         f"{label} (doubtful)" if row in amounts.doubts else label for row, label in enumerate(amounts.labels)
     ]
@@ -149,7 +152,7 @@ def by_sample(amounts: Amounts, groups: Sequence[str]) -> Table:
             name,
             group,
             *values.tolist(),
-            *("; ".join(named[start : start + _LABELS_IN_A_CELL]) for start in starts),
+            *(" + ".join(named[start : start + _LABELS_IN_A_CELL]) for start in starts),
         ]
         for name, group, values, named in zip(
             numbered(amounts.names), groups, amounts.areas.T, filled, strict=True
