@@ -1,4 +1,4 @@
-"""The only place where a run file is deleted: on request, once the user has seen what will go."""
+"""The only place where a saved run file is deleted: on request, once the user has seen what will go."""
 
 import contextlib
 from collections.abc import Iterable

@@ -97,6 +97,8 @@ def test_a_table_of_results_is_previewed_searched_and_exported(user, tmp_path):
     user.drop(tmp_path / "t.csv")
     dialog = user.window.findChild(RolesDialog)
     assert ("'Dose' or 'Ward'" in dialog.verdict.text(), dialog.accept_button.isEnabled()) == (True, False)
+    headings = [dialog.table.model().headerData(k, Qt.Orientation.Horizontal) for k in range(3)]
+    assert headings == ["Column", "Role", "First values"]
     user.click_cell(dialog.table, 2, 0)
     user.choose(dialog.role, "Group")
     assert "24 samples with 12 peaks: 12 high and 12 low" in dialog.verdict.text()

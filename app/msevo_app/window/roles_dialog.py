@@ -141,7 +141,7 @@ class RolesDialog(QDialog):
                 Cell(" | ".join(cell[:24] for cell in column.cells[:_EXAMPLES])),
             ]
 
-        self.table.fill(["ColumnRole", "Role", "First values"], LazyRows(len(columns), row))
+        self.table.fill(["Column", "Role", "First values"], LazyRows(len(columns), row))
         self.table.setColumnWidth(0, 170)
 
     def _outcome(self, reading: RoleAssignment) -> str:
