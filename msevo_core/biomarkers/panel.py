@@ -23,6 +23,7 @@ from msevo_core.biomarkers.recipe import Recipe
 from msevo_core.biomarkers.scaling import Scaling
 from msevo_core.biomarkers.tuning import Calibration
 from msevo_core.data import SampleSet, Source
+from msevo_core.data.samples import DOUBTFUL
 from msevo_core.errors import MsevoError, Stopped
 from msevo_core.files import StrPath, decode_text, read_bytes, replacing
 from msevo_core.readers import ReadOptions, TableLayout, read_samples
@@ -178,7 +179,9 @@ class Panel:
             raise MsevoError(
                 f"{samples.label} cannot be classified: this panel was made from {wanted}, and needs that."
             )
-        places = {name: k for k, name in enumerate(samples.columns)}
+        given = {name: k for k, name in enumerate(samples.columns)}
+        bare = {name.removesuffix(DOUBTFUL): k for name, k in given.items()}
+        places = bare | {name + DOUBTFUL: k for name, k in bare.items()} | given
         normalised = self.profile is not None and self.profile.normaliser is not None
         needed = self._all_names if normalised else self.names
         if self.columns is None and (lacking := [name for name in needed if name not in places]):

@@ -12,6 +12,8 @@ from msevo_core.errors import MsevoError
 
 LABELS = ("group", "subject", "batch", "fraction")
 BLANK, QC = "blank", "QC"
+DOUBTFUL = " (doubtful)"
+"""Ends the heading of a peak that is in doubt. It is the same peak in a table that does not doubt it."""
 _KINDS = {
     BLANK: re.compile(r"(?i)(?<![a-z])((process|solvent|method|extraction)?blanks?|blk)(?![a-z])"),
     QC: re.compile(r"(?i)(?<![a-z])((pool|pooled)?qcs?|quality.?controls?)(?![a-z])|^pool(ed)?$"),

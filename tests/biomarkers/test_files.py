@@ -138,3 +138,15 @@ def test_the_quick_reading_of_long_files_equals_the_careful(tmp_path, delimiter,
             return str(error)
 
     assert outcome(None) == outcome(ReadOptions(decimal="point"))
+
+
+@pytest.mark.parametrize(("learned", "new"), [("y", "y (doubtful)"), ("y (doubtful)", "y")])
+def test_a_panel_finds_its_peak_whether_or_not_a_table_doubts_it(msevo, tmp_path, learned, new):
+    values = np.random.default_rng(1).lognormal(size=(30, 3))
+    values[::2, 1] *= 1e4
+    rows = [[f"s{k}", "ab"[k % 2], *row] for k, row in enumerate(values.tolist())]
+    for name, heading in (("old.csv", learned), ("new.csv", new)):
+        write_table(tmp_path / name, Table("", ["sample", "group", "x", heading, "z"], rows))
+    msevo("biomarkers old.csv --method committee --max-peaks 1 --splits 0 --save-model m.json")
+    predictions = msevo("predict m.json new.csv --json")["predictions"]
+    assert [prediction["group"] for prediction in predictions] == [row[1] for row in rows]

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from msevo_core.arrays import Records
+from msevo_core.data.samples import DOUBTFUL
 from msevo_core.differences import Differences
 from msevo_core.formatting import MISSING, numbered, rounded, titled
 from msevo_core.lcms import ORIGINS, Amounts, Features
@@ -143,7 +144,7 @@ def by_sample(amounts: Amounts, groups: Sequence[str]) -> Table:
     No delimiter of any table joins the filled features, as so many of them could pass for the file's own.
     """
     labels = [
-        f"{label} (doubtful)" if row in amounts.doubts else label for row, label in enumerate(amounts.labels)
+        label + DOUBTFUL if row in amounts.doubts else label for row, label in enumerate(amounts.labels)
     ]
     filled = [[amounts.labels[row] for row in np.flatnonzero(run == FILLED)] for run in amounts.origins.T]
     starts = range(0, max(map(len, filled)), _LABELS_IN_A_CELL)
