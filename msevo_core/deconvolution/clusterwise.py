@@ -1,7 +1,6 @@
 """The default analysis: survey the trace, search each segment, and apportion its measured area."""
 
 import dataclasses
-import functools
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -9,30 +8,28 @@ import numpy as np
 from msevo_core.deconvolution.detection.segmentation import Segmentation
 from msevo_core.deconvolution.detection.segments import Segment, join_segments
 from msevo_core.deconvolution.exact import exact_baseline, may_be_exact
-from msevo_core.deconvolution.kernels.profiles import POSITION
 from msevo_core.deconvolution.model.genotype import ALIKE, NO_PEAKS, Genotype
 from msevo_core.deconvolution.model.scaled_trace import ScaledTrace
 from msevo_core.deconvolution.model.shapes import Peak, span_of
 from msevo_core.deconvolution.result import Fit, LeftOut, Model, outside
 from msevo_core.deconvolution.results.apportioning import apportion_areas
-from msevo_core.deconvolution.results.classical import Suitability, described
+from msevo_core.deconvolution.results.classical import Suitability, as_measured, described
 from msevo_core.deconvolution.results.clusters import FittedClusters, Reusable, reusable
 from msevo_core.deconvolution.results.integration import integrated
 from msevo_core.deconvolution.results.measurement import Measured, modelled_peaks
 from msevo_core.deconvolution.results.uncertainty import Covariance
-from msevo_core.deconvolution.search.evidence import SHOULDER_COST, RunShape
+from msevo_core.deconvolution.rules import RULES
 from msevo_core.deconvolution.search.individual import Solution
 from msevo_core.deconvolution.search.live import LiveView, Search
 from msevo_core.deconvolution.search.published import PublishedSearch
-from msevo_core.deconvolution.search.run_shape import run_shape_of
+from msevo_core.deconvolution.search.run_shape import RunShape
 from msevo_core.deconvolution.search.segment_search import SegmentSearch, problem_of
+from msevo_core.deconvolution.search.sharing import Member
 from msevo_core.deconvolution.settings import DECONVOLVE, FitSettings
 from msevo_core.evolution.settings import LOCAL, PUBLISHED
 from msevo_core.progress import Monitor
 
 _CLEAR = 2.0
-_UNDETERMINED = 1.0
-"""A peak without a maximum is dropped if its area is uncertain by this share."""
 
 
 @dataclasses.dataclass(eq=False)
@@ -94,6 +91,7 @@ class Clusterwise:
         """Fit or integrate each segment. Also returns the segments that have no peak to report."""
         segmentation, settings = self._segmentation, self._settings
         segments, parts, left_out = [], [], []
+        self._shape = RunShape(segmentation)
         for segment in segmentation.segments:
             given, gone = segmentation.given_in(segment), segmentation.unreported_in(segment)
             same = earlier.get((segment.x_range, tuple(given.setups.tolist())))
@@ -115,14 +113,16 @@ class Clusterwise:
             )
         return parts, left_out
 
-    @functools.cached_property
-    def _shape(self) -> RunShape:
-        return run_shape_of(tuple(self._segmentation.segments))
-
     def _search_of(self, segment: Segment, given: Genotype, count_given: bool) -> SegmentSearch:
         gone, seed = self._segmentation.unreported_in(segment), (self._seed, segment.points.start)
         return SegmentSearch(
-            segment, self._settings, given, self._shape, seed, count_given=count_given, unreported=gone
+            segment,
+            self._settings,
+            given,
+            self._shape.tolerance_for(segment),
+            seed,
+            count_given=count_given,
+            unreported=gone,
         )
 
     def _evolve(
@@ -157,7 +157,7 @@ class Clusterwise:
         """Add one peak where it lowers χ² most: in a segment, or where the survey saw nothing."""
         gains = {search: search.most_to_gain() for search in searches}
         search = max(gains, key=gains.__getitem__, default=None)
-        if search is None or gains[search] < SHOULDER_COST:
+        if search is None or gains[search] < RULES.shoulder_cost:
             segment, gain = self._segmentation.strongest_bump()
             if search is None or gain > gains[search]:
                 self._segmentation.segments.append(segment)
@@ -208,36 +208,24 @@ class Clusterwise:
         return [_Part(measured, list(range(len(measured.peaks)))) for measured in found]
 
     def _measured(self, search: SegmentSearch) -> _Part:
-        while True:
-            measured = self._measured_in(search.segment, search)
-            vague = [
-                k
-                for k in search.hidden
-                if search.count is None
-                and measured.setups[k] not in search.problem.held
-                and not (
-                    search.is_determined
-                    and not self._segmentation.in_a_dip(search.best.peaks[k, POSITION])
-                    and measured.peaks[k].errors.get("area", np.inf)
-                    < _UNDETERMINED * abs(measured.peaks[k].area)
-                )
-            ]
-            if not vague:
-                return _Part(measured, search.reported, search)
-            search.best = search.best.without(min(vague, key=lambda k: abs(measured.peaks[k].area)))
+        return _Part(self._measured_in(search.segment, search), search.reported, search)
 
     def _measured_in(self, segment: Segment, search: Search) -> Measured:
         settings = self._settings
-        solution = self._solutions[search] = search.solution()
+        members = (
+            search.members() if isinstance(search, SegmentSearch) else [Member(search.solution(), 1.0, [])]
+        )
+        solution = self._solutions[search] = members[0].solution
         genotype, covariance = solution.individual.genotype, Covariance(solution)
         peaks, deviations = modelled_peaks(solution, covariance)
         area_covariance = deviations @ deviations.T
         if peaks and isinstance(search, SegmentSearch) and not settings.plain:
-            peaks, area_covariance = apportion_areas(segment, solution, covariance, peaks)
+            peaks, area_covariance, shares = apportion_areas(segment, members, covariance, peaks)
+            for k in search.undrawn(members[0]):
+                peaks[k] = as_measured(segment, peaks[k], shares[k])
             for k in search.hidden if solution.weighting == "tolerant" and segment.maxima else ():
                 peaks[k] = dataclasses.replace(peaks[k], flags=(*peaks[k].flags, "shoulder"))
-            if search.near_miss is not None and not search.hidden:
-                k = int(np.abs(genotype.peaks[:, POSITION] - search.near_miss).argmin())
+            for k in search.unexplained_shoulders():
                 peaks[k] = dataclasses.replace(peaks[k], flags=(*peaks[k].flags, "shape"))
         indices = tuple(genotype.setups.tolist())
         setups = [settings.peaks[index] if index >= 0 else None for index in indices]

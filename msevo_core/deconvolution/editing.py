@@ -24,8 +24,17 @@ Bound = Literal["low", "high"]
 
 _DECIDE_THE_COUNT = {"min_area_percent", "min_height", "direction"}
 _CLEAR_MAXIMUM = 0.02
+_ROOM = 0.3
+"""How far a peak may move from where the user put it, in its widths."""
 _DEFAULT_WIDTH = 1 / 30
 """Of the range, for a peak with no neighbour to take after."""
+
+
+def placed(setup: PeakSetup) -> PeakSetup:
+    """Held near its present position."""
+    assert setup.peak is not None
+    room = _ROOM * setup.peak.fwhm
+    return dataclasses.replace(setup, near=(setup.peak.position - room, setup.peak.position + room))
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +111,7 @@ class EditableModel:
             changes["peaks"] = tuple(
                 self._reshaped(index, changes["shape"]) for index in range(len(self.peaks))
             )
-        # A count that only records the last edit would overrule what these settings ask for.
+        # A count of the peaks on show would overrule what these settings ask for.
         if changes.keys() & _DECIDE_THE_COUNT and settings.peak_count == len(settings.peaks):
             changes.setdefault("peak_count", None)
         return dataclasses.replace(settings, **changes)
@@ -152,11 +161,9 @@ class EditableModel:
             peak = Peak.of(kin.shape, {**kin.parameters, "position": x, "height": height})
             setup = dataclasses.replace(PeakSetup.of(peak), similar=self.settings.peaks[nearest].similar)
         place = sum(peak.position < x for peak in self.peaks)
-        peaks = (*self.settings.peaks[:place], setup, *self.settings.peaks[place:])
         assert setup.peak is not None
-        return self.changed(
-            peaks=peaks,
-            peak_count=len(peaks),
+        return self._with_peaks(
+            (*self.settings.peaks[:place], placed(setup), *self.settings.peaks[place:]),
             removed=tuple(
                 position for position in self.settings.removed if abs(position - x) > 0.5 * setup.peak.fwhm
             ),
@@ -166,7 +173,7 @@ class EditableModel:
     def without_peaks(self, indices: Collection[int]) -> FitSettings:
         peaks = tuple(setup for k, setup in enumerate(self.settings.peaks) if k not in indices)
         removed = (*self.settings.removed, *(self.peaks[k].position for k in indices))
-        return self.changed(peaks=peaks, peak_count=len(peaks), removed=removed)
+        return self._with_peaks(peaks, removed=removed)
 
     def with_merged(self, indices: Collection[int]) -> FitSettings:
         """One peak in place of these and all between them, from the first start to the last end."""
@@ -191,7 +198,7 @@ class EditableModel:
         setups[first : last + 1] = [
             dataclasses.replace(merged, start=setups[first].start, end=setups[last].end, **named)
         ]
-        return self.changed(peaks=tuple(setups), peak_count=len(setups))
+        return self._with_peaks(tuple(setups))
 
     def with_split(self, indices: Collection[int]) -> FitSettings:
         """Two peaks in place of each."""
@@ -203,8 +210,8 @@ class EditableModel:
             half = 0.3 * peak.fwhm
             for position, name in zip(self._two_places_for(k), (setup.name, ""), strict=True):
                 part = PeakSetup.of(Peak.sketched(peak.shape, position, 0.75 * peak.height, half, half))
-                setups.append(dataclasses.replace(part, name=name, group=setup.group))
-        return self.changed(peaks=tuple(setups), peak_count=len(setups))
+                setups.append(placed(dataclasses.replace(part, name=name, group=setup.group)))
+        return self._with_peaks(tuple(setups))
 
     def _two_places_for(self, index: int) -> list[float]:
         """Its two clearest maxima, if it has two; else one on either flank."""
@@ -231,13 +238,14 @@ class EditableModel:
         return self.with_labels(indices, group=next(name for name in names if name not in groups))
 
     def with_labels(self, indices: Collection[int], **labels: Any) -> FitSettings:
-        """Give these peaks a `name` or a `group`."""
-        setups = enumerate(self.settings.peaks)
-        return self.changed(
-            peaks=tuple(
-                dataclasses.replace(setup, **labels) if k in indices else setup for k, setup in setups
-            )
-        )
+        """Give these peaks a `group`, or one of them a `name`. A peak that had that name loses it."""
+        setups = [
+            dataclasses.replace(setup, name="") if setup.name and setup.name == labels.get("name") else setup
+            for setup in self.settings.peaks
+        ]
+        for k in indices:
+            setups[k] = dataclasses.replace(setups[k], **labels)
+        return self.changed(peaks=tuple(setups))
 
     def mark_of(self, index: int, side: int) -> tuple[float, float]:
         """Where a fitted peak starts (0) or ends (1), and the height of its baseline there."""
@@ -281,7 +289,8 @@ class EditableModel:
     def with_apex(self, index: int, x: float, y: float) -> FitSettings:
         x = min(max(x, self.x_range[0]), self.x_range[1])
         old, height = self.peaks[index].height, y - self.level(x)
-        return self._moved(index, {"position": x, "height": height if height * old >= 0.0 else 0.01 * old})
+        moved = self._moved(index, {"position": x, "height": height if height * old >= 0.0 else 0.01 * old})
+        return self._with_setup(index, placed(moved.peaks[index]))
 
     def with_flank(self, index: int, side: int, x: float) -> FitSettings:
         """Bring the left (0) or right (1) half-height point towards x."""
@@ -306,12 +315,14 @@ class EditableModel:
     def with_parameter(self, index: int | None, name: str, **changes: Any) -> FitSettings:
         """As typed, for a peak or (with no index) the baseline."""
         if index is not None:
-            return self._with_setup(index, self._complete(index).changed(name, **changes))
-        setup = BaselineSetup.of(self.baseline, keeping=self.settings.baseline_setup)
-        parameters = {**setup.parameters, name: dataclasses.replace(setup.parameters[name], **changes)}
-        setup = dataclasses.replace(setup, parameters=parameters)
-        kind = self.baseline.kind if setup.constrained else self.settings.baseline
-        return dataclasses.replace(self.settings, baseline=kind, baseline_setup=setup)
+            setup = self._complete(index).changed(name, **changes)
+            return self._with_setup(index, placed(setup) if setup.near and name == "position" else setup)
+        old = BaselineSetup.of(self.baseline, keeping=self.settings.baseline_setup)
+        new = dataclasses.replace(
+            old, parameters={**old.parameters, name: dataclasses.replace(old.parameters[name], **changes)}
+        )
+        kind = self.baseline.kind if new.constrained else self.settings.baseline
+        return dataclasses.replace(self.settings, baseline=kind, baseline_setup=new)
 
     def with_handles(self, handles: Floats) -> FitSettings:
         """The baseline through these points. It is locked, or the next fit would take it back."""
@@ -334,6 +345,11 @@ class EditableModel:
     def _complete(self, index: int) -> PeakSetup:
         setup = self.settings.peaks[index]
         return dataclasses.replace(PeakSetup.of(self.peaks[index], keeping=setup), similar=setup.similar)
+
+    def _with_peaks(self, peaks: tuple[PeakSetup, ...], **changes: Any) -> FitSettings:
+        """A count that the user gave follows the edit. With none, a search still finds the other peaks."""
+        count = None if self.settings.peak_count is None else len(peaks)
+        return self.changed(peaks=peaks, peak_count=count, **changes)
 
     def _with_setup(self, index: int, setup: PeakSetup) -> FitSettings:
         return self.changed(peaks=(*self.settings.peaks[:index], setup, *self.settings.peaks[index + 1 :]))

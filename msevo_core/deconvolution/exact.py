@@ -40,7 +40,7 @@ def may_be_exact(segmentation: Segmentation) -> bool:
         automatic
         and _FEWEST_POINTS <= trace.scaled.x.size <= _MOST_POINTS
         and 0 < sum(len(segment.maxima) for segment in segmentation.segments) <= _MOST_MAXIMA
-        and not (trace.missing.any() or trace.saturated.any() or settings.removed)
+        and not (trace.missing.any() or trace.saturated.any() or np.any(trace.ripple) or settings.removed)
         and not any(setup.start or setup.end for setup in settings.peaks)
         and all(segment.sign > 0 for segment in segmentation.segments)
         and trace.noise.is_white

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import math
 from collections.abc import Iterator, Sequence
 
 from msevo_core.batch import Task
@@ -12,6 +13,8 @@ from msevo_core.deconvolution.result import Fit
 from msevo_core.deconvolution.settings import FitSettings
 from msevo_core.errors import MsevoError
 from msevo_core.evolution.settings import MEMETIC
+
+_DRIFT_IN_WIDTHS, _SHARE_OF_GAP = 2.0, 0.3
 
 
 def deconvolve_many(
@@ -25,19 +28,30 @@ def deconvolve_many(
 
 
 def as_template(settings: FitSettings) -> FitSettings:
-    """For other traces: the same range, model, bounds and locks, but heights and baseline found afresh."""
-    baseline = settings.baseline_setup
+    """For other traces: the same range, model, bounds and locks, and the user's edits by their times.
+
+    Each trace's own peaks, heights and baseline are found afresh.
+    """
+    baseline, peaks = settings.baseline_setup, settings.peaks
     kept = {name: baseline.parameters[name] for name in baseline.constrained}
     return dataclasses.replace(
         settings,
-        peaks=tuple(_without_height(peak) for peak in settings.peaks if peak.kept or settings.peak_count),
+        peaks=tuple(_carried(setup, peaks) for setup in peaks if setup.kept or settings.peak_count),
         baseline_setup=dataclasses.replace(baseline, parameters=kept, kind=None),
     )
 
 
-def _without_height(setup: PeakSetup) -> PeakSetup:
-    marks = (mark and Mark(mark.position) for mark in (setup.start, setup.end))
-    setup = dataclasses.replace(setup, start=next(marks), end=next(marks))
+def _carried(setup: PeakSetup, setups: Sequence[PeakSetup]) -> PeakSetup:
+    """It has room to follow a drift, but not to reach another peak and give that its name."""
+    start, end = (mark and Mark(mark.position) for mark in (setup.start, setup.end))
+    near = setup.near
+    if setup.kept and (peak := setup.peak):
+        gaps = (
+            abs(other.peak.position - peak.position) for other in setups if other is not setup and other.peak
+        )
+        room = min(_DRIFT_IN_WIDTHS * peak.fwhm, _SHARE_OF_GAP * min(gaps, default=math.inf)) or peak.fwhm
+        near = peak.position - room, peak.position + room
+    setup = dataclasses.replace(setup, start=start, end=end, near=near)
     fixed = "height" in setup.parameters and setup.parameters["height"].fixed
     return setup if fixed else setup.changed("height", value=None)
 

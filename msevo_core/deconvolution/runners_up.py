@@ -10,7 +10,7 @@ from msevo_core.deconvolution.model.genotype import ALIKE
 from msevo_core.deconvolution.model.scaled_trace import scale_trace
 from msevo_core.deconvolution.model.shapes import Peak
 from msevo_core.deconvolution.result import Fit
-from msevo_core.deconvolution.search.run_shape import run_shape_of
+from msevo_core.deconvolution.search.run_shape import RunShape
 from msevo_core.deconvolution.search.segment_search import SegmentSearch
 from msevo_core.deconvolution.settings import DECONVOLVE, FitSettings
 from msevo_core.evolution.settings import SearchSettings
@@ -61,12 +61,12 @@ def runners_up(trace: Trace, fit: Fit, peak: int) -> list[RunnerUp]:
     )
     if segment is None:
         return []
-    start, shape = segmentation.given_in(segment), run_shape_of(tuple(segmentation.segments))
+    start = segmentation.given_in(segment)
     search = SegmentSearch(
         segment,
         settings,
         start,
-        shape,
+        RunShape(segmentation).tolerance_for(segment),
         (fit.seed,),
         count_given=True,
         unreported=segmentation.unreported_in(segment),

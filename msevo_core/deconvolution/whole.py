@@ -8,7 +8,7 @@ import numpy as np
 
 from msevo_core.arrays import stretches_of
 from msevo_core.deconvolution.detection.repair import Repaired
-from msevo_core.deconvolution.detection.segments import MOST_MAXIMA, Segment
+from msevo_core.deconvolution.detection.segments import Segment
 from msevo_core.deconvolution.kernels.profiles import HEIGHT, POSITION
 from msevo_core.deconvolution.model.problem import Problem
 from msevo_core.deconvolution.model.scaled_trace import ScaledTrace
@@ -18,6 +18,7 @@ from msevo_core.deconvolution.results.classical import Suitability, described
 from msevo_core.deconvolution.results.clusters import FittedClusters
 from msevo_core.deconvolution.results.measurement import Measured, measure_baseline, modelled_peaks
 from msevo_core.deconvolution.results.uncertainty import Covariance
+from msevo_core.deconvolution.rules import RULES
 from msevo_core.deconvolution.search import initial_population, moves
 from msevo_core.deconvolution.search.individual import Individual, Solution
 from msevo_core.deconvolution.search.likelihood import LeastSquares, only_noise
@@ -41,7 +42,7 @@ _TRADING, _VAGUE = -0.85, 0.2
 
 
 def is_crowded(scaled: ScaledTrace) -> bool:
-    return len(scaled.maxima) > MOST_MAXIMA
+    return len(scaled.maxima) > RULES.most_maxima
 
 
 class PlainSearch(Search):

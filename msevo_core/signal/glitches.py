@@ -9,7 +9,7 @@ from msevo_core.signal.quantisation import smallest_step
 _CLEAR = 8.0
 """In standard deviations of the noise, or steps of the detector."""
 _MOST_SPIKES = 0.02
-_SHORTEST_PLATEAU, _LEVEL = 4, 0.002
+_SHORTEST_PLATEAU, _LEVEL, _EXACT = 4, 0.002, 1e-4
 
 
 def dropouts(y: Floats) -> Mask:
@@ -46,7 +46,7 @@ def plateaus(y: Floats) -> Mask:
     if y.size < 12 or np.count_nonzero(y > top - 0.03 * np.ptp(y)) < _SHORTEST_PLATEAU:
         return found
     exact = np.count_nonzero(y == top) >= _SHORTEST_PLATEAU
-    slack = 0.5 * smallest_step(y) if exact else 5.5 * _noise_floor(y)
+    slack = max(0.5 * smallest_step(y), _EXACT * np.ptp(y)) if exact else 5.5 * _noise_floor(y)
     # Filtered noise is larger than it looks from point to point. Two equal peaks can be nearly as level.
     slack, fall = (slack, 0.05) if exact or slack > _LEVEL * np.ptp(y) else (_LEVEL * np.ptp(y), 0.15)
     for start, stop in stretches_of(y >= top - slack):
@@ -57,7 +57,7 @@ def plateaus(y: Floats) -> Mask:
                 12.0 * slack, fall * np.ptp(y)
             )
     # Once the ceiling is known exactly, every point on it is clipped.
-    return y == top if exact and found.any() else found
+    return y >= top - slack if exact and found.any() else found
 
 
 def _noise_floor(y: Floats) -> float:

@@ -33,6 +33,8 @@ class Maximum:
     """Its prominence in a far wider view, which takes in the rest of its cluster."""
     on_slope: bool = False
     """It is a maximum only once the slope beneath it is taken away."""
+    certainty: float = 1.0
+    """How far a baseline gives way to it, from 0 to 1."""
 
     @property
     def width(self) -> float:
@@ -102,10 +104,10 @@ def _if_new(coarse: Maximum, found: list[Maximum], y: Floats, step: int) -> Maxi
 
 
 def _recovers(smooth: Floats, bump: Maximum, step: int) -> bool:
-    """Whether it is only where the signal levels off after a dip."""
-    first = max(int((bump.left - 1.5 * bump.width) / step), 0)
-    before = smooth[first : int(bump.index / step) + 1]
-    return bool(min(before[0], before[-1]) - before.min() > bump.prominence)
+    """Whether it is only where the signal levels off beside a dip."""
+    apex, reach = int(bump.index / step), int(2.0 * bump.width / step)
+    sides = smooth[max(apex - reach, 0) : apex + 1], smooth[apex : apex + reach + 1]
+    return any(min(side[0], side[-1]) - side.min() > bump.prominence for side in sides)
 
 
 def _stands_apart(bump: Maximum, found: list[Maximum]) -> bool:

@@ -11,7 +11,6 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-import scipy
 
 from msevo_core.arrays import Floats, Mask
 from msevo_core.signal.kernels.scales import halved, robust_sd
@@ -26,7 +25,7 @@ _FEWEST_FOR_NOISE, _FEWEST_QUIET = 60, 30
 _WHITE_GROWTH, _FASTEST_GROWTH = math.sqrt(0.5), 1.3
 _FILTERED, _MOST_FILTERED = 0.85, 8.0
 _STRETCH, _ABOVE_THE_QUIETEST = 12, 2.2
-_BLOCK = 128
+_BLOCK, _ORDER, _CHANCE = 32, 4, 1.5
 _ROUGHEST = 0.1
 """Noise that grows with the signal is at most this share of it; what is rougher is narrow peaks."""
 # Where peaks leave no quiet stretch they pass for noise. A share of a very tall one then bounds the noise.
@@ -61,6 +60,12 @@ class Noise:
         span, step = float(np.ptp(y)), coarse_step(y)
         floor, levelled = _NEGLIGIBLE * (span or 1.0), False
         finest = _scatter(y, quiet) or _scatter(y, None) or 0.0
+        # Rounded values on a drift can look noiseless from one point to the next.
+        finest = (
+            max(finest, 0.25 * (_scatter(halved(y), None) or 0.0))
+            if y.size > 2 * _FEWEST_FOR_NOISE
+            else finest
+        )
         sds = [max(min(finest, _scatter_of_troughs(y)), 0.6 * step, floor)]
         for smooth in list(levels_of(y))[1:]:
             quiet = None if quiet is None else quiet[::2]
@@ -144,21 +149,19 @@ def _scatter_of_troughs(y: Floats) -> float:
 
 
 def _excess(y: Floats, quiet: float) -> Floats:
-    """Noise can grow along a run, and with the signal."""
-    rough = local_noise(y, order=6)
+    """Noise can grow along a run, and with the signal. A median of a block does not see one narrow peak."""
     blocks = max(y.size // _BLOCK, 1)
     size = y.size // blocks
     places, middles = np.arange(y.size), (np.arange(blocks) + 0.5) * size
     floor = np.interp(places, middles, y[: blocks * size].reshape(blocks, size).min(axis=1))
-    white = np.minimum(rough, _ROUGHEST * np.maximum(y - floor, 0.0))
-    if blocks > 2:
-        quartiles = np.partition(rough[: blocks * size].reshape(blocks, size), size // 4, axis=1)[
-            :, size // 4
-        ]
-        # A block that is full of narrow peaks is rough too, but its neighbours seldom are.
-        white = np.maximum(
-            white,
-            1.2 * np.interp(places, middles, scipy.ndimage.minimum_filter1d(quartiles, 3, mode="nearest")),
+    white = np.minimum(local_noise(y, order=6), _ROUGHEST * np.maximum(y - floor, 0.0))
+    if _scatter_of_troughs(y) > quiet and y.size > _BLOCK:
+        rough = np.abs(np.pad(np.diff(y, _ORDER), _ORDER // 2, "reflect"))[: blocks * size].reshape(
+            blocks, size
         )
+        medians = np.partition(rough, size // 2, axis=1)[:, size // 2] / (
+            0.6745 * math.sqrt(math.comb(2 * _ORDER, _ORDER))
+        )
+        white = np.maximum(white, np.interp(places, middles, medians))
     # Half as much again is within what chance gives over a short stretch.
-    return np.where(white > 1.5 * quiet, white**2 - quiet**2, 0.0)
+    return np.maximum(white**2 - (_CHANCE * quiet) ** 2, 0.0)

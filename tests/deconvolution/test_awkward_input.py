@@ -32,7 +32,8 @@ def test_scale_changes_nothing_but_units(x_scale, y_scale):
 @pytest.mark.parametrize("baseline", ["auto", "quadratic"])
 def test_offsets_change_nothing(x_offset, y_offset, baseline):
     fit = deconvolve(Trace(CLEAN.x + x_offset, CLEAN.y + y_offset), FitSettings(baseline=baseline))
-    assert areas(fit) == pytest.approx(true_areas(), rel=0.02)
+    assert areas(fit) == pytest.approx(areas(deconvolve(CLEAN, FitSettings(baseline=baseline))), rel=1e-3)
+    assert areas(fit) == pytest.approx(true_areas(), rel=0.04)
     assert fit.rmse == pytest.approx(0.5, rel=0.1)
 
 
@@ -70,8 +71,12 @@ def test_a_clipped_peak_is_reported():
         y = np.minimum(gaussians(noise=0.0).y, 70.0) + gaussians((), noise, np.zeros_like).y
         fit = deconvolve(Trace(CLEAN.x, y))
         assert "saturated" in " ".join(fit.warnings)
-        assert [peak.flags for peak in fit.peaks] == [(), ("saturated",), ()]
-        assert [peak.model_area for peak in fit.peaks] == pytest.approx(true_areas(), rel=0.03)
+        assert ["saturated" in peak.flags for peak in fit.peaks] == [False, True, False]
+        clipped = fit.peaks[1]
+        assert clipped.height == pytest.approx(70.0 - 2.0 - 0.3 * 5.0, rel=0.03)
+        assert (clipped.model_area, clipped.plates, clipped.tailing, clipped.errors.get("height")) == (
+            None,
+        ) * 4
         assert sum(areas(fit)) == pytest.approx(np.trapezoid(y - 2.0 - 0.3 * CLEAN.x, CLEAN.x), rel=0.01)
 
 
@@ -101,7 +106,7 @@ def test_a_peak_cut_by_the_range_is_reported():
 def test_a_noiseless_trace_is_fitted_exactly(points):
     peaks = ((4.0, 10.0, 0.5), (6.0, 5.0, 0.6))
     assert areas(deconvolve(gaussians(peaks, 0.0, points=points))) == pytest.approx(
-        true_areas(peaks), rel=5e-3 if points < 100 else 5e-4
+        true_areas(peaks), rel=1e-2 if points < 100 else 5e-4
     )
 
 

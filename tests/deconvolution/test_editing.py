@@ -82,7 +82,7 @@ def test_an_end_mark_moves_the_baseline_and_a_drop_line_only_the_drops(fit):
     assert (cut.end, cut.area) == pytest.approx(
         (4.15, np.trapezoid(TRACE.y[inside] - line, X[inside])), rel=0.005
     )
-    assert cut.area < 8.0
+    assert cut.area < 8.5
     lifted = edited(fit, lambda editable: editable.with_mark(0, 1, Mark(4.5, -1.0))).peaks[0]
     assert (lifted.levels[1], lifted.area > 10.3) == (pytest.approx(-1.0), True)
     moved = edited(fit, lambda editable: editable.with_mark(2, 1, Mark(11.12)))

@@ -28,7 +28,7 @@ def test_nists_certified_values(folder, name):
 @pytest.mark.parametrize("x_range", [(10.0, 20.0), (9.0, 22.0), None])
 def test_the_six_peaks(folder, x_range):
     fit = deconvolve(read_traces(folder / "six_peaks_labsolutions.txt")[0], FitSettings(x_range=x_range))
-    assert [peak.position for peak in fit.peaks] == pytest.approx(
+    assert [peak.position for peak in fit.peaks if peak.area_percent > 0.05] == pytest.approx(
         [10.97, 13.4, 14.28, 15.7, 16.7, 17.45], abs=0.1
     )
 

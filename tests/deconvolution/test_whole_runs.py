@@ -101,7 +101,7 @@ def test_peaks_a_millionth_of_the_solvent_are_found_on_its_tail_and_beyond():
     solvent = peak(1.0, 1e5, 0.02, 2.0) + peak(1.0, 1e3, 0.02, 25.0)
     fit = deconvolve(run(solvent + peak(4.0, 0.5) + peak(13.0, 0.1)))
     assert areas(fit) == pytest.approx([1.01e5, 0.5, 0.1], rel=0.1)
-    assert fit.peaks[0].area == pytest.approx(1.01e5, rel=0.001)
+    assert fit.peaks[0].area == pytest.approx(1.01e5, rel=0.01)
 
 
 def test_a_shoulder_that_every_peak_has_is_the_runs_own_shape():

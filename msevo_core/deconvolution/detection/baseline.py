@@ -1,7 +1,6 @@
 """A surveyed trace's baseline. It is fitted only where nothing elutes, so no peak trades against it."""
 
 import dataclasses
-import functools
 import math
 from dataclasses import dataclass
 
@@ -9,12 +8,12 @@ import numpy as np
 
 from msevo_core.arrays import Floats, Mask
 from msevo_core.deconvolution.detection.repair import Repaired
-from msevo_core.deconvolution.detection.survey import Survey
 from msevo_core.deconvolution.kernels import least_squares
 from msevo_core.deconvolution.model.baselines import Baseline
 from msevo_core.deconvolution.model.basis import Basis
 from msevo_core.deconvolution.model.constraints import BaselineSetup
 from msevo_core.deconvolution.model.scaled_trace import ScaledTrace
+from msevo_core.deconvolution.rules import RULES
 from msevo_core.deconvolution.settings import FitSettings
 from msevo_core.settings import AUTO
 from msevo_core.signal.noise import autocorrelation, is_white
@@ -22,7 +21,7 @@ from msevo_core.signal.noise import autocorrelation, is_white
 # What each formula must gain in χ² to be preferred. One that bends may be bent by the peaks' own tails.
 FORMULA_COSTS = {"constant": 0.0, "linear": 5.0, "exponential": 17.0, "quadratic": 19.0, "decay": 23.0}
 _FEWEST_ON_BASELINE, _FEWEST_AT_AN_END = 12, 3
-_FILTERED = 0.5
+_FILTERED, _NOISELESS = 0.5, 1e-3
 _UNDER_PEAKS = 1e-3
 """The weight of the surveyed baseline under peaks. It only settles what the other points leave open."""
 
@@ -38,37 +37,29 @@ class BaselineEstimate:
     """Whether it and the peaks' formulas leave nothing but noise."""
 
 
-def estimate_baseline(trace: Repaired, survey: Survey, settings: FitSettings) -> BaselineEstimate:
-    """The kind that was asked for; else the simplest formula that leaves only noise; else an adaptive one."""
+def estimate_baseline(
+    trace: Repaired, curve: Floats, on_baseline: Mask, settings: FitSettings
+) -> BaselineEstimate:
+    """The kind that was asked for; else the simplest formula that leaves only noise; else the surveyed curve."""
     if settings.baseline not in (AUTO, "adaptive"):
-        return _formula(
-            trace, survey, _find_baseline_points(trace, survey), settings.baseline, settings.baseline_setup
-        )[0]
-    by_hand = any(setup.start or setup.end for setup in settings.peaks)
-    return _automatic(trace, survey, settings.baseline == AUTO and not by_hand)
-
-
-def _find_baseline_points(trace: Repaired, survey: Survey) -> Mask:
-    on_baseline = ~trace.missing
-    for points in (*(group.points for group in survey.groups), *survey.dips):
-        on_baseline[points] = False
-    return on_baseline
-
-
-# Like the survey, this and the segments that stand on it outlast a drag.
-@functools.lru_cache(maxsize=1)
-def _automatic(trace: Repaired, survey: Survey, try_formulas: bool) -> BaselineEstimate:
-    scaled, on_baseline = trace.scaled, _find_baseline_points(trace, survey)
-    if try_formulas and _may_have_a_formula(scaled.y - survey.baseline, on_baseline):
-        best, least = None, math.inf
+        return _formula(trace, curve, on_baseline, settings.baseline, settings.baseline_setup)[0]
+    best, least = None, math.inf
+    irregular = np.any(trace.ripple) or any(setup.start or setup.end for setup in settings.peaks)
+    if (
+        settings.baseline == AUTO
+        and not irregular
+        and _may_have_a_formula(trace.scaled.y - curve, on_baseline)
+    ):
         for kind, cost in FORMULA_COSTS.items():
             if cost < least:
-                fitted, residuals = _formula(trace, survey, on_baseline, kind, BaselineSetup())
-                if (score := _excess(residuals, trace.noise.levels[0]) + cost) < least:
+                fitted, residuals = _formula(trace, curve, on_baseline, kind, BaselineSetup())
+                agrees = (
+                    np.abs(fitted.curve - curve).max()
+                    < RULES.formula_agreement * trace.noise.levels[0] + _NOISELESS
+                )
+                if agrees and (score := _excess(residuals, trace.noise.levels[0]) + cost) < least:
                     best, least = fitted, score
-        if best is not None:
-            return best
-    return BaselineEstimate(sampled(scaled, survey.baseline), survey.baseline, on_baseline)
+    return best or BaselineEstimate(sampled(trace.scaled, curve), curve, on_baseline)
 
 
 def sampled(scaled: ScaledTrace, curve: Floats) -> Baseline:
@@ -103,16 +94,16 @@ def _excess(residuals: Floats, noise: float) -> float:
 
 
 def _formula(
-    trace: Repaired, survey: Survey, on_baseline: Mask, kind: str, setup: BaselineSetup
+    trace: Repaired, surveyed: Floats, on_baseline: Mask, kind: str, setup: BaselineSetup
 ) -> tuple[BaselineEstimate, Floats]:
     """Fit a baseline of this kind. Returns it, and its residuals where nothing elutes."""
     scaled = trace.scaled
-    basis, y = Basis(kind, scaled.x, scaled, setup), np.where(on_baseline, scaled.y, survey.baseline)
+    basis, y = Basis(kind, scaled.x, scaled, setup), np.where(on_baseline, scaled.y, surveyed)
     weights = np.where(on_baseline, 1.0, _UNDER_PEAKS)
     no_peaks, free, nothing = np.zeros(0, dtype=np.int64), least_squares.FREE, np.zeros(0)
     given = scaled.x, y, weights, basis.rows, basis.exponential, no_peaks
     coefficients, residuals, _, _ = least_squares.minimise(
-        *given, basis.start(survey.baseline), basis.low, basis.high, free, nothing, 1e-12, 50
+        *given, basis.start(surveyed), basis.low, basis.high, free, nothing, 1e-12, 50
     )
     curve, residuals = basis.curve(coefficients), residuals[on_baseline]
     unknown, count = least_squares.map_unknowns(no_peaks, basis.low, basis.high, free)

@@ -1,114 +1,37 @@
-"""Stretches where the signal falls below its baseline: water dips, injection upsets and downward peaks."""
+"""Minima below the baseline: water dips, injection upsets and downward peaks. A valley is none."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+import dataclasses
 
 import numpy as np
 
-from msevo_core.arrays import Floats, Ints
-from msevo_core.deconvolution.detection.grouping import stride_of
+from msevo_core.arrays import Floats
+from msevo_core.deconvolution.rules import RULES, ramp
 from msevo_core.signal.kernels.flanks import smoothed
-from msevo_core.signal.maxima import Maximum, find_maxima, typical_width
+from msevo_core.signal.maxima import Maximum, find_maxima
 from msevo_core.signal.pyramid import Noise
 
-# The baseline on either side is judged up to this many widths from a minimum, on the flattest points there.
-_FAR, _SAMPLES_A_SIDE, _FLATTEST = 10.0, 63, 21
-_MIDDLE, _LOW = _FLATTEST // 2, _FLATTEST // 5
-_CLEAR, _DEEP = 6.0, 5.0
-"""A dip's depth, in standard deviations of the noise, and in median deviations of the baseline beside it."""
-_NARROW, _CLEAR_PEAK = 0.15, 0.15
-_RECOVERED = 0.002
-_BROADEST = 20.0
-_FRACTIONS = np.linspace(0.0, 1.0, _SAMPLES_A_SIDE)
+_VIEW = 8.0
+"""The baseline on either side is judged over this many widths."""
+_QUANTILES = np.array([0.1, 0.25, 0.45])
 
 
-@dataclass(frozen=True, eq=False)
-class Dip:
-    points: slice
-    level: Floats
-    """The baseline above it."""
-    depth: float
-
-
-def find_dips(y: Floats, noise: Noise, maxima: list[Maximum], wanted: Sequence[Maximum] = ()) -> list[Dip]:
-    """Find where the signal falls below its baseline. The `wanted` minima count however shallow they are."""
-    dips: list[Dip] = []
-    width = typical_width(maxima) if maxima else 0.0
-    for minimum in [*sorted(find_maxima(-y, noise), key=lambda minimum: y[round(minimum.index)]), *wanted]:
-        if any(dip.points.start <= minimum.index < dip.points.stop for dip in dips):
+def find_dips(y: Floats, noise: Noise, peak_width: float) -> list[Maximum]:
+    """The minima that lie well below the low parts of the signal on both sides, of which one is level."""
+    dips = []
+    for minimum in find_maxima(-y, noise):
+        bottom, gap = round(minimum.index), int(minimum.width) + 1
+        view, points = int(_VIEW * max(minimum.width, peak_width)), max(gap // 2, 1)
+        first, stop = max(bottom - view, 0), min(bottom + view, y.size)
+        if min(bottom - first, stop - bottom) < gap + max(gap, 3):
             continue
-        dip = _dip_at(minimum, y, noise, width, minimum in wanted)
-        if dip is not None and (minimum in wanted or not _is_low_baseline(dip, maxima)):
-            dips.append(dip)
+        smooth, stride = smoothed(y, first, stop, points), max(points // 2, 1)
+        sides = smooth[: bottom - first - gap : stride], smooth[bottom - first + gap :: stride]
+        (low, level, high), other = (
+            np.sort(side)[(_QUANTILES * side.size).astype(int)].tolist() for side in sides
+        )
+        depth, sd = min(level, other[1]) - smooth[bottom - first], noise.of_mean(points, bottom)
+        unevenness = min(high - low, other[2] - other[0])
+        least = max(RULES.dip_depth * sd, RULES.dip_over_unevenness * unevenness)
+        if certainty := ramp(depth / least, RULES.dip_certainty):
+            dips.append(dataclasses.replace(minimum, prominence=depth, rise=depth, certainty=certainty**3))
     return dips
-
-
-def _is_low_baseline(dip: Dip, maxima: list[Maximum]) -> bool:
-    """True if the dip holds peaks, or is far broader than they are: it is then only a low baseline."""
-    taller = [maximum for maximum in maxima if maximum.prominence > dip.depth]
-    if taller and dip.level.size > _BROADEST * typical_width(taller):
-        return True
-    return any(
-        dip.points.start < maximum.left
-        and maximum.right < dip.points.stop
-        and maximum.width < _NARROW * dip.level.size
-        and maximum.prominence > _CLEAR_PEAK * dip.depth
-        for maximum in maxima
-    )
-
-
-def _dip_at(minimum: Maximum, y: Floats, noise: Noise, width: float, wanted: bool) -> Dip | None:
-    """The dip around this minimum. None for a valley, which is not well below the baseline."""
-    stride, reach = stride_of(minimum), _FAR * max(minimum.width, width)
-    first, last = max(int(minimum.index - reach), 0), min(int(minimum.index + reach), y.size - 1)
-    bottom = round(minimum.index) - first
-    nears = np.array([[minimum.left - 0.5 * minimum.width], [minimum.right + 0.5 * minimum.width]]) - first
-    if min(nears[0, 0], last - first - nears[1, 0]) < minimum.width:
-        return None
-    smooth, sd = smoothed(y, first, last + 1, stride), noise.of_mean(stride, bottom + first)
-    samples = (nears + _FRACTIONS * ([[0], [last - first]] - nears)).astype(int)
-    here, behind, ahead = (smooth.take(samples + step, mode="clip") for step in (0, -stride, stride))
-    flattest = np.argsort(np.abs(ahead - here) + np.abs(behind - here), axis=1)[:, :_FLATTEST]
-    places = np.sort(samples[[[0], [1]], flattest])
-    if not wanted and np.sort(smooth[places])[:, _LOW].max() - smooth[bottom] < 0.5 * _CLEAR * sd:
-        return None
-    for baseline, unevenness in _baselines(smooth, places, bottom):
-        depth = float(baseline[bottom : bottom + 2].min() - smooth[bottom])
-        if depth <= (0.0 if wanted else max(_CLEAR * sd, _DEEP * unevenness)):
-            continue
-        # Among many narrow peaks the smoothed signal is high, though the signal itself keeps coming down.
-        if (
-            not wanted
-            and np.sort(y[first + samples])[:, _SAMPLES_A_SIDE // 4].max() < smooth[bottom] + 0.3 * depth
-        ):
-            continue
-        deficit = baseline - smoothed(y, first, last + 1, stride // 4)
-        recovered = np.flatnonzero(deficit < min(max(sd, _RECOVERED * depth, unevenness), 0.5 * depth))
-        before, after = recovered[recovered < bottom], recovered[recovered > bottom]
-        if before.size and after.size:
-            start, end = int(before[-1]), int(after[0])
-            level = np.linspace(baseline[start], baseline[end], end + 1 - start)
-            return Dip(slice(first + start, first + end + 1), level, depth)
-    return None
-
-
-def _baselines(smooth: Floats, places: Ints, bottom: int) -> Iterator[tuple[Floats, float]]:
-    """The courses that the baseline may take past a minimum, each with how far the flattest points stray."""
-    values, along = smooth[places], np.arange(smooth.size)
-    ranked = np.sort(values)
-    levels, (start, end) = ranked[:, _MIDDLE], places[:, _MIDDLE].tolist()
-    line = levels[0] + (levels[1] - levels[0]) * (along - start) / (end - start)
-    sloping, level = _unevenness(values - line[places]), _unevenness(values - levels[:, np.newaxis])
-    if sloping.max() <= level.max():
-        yield line, float(sloping.max())
-    else:
-        yield levels[(along > bottom).astype(int)], float(level.max())
-    # Peaks may hide the baseline on one side. They must not be standing on a step down.
-    clear = int(level.argmin())
-    if ranked[1 - clear, _LOW] - smooth[bottom] > 0.25 * (levels[clear] - smooth[bottom]):
-        yield np.full(smooth.size, levels[clear]), 4.0 * float(level[clear])
-
-
-def _unevenness(deviations: Floats) -> Floats:
-    """The scatter on each side. Points below the baseline count for more, as it may lie lower."""
-    return np.maximum(np.sort(np.abs(deviations))[:, _MIDDLE], -0.7 * np.sort(deviations)[:, _LOW])

@@ -2,13 +2,14 @@
 
 import dataclasses
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 import scipy
 
-from msevo_core.arrays import Floats, Mask
+from msevo_core.arrays import Floats, Ints, Mask
+from msevo_core.deconvolution.detection.ripple import ripple_of
 from msevo_core.deconvolution.model.scaled_trace import ScaledTrace
 from msevo_core.signal import glitches
 from msevo_core.signal.maxima import noise_between_peaks
@@ -28,20 +29,31 @@ class Repaired:
     dropouts: Mask
     saturated: Mask
     """The flat tops. They keep their measured values, but say nothing of a peak's shape."""
+    ripple: Floats | float = 0.0
+    """What was taken off the signal, to be put back in the baseline."""
 
     @classmethod
-    @lru_cache(maxsize=1)
-    def of(cls, scaled: ScaledTrace) -> Self:
+    def of(cls, scaled: ScaledTrace, free_baseline: bool = False) -> Self:
         x, y = _distinct(scaled.x, scaled.y)
         spikes = glitches.spikes(y)
         y = _bridged(x, y, spikes)
         dropouts = glitches.dropouts(y)
         y = _bridged(x, y, dropouts)
-        saturated, noise = glitches.plateaus(y), noise_between_peaks(y)
+        saturated, ripple = glitches.plateaus(y), ripple_of(y) if free_baseline else np.zeros(y.size)
+        y = y - ripple
+        noise = noise_between_peaks(y)
         all_x, all_y, measured = _filled(x, y)
         masks = np.zeros((3, all_x.size), dtype=bool)
         masks[:, measured] = spikes, dropouts, saturated
-        return cls(dataclasses.replace(scaled, x=all_x, y=all_y), noise.at(x, all_x), ~measured, *masks)
+        return cls(
+            dataclasses.replace(scaled, x=all_x, y=all_y),
+            noise.at(x, all_x),
+            ~measured,
+            masks[0],
+            masks[1],
+            masks[2],
+            np.interp(all_x, x, ripple),
+        )
 
     @classmethod
     def untouched(cls, scaled: ScaledTrace) -> Self:
@@ -74,17 +86,23 @@ def _bridged(x: Floats, y: Floats, bad: Mask) -> Floats:
     return np.interp(x, x[~bad], y[~bad]) if bad.any() else y
 
 
-def _filled(x: Floats, y: Floats) -> tuple[Floats, Floats, Mask]:
-    """Fill the gaps in x with straight lines. Returns x, y and a mask of the measured points."""
+def gaps_in(x: Floats) -> tuple[Ints, Floats]:
+    """The points that a gap follows, and each gap's length in steps."""
     steps = np.diff(x)
     if steps.max() < _GAP * steps.min():
+        return np.zeros(0, dtype=np.int64), np.zeros(0)
+    usual = scipy.ndimage.median_filter(steps, 9, mode="mirror")
+    gaps = np.flatnonzero((steps > _GAP * usual) & (usual > 0.0))
+    return gaps, steps[gaps] / usual[gaps]
+
+
+def _filled(x: Floats, y: Floats) -> tuple[Floats, Floats, Mask]:
+    """Fill the gaps in x with straight lines. Returns x, y and a mask of the measured points."""
+    gaps, lengths = gaps_in(x)
+    if not gaps.size:
         return x, y, np.ones(x.size, dtype=bool)
-    ratios = steps / scipy.ndimage.median_filter(steps, 9, mode="mirror")
-    gaps = np.flatnonzero(ratios > _GAP)
     # A profile spectrum can be mostly gaps, and filling them all would multiply its size.
-    counts = np.minimum(
-        ratios[gaps].round().astype(int) - 1, max(x.size // max(gaps.size, 1), _FEWEST_FILLED)
-    )
+    counts = np.minimum(lengths.round().astype(int) - 1, max(x.size // max(gaps.size, 1), _FEWEST_FILLED))
     new_x, new_y = [np.zeros(0)], [np.zeros(0)]
     for gap, count in zip(gaps.tolist(), counts.tolist(), strict=True):
         # A long line from one noisy point would look like a broad peak.

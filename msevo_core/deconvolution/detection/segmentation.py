@@ -1,5 +1,6 @@
 """A trace laid out for fitting: its baseline, its segments, and which of the user's peaks belong to each."""
 
+import dataclasses
 import math
 from collections.abc import Iterator
 from functools import cached_property
@@ -7,11 +8,13 @@ from functools import cached_property
 import numpy as np
 
 from msevo_core.arrays import Floats, stretches_of
-from msevo_core.deconvolution.detection.baseline import BaselineEstimate, estimate_baseline
-from msevo_core.deconvolution.detection.grouping import MarkedPoint
+from msevo_core.deconvolution.detection.baseline import BaselineEstimate, estimate_baseline, sampled
+from msevo_core.deconvolution.detection.floors import Floor
+from msevo_core.deconvolution.detection.groups import Group, groups_above
+from msevo_core.deconvolution.detection.marks import Hint, MarkedPoint, redrawn
 from msevo_core.deconvolution.detection.repair import Repaired
-from msevo_core.deconvolution.detection.segments import Segment, segment_around, segments_of
-from msevo_core.deconvolution.detection.survey import Hint, survey_of
+from msevo_core.deconvolution.detection.segments import Segment, cut_at_valleys, segment_of
+from msevo_core.deconvolution.detection.survey import Survey
 from msevo_core.deconvolution.kernels.profiles import HEIGHT, POSITION
 from msevo_core.deconvolution.kernels.residuals import matched_filter
 from msevo_core.deconvolution.model.constraints import Mark
@@ -23,17 +26,16 @@ from msevo_core.deconvolution.search import initial_population
 from msevo_core.deconvolution.search.individual import half_widths_of
 from msevo_core.deconvolution.settings import SKIM, FitSettings
 from msevo_core.evolution.settings import LOCAL, PUBLISHED
+from msevo_core.settings import AUTO
 from msevo_core.signal.maxima import Maximum
 
-_SKIMMED = 0.2
-"""When integrating with skims, a peak under this share of its neighbour's height is skimmed off it."""
 _WORTH_SHADING = 0.005
 """Of the tallest peak: a smaller dip or edge is dealt with in the same way, but not pointed out."""
 
 
 class Segmentation:
     def __init__(self, scaled: ScaledTrace, settings: FitSettings) -> None:
-        self.settings, self.trace = settings, Repaired.of(scaled)
+        self.settings, self.trace = settings, Repaired.of(scaled, settings.baseline in (AUTO, "adaptive"))
         engine, setups = settings.search.engine, settings.peaks
         self.only_given = engine == LOCAL or engine in PUBLISHED or settings.peak_count == len(setups)
         """Whether the user's peaks are all the peaks to report."""
@@ -43,26 +45,80 @@ class Segmentation:
         self._firm = [
             hint for hint, setup in zip(self._hints, setups, strict=True) if self.only_given or setup.kept
         ]
-        self._survey = survey_of(
-            self.trace,
-            self._firm,
-            both_ways=settings.direction == "both",
-            rider_height=_SKIMMED if settings.method == SKIM else 0.0,
-        )
-        self.set_baseline(estimate_baseline(self.trace, self._survey, settings))
+        self._survey = survey = Survey(self.trace, settings.method == SKIM)
+        groups = [*survey.groups, *self._dips_under(survey.floor)]
+        if strays := [
+            hint
+            for hint in self._firm
+            if not any(group.sign == hint.sign and group.holds(hint.index) for group in groups)
+        ]:
+            under = {
+                hint: hump
+                for hint in strays
+                for hump in survey.humps
+                if hint.sign > 0 and hump.left < hint.index < hump.right
+            }
+            drawn = [hint for hint in strays if hint not in under]
+            self._survey = survey = Survey(
+                self.trace, settings.method == SKIM, drawn, list(dict.fromkeys(under.values()))
+            )
+            groups = [*survey.groups, *self._dips_under(survey.floor)]
+        on_baseline = ~self.trace.missing
+        for group in groups:
+            on_baseline[group.points] = False
+        self.set_baseline(estimate_baseline(self.trace, survey.baseline(), on_baseline, settings))
 
-    def set_baseline(self, baseline_estimate: BaselineEstimate) -> None:
+    def set_baseline(self, estimate: BaselineEstimate) -> None:
         """Cut the trace into segments above this baseline."""
-        self.baseline_estimate = baseline_estimate
-        self.segments = list(segments_of(self.trace, self._survey, self.baseline_estimate))
+        trace, curve, groups, floor = (
+            self.trace,
+            estimate.curve.copy(),
+            self._survey.groups,
+            self._survey.floor,
+        )
+        if estimate.deviations is not None:
+            groups, floor = self._survey.above_formula(curve, estimate.deviations, estimate.exact)
+        dips = self._dips_under(floor)
+        self._dips = [dip for dip in dips if not self._is_reported(dip)]
+        groups = [*groups, *(dip for dip in dips if dip not in self._dips)]
+        self.baseline_estimate = estimate
+        self.segments = [segment for group in groups for segment in cut_at_valleys(segment_of(trace, group))]
+        self._find_homes()
+        if any(hint.start or hint.end for hint in self._hints):
+            homes = {hint: home for hint, home in zip(self._hints, self._homes, strict=True) if home}
+            self.segments = redrawn(trace, self.segments, homes, curve, estimate.deviations is None)
+            self._find_homes()
+        if estimate.deviations is None:
+            self.baseline_estimate = dataclasses.replace(
+                estimate, baseline=sampled(trace.scaled, curve + trace.ripple), curve=curve
+            )
+
+    def _dips_under(self, floor: Floor) -> list[Group]:
+        return groups_above(self.trace, self.trace.scaled.y, floor, self._survey.dips, -1)
+
+    def _is_reported(self, group: Group) -> bool:
+        wanted = (hint.sign < 0 and group.holds(hint.index) for hint in self._firm)
+        return self.settings.direction == "both" or any(wanted)
+
+    def _find_homes(self) -> None:
         self._homes = [self._home_of(hint) for hint in self._hints]
         if None in self._homes:
             for hint in self._firm:
                 if self._home_of(hint) is None:
-                    self.segments.append(
-                        segment_around(self.trace, hint, self.baseline_estimate, self.segments)
-                    )
+                    self.segments.append(self._segment_around(hint))
             self._homes = [self._home_of(hint) for hint in self._hints]
+
+    def _segment_around(self, hint: Hint) -> Segment:
+        """For a peak that must be fitted where there is no segment: what the others leave there."""
+        curve, reach = self.baseline_estimate.curve, 2.0 * (hint.right - hint.left) + 3.0
+        points = slice(max(int(hint.index - reach), 0), min(int(hint.index + reach) + 1, curve.size))
+        signal = hint.sign * self.unexplained(self.segments)[points]
+        return segment_of(
+            self.trace,
+            Group(
+                points, hint.sign, (hint.as_maximum(0.0),), curve[points], signal, np.zeros((0, signal.size))
+            ),
+        )
 
     def given_in(self, segment: Segment) -> Genotype:
         """The user's peaks that belong to a segment, pointing as it does."""
@@ -111,20 +167,21 @@ class Segmentation:
         left_end, index, right_end = np.interp(
             place + np.array([-0.5, 0.0, 0.5]) * width, x, np.arange(x.size)
         )
-        segment = segment_around(
-            self.trace, Hint(index, left_end, right_end, 1), self.baseline_estimate, self.segments
-        )
+        segment = self._segment_around(Hint(index, left_end, right_end, 1))
         return segment, float(response**2 / segment.variance.mean())
 
     def left_out(self) -> Iterator[LeftOut]:
         scaled, survey = self.trace.scaled, self._survey
         least = _WORTH_SHADING * max((segment.signal.max() for segment in self.segments), default=0.0)
         deep = [
-            dip
-            for dip in survey.dips
-            if np.max(survey.baseline[dip] - scaled.y[dip]) > min(least, self._height_at(dip))
+            dip.points for dip in self._dips if dip.signal.max() > min(least, self._height_at(dip.points))
         ]
-        for reason, stretches in (("dip", deep), ("hump", survey.humps), ("edge", self._edges(least))):
+        humps = [
+            slice(max(round(hump.left), 0), round(hump.right) + 1)
+            for hump in survey.humps
+            if hump.prominence > 2.0 * least
+        ]
+        for reason, stretches in (("dip", deep), ("hump", humps), ("edge", self._edges(least))):
             for points in stretches:
                 first, last = scaled.from_x(scaled.x[points][[0, -1]]).tolist()
                 yield LeftOut((first, last), reason)
@@ -137,11 +194,6 @@ class Segmentation:
             if segment.points.start < points.stop and points.start < segment.points.stop
         )
         return max(heights, default=np.inf)
-
-    def in_a_dip(self, place: float) -> bool:
-        """Whether the signal at this place of the scaled trace was bridged over."""
-        x = self.trace.scaled.x
-        return any(x[dip.start] < place < x[dip.stop - 1] for dip in self._survey.dips)
 
     def index_of(self, position: float) -> float:
         return float(np.interp(self.trace.scaled.to_x(position), self.trace.scaled.x, self._indices))

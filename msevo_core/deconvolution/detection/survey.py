@@ -1,319 +1,163 @@
-"""What a trace holds, before anything is fitted: groups of peaks, dips, humps and their baseline."""
+"""What a trace holds, before anything is fitted: groups of peaks, dips, humps and their baseline.
 
-import dataclasses
-import functools
-from collections.abc import Sequence
-from dataclasses import dataclass
+The peaks are taken off the signal in layers, the smallest first. So a small peak is skimmed off the tail that
+it rides on, and whether the noise hides it makes no difference to the baseline of a large one.
+"""
+
+import itertools
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from msevo_core.arrays import Floats
-from msevo_core.deconvolution.detection.dips import Dip, find_dips
-from msevo_core.deconvolution.detection.grouping import (
-    Boundary,
-    Group,
-    Grouping,
-    MarkedPoint,
-    Marks,
-    join_groups,
-    stride_of,
-)
+from msevo_core.deconvolution.detection.dips import find_dips
+from msevo_core.deconvolution.detection.floors import Floor, draw_floor, smoothed_for
+from msevo_core.deconvolution.detection.groups import Group, group_in_floor, groups_above, on_a_curve
+from msevo_core.deconvolution.detection.humps import humps_among, washes_among
+from msevo_core.deconvolution.detection.marks import Hint
 from msevo_core.deconvolution.detection.repair import Repaired
-from msevo_core.signal.kernels.flanks import smoothed
+from msevo_core.deconvolution.detection.steps import with_step
+from msevo_core.deconvolution.rules import RULES, ramp
+from msevo_core.signal.kernels.flanks import foot
 from msevo_core.signal.maxima import Maximum, find_maxima, typical_width
 
-_HUMP_WIDTHS, _NEAREST, _COMPARABLE = 8.0, 4, 0.3
-_LOW_HUMP_WIDTHS, _LOW = 5.0, 0.02
-_LEAST_HEIGHT = 4.0
-"""Above its own baseline, in standard deviations of the noise at its scale."""
-# The baseline near a dip, and in it, is unknown to these shares of its depth.
-_DOUBT_BESIDE_DIP, _DOUBT_IN_DIP = 0.05, 0.2
-# What is far narrower than the run's peaks is noise, unless it is this many times higher still.
-_NARROW, _LEAST_FOR_NARROW = 0.2, 2.5
-_ON_A_STEP, _ON_A_BEND = 12.0, 2.5
-_SPAN_OF_BASE, _WIDEST_BASE, _TILTED = 0.5, 10.0, 0.3
-"""A broad maximum under a group that spans this share of its width is only that group's base."""
-_LEAST_BROAD_PEAK = 0.25
-"""A broad maximum under narrow peaks is a peak too, if it has this share of their height."""
+_FUSED = 0.2
+"""Two small peaks whose valley is this high are skimmed together, or not at all."""
+_TOP_REACH, _NEGLIGIBLE_TOP = 0.7, 0.03
+"""A peak is on a bump if it is within this share of their two widths, and has this share of its height."""
+_LEAST_WIDTH = 0.7
+"""Of its neighbour's or the usual width: a small peak on a flank looks narrower than it is."""
 
 
-@dataclass(frozen=True)
-class Hint:
-    """One of the user's peaks, in points of the trace."""
-
-    index: float
-    left: float
-    right: float
-    sign: int
-    start: MarkedPoint | None = None
-    end: MarkedPoint | None = None
-
-    def as_maximum(self, prominence: float) -> Maximum:
-        return Maximum(self.index, self.left, self.right, prominence, prominence)
-
-
-@dataclass(frozen=True, eq=False)
 class Survey:
-    groups: tuple[Group, ...]
-    """In order of their first point."""
-    baseline: Floats
-    dips: tuple[slice, ...]
-    humps: tuple[slice, ...]
-
-
-def survey_of(
-    trace: Repaired, hints: Sequence[Hint] = (), *, both_ways: bool = False, rider_height: float = 0.0
-) -> Survey:
-    """Dips are measured as downward peaks with `both_ways`, or where a hint points down."""
-    if not any(hint.start or hint.end for hint in hints):
-        survey = _unhinted(trace, both_ways, rider_height)
-        spans = np.reshape(
-            [(group.left.index, group.right.index, group.sign) for group in survey.groups], (-1, 3)
-        ).T
-        if all(
-            np.any((spans[0] <= hint.index) & (hint.index <= spans[1]) & (spans[2] == hint.sign))
-            for hint in hints
-        ):
-            return survey
-    return _hinted(trace, hints, both_ways, rider_height)
-
-
-# A drag seldom changes what the survey would find.
-@functools.lru_cache(maxsize=1)
-def _unhinted(trace: Repaired, both_ways: bool, rider_height: float) -> Survey:
-    return _hinted(trace, (), both_ways, rider_height)
-
-
-def _hinted(trace: Repaired, hints: Sequence[Hint], both_ways: bool, rider_height: float) -> Survey:
-    surveyor, y = _Surveyor(trace, rider_height), trace.scaled.y
-    upward, downward = ([hint for hint in hints if hint.sign == sign] for sign in (1, -1))
-    maxima = find_maxima(y, trace.noise, on_slopes=True)
-    wanted = [hint.as_maximum(0.0) for hint in downward]
-    dips = find_dips(y, trace.noise, maxima, wanted)
-    filled, doubt = y.copy(), np.zeros(y.size)
-    for dip in dips:
-        filled[dip.points], length = dip.level, dip.level.size
-        beside = doubt[max(dip.points.start - length, 0) : dip.points.stop + length]
-        np.maximum(beside, _DOUBT_BESIDE_DIP * dip.depth, out=beside)
-    if dips:
-        maxima = find_maxima(filled, trace.noise, on_slopes=True)
-        maxima = [maximum for maximum in maxima if filled[round(maximum.index)] == y[round(maximum.index)]]
-    groups, remainder, humps = surveyor.peaks(filled, maxima, upward, doubt)
-    groups = [_widen_errors_in_dips(group, dips) for group in groups]
-    for dip in list(dips):
-        in_dip = [hint for hint in downward if dip.points.start <= hint.index < dip.points.stop]
-        if both_ways or in_dip:
-            groups.append(surveyor.group_from_dip(dip, in_dip))
-            dips.remove(dip)
-    groups.sort(key=lambda group: group.left.index)
-    return Survey(
-        tuple(groups), _baseline(remainder, groups), tuple(dip.points for dip in dips), tuple(humps)
-    )
-
-
-class _Surveyor:
-    def __init__(self, trace: Repaired, rider_height: float) -> None:
-        self._scaled, self._noise, self._rider_height = trace.scaled, trace.noise, rider_height
-
-    def peaks(
-        self, y: Floats, maxima: list[Maximum], hints: Sequence[Hint], doubt: Floats
-    ) -> tuple[list[Group], Floats, list[slice]]:
-        """The groups, the signal without them, and the humps that were left in it."""
-        usual = typical_width(maxima) if maxima else 0.0
-        while True:
-            groups, remainder, humps = self._peaks_at(y, maxima, hints)
-            # Whatever is not a peak after all may have cut a neighbour's flank short.
-            false = {maximum for group in groups for maximum in self._too_low(group, doubt, usual)} & set(
-                maxima
-            )
-            if not false:
-                break
-            maxima = [maximum for maximum in maxima if maximum not in false]
-        if strays := [hint for hint in hints if not any(group.holds(hint.index) for group in groups)]:
-            added = [hint.as_maximum(0.0) for hint in strays]
-            groups, remainder, humps = self._peaks_at(y, maxima + added, hints)
-        return groups, remainder, humps
-
-    def group_from_dip(self, dip: Dip, hints: Sequence[Hint]) -> Group:
-        """A dip as a group of downward peaks."""
-        start, end = dip.points.start, dip.points.stop - 1
-        depths = np.zeros(self._scaled.y.size)
-        depths[dip.points] = dip.level - self._scaled.y[dip.points]
-        maxima = find_maxima(depths, self._noise) or [hint.as_maximum(dip.depth) for hint in hints]
-        maxima = maxima or [Maximum(float(depths.argmax()), start, end, dip.depth)]
-        error = self._noise.of_mean(stride_of(maxima[0]))
-        left, right = Boundary(start, start, dip.level[0], error), Boundary(end, end, dip.level[-1], error)
-        return Group(
-            tuple(_marked(maxima, hints)[0]),
-            left,
-            right,
-            floor=dip.level,
-            signal=depths[dip.points],
-            sag=0.0,
-            sign=-1,
-        )
-
-    def _peaks_at(
-        self, y: Floats, maxima: list[Maximum], hints: Sequence[Hint]
-    ) -> tuple[list[Group], Floats, list[slice]]:
-        too_broad = self._humps_among(maxima, maxima)
-        narrow, marks = _marked([maximum for maximum in maxima if maximum not in too_broad], hints)
-        grouping = Grouping(self._scaled.x, y, self._noise, marks, self._rider_height)
-        groups = grouping.subtract_groups(narrow)
-        # A broad maximum shows only now, if narrow ones stood on it.
-        strays = [hint.index for hint in hints if not any(group.holds(hint.index) for group in groups)]
-        broad, humps, bases = [], [], {}
-        left = find_maxima(grouping.remainder, self._noise) if narrow else []
-        too_broad = self._humps_among(left, narrow)
-        for maximum in left:
-            near = (
-                group
-                for group in groups
-                if group.left.index < maximum.right and group.right.index > maximum.left
-            )
-            on_top = [
-                group
-                for group in near
-                if any(maximum.left < top.index < maximum.right for top in group.maxima)
-            ]
-            height = max((group.signal.max() for group in on_top), default=0.0)
-            wide = [
-                group
-                for group in on_top
-                if group.signal.size > _SPAN_OF_BASE * maximum.width
-                and maximum.width < _WIDEST_BASE * max(maximum.width for maximum in group.maxima)
-            ]
-            wide = [group for group in wide if np.ptp(group.floor) > _TILTED * maximum.prominence]
-            if any(maximum.left < index < maximum.right for index in strays):
-                broad.append(maximum)
-            elif maximum in too_broad:
-                humps.append(maximum)
-            elif wide and not any(maximum in marks for group in wide for maximum in group.maxima):
-                broad.append(maximum)
-                bases[maximum] = wide
-            elif maximum.prominence > _LEAST_BROAD_PEAK * height > 0.0:
-                broad.append(maximum)
-        broad, more_marks = _marked(broad, [hint for hint in hints if hint.index in strays])
-        marks.update(more_marks)
-        for base in grouping.subtract_groups(broad):
-            tops = list(dict.fromkeys(top for maximum in base.maxima for top in bases.get(maximum, ())))
-            tops = [top for top in tops if top in groups]
-            groups = [group for group in groups if group not in tops]
-            broad_maxima = [maximum for maximum in base.maxima if maximum not in bases]
-            if broad_maxima or tops:
-                groups = grouping.add_and_fuse(join_groups(base, broad_maxima, tops), groups)
-        tallest = max((maximum.prominence for maximum in narrow), default=0.0)
-        spans = [
-            slice(max(round(hump.left), 0), round(hump.right) + 1)
-            for hump in humps
-            if hump.prominence > 0.01 * tallest
+    def __init__(
+        self, trace: Repaired, skimming: bool, hints: Sequence[Hint] = (), humps: Sequence[Maximum] = ()
+    ) -> None:
+        """With `skimming`, larger and nearer peaks are skimmed. The `hints` and these `humps` are peaks too."""
+        self._trace, self._skimming, y = trace, skimming, trace.scaled.y
+        self._origin = trace.scaled.start / trace.scaled.spacing
+        found = find_maxima(y, trace.noise, on_slopes=True)
+        self.humps = [*humps_among(found, found, self._origin), *washes_among(found, y)]
+        self._maxima = [maximum for maximum in found if maximum not in self.humps]
+        self._usual_width = typical_width(self._maxima) if self._maxima else 0.0
+        dips = find_dips(y, trace.noise, self._usual_width)
+        wide = list(humps_among(dips, self._maxima, self._origin))
+        self.dips = [dip for dip in dips if dip not in wide]
+        for hint in hints:
+            (self._maxima if hint.sign > 0 else self.dips).append(hint.in_signal(y))
+        self._maxima.sort(key=lambda maximum: maximum.index)
+        self.groups: list[Group] = []
+        """Those of the upward peaks, in the order in which they were taken off."""
+        self._remainder = y.copy()
+        self.floor = self._take_off_peaks()
+        for hump in humps:
+            self.groups.append(group_in_floor(trace.scaled.x, self.floor, hump))
+        self.humps = [
+            hump for hump in self.humps if not any(hump.left < peak.index < hump.right for peak in humps)
         ]
-        return groups, grouping.remainder, spans
 
-    def _humps_among(self, maxima: list[Maximum], peaks: list[Maximum]) -> set[Maximum]:
-        """Those far broader than the tall peaks near them, though peaks may widen with their time."""
-        places, widths, heights = np.reshape(
-            [(peak.index, peak.width, peak.prominence) for peak in peaks], (-1, 3)
-        ).T
-        origin, humps = self._scaled.start / self._scaled.spacing, set()
-        for maximum in maxima:
-            if (
-                maximum.width > _LOW_HUMP_WIDTHS * widths.min(initial=np.inf)
-                and maximum.prominence < heights.max()
-            ):
-                tall = np.flatnonzero(
-                    (
-                        heights
-                        > max(_COMPARABLE * maximum.prominence, min(maximum.prominence, _LOW * heights.max()))
-                    )
-                    & (places != maximum.index)
+    def baseline(self) -> Floats:
+        curve = self.floor.curve.copy()
+        for group in self.groups:
+            curve[group.points] = group.floor
+        return curve
+
+    def above_formula(self, curve: Floats, deviations: Floats, exact: bool) -> tuple[list[Group], Floor]:
+        """The groups on a baseline that has a formula. One that is `exact` draws a tail better than any skim."""
+        y, covered, riders = self._trace.scaled.y.copy(), np.full(curve.size, exact), []
+        for group in reversed(self.groups):
+            if covered[round(group.maxima[0].index)] and not exact:
+                riders.append(group)
+                y[group.points] -= group.signal
+            covered[group.points] = True
+        maxima = [maximum for group in self.groups if group not in riders for maximum in group.maxima]
+        floor = Floor(
+            curve, deviations, smoothed_for(y, [*maxima, *self.dips])[0], covered | self.floor.covered
+        )
+        return [*riders, *groups_above(self._trace, y, floor, maxima)], floor
+
+    def _take_off_peaks(self) -> Floor:
+        """Returns the floor of the last layer."""
+        share, waiting = RULES.skimmed_height if self._skimming else RULES.rider_height, self._maxima
+        tallest = max((maximum.rise for maximum in waiting), default=0.0)
+        for power in range(RULES.layers - 1, 0, -1):
+            small = [maximum for maximum in waiting if maximum.rise < share**power * tallest]
+            while small:
+                floor = draw_floor(self._trace, self._remainder, small, self.dips)
+                hosts = [maximum for maximum in waiting if maximum not in small]
+                if len(riders := list(self._riders_among(small, hosts, floor, share))) == len(small):
+                    self._take_off(floor, small, hosts)
+                    waiting = hosts
+                    break
+                small = riders
+        floor = draw_floor(self._trace, self._remainder, waiting, self.dips)
+        self._take_off(floor, waiting, [])
+        return floor
+
+    def _riders_among(
+        self, small: list[Maximum], hosts: list[Maximum], floor: Floor, share: float
+    ) -> Iterator[Maximum]:
+        """Those far enough from any larger peak. A maximum that is barely resolved looks too narrow and too low."""
+        above = floor.smooth - floor.curve
+        places, widths, heights = np.array([(host.index, host.width, host.rise) for host in hosts]).T
+        least_widths = _LEAST_WIDTH * np.minimum(widths, self._usual_width)
+        for cluster in _clusters(above, small):
+            apex = max((round(maximum.index) for maximum in cluster), key=above.__getitem__)
+            left, right = (foot(above, floor.covered, apex, way, 0.5 * above[apex]) for way in (-1, 1))
+            width = max(right - left - 1, 1) / max(
+                sum(left <= maximum.index <= right for maximum in cluster), 1
+            )
+            near = np.abs(apex - places) < RULES.rider_distance * np.maximum(width, least_widths)
+            if not near.any() or (self._skimming and above[apex] < share * heights[near].max()):
+                yield from cluster
+
+    def _take_off(self, floor: Floor, maxima: list[Maximum], others: list[Maximum]) -> None:
+        trace, y = self._trace, self._remainder
+        broad = self._lower_to_bases(floor, maxima, others)
+        for group in groups_above(trace, y, floor, maxima):
+            self.groups.append(group := with_step(trace, on_a_curve(trace, group, y), y, floor.curve))
+            y[group.points] = group.floor
+        self.groups += [group_in_floor(trace.scaled.x, floor, maximum) for maximum in broad]
+
+    def _lower_to_bases(self, floor: Floor, maxima: list[Maximum], others: list[Maximum]) -> list[Maximum]:
+        """A bump of the floor is the base of the peaks on it, or a hump, or a broad peak. Returns those."""
+        bumps = find_maxima(floor.curve, self._trace.noise) if maxima else []
+        bumps = [
+            bump
+            for bump in bumps
+            if not any(bump.left - other.width < other.index < bump.right + other.width for other in others)
+        ]
+        humps, broad = list(humps_among(bumps, self._maxima, self._origin)), []
+        for bump in bumps:
+            tops = [
+                top
+                for top in maxima
+                if abs(top.index - bump.index) < _TOP_REACH * (bump.width + top.width)
+                and top.rise > _NEGLIGIBLE_TOP * bump.prominence
+            ]
+            height, share = bump.prominence / max((top.rise for top in tops), default=np.inf), 0.0
+            if tops:
+                width = min(tops[-1].right - tops[0].left, 3.0 * max(top.width for top in tops))
+                share = ramp(bump.width / width, RULES.base_width) * ramp(height, RULES.base_height)
+            if share:
+                points, curves = floor.bridged(self._trace.scaled.x, bump)
+                # The corner of a step falls much further on one side than on the other.
+                share *= ramp(
+                    float(np.max(floor.curve[points] - curves[-1])) / bump.prominence, RULES.base_depth
                 )
-                near = tall[np.argsort(np.abs(places[tall] - maximum.index))[:_NEAREST]]
-                growth = np.maximum((maximum.index + origin) / np.maximum(places[near] + origin, 1.0), 1.0)
-                growth = growth if np.all(places[near] < maximum.index) else np.ones(near.size)
-                low = maximum.prominence < _LOW * heights[near].max(initial=0.0)
-                if maximum.width > (_LOW_HUMP_WIDTHS if low else _HUMP_WIDTHS) * (widths[near] * growth).max(
-                    initial=0.0
-                ):
-                    humps.add(maximum)
-        return humps
-
-    def _too_low(self, group: Group, doubt: Floats, usual_width: float) -> list[Maximum]:
-        low = []
-        for maximum in group.maxima:
-            apex, stride = round(maximum.index), stride_of(maximum)
-            if group.holds(apex):
-                at = apex - group.left.index
-                height = smoothed(group.signal, at, at + 1, stride)[0]
-                least = _LEAST_HEIGHT * self._noise.of_mean(stride)
-                least *= _LEAST_FOR_NARROW if maximum.width < _NARROW * usual_width else 1.0
-                # A ripple at the top of a step or a bend stands far above the line to its boundary.
-                too_high = (_ON_A_BEND if maximum.on_slope else _ON_A_STEP) * maximum.rise
-                if height < max(least, doubt[apex]) or (
-                    len(group.maxima) == 1
-                    and height > too_high > 0.0
-                    and not (group.left.cut_off or group.right.cut_off)
-                ):
-                    low.append(maximum)
-        return low
+                floor.towards(points, curves, share)
+            if share < 0.5 and not others:
+                self.humps += [bump] * (bump in humps)
+                broad += [bump] * (bump not in humps and bool(height > RULES.broad_height))
+        return broad
 
 
-def _marked(maxima: list[Maximum], hints: Sequence[Hint]) -> tuple[list[Maximum], Marks]:
-    """A marked peak is one maximum, however many lie between its marks."""
-    marks: Marks = {}
-    for hint in hints:
-        if hint.start is None and hint.end is None:
-            continue
-        first = hint.start[0] if hint.start else hint.left
-        last = hint.end[0] if hint.end else hint.right
-        between = [
-            maximum
-            for maximum in maxima
-            if first <= maximum.index <= last
-            and not any(other is not hint and maximum.left <= other.index <= maximum.right for other in hints)
-        ] or [
-            hint.as_maximum(
-                max((maximum.prominence for maximum in maxima if first <= maximum.index <= last), default=0.0)
-            )
-        ]
-        top = max(between, key=lambda maximum: maximum.prominence)
-        whole = dataclasses.replace(
-            top,
-            left=min(maximum.left for maximum in between),
-            right=max(maximum.right for maximum in between),
-        )
-        maxima = [*(maximum for maximum in maxima if maximum not in between), whole]
-        marks[whole] = hint.start, hint.end
-    return maxima, marks
-
-
-def _widen_errors_in_dips(group: Group, dips: list[Dip]) -> Group:
-    """A peak that rises out of a dip may have begun anywhere below the baseline."""
-    left, right = (
-        dataclasses.replace(
-            boundary,
-            error=max(
-                [
-                    boundary.error,
-                    *(
-                        _DOUBT_IN_DIP * dip.depth
-                        for dip in dips
-                        if dip.points.start <= boundary.index < dip.points.stop
-                    ),
-                ]
-            ),
-        )
-        for boundary in (group.left, group.right)
-    )
-    return dataclasses.replace(group, left=left, right=right)
-
-
-def _baseline(remainder: Floats, groups: list[Group]) -> Floats:
-    """Between the groups it follows the signal, smoothed as much as the peaks are wide."""
-    maxima = [maximum for group in groups for maximum in group.maxima]
-    width = typical_width(maxima) if maxima else remainder.size / 20.0
-    points = max(round(width), 3)
-    baseline = smoothed(smoothed(remainder, 0, remainder.size, points), 0, remainder.size, points)
-    for group in sorted(groups, key=lambda group: group.signal.size):
-        baseline[group.points] = group.floor
-    return baseline
+def _clusters(above: Floats, maxima: Sequence[Maximum]) -> Iterator[list[Maximum]]:
+    cluster = [maxima[0]]
+    for one, other in itertools.pairwise(maxima):
+        between = above[round(one.index) : round(other.index) + 1]
+        if between.min() <= _FUSED * min(between[0], between[-1]):
+            yield cluster
+            cluster = []
+        cluster.append(other)
+    yield cluster

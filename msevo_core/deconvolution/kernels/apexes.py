@@ -12,15 +12,15 @@ from msevo_core.deconvolution.kernels import profiles
 from msevo_core.deconvolution.kernels.profiles import HEIGHT, POSITION, SLOTS, WIDTH
 
 PLACE, LOW, HIGH, LEAST_HEIGHT, WIDEST, COLUMNS = range(6)
-ON_AN_APEX, FAINT, SHOULDER, UNSEEN = range(4)
-"""A faint peak has a maximum that only the noise hides. One that fills the valley between two taller ones
-counts as a shoulder."""
+UNSEEN, SHOULDER, FAINT, ON_AN_APEX = 0.0, 1.0, 2.0, 3.0
+"""How plainly a peak shows. A faint one has a maximum that only the noise hides. One that fills the valley
+between two taller ones counts as a shoulder, and a slight shoulder as part of one."""
 
 _CLEAR = 6.0
 """In standard errors."""
 # In FWHM: how near a peak must be to a top of the model, and to a dip in the signal's curvature.
 _ON_A_TOP, _ON_A_SHOULDER = 0.3, 0.6
-_WIDEST_VALLEY = 3.0
+_WIDEST_VALLEY = 2.8
 
 
 @kernel
@@ -53,7 +53,7 @@ def confine(peaks: Floats, apexes: Floats, free: Mask, widths_too: bool, low: Fl
 
 
 @kernel
-def kinds(
+def visibility(
     shapes: Ints,
     peaks: Floats,
     widths: Floats,
@@ -61,10 +61,10 @@ def kinds(
     shoulders: Floats,
     x: Floats,
     root_weights: Floats,
-) -> Ints:
-    """How each peak shows in the signal. They are in order of position."""
+) -> Floats:
+    """Of each peak, in order of position. A shoulder is a row of its position and its visibility."""
     kind = np.where(claims(peaks, apexes) >= 0, ON_AN_APEX, UNSEEN)
-    total, taken = profiles.sum_peaks(shapes, peaks, x), np.zeros(shoulders.size, dtype=np.bool_)
+    total, taken = profiles.sum_peaks(shapes, peaks, x), np.zeros(len(shoulders), dtype=np.bool_)
     for k in range(len(peaks)):
         if kind[k] == ON_AN_APEX:
             continue
@@ -78,16 +78,13 @@ def kinds(
                     top = top and not apex[LOW] <= x[i] <= apex[HIGH]
         if top and squares > _CLEAR**2:
             kind[k] = FAINT
-        for j in range(shoulders.size):
-            if (
-                kind[k] == UNSEEN
-                and not taken[j]
-                and abs(shoulders[j] - position) < _ON_A_SHOULDER * widths[k]
-            ):
-                kind[k], taken[j] = SHOULDER, True
+        for j in range(len(shoulders)):
+            if not taken[j] and abs(shoulders[j, 0] - position) < _ON_A_SHOULDER * widths[k]:
+                kind[k], taken[j] = max(kind[k], shoulders[j, 1]), True
+                break
     for k in range(1, len(peaks) - 1):
         lower = peaks[k, HEIGHT] < min(peaks[k - 1, HEIGHT], peaks[k + 1, HEIGHT])
         span = 2.0 * (peaks[k + 1, POSITION] - peaks[k - 1, POSITION]) / (widths[k - 1] + widths[k + 1])
-        if kind[k] == UNSEEN and max(kind[k - 1], kind[k + 1]) < UNSEEN and lower and span < _WIDEST_VALLEY:
-            kind[k] = SHOULDER
+        if lower:
+            kind[k] = max(kind[k], min(kind[k - 1], kind[k + 1], SHOULDER, 2.0 * (_WIDEST_VALLEY - span)))
     return kind

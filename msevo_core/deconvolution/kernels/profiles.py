@@ -118,3 +118,13 @@ def measures(shape: int, peaks: Floats) -> Floats:
         out[k, 1] = halves[k, 0] + halves[k, 1]
         out[k, 2] = reach(shape, peak, 0.1, 1.0) / reach(shape, peak, 0.1, -1.0)
     return out
+
+
+@kernel
+def outline(shape: int, peak: Floats, levels: Floats) -> Floats:
+    """Its position and height, then how far before and after its apex it falls to each share of that."""
+    out = np.empty(2 + 2 * levels.size)
+    out[0], out[1] = peak[POSITION], peak[HEIGHT]
+    for k in range(2 * levels.size):
+        out[2 + k] = reach(shape, peak, levels[k // 2], 2.0 * (k % 2) - 1.0)
+    return out

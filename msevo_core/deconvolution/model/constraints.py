@@ -86,7 +86,7 @@ class Mark:
 
 @dataclass(frozen=True)
 class PeakSetup:
-    """A peak to start from. A search may drop it, unless it has a bound, a lock, a name, a group or a mark.
+    """A peak to start from. A search may drop it, unless it is placed, bounded, locked, named or marked.
 
     Attributes
     ----------
@@ -100,6 +100,8 @@ class PeakSetup:
         The name of a sum of areas that this peak is part of.
     start, end
         Its limits. Every maximum between them that no other set-up stands on is part of this peak.
+    near
+        The stretch, in x units, in which the user placed it. Unless `position` has bounds, it stays there.
     """
 
     parameters: Mapping[str, Parameter] = field(default_factory=dict)
@@ -110,18 +112,27 @@ class PeakSetup:
     group: str = ""
     start: Mark | None = None
     end: Mark | None = None
+    near: tuple[float, float] | None = None
 
     @classmethod
     def of(cls, peak: Peak, keeping: "PeakSetup | None" = None) -> Self:
         """Start from this peak, under another set-up's bounds, locks, name and marks."""
         old = keeping or cls()
         parameters = _restarted(peak.parameters, old.parameters)
-        return cls(parameters, peak.shape, name=old.name, group=old.group, start=old.start, end=old.end)
+        return cls(
+            parameters,
+            peak.shape,
+            name=old.name,
+            group=old.group,
+            start=old.start,
+            end=old.end,
+            near=old.near,
+        )
 
     @property
     def kept(self) -> bool:
         """Whether the user has put work into this peak, so that no search may drop it."""
-        return bool(self.constrained or self.name or self.group or self.start or self.end)
+        return bool(self.constrained or self.name or self.group or self.start or self.end or self.near)
 
     @cached_property
     def constrained(self) -> set[str]:
@@ -174,6 +185,8 @@ class PeakSetup:
         marks = [mark for mark in (self.start, self.end) if mark is not None]
         if not all(math.isfinite(mark.position + (mark.level or 0.0)) for mark in marks):
             return "'s start and end must be finite numbers."
+        if self.near and not -math.inf < self.near[0] < self.near[1] < math.inf:
+            return " must be near a stretch that runs from a lower number to a higher."
         if len(marks) == 2 and marks[0].position >= marks[1].position:
             return " must start before it ends."
         return None if self.shapes else " constrains parameters that no one shape has."

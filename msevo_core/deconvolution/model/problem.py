@@ -10,7 +10,7 @@ import numpy as np
 
 from msevo_core.arrays import Floats, Ints, Mask
 from msevo_core.deconvolution.kernels import apexes
-from msevo_core.deconvolution.kernels.profiles import SLOTS, WIDTH
+from msevo_core.deconvolution.kernels.profiles import POSITION, SLOTS, WIDTH
 from msevo_core.deconvolution.model.basis import Basis, Rows
 from msevo_core.deconvolution.model.constraints import BaselineSetup, Parameter, PeakSetup
 from msevo_core.deconvolution.model.genotype import Genotype
@@ -78,6 +78,15 @@ class Problem:
         return frozenset(index for index, setup in self.setups.items() if setup.kept)
 
     @cached_property
+    def rooms(self) -> dict[int, tuple[float, float]]:
+        """Where those that the user placed must stay."""
+        return {
+            index: (self.scaled.to_x(setup.near[0]), self.scaled.to_x(setup.near[1]))
+            for index, setup in self.setups.items()
+            if setup.near and "position" not in setup.constrained
+        }
+
+    @cached_property
     def shapes(self) -> list[int]:
         """The shapes to choose from."""
         if self.settings.shape != AUTO:
@@ -141,7 +150,23 @@ class Problem:
         low, high = bounds[0].copy(), bounds[1].copy()
         if self.apexes.size:
             apexes.confine(genotype.peaks, self.apexes, free, genotype.widths != "shared", low, high)
+        for k, setup in enumerate(genotype.setups.tolist() if self.rooms else ()):
+            if setup in self.rooms:
+                slot = SLOTS * k + POSITION
+                (first, last), room = (low[slot], high[slot]), self.rooms[setup]
+                low[slot], high[slot] = (
+                    np.clip((first, last), *room) if first < room[1] and room[0] < last else room
+                )
         return low, high
+
+    def is_ruled_out(self, position: float, width: float) -> bool:
+        """Whether the user has removed a peak from there, or marked it as part of another."""
+        place, reach = self.scaled.start + self.scaled.spacing * position, 0.5 * width * self.scaled.spacing
+        marked = (
+            setup.start and setup.end and setup.start.position < place < setup.end.position
+            for setup in self.setups.values()
+        )
+        return any(marked) or any(abs(place - removed) < reach for removed in self.settings.removed)
 
     def claims(self, genotype: Genotype) -> Ints:
         """For each peak the index of the apex that it stands on, or −1 if it has no maximum."""

@@ -1,8 +1,9 @@
 """The points to fit, in units in which every search is equally well conditioned."""
 
 import dataclasses
+import math
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
@@ -20,8 +21,10 @@ from msevo_core.signal.pyramid import Noise
 Stretch = tuple[float, float]
 
 FEWEST_POINTS = 5
-# Peaks point down when the deepest dip is this many times the tallest maximum.
-_DOWNWARD_RATIO = 4.0
+_DOWNWARD_RATIO, _VOTERS = 2.0, 10
+"""Peaks point down if the square roots of the deepest few add up to this many times those of the tallest."""
+_SURROUNDINGS = 10.0
+"""In widths."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,8 +86,6 @@ def scale_trace(trace: Trace, settings: FitSettings) -> ScaledTrace:
     return downward if _points_down(upward, downward) else upward
 
 
-# Each drag refits the same points, and what is worked out from them is kept with them.
-@lru_cache(maxsize=1)
 def _both_ways(
     trace: Trace, x_range: Stretch | None, excluded: tuple[Stretch, ...]
 ) -> tuple[ScaledTrace, ScaledTrace]:
@@ -105,14 +106,21 @@ def _both_ways(
 
 
 def _points_down(upward: ScaledTrace, downward: ScaledTrace) -> bool:
+    """Many peaks outvote one dip, however deep. A valley has no vote, as it is not below the signal around."""
+
+    def votes(scaled: ScaledTrace) -> float:
+        total = 0.0
+        for top in sorted(scaled.maxima, key=lambda maximum: -maximum.prominence)[:_VOTERS]:
+            reach = int(_SURROUNDINGS * top.width) + 2
+            around = np.sort(
+                scaled.y[max(round(top.index) - reach, 0) : round(top.index) + reach : reach // 32 + 1]
+            )
+            height = min(top.rise, scaled.y[round(top.index)] - around[around.size // 2])
+            total += math.sqrt(max(height, 0.0)) * (top.width < scaled.x.size / 3)
+        return total
+
     above_chord = upward.y - np.interp(upward.x, upward.x[[0, -1]], upward.y[[0, -1]])
-    if -above_chord.min() < above_chord.max():
-        return False
-    # A wide dip is a sagging baseline, not a peak.
-    deepest = max((dip.prominence for dip in downward.maxima if dip.width < upward.x.size / 3), default=0.0)
-    tallest = max((maximum.prominence for maximum in upward.maxima), default=0.0)
-    # The valley between two downward peaks is itself a maximum, but one that stays below the chord.
-    return deepest > max(tallest, _DOWNWARD_RATIO * min(tallest, above_chord.max()))
+    return -above_chord.min() > above_chord.max() and votes(downward) > _DOWNWARD_RATIO * votes(upward)
 
 
 def _too_few(trace: Trace, x_range: Stretch | None, excluding: bool, count: int) -> str:

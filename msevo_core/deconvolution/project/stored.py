@@ -57,7 +57,7 @@ def _peak_table(item: FitItem) -> dict[str, np.ndarray]:
 
 FIT_SETTINGS = Layout(
     {
-        PeakSetup: "parameters shape similar name group start end",
+        PeakSetup: "parameters shape similar name group start end near",
         BaselineSetup: "parameters origin knots kind",
         Parameter: "value low high fixed",
         Mark: "position level",

@@ -1,6 +1,7 @@
 """Apportioning a segment's measured area among its peaks, in proportion to the model at each point."""
 
 import dataclasses
+import itertools
 import math
 
 import numpy as np
@@ -14,8 +15,10 @@ from msevo_core.deconvolution.model.shapes import Peak
 from msevo_core.deconvolution.results import flags
 from msevo_core.deconvolution.results.measurement import known
 from msevo_core.deconvolution.results.uncertainty import Covariance
+from msevo_core.deconvolution.rules import RULES
 from msevo_core.deconvolution.search.correction import correction_rows
 from msevo_core.deconvolution.search.individual import Solution
+from msevo_core.deconvolution.search.sharing import Member
 
 _DOUBT_OF_UNEXPLAINED = 0.5
 _LEAST_LEFT = 0.05
@@ -42,29 +45,59 @@ def fill_missing(segment: Segment, curves: Floats) -> Floats:
 
 
 def apportion_areas(
-    segment: Segment, solution: Solution, covariance: Covariance, peaks: list[Peak]
-) -> tuple[list[Peak], Floats]:
-    """The peaks with measured areas, and the covariance of those."""
+    segment: Segment, members: list[Member], covariance: Covariance, peaks: list[Peak]
+) -> tuple[list[Peak], Floats, Floats]:
+    """The peaks with measured areas, the covariance of those, and their shares of each point."""
+    genotype, sharing = members[0].solution.individual.genotype, np.zeros((len(peaks), 0))
+    curves, shares, rows = _shares_in(segment, members[0].solution)
+    weighted = segment.steps * fill_missing(segment, curves)
+    if len(peaks) > 1:
+        sharing = covariance.deviations(_gradients(genotype, segment, shares, rows))
+        own, tables, doubts = shares, np.zeros((len(members), *shares.shape)), []
+        for k, (member, table) in enumerate(zip(members, tables, strict=True)):
+            table[member.peaks] = _shares_in(segment, member.solution)[1] if k else own
+            if len(segment.maxima) > 1 and np.max(member.misfits) > RULES.unfit_to_share[0]:
+                valleys = [
+                    segment.valley(one.index, other.index)
+                    for one, other in itertools.pairwise(segment.maxima)
+                ]
+                misfits = np.maximum(member.misfits[1:], member.misfits[:-1])
+                dropped = np.interp(
+                    np.arange(segment.x.size), valleys, np.interp(misfits, RULES.unfit_to_share, (0.0, 1.0))
+                )
+                step = _within_valleys(segment, members[0].solution, valleys, table) - table
+                table += dropped * step
+                doubts.append(
+                    math.sqrt(member.weight) * step @ (np.sqrt(dropped * (1.1 - dropped)) * weighted)
+                )
+        weights = np.array([member.weight for member in members])
+        shares = np.tensordot(weights, tables, 1)
+        sharing = np.column_stack((sharing, ((tables - shares) @ weighted).T * np.sqrt(weights), *doubts))
+    else:
+        own = shares
+    areas = shares @ weighted
+    # What the formula does not draw may be a tail or a hidden peak, but may as well be baseline.
+    unexplained = (own @ weighted - curves @ segment.steps) * (
+        own @ segment.trace.saturated[segment.points] < 1.0
+    )
+    return *assign_areas(segment, peaks, shares, areas, sharing, _DOUBT_OF_UNEXPLAINED * unexplained), shares
+
+
+def _within_valleys(segment: Segment, solution: Solution, valleys: list[int], shares: Floats) -> Floats:
+    """Drop lines at the valleys. The model only divides the peaks that have none between them."""
+    genotype, places = solution.individual.genotype, segment.x[valleys]
+    claims = solution.problem.claims(genotype)
+    cells = np.where(claims >= 0, claims, np.searchsorted(places, genotype.peaks[:, POSITION]))
+    together = cells[:, np.newaxis] == np.searchsorted(places, segment.x)
+    weights = shares * together + 1e-30 * shares + 1e-20 * together * shares.any(axis=1, keepdims=True)
+    return weights / weights.sum(axis=0)
+
+
+def _shares_in(segment: Segment, solution: Solution) -> tuple[Floats, Floats, Floats | None]:
+    """The curves and the shares, and the rows of any correction."""
     genotype = solution.individual.genotype
     rows = correction_rows(genotype, segment.x, solution.correction) if solution.correction else None
-    curves, shares = shares_of(genotype, segment.x, 0.0 if rows is None else genotype.coefficients @ rows)
-    weighted = segment.steps * fill_missing(segment, curves)
-    areas = shares @ weighted
-    sharing = np.zeros((len(genotype), 0))
-    if len(genotype) > 1:
-        alternatives = [
-            math.sqrt(weight) * (shares_of(other, segment.x)[1] @ weighted - areas)
-            for other, weight in solution.alternatives
-        ]
-        sharing = np.column_stack(
-            [covariance.deviations(_gradients(genotype, segment, shares, rows)), *alternatives]
-        )
-    # What the formula does not draw may be a tail or a hidden peak, but may as well be baseline.
-    unexplained = (
-        areas
-        - np.where(segment.trace.saturated[segment.points], shares * segment.signal, curves) @ segment.steps
-    )
-    return assign_areas(segment, peaks, shares, areas, sharing, _DOUBT_OF_UNEXPLAINED * unexplained)
+    return *shares_of(genotype, segment.x, 0.0 if rows is None else genotype.coefficients @ rows), rows
 
 
 def assign_areas(

@@ -10,6 +10,7 @@ import numpy as np
 
 from msevo_core.arrays import Floats, Mask, stretches_of
 from msevo_core.deconvolution.detection.segments import Segment
+from msevo_core.deconvolution.kernels import profiles
 from msevo_core.deconvolution.model.constraints import PeakSetup
 from msevo_core.deconvolution.model.genotype import Genotype
 from msevo_core.deconvolution.model.scaled_trace import ScaledTrace
@@ -97,6 +98,30 @@ def spans_of(segment: Segment, signal: Floats, edges: list[int]) -> list[dict[st
     ]
 
 
+def sketched_from(scaled: ScaledTrace, x: Floats, signal: Floats) -> tuple[Peak, Floats]:
+    """A bi-Gaussian as high and as wide as the signal, and the signal's `outline`."""
+    measures = outline(x, signal, LEVELS)
+    apex, height, left, right, front, back = measures[:6].tolist()
+    # A half width that a neighbour hides is taken to be like the other.
+    fallback = np.nanmax([left, right, 0.25 * (x[-1] - x[0]) * math.isnan(left) * math.isnan(right), 0.5])
+    left, right = (scaled.spacing * float(half if half > 0.0 else fallback) for half in (left, right))
+    peak = Peak.sketched(
+        "bigaussian", scaled.start + scaled.spacing * apex, height * scaled.height, left, right
+    )
+    return dataclasses.replace(
+        peak, asymmetry=back / front if front > 0.0 < back else peak.asymmetry
+    ), measures
+
+
+def as_measured(segment: Segment, peak: Peak, share: Floats) -> Peak:
+    """For a peak that no formula draws: the height and width of its share of the signal, and no model area."""
+    sketch, _ = sketched_from(
+        segment.scaled, segment.x, smoothed(share * segment.signal, 0, share.size, round(segment.width / 8.0))
+    )
+    errors = {name: peak.errors[name] for name in ("position", "height", "area") if name in peak.errors}
+    return dataclasses.replace(sketch, area=peak.area, errors=errors, flags=peak.flags)
+
+
 def described(
     segment: Segment,
     genotype: Genotype,
@@ -105,7 +130,7 @@ def described(
     suitability: Suitability,
 ) -> list[Peak]:
     """Fitted peaks with their classical figures, and with the flags that the signal calls for."""
-    x, spacing = segment.x, segment.scaled.spacing
+    x = segment.x
     curves, shares = shares_of(genotype, x)
     signal = fill_missing(segment, curves)
     misfit = smoothed(signal - curves.sum(axis=0), 0, x.size, round(segment.width / 8.0))
@@ -114,11 +139,11 @@ def described(
     for k, (peak, span) in enumerate(zip(peaks, spans, strict=True)):
         peak_misfit = misfit * shares[k]
         # Lines between few points widen a peak. The model shows by how much.
-        exact = [
-            *genotype.peaks[k, :2],
-            *(reach / spacing for level in LEVELS.tolist() for reach in peak.reach(level)),
-        ]
-        measures = outline(x, curves[k] + peak_misfit, LEVELS) - outline(x, curves[k], LEVELS) + exact
+        measures = outline(x, curves[k] + peak_misfit, LEVELS)
+        if peak.model_area is not None:
+            measures += profiles.outline(genotype.shapes[k], genotype.peaks[k], LEVELS) - outline(
+                x, curves[k], LEVELS
+            )
         doubts = [
             *peak.flags,
             *flags.of_signal(segment, peak, peak_misfit),
@@ -127,7 +152,10 @@ def described(
         ]
         if len(peaks) > len(segment.maxima):
             doubts = [code for code in doubts if code != "notched"]
-        out.append(
-            dataclasses.replace(peak, flags=flags.in_order(doubts), **span, **suitability.of(measures))
-        )
+        figures = suitability.of(measures)
+        if "saturated" in doubts and peak.model_area is None:
+            # Its height is only the least that it can be, and so are the figures that rest on that.
+            errors = {name: error for name, error in peak.errors.items() if name != "height"}
+            figures = {"errors": errors, "signal_to_noise": figures["signal_to_noise"]}
+        out.append(dataclasses.replace(peak, flags=flags.in_order(doubts), **span, **figures))
     return out

@@ -46,7 +46,12 @@ class MeasuredPeaks:
         found = [cluster.peaks[k] for cluster, k in self._rows]
         self.setups = self.setups_under(settings.peaks)
         self._total = sum(abs(peak.area) for peak in found)
-        names = {number: reported.name for reported, number in partners_of(trace.reported_peaks, found)}
+        taken = {setup.name for setup in self.setups}
+        names = {
+            number: theirs.name
+            for theirs, number in partners_of(trace.reported_peaks, found)
+            if theirs.name not in taken
+        }
         percents = list(self._percents())
         self.peaks = tuple(
             self._completed(number, found, setup.name or names.get(number, ""), percents[number])

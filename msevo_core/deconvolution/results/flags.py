@@ -21,7 +21,7 @@ FLAGS = {
     "saturated": Flag("saturated", "The top is flat, as if the detector saturated. Dilute the sample."),
     "cut_off": Flag("cut off", "The range ends on this peak's flank. Widen the range."),
     "few_points": Flag(
-        "few points", "Fewer than three points lie across this peak, so its shape is not known."
+        "few points", "Fewer than two points lie across this peak, so its shape is not known."
     ),
     "bridged": Flag("bridged", "Points are missing or excluded here, or a spike or dropout was replaced."),
     "shoulder": Flag("shoulder", "This peak has no maximum of its own. It may be part of its neighbour."),
@@ -40,10 +40,10 @@ FLAGS = {
 }
 
 # As shares of a peak's area, or for a misfit of its height.
-_UNCERTAIN, _WEAK, _MISFIT = 0.05, 0.2, 0.08
+_UNCERTAIN, _WEAK, _MISFIT = 0.05, 0.2, 0.2
 _CLEAR_MISFIT = 5.0
 _UNRESOLVED, _LEANING = 0.35, 0.75
-_FEWEST_POINTS = 2.5
+_FEWEST_POINTS = 2.0
 _CUT_OFF = 0.1
 
 
@@ -58,8 +58,7 @@ def of_area(area: float, *, noise: float, baseline: float, sharing: float) -> tu
     weak = math.hypot(noise, min(baseline, 2.0 * noise)) >= _WEAK * size
     doubts = {
         "weak": weak,
-        # Baselines err with heavy tails, so two standard errors count.
-        "baseline": baseline > 2.0 * noise if weak else baseline > max(0.5 * _UNCERTAIN * size, noise),
+        "baseline": baseline > 2.0 * noise if weak else baseline > max(_UNCERTAIN * size, noise),
         "overlap": not sharing <= _UNCERTAIN * size,
     }
     return tuple(code for code, holds in doubts.items() if holds)

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from msevo_core.arrays import stretches_of
-from msevo_core.deconvolution.detection.repair import Repaired
+from msevo_core.deconvolution.detection.repair import gaps_in
 from msevo_core.deconvolution.model.scaled_trace import ScaledTrace
 from msevo_core.deconvolution.model.shapes import Peak, span_of
 from msevo_core.deconvolution.result import LeftOut
@@ -35,9 +34,7 @@ def without_excluded_peaks(fitted: FittedClusters, settings: FitSettings) -> Fit
 
 def partly_unmeasured(scaled: ScaledTrace, peaks: Sequence[Peak]) -> list[bool]:
     """For each peak, whether points are missing or excluded across much of its width at half height."""
-    filled = Repaired.of(scaled)
-    starts, stops = stretches_of(filled.gaps).T
-    lows, highs = (scaled.from_x(filled.scaled.x[indices]) for indices in (starts - 1, stops))
+    lows, highs = (scaled.from_x(scaled.x[gaps_in(scaled.x)[0] + side]) for side in (0, 1))
 
     def hidden(peak: Peak) -> float:
         left, right = peak.reach(0.5)

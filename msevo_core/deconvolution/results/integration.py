@@ -1,7 +1,6 @@
 """Plain integration, as a data system does it: no model, only drop lines and skims."""
 
 import dataclasses
-import math
 
 import numpy as np
 
@@ -9,12 +8,11 @@ from msevo_core.deconvolution.detection.segmentation import Segmentation
 from msevo_core.deconvolution.detection.segments import Segment
 from msevo_core.deconvolution.kernels.profiles import POSITION
 from msevo_core.deconvolution.model.genotype import NO_SETUP
-from msevo_core.deconvolution.model.shapes import Peak
 from msevo_core.deconvolution.results import flags
 from msevo_core.deconvolution.results.apportioning import assign_areas
-from msevo_core.deconvolution.results.classical import LEVELS, Suitability, drop_lines, spans_of
+from msevo_core.deconvolution.results.classical import Suitability, drop_lines, sketched_from, spans_of
 from msevo_core.deconvolution.results.measurement import Measured
-from msevo_core.signal.kernels.flanks import outline, smoothed
+from msevo_core.signal.kernels.flanks import smoothed
 
 _HIGH_VALLEY = 0.1
 """A drop line that is this share of a peak's height makes its area doubtful."""
@@ -36,30 +34,14 @@ def integrated(
     for k, span in enumerate(spans_of(segment, segment.signal, edges)):
         points = slice(edges[k], edges[k + 1] + 1)
         shares[k, points] = 1.0
-        measures = outline(x[points], smooth[points], LEVELS)
-        apex, height, left, right, front, back = measures[:6].tolist()
-        # A half width that a neighbour hides is taken to be like the other.
-        fallback = np.nanmax(
-            [left, right, 0.25 * (x[points][-1] - x[points][0]) * math.isnan(left) * math.isnan(right), 0.5]
-        )
-        left, right = (
-            scaled.spacing * float(half_width if half_width > 0.0 else fallback)
-            for half_width in (left, right)
-        )
-        peak = Peak.sketched(
-            "bigaussian", scaled.start + scaled.spacing * apex, height * scaled.height, left, right
-        )
+        peak, measures = sketched_from(scaled, x[points], smooth[points])
+        height = measures[1]
         doubts = list(flags.of_signal(segment, peak, None))
         valleys = [
             smooth[edge] for edge in edges[k : k + 2] if 0 < edge < x.size - 1 or segment.cut[edge > 0]
         ]
         doubts += ["overlap"] if max(valleys, default=0.0) > _HIGH_VALLEY * height > 0.0 else []
-        asymmetry = back / front if front > 0.0 < back else peak.asymmetry
-        peaks.append(
-            dataclasses.replace(
-                peak, asymmetry=asymmetry, flags=tuple(doubts), **span, **suitability.of(measures)
-            )
-        )
+        peaks.append(dataclasses.replace(peak, flags=tuple(doubts), **span, **suitability.of(measures)))
     shares /= shares.sum(axis=0)
     areas = np.array([peak.drop_area for peak in peaks]) / (scaled.spacing * scaled.height)
     peaks, covariance = assign_areas(

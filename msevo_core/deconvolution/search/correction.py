@@ -13,7 +13,7 @@ from msevo_core.deconvolution.model.genotype import Genotype
 from msevo_core.deconvolution.search.individual import half_widths_of
 
 # The correction is a sum of Gaussian bumps at these places, in FWHM from the apex.
-_CENTRES = np.array([-2.2, -1.6, *np.linspace(-1.2, 1.2, 9), 1.6, 2.1, 2.8, 3.7, 5.0])
+_CENTRES = np.array([-4.0, -2.9, -2.1, -1.6, *np.linspace(-1.2, 1.2, 9), 1.6, 2.1, 2.8, 3.7, 5.0])
 _SDS = 0.8 * np.gradient(_CENTRES)
 # It may be largest where the peak is, and less along its tails.
 _SIZES = np.maximum(np.exp(-0.5 * (_CENTRES / 1.3) ** 2), 0.3 / (1.0 + 0.5 * np.abs(_CENTRES)))

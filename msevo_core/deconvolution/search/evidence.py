@@ -3,7 +3,7 @@
 Each point may be off by its noise, and by a tolerance that is a share of the peak's height. The score is χ²
 for as far as noise explains it. Beyond that it grows with the logarithm of the misfit, as the likelihood does
 when the size of an error is unknown. So a peak without a maximum must stand clear of the noise, of the
-tolerance, and of whatever misfit it leaves: a shoulder must cut the misfit about 2.5-fold.
+tolerance, and of whatever misfit it leaves: a shoulder must halve the misfit.
 
 The score is summed over cells, one for each maximum, so that a bad fit in one place excuses none in another.
 """
@@ -12,13 +12,12 @@ import copy
 import itertools
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
-from msevo_core.arrays import Floats, Ints, Mask
+from msevo_core.arrays import Floats
 from msevo_core.deconvolution.detection.segments import Segment
 from msevo_core.deconvolution.detection.shoulders import shoulders_of
 from msevo_core.deconvolution.kernels import apexes
@@ -28,67 +27,29 @@ from msevo_core.deconvolution.model.constraints import PeakSetup
 from msevo_core.deconvolution.model.genotype import Genotype
 from msevo_core.deconvolution.model.problem import Problem
 from msevo_core.deconvolution.model.shapes import SHAPES
-from msevo_core.deconvolution.search import moves
+from msevo_core.deconvolution.rules import RULES
 from msevo_core.deconvolution.search.correction import TERMS, correction_rows
 from msevo_core.deconvolution.search.individual import ROUGH_ITERATIONS, Individual, Scorer, half_widths_of
 from msevo_core.deconvolution.settings import FitSettings
 
-TOLERANCE = 0.005
-"""How far a real peak may be from its formula, as a share of its height, unless the run's own are further."""
-LEAST_TOLERANCE = 1e-7
-_UNSEEN_MISFIT, _POINTS_TO_SHOW_MISFIT = 0.001, 12
-SHOULDER_COST = 22.0
-"""In χ². Noise has many places and widths at which to mimic a peak."""
-# By how a peak shows in the signal: where the model leaves a misfit, and where it leaves only noise.
-_PEAK_COSTS = np.array([[0.0, 12.0, SHOULDER_COST, 67.0], [0.0, 12.0, SHOULDER_COST, 37.0]])
-_MISFIT_FREEDOM = 12.0
-"""How many independent ways there are for one peak to differ from its formula."""
 _PARAMETER_COST, _MOST_FOR_BEING_UNLIKE = 2.0, 10.0
 _POINTS_PER_WIDTH, _MISFITS_PER_WIDTH, _MOST_POINTS = 9.0, 4.0, 2000
 _LEAST_OF_TALLEST = 0.05
 """A peak's misfit reaches under its small neighbours, so their tolerance is for this share of it."""
 _LEAST_OF_PROMINENCE = 0.4
-# The data do not determine a peak without a maximum that is closer than this in FWHM, or has fewer points.
-_CLOSEST, _FEWEST_POINTS, _POINTS_A_PEAK = 0.55, 2.5, 4.5
+# The data do not determine a peak without a maximum that has fewer points across it, or for each peak.
+_FEWEST_POINTS, _POINTS_A_PEAK = 2.5, 4.5
 _UNDETERMINED = 1e3
+_SATURATED_DOUBT = 0.1
 _ROUGH_GAIN, _REWEIGHTINGS, _PROMISING = 0.15, 3, 12.0
 _PARAMETER_COUNTS = {shape.code: len(shape.specific) for shape in SHAPES.values()}
 
 
-class NeighbourPrior(NamedTuple):
-    """Student's t for how neighbouring peaks differ, in the order that `kernels.priors` reads."""
-
-    log_size: float
-    log_width_ratio: float
-    wing: float
-    degrees_of_freedom: float
-
-
-_USUAL_PRIOR = NeighbourPrior(log_size=0.12, log_width_ratio=0.04, wing=0.03, degrees_of_freedom=4.0)
-_PRIOR_WITH_CORRECTION = NeighbourPrior(
-    log_size=0.06, log_width_ratio=0.01, wing=0.01, degrees_of_freedom=10.0
-)
-"""A shared correction could hide any difference, so with one the peaks are held closer."""
-
-
-@dataclass(frozen=True)
-class RunShape:
-    """What a run's strong, lone peaks are like."""
-
-    tolerance: float = TOLERANCE
-    form: tuple[float, ...] = (0.1, 0.05, 0.1)
-    """Of a split Pearson peak: the log ratio of its half widths, and its two wings."""
-    spread: tuple[float, ...] = (0.4, 0.2, 0.2)
-
-    def beliefs(self, neighbours: NeighbourPrior) -> Floats:
-        return np.array([*self.form, *self.spread, *neighbours])
-
-
 class ModelEvidence(Scorer):
     def __init__(
-        self, segment: Segment, settings: FitSettings, setups: Mapping[int, PeakSetup], shape: RunShape
+        self, segment: Segment, settings: FitSettings, setups: Mapping[int, PeakSetup], tolerance: float
     ) -> None:
-        self._shape, length = shape, segment.signal.size
+        length = segment.signal.size
         size = max(
             int(segment.width / _POINTS_PER_WIDTH),
             length // (_MOST_POINTS * max(len(segment.maxima) // 4, 1)),
@@ -96,104 +57,147 @@ class ModelEvidence(Scorer):
         size = max(min(size, length // 24), 1)
         starts = np.arange(0, length, size)
         counts = np.minimum(length - starts, size)
-        unusable = segment.trace.missing[segment.points] | segment.trace.saturated[segment.points]
-        columns = np.array([segment.x, segment.signal, segment.variance, unusable, segment.smooth])
-        x, y, variance, unusable, smooth = np.add.reduceat(columns, starts, axis=1) / counts
+        trace, points = segment.trace, segment.points
+        columns = np.array(
+            [
+                segment.x,
+                segment.signal,
+                segment.variance,
+                trace.missing[points],
+                trace.saturated[points],
+                segment.smooth,
+            ]
+        )
+        x, y, variance, missing, saturated, smooth = np.add.reduceat(columns, starts, axis=1) / counts
         valleys = [segment.valley(a.index, b.index) for a, b in itertools.pairwise(segment.maxima)]
         apex_rows, self.apex_widths = _apex_rows(segment, valleys)
-        beliefs = shape.beliefs(_USUAL_PRIOR)
+        beliefs = np.array([*RULES.usual_form, *RULES.form_spread, *RULES.likeness])
         super().__init__(
             Problem(segment.scaled, settings, x, y, setups=setups, apexes=apex_rows, beliefs=beliefs)
         )
 
-        self._usable = (unusable < 0.5) | bool(unusable.min() >= 0.5)
-        self._noise, self._width = variance / counts, segment.width / size
+        self._usable = (missing < 0.5) | bool(missing.min() >= 0.5)
+        self._width, self.is_uneven = segment.width / size, bool(variance.max() > 2.0 * variance.min())
         self._edges = np.array([0, *(valley // size for valley in valleys), x.size])
         self._sizes = self._edges[1:] - self._edges[:-1]
+        self._saturated = np.add.reduceat(saturated, self._edges[:-1]) > 0.0
         tops = np.maximum.reduceat(np.maximum(smooth, 0.0), self._edges[:-1])
-        self.tallest_cell = int(tops.argmax())
-        tops = np.repeat(np.maximum(tops, _LEAST_OF_TALLEST * tops[self.tallest_cell]), self._sizes)
+        self._tops, self._tallest_cell = tops, int(tops.argmax())
+        tops = np.repeat(np.maximum(tops, _LEAST_OF_TALLEST * tops[self._tallest_cell]), self._sizes)
         # Misfit runs smoothly along a peak, so many points across it say no more of it than a few.
         self._run = max(self._width / _MISFITS_PER_WIDTH, 1.0)
+        self._noise = variance / counts + self._run * (_SATURATED_DOUBT * saturated * tops) ** 2
         self._envelope = self._run * tops**2
+        self._is_noisy = tolerance <= RULES.least_tolerance or bool(
+            self._noise.mean() > RULES.noisy**2 * self._envelope.max()
+        )
         self._informative = size * np.count_nonzero(smooth > 0.02 * tops)
         self._step = float(x[-1] - x[0]) / max(length - 1, 1)
-        self._freedom = _MISFIT_FREEDOM
-        self.tolerate(shape.tolerance)
+        self.may_hide_peaks = bool(
+            self._informative >= _POINTS_A_PEAK * (len(apex_rows) + 1) + 3 and not saturated.any()
+        )
+        self._tolerate(tolerance)
 
     @cached_property
     def shoulders(self) -> Floats:
-        """Where the signal has the curvature of a peak, but no maximum."""
+        """Where the signal has the curvature of a peak but no maximum, and how plainly, from 0 to 1."""
         x, y = self.problem.x, self.problem.y
         indices = np.searchsorted(x, self.problem.apexes[:, apexes.PLACE]).tolist()
-        variance = np.where(self._usable, self._noise, np.inf)
-        return x[shoulders_of(y, variance, self._width, indices) if x.size > 5 else []]
+        found = (
+            shoulders_of(y, np.where(self._usable, self._noise, np.inf), self._width, indices)
+            if x.size > 5
+            else {}
+        )
+        return np.reshape(
+            [
+                (x[index], strength)
+                for index, strength in found.items()
+                if y[index] > RULES.least_shoulder * y.max()
+            ],
+            (-1, 2),
+        )
 
-    def tolerate(self, tolerance: Floats | float) -> None:
-        """Set how much misfit of shape is excused: one tolerance for all cells, or one for each."""
-        self.tolerance = tolerance + np.zeros(self._sizes.size)
-        variance = self._noise + np.repeat(self.tolerance**2, self._sizes) * self._envelope
+    def with_tolerance(self, tolerance: float) -> Self:
+        """A copy that excuses this much misfit of shape, as a share of the height."""
+        other = copy.copy(self)
+        other._tolerate(tolerance)
+        other._counts_peaks = False
+        return other
+
+    def _tolerate(self, tolerance: float) -> None:
+        self.tolerance, variance = tolerance, self._noise + tolerance**2 * self._envelope
         self._root_weights = self._usable / np.sqrt(variance)
         expected = self._usable * self._noise / variance
         self._expected = np.add.reduceat(expected, self._edges[:-1])
         self._explicable = self._expected + 2.0 * np.sqrt(
             2.0 * np.add.reduceat(expected**2, self._edges[:-1])
         )
-
-    def strict(self) -> Self:
-        """A copy that excuses no misfit of shape, so that all residuals beyond the noise count in full."""
-        strict = copy.copy(self)
-        strict._freedom, strict.evaluations = 1e9, 0
-        strict.tolerate(LEAST_TOLERANCE)
-        return strict
+        self._counts_peaks = True
 
     def measure(self, genotype: Genotype) -> Individual:
-        """Score a genotype without refining it."""
-        return self._scored(genotype, self.problem.y - genotype.signal(self.problem.x), 0.0)
+        """Score a genotype as it stands."""
+        return self._scored(
+            genotype, self.problem.y - genotype.signal(self.problem.x), 0.0, self._root_weights
+        )
 
-    def refine(self, genotype: Genotype, parent: Individual | None = None) -> Individual:
+    def score_of(self, individual: Individual) -> float:
+        """Of one that was refined under another tolerance."""
+        return self._scored(
+            individual.genotype, individual.residuals, individual.prior, self._root_weights
+        ).score
+
+    def refine(
+        self, genotype: Genotype, parent: Individual | None = None, problem: Problem | None = None
+    ) -> Individual:
         """Least squares minimises the score if each cell is weighted by the slope of its logarithm."""
-        tolerance = _ROUGH_GAIN / max(float(self._expected.sum()), _MISFIT_FREEDOM)
-        slopes = self._cells(
-            self.problem.y - genotype.signal(self.problem.x) if parent is None else parent.residuals
-        )[2]
+        tolerance = _ROUGH_GAIN / max(float(self._expected.sum()), RULES.misfit_freedom)
+        if parent is None and self._counts_peaks:
+            slopes = np.ones(self._sizes.size)  # A rough start would leave the priors to decide everything.
+        else:
+            slopes = self._cells(
+                parent.residuals if parent else self.problem.y - genotype.signal(self.problem.x)
+            )[2]
         for _ in range(_REWEIGHTINGS):
             weights = self._root_weights * np.sqrt(slopes).repeat(self._sizes)
-            child = self._scored(*self.minimised(genotype, weights, tolerance, ROUGH_ITERATIONS))
+            child = self._scored(
+                *self.minimised(genotype, weights, tolerance, ROUGH_ITERATIONS, problem), weights
+            )
             genotype, before, slopes = child.genotype, slopes, self._cells(child.residuals)[2]
             hopeless = parent is not None and child.score > parent.score + _PROMISING
             if hopeless or (np.abs(slopes - before) < 0.3 * slopes).all():
                 break
         return child
 
-    def settle(self, genotype: Genotype) -> Individual:
-        return self._scored(*self.minimised(genotype, self._root_weights, 1e-4, 60))
-
     def corrected(self, genotype: Genotype, size: float) -> tuple[Problem, Individual]:
-        """Settled with a correction to its form. That moves with the peaks, so it is laid out anew."""
-        genotype = genotype if genotype.coefficients.size else genotype.but(coefficients=np.zeros(TERMS))
+        """Refined with a correction to its form. That moves with the peaks, so it is laid out anew."""
+        genotype, parent = genotype.but(coefficients=np.zeros(TERMS)), None
         for _ in range(_REWEIGHTINGS):
             rows, before = correction_rows(genotype, self.problem.x, size).sum(axis=0), genotype.peaks
-            problem = self.problem.with_rows(rows, self._shape.beliefs(_PRIOR_WITH_CORRECTION))
-            genotype, residuals, prior = self.minimised(genotype, self._root_weights, 1e-3, 30, problem)
+            problem = self.problem.with_rows(
+                rows, np.array([*RULES.usual_form, *RULES.form_spread, *RULES.corrected_likeness])
+            )
+            parent = self.refine(genotype, parent, problem)
+            genotype = parent.genotype
             if np.all(np.abs(genotype.peaks - before)[:, :4] <= 0.01 * before[:, [2, 1, 2, 3]]):
                 break
+        assert parent is not None
         # The error bars allow for neighbours that are less alike than was assumed.
-        return problem.with_rows(rows, self.problem.beliefs), self._scored(genotype, residuals, prior)
+        return problem.with_rows(rows, self.problem.beliefs), parent
 
-    def misfit(self, individual: Individual) -> Floats:
-        """What is left in each cell beyond the noise, as a tolerance."""
-        beyond = self._cells(individual.residuals)[0] - self._explicable
-        points = np.add.reduceat(self._envelope * self._root_weights**2, self._edges[:-1]) / self._run
-        return np.sqrt(np.maximum(beyond, 0.0) / np.maximum(points, 1e-30))
+    def misfits(self, individual: Individual) -> Floats:
+        """What is left around each maximum beyond the noise, as a tolerance. Nothing fits a flat top."""
+        beyond = np.maximum(self._cells(individual.residuals)[0] - self._explicable, 0.0)
+        weights = np.add.reduceat(self._envelope * self._root_weights**2, self._edges[:-1]) / self._run
+        return np.where(self._saturated, 1.0, np.sqrt(beyond / np.maximum(weights, 1e-30)))
 
-    def least_tolerance(self, count: int) -> float:
-        """The floor of the tolerance. It is higher where the peaks have too few points to show a misfit."""
-        return (
-            _UNSEEN_MISFIT
-            if count > 1 and self._informative < _POINTS_TO_SHOW_MISFIT * count
-            else LEAST_TOLERANCE
-        )
+    def misfit(self, individual: Individual) -> float:
+        """That of the tallest."""
+        return float(self.misfits(individual)[self._tallest_cell])
+
+    def worst_misfit(self, misfits: Floats, peak: Floats) -> float:
+        """Of the cells' misfits, as a share of the signal under this peak or of their own, if that is higher."""
+        level = max(float(np.interp(peak[POSITION], self.problem.x, self.problem.y)), 1e-300)
+        return float(np.max(misfits * np.minimum(self._tops / level, 1.0)))
 
     def most_to_gain(self, individual: Individual) -> float:
         """What the score would fall by if one more peak left only noise in its neighbourhood."""
@@ -204,34 +208,36 @@ class ModelEvidence(Scorer):
         return float(pairs.max() if pairs.size else gains[0]) + min(individual.prior, _MOST_FOR_BEING_UNLIKE)
 
     def may_lack_a_peak(self, parent: Individual) -> bool:
-        return self.most_to_gain(parent) > 0.8 * SHOULDER_COST
+        """Where the noise is too low to hide one, only a shoulder in the signal can be another peak."""
+        if not self.may_hide_peaks or self.most_to_gain(parent) < RULES.shoulder_cost:
+            return False
+        return self._is_noisy or len(parent) < len(self.problem.apexes) + len(self.shoulders)
 
     def is_final(self, best: Individual) -> bool:
-        apart = len(best) == len(self.problem.apexes) and not moves.is_overlapping(best)
-        return apart and not self.may_lack_a_peak(best)
-
-    def leaves_only_noise(self, individual: Individual) -> bool:
-        return self._is_noise(self._cells(individual.residuals)[0])
-
-    def unseen_peaks(self, individual: Individual) -> int:
-        return int(
-            np.count_nonzero(self._kinds(individual.genotype, individual.half_widths) == apexes.UNSEEN)
-        )
-
-    def determines(self, genotype: Genotype) -> bool:
-        """True if the data support every peak that has no maximum of its own."""
-        return not self._undetermined(genotype, half_widths_of(genotype), self.problem.claims(genotype) < 0)
+        return len(best) == len(self.problem.apexes) and not self.may_lack_a_peak(best)
 
     def _cells(self, residuals: Floats) -> Floats:
         """Three rows: each cell's χ², its score, and the slope of that."""
-        return cell_scores(residuals, self._root_weights, self._edges, self._explicable, self._freedom)
+        return cell_scores(residuals, self._root_weights, self._edges, self._explicable, RULES.misfit_freedom)
 
-    def _is_noise(self, squares: Floats) -> bool:
-        return bool((squares < 1.1 * self._explicable + 2.0).all())
+    def _scored(self, genotype: Genotype, residuals: Floats, prior: float, weights: Floats) -> Individual:
+        half_widths, cells = half_widths_of(genotype), self._cells(residuals)
+        score = (
+            float(cells[1].sum())
+            + parameter_cost(genotype)
+            + min(prior, _MOST_FOR_BEING_UNLIKE * len(genotype))
+        )
+        if self._counts_peaks and len(genotype) > len(self.problem.apexes):
+            only_noise = bool((cells[0] < 1.1 * self._explicable + 2.0).all())
+            score += self._cost_of_hidden(genotype, half_widths[:, 0] + half_widths[:, 1], only_noise)
+        return Individual(
+            genotype, half_widths, residuals, weights, prior, score if math.isfinite(score) else math.inf
+        )
 
-    def _kinds(self, genotype: Genotype, half_widths: Floats) -> Ints:
-        problem, widths = self.problem, half_widths[:, 0] + half_widths[:, 1]
-        return apexes.kinds(
+    def _cost_of_hidden(self, genotype: Genotype, widths: Floats, only_noise: bool) -> float:
+        """Where the model leaves a misfit, a maximum of the model alone may be no more than that."""
+        problem, count, shoulder = self.problem, len(genotype), RULES.shoulder_cost
+        seen = apexes.visibility(
             genotype.shapes,
             genotype.peaks,
             widths,
@@ -240,38 +246,28 @@ class ModelEvidence(Scorer):
             problem.x,
             self._root_weights,
         )
-
-    def _scored(self, genotype: Genotype, residuals: Floats, prior: float) -> Individual:
-        half_widths, cells = half_widths_of(genotype), self._cells(residuals)
-        score = (
-            float(cells[1].sum())
-            + parameter_cost(genotype)
-            + min(prior, _MOST_FOR_BEING_UNLIKE * len(genotype))
-        )
-        if len(genotype) > len(self.problem.apexes):
-            kinds = self._kinds(genotype, half_widths)
-            score += float(_PEAK_COSTS[int(self._is_noise(cells[0]))][kinds].sum())
-            score += _UNDETERMINED * self._undetermined(genotype, half_widths, kinds != apexes.ON_AN_APEX)
-        score = score if math.isfinite(score) else math.inf
-        return Individual(genotype, half_widths, residuals, self._root_weights, prior, score)
-
-    def _undetermined(self, genotype: Genotype, half_widths: Floats, hidden: Mask) -> int:
-        problem, count, undetermined = self.problem, len(genotype), 0
-        positions, widths = genotype.peaks[:, POSITION].tolist(), half_widths.sum(axis=1).tolist()
-        for k in hidden.nonzero()[0].tolist():
-            neighbours = (j for j in (k - 1, k + 1) if 0 <= j < count)
+        unseen = RULES.unseen_cost_in_noise if only_noise else RULES.unseen_cost
+        costs = unseen, shoulder, RULES.faint_cost if only_noise else shoulder * (1.0 + self._is_noisy), 0.0
+        cost, positions = float(np.interp(seen, range(4), costs).sum()), genotype.peaks[:, POSITION].tolist()
+        for k in np.flatnonzero(seen < apexes.ON_AN_APEX).tolist():
+            if genotype.setups[k] in problem.held:
+                continue
             gaps = (
                 abs(positions[k] - positions[j]) / max(widths[k], 0.5 * (widths[k] + widths[j]))
-                for j in neighbours
+                for j in (k - 1, k + 1)
+                if 0 <= j < count
             )
-            undetermined += genotype.setups[k] not in problem.held and bool(
-                min(gaps, default=1.0) < _CLOSEST
-                or widths[k] < _FEWEST_POINTS * self._step
+            impossible = (
+                widths[k] < _FEWEST_POINTS * self._step
                 or self._informative < _POINTS_A_PEAK * count + 3
                 or not problem.x[0] + 0.5 * widths[k] < positions[k] < problem.x[-1] - 0.5 * widths[k]
                 or genotype.peaks[k, HEIGHT] <= 0.0
+                or problem.is_ruled_out(positions[k], widths[k])
             )
-        return undetermined
+            cost += _UNDETERMINED * impossible + RULES.closeness_cost * max(
+                1.0 - min(gaps, default=1.0) / RULES.closest, 0.0
+            )
+        return cost
 
 
 def parameter_cost(genotype: Genotype) -> float:

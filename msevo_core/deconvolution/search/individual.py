@@ -77,9 +77,9 @@ class Scorer(ABC):
     def may_lack_a_peak(self, parent: Individual) -> bool:
         return True
 
-    def persistence(self, best: Individual) -> int:
-        """How many generations of random offspring each unit of patience is worth."""
-        return 1
+    def random_generations(self, best: Individual, patience: int) -> int:
+        """How many generations of random offspring may bring nothing before the search ends."""
+        return patience - 1
 
     def minimised(
         self,

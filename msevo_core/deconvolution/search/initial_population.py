@@ -62,12 +62,17 @@ def add_peaks_at_apexes(problem: Problem, genotype: Genotype, shape: int, half_w
 
 def unclaimed_apexes(problem: Problem, genotype: Genotype, half_widths: Floats) -> list[int]:
     covered = set()
-    for (position, height), apex in zip(
-        genotype.peaks[:, :WIDTH].tolist(), problem.claims(genotype).tolist(), strict=True
-    ):
+    rows = zip(
+        genotype.peaks[:, :WIDTH].tolist(),
+        genotype.setups.tolist(),
+        problem.claims(genotype).tolist(),
+        strict=True,
+    )
+    for (position, height), setup, apex in rows:
         if apex >= 0:
             place, low, high, _, _ = problem.apexes[apex].tolist()
-            near = abs(position - place) < _CLAIMING * half_widths[apex].sum()
+            first, last = problem.rooms.get(setup, (-np.inf, np.inf))
+            near = abs(position - place) < _CLAIMING * half_widths[apex].sum() and first < place < last
             if low <= position <= high or (
                 near and height < _TOO_TALL * np.interp(place, problem.x, problem.y)
             ):

@@ -82,9 +82,9 @@ class LeastSquares(Scorer):
             and not 0.0 < self._peak_cost < 2.5 * strongest_bump
         )
 
-    def persistence(self, best: Individual) -> int:
-        """Search longer if the user gave the model and its peaks overlap, since overlaps have many optima."""
-        return _PERSISTENCE if not self._peak_cost and moves.is_overlapping(best) else 1
+    def random_generations(self, best: Individual, patience: int) -> int:
+        """Free peaks that overlap have many optima, and no directed move leads from one to another."""
+        return _PERSISTENCE * patience if not self._peak_cost and moves.is_overlapping(best) else patience - 1
 
     def _weights_matter(self, genotype: Genotype) -> bool:
         return self.weighting != "uniform" or genotype.widths == "similar"

@@ -72,7 +72,7 @@ class Population:
                 self._bred.add(self._niche(parent.genotype))
                 self._trying = f"adding to, merging and reshaping {counted(len(parent), 'peak')}"
                 self._raise(self._directed(parent), parent)
-            elif idle < patience * self.scorer.persistence(best) and len(best):
+            elif idle < self.scorer.random_generations(best, patience) and len(best):
                 idle, self._trying = idle + 1, "mutation and crossover"
                 self._raise(self._random(best), best)
             else:

@@ -64,7 +64,8 @@ def splits(problem: Problem, parent: Individual) -> Iterator[Genotype]:
         half = 0.35 * (left + right)
         early = sketch(shape, position - 0.45 * left, 0.7 * height, half, half)
         late = sketch(shape, position + 0.45 * right, 0.7 * height, half, half)
-        yield genotype.without(k).plus(shape, early, int(genotype.setups[k])).plus(shape, late)
+        stays, goes = (early, late) if left <= right else (late, early)
+        yield genotype.without(k).plus(shape, stays, int(genotype.setups[k])).plus(shape, goes)
 
 
 def deaths(problem: Problem, parent: Individual) -> Iterator[Genotype]:
@@ -108,8 +109,8 @@ def reshaped(problem: Problem, genotype: Genotype, wanted: int) -> Genotype:
 
 
 def variants(problem: Problem, parent: Individual) -> Iterator[Genotype]:
-    """The same peaks in each other shape."""
-    for shape in problem.shapes:
+    """The same peaks in each other shape that is flexible enough to count them."""
+    for shape in problem.shapes[:2]:
         if (parent.genotype.shapes != shape).any():
             yield reshaped(problem, parent.genotype, shape)
 

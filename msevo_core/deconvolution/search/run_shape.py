@@ -1,60 +1,65 @@
-"""Learning from a run's own lone peaks what one of its peaks looks like."""
+"""Learning from a run's own lone peaks how far one of its peaks may be from a formula."""
 
-import functools
 import math
 
 import numpy as np
 
+from msevo_core.deconvolution.detection.segmentation import Segmentation
 from msevo_core.deconvolution.detection.segments import Segment
-from msevo_core.deconvolution.kernels.profiles import WIDTH
-from msevo_core.deconvolution.kernels.shapes.emg import EMG
 from msevo_core.deconvolution.kernels.shapes.pearson import PEARSON
 from msevo_core.deconvolution.model.genotype import ALIKE, NO_PEAKS
+from msevo_core.deconvolution.rules import RULES
 from msevo_core.deconvolution.search import initial_population
-from msevo_core.deconvolution.search.evidence import TOLERANCE, ModelEvidence, RunShape
+from msevo_core.deconvolution.search.evidence import ModelEvidence
 from msevo_core.deconvolution.settings import FitSettings
 
-_FEWEST, _MOST = 3, 7
+_MOST = 6
+_OWN_WEIGHT = 0.1
+"""Of a cluster's height: lone peaks that are lower say little of its shape."""
 _STRONG = 40.0
 """In standard deviations of the noise."""
-_SHARE_OF_TALLEST = 0.01
-_NARROWEST_SPREAD = 0.5
-"""As a share of the spread that is assumed where nothing is known."""
+_AUTOMATIC = FitSettings()
 
 
-@functools.lru_cache(maxsize=1)
-def run_shape_of(segments: tuple[Segment, ...]) -> RunShape:
-    """The median form of the strong, lone peaks. If they are too few, what is usual in chromatography."""
-    usual, settings = RunShape(), FitSettings()
-    lone = sorted(filter(_is_lone_and_strong, segments), key=lambda segment: -segment.signal.max())[:_MOST]
-    lone = [segment for segment in lone if segment.signal.max() > _SHARE_OF_TALLEST * lone[0].signal.max()]
-    if len(lone) < _FEWEST:
-        return usual
-    misfits, forms = [], []
-    for segment in lone:
-        evidence = ModelEvidence(segment, settings, {}, usual)
-        fits = [
-            evidence.refine(
-                initial_population.add_peaks_at_apexes(
-                    evidence.problem, NO_PEAKS.but(widths=ALIKE), shape, evidence.apex_widths
-                )
+class RunShape:
+    """It only decides what counts as a shoulder, and so moves no other area."""
+
+    def __init__(self, segmentation: Segmentation) -> None:
+        lone = sorted(
+            filter(_is_lone_and_strong, segmentation.segments), key=lambda segment: -segment.signal.max()
+        )
+        self._lone, self._exact = lone[:_MOST], segmentation.baseline_estimate.exact
+        self._misfits: dict[Segment, float] = {}
+
+    def tolerance_for(self, segment: Segment) -> float:
+        """As a share of the height: a mean over the other peaks, in which a small one counts for little."""
+        if self._exact:
+            return RULES.least_tolerance
+        others = [other for other in self._lone if other is not segment]
+        if not others:
+            return RULES.tolerance
+        heights = np.array([other.signal.max() for other in others])
+        logs = np.log(
+            [max(RULES.over_lone_misfit * self._misfit(other) / RULES.tolerance, 1.0) for other in others]
+        )
+        return RULES.tolerance * math.exp(
+            heights @ logs / (heights.sum() + _OWN_WEIGHT * segment.signal.max())
+        )
+
+    def _misfit(self, segment: Segment) -> float:
+        if segment not in self._misfits:
+            evidence = ModelEvidence(segment, _AUTOMATIC, {}, RULES.tolerance)
+            start = initial_population.add_peaks_at_apexes(
+                evidence.problem, NO_PEAKS.but(widths=ALIKE), PEARSON, evidence.apex_widths
             )
-            for shape in (PEARSON, EMG)
-        ]
-        left, right, *wings = fits[0].genotype.peaks[0, WIDTH:].tolist()
-        misfits.append(min(evidence.misfit(fit)[0] for fit in fits))
-        forms.append((math.log(right / left), *wings))
-    form = np.median(forms, axis=0)
-    spread = np.maximum(
-        2.0 * np.median(np.abs(forms - form), axis=0), _NARROWEST_SPREAD * np.array(usual.spread)
-    )
-    return RunShape(max(float(np.median(misfits)), TOLERANCE), tuple(form.tolist()), tuple(spread.tolist()))
+            self._misfits[segment] = evidence.misfit(evidence.refine(start))
+        return self._misfits[segment]
 
 
 def _is_lone_and_strong(segment: Segment) -> bool:
-    damaged = any(segment.cut_off) or segment.trace.saturated[segment.points].any()
+    damaged = segment.twins or segment.trace.saturated[segment.points].any()
     return (
         len(segment.maxima) == 1
-        and not (damaged or segment.twins)
+        and not damaged
         and segment.signal.max() > _STRONG * math.sqrt(segment.variance.min())
     )

@@ -1,39 +1,28 @@
-"""The default search for one segment: which peaks it holds, and the model that apportions its area."""
+"""The default search for one segment: which peaks it holds, and the models that apportion its area."""
 
 import dataclasses
 import itertools
-import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from msevo_core.deconvolution.detection.segments import Segment
-from msevo_core.deconvolution.kernels.profiles import POSITION
-from msevo_core.deconvolution.kernels.shapes.pearson import PEARSON
 from msevo_core.deconvolution.model.constraints import PeakSetup
 from msevo_core.deconvolution.model.genotype import ALIKE, Genotype
 from msevo_core.deconvolution.model.problem import Problem
-from msevo_core.deconvolution.model.shapes import SHAPES
+from msevo_core.deconvolution.rules import RULES, ramp
 from msevo_core.deconvolution.search import initial_population, moves
-from msevo_core.deconvolution.search.evidence import LEAST_TOLERANCE, ModelEvidence, RunShape, parameter_cost
+from msevo_core.deconvolution.search.evidence import ModelEvidence
 from msevo_core.deconvolution.search.individual import Individual, Solution
 from msevo_core.deconvolution.search.likelihood import LeastSquares
 from msevo_core.deconvolution.search.live import Generation, Search
 from msevo_core.deconvolution.search.memetic import Population
+from msevo_core.deconvolution.search.sharing import Member, in_each_shape
 from msevo_core.deconvolution.settings import FitSettings
 from msevo_core.settings import AUTO
 from msevo_core.signal.maxima import Maximum
 
-_MOST_HIDDEN, _STRICT_GENERATIONS = 6, 5
-_RETUNINGS = 3
-_ONE_BUMP, _NEAR_MISS = 0.25, 14.0
-# Overlapping peaks bend to absorb most of their misfit, so the correction is far larger than what they leave.
-_CORRECTION_IN_MISFITS, _LARGEST_CORRECTION = 12.0, 0.02
-# Beside the shared correction, each peak may have a misfit of its own.
-_PEAK_TOLERANCE_IN_MISFITS, _PEAK_SHARE_OF_CORRECTION = 2.0, 0.1
-# Peaks that fit this much worse for being made alike are not alike.
-_MOST_STRAIN, _SLIGHT_STRAIN = 3.0, 0.002
-_LEAST_WEIGHT = 0.01
+_MOST_HIDDEN = 6
 
 
 class SegmentSearch(Search):
@@ -42,30 +31,34 @@ class SegmentSearch(Search):
         segment: Segment,
         settings: FitSettings,
         given: Genotype,
-        shape: RunShape,
+        tolerance: float,
         seed: tuple[int, ...],
         *,
         count_given: bool,
         unreported: frozenset[Maximum] = frozenset(),
     ) -> None:
         """`given` has the user's peaks that lie here. With `count_given`, only they will be reported."""
-        self.segment, self._shape, self._seed = segment, shape, seed
+        self.segment, self._seed = segment, seed
         setups = {index: settings.peaks[index] for index in given.setups.tolist() if index >= 0}
-        self._evidence = self._counting = ModelEvidence(segment, settings, setups, shape)
+        self._evidence = self._counting = ModelEvidence(segment, settings, setups, tolerance)
         if settings.shape != AUTO and not count_given:
             # Peaks of a shape that does not suit would be used as a spline, so they are counted in any shape.
-            self._counting = ModelEvidence(segment, dataclasses.replace(settings, shape=AUTO), setups, shape)
+            self._counting = ModelEvidence(
+                segment, dataclasses.replace(settings, shape=AUTO), setups, tolerance
+            )
         self._unreported = {apex for apex, maximum in enumerate(segment.maxima) if maximum in unreported}
-        self._widths = ALIKE if settings.widths == AUTO else settings.widths
-        self._given = given.but(widths=self._widths)
+        self._given = given.but(
+            widths=settings.widths
+            if settings.widths != AUTO
+            else ALIKE
+            if tolerance > RULES.least_tolerance
+            else "free"
+        )
         start = self._initial_genotype(self._given, moves.family(self._counting.problem, given), count_given)
         self.count = len(start) if count_given else None
         """How many peaks the model must have, if that is settled."""
         super().__init__(problem_of(segment, settings, setups), start)
         self._other_evaluations, self._evolved = 0, False
-        self._counted: tuple[Individual, tuple[int, int]] | None = None
-        self.near_miss: float | None = None
-        """Where one more peak was nearly taken."""
 
     @property
     def evaluations(self) -> int:
@@ -76,18 +69,41 @@ class SegmentSearch(Search):
     @property
     def hidden(self) -> list[int]:
         """Which of the best model's peaks have no maximum of their own."""
-        claims = self._evidence.problem.claims(self.best)
-        return [k for k in range(len(self.best)) if claims[k] < 0]
-
-    @property
-    def is_determined(self) -> bool:
-        """True if the data support every peak that has no maximum of its own."""
-        return self._evidence.determines(self.best)
+        return self._hidden_in(self.best)
 
     @property
     def reported(self) -> list[int]:
         claims = self._evidence.problem.claims(self.best)
         return [k for k in range(len(self.best)) if claims[k] not in self._unreported]
+
+    def unexplained_shoulders(self) -> list[int]:
+        """The peaks of the best model that carry a plain shoulder, which no model fitted well enough."""
+        positions, found = self.best.peaks[:, 0], []
+        for place, visibility in self._counting.shoulders.tolist() if self._counting.may_hide_peaks else ():
+            k = int(np.abs(positions - place).argmin())
+            if (
+                visibility > 1.0
+                and k not in self.hidden
+                and abs(positions[k] - place) > 0.5 * self.segment.width
+            ):
+                found.append(k)
+        return found
+
+    def undrawn(self, best: Member) -> list[int]:
+        """The peaks on maxima that the model is far from, unless the user has chosen or bounded their shape."""
+        problem, misfits = self._evidence.problem, best.misfits
+        if misfits.max() < RULES.unfit_to_draw:
+            return []
+        chosen = problem.settings.shape != AUTO or problem.settings.widths != AUTO
+        return [
+            k
+            for k, (apex, setup) in enumerate(
+                zip(problem.claims(self.best).tolist(), self.best.setups.tolist(), strict=True)
+            )
+            if apex >= 0
+            and misfits[apex] >= (1.0 if chosen else RULES.unfit_to_draw)
+            and not (setup >= 0 and problem.setups[setup].constrained)
+        ]
 
     def leave_out(self, peaks: set[int]) -> None:
         """Stop reporting these peaks. One on a maximum stays in the model; the others are removed from it."""
@@ -111,42 +127,18 @@ class SegmentSearch(Search):
             else (self.count, self.count)
         )
         if not self._evolved:
-            held = self._given.only(np.isin(self._given.setups, list(problem.held)))
-            shapes = problem.shapes if len(problem.apexes) == 1 else problem.shapes[:2]
-            first += [self._initial_genotype(held, shape, False) for shape in shapes[not len(self._given) :]]
+            held = (
+                self._given.only(np.isin(self._given.setups, list(problem.held)))
+                if len(self._given)
+                else self._given
+            )
+            first += [self._initial_genotype(held, problem.shapes[0], False)] if len(self._given) else []
             first += self._with_all_shoulders(first[-1])
         self._evolved = True
         population = Population(self._counting, counts, np.random.default_rng(self._seed))
         for best in population.generations(self._in_allowed_shapes(problem, genotype) for genotype in first):
             self.best = best.genotype
             yield population.state()
-        if self.count is None:
-            self.near_miss = _added_by(population.runner_up(len(best) + 1), best)
-            self._counted = best, counts
-
-    def second_look(self) -> Iterator[Generation]:
-        """Where the shape fits well, search again with no misfit excused, which may reveal a faint peak."""
-        if self._counted is None or self.count is not None:
-            return
-        evidence, (best, counts) = self._counting, self._counted
-        if not self.segment.trace.noise.is_white or evidence.misfit(best).max() > self._shape.tolerance:
-            return
-        strict = evidence.strict()
-        start = strict.refine(best.genotype)
-        if not strict.may_lack_a_peak(start):
-            return
-        # A faint peak is one bump in the residuals, where a shape that does not suit leaves many.
-        strongest_bump = moves.bumps_in(strict.problem, start)[:, 3].max(initial=0.0) ** 2
-        if strongest_bump < _ONE_BUMP * strict.most_to_gain(start):
-            return
-        population = Population(
-            strict, (len(best), min(len(best) + 2, counts[1])), np.random.default_rng(self._seed)
-        )
-        for found in itertools.islice(population.generations([start.genotype]), _STRICT_GENERATIONS):
-            if strict.leaves_only_noise(found) and strict.unseen_peaks(found) <= strict.unseen_peaks(best):
-                self.best = found.genotype
-            yield population.state()
-        self._other_evaluations += strict.evaluations
 
     def neighbours(self) -> list[tuple[Genotype, float]]:
         """The reported peaks and the score of the best model, and of the best others that one move gives."""
@@ -171,34 +163,76 @@ class SegmentSearch(Search):
         ]
 
     def solution(self) -> Solution:
-        evidence, settings = self._evidence, self.problem.settings
-        start = self._in_allowed_shapes(evidence.problem, self.best)
-        if settings.plain or settings.weighting != AUTO:
-            solution = self._under_given_weights(start)
-        else:
-            chosen = self._settle_tolerance(start)
-            others = [evidence.refine(genotype) for genotype in self._alternatives(chosen)]
-            if self._evolved and (better := min([chosen, *others], key=self._rank)) is not chosen:
-                others = [other for other in (chosen, *others) if other is not better]
-                chosen = self._settle_tolerance(better.genotype)
-                others = [evidence.settle(other.genotype) for other in others]
-            uneven = self.segment.trace.noise.excess[self.segment.points].any()
-            weighting = (
-                "tolerant"
-                if evidence.tolerance.max() > LEAST_TOLERANCE
-                else "fitted"
-                if uneven
-                else "uniform"
-            )
-            solution = Solution(evidence.problem, weighting, chosen, 1.0, _other_optima(chosen, others))
-            if len(chosen) > 1 and weighting == "tolerant":
-                solution = self._with_corrected_form(solution)
-            evidence.tolerate(self._shape.tolerance)
-        self.best = solution.individual.genotype.but(coefficients=np.zeros(0))
-        return solution
+        return self.members()[0].solution
 
-    def _rank(self, individual: Individual) -> tuple[bool, float]:
-        return not self._evidence.determines(individual.genotype), _information(individual)
+    def members(self) -> list[Member]:
+        """The models that apportion the area. The first has every peak, and becomes `best`."""
+        settings, start = self.problem.settings, self._in_allowed_shapes(self._evidence.problem, self.best)
+        if settings.plain or settings.weighting != AUTO:
+            members = [Member(self._under_given_weights(start), 1.0, list(range(len(start))))]
+        else:
+            members = self._with_and_without_doubtful_peaks(start)
+        self.best = members[0].solution.individual.genotype.but(coefficients=np.zeros(0), widths=start.widths)
+        return members
+
+    def _with_and_without_doubtful_peaks(self, genotype: Genotype) -> list[Member]:
+        """A peak with no maximum fades in as its evidence grows, so that its neighbour's area never jumps."""
+        evidence, members = self._counting, in_each_shape(self._evidence, genotype)
+        loose = [k for k in self._hidden_in(genotype) if genotype.setups[k] not in self.problem.held]
+        if not loose or self.problem.settings.peak_count is not None:
+            return members
+        whole = evidence.refine(genotype)
+        without = {k: self._without(genotype, k) for k in loose}
+        presences = {
+            k: ramp(other.score - whole.score, (0.0, RULES.fading))
+            * (1.0 - ramp(evidence.worst_misfit(members[0].misfits, genotype.peaks[k]), RULES.unfit_to_split))
+            for k, other in without.items()
+        }
+        weakest = min(without, key=lambda k: (presences[k], without[k].score))
+        if (presence := presences[weakest]) == 1.0 or not len(without[weakest]):
+            return members
+        others = self._with_and_without_doubtful_peaks(without[weakest].genotype)
+        if presence < RULES.least_presence:
+            return others
+        kept = _partners(others[0].solution.individual.genotype, genotype, weakest)
+        return [
+            *(
+                Member(member.solution, presence * member.weight, member.peaks, member.misfits)
+                for member in members
+            ),
+            *(
+                Member(
+                    other.solution,
+                    (1.0 - presence) * other.weight,
+                    [kept[k] for k in other.peaks],
+                    other.misfits,
+                )
+                for other in others
+            ),
+        ]
+
+    def _without(self, genotype: Genotype, peak: int) -> Individual:
+        """The others have bent around that peak, so they also start afresh from their maxima."""
+        evidence, problem, fewer = self._counting, self._counting.problem, genotype.without(peak)
+        fresh = fewer.peaks.copy()
+        for k, apex in enumerate(problem.claims(fewer).tolist()):
+            if apex >= 0:
+                fresh[k] = initial_population.sketch_at_apex(
+                    problem, apex, int(fewer.shapes[k]), evidence.apex_widths
+                )
+        starts = [
+            fewer,
+            *(moves.reshaped(problem, fewer.but(peaks=fresh), shape) for shape in problem.shapes[:2]),
+        ]
+        return min(map(evidence.refine, starts), key=lambda individual: individual.score)
+
+    def _hidden_in(self, genotype: Genotype) -> list[int]:
+        problem = self._evidence.problem
+        return (
+            []
+            if len(genotype) <= len(problem.apexes)
+            else np.flatnonzero(problem.claims(genotype) < 0).tolist()
+        )
 
     def _initial_genotype(self, given: Genotype, shape: int, count_given: bool) -> Genotype:
         """The given peaks, and one on each apex that they leave."""
@@ -209,19 +243,25 @@ class SegmentSearch(Search):
             self._unreported.update(initial_population.unclaimed_apexes(problem, given, half_widths))
         return initial_population.add_peaks_at_apexes(problem, given, shape, half_widths).in_order()
 
-    def _with_all_shoulders(self, genotype: Genotype) -> list[Genotype]:
+    def _with_all_shoulders(self, genotype: Genotype) -> Sequence[Genotype]:
         """Of several shoulders, none may explain enough until the others have their peaks too."""
         evidence = self._counting
-        if self.count is not None or not len(genotype) or not 1 < evidence.shoulders.size <= _MOST_HIDDEN:
+        if (
+            self.count is not None
+            or not len(genotype)
+            or not evidence.may_hide_peaks
+            or not 0 < len(evidence.shoulders) <= _MOST_HIDDEN
+        ):
             return []
         shape, problem = int(genotype.shapes[0]), evidence.problem
-        places = np.sort(np.append(problem.apexes[:, 0], evidence.shoulders))
+        places = np.sort(np.append(problem.apexes[:, 0], evidence.shoulders[:, 0]))
         half = 0.45 * min(
-            float(np.median(np.diff(places))), 2.0 * evidence.apex_widths.sum(axis=1).min(initial=np.inf)
+            np.median(np.diff(places)) if places.size > 1 else np.inf,
+            2.0 * evidence.apex_widths.sum(axis=1).min(initial=problem.span),
         )
         genotype = genotype.only(np.isin(genotype.setups, list(problem.held)))
         for place in places.tolist():
-            if np.abs(genotype.peaks[:, POSITION] - place).min(initial=np.inf) > 0.5 * half:
+            if np.abs(genotype.peaks[:, 0] - place).min(initial=np.inf) > 0.5 * half:
                 height = 0.7 * float(np.interp(place, problem.x, problem.y))
                 genotype = genotype.plus(shape, moves.sketch(shape, place, height, half, half))
         return [genotype] if len(genotype) >= len(problem.apexes) else []
@@ -231,56 +271,6 @@ class SegmentSearch(Search):
         if settings.shape == AUTO and settings.widths != "shared":
             return genotype
         return moves.reshaped(problem, genotype, moves.family(problem, genotype))
-
-    def _settle_tolerance(self, genotype: Genotype) -> Individual:
-        """Under a tolerance that suits its residuals, so that the priors weigh what they should."""
-        evidence = self._evidence
-        least = evidence.least_tolerance(len(genotype))
-        evidence.tolerate(self._shape.tolerance)
-        evidence.tolerate(np.clip(evidence.misfit(evidence.measure(genotype)), least, self._shape.tolerance))
-        individual = evidence.settle(genotype)
-        for _ in range(_RETUNINGS):
-            misfit, before = np.maximum(evidence.misfit(individual), least), evidence.tolerance
-            evidence.tolerate(misfit)
-            individual = evidence.settle(individual.genotype)
-            if np.all(misfit > 0.6 * before):
-                break
-        return individual
-
-    def _with_corrected_form(self, solution: Solution) -> Solution:
-        evidence, genotype = self._evidence, solution.individual.genotype
-        size = min(
-            _CORRECTION_IN_MISFITS * float(evidence.tolerance[evidence.tallest_cell]), _LARGEST_CORRECTION
-        )
-        loose = evidence.tolerance
-        # From a start at which they are alike, and so have not yet bent to absorb the misfit.
-        for start in (*moves.equalise_shapes(evidence, solution.individual), genotype):
-            misfit = loose
-            for _ in range(2):
-                evidence.tolerate(
-                    np.maximum(
-                        _PEAK_TOLERANCE_IN_MISFITS * np.minimum(misfit, loose),
-                        _PEAK_SHARE_OF_CORRECTION * size,
-                    )
-                )
-                problem, individual = evidence.corrected(start, size)
-                start, misfit = individual.genotype, evidence.misfit(individual)
-            if np.all(misfit < _MOST_STRAIN * loose + _SLIGHT_STRAIN):
-                return dataclasses.replace(solution, problem=problem, individual=individual, correction=size)
-        return solution
-
-    def _alternatives(self, chosen: Individual) -> Iterator[Genotype]:
-        problem, genotype = self._evidence.problem, chosen.genotype
-        if len(chosen) > 1 or (self._evolved and self._evidence.tolerance.max() > self._shape.tolerance):
-            yield from moves.variants(problem, chosen)
-        if len(chosen) > 1:
-            yield from moves.trades(chosen)
-            yield from moves.equalise_shapes(self._evidence, chosen)
-        if problem.settings.shape == AUTO and len(chosen) and np.all(genotype.shapes == PEARSON):
-            wings = genotype.peaks[:, -2:]
-            for shape in SHAPES.values():
-                if shape.wing is not None and np.abs(wings - shape.wing).max() < shape.wing_tolerance:
-                    yield moves.reshaped(problem, genotype, shape.code)
 
     def _under_given_weights(self, start: Genotype) -> Solution:
         settings, problem = self.problem.settings, self.problem
@@ -296,48 +286,16 @@ class SegmentSearch(Search):
         return solution
 
 
+def _partners(fewer: Genotype, whole: Genotype, gone: int) -> list[int]:
+    """Which of the whole model's peaks each of the others is. More than the one may have gone."""
+    left = [k for k in range(len(whole)) if k != gone]
+    while len(left) > len(fewer):
+        left.remove(max(left, key=lambda k: np.abs(fewer.peaks[:, 0] - whole.peaks[k, 0]).min()))
+    return left
+
+
 def problem_of(
     segment: Segment, settings: FitSettings, setups: Mapping[int, PeakSetup], count: int | None = None
 ) -> Problem:
     """The problem of fitting all of a segment's points."""
     return Problem(segment.scaled, settings, segment.x, segment.signal, setups=setups, count=count)
-
-
-def _added_by(competitor: Individual | None, best: Individual) -> float | None:
-    """The position of its peak that is furthest from any of the best model's, if it scores nearly as well."""
-    if (
-        competitor is None
-        or not len(best)
-        or competitor.score > best.score + _NEAR_MISS
-        or competitor.chi_square > 0.3 * best.chi_square
-    ):
-        return None
-    positions = competitor.genotype.peaks[:, POSITION]
-    return float(
-        positions[np.abs(positions[:, np.newaxis] - best.genotype.peaks[:, POSITION]).min(axis=1).argmax()]
-    )
-
-
-def _information(individual: Individual) -> float:
-    return individual.chi_square + individual.prior + parameter_cost(individual.genotype)
-
-
-def _other_optima(chosen: Individual, others: list[Individual]) -> tuple[tuple[Genotype, float], ...]:
-    """The other optima with the same peaks, each counted once, with their Akaike weights."""
-    found: list[tuple[Genotype, float]] = []
-    for other in others:
-        moved = np.abs(other.genotype.peaks[:, POSITION] - chosen.genotype.peaks[:, POSITION])
-        known = any(
-            _same(other.genotype, genotype) for genotype in (chosen.genotype, *(model for model, _ in found))
-        )
-        if not known and np.all(moved < chosen.half_widths.sum(axis=1)):
-            found.append(
-                (other.genotype, math.exp(min(0.5 * (_information(chosen) - _information(other)), 0.0)))
-            )
-    total = 1.0 + sum(weight for _, weight in found)
-    return tuple((genotype, weight / total) for genotype, weight in found if weight > _LEAST_WEIGHT * total)
-
-
-def _same(one: Genotype, other: Genotype) -> bool:
-    alike = np.abs(one.peaks - other.peaks)[:, 1:4] <= 0.03 * np.abs(one.peaks[:, 1:4])
-    return bool(np.array_equal(one.shapes, other.shapes) and alike.all())

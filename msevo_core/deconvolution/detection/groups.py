@@ -1,0 +1,110 @@
+"""From maxima to groups of peaks whose signal runs together."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from msevo_core.arrays import Floats
+from msevo_core.deconvolution.detection.floors import Floor
+from msevo_core.deconvolution.detection.repair import Repaired
+from msevo_core.deconvolution.rules import RULES
+from msevo_core.signal.kernels.flanks import foot
+from msevo_core.signal.maxima import Maximum
+
+_ON_A_STEP = 2.5
+_NEGLIGIBLE = 1e-5
+"""Of a peak's height."""
+_ON_A_TAIL, _TAIL_MISFIT = 0.1, 0.02
+"""A lone peak whose feet differ by the first share of its height may stand on a curve, if one fits so well."""
+_REACH, _VIEW = 1.7, 1.0
+"""In widths above a straight skim: how far such a peak reaches, and how much of the curve is seen beyond."""
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    points: slice
+    sign: int
+    """−1 if it hangs below its floor. `signal` is positive all the same."""
+    maxima: tuple[Maximum, ...]
+    floor: Floats
+    """What lies beneath it at each of its points: the baseline, and for a rider its host's tail."""
+    signal: Floats
+    deviations: Floats
+    """Rows by which the floor may be off, each by one standard error and independently."""
+
+    def holds(self, index: float) -> bool:
+        return self.points.start <= index <= self.points.stop - 1
+
+
+def groups_above(
+    trace: Repaired, y: Floats, floor: Floor, maxima: Sequence[Maximum], sign: int = 1
+) -> list[Group]:
+    """Each peak reaches as far as its signal stays off the floor. One with no height there is left out."""
+    above, spans = sign * (floor.smooth - floor.curve), list[tuple[int, int, Maximum]]()
+    for maximum in maxima:
+        apex = round(maximum.index)
+        height, sd = above[apex], trace.noise.of_mean(0.5 * maximum.width)
+        if height > RULES.least_height * sd or not maximum.prominence:
+            first, last = (foot(above, floor.covered, apex, way, _NEGLIGIBLE * height) for way in (-1, 1))
+            spans.append(
+                (max(min(int(first), apex - 2), 0), min(max(int(last), apex + 2), y.size - 1), maximum)
+            )
+    merged: list[tuple[int, int, list[Maximum]]] = []
+    for first, last, maximum in sorted(spans, key=lambda span: span[0]):
+        if merged and first < merged[-1][1]:
+            merged[-1] = merged[-1][0], max(merged[-1][1], last), [*merged[-1][2], maximum]
+        else:
+            merged.append((first, last, [maximum]))
+    groups = []
+    for first, last, members in merged:
+        points, members = slice(first, last + 1), sorted(members, key=lambda maximum: maximum.index)
+        # A ripple at the top of a step stands far higher above the floor than it rises itself.
+        if (
+            0 < first
+            and last < y.size - 1
+            and all(top.prominence and above[round(top.index)] > _ON_A_STEP * top.rise for top in members)
+        ):
+            continue
+        curve = floor.curve[points]
+        groups.append(
+            Group(
+                points, sign, tuple(members), curve, sign * (y[points] - curve), floor.deviations[:, points]
+            )
+        )
+    return groups
+
+
+def group_in_floor(x: Floats, floor: Floor, broad: Maximum) -> Group:
+    """A broad peak that lies beneath narrower ones."""
+    points, curves = floor.bridged(x, broad)
+    curve = curves.mean(axis=0)
+    return Group(
+        points, 1, (broad,), curve, floor.curve[points] - curve, (curves - curve) / np.sqrt(len(curves))
+    )
+
+
+def on_a_curve(trace: Repaired, group: Group, y: Floats) -> Group:
+    """A straight skim cuts into a lone peak on a steep tail. A cubic through the tail beside it does not."""
+    height = group.signal.max()
+    if len(group.maxima) > 1 or group.sign < 0 or abs(group.floor[-1] - group.floor[0]) < _ON_A_TAIL * height:
+        return group
+    apex, width = (
+        group.points.start + int(group.signal.argmax()),
+        np.count_nonzero(group.signal > 0.5 * height),
+    )
+    reach, view = round(_REACH * width), max(round(_VIEW * width), 3)
+    if apex - reach - view < 0 or apex + reach + view >= y.size:
+        return group
+    window = np.arange(apex - reach - view, apex + reach + view + 1)
+    terms = np.vander((trace.scaled.x[window] - trace.scaled.x[apex]) / window.size, 4)
+    outside = np.abs(window - apex) >= reach
+    curve = terms @ np.linalg.lstsq(terms[outside], y[window][outside])[0]
+    misfit = float(np.std((y[window] - curve)[outside]))
+    points, floor = slice(apex - reach, apex + reach + 1), curve[view:-view]
+    if (
+        misfit > _TAIL_MISFIT * height + 1.5 * trace.noise.levels[0]
+        or (y[points] - floor).sum() < group.signal.sum()
+    ):
+        return group
+    return Group(points, 1, group.maxima, floor, y[points] - floor, np.full((1, floor.size), misfit))
