@@ -168,7 +168,7 @@ def warm_up(engine: str) -> None:
     x = np.linspace(-9.0, 21.0, 160)
     # No shape has these boundaries, so that the kernels for real peaks are reached too.
     left, right = (np.exp(-z * z) + 0.2 * np.exp(-((z - 0.5) ** 4)) for z in (x, x - 2.2))
-    trace = Trace(x, left + 0.6 * right + 0.001 * np.cos(9.0 * x * x))
+    trace = Trace(x, left + 0.6 * right + 0.3 * np.exp(-((x - 3.6) ** 2)) + 0.001 * np.cos(9.0 * x * x))
     settings = FitSettings(search=SearchSettings(engine=engine, generations=1))
     weighting = "uniform" if engine in PUBLISHED else "fitted"
     plain = dataclasses.replace(

@@ -24,7 +24,7 @@ Bound = Literal["low", "high"]
 
 _DECIDE_THE_COUNT = {"min_area_percent", "min_height", "direction"}
 _CLEAR_MAXIMUM = 0.02
-_ROOM = 0.3
+_ROOM = 0.5
 """How far a peak may move from where the user put it, in its widths."""
 _DEFAULT_WIDTH = 1 / 30
 """Of the range, for a peak with no neighbour to take after."""

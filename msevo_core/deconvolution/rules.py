@@ -1,10 +1,9 @@
 """The numbers by which the default method decides.
 
-A width is a peak's full width at half height, and noise is a standard deviation at that peak's scale. A pair is
-the two ends of a `ramp`, or the values for the strictest baseline and the most generous.
+A width is a peak's full width at half height, and noise is a standard deviation at that peak's scale. A pair
+is the two ends of a `ramp`, or the values for the strictest baseline and the most generous.
 """
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 
@@ -26,8 +25,7 @@ class Form(NamedTuple):
     right_wing: float
 
 
-@dataclass(frozen=True)
-class Rules:
+class Rules(NamedTuple):
     # Baselines
     baselines: int = 7
     reach: tuple[float, float] = (2.1, 3.3)

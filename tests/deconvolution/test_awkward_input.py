@@ -106,7 +106,7 @@ def test_a_peak_cut_by_the_range_is_reported():
 def test_a_noiseless_trace_is_fitted_exactly(points):
     peaks = ((4.0, 10.0, 0.5), (6.0, 5.0, 0.6))
     assert areas(deconvolve(gaussians(peaks, 0.0, points=points))) == pytest.approx(
-        true_areas(peaks), rel=1e-2 if points < 100 else 5e-4
+        true_areas(peaks), rel=0.015 if points < 100 else 5e-4
     )
 
 

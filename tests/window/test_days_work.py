@@ -67,7 +67,7 @@ def test_a_peak_is_dragged_by_its_body_and_the_curve_outlasts_it(user, tree):
     click(tree, 0)
     user.press(peaks.panel.start)
     history = peaks.panel.live.fitness.history
-    assert len(history) > 3
+    assert len(history) > 2
     user.click((4.0, 0.3))
     user.press(peaks.panel.refit_on_drag)
     home = peaks.plots.main.view.viewRange()

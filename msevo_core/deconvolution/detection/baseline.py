@@ -40,7 +40,7 @@ class BaselineEstimate:
 def estimate_baseline(
     trace: Repaired, curve: Floats, on_baseline: Mask, settings: FitSettings
 ) -> BaselineEstimate:
-    """The kind that was asked for; else the simplest formula that leaves only noise; else the surveyed curve."""
+    """The kind that was asked for; else the simplest formula that leaves only noise; else the curve."""
     if settings.baseline not in (AUTO, "adaptive"):
         return _formula(trace, curve, on_baseline, settings.baseline, settings.baseline_setup)[0]
     best, least = None, math.inf

@@ -17,8 +17,8 @@ _QUANTILES = np.array([0.1, 0.25, 0.45])
 
 def find_dips(y: Floats, noise: Noise, peak_width: float) -> list[Maximum]:
     """The minima that lie well below the low parts of the signal on both sides, of which one is level."""
-    dips = []
-    for minimum in find_maxima(-y, noise):
+    dips, y = [], y.copy()
+    for minimum in sorted(find_maxima(-y, noise), key=lambda minimum: y[round(minimum.index)]):
         bottom, gap = round(minimum.index), int(minimum.width) + 1
         view, points = int(_VIEW * max(minimum.width, peak_width)), max(gap // 2, 1)
         first, stop = max(bottom - view, 0), min(bottom + view, y.size)
@@ -34,4 +34,7 @@ def find_dips(y: Floats, noise: Noise, peak_width: float) -> list[Maximum]:
         least = max(RULES.dip_depth * sd, RULES.dip_over_unevenness * unevenness)
         if certainty := ramp(depth / least, RULES.dip_certainty):
             dips.append(dataclasses.replace(minimum, prominence=depth, rise=depth, certainty=certainty**3))
+            # Filled in, so that it does not pass for the baseline beside the next.
+            inside = y[max(bottom - gap, 0) : bottom + gap + 1]
+            np.maximum(inside, smooth[bottom - first] + depth, out=inside)
     return dips

@@ -85,7 +85,7 @@ def draw_floor(trace: Repaired, y: Floats, maxima: Sequence[Maximum], dips: Sequ
 
 
 def _row(top: Maximum, sign: float) -> tuple[float, ...]:
-    """The tallest of a cluster is measured only above its valleys. Taken for a parabola, it is this much wider."""
+    """The tallest of a cluster is measured only above its valleys, so it is widened as a parabola."""
     wider = math.sqrt(top.rise / top.prominence) if top.prominence else 1.0
     return (
         top.index,
@@ -105,7 +105,7 @@ def smoothed_for(y: Floats, maxima: Sequence[Maximum]) -> tuple[Floats, Floats]:
 
 
 def _end_level(smooth: Floats, nearest: Floats, end: int, sd: float) -> float:
-    """Where the baseline meets an end of the trace. A peak that is cut off there is given its whole height."""
+    """Where the baseline meets an end of the trace. A peak that is cut off there gets its whole height."""
     apex, left, right, height, _ = nearest.tolist()
     width, room = left + right, smooth.size - 1 - apex if end else apex
     if height > 0.0 and room < _CUT_OFF * width:

@@ -16,7 +16,7 @@ _ON_A_STEP = 2.5
 _NEGLIGIBLE = 1e-5
 """Of a peak's height."""
 _ON_A_TAIL, _TAIL_MISFIT = 0.1, 0.02
-"""A lone peak whose feet differ by the first share of its height may stand on a curve, if one fits so well."""
+"""Of a peak's height: how far its feet must differ for a curve under it, and how well that must fit."""
 _REACH, _VIEW = 1.7, 1.0
 """In widths above a straight skim: how far such a peak reaches, and how much of the curve is seen beyond."""
 

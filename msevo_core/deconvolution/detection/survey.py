@@ -33,7 +33,7 @@ class Survey:
     def __init__(
         self, trace: Repaired, skimming: bool, hints: Sequence[Hint] = (), humps: Sequence[Maximum] = ()
     ) -> None:
-        """With `skimming`, larger and nearer peaks are skimmed. The `hints` and these `humps` are peaks too."""
+        """With `skimming`, larger and nearer peaks are skimmed. `hints` and `humps` are peaks too."""
         self._trace, self._skimming, y = trace, skimming, trace.scaled.y
         self._origin = trace.scaled.start / trace.scaled.spacing
         found = find_maxima(y, trace.noise, on_slopes=True)
@@ -63,7 +63,7 @@ class Survey:
         return curve
 
     def above_formula(self, curve: Floats, deviations: Floats, exact: bool) -> tuple[list[Group], Floor]:
-        """The groups on a baseline that has a formula. One that is `exact` draws a tail better than any skim."""
+        """The groups on a baseline formula. One that is `exact` draws a tail better than any skim."""
         y, covered, riders = self._trace.scaled.y.copy(), np.full(curve.size, exact), []
         for group in reversed(self.groups):
             if covered[round(group.maxima[0].index)] and not exact:
@@ -97,7 +97,7 @@ class Survey:
     def _riders_among(
         self, small: list[Maximum], hosts: list[Maximum], floor: Floor, share: float
     ) -> Iterator[Maximum]:
-        """Those far enough from any larger peak. A maximum that is barely resolved looks too narrow and too low."""
+        """Those far enough from any larger peak, by their widths above the floor."""
         above = floor.smooth - floor.curve
         places, widths, heights = np.array([(host.index, host.width, host.rise) for host in hosts]).T
         least_widths = _LEAST_WIDTH * np.minimum(widths, self._usual_width)

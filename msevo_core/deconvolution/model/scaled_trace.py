@@ -106,7 +106,7 @@ def _both_ways(
 
 
 def _points_down(upward: ScaledTrace, downward: ScaledTrace) -> bool:
-    """Many peaks outvote one dip, however deep. A valley has no vote, as it is not below the signal around."""
+    """Many peaks outvote one dip, however deep. A valley is not below its surroundings, so has no vote."""
 
     def votes(scaled: ScaledTrace) -> float:
         total = 0.0

@@ -114,10 +114,11 @@ def sketched_from(scaled: ScaledTrace, x: Floats, signal: Floats) -> tuple[Peak,
 
 
 def as_measured(segment: Segment, peak: Peak, share: Floats) -> Peak:
-    """For a peak that no formula draws: the height and width of its share of the signal, and no model area."""
-    sketch, _ = sketched_from(
-        segment.scaled, segment.x, smoothed(share * segment.signal, 0, share.size, round(segment.width / 8.0))
-    )
+    """For a peak that no formula draws: the height and width of its signal, and no model area."""
+    signal = smoothed(share * segment.signal, 0, share.size, round(segment.width / 8.0))
+    if (flat := np.flatnonzero(segment.trace.saturated[segment.points] & (share > 0.5))).size:
+        signal[flat[flat.size // 2]] = np.nextafter(signal.max(), np.inf)
+    sketch, _ = sketched_from(segment.scaled, segment.x, signal)
     errors = {name: peak.errors[name] for name in ("position", "height", "area") if name in peak.errors}
     return dataclasses.replace(sketch, area=peak.area, errors=errors, flags=peak.flags)
 

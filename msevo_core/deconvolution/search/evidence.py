@@ -28,6 +28,7 @@ from msevo_core.deconvolution.model.genotype import Genotype
 from msevo_core.deconvolution.model.problem import Problem
 from msevo_core.deconvolution.model.shapes import SHAPES
 from msevo_core.deconvolution.rules import RULES
+from msevo_core.deconvolution.search import moves
 from msevo_core.deconvolution.search.correction import TERMS, correction_rows
 from msevo_core.deconvolution.search.individual import ROUGH_ITERATIONS, Individual, Scorer, half_widths_of
 from msevo_core.deconvolution.settings import FitSettings
@@ -40,8 +41,9 @@ _LEAST_OF_PROMINENCE = 0.4
 # The data do not determine a peak without a maximum that has fewer points across it, or for each peak.
 _FEWEST_POINTS, _POINTS_A_PEAK = 2.5, 4.5
 _UNDETERMINED = 1e3
+_VALLEY_GAP = 2.8
 _SATURATED_DOUBT = 0.1
-_ROUGH_GAIN, _REWEIGHTINGS, _PROMISING = 0.15, 3, 12.0
+_ROUGH_GAIN, _FINE_GAIN, _REWEIGHTINGS, _PROMISING = 0.15, 0.02, 3, 12.0
 _PARAMETER_COUNTS = {shape.code: len(shape.specific) for shape in SHAPES.values()}
 
 
@@ -150,7 +152,9 @@ class ModelEvidence(Scorer):
         self, genotype: Genotype, parent: Individual | None = None, problem: Problem | None = None
     ) -> Individual:
         """Least squares minimises the score if each cell is weighted by the slope of its logarithm."""
-        tolerance = _ROUGH_GAIN / max(float(self._expected.sum()), RULES.misfit_freedom)
+        tolerance = (_ROUGH_GAIN if self._counts_peaks else _FINE_GAIN) / max(
+            float(self._expected.sum()), RULES.misfit_freedom
+        )
         if parent is None and self._counts_peaks:
             slopes = np.ones(self._sizes.size)  # A rough start would leave the priors to decide everything.
         else:
@@ -195,7 +199,7 @@ class ModelEvidence(Scorer):
         return float(self.misfits(individual)[self._tallest_cell])
 
     def worst_misfit(self, misfits: Floats, peak: Floats) -> float:
-        """Of the cells' misfits, as a share of the signal under this peak or of their own, if that is higher."""
+        """Of the cells. That of a cell which is lower than the signal under this peak counts for less."""
         level = max(float(np.interp(peak[POSITION], self.problem.x, self.problem.y)), 1e-300)
         return float(np.max(misfits * np.minimum(self._tops / level, 1.0)))
 
@@ -208,10 +212,14 @@ class ModelEvidence(Scorer):
         return float(pairs.max() if pairs.size else gains[0]) + min(individual.prior, _MOST_FOR_BEING_UNLIKE)
 
     def may_lack_a_peak(self, parent: Individual) -> bool:
-        """Where the noise is too low to hide one, only a shoulder in the signal can be another peak."""
+        """Where the noise is too low to hide one, another peak must be a shoulder or fill a valley."""
         if not self.may_hide_peaks or self.most_to_gain(parent) < RULES.shoulder_cost:
             return False
-        return self._is_noisy or len(parent) < len(self.problem.apexes) + len(self.shoulders)
+        return (
+            self._is_noisy
+            or moves.is_overlapping(parent, _VALLEY_GAP)
+            or len(parent) < len(self.problem.apexes) + len(self.shoulders)
+        )
 
     def is_final(self, best: Individual) -> bool:
         return len(best) == len(self.problem.apexes) and not self.may_lack_a_peak(best)

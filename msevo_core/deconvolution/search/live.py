@@ -34,6 +34,8 @@ class Generation:
 class Search(ABC):
     """The evolution of one problem's model, a generation at a time."""
 
+    second_stage = "Seeking faint peaks"
+
     def __init__(self, problem: Problem, start: Genotype) -> None:
         self.problem, self.best = problem, start
         self._measured: tuple[Genotype, float] | None = None
@@ -47,7 +49,7 @@ class Search(ABC):
         """Each updates `best`."""
 
     def second_look(self) -> Iterator[Generation]:
-        """Any further generations, which are scored in another way and may find fainter peaks."""
+        """Any further generations, which are scored in another way."""
         return iter(())
 
     def genotype_of(self, member: Any) -> Genotype:
@@ -88,7 +90,7 @@ class LiveView:
         first = [(search, search.generations()) for search in running]
         self._run_stage(stage or f"Fitting {clusters}", searches, first)
         second = [(search, search.second_look()) for search in running]
-        self._run_stage("Seeking faint peaks", searches, second)
+        self._run_stage(running[0].second_stage if running else "", searches, second)
 
     def _run_stage(
         self, name: str, searches: Sequence[Search], going: list[tuple[Search, Iterator[Generation]]]

@@ -132,8 +132,8 @@ def trades(parent: Individual) -> Iterator[Genotype]:
             yield genotype.but(peaks=peaks)
 
 
-def is_overlapping(parent: Individual) -> bool:
-    return bool(np.any(gaps_of(parent) < _OVERLAPPING))
+def is_overlapping(parent: Individual, gap: float = _OVERLAPPING) -> bool:
+    return len(parent) > 1 and bool(np.any(gaps_of(parent) < gap))
 
 
 def gaps_of(parent: Individual) -> Floats:

@@ -19,6 +19,7 @@ from msevo_core.deconvolution.search.live import Generation, Search
 from msevo_core.deconvolution.search.memetic import Population
 from msevo_core.deconvolution.search.sharing import Member, in_each_shape
 from msevo_core.deconvolution.settings import FitSettings
+from msevo_core.formatting import counted
 from msevo_core.settings import AUTO
 from msevo_core.signal.maxima import Maximum
 
@@ -26,6 +27,8 @@ _MOST_HIDDEN = 6
 
 
 class SegmentSearch(Search):
+    second_stage = "Weighing the good models"
+
     def __init__(
         self,
         segment: Segment,
@@ -59,6 +62,7 @@ class SegmentSearch(Search):
         """How many peaks the model must have, if that is settled."""
         super().__init__(problem_of(segment, settings, setups), start)
         self._other_evaluations, self._evolved = 0, False
+        self._weighed: tuple[Genotype, list[Member]] | None = None
 
     @property
     def evaluations(self) -> int:
@@ -90,7 +94,7 @@ class SegmentSearch(Search):
         return found
 
     def undrawn(self, best: Member) -> list[int]:
-        """The peaks on maxima that the model is far from, unless the user has chosen or bounded their shape."""
+        """The peaks on maxima that the model is far from, unless the user chose or bounded their shape."""
         problem, misfits = self._evidence.problem, best.misfits
         if misfits.max() < RULES.unfit_to_draw:
             return []
@@ -162,17 +166,26 @@ class SegmentSearch(Search):
             for individual in best.values()
         ]
 
+    def second_look(self) -> Iterator[Generation]:
+        models = [member.solution.individual for member in self.members()]
+        excess = sum(model.rmse for model in models) / len(models) - models[0].rmse
+        others = [model.genotype.but(coefficients=np.zeros(0)) for model in models[1:]]
+        yield Generation(excess, others, f"averaging {counted(len(models), 'model')}")
+
     def solution(self) -> Solution:
         return self.members()[0].solution
 
     def members(self) -> list[Member]:
         """The models that apportion the area. The first has every peak, and becomes `best`."""
+        if self._weighed and self._weighed[0] is self.best:
+            return self._weighed[1]
         settings, start = self.problem.settings, self._in_allowed_shapes(self._evidence.problem, self.best)
         if settings.plain or settings.weighting != AUTO:
             members = [Member(self._under_given_weights(start), 1.0, list(range(len(start))))]
         else:
             members = self._with_and_without_doubtful_peaks(start)
         self.best = members[0].solution.individual.genotype.but(coefficients=np.zeros(0), widths=start.widths)
+        self._weighed = self.best, members
         return members
 
     def _with_and_without_doubtful_peaks(self, genotype: Genotype) -> list[Member]:

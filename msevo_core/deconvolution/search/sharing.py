@@ -85,7 +85,7 @@ def _shapes(evidence: ModelEvidence, genotype: Genotype) -> Iterator[Individual]
 
 
 def _solution(evidence: ModelEvidence, individual: Individual) -> tuple[float, Solution]:
-    """Its score too. Overlapping peaks bend to absorb most of their misfit, so the correction is far larger."""
+    """And its score. Overlapping peaks bend to absorb their misfit, so the correction is far larger."""
     misfit = (
         evidence.worst_misfit(
             evidence.misfits(individual), individual.genotype.peaks[individual.genotype.peaks[:, 1].argmax()]
