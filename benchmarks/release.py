@@ -11,7 +11,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-RELEASE = "cbfdcb5"
+RELEASE = "82e8d4d"
 
 
 def in_the_release(program: str, arguments: Iterable[object]) -> list[Any]:

@@ -38,6 +38,8 @@ class Rules(NamedTuple):
     """Of a peak's height: a smaller step of the baseline beside it is passed over."""
     step_gain: float = 4.0
     """By how many times a step must cut the sum of squares, for its place to be known."""
+    step_misfit: float = 0.1
+    """Of the step: what it and the peaks may leave unexplained."""
     step_doubt: float = 0.15
     """Of a step whose place is not known: the error of the baseline."""
 
@@ -59,6 +61,8 @@ class Rules(NamedTuple):
     """In widths of the peaks on it: a narrower bump of the baseline is their base, and part of their area."""
     base_height: tuple[float, float] = (0.12, 0.3)
     """As a share of their height."""
+    narrow_base: tuple[float, float] = (2.5, 1.5)
+    """In their widths again: a bump that is so narrow is of their own making, however low."""
     base_depth: tuple[float, float] = (4.0, 2.0)
     """In its own heights: how far the baseline may fall if it is cut off."""
     broad_height: float = 0.25
@@ -91,6 +95,8 @@ class Rules(NamedTuple):
     """Of the height: with less noise, such a peak must show as a shoulder."""
     least_shoulder: float = 0.012
     """Of the cluster's height."""
+    valley_gap: float = 2.8
+    """In widths: or it may fill the valley between two peaks that are nearer than this."""
     unseen_cost: float = 62.0
     unseen_cost_in_noise: float = 32.0
     """If the model then leaves only noise."""
@@ -109,14 +115,14 @@ class Rules(NamedTuple):
     # Sharing an area
     usual_form: Form = Form(0.1, 0.05, 0.1)
     form_spread: Form = Form(0.4, 0.2, 0.2)
-    likeness: Likeness = Likeness(0.12, 0.04, 0.03)
+    likeness: Likeness = Likeness(0.12, 0.02, 0.015)
     corrected_likeness: Likeness = Likeness(0.075, 0.015, 0.015)
     """A shared correction could hide any difference, so with one the peaks are held closer."""
     correction_in_misfits: float = 8.0
     largest_correction: float = 0.02
-    tolerance_in_misfits: float = 0.3
+    tolerance_in_misfits: float = 0.4
     tolerance_in_corrections: float = 0.04
-    temperature: float = 2.0
+    temperature: float = 4.0
     """Akaike weights are flattened by this, since no model is true."""
     unfit_to_share: tuple[float, float] = (0.008, 0.02)
     """Drop lines take over from the model as its misfit grows."""

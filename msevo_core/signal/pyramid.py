@@ -139,7 +139,13 @@ def _wander(y: Floats) -> float | None:
 
 
 def _scatter_of_troughs(y: Floats) -> float:
-    """Peaks that are a point or two wide look like noise, but they all come down to one level."""
+    """Peaks that are a point or two wide look like noise, but they all come down to one level.
+
+    So do single ions, which a broader peak shows to be noise after all.
+    """
+    top = int(y.argmax())
+    if np.count_nonzero(y[max(top - 2, 0) : top + 3] - y.min() > 0.25 * np.ptp(y)) > 2:
+        return math.inf
     rises = y[1:] > y[:-1]
     troughs, tops = (np.diff(y[1:-1][turns]) for turns in (rises[1:] > rises[:-1], rises[1:] < rises[:-1]))
     if min(troughs.size, tops.size) < 6:

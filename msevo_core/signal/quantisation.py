@@ -4,7 +4,7 @@ import numpy as np
 
 from msevo_core.arrays import Floats
 
-_FEWEST_COUNTS = 30
+_FEWEST_COUNTS, _FEWEST_IONS = 30, 10
 
 
 def smallest_step(y: Floats) -> float:
@@ -15,7 +15,14 @@ def smallest_step(y: Floats) -> float:
 
 def coarse_step(y: Floats) -> float:
     """The step, if it is so coarse that neighbouring points are often equal; otherwise zero."""
-    return max(_rounding_step(y), _count_on_a_drift(y))
+    return max(_rounding_step(y), _count_on_a_drift(y), _single_ion(y))
+
+
+def _single_ion(y: Floats) -> float:
+    """A multiplier's pulses differ in height. Where ions are rare, they stand alone on an empty baseline."""
+    empty = y == y.min()
+    pulses = y[1:-1][empty[:-2] & ~empty[1:-1] & empty[2:]] - y.min()
+    return float(np.quantile(pulses, 0.75)) if pulses.size >= _FEWEST_IONS else 0.0
 
 
 def _rounding_step(y: Floats) -> float:

@@ -61,7 +61,7 @@ def groups_above(
         points, members = slice(first, last + 1), sorted(members, key=lambda maximum: maximum.index)
         # A ripple at the top of a step stands far higher above the floor than it rises itself.
         if (
-            0 < first
+            first > 0
             and last < y.size - 1
             and all(top.prominence and above[round(top.index)] > _ON_A_STEP * top.rise for top in members)
         ):

@@ -93,7 +93,8 @@ def _stepped_floor(signal: Floats, group: Group, width: float, view: int) -> Flo
         for factor in (0.5, 1.0, 2.0)
     ]
     squares, place, rise_time, coefficients = min(fits, key=lambda found: found[0])
-    if RULES.step_gain * squares > fit(x.mean(), np.ptp(x))[0]:
+    explains = math.sqrt(squares / x.size) < RULES.step_misfit * abs(y[-1] - y[0])
+    if not explains or RULES.step_gain * squares > fit(x.mean(), np.ptp(x))[0]:
         return None
     return coefficients @ terms(
         np.arange(group.points.start, group.points.stop, dtype=float), place, rise_time

@@ -53,9 +53,9 @@ def apportion_areas(
     weighted = segment.steps * fill_missing(segment, curves)
     if len(peaks) > 1:
         sharing = covariance.deviations(_gradients(genotype, segment, shares, rows))
-        own, tables, doubts = shares, np.zeros((len(members), *shares.shape)), []
+        best_shares, tables, doubts = shares, np.zeros((len(members), *shares.shape)), []
         for k, (member, table) in enumerate(zip(members, tables, strict=True)):
-            table[member.peaks] = _shares_in(segment, member.solution)[1] if k else own
+            table[member.peaks] = _shares_in(segment, member.solution)[1] if k else best_shares
             if len(segment.maxima) > 1 and np.max(member.misfits) > RULES.unfit_to_share[0]:
                 valleys = [
                     segment.valley(one.index, other.index)
@@ -74,11 +74,11 @@ def apportion_areas(
         shares = np.tensordot(weights, tables, 1)
         sharing = np.column_stack((sharing, ((tables - shares) @ weighted).T * np.sqrt(weights), *doubts))
     else:
-        own = shares
+        best_shares = shares
     areas = shares @ weighted
     # What the formula does not draw may be a tail or a hidden peak, but may as well be baseline.
-    unexplained = (own @ weighted - curves @ segment.steps) * (
-        own @ segment.trace.saturated[segment.points] < 1.0
+    unexplained = (best_shares @ weighted - curves @ segment.steps) * (
+        best_shares @ segment.trace.saturated[segment.points] < 1.0
     )
     return *assign_areas(segment, peaks, shares, areas, sharing, _DOUBT_OF_UNEXPLAINED * unexplained), shares
 

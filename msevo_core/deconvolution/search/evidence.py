@@ -41,7 +41,6 @@ _LEAST_OF_PROMINENCE = 0.4
 # The data do not determine a peak without a maximum that has fewer points across it, or for each peak.
 _FEWEST_POINTS, _POINTS_A_PEAK = 2.5, 4.5
 _UNDETERMINED = 1e3
-_VALLEY_GAP = 2.8
 _SATURATED_DOUBT = 0.1
 _ROUGH_GAIN, _FINE_GAIN, _REWEIGHTINGS, _PROMISING = 0.15, 0.02, 3, 12.0
 _PARAMETER_COUNTS = {shape.code: len(shape.specific) for shape in SHAPES.values()}
@@ -217,7 +216,7 @@ class ModelEvidence(Scorer):
             return False
         return (
             self._is_noisy
-            or moves.is_overlapping(parent, _VALLEY_GAP)
+            or moves.is_overlapping(parent, RULES.valley_gap)
             or len(parent) < len(self.problem.apexes) + len(self.shoulders)
         )
 

@@ -13,8 +13,7 @@ from msevo_core.deconvolution.search import initial_population
 from msevo_core.deconvolution.search.evidence import ModelEvidence
 from msevo_core.deconvolution.settings import FitSettings
 
-_MOST, _MOST_MISFIT = 6, 0.015
-"""A lone maximum that is further from its formula is not one peak."""
+_MOST = 6
 _OWN_WEIGHT = 0.1
 """Of a cluster's height: lone peaks that are lower say little of its shape."""
 _STRONG = 40.0
@@ -53,7 +52,7 @@ class RunShape:
             start = initial_population.add_peaks_at_apexes(
                 evidence.problem, NO_PEAKS.but(widths=ALIKE), PEARSON, evidence.apex_widths
             )
-            self._misfits[segment] = min(evidence.misfit(evidence.refine(start)), _MOST_MISFIT)
+            self._misfits[segment] = evidence.misfit(evidence.refine(start))
         return self._misfits[segment]
 
 
