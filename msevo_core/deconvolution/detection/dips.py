@@ -3,6 +3,7 @@
 import dataclasses
 
 import numpy as np
+import scipy
 
 from msevo_core.arrays import Floats
 from msevo_core.deconvolution.rules import RULES, ramp
@@ -18,7 +19,7 @@ _QUANTILES = np.array([0.1, 0.25, 0.45])
 def find_dips(y: Floats, noise: Noise, peak_width: float) -> list[Maximum]:
     """The minima that lie well below the low parts of the signal on both sides, of which one is level."""
     dips, y = [], y.copy()
-    for minimum in sorted(find_maxima(-y, noise), key=lambda minimum: y[round(minimum.index)]):
+    for minimum in sorted(find_maxima(-_without_peaks(y, peak_width), noise), key=lambda minimum: y[round(minimum.index)]):
         bottom, gap = round(minimum.index), int(minimum.width) + 1
         view, points = int(_VIEW * max(minimum.width, peak_width)), max(gap // 2, 1)
         first, stop = max(bottom - view, 0), min(bottom + view, y.size)
@@ -38,3 +39,10 @@ def find_dips(y: Floats, noise: Noise, peak_width: float) -> list[Maximum]:
             inside = y[max(bottom - gap, 0) : bottom + gap + 1]
             np.maximum(inside, smooth[bottom - first] + depth, out=inside)
     return dips
+
+
+def _without_peaks(y: Floats, width: float) -> Floats:
+    """Cut off at its running median. Beside tall peaks, a dip would be only the bottom of their valley."""
+    stride = max(int(width / 2.0), 1)
+    medians = scipy.ndimage.median_filter(y[::stride], int(4.0 * _VIEW) + 1, mode="mirror")
+    return np.minimum(y, np.interp(np.arange(y.size), stride * np.arange(medians.size), medians))

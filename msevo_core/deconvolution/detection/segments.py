@@ -226,8 +226,10 @@ def cut_at_valleys(segment: Segment) -> Iterator[Segment]:
 
 def _far_apart(pair: Sequence[Maximum], heights: Sequence[float]) -> bool:
     """True if two maxima are too many widths apart for either's formula to cover the signal between."""
-    widths = RULES.resolved_distance * (1.0 if min(heights) > _LOW * max(heights) else 1.5)
-    return pair[1].index - pair[0].index > widths * max(maximum.width for maximum in pair)
+    distance = pair[1].index - pair[0].index
+    if min(heights) > _LOW * max(heights):
+        return distance > RULES.resolved_distance * max(maximum.width for maximum in pair)
+    return distance > 1.5 * RULES.resolved_distance * pair[int(heights[1] > heights[0])].width
 
 
 def _width_of(maxima: Sequence[Maximum]) -> float:
