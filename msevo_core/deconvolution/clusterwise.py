@@ -225,7 +225,7 @@ class Clusterwise:
                 peaks[k] = as_measured(segment, peaks[k], shares[k])
             for k in search.hidden if solution.weighting == "tolerant" and segment.maxima else ():
                 peaks[k] = dataclasses.replace(peaks[k], flags=(*peaks[k].flags, "shoulder"))
-            for k in search.unexplained_shoulders():
+            for k in search.unexplained_shoulders(members[0]):
                 peaks[k] = dataclasses.replace(peaks[k], flags=(*peaks[k].flags, "shape"))
         indices = tuple(genotype.setups.tolist())
         setups = [settings.peaks[index] if index >= 0 else None for index in indices]

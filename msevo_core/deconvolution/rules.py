@@ -88,6 +88,8 @@ class Rules(NamedTuple):
     """The misfit that is no evidence of another peak, unless the run's lone peaks have more."""
     over_lone_misfit: float = 1.3
     """The tolerance is then this many times theirs."""
+    lone_height: tuple[float, float] = (0.02, 0.2)
+    """Of a cluster's height: lone peaks that are lower say little of its shape."""
     least_tolerance: float = 1e-4
     misfit_freedom: float = 12.0
     """In how many independent ways one peak can differ from its formula."""
@@ -111,6 +113,8 @@ class Rules(NamedTuple):
     unfit_to_split: tuple[float, float] = (0.003, 0.008)
     """It fades out again as the misfit of its cluster grows."""
     least_presence: float = 0.1
+    unfit_by_a_shoulder: tuple[float, float] = (0.04, 0.01)
+    """The misfit at which a shoulder that has no peak is flagged, if it just shows and if it is plain."""
 
     # Sharing an area
     usual_form: Form = Form(0.1, 0.05, 0.1)

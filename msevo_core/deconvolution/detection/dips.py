@@ -19,7 +19,9 @@ _QUANTILES = np.array([0.1, 0.25, 0.45])
 def find_dips(y: Floats, noise: Noise, peak_width: float) -> list[Maximum]:
     """The minima that lie well below the low parts of the signal on both sides, of which one is level."""
     dips, y = [], y.copy()
-    for minimum in sorted(find_maxima(-_without_peaks(y, peak_width), noise), key=lambda minimum: y[round(minimum.index)]):
+    for minimum in sorted(
+        find_maxima(-_without_peaks(y, peak_width), noise), key=lambda minimum: y[round(minimum.index)]
+    ):
         bottom, gap = round(minimum.index), int(minimum.width) + 1
         view, points = int(_VIEW * max(minimum.width, peak_width)), max(gap // 2, 1)
         first, stop = max(bottom - view, 0), min(bottom + view, y.size)

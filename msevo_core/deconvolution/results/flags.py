@@ -40,7 +40,7 @@ FLAGS = {
 }
 
 # As shares of a peak's area, or for a misfit of its height.
-_UNCERTAIN, _WEAK, _MISFIT = 0.05, 0.2, 0.2
+_UNCERTAIN, _WEAK, _MISFIT = 0.1, 0.2, 0.2
 _CLEAR_MISFIT = 5.0
 _UNRESOLVED, _LEANING = 0.35, 0.75
 _FEWEST_POINTS = 2.0

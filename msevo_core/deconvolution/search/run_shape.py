@@ -2,20 +2,16 @@
 
 import math
 
-import numpy as np
-
 from msevo_core.deconvolution.detection.segmentation import Segmentation
 from msevo_core.deconvolution.detection.segments import Segment
 from msevo_core.deconvolution.kernels.shapes.pearson import PEARSON
 from msevo_core.deconvolution.model.genotype import ALIKE, NO_PEAKS
-from msevo_core.deconvolution.rules import RULES
+from msevo_core.deconvolution.rules import RULES, ramp
 from msevo_core.deconvolution.search import initial_population
 from msevo_core.deconvolution.search.evidence import ModelEvidence
 from msevo_core.deconvolution.settings import FitSettings
 
 _MOST = 6
-_OWN_WEIGHT = 0.1
-"""Of a cluster's height: lone peaks that are lower say little of its shape."""
 _STRONG = 40.0
 """In standard deviations of the noise."""
 _AUTOMATIC = FitSettings()
@@ -32,19 +28,17 @@ class RunShape:
         self._misfits: dict[Segment, float] = {}
 
     def tolerance_for(self, segment: Segment) -> float:
-        """As a share of the height: a mean over the other peaks, in which a small one counts for little."""
+        """As a share of the height: the most that two other peaks both need, so that no one peak sets it."""
         if self._exact:
             return RULES.least_tolerance
-        others = [other for other in self._lone if other is not segment]
-        if not others:
-            return RULES.tolerance
-        heights = np.array([other.signal.max() for other in others])
-        logs = np.log(
-            [max(RULES.over_lone_misfit * self._misfit(other) / RULES.tolerance, 1.0) for other in others]
-        )
-        return RULES.tolerance * math.exp(
-            heights @ logs / (heights.sum() + _OWN_WEIGHT * segment.signal.max())
-        )
+        needs = [
+            RULES.over_lone_misfit
+            * self._misfit(other)
+            * ramp(other.signal.max() / segment.signal.max(), RULES.lone_height)
+            for other in self._lone
+            if other is not segment
+        ]
+        return max([RULES.tolerance, *sorted(needs)[:-1]])
 
     def _misfit(self, segment: Segment) -> float:
         if segment not in self._misfits:

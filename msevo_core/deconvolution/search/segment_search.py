@@ -80,18 +80,15 @@ class SegmentSearch(Search):
         claims = self._evidence.problem.claims(self.best)
         return [k for k in range(len(self.best)) if claims[k] not in self._unreported]
 
-    def unexplained_shoulders(self) -> list[int]:
-        """The peaks of the best model that carry a plain shoulder, which no model fitted well enough."""
-        positions, found = self.best.peaks[:, 0], []
+    def unexplained_shoulders(self, best: Member) -> Iterator[int]:
+        """The peaks on maxima that carry a plain shoulder, which no model fitted well enough."""
+        positions, claims = self.best.peaks[:, 0], self._evidence.problem.claims(self.best)
         for place, visibility in self._counting.shoulders.tolist() if self._counting.may_hide_peaks else ():
             k = int(np.abs(positions - place).argmin())
-            if (
-                visibility > 1.0
-                and k not in self.hidden
-                and abs(positions[k] - place) > 0.5 * self.segment.width
-            ):
-                found.append(k)
-        return found
+            if visibility >= 1.0 and claims[k] >= 0 and abs(positions[k] - place) > 0.5 * self.segment.width:
+                misfit = best.misfits[min(claims[k], best.misfits.size - 1)]
+                if misfit > np.interp(visibility, (1.0, 1.5), RULES.unfit_by_a_shoulder):
+                    yield k
 
     def undrawn(self, best: Member) -> list[int]:
         """The peaks on maxima that the model is far from, unless the user chose or bounded their shape."""
