@@ -11,16 +11,14 @@ from scipy.optimize import least_squares
 
 from benchmarks.common import print_machine, report, timed
 from msevo_core.arrays import Floats
-from msevo_core.batch import Task, Workers
 from msevo_core.blas import one_blas_thread
 from msevo_core.data import Trace
 from msevo_core.deconvolution import FitSettings, deconvolve, refit
 from msevo_core.deconvolution.editing import EditableModel
 from msevo_core.deconvolution.kernels import population
 from msevo_core.deconvolution.kernels.shapes.gaussian import BIGAUSSIAN
-from msevo_core.deconvolution.many import deconvolve_many
 from msevo_core.evolution.settings import PUBLISHED, SearchSettings
-from msevo_core.simulation.traces import cluster, long_run, published_settings, published_trace
+from msevo_core.simulation.traces import long_run, published_settings, published_trace
 
 # As in Valdés et al. (2006): a, b, c, then position, amplitude, σ left and σ right of each peak.
 TRUTH = np.array(
@@ -165,14 +163,6 @@ def refit_after_a_drag() -> None:
     )
 
 
-def cores() -> None:
-    tasks = [(cluster(seed, 4)[0], FitSettings()) for seed in range(200)]
-    for count in (1, Workers().count):
-        with Workers(count) as workers:
-            _, seconds = timed(list, deconvolve_many(tasks, 1, Task(workers)))
-        report(f"{len(tasks)} traces on {count} of the cores", f"{seconds:.1f} s")
-
-
 if __name__ == "__main__":
     print_machine()
     with one_blas_thread():
@@ -186,4 +176,3 @@ if __name__ == "__main__":
         published_engines()
         growth()
         refit_after_a_drag()
-    cores()

@@ -99,9 +99,11 @@ def against_the_data_systems() -> None:
         f"{quiet} of {len(fits)}",
         f"release {sum(not result['warned'] for result in old)}",
     )
-    main = [peak for fit in fits.values() for peak in fit.peaks if (peak.area_percent or 0.0) >= 0.5]
-    report("peaks of 0.5% or more with a flag", f"{sum(bool(peak.flags) for peak in main)} of {len(main)}")
-    gross = [flagged for name, fit in fits.items() for flagged in gross_errors(loaded[name][2], fit)]
+    for part, names in parts_of(list(loaded)).items():
+        main = [peak for name in names for peak in fits[name].peaks if (peak.area_percent or 0.0) >= 0.5]
+        flagged = sum(bool(peak.flags) for peak in main)
+        report(f"{part}: peaks of 0.5% or more with a flag", f"{flagged} of {len(main)}")
+    gross = [known for name, fit in fits.items() for known in gross_errors(loaded[name][2], fit)]
     report("resolved peaks over 10% from the table: flagged", f"{sum(gross)} of {len(gross)}")
     for what, measure in (("median", statistics.median), ("worst", max)):
         ours, theirs = (
@@ -110,8 +112,8 @@ def against_the_data_systems() -> None:
         )
         report(
             f"time a run on one core: {what}",
-            f"{ours:.2f} s, {theirs / ours:.1f}× faster",
-            f"release {theirs:.1f} s",
+            f"{ours:.3f} s, {theirs / ours:.1f}× faster",
+            f"release {theirs:.3f} s",
         )
     fit, theirs = deconvolve(read_traces(MALDI)[0]), old_maldi["seconds"]
     report(

@@ -11,6 +11,7 @@ from benchmarks.common import DATA
 from benchmarks.scoring import chromatograms, warps
 from benchmarks.scoring.integrator import integrate
 from benchmarks.scoring.peptides import is_right
+from benchmarks.scoring.steadiness import RunScore
 from tests.traces import gaussians, true_areas
 
 
@@ -56,3 +57,15 @@ def test_known_warps_are_those_of_the_data(kind):
     trace, rules = gaussians().y, theirs("warps")
     expected = rules["known_warp"](trace, 3, **rules["KINDS"][kind])
     np.testing.assert_allclose(warps.known_warp(trace, 3, **warps.KINDS[kind]), expected, atol=1e-8)
+
+
+def test_steadiness_is_scored_as_by_the_rules_of_its_data(monkeypatch):
+    monkeypatch.syspath_prepend(DATA.parent / "yardsticks")
+    rules = theirs("steadiness")
+    for x, y, table in whole_runs.runs().values():
+        ours = RunScore(x, y, table).counts(integrate)
+        aim = rules["steadiness"](x, y, table, integrate) + rules["recovery"](x, y, table, integrate)
+        keys = {"moved": "over_2", "gross": "over_10"} | {
+            k: k for k in ("compared", "recovered", "disturbing")
+        }
+        assert [ours[key] for key in keys] == [aim[key] for key in keys.values()]

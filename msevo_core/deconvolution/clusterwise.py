@@ -52,9 +52,7 @@ class Clusterwise:
     ) -> None:
         self._settings, self._seed, self._monitor = settings, seed, monitor
         self._segmentation = segmentation = Segmentation(scaled, settings)
-        self._suitability = Suitability(
-            segmentation.trace.scaled, segmentation.baseline_estimate.on_baseline, is_time
-        )
+        self._suitability = Suitability(segmentation.trace.scaled, segmentation.quiet, is_time)
         self._stage = ""
         self._searches: list[Search] = []
         self._solutions: dict[Search, Solution] = {}

@@ -33,10 +33,11 @@ def as_template(settings: FitSettings) -> FitSettings:
     Each trace's own peaks, heights and baseline are found afresh.
     """
     baseline, peaks = settings.baseline_setup, settings.peaks
+    only_given = settings.peak_count or settings.search.engine != MEMETIC
     kept = {name: baseline.parameters[name] for name in baseline.constrained}
     return dataclasses.replace(
         settings,
-        peaks=tuple(_carried(setup, peaks) for setup in peaks if setup.kept or settings.peak_count),
+        peaks=tuple(_carried(setup, peaks) for setup in peaks if setup.kept or only_given),
         baseline_setup=dataclasses.replace(baseline, parameters=kept, kind=None),
     )
 

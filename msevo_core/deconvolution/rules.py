@@ -30,8 +30,10 @@ class Rules(NamedTuple):
     baselines: int = 7
     reach: tuple[float, float] = (2.1, 3.3)
     """In widths: where a peak with no tail may still have a thousandth of its height."""
-    least_tail: tuple[float, float] = (0.008, 0.002)
+    least_tail: tuple[float, float] = (0.012, 0.002)
     """A tail is followed for as long as its bend accounts for this share of the peak's area."""
+    fused: tuple[float, float] = (2.5, 1.5)
+    """In widths of a taller neighbour: a peak that is so near stands on the same level as that one."""
     formula_agreement: float = 5.0
     """In noise: how far from the drawn baseline a formula may be, to be taken in its place."""
     least_step: float = 0.02
@@ -61,8 +63,6 @@ class Rules(NamedTuple):
     """In widths of the peaks on it: a narrower bump of the baseline is their base, and part of their area."""
     base_height: tuple[float, float] = (0.12, 0.3)
     """As a share of their height."""
-    narrow_base: tuple[float, float] = (2.5, 1.5)
-    """In their widths again: a bump that is so narrow is of their own making, however low."""
     base_depth: tuple[float, float] = (4.0, 2.0)
     """In its own heights: how far the baseline may fall if it is cut off."""
     broad_height: float = 0.25
@@ -119,8 +119,8 @@ class Rules(NamedTuple):
     # Sharing an area
     usual_form: Form = Form(0.1, 0.05, 0.1)
     form_spread: Form = Form(0.4, 0.2, 0.2)
-    likeness: Likeness = Likeness(0.12, 0.02, 0.015)
-    corrected_likeness: Likeness = Likeness(0.075, 0.015, 0.015)
+    likeness: Likeness = Likeness(0.1, 0.02, 0.015)
+    corrected_likeness: Likeness = Likeness(0.07, 0.014, 0.014)
     """A shared correction could hide any difference, so with one the peaks are held closer."""
     correction_in_misfits: float = 8.0
     largest_correction: float = 0.02

@@ -107,7 +107,7 @@ def _recovers(smooth: Floats, bump: Maximum, step: int) -> bool:
     """Whether it is only where the signal levels off beside a dip."""
     apex, reach = int(bump.index / step), int(2.0 * bump.width / step)
     sides = smooth[max(apex - reach, 0) : apex + 1], smooth[apex : apex + reach + 1]
-    return any(min(side[0], side[-1]) - side.min() > bump.prominence for side in sides)
+    return any(min(side[0], side[-1]) - side.min() > 0.3 * bump.prominence for side in sides)
 
 
 def _stands_apart(bump: Maximum, found: list[Maximum]) -> bool:

@@ -172,14 +172,14 @@ def test_least_height_leaves_out_lower_peaks():
 
 def test_progress_reports_each_generation_and_can_stop():
     seen, trace = [], gaussians(((5.0, 100.0, 0.3), (5.6, 35.0, 0.3), (6.3, 30.0, 0.3)), noise=1.0)
-    fit = deconvolve(trace, progress=lambda snapshot: seen.append(snapshot) or snapshot.generation >= 1)
+    fit = deconvolve(trace, progress=lambda snapshot: seen.append(snapshot) or snapshot.generation >= 3)
     assert [(snapshot.best, snapshot.mean) for snapshot in seen] == [tuple(row) for row in fit.history]
     assert len(seen) < len(deconvolve(trace).history)
     assert np.sqrt(np.mean((seen[0].model().curve(trace.x) - trace.y) ** 2)) == pytest.approx(
         seen[0].best, rel=0.01
     )
     assert "stopped early" in fit.warnings[0]
-    assert fit.rmse <= 1.01 * seen[1].best
+    assert fit.rmse <= 1.01 * seen[3].best < 0.5 * seen[0].best
 
 
 def test_a_result_keeps_its_settings_and_seed():

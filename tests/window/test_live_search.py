@@ -99,8 +99,9 @@ def test_the_curve_grows_never_worsens_in_a_stage_and_ends_on_the_figure(user, t
 
 def test_a_replay_shows_the_population_and_its_best_model(fitted):
     slider, plots, tables = fitted.peaks.panel.live.replay.slider, fitted.peaks.plots, fitted.peaks.tables
-    QTest.keyClick(slider, Qt.Key.Key_End)
-    QTest.keyClick(slider, Qt.Key.Key_Left)
+    QTest.keyClick(slider, Qt.Key.Key_Home)
+    QTest.keyClick(slider, Qt.Key.Key_Right)
+    QTest.keyClick(slider, Qt.Key.Key_Right)
     assert np.isnan(plots.population.yData).sum() > 1
     assert (tables.currentWidget(), plots.main.view.layer.handles) == (tables.interim, ())
     assert "Area (mAU·min)" in tables.interim.toPlainText()

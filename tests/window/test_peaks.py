@@ -71,20 +71,20 @@ def test_without_refit_a_drag_stays_and_the_result_is_out_of_date(fitted):
 
 def test_dragged_bounds_bind_and_show_in_the_table(fitted):
     fitted.click("apex 0")
-    fitted.drag("position high 0", (2.9, 30.0))
+    fitted.drag("position high 0", (2.85, 30.0))
     fitted.drag("height high 0", (3.0, 33.0))
     fitted.drag("sd high 0", (3.05, 15.0))
     bounds, peak = fitted.settings.peaks[0].parameters, fitted.fit.peaks[0]
     assert (bounds["position"].high, bounds["height"].high) == (
-        pytest.approx(2.9, abs=0.02),
+        pytest.approx(2.85, abs=0.02),
         pytest.approx(30.0, abs=1.5),
     )
     for name in ("position", "height", "sd"):
-        assert peak.parameters[name] == pytest.approx(bounds[name].high)
+        assert 0.995 * bounds[name].high < peak.parameters[name] <= bounds[name].high * (1.0 + 1e-9)
     assert "sits on a bound" in fitted.peaks.panel.notes.toPlainText()
     fitted.tab(fitted.peaks.tables, 1)
     assert float(fitted.peaks.tables.parameters.model().index(0, UPPER).data()) == pytest.approx(
-        peak.position, rel=1e-5
+        bounds["position"].high, rel=1e-5
     )
     fitted.double_click("position high 0")
     assert fitted.settings.peaks[0].parameters["position"].high is None

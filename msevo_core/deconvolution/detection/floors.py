@@ -1,14 +1,15 @@
 """What a set of peaks stands on. Where a tail ends is a matter of choice, so several baselines are drawn."""
 
+import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from msevo_core.arrays import Floats, Mask
 from msevo_core.deconvolution.detection.repair import Repaired
-from msevo_core.deconvolution.rules import RULES
+from msevo_core.deconvolution.rules import RULES, ramp
 from msevo_core.signal.kernels import baselines
 from msevo_core.signal.kernels.flanks import foot, mean_near
 from msevo_core.signal.maxima import Maximum
@@ -61,7 +62,7 @@ class Floor:
 
 def draw_floor(trace: Repaired, y: Floats, maxima: Sequence[Maximum], dips: Sequence[Maximum]) -> Floor:
     """The mean of a population of baselines, from strict to generous. Their spread is its error."""
-    rows = sorted(_row(top, sign) for sign, tops in ((1.0, maxima), (-1.0, dips)) for top in tops)
+    rows = sorted([*_rows(y, maxima), *(_row(dip, -dip.rise) for dip in dips)])
     peaks = np.array(rows or [(0.5 * y.size, 0.1 * y.size, 0.1 * y.size, 1e-300, 0.0)])
     smooth, points = smoothed_for(y, [*maxima, *dips])
     white = np.sqrt(4.0 * trace.noise.levels[0] ** 2 + trace.noise.excess)
@@ -84,16 +85,23 @@ def draw_floor(trace: Repaired, y: Floats, maxima: Sequence[Maximum], dips: Sequ
     return Floor(curve, deviations, smooth, covered)
 
 
-def _row(top: Maximum, sign: float) -> tuple[float, ...]:
-    """The tallest of a cluster is measured only above its valleys, so it is widened as a parabola."""
-    wider = math.sqrt(top.rise / top.prominence) if top.prominence else 1.0
-    return (
-        top.index,
-        wider * (top.index - top.left),
-        wider * (top.right - top.index),
-        sign * top.rise,
-        top.certainty,
-    )
+def _rows(y: Floats, maxima: Sequence[Maximum]) -> Iterator[tuple[float, ...]]:
+    """A maximum is measured above its valleys, but in a cluster it rises from where its neighbours do."""
+    rises = [top.rise for top in maxima]
+    widths = [top.width * math.sqrt(top.rise / (top.prominence or top.rise or 1.0)) for top in maxima]
+    pairs = list(itertools.pairwise(range(len(maxima))))
+    for host, k in (*pairs, *((later, earlier) for earlier, later in reversed(pairs))):
+        one, other = maxima[host].index, maxima[k].index
+        if rises[host] > rises[k] and (share := ramp(abs(one - other) / widths[host], RULES.fused)):
+            rise = min(y[round(other)] - y[round(one)], 0.0) + rises[host]
+            rises[k] += share * max(rise - rises[k], 0.0)
+            widths[k] += share * max(widths[host] - widths[k], 0.0) * (rise > maxima[k].rise)
+    return map(_row, maxima, rises, widths)
+
+
+def _row(top: Maximum, rise: float, width: float = 0.0) -> tuple[float, ...]:
+    wider = width / top.width if width else 1.0
+    return top.index, wider * (top.index - top.left), wider * (top.right - top.index), rise, top.certainty
 
 
 def smoothed_for(y: Floats, maxima: Sequence[Maximum]) -> tuple[Floats, Floats]:

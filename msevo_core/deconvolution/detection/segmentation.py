@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from msevo_core.arrays import Floats, stretches_of
+from msevo_core.arrays import Floats, Mask, stretches_of
 from msevo_core.deconvolution.detection.baseline import BaselineEstimate, estimate_baseline, sampled
 from msevo_core.deconvolution.detection.floors import Floor
 from msevo_core.deconvolution.detection.groups import Group, groups_above
@@ -29,6 +29,7 @@ from msevo_core.evolution.settings import LOCAL, PUBLISHED
 from msevo_core.settings import AUTO
 from msevo_core.signal.maxima import Maximum
 
+_QUIET_DISTANCE = 3.0
 _WORTH_SHADING = 0.005
 """Of the tallest peak: a smaller dip or edge is dealt with in the same way, but not pointed out."""
 
@@ -92,6 +93,15 @@ class Segmentation:
             self.baseline_estimate = dataclasses.replace(
                 estimate, baseline=sampled(trace.scaled, curve + trace.ripple), curve=curve
             )
+
+    @cached_property
+    def quiet(self) -> Mask:
+        """Where noise can be measured. A tail that is followed for its area may leave no baseline at all."""
+        far = ~self.trace.missing
+        for top in (*self._survey.dips, *(top for segment in self.segments for top in segment.maxima)):
+            reach = _QUIET_DISTANCE * top.width
+            far[max(int(top.index - reach), 0) : int(top.index + reach) + 1] = False
+        return far | self.baseline_estimate.on_baseline
 
     def _dips_under(self, floor: Floor) -> list[Group]:
         return groups_above(self.trace, self.trace.scaled.y, floor, self._survey.dips, -1)

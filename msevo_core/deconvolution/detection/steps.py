@@ -17,6 +17,7 @@ from msevo_core.deconvolution.rules import RULES
 _MOST_MAXIMA, _POINTS_A_WIDTH = 3, 12
 _PLACES, _SHARPNESS = np.arange(-4.0, 4.01, 0.25), (0.02, 0.12)
 """Where a step is tried, from an apex, and over what time it rises, in widths."""
+_REFINEMENTS = (0.25, 0.12, 0.06, 0.03)
 
 
 def with_step(trace: Repaired, group: Group, y: Floats, baseline: Floats) -> Group:
@@ -86,12 +87,13 @@ def _stepped_floor(signal: Floats, group: Group, width: float, view: int) -> Flo
     fits = [
         fit(place, share * width) for place in tried[(tried > x[0]) & (tried < x[-1])] for share in _SHARPNESS
     ]
-    _, place, rise_time, _ = min(fits, key=lambda found: found[0])
-    fits += [
-        fit(place + shift * width, rise_time * factor)
-        for shift in (-0.12, -0.06, 0.0, 0.06, 0.12)
-        for factor in (0.5, 1.0, 2.0)
-    ]
+    for shift in _REFINEMENTS:
+        _, place, rise_time, _ = min(fits, key=lambda found: found[0])
+        fits += [
+            fit(place + way * shift * width, rise_time * factor)
+            for way in (-1, 0, 1)
+            for factor in (0.6, 1, 1.7)
+        ]
     squares, place, rise_time, coefficients = min(fits, key=lambda found: found[0])
     explains = math.sqrt(squares / x.size) < RULES.step_misfit * abs(y[-1] - y[0])
     if not explains or RULES.step_gain * squares > fit(x.mean(), np.ptp(x))[0]:

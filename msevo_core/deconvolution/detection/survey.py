@@ -139,7 +139,6 @@ class Survey:
             if tops:
                 width = min(tops[-1].right - tops[0].left, 3.0 * typical_width(tops))
                 share = ramp(bump.width / width, RULES.base_width) * ramp(height, RULES.base_height)
-                share = max(share, ramp(bump.width / width, RULES.narrow_base))
             if share:
                 points, curves = floor.bridged(self._trace.scaled.x, bump)
                 # The corner of a step falls much further on one side than on the other.

@@ -135,7 +135,8 @@ def _of_fits(fits: Sequence[Fit]) -> str:
         and f"Points were weighted {listed(weights, 'or')}{', by cluster' * (len(weights) > 1)}.",
         held and "Some parameters were bounded or fixed, as the settings list.",
         "The baseline was drawn where nothing elutes. Each area is the integral of the measured signal "
-        "above it, shared among overlapping peaks in proportion to the model at each point."
+        "above it, shared among overlapping peaks in proportion to their curves at each point, averaged "
+        "over the models that fit. Drop lines took over where none did."
         if measured
         else "Areas are those of the whole modelled peaks above the baseline.",
         "Errors are one standard error, and assume that the number of peaks is right.",

@@ -33,7 +33,7 @@ class Population:
         self._members: dict[Niche, Individual] = {}
         self._bred: set[Niche] = set()
         self._others_left = _OTHERS_BRED
-        self._finished, self._trying = False, "first guesses"
+        self._finished, self._trying = False, "refining the first guesses"
 
     @property
     def best(self) -> Individual:

@@ -61,7 +61,8 @@ class SegmentSearch(Search):
         self.count = len(start) if count_given else None
         """How many peaks the model must have, if that is settled."""
         super().__init__(problem_of(segment, settings, setups), start)
-        self._other_evaluations, self._evolved = 0, False
+        self._other_evaluations = 0
+        self._last: Generation | None = None
         self._weighed: tuple[Genotype, list[Member]] | None = None
 
     @property
@@ -127,7 +128,7 @@ class SegmentSearch(Search):
             if self.count is None
             else (self.count, self.count)
         )
-        if not self._evolved:
+        if self._last is None:
             held = (
                 self._given.only(np.isin(self._given.setups, list(problem.held)))
                 if len(self._given)
@@ -135,11 +136,13 @@ class SegmentSearch(Search):
             )
             first += [self._initial_genotype(held, problem.shapes[0], False)] if len(self._given) else []
             first += self._with_all_shoulders(first[-1])
-        self._evolved = True
+            score = self._counting.measure(first[0]).score
+            self._last = Generation(0.0, first[1:], "first guesses", (score, score))
+            yield self._last
         population = Population(self._counting, counts, np.random.default_rng(self._seed))
         for best in population.generations(self._in_allowed_shapes(problem, genotype) for genotype in first):
-            self.best = best.genotype
-            yield population.state()
+            self.best, self._last = best.genotype, population.state()
+            yield self._last
 
     def neighbours(self) -> list[tuple[Genotype, float]]:
         """The reported peaks and the score of the best model, and of the best others that one move gives."""
@@ -167,7 +170,12 @@ class SegmentSearch(Search):
         models = [member.solution.individual for member in self.members()]
         excess = sum(model.rmse for model in models) / len(models) - models[0].rmse
         others = [model.genotype.but(coefficients=np.zeros(0)) for model in models[1:]]
-        yield Generation(excess, others, f"averaging {counted(len(models), 'model')}")
+        yield Generation(
+            excess,
+            others,
+            f"averaging {counted(len(models), 'model')}",
+            self._last.scores if self._last else None,
+        )
 
     def solution(self) -> Solution:
         return self.members()[0].solution

@@ -17,7 +17,7 @@ def apply_to_many(parent: QWidget, document: Document, controller: PeaksControll
     others = {key: item for key, item in document.project.traces.items() if item is not source}
     if source is None or not others:
         raise MsevoError("There is no other trace to apply this set-up to; import some first.")
-    text = f"Give these traces a new fit, with the range, model, bounds and locks of {source.title}."
+    text = f"Give these traces a new fit, with the range, model and edits of {source.title}."
     ticked = [trace.id for trace in document.other_traces] or others
     dialog = TickDialog(
         parent, "Apply to Many", text, "Fit", {key: item.title for key, item in others.items()}, ticked
