@@ -17,7 +17,7 @@ from msevo_core.deconvolution.rules import RULES
 _MOST_MAXIMA, _POINTS_A_WIDTH = 3, 12
 _PLACES, _SHARPNESS = np.arange(-4.0, 4.01, 0.25), (0.02, 0.12)
 """Where a step is tried, from an apex, and over what time it rises, in widths."""
-_REFINEMENTS = (0.25, 0.12, 0.06, 0.03)
+_REFINEMENTS = (0.12, 0.06)
 
 
 def with_step(trace: Repaired, group: Group, y: Floats, baseline: Floats) -> Group:
@@ -35,7 +35,13 @@ def with_step(trace: Repaired, group: Group, y: Floats, baseline: Floats) -> Gro
     step = math.copysign(max(abs(rise) - max(map(abs, slopes)) * (last - first) / view, 0.0), rise)
     if abs(step) < max(RULES.least_step * height, 6.0 * trace.noise.of_mean(width)):
         return group
-    floor = _stepped_floor(y, group, width, view) if len(group.maxima) <= _MOST_MAXIMA else None
+    # The corner of a step can pass for a bump on a slope.
+    tops = tuple(top for top in group.maxima if not top.on_slope) or group.maxima
+    floor = (
+        _stepped_floor(y, dataclasses.replace(group, maxima=tops), width, view)
+        if len(tops) <= _MOST_MAXIMA
+        else None
+    )
     if floor is None:
         doubt = np.full(group.floor.size, RULES.step_doubt * step)
         return dataclasses.replace(group, deviations=np.vstack((group.deviations, doubt)))
