@@ -22,8 +22,10 @@ _REFINEMENTS = (0.12, 0.06)
 
 def with_step(trace: Repaired, group: Group, y: Floats, baseline: Floats) -> Group:
     """If the baseline is not at one level on both sides, find where it changes; failing that, doubt it."""
-    height, width = group.signal.max(), min(maximum.width for maximum in group.maxima)
-    view = int(1.5 * max(maximum.width for maximum in group.maxima)) + 3
+    height = group.signal.max()
+    # The corner of a step can pass for a small maximum.
+    tops = tuple(top for top in group.maxima if top.rise > RULES.rider_height * height) or group.maxima
+    width, view = min(top.width for top in tops), int(1.5 * max(top.width for top in tops)) + 3
     first, last = group.points.start, group.points.stop - 1
     if first < view or last + view >= baseline.size or group.sign < 0:
         return group
@@ -35,8 +37,6 @@ def with_step(trace: Repaired, group: Group, y: Floats, baseline: Floats) -> Gro
     step = math.copysign(max(abs(rise) - max(map(abs, slopes)) * (last - first) / view, 0.0), rise)
     if abs(step) < max(RULES.least_step * height, 6.0 * trace.noise.of_mean(width)):
         return group
-    # The corner of a step can pass for a bump on a slope.
-    tops = tuple(top for top in group.maxima if not top.on_slope) or group.maxima
     floor = (
         _stepped_floor(y, dataclasses.replace(group, maxima=tops), width, view)
         if len(tops) <= _MOST_MAXIMA
