@@ -5,12 +5,14 @@ import statistics
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from benchmarks.common import DATA, print_machine, report, rows_of, timed
 from msevo_core.assay import Assay, AssayMethod, Compound, Injection, assay
-from msevo_core.assay.proposal import compounds_from_names, entries_from_names
+from msevo_core.assay.proposal import Label, compounds_from_names, entries_from_names
+from msevo_core.assay.sheets import read_compounds, read_sequence
 from msevo_core.batch import Task
 from msevo_core.deconvolution import deconvolve
 from msevo_core.readers import read_traces
@@ -21,7 +23,10 @@ COUNTS = ((50, 1), (100, 1), (200, 1), (200, None))
 
 
 def from_names(paths: Sequence[Path]) -> Assay:
-    rows, names = [Injection(path.name, read_traces(path)) for path in paths], [path.stem for path in paths]
+    rows, names = (
+        [Injection(path.name, read_traces(path)) for path in paths],
+        [Label(path.stem) for path in paths],
+    )
     method = AssayMethod(compounds=tuple(compounds_from_names(rows, names, 1, Task())))
     entries = entries_from_names(names, method)
     return assay(
@@ -91,6 +96,52 @@ def srm() -> None:
     report("  of those over 10% off, flagged", str(flagged))
 
 
+class Score(NamedTuple):
+    right: int
+    total: int
+    lost: int
+    misplaced: int
+    """Results whose peak is nearer to another compound's time."""
+
+
+def real_series(folder: str, sheet: str, integration: str = "model") -> Assay:
+    root = DATA / "assay" / folder
+    compounds = tuple(
+        dataclasses.replace(compound, integration=integration)
+        for compound in read_compounds(root / "compounds.csv")[0]
+    )
+    rows, method, _ = read_sequence(root / sheet, AssayMethod(compounds=compounds))
+    return assay([Injection.of(row.file, read_traces(root / row.file), row.entry) for row in rows], method)
+
+
+def score_of(result: Assay, folder: str) -> Score:
+    """Within 15%: the mixtures where there are any, and otherwise the standards of 5 or more."""
+    rows = {row["file"]: row for row in rows_of(DATA / "assay" / folder / "sequence.csv")}
+    has_mixtures = any(row["type"] == "qc" for row in rows.values())
+    times = {compound.name: compound.time or 0.0 for compound in result.method.compounds}
+    recoveries, misplaced = [], 0
+    for injection_of_row, amounts in zip(result.injections, result.amounts, strict=True):
+        row = rows[injection_of_row.name]
+        for name, amount in amounts.items():
+            if row[name] and (row["type"] == "qc" if has_mixtures else float(row[name]) >= 5.0):
+                recoveries.append((amount.concentration or 0.0) / float(row[name]))
+            if amount.time is not None:
+                misplaced += (
+                    name != list(times)[int(np.abs(np.subtract(list(times.values()), amount.time)).argmin())]
+                )
+    right = sum(abs(recovery - 1.0) <= 0.15 for recovery in recoveries)
+    return Score(right, len(recoveries), recoveries.count(0.0), misplaced)
+
+
+def against_drop_lines(folder: str, sheet: str) -> None:
+    ours, theirs = (score_of(real_series(folder, sheet, way), folder) for way in ("model", "drop"))
+    report(
+        f"{folder}, {sheet}",
+        f"{ours.right} of {ours.total} within 15%; {ours.lost} lost, {ours.misplaced} misplaced",
+        f"drop lines {theirs.right}; {theirs.lost} lost",
+    )
+
+
 def simulated(count: int) -> tuple[list[Injection], AssayMethod, np.ndarray]:
     """Ten compounds, of which two pairs overlap. Each standard has one of every pair."""
     times, rng = [1.0, 1.5, 1.61, 2.3, 3.0, 3.6, 3.72, 4.4, 5.1, 5.9], np.random.default_rng(count)
@@ -123,6 +174,9 @@ def main() -> None:
     backs = ", ".join(f"{amount['lactose'].recovery:.0f}%" for amount in result.amounts)
     report("lactose", f"R² {result.curves['lactose'].r_squared:.4f}; reads back {backs}")
     srm()
+    against_drop_lines("fermentation", "sequence.csv")
+    for sheet in ("sequence.csv", "sequence_as_published.csv"):
+        against_drop_lines("indoles", sheet)
     for count, workers in COUNTS:
         rows, method, truth = simulated(count)
         result, seconds = timed(assay, rows, method, workers=workers)

@@ -1,26 +1,33 @@
 """An assay from start to finish: survey, learn the shapes, measure and read off."""
 
+import dataclasses
 import functools
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
+from msevo_core.assay.channels import Channel, chromatogram_of
 from msevo_core.assay.discovery import fill_retention_times, missing_time_warnings
 from msevo_core.assay.flags import NO_SIGNAL
-from msevo_core.assay.injections import Channel, Injection
-from msevo_core.assay.learning import CompoundSurveys, learn_templates
+from msevo_core.assay.injections import Injection
+from msevo_core.assay.integrating import qualifier_ratio
+from msevo_core.assay.learning import CompoundSurveys, Expectation, learn
 from msevo_core.assay.measuring import measure
-from msevo_core.assay.method import UNUSED, AssayMethod, PeakTemplate
+from msevo_core.assay.method import HEIGHT, UNUSED, AssayMethod, Compound, Correction
 from msevo_core.assay.reading import read_off
 from msevo_core.assay.result import Assay
 from msevo_core.assay.series import MeasuredSeries, Measurement
-from msevo_core.assay.survey import InjectionSurvey, survey_all
+from msevo_core.assay.survey import InjectionSurvey, View, kept_with, survey_all
 from msevo_core.batch import Task, Workers
+from msevo_core.digests import digest_of
 from msevo_core.errors import MsevoError
 from msevo_core.formatting import counted
 from msevo_core.settings import DEFAULT_SEED
 from msevo_core.version import __version__
 
 _SURVEYING = 0.8
+
+Failures = defaultdict[str, list[str]]
+"""By reason, the names of the injections."""
 
 
 def assay(
@@ -71,39 +78,21 @@ def measure_series(
     """And the method, with the times that were found."""
     if not (injections and method.compounds):
         raise MsevoError(f"There is no {'compound' if injections else 'injection'} to measure.")
-    channels = [Channel.of(compound, method) for compound in method.compounds]
-    surveys = survey_all(injections, channels, seed, task.part(0.0, _SURVEYING))
-    method = fill_retention_times(method, injections, surveys)
-    rows = [
-        [
-            survey if isinstance(survey := by_channel[channel], InjectionSurvey) else None
-            for channel in channels
-        ]
-        for by_channel in surveys
-    ]
-    failures = defaultdict[str, list[str]](list)
-    for injection, by_channel in zip(injections, surveys, strict=True):
-        for reason in dict.fromkeys(failure for failure in by_channel.values() if isinstance(failure, str)):
+    views = [View.of(compound, method) for compound in method.compounds]
+    surveys, failures = survey_all(injections, views, seed, task.part(0.0, _SURVEYING)), Failures(list)
+    rows = [[survey if isinstance(survey, InjectionSurvey) else None for survey in row] for row in surveys]
+    for injection, row in zip(injections, surveys, strict=True):
+        for reason in dict.fromkeys(failure for failure in row if isinstance(failure, str)):
             failures[reason].append(injection.name)
     if not any(map(any, rows)):
         raise MsevoError(next(_failure_warnings(failures)))
-    templates, notes = learn_templates(injections, method, rows)
-    problems = [
-        (row, [k for k, name in enumerate(method.names) if injection.holds(name)])
-        for injection, row in zip(injections, rows, strict=True)
-    ]
-    measured = [[Measurement(flags=(NO_SIGNAL,))] * len(channels) for _ in injections]
-    work = functools.partial(_measure, [templates.get(name) for name in method.names])
-    for index, found in task.part(_SURVEYING, 1.0).map(work, problems):
-        if isinstance(found, MsevoError):
-            failures[str(found)].append(injections[index].name)
-        else:
-            measured[index] = found
-    task.require(1.0)
+    method = fill_retention_times(method, injections, rows)
+    expectations, notes = learn(injections, method, rows)
+    measured = _measure_all(injections, rows, expectations, task.part(_SURVEYING, 1.0), failures)
     return method, MeasuredSeries.of(
-        measured,
-        profiles=templates,
-        area_units=tuple(tuple(survey.area_unit if survey else "" for survey in row) for row in rows),
+        [list(_qualified(*pair, method, failures)) for pair in zip(injections, measured, strict=True)],
+        profiles={found.compound.name: found.template for found in expectations if found.template},
+        area_units=tuple(tuple(map(_unit_of, method.compounds, row)) for row in rows),
         traces=tuple(tuple(survey.name if survey else "" for survey in row) for row in rows),
         warnings=(*missing_time_warnings(method), *notes, *_failure_warnings(failures)),
         seed=seed,
@@ -111,13 +100,59 @@ def measure_series(
     )
 
 
+def _measure_all(
+    injections: Sequence[Injection],
+    rows: Sequence[CompoundSurveys],
+    expectations: Sequence[Expectation],
+    task: Task,
+    failures: Failures,
+) -> list[list[Measurement]]:
+    """A correction measures only its own injection again."""
+    shared, kept = digest_of(expectations), [kept_with(row.signals, Measurement) for row in injections]
+    keys = [
+        (shared, digest_of(row.corrections), *of_row) for row, of_row in zip(injections, rows, strict=True)
+    ]
+    measured = [last.get(key) for last, key in zip(kept, keys, strict=True)]
+    waiting = [row for row, found in enumerate(measured) if found is None]
+    problems = [(rows[row], injections[row].corrections) for row in waiting]
+    for place, found in task.map(functools.partial(_measure, expectations), problems):
+        if isinstance(found, MsevoError):
+            failures[str(found)].append(injections[waiting[place]].name)
+        else:
+            kept[row := waiting[place]].clear()
+            measured[row] = kept[row][keys[row]] = found
+    task.require(1.0)
+    return [found or [Measurement(flags=(NO_SIGNAL,))] * len(expectations) for found in measured]
+
+
 def _measure(
-    templates: Sequence[PeakTemplate | None], problem: tuple[CompoundSurveys, list[int]]
+    expectations: Sequence[Expectation], problem: tuple[CompoundSurveys, Mapping[str, Correction]]
 ) -> list[Measurement]:
-    return measure(problem[0], templates, problem[1])
+    return measure(problem[0], expectations, problem[1])
 
 
-def _failure_warnings(failures: dict[str, list[str]]) -> Iterator[str]:
+def _qualified(
+    injection: Injection, measured: list[Measurement], method: AssayMethod, failures: Failures
+) -> Iterator[Measurement]:
+    traces = kept_with(injection.signals, Channel)
+    for compound, found in zip(method.compounds, measured, strict=True):
+        if compound.qualifier.strip() and found.area:
+            try:
+                if (channel := Channel.of_qualifier(compound, method)) not in traces:
+                    traces[channel] = chromatogram_of(injection.signals, channel).points()
+                found = dataclasses.replace(found, ratio=qualifier_ratio(found, *traces[channel]))
+            except MsevoError as error:
+                failures[str(error)].append(injection.name)
+        yield found
+
+
+def _unit_of(compound: Compound, survey: InjectionSurvey | None) -> str:
+    if survey is None:
+        return ""
+    return survey.y_unit or "signal" if compound.integration == HEIGHT else survey.area_unit
+
+
+def _failure_warnings(failures: Failures) -> Iterator[str]:
     for reason, names in failures.items():
         others = f" (like {counted(len(names) - 1, 'other')})" if len(names) > 1 else ""
         yield f"{names[0]}{others} could not be measured in full: {reason}"

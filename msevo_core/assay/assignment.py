@@ -1,123 +1,169 @@
-"""Which peak is which compound, by order, spacing, width and size together."""
+"""Which peak is which compound. It is the peak in its window, and never one that is nearer to another.
+
+Windows stay where they are, but for compounds that elute side by side or share an internal standard. Those
+may all move together, where at least two of them show the same drift.
+"""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-
-import numpy as np
+from typing import NamedTuple
 
 from msevo_core.deconvolution import Peak
 
-_MISSING, _MISSING_FROM_STANDARD = 5.0, 12.0
-"""The cost of leaving a compound without a peak. All costs are negative logarithms of a likelihood."""
-_IN_WINDOW = 1.5
-"""Nearly the cost of a peak at the edge of its window, so that one beyond it cannot stand alone."""
-_SPACING_IN_WIDTHS, _SPACING_SHARE = 0.3, 0.02
-"""How much the gap between two compounds varies: a part of their width, and a share of the gap."""
-_WIDTH_SPREAD, _MINOR = 0.3, 0.03
-_GHOST_SHARE, _CLEAR = 0.1, 10.0
+# Costs are negative logarithms of a likelihood.
+_FOUND, _MOST_FOR_SIZE, _MOST_FOR_WIDTH = 7.0, 2.5, 1.5
+_SIDE_BY_SIDE, _SPACING, _MOST_DRIFT = 4.0, 0.25, 2.5
+"""In widths: how near such compounds are, and how much the gap between them varies; and in windows."""
+_WIDTH_SPREAD, _GHOST_SHARE, _CLEAR = 0.3, 0.1, 10.0
 """A peak under this share of the weakest standard, or this signal-to-noise ratio, may be a ghost."""
+HUMP = 5.0
+"""A peak this many times wider than a compound is baseline to it."""
+_OVERLOADED_SKEW, _FOOT, _RUN = 1.8, 0.02, 1.5
+_TOO_LARGE, _CORE, _SAME = 2.0, 0.6, 0.1
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Target:
     """A compound, as it is looked for in one injection."""
 
     time: float
     window: float
+    width: float
     peaks: Sequence[Peak]
     """All those of its chromatogram."""
-    width: float | None = None
-    least_area: float | None = None
-    """Negative for a dip. If it is unknown, the largest peak in the window stands for it."""
-    present: bool = False
-    """Whether it is known to be in the injection."""
-    strict: bool = True
-    """If not, a peak up to twice as far counts too, where other compounds have drifted with it."""
-    spread: float | None = None
-    """How far from its time it usually is; by default, half the window."""
-    area: float | None = None
-    """What it should have, in a standard."""
+    chromatogram: str = ""
+    least_area: float = 0.0
+    """Of the standards, and negative for a dip; zero if that is not known."""
+    most_area: float = math.inf
+    window_given: bool = False
+    overloading_area: float = math.inf
+    family: str = ""
+    """The name of its internal standard, or its own if it is one."""
 
-    @property
-    def reach(self) -> float:
-        return self.window if self.strict else 2.0 * self.window
+    def offset_of(self, peak: Peak, drift: float = 0.0) -> float:
+        """From its time. An overloaded peak's apex runs away from that as it widens, while one foot stays."""
+        offset = peak.position - self.time - drift
+        if abs(peak.area) > self.overloading_area and peak.fwhm > self.width:
+            front, back = peak.reach(_FOOT)
+            towards, away = (back, front) if offset < 0.0 else (front, back)
+            if towards > _OVERLOADED_SKEW * away:
+                run = _RUN * towards * (1.0 - self.width / peak.fwhm)
+                return math.copysign(max(abs(offset) - run, 0.0), offset)
+        return offset
 
-    @property
-    def candidates(self) -> list[Peak]:
-        sign = self.least_area or 0.0
-        return [
-            peak
-            for peak in self.peaks
-            if abs(peak.position - self.time) <= self.reach and peak.area * sign >= 0.0 and peak.area
+    def may_be(self, peak: Peak, drift: float) -> bool:
+        """A peak at the edge of a learned window that also dwarfs every standard is something else."""
+        is_odd = abs(peak.area) > _TOO_LARGE * self.most_area and not self.window_given
+        reach = _spacing(self, drift) if drift else self.window * (_CORE if is_odd else 1.0)
+        return (
+            peak.fwhm < HUMP * self.width
+            and abs(self.offset_of(peak, drift)) <= reach
+            and (not self.window_given or abs(peak.position - self.time) <= self.window)
+            and peak.area * (self.least_area or peak.area) > 0.0
+        )
+
+    def vouches_for(self, peak: Peak) -> bool:
+        """Whether it is so like a standard's peak that it can show a drift."""
+        return peak.area / self.least_area > 3.0 * _GHOST_SHARE if self.least_area else False
+
+
+class Match(NamedTuple):
+    peak: Peak | None
+    expected: float
+    """Its time, with any drift that its neighbours show."""
+
+
+def assign(targets: Sequence[Target]) -> list[Match]:
+    found: dict[Target, Match] = {}
+    for group in _groups(targets):
+        drifts = {0.0} | {
+            peak.position - target.time
+            for target in group
+            for peak in target.peaks
+            if len(group) > 1 and abs(peak.position - target.time) < _MOST_DRIFT * target.window
+        }
+        found |= min((_matched(group, drift) for drift in sorted(drifts, key=abs)), key=lambda pair: pair[0])[
+            1
         ]
+    return [found[target] for target in targets]
 
 
-def assign(targets: Sequence[Target]) -> list[Peak | None]:
-    """The cheapest chain of peaks, by dynamic programming over the compounds in their order of elution.
-
-    A drift that neighbours share costs little, so one that is clear places those that are not, even in
-    another chromatogram.
-    """
-    order = sorted(range(len(targets)), key=lambda index: targets[index].time)
-    chains: list[tuple[float, tuple[tuple[int, Peak], ...]]] = [(0.0, ())]
-    for index in order:
-        target, longer = targets[index], []
-        for peak in (candidates := target.candidates):
-            steps = ((cost + _step(targets, chain, target, peak), chain) for cost, chain in chains)
-            cost, chain = min(steps, key=lambda step: step[0])
-            gain = _MISSING_FROM_STANDARD if target.present else _MISSING
-            longer.append((cost + _unlikeness(target, peak, candidates) - gain, (*chain, (index, peak))))
-        chains += longer
-    chosen = dict(min(chains, key=lambda chain: chain[0])[1])
-    return [chosen.get(index) for index in range(len(targets))]
-
-
-def expected_times(targets: Sequence[Target], peaks: Sequence[Peak | None]) -> list[float]:
-    """Where each compound would be, by the drift of the others that were found."""
-    pairs = [
-        (k, target.time, peak.position - target.time)
-        for k, (target, peak) in enumerate(zip(targets, peaks, strict=True))
-        if peak
-    ]
-    times = []
-    for index, target in enumerate(targets):
-        others = sorted((time, drift) for k, time, drift in pairs if k != index) or [(target.time, 0.0)]
-        drift = np.interp(target.time, [time for time, _ in others], [shift for _, shift in others])
-        times.append(target.time + float(np.clip(drift, -target.reach, target.reach)))
-    return times
-
-
-def _heavy_tailed(deviations: float) -> float:
+def heavy_tailed(deviations: float) -> float:
     return 2.0 * math.log1p(deviations**2 / 3.0)
 
 
-def _step(targets: Sequence[Target], chain: Sequence[tuple[int, Peak]], target: Target, peak: Peak) -> float:
-    drift = peak.position - target.time
-    outside = abs(drift) > target.window
-    for index, earlier in chain:
-        if targets[index].peaks is target.peaks and earlier.position >= peak.position:
-            return math.inf
-    if not chain:
-        return _heavy_tailed(drift / (target.spread or target.window / 2.0)) + (
-            _MISSING - _IN_WINDOW if outside else 0.0
-        )
-    before, last = targets[chain[-1][0]], chain[-1][1]
-    spread = _SPACING_IN_WIDTHS * (target.width or peak.fwhm) + _SPACING_SHARE * (target.time - before.time)
-    deviations = (drift - (last.position - before.time)) / min(spread, target.window / 2.0)
-    return math.inf if outside and abs(deviations) > 3.0 else _heavy_tailed(deviations)
+def _groups(targets: Sequence[Target]) -> Iterator[list[Target]]:
+    waiting = list(targets)
+    while waiting:
+        group = [waiting.pop(0)]
+        for member in group:
+            related = [other for other in waiting if _are_related(member, other)]
+            group += related
+            waiting = [other for other in waiting if other not in related]
+        yield group
 
 
-def _unlikeness(target: Target, peak: Peak, candidates: Sequence[Peak]) -> float:
-    faint = math.log(_CLEAR / max(peak.signal_to_noise or _CLEAR, 1.0))
-    if target.least_area is None:
-        share = _MINOR if target.spread else 0.5
-        return max(
-            0.0,
-            faint,
-            1.5 * math.log(share * max(abs(candidate.height) for candidate in candidates) / abs(peak.height)),
-        )
-    small = math.log((1.0 if target.present else _GHOST_SHARE) * abs(target.least_area / peak.area))
-    large = min(math.log(peak.area / target.area), 2.0) if target.area else 0.0
-    width = _heavy_tailed(math.log(peak.fwhm / (target.width or peak.fwhm)) / _WIDTH_SPREAD)
-    return min(max(small, large, faint, 0.0), 6.0 if target.present else 2.5) + min(width, 2.0)
+def _are_related(one: Target, other: Target) -> bool:
+    reach = max(_SIDE_BY_SIDE * max(one.width, other.width), one.window + other.window)
+    side_by_side = one.chromatogram == other.chromatogram and abs(one.time - other.time) < reach
+    return side_by_side or bool(one.family and one.family == other.family)
+
+
+def _matched(group: list[Target], drift: float) -> tuple[float, dict[Target, Match]]:
+    """With its cost, if the whole group has drifted by this much."""
+    costs, matches = [], {}
+    for target in group:
+        rivals = [
+            other for other in group if other is not target and other.chromatogram == target.chromatogram
+        ]
+        candidates = [
+            peak
+            for peak in target.peaks
+            if target.may_be(peak, drift)
+            and not any(_is_nearer(rival, target, peak, drift) for rival in rivals)
+        ]
+        options = {k: _cost(target, peak, drift, candidates, len(group)) for k, peak in enumerate(candidates)}
+        best = min(options, key=options.__getitem__, default=None)
+        matches[target] = Match(None if best is None else candidates[best], target.time + drift)
+        if best is not None:
+            costs.append(options[best] - (_FOUND if target.vouches_for(candidates[best]) else _FOUND / 2.0))
+    found = [(target, peak) for target, (peak, _) in matches.items() if peak]
+    if drift and sum(target.vouches_for(peak) for target, peak in found) < 2:
+        return math.inf, matches
+    return sum(min(cost, 0.0) for cost in costs) + heavy_tailed(
+        2.0 * drift / min(target.window for target in group)
+    ), matches
+
+
+def _is_nearer(rival: Target, target: Target, peak: Peak, drift: float) -> bool:
+    """One that is listed at the same time is the same substance, measured in another way."""
+
+    def distance(one: Target) -> tuple[bool, float]:
+        apex = abs(peak.position - one.time - drift)
+        return (False, apex) if apex <= one.window else (True, abs(one.offset_of(peak, drift)))
+
+    same_way = peak.area * (rival.least_area or peak.area) > 0.0
+    return (
+        same_way
+        and abs(rival.time - target.time) > _SAME * target.width
+        and distance(rival) < distance(target)
+    )
+
+
+def _spacing(target: Target, drift: float) -> float:
+    return _SPACING * target.width + 0.05 * abs(drift)
+
+
+def _cost(target: Target, peak: Peak, drift: float, candidates: Sequence[Peak], company: int) -> float:
+    spread = min(_spacing(target, drift), target.window / 2.0) if company > 1 else target.window / 2.0
+    least = abs(target.least_area) or 2.0 * max(abs(other.area) for other in candidates)
+    ghostly = max(
+        _GHOST_SHARE * least / abs(peak.area), _CLEAR / max(peak.signal_to_noise or _CLEAR, 1.0), 1.0
+    )
+    unlike = heavy_tailed(math.log(peak.fwhm / target.width) / _WIDTH_SPREAD)
+    return (
+        heavy_tailed(target.offset_of(peak, drift) / spread)
+        + min(math.log(ghostly), _MOST_FOR_SIZE)
+        + min(unlike, _MOST_FOR_WIDTH)
+    )

@@ -10,7 +10,7 @@ from msevo_core.assay.method import Compound, PeakTemplate
 from msevo_core.assay.series import Measurement, Picture
 from msevo_core.data import Trace
 from msevo_core.deconvolution import Fit, Peak
-from msevo_core.deconvolution.model.shapes import sum_of
+from msevo_core.deconvolution.model.shapes import span_of, sum_of
 
 _SHOWN_WIDTHS = 4.0
 
@@ -42,7 +42,8 @@ def from_fit(
     others = [compound for compound in covered if compound.name not in chosen]
     targets = [_target(compound, templates.get(compound.name), free) for compound in others]
     chosen |= {
-        compound.name: [peak] if peak else [] for compound, peak in zip(others, assign(targets), strict=True)
+        compound.name: [peak] if peak else []
+        for compound, (peak, _) in zip(others, assign(targets), strict=True)
     }
     return {
         compound.name: _measurement(trace, fit, chosen[compound.name], compound, templates.get(compound.name))
@@ -53,10 +54,10 @@ def from_fit(
 
 def _target(compound: Compound, template: PeakTemplate | None, peaks: Sequence[Peak]) -> Target:
     if template is not None:
-        return Target(template.time, template.window, peaks, template.width, template.least_area)
+        return Target(template.time, template.window, template.width, peaks, least_area=template.least_area)
     time = compound.time or 0.0
-    nearest = min(peaks, key=lambda peak: abs(peak.position - time), default=None)
-    return Target(time, compound.window or (nearest.fwhm if nearest else 1.0), peaks)
+    width = min(peaks, key=lambda peak: abs(peak.position - time)).fwhm if peaks else 1.0
+    return Target(time, compound.window or width, width, peaks)
 
 
 def _measurement(
@@ -79,4 +80,5 @@ def _measurement(
         else float(np.linalg.norm([peak.errors.get("area", 0.0) for peak in peaks])) or None
     )
     flags = tuple(code for code in main.flags if code in (*OF_PEAKS, "overlap"))
-    return Measurement(main.position, abs(sum(peak.area for peak in peaks)), error, flags, picture)
+    area = abs(sum(peak.area for peak in peaks))
+    return Measurement(main.position, area, error, flags, picture, abs(main.height), *span_of(main))

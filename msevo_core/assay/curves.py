@@ -1,25 +1,30 @@
-"""Calibration curves by weighted least squares, and the standards that are grossly off."""
+"""Calibration curves by weighted least squares, and the choice of their form and weights."""
 
-import itertools
+import contextlib
+import dataclasses
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 
-from msevo_core.arrays import Floats, Mask
-from msevo_core.assay.method import CurveSettings
+from msevo_core.arrays import Floats, Ints
+from msevo_core.assay.method import LINEAR, LOG_LOG, QUADRATIC, CurveSettings
 from msevo_core.errors import MsevoError
+from msevo_core.settings import AUTO
 
 _POWERS = {"uniform": 0, "1/x": 1, "1/x2": 2}
-_GROSS, _GROSS_DEVIATIONS, _AGREEING = 1.5, 5.0, 0.15
-"""A gross error is off by this factor, and by so many times the others' scatter, which is under this."""
-_MOST_LEFT_OUT, _SUSPECTS = 3, 6
+_USUAL_WEIGHTS, _PREFERENCE = "1/x", 1.0
+"""Other weights must gain this much in −2·log likelihood."""
+_GOOD_ENOUGH, _CHANCE = 0.015, 0.02
+"""A line stays if it reads back so well, or if another form could do as much better by such a chance."""
 
 
 @dataclass(frozen=True, eq=False)
 class Curve:
     """A calibration curve: response = a + b × concentration + c × concentration².
+
+    For a log–log curve, both stand for their logarithms to base 10.
 
     Attributes
     ----------
@@ -35,7 +40,7 @@ class Curve:
         Of the standards in it. A response is an area, or its ratio to that of the internal standard times
         that one's concentration.
     settings
-        Those that it was fitted with.
+        Those that it was fitted with. What was automatic has been chosen.
 
     References
     ----------
@@ -51,9 +56,13 @@ class Curve:
     settings: CurveSettings
 
     def response(self, amount: Floats | float) -> Floats:
+        if self.settings.model == LOG_LOG:
+            return 10.0 ** self.coefficients[0] * np.asarray(amount, dtype=float) ** self.coefficients[1]
         return np.asarray(np.polynomial.polynomial.polyval(amount, self.coefficients), dtype=float)
 
     def slope(self, amount: float) -> float:
+        if self.settings.model == LOG_LOG:
+            return float(self.coefficients[1] * self.response(amount) / amount)
         return float(self.coefficients[1] + 2.0 * self.coefficients[2] * amount)
 
     @property
@@ -75,6 +84,8 @@ class Curve:
     def amount(self, response: float) -> float | None:
         """None beyond the top of a quadratic."""
         a, b, c = self.coefficients.tolist()
+        if self.settings.model == LOG_LOG:
+            return float(10.0 ** min((math.log10(response) - a) / b, 300.0)) if response > 0.0 else None
         root = b * b - 4.0 * c * (a - response)
         # In this form it is the rising branch, and stays exact as c goes to zero.
         return 2.0 * (response - a) / (b + math.sqrt(root)) if root > 0.0 and b + math.sqrt(root) else None
@@ -82,77 +93,117 @@ class Curve:
     def error(self, amount: float, response_error: float = 0.0) -> float | None:
         """The standards' scatter already holds a typical error of an area, so only a larger one counts."""
         at = amount ** np.arange(3.0)
+        if self.settings.model == LOG_LOG:
+            at = math.log10(amount) ** np.arange(3.0) * math.log(10.0) * self.response(amount)
         variance = np.maximum(self._variance_at(amount), response_error**2) + at @ self.covariance @ at
         return math.sqrt(variance) / abs(self.slope(amount)) if math.isfinite(variance) else None
 
+    def read_back(self) -> Floats:
+        """How far each standard reads from its concentration, as a share of that. NaN for one of zero."""
+        found = np.array([self.amount(response) for response in self.responses.tolist()], dtype=float)
+        return found / np.where(self.amounts > 0.0, self.amounts, np.nan) - 1.0
+
     def _variance_at(self, amount: float) -> float:
+        if self.settings.model == LOG_LOG:
+            return float(self.variance * (math.log(10.0) * self.response(max(amount, self.lowest))) ** 2)
         return self.variance * max(amount, self.lowest) ** _POWERS[self.settings.weighting]
 
 
 def fit_curve(amounts: Floats, responses: Floats, settings: CurveSettings) -> Curve:
+    """Standards of one concentration give a line through zero."""
+    if np.unique(amounts).size == 1:
+        settings = dataclasses.replace(settings, model=LINEAR, through_origin=True)
+    if settings.model == AUTO:
+        settings = dataclasses.replace(settings, model=_best_form(amounts, responses, settings))
+    if settings.model == LOG_LOG:
+        positive = (amounts > 0.0) & (responses > 0.0)
+        plain = dataclasses.replace(settings, weighting="uniform", through_origin=False)
+        return _fitted(amounts[positive], responses[positive], plain)
+    if settings.weighting == AUTO:
+        settings = dataclasses.replace(settings, weighting=_best_weights(amounts, responses, settings))
+    return _fitted(amounts, responses, settings)
+
+
+def _best_form(amounts: Floats, responses: Floats, settings: CurveSettings) -> str:
+    """By the standards' relative errors, which each form is fitted to make small."""
+    squares, count, levels = (
+        dict[str, float](),
+        int(np.count_nonzero(amounts)),
+        np.unique(amounts[amounts > 0.0]).size,
+    )
+    for form, fewest in ((LINEAR, 4), (LOG_LOG, 4), (QUADRATIC, 5)):
+        with contextlib.suppress(MsevoError):
+            if levels >= fewest and not (form == LOG_LOG and np.any((amounts == 0.0) & (responses > 0.0))):
+                curve = fit_curve(
+                    amounts, responses, dataclasses.replace(settings, model=form, weighting="1/x2")
+                )
+                squares[form] = float(
+                    np.sum(np.nan_to_num(curve.read_back()[curve.amounts > 0.0], nan=1.0) ** 2)
+                )
+    if math.sqrt((line := squares.pop(LINEAR, 0.0)) / max(count - 2, 1)) < _GOOD_ENOUGH:
+        return LINEAR
+    freedom = {LOG_LOG: count - 2, QUADRATIC: count - 3}
+    variances = {form: max(total / freedom[form], 1e-30) for form, total in squares.items()}
+    better = [
+        form
+        for form, variance in variances.items()
+        if scipy.special.fdtrc(1, freedom[form], max(line - squares[form], 0.0) / variance) < _CHANCE
+    ]
+    return min(better, key=variances.__getitem__, default=LINEAR)
+
+
+def _best_weights(amounts: Floats, responses: Floats, settings: CurveSettings) -> str:
+    """Those under which the standards' errors are likeliest, by restricted maximum likelihood."""
+
+    def deviance(weighting: str) -> float:
+        curve = _fitted(amounts, responses, dataclasses.replace(settings, weighting=weighting))
+        weights, powers = _weights(amounts, weighting), _powers(settings)
+        design = (amounts[:, np.newaxis] / amounts.max()) ** powers * np.sqrt(weights)[:, np.newaxis]
+        return float(
+            (amounts.size - powers.size) * math.log(max(curve.variance, 1e-300))
+            - np.log(weights).sum()
+            + np.linalg.slogdet(design.T @ design)[1]
+            - _PREFERENCE * (weighting == _USUAL_WEIGHTS)
+        )
+
+    deviances = {}
+    for weighting in _POWERS if amounts.size >= _powers(settings).size + 2 else ():
+        with contextlib.suppress(MsevoError):
+            deviances[weighting] = deviance(weighting)
+    return min(deviances, key=deviances.__getitem__, default=_USUAL_WEIGHTS)
+
+
+def _powers(settings: CurveSettings) -> Ints:
+    return np.arange(int(settings.through_origin), 3 if settings.model == QUADRATIC else 2)
+
+
+def _weights(amounts: Floats, weighting: str) -> Floats:
     """A standard of concentration zero has the weight of the weakest other."""
-    powers = np.arange(int(settings.through_origin), 3 if settings.model == "quadratic" else 2)
+    return np.maximum(amounts, amounts[amounts > 0.0].min()) ** -float(_POWERS[weighting])
+
+
+def _fitted(amounts: Floats, responses: Floats, settings: CurveSettings) -> Curve:
+    powers = _powers(settings)
     levels = np.unique(amounts[amounts > 0.0] if settings.through_origin else amounts)
     if levels.size < powers.size or not levels.any():
         needed = ("one concentration", "two concentrations", "three concentrations")[powers.size - 1]
         raise MsevoError(f"its curve needs standards of {needed} in which its peak is found.")
-    weights = np.maximum(amounts, amounts[amounts > 0.0].min()) ** -float(_POWERS[settings.weighting])
+    x, y = np.log10((amounts, responses)) if settings.model == LOG_LOG else (amounts, responses)
+    weights = _weights(amounts, settings.weighting)
     # Scaled, so that the size of the unit costs no digits.
-    scales, roots = amounts.max() ** -powers.astype(float), np.sqrt(weights)
+    scales, roots = np.abs(x).max() ** -powers.astype(float), np.sqrt(weights)
     inverse = (
-        np.linalg.pinv(amounts[:, np.newaxis] ** powers * scales * roots[:, np.newaxis])
-        * scales[:, np.newaxis]
+        np.linalg.pinv(x[:, np.newaxis] ** powers * scales * roots[:, np.newaxis]) * scales[:, np.newaxis]
     )
     coefficients, covariance = np.zeros(3), np.zeros((3, 3))
-    coefficients[powers] = inverse @ (responses * roots)
-    squares = float(weights @ (responses - np.polynomial.polynomial.polyval(amounts, coefficients)) ** 2)
-    total = float(weights @ (responses - np.average(responses, weights=weights)) ** 2)
-    variance = squares / (amounts.size - powers.size) if amounts.size > powers.size else math.nan
+    coefficients[powers] = inverse @ (y * roots)
+    squares = float(weights @ (y - np.polynomial.polynomial.polyval(x, coefficients)) ** 2)
+    total = float(weights @ (y - np.average(y, weights=weights)) ** 2)
+    variance = squares / (x.size - powers.size) if x.size > powers.size else math.nan
     covariance[np.ix_(powers, powers)] = variance * inverse @ inverse.T
-    r_squared = 1.0 - squares / total if np.ptp(responses) else 1.0
+    r_squared = 1.0 - squares / total if np.ptp(y) else 1.0
     curve = Curve(coefficients, covariance, variance, r_squared, amounts, responses, settings)
-    if (
-        min(curve.slope(curve.lowest), curve.slope(float(amounts.max()))) * amounts.max()
-        <= 1e-9 * np.abs(responses).max()
-    ):
+    slope = min(curve.slope(curve.lowest), curve.slope(float(amounts.max())))
+    if slope * amounts.max() <= 1e-9 * np.abs(responses).max():
         raise MsevoError("its response does not rise with the concentration throughout the standards.")
     return curve
-
-
-def gross_errors(amounts: Floats, responses: Floats, settings: CurveSettings, kept: Sequence[bool]) -> Mask:
-    """Those of up to a third of the standards that the others, which agree, show to be far off.
-
-    Sets are tried, not single standards, as one gross error can hide another. Those in `kept` stay.
-    """
-    found, usable = np.zeros(amounts.size, dtype=bool), np.flatnonzero((amounts > 0.0) & (responses > 0.0))
-    if usable.size < 3:
-        return found
-    x, y = amounts[usable], responses[usable]
-    oddness = np.abs(np.log(y / x) - np.median(np.log(y / x)))
-    suspects = [k for k in np.argsort(-oddness).tolist() if not kept[usable[k]]][:_SUSPECTS]
-    for size in range(1, min(x.size // 3, _MOST_LEFT_OUT) + 1):
-        trials = [
-            (_judged(x, y, list(out), settings), list(out)) for out in itertools.combinations(suspects, size)
-        ]
-        (_, gross), out = min(trials, default=((0.0, False), []))
-        if gross:
-            found[:] = False
-            found[usable[out]] = True
-    return found
-
-
-def _judged(x: Floats, y: Floats, out: list[int], settings: CurveSettings) -> tuple[float, bool]:
-    """The relative scatter of the rest about the richest curve that leaves them something to scatter with."""
-    rest = np.delete(np.arange(x.size), out)
-    terms = min(3 if settings.model == "quadratic" else 2, rest.size - 1, np.unique(x[rest]).size)
-    design = x[:, np.newaxis] ** np.array([1.0, 0.0, 2.0][:terms]) / y[:, np.newaxis]
-    design /= np.abs(design).max(axis=0)
-    inverse = np.linalg.pinv(design[rest])
-    ratios = design @ inverse.sum(axis=1)
-    scatter = math.sqrt(((ratios[rest] - 1.0) ** 2).sum() / (rest.size - terms))
-    # The others say little of a standard far beyond them, such as the weakest, where the intercept rules.
-    leverage = ((design[out] @ inverse) ** 2).sum(axis=1)
-    doubt = _GROSS_DEVIATIONS * scatter * np.sqrt(ratios[out] ** 2 + leverage)
-    off = np.abs(np.log(np.maximum(ratios[out], 1e-9))) > math.log(_GROSS)
-    certain = np.abs(ratios[out] - 1.0) > np.minimum(doubt, 2.0 * np.abs(ratios[out]) + 2.0)
-    return scatter, bool(scatter < _AGREEING and (off & certain).all())

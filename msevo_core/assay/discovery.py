@@ -7,9 +7,10 @@ from collections.abc import Sequence
 import numpy as np
 import scipy
 
-from msevo_core.assay.injections import Channel, Injection
-from msevo_core.assay.method import STANDARD, AssayMethod, Compound
-from msevo_core.assay.survey import InjectionSurvey, Surveys
+from msevo_core.assay.channels import Channel
+from msevo_core.assay.injections import Injection
+from msevo_core.assay.method import AssayMethod, Compound
+from msevo_core.assay.survey import InjectionSurvey, Surveys, View
 from msevo_core.data import Trace
 from msevo_core.deconvolution import Peak
 from msevo_core.errors import MsevoError
@@ -25,28 +26,23 @@ Standard = tuple[float, InjectionSurvey]
 """With its concentration."""
 
 
-def growing_peaks(standards: Sequence[Standard]) -> tuple[float, list[Peak]]:
-    """The concentration of the middle standard, and its such peaks. The strongest may be overloaded."""
-    ranked = sorted(standards, key=lambda standard: standard[0])
-    for amount, middle in ranked[len(ranked) // 2 :]:
-        if growing := [peak for peak in middle.fit.peaks if _grows(peak, middle, ranked)]:
-            return amount, growing
-    return 1.0, []
-
-
 def _major_peaks(standards: Sequence[Standard]) -> list[Peak]:
-    """Tallest first."""
-    growing = sorted(growing_peaks(standards)[1], key=lambda peak: -abs(peak.height))
-    return [peak for peak in growing if abs(peak.height) >= _MINOR * abs(growing[0].height)]
+    """Those of a middle standard that grow, tallest first. The strongest may be overloaded."""
+    ranked = sorted(standards, key=lambda standard: standard[0])
+    for _, middle in ranked[len(ranked) // 2 :]:
+        growing = [peak for peak in middle.fit.peaks if _grows(peak, middle, ranked)]
+        if growing := sorted(growing, key=lambda peak: -abs(peak.height)):
+            return [peak for peak in growing if abs(peak.height) >= _MINOR * abs(growing[0].height)]
+    return []
 
 
 def fill_retention_times(
-    method: AssayMethod, injections: Sequence[Injection], surveys: Sequence[Surveys]
+    method: AssayMethod, injections: Sequence[Injection], surveys: Sequence[Sequence[InjectionSurvey | None]]
 ) -> AssayMethod:
     """With a time for each compound that has none. One that cannot be found keeps none."""
     compounds, found = [], dict[Compound, Peak]()
-    for compound in method.compounds:
-        standards = standards_of(compound.name, Channel.of(compound, method), injections, surveys)
+    for k, compound in enumerate(method.compounds):
+        standards = _standards_of(compound.name, injections, [row[k] for row in surveys])
         if compound.time is None and (peaks := _major_peaks(standards)):
             found[compound] = peaks[0]
         elif compound.time is None and compound.name in method.stored:
@@ -67,11 +63,10 @@ def fill_retention_times(
     return dataclasses.replace(method, compounds=tuple(compounds))
 
 
-def channels_in(injections: Sequence[Injection], method: AssayMethod) -> list[Channel]:
-    """Those that the first standard stores."""
-    first = next((injection for injection in injections if injection.type == STANDARD), None)
-    names = [signal.name for signal in first.signals if isinstance(signal, Trace)] if first else []
-    return [Channel(name, None, method.mz_tolerance) for name in (names if len(names) > 1 else [""])]
+def views_in(injections: Sequence[Injection]) -> list[View]:
+    """Of the channels that the first standard stores."""
+    names = [signal.name for signal in injections[0].signals if isinstance(signal, Trace)]
+    return [View(Channel(name)) for name in (names if len(names) > 1 else [""])]
 
 
 def compounds_in(
@@ -79,8 +74,8 @@ def compounds_in(
 ) -> list[Compound]:
     """Those whose concentration the standards give under this name. If there is one, it takes the name."""
     found: list[tuple[Channel, Peak, bool]] = []
-    for channel in surveys[0]:
-        if standards := standards_of(name, channel, injections, surveys):
+    for k, (channel, _, _) in enumerate(views_in(injections)):
+        if standards := _standards_of(name, injections, [row[k] for row in surveys]):
             optical = "AU" in standards[0][1].area_unit or standards[0][1].name.endswith("nm")
             found += [(channel, peak, optical) for peak in _major_peaks(standards)]
     kept: list[tuple[Channel, Peak, bool]] = []
@@ -103,13 +98,13 @@ def compounds_in(
     ]
 
 
-def standards_of(
-    name: str, channel: Channel, injections: Sequence[Injection], surveys: Sequence[Surveys]
+def _standards_of(
+    name: str, injections: Sequence[Injection], surveys: Sequence[InjectionSurvey | str | None]
 ) -> list[Standard]:
     return [
-        (injection.known[name] / injection.dilution, survey)
-        for injection, by_channel in zip(injections, surveys, strict=True)
-        if injection.holds(name) and isinstance(survey := by_channel[channel], InjectionSurvey)
+        (injection.known[name] / injection.factor * (injection.volume or 1.0), survey)
+        for injection, survey in zip(injections, surveys, strict=True)
+        if injection.holds(name) and isinstance(survey, InjectionSurvey)
     ]
 
 

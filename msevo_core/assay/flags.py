@@ -13,10 +13,24 @@ FLAGS = {
     "below_lod": Flag("under the LOD", "The concentration is under the limit of detection."),
     "below_loq": Flag("under the LOQ", "The concentration is under the limit of quantification."),
     "outside_curve": Flag("outside the curve", "The response is outside the range of the standards."),
+    "above_curve": Flag(
+        "over the top standard", "It is too far beyond the curve to be read. Dilute the sample."
+    ),
+    "background": Flag(
+        "response at zero",
+        "The standards respond with nothing added. Say under Curve whether that is their matrix or a blank.",
+    ),
     "no_curve": Flag("no curve", "The compound has too few standards for a curve."),
     "poor_curve": Flag("poor curve", "The standards fit their curve poorly, so this value may be far off."),
     "excluded": Flag("left out", "This standard is not in the curve."),
     "recovery": Flag("off target", "It reads more than 15% from its known concentration."),
+    "qc_failed": Flag("QC failed", "The QCs before and after it read too far from their concentrations."),
+    "qualifier": Flag(
+        "qualifier", "Its qualifier is missing, or has the wrong ratio. It may be another compound."
+    ),
+    "no_volume": Flag(
+        "no volume", "The injection volumes differ, and its own or the standards' is not known."
+    ),
     "carry_over": Flag("carry-over", "This blank has over 20% of the response of the weakest standard."),
     "no_internal_standard": Flag("no internal standard", "Its internal standard was not found."),
     "internal_standard": Flag(
@@ -32,3 +46,7 @@ FLAGS = {
 
 EXPECTED = {NOT_FOUND, "below_lod", "below_loq", "outside_curve"}
 """These describe the sample, and are no reason to look at its chromatogram."""
+
+
+def flags_where(**doubts: object) -> tuple[str, ...]:
+    return tuple(code for code, holds in doubts.items() if holds)

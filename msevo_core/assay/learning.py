@@ -1,25 +1,32 @@
 """Finding each compound in its standards, so that its template can be learned from them."""
 
 import dataclasses
+import math
 import statistics
-from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
-from msevo_core.assay.assignment import Target, assign
-from msevo_core.assay.discovery import growing_peaks
+from msevo_core.assay.assignment import Target, assign, heavy_tailed
 from msevo_core.assay.injections import Injection
 from msevo_core.assay.method import STANDARD, AssayMethod, Compound, PeakTemplate
 from msevo_core.assay.survey import InjectionSurvey
-from msevo_core.assay.templates import adapt_to_compound, template_of, usual_window
+from msevo_core.assay.templates import adapt_to_compound, template_of
 from msevo_core.deconvolution import Peak
+from msevo_core.deconvolution.rules import ramp
 from msevo_core.formatting import listed, plain
 
 CompoundSurveys = Sequence[InjectionSurvey | None]
 """An injection's chromatogram for each compound."""
 
-_FIRST_WINDOW_SHARE, _FIRST_WINDOW_WIDTHS = 0.05, 2.0
-"""Before the standards have shown their drift."""
+_SEARCH_SHARE, _SEARCH_WIDTHS = 0.05, 2.0
+"""How far a stated time may be from the standards' peak: a share of it, or so many widths."""
+_SAME_PEAK, _SAME_RESPONSE = 1.5, 1.5
+_NOT_GROWING, _MINOR, _MINOR_SHARE, _AT_ITS_TIME = 2.0, 3.0, 0.05, (0.75, 1.5)
+"""The costs of a peak that does not grow, and of a minor one unless it is within so many widths."""
+_NO_RESPONSE = 0.1
+_OVERLOADING = 20.0
+"""A peak may overload the column if it is this many times the weakest standard's."""
 _FAR_WIDTHS, _DWARFED = 2.0, 5.0
 _OTHER_METHOD = (
     "the main peak is not where the other standards have it. Injections that were run by another method "
@@ -27,132 +34,212 @@ _OTHER_METHOD = (
 )
 
 
+@dataclass(frozen=True)
+class Expectation:
+    """All that is known of a compound before an injection is looked at."""
+
+    compound: Compound
+    template: PeakTemplate | None = None
+    most_area: float = math.inf
+    family: str = ""
+
+    def target(self, survey: InjectionSurvey) -> Target:
+        compound, peaks, time = self.compound, survey.fit.peaks, self.compound.time or 0.0
+        if (shape := self.template) is None:
+            width = _width_near(peaks, time)
+            target = Target(time, compound.window or width, width, peaks)
+        else:
+            target = Target(shape.time, shape.window, shape.width, peaks, least_area=shape.least_area)
+        return dataclasses.replace(
+            target,
+            chromatogram=survey.name,
+            most_area=self.most_area,
+            overloading_area=_OVERLOADING * abs(target.least_area) or math.inf,
+            window_given=bool(compound.window),
+            family=self.family,
+        )
+
+
 class _Standard(NamedTuple):
-    name: str
-    peaks: Sequence[Peak]
-    assigned: Peak | None
-    """That which was taken for the compound."""
-
-    @property
-    def tallest(self) -> Peak:
-        return max(self.peaks, key=lambda peak: abs(peak.height))
+    row: int
+    survey: InjectionSurvey
+    amount: float | None
+    """None for an injection that may or may not hold the compound."""
+    others: list[float]
+    """The times of the other compounds that may be in its chromatogram."""
 
 
-def learn_templates(
+class _Anchor(NamedTuple):
+    time: float
+    width: float
+    response: float
+    """Its area for unit concentration."""
+
+
+def learn(
     injections: Sequence[Injection], method: AssayMethod, rows: Sequence[CompoundSurveys]
-) -> tuple[dict[str, PeakTemplate], list[str]]:
-    """From a compound's standards; else from the method; else from wherever it is; else from a neighbour."""
-    sought = {k: compound for k, compound in enumerate(method.compounds) if compound.time is not None}
-    calibrated = {
-        k for k, compound in sought.items() if any(injection.holds(compound.name) for injection in injections)
+) -> tuple[list[Expectation], list[str]]:
+    """From a compound's standards; else from the method; else from wherever it is. Also gives warnings."""
+    standards = {
+        k: list(_standards_of(k, injections, method, rows))
+        for k, compound in enumerate(method.compounds)
+        if compound.time is not None
+        and (compound.name not in method.stored or any(row.holds(compound.name) for row in injections))
     }
-    templates = {
-        k: adapt_to_compound(method.stored[compound.name].profile, compound, compound.time or 0.0)
-        for k, compound in sought.items()
-        if k not in calibrated and compound.name in method.stored
-    }
-    places = {
-        k: _rows_with(compound, injections, method) for k, compound in sought.items() if k not in templates
-    }
-    anchors = _anchors({k: sought[k] for k in calibrated}, injections, rows)
-    seen = defaultdict[int, list[tuple[InjectionSurvey, Peak]]](list)
-    standards = defaultdict[int, list[_Standard]](list)
-    for number, (injection, row) in enumerate(zip(injections, rows, strict=True)):
-        surveys = {k: survey for k, place in places.items() if number in place and (survey := row[k])}
-        targets = [_target(sought[k], survey, injection, anchors.get(k)) for k, survey in surveys.items()]
-        for (k, survey), peak in zip(surveys.items(), assign(targets), strict=True):
-            seen[k] += [(survey, peak)] if peak else []
-            if k in calibrated and survey.fit.peaks:
-                standards[k].append(_Standard(injection.name, survey.fit.peaks, peak))
-    templates |= {k: template_of(sought[k], sightings) for k, sightings in seen.items() if sightings}
-    strays = (name for of_compound in standards.values() for name in _find_other_methods(of_compound))
-    notes = [
-        *(f"{name}: {_OTHER_METHOD}" for name in strays),
-        *_template_warnings(sought, calibrated, templates),
-    ]
-    shown = list(templates.values())
-    for k in sought.keys() - templates.keys() if shown else ():
-        time = sought[k].time or 0.0
-        nearest = min(shown, key=lambda template: abs(template.time - time))
-        templates[k] = adapt_to_compound(dataclasses.replace(nearest, neighbours=()), sought[k], time)
-    return {sought[k].name: template for k, template in sorted(templates.items())}, notes
+    anchors = {k: anchor for k in standards if (anchor := _anchor(method.compounds[k], standards[k]))}
+    seen = _sightings(method, standards, anchors)
+    found, notes = [], list[str]()
+    for k, compound in enumerate(method.compounds):
+        template, most = None, math.inf
+        if sightings := [(standard.survey, peak) for standard, peak in seen.get(k, ()) if peak]:
+            template, most = template_of(compound, sightings), max(abs(peak.area) for _, peak in sightings)
+        elif (
+            k not in standards and (stored := method.stored.get(compound.name)) and compound.time is not None
+        ):
+            template = adapt_to_compound(stored.profile, compound, compound.time)
+        is_calibrated = any(injection.holds(compound.name) for injection in injections)
+        family = compound.internal_standard or compound.name * (compound.name in method.internal_standards)
+        found.append(Expectation(compound, template, most if is_calibrated else math.inf, family))
+        if is_calibrated:
+            notes += (f"{injections[row].name}: {_OTHER_METHOD}" for row in _other_methods(seen.get(k, [])))
+    return found, [*notes, *_warnings(found, injections)]
 
 
-def _rows_with(compound: Compound, injections: Sequence[Injection], method: AssayMethod) -> set[int]:
-    holding = {number for number, injection in enumerate(injections) if injection.holds(compound.name)}
-    if not holding and compound.name in method.internal_standards:
-        holding = {number for number, injection in enumerate(injections) if injection.type == STANDARD}
-    return holding or set(range(len(injections)))
+def _standards_of(
+    k: int, injections: Sequence[Injection], method: AssayMethod, rows: Sequence[CompoundSurveys]
+) -> Iterator[_Standard]:
+    name = method.names[k]
+    holding = [row for row, injection in enumerate(injections) if injection.holds(name)]
+    usual = [row for row, injection in enumerate(injections) if injection.type == STANDARD]
+    for row in holding or (name in method.internal_standards and usual) or range(len(injections)):
+        if (survey := rows[row][k]) is not None:
+            injection = injections[row]
+            others = [
+                other.time
+                for other, its in zip(method.compounds, rows[row], strict=True)
+                if other.name != name and other.time is not None and its and its.name == survey.name
+                if _may_hold(injection, other.name, injections)
+            ]
+            amount = injection.known[name] / injection.factor * (injection.volume or 1.0) if holding else None
+            yield _Standard(row, survey, amount, others)
 
 
-def _anchors(
-    compounds: Mapping[int, Compound], injections: Sequence[Injection], rows: Sequence[CompoundSurveys]
-) -> dict[int, tuple[Peak, float]]:
-    """Of the peaks that grow with each compound, that which its time means; and its area for unit amount.
-
-    A ghost or a matrix peak does not grow, however near or large it is.
-    """
-    targets, amounts, known = {}, {}, dict[object, list[Peak]]()
-    for k, compound in compounds.items():
-        standards = [
-            (injection.known[compound.name] / injection.dilution, survey)
-            for injection, row in zip(injections, rows, strict=True)
-            if injection.holds(compound.name) and (survey := row[k])
-        ]
-        amounts[k], peaks = growing_peaks(standards)
-        peaks = known.setdefault(tuple(map(id, peaks)), peaks)
-        targets[k] = _first_target(compound, peaks)
-    chosen = zip(targets, assign(list(targets.values())), strict=True)
-    return {k: (peak, peak.area / amounts[k]) for k, peak in chosen if peak}
-
-
-def _first_target(compound: Compound, peaks: Sequence[Peak]) -> Target:
-    time = compound.time or 0.0
-    width = (
-        statistics.median(peak.fwhm for peak in sorted(peaks, key=lambda peak: abs(peak.position - time))[:3])
-        if peaks
-        else 1e-9
+def _may_hold(injection: Injection, name: str, injections: Sequence[Injection]) -> bool:
+    return (
+        injection.type != STANDARD or injection.holds(name) or not any(row.holds(name) for row in injections)
     )
-    window = compound.window or max(_FIRST_WINDOW_SHARE * abs(time), _FIRST_WINDOW_WIDTHS * width)
-    return Target(time, window, peaks, present=True, spread=min(width, window / 2.0))
 
 
-def _target(
-    compound: Compound, survey: InjectionSurvey, injection: Injection, anchor: tuple[Peak, float] | None
-) -> Target:
-    if anchor is None:
-        first = _first_target(compound, survey.fit.peaks)
-        return dataclasses.replace(first, spread=None) if compound.window else first
-    peak, response = anchor
-    window = compound.window or 2.0 * usual_window(peak.position, peak.fwhm)
-    area = response * injection.known[compound.name] / injection.dilution
-    return Target(peak.position, window, survey.fit.peaks, peak.fwhm, 0.5 * area, True, area=area)
+def _width_near(peaks: Sequence[Peak], time: float) -> float:
+    nearest = sorted(peaks, key=lambda peak: abs(peak.position - time))[:3]
+    return max(nearest, key=lambda peak: abs(peak.height)).fwhm if nearest else 1e-9
 
 
-def _find_other_methods(standards: Sequence[_Standard]) -> Iterator[str]:
-    """Those in which the compound is dwarfed by a peak that is absent where the compound is the tallest."""
-    usual = [
-        peak for standard in standards if standard.assigned is standard.tallest for peak in standard.peaks
+def _anchor(compound: Compound, standards: list[_Standard]) -> _Anchor | None:
+    """The peak that its time means: the nearest, unless that is a ghost which does not grow with it."""
+    time = compound.time or 0.0
+    seen = [
+        (standard, peak, peak.area / (standard.amount or 1.0))
+        for standard in standards
+        for peak in standard.survey.fit.peaks
+        if abs(peak.position - time)
+        <= (compound.window or max(_SEARCH_SHARE * abs(time), _SEARCH_WIDTHS * peak.fwhm))
+        and all(abs(peak.position - time) <= abs(peak.position - other) for other in standard.others)
+        and peak.area
     ]
-    for standard in standards if usual else ():
-        main = standard.tallest
-        rivals = [peak for peak in usual if abs(peak.position - main.position) < _FAR_WIDTHS * main.fwhm]
-        if all(
-            abs(main.height) > _DWARFED * abs(peak.height) for peak in (*rivals, standard.assigned) if peak
-        ):
-            yield standard.name
+    levels = len({standard.amount for standard in standards})
+    needed = max(levels / 3.0, 2.0) if levels > 1 else len(standards) / 3.0
+    options = []
+    for _, peak, response in seen:
+        alike = [
+            (standard, other, its)
+            for standard, other, its in seen
+            if abs(other.position - peak.position) < _SAME_PEAK * min(peak.fwhm, other.fwhm)
+            and 1.0 / _SAME_RESPONSE < its / response < _SAME_RESPONSE
+        ]
+        support = len({standard.amount if levels > 1 else standard.row for standard, _, _ in alike})
+        medians = map(
+            statistics.median, zip(*((p.position, p.fwhm, its) for _, p, its in alike), strict=True)
+        )
+        options.append((_Anchor(*medians), support))
+    largest = max((abs(anchor.response) for anchor, support in options if support >= needed), default=0.0)
+    most = max((support for _, support in options), default=1)
+
+    def cost(anchor: _Anchor, support: int) -> float:
+        distance = abs(anchor.time - time) / anchor.width
+        is_minor = abs(anchor.response) < _MINOR_SHARE * largest
+        return (
+            heavy_tailed(distance)
+            + _NOT_GROWING * (support < needed)
+            + _MINOR * is_minor * (ramp(distance, _AT_ITS_TIME) if support >= needed else 1.0)
+            + (1.0 - support / most)
+        )
+
+    return min(options, key=lambda option: cost(*option))[0] if options else None
 
 
-def _template_warnings(
-    sought: Mapping[int, Compound], calibrated: set[int], templates: Mapping[int, PeakTemplate]
-) -> Iterator[str]:
-    if unseen := listed(sought[k].name for k in sorted(calibrated - templates.keys())):
-        yield f"The standards show no peak of its own for {unseen}; check the time, the window and the trace."
-    for k, template in templates.items():
-        if abs(template.time - (time := sought[k].time or 0.0)) > max(
-            _FAR_WIDTHS * template.width, template.drift
-        ):
-            yield (
-                f"{sought[k].name} is taken to be the peak at {plain(template.time)}, not {plain(time)}; "
-                "check that."
+def _sightings(
+    method: AssayMethod, standards: dict[int, list[_Standard]], anchors: dict[int, _Anchor]
+) -> dict[int, list[tuple[_Standard, Peak | None]]]:
+    """Each compound's peak in each of its standards, unless that is far too small to be it."""
+    by_row: dict[int, dict[int, _Standard]] = {}
+    for k in anchors:
+        for standard in standards[k]:
+            by_row.setdefault(standard.row, {})[k] = standard
+    found: dict[int, list[tuple[_Standard, Peak | None]]] = {k: [] for k in anchors}
+    for _, present in sorted(by_row.items()):
+        targets = []
+        for k, (_, survey, amount, _) in present.items():
+            time, width, response = anchors[k]
+            window = method.compounds[k].window or max(
+                _SEARCH_WIDTHS * width, 0.5 * _SEARCH_SHARE * abs(time)
             )
+            area = response * (amount or 1.0)
+            peaks = [peak for peak in survey.fit.peaks if not amount or peak.area / area > _NO_RESPONSE]
+            targets.append(
+                Target(time, window, width, peaks, survey.name, 0.5 * area, overloading_area=0.5 * abs(area))
+            )
+        for (k, standard), (peak, _) in zip(present.items(), assign(targets), strict=True):
+            time = anchors[k].time
+            is_theirs = peak and any(
+                abs(peak.position - other) < min(0.5 * peak.fwhm, abs(peak.position - time))
+                and abs(other - time) > _SEARCH_WIDTHS * peak.fwhm
+                for other in standard.others
+            )
+            found[k].append((standard, None if is_theirs else peak))
+    return found
+
+
+def _other_methods(sightings: Sequence[tuple[_Standard, Peak | None]]) -> Iterator[int]:
+    """Rows in which the compound is dwarfed by a peak that is absent where the compound is the tallest."""
+    tallest = {
+        standard.row: max(standard.survey.fit.peaks, key=lambda peak: abs(peak.height), default=None)
+        for standard, _ in sightings
+    }
+    usual = [
+        other
+        for standard, peak in sightings
+        if peak is tallest[standard.row]
+        for other in standard.survey.fit.peaks
+    ]
+    for standard, peak in sightings if usual else ():
+        if (main := tallest[standard.row]) is not None:
+            rivals = [
+                other for other in usual if abs(other.position - main.position) < _FAR_WIDTHS * main.fwhm
+            ]
+            if all(abs(main.height) > _DWARFED * abs(other.height) for other in (*rivals, peak) if other):
+                yield standard.row
+
+
+def _warnings(expectations: Sequence[Expectation], injections: Sequence[Injection]) -> Iterator[str]:
+    sought = [(found.compound, found.template) for found in expectations if found.compound.time is not None]
+    if unseen := listed(
+        compound.name
+        for compound, template in sought
+        if template is None and any(injection.holds(compound.name) for injection in injections)
+    ):
+        yield f"The standards show no peak of its own for {unseen}; check the time, the window and the trace."
+    for compound, template in sought:
+        if template and abs(template.time - (time := compound.time or 0.0)) > template.window:
+            taken = plain(template.time)
+            yield f"{compound.name} is taken to be the peak at {taken}, not {plain(time)}; check that."

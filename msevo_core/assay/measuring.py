@@ -1,176 +1,150 @@
 """Measuring every compound in one injection."""
 
 import dataclasses
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
-import numpy as np
-
-from msevo_core.assay.assignment import Target, assign, expected_times
-from msevo_core.assay.flags import NO_SIGNAL, NOT_FOUND, OF_PEAKS
-from msevo_core.assay.method import PeakTemplate
-from msevo_core.assay.separation import Component, separate
-from msevo_core.assay.series import Measurement, Picture
+from msevo_core.assay.assignment import HUMP, Match, Target, assign
+from msevo_core.assay.flags import NO_SIGNAL, OF_PEAKS, flags_where
+from msevo_core.assay.integrating import SHOWN_WIDTHS, absent, as_surveyed, between
+from msevo_core.assay.learning import CompoundSurveys, Expectation
+from msevo_core.assay.method import MODEL, WINDOW, Correction
+from msevo_core.assay.overlaps import separate_compounds
+from msevo_core.assay.separation import Component
+from msevo_core.assay.series import Measurement
 from msevo_core.assay.survey import InjectionSurvey
-from msevo_core.assay.templates import template_like
 from msevo_core.deconvolution import Peak
-from msevo_core.deconvolution.model.shapes import sum_of
+from msevo_core.deconvolution.model.shapes import span_of
 
-_MARGIN, _SHOWN = 1.5, 3.5
-"""In widths: the baseline that is fitted on each side of the peaks, and the least that a picture shows."""
-_HUMP = 5.0
-"""A peak this many times wider than the compounds is baseline to them."""
-_FEWEST_POINTS = 6
-_ODD_STRETCH = 0.35
-_ODD_SHAPE, _UNCERTAIN, _OVERLAPPED, _RIVAL = 0.06, 0.1, 0.2, 0.5
+_RIVAL, _TRACE, _SHIFTED = 0.5, 0.3, 0.75
+_WINDOW_WIDTHS = 2.5
+_SIGNS = {"up": 1.0, "down": -1.0}
 
 
 def measure(
-    surveys: Sequence[InjectionSurvey | None],
-    templates: Sequence[PeakTemplate | None],
-    present: Collection[int],
+    surveys: CompoundSurveys, expectations: Sequence[Expectation], corrections: Mapping[str, Correction]
 ) -> list[Measurement]:
-    """Each list has an entry for each compound. `present` are those that are known to be in it."""
-    found = [Measurement(flags=(NOT_FOUND if survey else NO_SIGNAL,)) for survey in surveys]
+    """Each list has an entry for each compound."""
     sought = {
-        index: (survey, template)
-        for index, (survey, template) in enumerate(zip(surveys, templates, strict=True))
-        if survey and template
+        k: survey for k, survey in enumerate(surveys) if survey and expectations[k].compound.time is not None
     }
-    targets = [
-        Target(
-            template.time,
-            template.window,
-            survey.fit.peaks,
-            template.width,
-            template.least_area,
-            index in present,
-            template.window_given,
-        )
-        for index, (survey, template) in sought.items()
-    ]
-    targets += _neighbour_targets(targets, [template for _, template in sought.values()])
-    peaks = assign(targets)
-    expected = dict(zip(sought, expected_times(targets, peaks), strict=False))
-    assigned = dict(zip(sought, peaks, strict=False))
-    neighbours = peaks[len(sought) :]
-    for survey in dict.fromkeys(survey for survey, _ in sought.values()):
+    targets = {k: expectations[k].target(survey) for k, survey in sought.items()}
+    corrected = {k: said for k in sought if (said := corrections.get(expectations[k].compound.name))}
+    neighbours = _neighbour_targets(targets, expectations)
+    assigned = assign([*targets.values(), *neighbours])
+    matches = _as_corrected(dict(zip(targets, assigned, strict=False)), corrected, targets)
+    found = {
+        k: _plainly(expectations[k], sought[k], targets[k], matches[k], corrected.get(k)) for k in sought
+    }
+    for survey in dict.fromkeys(sought.values()):
         components = {
-            index: Component(
-                template, peak.position if (peak := assigned[index]) else expected[index], bool(peak)
-            )
-            for index, (its_survey, template) in sought.items()
-            if its_survey is survey
+            k: Component(template, peak.position if peak else expected, peak)
+            for k, (peak, expected) in matches.items()
+            if sought[k] is survey and (template := expectations[k].template)
+            if peak or k not in corrected or corrected[k].time is not None
         }
-        foreign = [peak for peak in survey.fit.peaks if not any(peak is assigned[k] for k in components)]
-        for cluster in _clusters(components):
-            for index, measurement in zip(
-                cluster,
-                _measure_cluster(
-                    survey, [components[k] for k in cluster], foreign, [assigned[k] for k in cluster]
-                ),
-                strict=True,
-            ):
-                doubts = _doubt_flags(
-                    measurement,
-                    components[index].template,
-                    expected[index],
-                    assigned[index],
-                    [peak for peak in foreign if not any(peak is other for other in neighbours)],
-                )
-                found[index] = dataclasses.replace(measurement, flags=(*measurement.flags, *doubts))
-    return found
+        for k, measurement in separate_compounds(survey, components).items():
+            if expectations[k].compound.integration == MODEL and not (k in corrected and corrected[k].ends):
+                found[k] = measurement
+    named = [match.peak for match in (*matches.values(), *assigned[len(targets) :]) if match.peak]
+    for k, measurement in found.items():
+        if k not in corrected and expectations[k].compound.integration != WINDOW:
+            doubts = _identity_flags(measurement, targets[k], matches[k], named)
+            found[k] = measurement = dataclasses.replace(measurement, flags=(*measurement.flags, *doubts))
+        if (peak := matches[k].peak) and measurement.area:
+            doubts = (code for code in peak.flags if code in OF_PEAKS and code not in measurement.flags)
+            found[k] = dataclasses.replace(measurement, flags=(*measurement.flags, *doubts))
+    return [found.get(k, Measurement(flags=(NO_SIGNAL,))) for k in range(len(surveys))]
 
 
-def _neighbour_targets(targets: Sequence[Target], templates: Sequence[PeakTemplate]) -> list[Target]:
+def _neighbour_targets(targets: Mapping[int, Target], expectations: Sequence[Expectation]) -> list[Target]:
     """The standards' other peaks claim their own, so that none is taken for a compound that is absent."""
     found: list[Target] = []
-    for target, template in zip(targets, templates, strict=True):
-        for time in (template.time + neighbour for neighbour in template.neighbours):
+    for k, target in targets.items():
+        for offset in template.neighbours if (template := expectations[k].template) else ():
+            time = target.time + offset
             if not any(
-                other.peaks is target.peaks and abs(other.time - time) < 0.5 * template.width
-                for other in (*targets, *found)
+                other.chromatogram == target.chromatogram and abs(other.time - time) < 0.5 * target.width
+                for other in (*targets.values(), *found)
             ):
-                found.append(dataclasses.replace(target, time=time, present=False))
+                found.append(Target(time, target.window, target.width, target.peaks, target.chromatogram))
     return found
 
 
-def _clusters(components: dict[int, Component]) -> list[list[int]]:
-    clusters: list[list[int]] = []
-    end = -np.inf
-    for index in sorted(components, key=lambda k: components[k].span):
-        component = components[index]
-        if component.span[0] > end + _MARGIN * component.template.width:
-            clusters.append([])
-        clusters[-1].append(index)
-        end = max(end, component.span[1])
-    return clusters
-
-
-def _measure_cluster(
-    survey: InjectionSurvey,
-    compounds: list[Component],
-    foreign: Sequence[Peak],
-    assigned: Sequence[Peak | None],
-) -> Iterator[Measurement]:
-    width = max(compound.template.width for compound in compounds)
-    spans = [compound.span for compound in compounds] + [
-        np.add(peak.position, np.multiply(peak.reach(0.01), (-1, 1))).tolist()
-        for peak in assigned
-        if peak and peak.fwhm < _HUMP * width
-    ]
-    low, high = np.min(spans) - _MARGIN * width, np.max(spans) + _MARGIN * width
-    x, y = survey.x[near := survey.between(low, high)], survey.y[near]
-    if x.size < _FEWEST_POINTS or x[0] == x[-1]:
-        yield from (Measurement(flags=(NO_SIGNAL,)) for _ in compounds)
-        return
-    inside = [peak for peak in foreign if low <= peak.position <= high and peak.fwhm < _HUMP * width]
-    others = [other for other in survey.fit.peaks if not any(other is peak for peak in (*inside, *assigned))]
-    baseline = survey.baseline[near] + sum_of(tuple(others), x)
-    interferences = [Component(template_like(peak), peak.position, True, True) for peak in inside]
-    done = separate(x, y - baseline, survey.noise_at((low + high) / 2.0, width), [*compounds, *interferences])
-    baseline, sizes = baseline + done.baseline, np.abs(done.curves)
-    for k, compound in enumerate(compounds):
-        reach = max(_SHOWN * compound.template.width, compound.template.window)
-        shown = (x >= min(compound.span[0], compound.time - reach)) & (
-            x <= max(compound.span[1], compound.time + reach)
-        )
-        parts = x, y, baseline, baseline + done.curves[k], baseline + done.curves.sum(axis=0)
-        picture = Picture(*(part[shown] for part in parts)) if shown.any() else None
-        if not done.areas[k] > 0.0:
-            yield Measurement(
-                flags=(NOT_FOUND if x[0] <= compound.time <= x[-1] else NO_SIGNAL,), picture=picture
+def _as_corrected(
+    matches: dict[int, Match], corrected: Mapping[int, Correction], targets: Mapping[int, Target]
+) -> dict[int, Match]:
+    """A peak that the user gives to one compound is no other's."""
+    chosen = {}
+    for k, correction in corrected.items():
+        peaks, time = targets[k].peaks, correction.time
+        if correction.ends:
+            low, high = correction.ends
+            inside = [peak for peak in peaks if low <= peak.position <= high]
+            chosen[k] = Match(
+                max(inside, key=lambda peak: abs(peak.height), default=None), matches[k].expected
             )
-            continue
-        shared = [
-            np.minimum(sizes[k], part.sum(axis=0)).sum() / sizes[k].sum()
-            for part in (sizes[len(compounds) :], np.delete(sizes, k, 0))
-        ]
-        doubts = {
-            "overlap": shared[0] > _OVERLAPPED
-            or (shared[1] > _OVERLAPPED and done.errors[k] > _UNCERTAIN * done.areas[k]),
-            "shape": abs(done.stretches[k]) > _ODD_STRETCH
-            or done.misfits[k] > max(_ODD_SHAPE, 2.0 * compound.template.scatter),
-        }
-        flags = tuple(code for code, holds in doubts.items() if holds)
-        yield Measurement(float(done.times[k]), float(done.areas[k]), float(done.errors[k]), flags, picture)
+        else:
+            chosen[k] = (
+                Match(None, matches[k].expected) if time is None else Match(peak_at(peaks, time), time)
+            )
+    taken = {(targets[k].chromatogram, peak.position) for k, (peak, _) in chosen.items() if peak}
+    return {
+        k: Match(None, expected) if peak and (targets[k].chromatogram, peak.position) in taken else matches[k]
+        for k, (peak, expected) in matches.items()
+    } | chosen
 
 
-def _doubt_flags(
-    found: Measurement, template: PeakTemplate, expected: float, peak: Peak | None, foreign: Sequence[Peak]
-) -> Iterator[str]:
-    if found.time is not None and (
-        abs(found.time - expected) > max(template.width, 1.5 * template.drift)
-        or abs(found.time - template.time) > template.window
+def peak_at(peaks: Sequence[Peak], time: float) -> Peak | None:
+    """That which a click means. A hump beneath it counts only if nothing else is there."""
+    near = [peak for peak in peaks if abs(peak.position - time) < 1.2 * peak.fwhm]
+    narrowest = min((peak.fwhm for peak in near), default=0.0)
+    near = [peak for peak in near if peak.fwhm < HUMP * narrowest]
+    return min(near, key=lambda peak: abs(peak.position - time), default=None)
+
+
+def _plainly(
+    expectation: Expectation, survey: InjectionSurvey, target: Target, match: Match, said: Correction | None
+) -> Measurement:
+    """Without the standards' shapes."""
+    compound, (peak, expected) = expectation.compound, match
+    sign, reach = (
+        _SIGNS.get(compound.direction, target.least_area),
+        max(target.window, SHOWN_WIDTHS * target.width),
+    )
+    if said and said.ends:
+        return between(survey, *said.ends, sign)
+    if compound.integration == WINDOW and not (said and said.time is None):
+        middle = (peak.position if peak else expected) if said else compound.time or 0.0
+        half = compound.window or _WINDOW_WIDTHS * target.width + (target.window - target.width)
+        return between(survey, middle - half, middle + half, sign)
+    if peak is None:
+        return absent(survey, expected, reach)
+    found = as_surveyed(survey, peak, reach, dropped=compound.integration != MODEL)
+    others = (
+        span_of(other) for other in survey.fit.peaks if other is not peak and other.area / peak.area > 0.05
+    )
+    fused = any(edge in span_of(peak) and _is_high(survey, peak, edge) for span in others for edge in span)
+    return dataclasses.replace(found, flags=flags_where(overlap=fused))
+
+
+def _is_high(survey: InjectionSurvey, peak: Peak, time: float) -> bool:
+    """Whether a drop line there stands on over half of the peak's height."""
+    place = min(survey.between(time, time).start, survey.x.size - 1)
+    return bool((survey.y[place] - survey.baseline[place]) / peak.height > 0.5)
+
+
+def _identity_flags(found: Measurement, target: Target, match: Match, named: Sequence[Peak]) -> Iterator[str]:
+    if found.time is not None and abs(found.time - match.expected) > _SHIFTED * max(
+        target.window, target.width
     ):
         yield "shifted"
-    reach = template.window * (1.0 if found.area else 2.0)
+    reach = target.window if found.area else 2.0 * target.window + target.width
+    least = max(_RIVAL * (found.area or 0.0), _TRACE * abs(target.least_area))
     if any(
-        abs(rival.position - template.time) <= reach
-        and rival.fwhm < _HUMP * template.width
-        and abs(rival.area)
-        > _RIVAL * max(found.area or abs(template.least_area), 0.2 * abs(template.least_area))
-        for rival in foreign
+        abs(rival.position - match.expected) <= reach
+        and rival.fwhm < HUMP * target.width
+        and abs(rival.area) > least
+        and not any(abs(rival.position - peak.position) < 0.3 * peak.fwhm for peak in named)
+        for rival in target.peaks
     ):
         yield "rival"
-    if peak is not None and found.area:
-        yield from (code for code in peak.flags if code in OF_PEAKS)

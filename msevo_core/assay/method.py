@@ -6,10 +6,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from msevo_core.errors import MsevoError
-from msevo_core.settings import Settings, setting
+from msevo_core.settings import AUTO, Settings, setting
 
 STANDARD, SAMPLE, QC, BLANK, UNUSED = "standard", "sample", "qc", "blank", "unused"
-TYPES = (STANDARD, SAMPLE, QC, BLANK, UNUSED)
+ADDITION = "addition"
+"""A portion of a sample to which known amounts were added."""
+TYPES = (STANDARD, SAMPLE, QC, BLANK, ADDITION, UNUSED)
+MODEL, DROP, WINDOW, HEIGHT = "model", "drop", "window", "height"
+LINEAR, QUADRATIC, LOG_LOG = "linear", "quadratic", "log-log"
 _TINY = 1e-12
 
 
@@ -18,22 +22,29 @@ class CurveSettings(Settings):
     """How a calibration curve is fitted to the standards."""
 
     model: str = setting(
-        "linear",
+        AUTO,
         "Curve",
-        "Choose quadratic only if the residuals of a line show a bend.",
-        choices={"linear": "Linear", "quadratic": "Quadratic"},
+        "Automatic takes a line, unless another form reads the standards back clearly better.",
+        choices={AUTO: "Automatic", LINEAR: "Linear", QUADRATIC: "Quadratic", LOG_LOG: "Log–log"},
     )
     weighting: str = setting(
-        "1/x",
+        AUTO,
         "Weights",
-        "Weighting by concentration keeps the weak standards from being swamped.",
-        choices={"uniform": "Equal", "1/x": "1/x", "1/x2": "1/x²"},
+        "Automatic takes those that match how the standards' errors grow with their concentration.",
+        choices={AUTO: "Automatic", "uniform": "Equal", "1/x": "1/x", "1/x2": "1/x²"},
     )
     through_origin: bool = setting(False, "Through zero", "Fix the intercept at zero.")
     leave_out_gross: bool = setting(
         True,
         "Leave out gross errors",
         "Leave out a standard that is over 1.5 times too high or too low, where the others agree.",
+    )
+    background: str = setting(
+        AUTO,
+        "Response at zero",
+        "If standards respond with nothing added: whether that is analyte in their own matrix, or a blank "
+        "that every sample has too. Until you say, samples that it would change get no concentration.",
+        choices={AUTO: "Ask", "matrix": "Standards' matrix", "blank": "Blank of all"},
     )
 
 
@@ -57,7 +68,7 @@ class Compound(Settings):
     window: float | None = setting(
         None,
         "Window ±",
-        "How far the apex may be from that time. By default it follows from the standards' width and drift.",
+        "How far the apex may be from that time. By default it follows the scatter of the standards.",
         limits=(_TINY, math.inf),
     )
     unit: str = setting("", "Unit", "Of its concentrations, such as mM.")
@@ -70,6 +81,25 @@ class Compound(Settings):
         "Part of a channel's name, a transition such as 195.1>138, or a wavelength such as 254 nm.",
     )
     mz: float | None = setting(None, "m/z", "For the chromatogram of one ion.", limits=(_TINY, math.inf))
+    integration: str = setting(
+        MODEL,
+        "Measured by",
+        "model: overlaps are separated; drop: by drop lines; window: all between time ± window; or height.",
+        choices={MODEL: "Model", DROP: "Drop lines", WINDOW: "Fixed window", HEIGHT: "Height"},
+    )
+    direction: str = setting(
+        AUTO,
+        "Direction",
+        "up or down. By default, the way that its peak points in the standards.",
+        choices={AUTO: "Automatic", "up": "Up", "down": "Down"},
+    )
+    qualifier: str = setting("", "Qualifier", "A second m/z, transition or trace, which confirms the peak.")
+    qualifier_ratio: float | None = setting(
+        None,
+        "Qualifier ratio",
+        "The qualifier's area over the compound's, such as 0.4. By default, that in the standards.",
+        limits=(_TINY, math.inf),
+    )
     curve: CurveSettings | None = None
 
     def __post_init__(self) -> None:
@@ -130,6 +160,14 @@ class StoredCalibration(Settings):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Correction(Settings):
+    """The user's word on one result: the peak at `time`, or the signal within `ends`, or else no peak."""
+
+    time: float | None = None
+    ends: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
 class Entry(Settings):
     """What a sequence says of one injection."""
 
@@ -138,14 +176,24 @@ class Entry(Settings):
     dilution: float = 1.0
     sample: str = ""
     in_curve: Mapping[str, bool] = field(default_factory=dict)
+    volume: float | None = None
+    weight: float | None = None
+    corrections: Mapping[str, Correction] = field(default_factory=dict)
+    question: str = ""
+    """What its name left in doubt. Nothing is measured until the user has answered it."""
 
     def __post_init__(self) -> None:
         if self.type not in TYPES:
-            raise MsevoError(f"The type must be standard, sample, qc, blank or unused, not '{self.type}'.")
+            raise MsevoError(
+                f"The type must be standard, sample, qc, blank, addition or unused, not '{self.type}'."
+            )
         if not all(0.0 <= amount < math.inf for amount in self.known.values()):
             raise MsevoError("A concentration must be a number of zero or more.")
         if not 0.0 < self.dilution < math.inf:
             raise MsevoError("A dilution must be a number above zero, such as 10 for tenfold.")
+        for noun, value in (("An injection volume", self.volume), ("A weight", self.weight)):
+            if value is not None and not 0.0 < value < math.inf:
+                raise MsevoError(f"{noun} must be a number above zero.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -168,8 +216,22 @@ class AssayMethod(Settings):
         "By default 15 ppm if the m/z has three decimals or more, and otherwise 0.4.",
         limits=(_TINY, 100.0),
     )
+    qualifier_tolerance: float = setting(
+        30.0,
+        "Qualifier within",
+        "How far a qualifier's ratio may be from the expected one, as a share of that.",
+        unit="%",
+        limits=(_TINY, 1000.0),
+    )
+    volume: float | None = setting(
+        None,
+        "Usual volume",
+        "Of an injection that states none, and of the stored curves. By default, the standards'.",
+        unit="µL",
+        limits=(_TINY, math.inf),
+    )
     entries: Mapping[str, Entry] = field(default_factory=dict)
-    """By the name of an injection, what an earlier sequence said of its standards, QCs and blanks."""
+    """By name, an earlier sequence's standards and QCs. They serve only files that say they are such."""
     stored: Mapping[str, StoredCalibration] = field(default_factory=dict)
     """By compound, the peak shape and the standards of that sequence."""
 

@@ -1,4 +1,7 @@
-"""What the names of files say of a sequence, such as `std_caffeine_0.25mM` or `QC 5 ug-ml rep2`."""
+"""What the names of files say of a sequence, such as `std_caffeine_0.25mM` or `QC 5 ug-ml rep2`.
+
+Only a form that has one meaning is read, and only whole. Any other gives a question.
+"""
 
 import re
 from collections import Counter, defaultdict
@@ -6,26 +9,44 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from msevo_core.assay.method import BLANK, QC, SAMPLE, STANDARD
+from msevo_core.assay.units import factor_between, unit_named
 
-_PREFIXES = {"": 1.0, "m": 1e-3, "µ": 1e-6, "n": 1e-9, "p": 1e-12, "f": 1e-15}
-_UNIT = r"(?:[mµunpf]?g[-_/ ]?(?:per)?[mµud]?[lL]|[mµunpf]?mol[-_/ ]?[lL]|[mµunpf]M|[mµu]m|M|pp[mbt]|%)"
-_NUMBER = r"\d+(?:[.,p]\d+)?"
-_NO_NUMBER_BEFORE, _NO_WORD_AFTER = r"(?<![\d.,])", r"(?![A-Za-z\d])"
-_AMOUNTS = (
-    re.compile(rf"{_NO_NUMBER_BEFORE}(?P<number>{_NUMBER})[ _-]?(?P<unit>{_UNIT}){_NO_WORD_AFTER}"),
-    re.compile(rf"(?<![A-Za-z\d])(?P<unit>{_UNIT})[ _-](?P<number>{_NUMBER}){_NO_WORD_AFTER}"),
+CONCENTRATION, DILUTION, TYPE = "concentration", "dilution", "type"
+
+_UNIT = r"(?:[mµμunpf]?(?:g|mol)[-_/ ]?(?:per[-_ ]?)?[mµμud]?[lL]|[mµμunpf]M|[mµμu]m|M|pp[mbt]|%)"
+_NUMBER = r"\d+(?:[.,p]\d+)?(?:[eE][-+]?\d{1,2})?"
+_END = r"(?![^\W_])"
+_AMOUNT = re.compile(rf"(?<!\d)(?P<number>{_NUMBER})[ _-]?(?P<unit>{_UNIT}){_END}")
+_UNIT_FIRST = re.compile(rf"(?<![^\W_])(?P<unit>{_UNIT})[ _-](?P<number>{_NUMBER}){_END}")
+_THOUSANDS = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
+_DIGITS_BEFORE = re.compile(
+    r"(?P<word>[^\W_]*\d[^\W\d_]*)(?P<gap>[\W_]*(?:(?i:p|pt|point|dot|comma)[\W_]+)?)$"
 )
-_TYPE_WORDS = {
-    BLANK: "blank|blanc|blk|solvent",
-    QC: "qc|[lmh]qc|check",
-    STANDARD: "std|stds|standard|standards|cal|calib|calibration|calibrator",
-    SAMPLE: "sample|smp|unknown|unk|spike|spiked",
-}
-_BARE_AMOUNT = re.compile(
-    rf"(?i)(?:{_TYPE_WORDS[STANDARD]}|qc)[ _-]*(?P<number>{_NUMBER})(?P<unit>){_NO_WORD_AFTER}"
-)
+_POINT_BEFORE = re.compile(r"(?:[.,p]|(?i:pt|point))$")
+_DIGITS_AFTER = re.compile(r"[\W_]+(?:(?i:pt|point|dot|comma)[\W_]*)?\d")
+_PER_SOMETHING = re.compile(r"(?i)[\W_]+(?:per|[mµuk]?g|[mµud]?l)(?![^\W_])")
+
+_STRONG = {BLANK: "blank|blk", QC: "[lmh]?qc", STANDARD: "stds?|standards?|calibrator|calibrant"}
+_WEAK = {BLANK: "blanc|solvent", QC: "check", STANDARD: "cal|calib|calibration"}
+"""These are also parts of samples' names, so they count only alone or with a concentration."""
+_SAMPLE_WORDS = "sample|smp|unknown|unk|spike|spiked|addition"
 _REPLICATE = re.compile(r"(?i)[ _.-]*(?<![a-z])(?:rep(?:licate)?|inj(?:ection)?|r)[ _-]?\d{1,2}$")
-_DILUTION = re.compile(r"(?i)(?<![a-z])(?:dil(?:ution)?|df)[ _-]?(\d+(?:\.\d+)?)x?(?![a-z\d])")
+
+_DILUTED = r"(?<![a-z])(?:dil(?:uted|ution|n)?|df|verd(?:ünnung|ünnt)?)(?![a-z]{3})(?!(?!x\d)[a-z])"
+_FOLD = r"(?P<number>\d+(?:[.,p]\d+)?)"
+_RATIO = r"1[ _-]?(?:to|in|zu|:)[ _-]?"
+_DILUTIONS = tuple(
+    re.compile(rf"(?i)(?:{form})")
+    for form in (
+        rf"{_DILUTED}[ _-]?1[_-](?P<number>[1-9]\d*0)(?![^\W_])",
+        rf"(?:{_DILUTED}[ _-]?|(?<![^\W_])){_RATIO}{_FOLD}(?:[ _-]?{_DILUTED})?(?![^\W_])",
+        rf"{_DILUTED}[ _=-]?[x×]?{_FOLD}(?:[x×]|[ _-]?fold)?(?![^\W_])",
+        rf"(?<![^\W_]){_FOLD}(?:[x×]|[ _-]?fold)[ _-]?{_DILUTED}",
+    )
+)
+_LIKE_A_DILUTION = re.compile(
+    rf"(?i){_DILUTED}|(?<![^\W_])[x×]\d|\d(?:[x×]|[ _-]?fold)(?![^\W_])|\d[ _-]?(?:to|in|:)[ _-]?\d"
+)
 
 
 @dataclass(frozen=True)
@@ -37,95 +58,138 @@ class Offer:
     """Empty if the standards do not name different ones."""
     sample: str = ""
     dilution: float = 1.0
+    doubt: str = ""
+    """What the name hints at but does not settle: its concentration, its dilution or its type."""
 
 
-def offers_for(names: Sequence[str]) -> list[Offer]:
-    """Names are read together, as only that shows which word is a compound and which number a mere count."""
-    matches = [next(filter(None, (amount.search(name) for amount in _AMOUNTS)), None) for name in names]
-    if not any(matches):
-        matches = [_BARE_AMOUNT.search(name) for name in names]
-        numbers = {_number(match) for match in matches if match}
-        if (
-            all(number.is_integer() for number in numbers)
-            and numbers
-            and max(numbers) - min(numbers) < len(numbers) + 1
-        ):
-            matches = [None] * len(names)
-    stated = [_type_of(name) for name in names]
-    # Beside files that are called standards, a concentration in another name is a dose or a spike.
-    types = [
-        stated_type or (STANDARD if match and STANDARD not in stated else SAMPLE)
-        for stated_type, match in zip(stated, matches, strict=True)
+def offers_for(names: Sequence[str], types: Sequence[str] = (), *, calibrated: bool = False) -> list[Offer]:
+    """Names are read together, as only that shows which word is a compound.
+
+    `types` are those that the files state, or empty. If the method is `calibrated` already, a concentration
+    alone does not make a standard.
+    """
+    dilutions, rests = zip(*map(_dilution, names), strict=True) if names else ((), ())
+    matches = [_amounts_in(rest) for rest in rests]
+    stated = [
+        given or _type_of(rest, bool(found))
+        for given, rest, found in zip(types or [""] * len(names), rests, matches, strict=True)
     ]
-    known = {k: match for k, match in enumerate(matches) if match and types[k] in (STANDARD, QC)}
-    words = {k: _words(names[k].replace(match[0], " ")) for k, match in known.items()}
-    compounds = _compounds(words, {k: match[0] for k, match in known.items() if types[k] == STANDARD})
-    units = {k: _unit(match["unit"]) for k, match in known.items()}
-    stems = [_REPLICATE.sub("", name) for name in names]
-    offers = []
+    # Beside files that are called standards, a concentration in another name is a dose or a spike.
+    implied = SAMPLE if STANDARD in stated else STANDARD
+    kinds = [kind or (implied if found else SAMPLE) for kind, found in zip(stated, matches, strict=True)]
+    known = {k: found[0] for k, found in enumerate(matches) if found and kinds[k] in (STANDARD, QC)}
+    words = {k: _words(rests[k].replace(match[0], " ")) for k, match in known.items()}
+    compounds = _compounds(words, {k: match[0] for k, match in known.items() if kinds[k] == STANDARD})
+    stems, offers = [_REPLICATE.sub("", name) for name in names], []
     for k, name in enumerate(names):
         sample = stems[k] if stems.count(stems[k]) > 1 and stems[k] != name else ""
-        dilution = float(found[1]) or 1.0 if (found := _DILUTION.search(name)) else 1.0
-        if k not in known:
-            offers.append(Offer(types[k], sample=sample, dilution=dilution))
-            continue
-        usual = Counter(units[other] for other in known if compounds[other] == compounds[k]).most_common(1)[
-            0
-        ][0]
-        factor = factor_between(units[k], usual)
-        amount = None if factor is None else float(f"{_number(known[k]) * factor:.12g}")
-        offers.append(Offer(types[k], amount, usual, compounds[k], sample, dilution))
+        amount, unit, doubt = None, "", DILUTION * (dilutions[k] is None)
+        if k in known:
+            alike = [match for other, match in known.items() if compounds[other] == compounds[k]]
+            unit = Counter(unit_named(match["unit"]) for match in alike).most_common(1)[0][0]
+            amount = _amount(known[k], unit, alike) if len(matches[k]) == 1 else None
+        if amount is None and (k in known or kinds[k] == STANDARD):
+            doubt = CONCENTRATION
+        elif k in known and calibrated and not stated[k]:
+            kinds[k], amount, doubt = SAMPLE, None, TYPE
+        offers.append(Offer(kinds[k], amount, unit, compounds.get(k, ""), sample, dilutions[k] or 1.0, doubt))
     return offers
 
 
 def common_word(names: Sequence[str]) -> str:
     """The one that all these standards share, which may be their compound."""
-    shared = [
-        word for word in _words(_without_amount(names[0])) if all(word in _words(name) for name in names)
-    ]
-    return max((word for word in shared if word.isalpha()), key=len, default="")
+    words = [_words(_UNIT_FIRST.sub(" ", _AMOUNT.sub(" ", _dilution(name)[1]))) for name in names]
+    shared = [word for word in words[0] if word.isalpha() and all(word in others for others in words)]
+    return max(shared, key=len, default="")
 
 
-def factor_between(unit: str, wanted: str) -> float | None:
-    """None if they are of different kinds. An empty unit is taken as the other."""
-    if unit == wanted or not (unit and wanted):
-        return 1.0
-    (size, kind), (other_size, other_kind) = _size_of(_unit(unit)), _size_of(_unit(wanted))
-    return size / other_size if kind == other_kind else None
-
-
-def _size_of(unit: str) -> tuple[float, str]:
-    if parts := re.fullmatch(r"([mµnpf]?)(M|g|mol)(?:/([mµd]?)L)?", unit):
-        volume = 0.1 if parts[3] == "d" else _PREFIXES[parts[3] or ""]
-        return _PREFIXES[parts[1]] / volume, "g" if parts[2] == "g" else "mol"
-    return {"ppm": (1e-6, "part"), "ppb": (1e-9, "part"), "ppt": (1e-12, "part")}.get(unit, (1.0, unit))
-
-
-def _unit(text: str) -> str:
-    text = text.replace("u", "µ").replace("μ", "µ")
-    if parts := re.fullmatch(r"([mµnpf]?(?:g|mol))[-_/ ]?(?:per)?([mµd]?)[lL]", text):
-        return f"{parts[1]}/{parts[2]}L"
-    return {"mm": "mM", "µm": "µM"}.get(text, text)
-
-
-def _number(match: re.Match[str]) -> float:
-    return float(re.sub("[,p]", ".", match["number"]))
-
-
-def _type_of(name: str) -> str:
-    found = (
-        kind for kind, words in _TYPE_WORDS.items() if re.search(rf"(?i)(?<![a-z])({words})(?![a-z])", name)
+def _dilution(name: str) -> tuple[float | None, str]:
+    """Its factor, or None if it has one that is unclear; and the rest of the name."""
+    stem = _REPLICATE.sub("", name)
+    if (found := next(filter(None, (form.search(stem) for form in _DILUTIONS)), None)) is None:
+        return None if _LIKE_A_DILUTION.search(stem) else 1.0, name
+    before, after, factor = stem[: found.start()], stem[found.end() :], _value(found["number"])
+    rest = f"{before} {after}"
+    unclear = (
+        factor < 1.0
+        or _THOUSANDS.fullmatch(found["number"])
+        or _LIKE_A_DILUTION.search(rest)
+        or re.match(r"(?i)[ _-]?(to|in|zu)(?![a-z])", after)
+        or (_DIGITS_AFTER.match(after) and found[0][-1].isdigit())
+        or (found[0][0].isdigit() and (_DIGITS_BEFORE.search(before) or _POINT_BEFORE.search(before)))
     )
-    return next(found, "")
+    return None if unclear else factor, rest
 
 
-def _without_amount(name: str) -> str:
-    return _AMOUNTS[1].sub(" ", _AMOUNTS[0].sub(" ", name))
+def _amounts_in(name: str) -> list[re.Match[str]]:
+    return list(_AMOUNT.finditer(name)) or list(_UNIT_FIRST.finditer(name))
+
+
+def _amount(match: re.Match[str], unit: str, series: Sequence[re.Match[str]]) -> float | None:
+    """In this unit. None if the number could be part of a longer one, or be read in two ways."""
+    number, name = match["number"], match.string
+    before, after = name[: match.start("number")], name[match.end() :]
+    if _may_group_thousands(number, [other["number"] for other in series]):
+        return None
+    if match.re is _UNIT_FIRST:
+        unclear = bool(_DIGITS_AFTER.match(after)) and (number.isdigit() or after[0] in ".,")
+    else:
+        unclear = bool(_POINT_BEFORE.search(before) or _PER_SOMETHING.match(after)) or _runs_on(
+            before, match, series
+        )
+    factor = factor_between(match["unit"], unit)
+    return None if unclear or factor is None else float(f"{_value(number) * factor:.12g}")
+
+
+def _may_group_thousands(number: str, series: Sequence[str]) -> bool:
+    """Unless its series shows that mark to be decimal. Thousands with a point would all be round."""
+    if (grouped := _THOUSANDS.fullmatch(number)) is None:
+        return False
+    marked = [other for other in series if grouped[1] in other]
+    return all(_THOUSANDS.fullmatch(other) and (grouped[1] == "," or other[-1] == "0") for other in marked)
+
+
+def _runs_on(before: str, match: re.Match[str], series: Sequence[re.Match[str]]) -> bool:
+    """Whether the digits before it could be its start, as in `0_5mM`, `1x10-3M` or `1 000ng_ml`."""
+    if (digits := _DIGITS_BEFORE.search(before)) is None:
+        return False
+    word, gap = digits["word"], digits["gap"]
+    if not re.fullmatch(r"[ _-]+", gap) or (
+        not word[-1].isdigit() and re.search(r"(?i)\d(p|pt|point|e|x)$", word)
+    ):
+        return True
+    if not (word[-1].isdigit() and re.match(r"\d+(?:$|[eE])|\d{3}", match["number"])):
+        return False
+    if word.isdigit():
+        # A date, or a count that is padded with zeros, is no concentration's whole part.
+        return len(word) < 6 and not re.fullmatch(r"0+[1-9]\d*", word)
+    # A word that the whole series has, such as B12, is a name.
+    shared = len({other["number"] for other in series}) > 1 and all(word in other.string for other in series)
+    return not shared or bool(re.search(r"(?<!\d)0$|\d[xe*]\d+$", word)) or bool(_type_of(word, True))
+
+
+def _value(number: str) -> float:
+    return float(re.sub("[,p]", ".", number))
+
+
+def _type_of(name: str, has_amount: bool) -> str:
+    def has(words: str) -> bool:
+        return bool(re.search(rf"(?i)(?<![a-z])({words})(?![a-z])", name))
+
+    if has(_SAMPLE_WORDS) and not (has(_STRONG[QC]) or (has(_STRONG[BLANK]) and not has("spiked?"))):
+        return SAMPLE
+    if has_amount and has("std[a-z]+"):
+        return STANDARD
+    alone = len(re.findall(r"[^\W\d_]{2,}", _REPLICATE.sub("", name))) == 1
+    for kind, words in _STRONG.items():
+        if has(words) or (has(_WEAK[kind]) and (alone or (has_amount and kind != BLANK))):
+            return kind
+    return ""
 
 
 def _words(name: str) -> list[str]:
-    words = re.findall(r"[^\W_]+", _DILUTION.sub(" ", _REPLICATE.sub("", name.strip())))
-    return [word for word in words if len(re.sub(r"\d", "", word)) > 1 and not _type_of(word)]
+    words = re.findall(r"[^\W_]+", _REPLICATE.sub("", name.strip()))
+    return [word for word in words if len(re.sub(r"\d", "", word)) > 1 and not _type_of(word, True)]
 
 
 def _compounds(words: dict[int, list[str]], levels: dict[int, str]) -> dict[int, str]:

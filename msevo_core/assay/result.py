@@ -3,14 +3,22 @@
 import dataclasses
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from msevo_core.assay.curves import Curve
 from msevo_core.assay.flags import EXPECTED, NOT_FOUND
 from msevo_core.assay.injections import Injection
-from msevo_core.assay.method import QC, SAMPLE, STANDARD, AssayMethod, Entry, PeakTemplate, StoredCalibration
+from msevo_core.assay.method import (
+    ADDITION,
+    QC,
+    STANDARD,
+    AssayMethod,
+    Entry,
+    PeakTemplate,
+    StoredCalibration,
+)
 from msevo_core.assay.series import Picture
 from msevo_core.data import Trace
 
@@ -23,10 +31,14 @@ class Amount:
     ----------
     time, area, area_error
         Of its peak, in x units and in signal × x units. A dip's area is positive too.
+    height, start, end
+        Of its peak too.
+    qualifier_ratio
+        Its qualifier's area over its own.
     response
         What the curve is read with: see `Curve.responses`.
     concentration, error
-        In the compound's unit, times the dilution; and the standard error of that.
+        In the compound's unit, times the dilution and over the weight; and the standard error of that.
     known, recovery
         The concentration that the sequence states, and the measured one as a percentage of that.
     carry_over
@@ -34,7 +46,7 @@ class Amount:
     flags
         Codes such as `not_found`, `below_loq` and `outside_curve`. The manual lists them all.
     corrected
-        True if its area is from a fit in `Injection.fits`.
+        True if the user chose its peak or its ends, or its area is from a fit in `Injection.fits`.
     """
 
     time: float | None = None
@@ -50,10 +62,19 @@ class Amount:
     corrected: bool = False
     picture: Picture | None = None
     """The chromatogram and the model around it, thinned for drawing."""
+    height: float | None = None
+    start: float | None = None
+    end: float | None = None
+    qualifier_ratio: float | None = None
+
+    def flagged(self, *flags: str, **changes: Any) -> Self:
+        return dataclasses.replace(self, flags=tuple(dict.fromkeys((*self.flags, *flags))), **changes)
 
     @property
     def doubtful(self) -> bool:
-        return bool(set(self.flags) - EXPECTED or (self.known and NOT_FOUND in self.flags))
+        return bool(
+            set(self.flags) - EXPECTED or (self.known and NOT_FOUND in self.flags and not self.corrected)
+        )
 
 
 class Replicates(NamedTuple):
@@ -82,6 +103,8 @@ class Assay:
         A row for each injection, which maps each compound's name to its `Amount`.
     curves
         By compound. An internal standard has none, nor has a compound with too few standards.
+    additions
+        By sample and compound, the line through a series of standard additions.
     warnings
         Sentences on compounds and on the sequence. Doubts about one result are in its flags.
     area_units
@@ -101,6 +124,10 @@ class Assay:
     """By compound, its internal standard's usual concentration, and area for unit concentration."""
     seed: int
     version: str
+    additions: Mapping[tuple[str, str], Curve]
+    volume: float | None
+    """That to which all responses are scaled."""
+    qualifier_ratios: Mapping[str, float]
 
     @property
     def time_unit(self) -> str:
@@ -120,9 +147,9 @@ class Assay:
             groups: dict[str, list[int]] = {}
             for row, (injection, amounts) in enumerate(zip(self.injections, self.amounts, strict=True)):
                 known, level = amounts[compound].known, "QC" if injection.type == QC else injection.type
-                label = (
-                    f"{level} {known:g}" if injection.type in (STANDARD, QC) and known else injection.sample
-                )
+                label = injection.sample
+                if known and injection.type in (STANDARD, QC, ADDITION):
+                    label = f"{label} + {known:g}" if injection.type == ADDITION else f"{level} {known:g}"
                 if (
                     label
                     and amounts[compound].concentration is not None
@@ -165,8 +192,18 @@ class Assay:
             for name, profile in self.profiles.items()
         }
         entries = {
-            injection.name: Entry(type=injection.type, known=injection.known, dilution=injection.dilution)
+            injection.name: Entry(
+                type=injection.type, known=injection.known, dilution=injection.dilution or 1.0
+            )
             for injection in self.injections
-            if injection.type != SAMPLE
+            if injection.type in (STANDARD, QC)
         }
-        return dataclasses.replace(self.method, entries=entries, stored=stored)
+        learned = tuple(
+            dataclasses.replace(
+                compound, qualifier_ratio=self.qualifier_ratios.get(name, compound.qualifier_ratio)
+            )
+            for name, compound in compounds.items()
+        )
+        return dataclasses.replace(
+            self.method, compounds=learned, volume=self.volume, entries=entries, stored=stored
+        )

@@ -9,6 +9,7 @@ import scipy
 
 from msevo_core.arrays import Floats
 from msevo_core.assay.method import PeakTemplate
+from msevo_core.deconvolution import Peak
 
 _SHAPE_ERROR = 0.02
 """How well a standard's shape can be expected to match, as a share of the signal."""
@@ -27,8 +28,8 @@ _EVIDENCE_FOUND, _EVIDENCE_HIDDEN = 6.0, 20.0
 class Component:
     template: PeakTemplate
     time: float
-    found: bool
-    """Whether the survey saw a peak there."""
+    peak: Peak | None
+    """That which the survey saw there."""
     foreign: bool = False
     """Whether it is no compound of the method."""
 
@@ -115,7 +116,7 @@ class _Problem:
         for place, index in enumerate(solution.present):
             component, curve = self._components[index], solution.curves[place] * self._weights
             needed = (
-                _EVIDENCE_FOUND if component.found and not component.foreign else _EVIDENCE_HIDDEN
+                _EVIDENCE_FOUND if component.peak and not component.foreign else _EVIDENCE_HIDDEN
             ) * max(solution.scatter, 1.0)
             if (
                 solution.areas[place] > 4.0 * np.sqrt(needed) * solution.errors[place]
@@ -175,7 +176,7 @@ class _Model:
         self._line = unit * np.array([np.ones(x.size), (x - x.mean()) / np.ptp(x)])
         self._last: tuple[bytes, tuple[Floats, Floats, Floats]] | None = None
         self.linear = np.r_[0, 1, 3 : 3 + count]
-        shifts = [_SHIFT_FOUND if component.found else _SHIFT_HIDDEN for component in components]
+        shifts = [_SHIFT_FOUND if component.peak else _SHIFT_HIDDEN for component in components]
         spreads = np.array([_COMMON_STRETCH, *shifts, *[_OWN_STRETCH] * count])
         self.priors = np.delete(np.eye(3 + 3 * count), self.linear, axis=0) / spreads[:, np.newaxis]
         high = np.repeat(

@@ -11,7 +11,8 @@ from msevo_core.arrays import Floats, Records
 from msevo_core.assay.method import PeakTemplate
 
 _PICTURE_POINTS = 96
-_ROW = np.dtype([("time", float), ("area", float), ("error", float), ("flags", "S96")])
+_NUMBERS = ("time", "area", "error", "height", "start", "end", "ratio")
+_ROW = np.dtype([*((name, float) for name in _NUMBERS), ("flags", "S96")])
 
 
 class Picture(NamedTuple):
@@ -33,6 +34,11 @@ class Measurement:
     error: float | None = None
     flags: tuple[str, ...] = ()
     picture: Picture | None = None
+    height: float | None = None
+    start: float | None = None
+    end: float | None = None
+    ratio: float | None = None
+    """Of its qualifier's area to its own."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,8 +63,7 @@ class MeasuredSeries:
         for place in np.ndindex(shape):
             measurement = rows[place[0]][place[1]]
             numbers = (
-                math.nan if value is None else value
-                for value in (measurement.time, measurement.area, measurement.error)
+                math.nan if (value := getattr(measurement, name)) is None else value for name in _NUMBERS
             )
             table[place] = (*numbers, " ".join(measurement.flags).encode("ascii"))
             if measurement.picture is not None:
@@ -68,10 +73,9 @@ class MeasuredSeries:
         return cls(table, pictures, **others)  # type: ignore[arg-type]
 
     def at(self, injection: int, compound: int) -> Measurement:
-        *numbers, flags = self.table[injection, compound].tolist()
-        time, area, error = (None if math.isnan(number) else number for number in numbers)
+        row = dict(zip(self.table.dtype.names or (), self.table[injection, compound].tolist(), strict=True))
+        flags = tuple(row.pop("flags").decode().split())
+        numbers = {name: value for name, value in row.items() if not math.isnan(value)}
         picture = self.pictures[injection, compound]
         picture = picture[:, np.isfinite(picture[0])].astype(float)
-        return Measurement(
-            time, area, error, tuple(flags.decode().split()), Picture(*picture) if picture.size else None
-        )
+        return Measurement(flags=flags, picture=Picture(*picture) if picture.size else None, **numbers)

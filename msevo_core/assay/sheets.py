@@ -7,16 +7,27 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from msevo_core.assay.method import BLANK, QC, SAMPLE, STANDARD, TYPES, UNUSED, AssayMethod, Compound, Entry
-from msevo_core.assay.names import factor_between
+from msevo_core.assay.method import (
+    ADDITION,
+    BLANK,
+    QC,
+    SAMPLE,
+    STANDARD,
+    TYPES,
+    UNUSED,
+    AssayMethod,
+    Compound,
+    Entry,
+)
+from msevo_core.assay.units import factor_between
 from msevo_core.errors import MsevoError
 from msevo_core.readers.formats import naming
 from msevo_core.readers.inputs import Input
 from msevo_core.readers.options import AmbiguousTable
 from msevo_core.readers.tables import numbers
 from msevo_core.readers.tables.records import Records, plain, records_of
-from msevo_core.readers.units import per_minute, without_time_unit
-from msevo_core.settings import AUTO
+from msevo_core.readers.units import microlitres, per_minute, without_time_unit
+from msevo_core.settings import AUTO, described
 
 _ALIASES = {
     "file": (
@@ -31,7 +42,23 @@ _ALIASES = {
         "datei",
     ),
     "type": ("type", "sample type", "sampletype", "injection type", "typ"),
-    "dilution": ("dilution", "dilution factor", "dil", "dil factor", "df", "verdünnung", "multiplier"),
+    "dilution": ("dilution", "dilution factor", "dil", "dil factor", "df", "verdünnung"),
+    "multiplier": ("multiplier",),
+    "volume": (
+        "volume",
+        "injection volume",
+        "inj volume",
+        "inj vol",
+        "injection vol",
+        "vol",
+        "injektionsvolumen",
+    ),
+    "weight": ("weight", "sample weight", "sample wt", "wt", "einwaage"),
+    "internal_amount": ("istd amt", "istd amount"),
+    "integration": ("integration", "measured by"),
+    "direction": ("direction",),
+    "qualifier": ("qualifier", "qualifier ion", "qualifier m/z", "qualifier mz", "qualifier transition"),
+    "qualifier_ratio": ("qualifier ratio", "ion ratio", "ratio"),
     "sample": ("sample", "sample name", "samplename", "sample id"),
     "name": (
         "compound",
@@ -54,6 +81,7 @@ _ALIASES = {
 }
 _OTHER_TYPES = {
     UNUSED: "skip",
+    ADDITION: "addition|spiked",
     BLANK: "blank|blk|^solvent$|blindwert",
     QC: "[lmh]?qc|control|qualitycontrol|ctrl|check",
     STANDARD: "standard|std|cal|calib|calibration|calibrator|calibrant",
@@ -67,10 +95,21 @@ _NO_COMPOUNDS = re.compile(
     r"order|replicate|date|comments?|notes?|"
     r"(.* )?method|path|name|id|sample (name|id)"
 )
-_FACTORS = re.compile(
-    r"((inj|injection|sample|istd) )?(vol|volume|wt|weight|amt)|(sample|istd) amount|multiplier"
+_FACTORS = re.compile(r"(.* )?(vol|volume|wt|weight|mass|amt|factor)( .*)?|sample amount")
+"""A data system would correct for these, but in ways that differ."""
+_FACTOR_WORDS = {
+    "dilution": re.compile(r"(?i)^1 *(?:[:/]|in|to) *|^[x×] *| *([x×]|-?fold)$"),
+    "multiplier": re.compile(r"(?i)^[x×] *| *[x×]$"),
+    "volume": re.compile(r"(?i) *[mµμun]l$"),
+    "weight": re.compile(r"^\+"),
+}
+"""What may stand beside the number in such a column."""
+_FACTOR_KEYS = tuple(_FACTOR_WORDS)
+_COMPOUND_KEYS = (
+    "name time window unit internal_standard trace mz precursor product "
+    "integration direction qualifier qualifier_ratio"
 )
-"""A data system would correct for these."""
+_CHOICES = {"area": "model", "positive": "up", "+": "up", "negative": "down", "-": "down"}
 _WITH_UNIT = re.compile(r"(.+?) *[(\[]((?![IV]+[)\]]|\d|[A-Za-z-]*\d+:\d)[^()\[\]]+)[)\]]")
 _CONCENTRATION = re.compile(r"(?i)[ _]*(?<![a-z])(conc\.?|concentration|amount)(?![a-z])[ _]*")
 _AMOUNT = re.compile(r"(.*\d) ?([mµμunpf]?(?:M|(?:g|mol)/[mµμud]?[lL])|pp[mbt]|%)")
@@ -79,6 +118,13 @@ _AMOUNT = re.compile(r"(.*\d) ?([mµμunpf]?(?:M|(?:g|mol)/[mµμud]?[lL])|pp[mb
 class Row(NamedTuple):
     file: str
     entry: Entry
+    stated: frozenset[str] = frozenset()
+    """The fields of the entry whose cells were filled."""
+
+    def over(self, entry: Entry) -> Entry:
+        """With what the table leaves open taken from this one."""
+        fields = {"type", "dilution", "volume", "weight"} - self.stated
+        return dataclasses.replace(self.entry, **{name: getattr(entry, name) for name in fields})
 
 
 def type_named(text: str) -> str:
@@ -90,7 +136,21 @@ def type_named(text: str) -> str:
     for kind, words in _OTHER_TYPES.items():
         if re.search(rf"(?<![a-z])({words})(?![a-z])", word):
             return kind
-    raise MsevoError(f"'{text[:40]}' is not a type; write standard, sample, qc, blank or unused.")
+    raise MsevoError(f"'{text[:40]}' is not a type; write standard, sample, qc, blank, addition or unused.")
+
+
+def choice_named(setting: str, text: str) -> str:
+    """Of a compound's setting. Its first letters will do, or its label; nothing means the default."""
+    word = _CHOICES.get(text.strip().casefold(), text.strip().casefold())
+    ((about, default),) = (
+        (about, default) for name, about, default in described(Compound) if name == setting
+    )
+    found = [
+        key
+        for key, label in (about.choices or {}).items()
+        if key.startswith(word) or label.casefold().startswith(word)
+    ]
+    return str(default) if not word else found[0] if len(found) == 1 else text
 
 
 def is_sequence(path: Path) -> bool:
@@ -111,92 +171,107 @@ def read_sequence(
     A method with no compounds gets one for each column of concentrations.
     """
     with naming(source := Input(path)):
-        records = records_of(source, _ALIASES["file"])
-        if records is None or "type" not in (places := _places(records, "file type dilution sample unit")):
+        records = records_of(source, _ALIASES["file"], percents=True)
+        keys = f"file type sample unit internal_amount {' '.join(_FACTOR_KEYS)}"
+        if records is None or "type" not in (places := _places(records, keys)):
             raise MsevoError("a sequence needs the headings 'file' and 'type'.")
         if not records.rows:
             raise MsevoError("it lists no file.")
-        compounds, known, notes = (
-            {compound.name.casefold(): compound for compound in method.compounds},
-            dict[str, list[tuple[str, float]]](),
-            [],
-        )
         types = [
             _type_on(line, row[places["type"]]) for row, line in zip(records.rows, records.lines, strict=True)
         ]
-        for place in sorted(set(range(len(records.headings))) - set(places.values())):
-            heading, cells = (
-                records.with_unit(place),
-                [_amount_in(row, place, places) for row in records.rows],
-            )
-            name, unit = _name_and_unit(heading, method)
-            idle, corrects = (pattern.fullmatch(plain(heading)) for pattern in (_NO_COMPOUNDS, _FACTORS))
-            new = not (method.compounds or idle or corrects) and _are_known(
-                [cell for cell, _ in cells], types
-            )
-            if not (new or name.casefold() in compounds):
-                values = {cell for cell, _ in cells} - {""}
-                harmless = (
-                    not values or idle or (corrects and len(values) == 1 and plain(heading) != "multiplier")
-                )
-                notes += (
-                    []
-                    if harmless or values == {"1"}
-                    else [f"{path.name}: its column '{heading}' was not used."]
-                )
-                continue
-            compound = compounds.get(name.casefold()) or Compound(name=name)
-            if compound.name in known:
-                raise MsevoError(f"it gives {compound.name} twice.")
-            stated = [cell_unit or unit for cell, cell_unit in cells if cell]
-            compound = dataclasses.replace(
-                compound, unit=compound.unit or unit or next(filter(None, stated), "")
-            )
-            for other_unit in dict.fromkeys([unit, *stated]):
-                if factor_between(other_unit, compound.unit) is None:
-                    raise MsevoError(
-                        f"it gives {compound.name} in {other_unit}, but the compound's unit is "
-                        f"{compound.unit}."
-                    )
-            compounds[name.casefold()] = compound
-            known[compound.name] = [
-                (cell, factor_between(cell_unit or unit, compound.unit) or 1.0) for cell, cell_unit in cells
-            ]
-        dilutions = [
-            re.sub(r"(?i)^1 *[:/] *|^[x×] *| *([x×]|-?fold)$", "", cell)
-            for cell in records.column(*_ALIASES["dilution"])
-        ]
+        method, known, unused = _concentration_columns(records, places, types, method)
+        factors = {
+            key: [_FACTOR_WORDS[key].sub("", row[places[key]]) for row in records.rows]
+            for key in _FACTOR_KEYS
+            if key in places
+        }
         mark = _mark(
-            records, [dilutions, *([cell for cell, _ in column] for column in known.values())], decimal
+            records,
+            [*factors.values(), *([cell for cell, _ in column] for column in known.values())],
+            decimal,
         )
         rows = []
         for k, (row, line) in enumerate(zip(records.rows, records.lines, strict=True)):
             amounts = {
                 name: _number(column[k][0], mark, line, column[k][1]) for name, column in known.items()
             }
-            dilution = _number(dilutions[k], mark, line)
+            given = {key: _number(column[k], mark, line) for key, column in factors.items()}
+            # Data systems write zero for a weight or a volume that was not given.
+            stated = {
+                key: value for key, value in given.items() if value or (value == 0.0 and key == "dilution")
+            }
+            if "multiplier" in stated:
+                stated["dilution"] = stated.pop("multiplier") * stated.get("dilution", 1.0)
+            if "volume" in stated:
+                unit = re.sub(r"[\d\s.,]", "", row[places["volume"]]) or records.with_unit(places["volume"])
+                stated["volume"] *= microlitres(unit)
             with _on(line):
                 if not row[places["file"]]:
                     raise MsevoError("There is no file.")
                 entry = Entry(
                     type=types[k],
                     known={name: amount for name, amount in amounts.items() if amount is not None},
-                    dilution=1.0 if dilution is None else dilution,
                     sample=row[places["sample"]] if "sample" in places else "",
+                    **stated,  # type: ignore[arg-type]
                 )
-            rows.append(Row(row[places["file"]], entry))
-        return rows, dataclasses.replace(method, compounds=tuple(compounds.values())), notes
+            rows.append(
+                Row(row[places["file"]], entry, frozenset([*stated, *["type"] * bool(row[places["type"]])]))
+            )
+        return rows, method, [f"{path.name}: its column '{heading}' was not used." for heading in unused]
+
+
+def _concentration_columns(
+    records: Records, places: dict[str, int], types: Sequence[str], method: AssayMethod
+) -> tuple[AssayMethod, dict[str, list[tuple[str, float]]], list[str]]:
+    """The method with their compounds; by compound, each cell and its unit's size; and the idle headings."""
+    compounds = {compound.name.casefold(): compound for compound in method.compounds}
+    known, unused = dict[str, list[tuple[str, float]]](), []
+    for place in sorted(set(range(len(records.headings))) - set(places.values())):
+        heading, cells = records.with_unit(place), [_amount_in(row, place, places) for row in records.rows]
+        name, unit = _name_and_unit(heading, method)
+        values = {cell for cell, _ in cells} - {""}
+        if name.casefold() not in compounds:
+            if not values or _NO_COMPOUNDS.fullmatch(plain(heading)):
+                continue
+            if _FACTORS.fullmatch(plain(heading)):
+                if len(values) > 1 and all(map(numbers.is_number, values)):
+                    raise MsevoError(
+                        f"its column '{heading}' may change the results, but how is not known; head it "
+                        "'dilution', 'volume' or 'weight', or take it out."
+                    )
+                continue
+            if not _are_known([cell for cell, _ in cells], types) or method.compounds:
+                unused += [heading] * (values != {"1"})
+                continue
+        compound = compounds.get(name.casefold()) or Compound(name=name)
+        if compound.name in known:
+            raise MsevoError(f"it gives {compound.name} twice.")
+        stated = [cell_unit or unit for cell, cell_unit in cells if cell]
+        compound = dataclasses.replace(compound, unit=compound.unit or unit or next(filter(None, stated), ""))
+        for other in dict.fromkeys([unit, *stated]):
+            if factor_between(other, compound.unit) is None:
+                raise MsevoError(
+                    f"it gives {compound.name} in {other}, but the compound's unit is {compound.unit}."
+                )
+        compounds[name.casefold()] = compound
+        known[compound.name] = [
+            (cell, factor_between(its or unit, compound.unit) or 1.0) for cell, its in cells
+        ]
+    if len(set(added := records.column(*_ALIASES["internal_amount"])) - {"", "0"}) > 1:
+        if len(internal := method.internal_standards - known.keys()) != 1:
+            raise MsevoError(
+                "its amounts of internal standard differ; head that column with the standard's name."
+            )
+        known[internal.pop()] = [(cell, 1.0) for cell in added]
+    return dataclasses.replace(method, compounds=tuple(compounds.values())), known, unused
 
 
 def read_compounds(path: Path, decimal: str = AUTO) -> tuple[tuple[Compound, ...], list[str]]:
     """And a note on each column that is not used."""
     with naming(source := Input(path)):
-        records = records_of(source, _ALIASES["name"])
-        places = (
-            _places(records, "name time window unit internal_standard trace mz precursor product")
-            if records
-            else {}
-        )
+        records = records_of(source, _ALIASES["name"], percents=True)
+        places = _places(records, _COMPOUND_KEYS) if records else {}
         if "product" not in places and "precursor" in places:
             places.setdefault("mz", places.pop("precursor"))
         if "precursor" not in places:
@@ -211,7 +286,7 @@ def read_compounds(path: Path, decimal: str = AUTO) -> tuple[tuple[Compound, ...
         texts = {key: [row[place] for row in records.rows] for key, place in places.items()}
         numeric = {
             key: [re.sub(r"^(±|\+/?-) *| *(%|min)$", "", cell) for cell in texts[key]]
-            for key in texts.keys() & {"time", "window", "mz", "precursor", "product"}
+            for key in texts.keys() & {"time", "window", "mz", "precursor", "product", "qualifier_ratio"}
         }
         headings = {key: records.with_unit(place) for key, place in places.items()}
         mark, found = _mark(records, list(numeric.values()), decimal), []
@@ -221,6 +296,8 @@ def read_compounds(path: Path, decimal: str = AUTO) -> tuple[tuple[Compound, ...
                 factor = 1.0
                 if key == "window" and "%" in headings[key] + values[key]:
                     factor = (values.get("time") or 0.0) / 100
+                elif key == "qualifier_ratio" and "%" in headings[key] + values[key]:
+                    factor = 0.01
                 elif key in ("time", "window") and "min" not in values[key]:
                     factor = 1.0 / (per_minute(headings[key]) or per_minute(headings.get("time", "")) or 1.0)
                 values[key] = _number(numeric[key][k], mark, line, factor)
@@ -231,7 +308,14 @@ def read_compounds(path: Path, decimal: str = AUTO) -> tuple[tuple[Compound, ...
                 values["trace"] += " nm"
             if numbers.is_missing(values.get("internal_standard", "")):
                 values["internal_standard"] = ""
+            if numbers.is_number(qualifier := values.get("qualifier", "")):
+                values["qualifier"] = f"{_number(qualifier, mark, line):.10g}"
             with _on(line):
+                values |= {
+                    key: choice_named(key, values[key])
+                    for key in ("integration", "direction")
+                    if key in values
+                }
                 found.append(Compound(**values))
         notes = [
             f"{path.name}: its column '{other}' was not used."

@@ -2,24 +2,43 @@
 
 import functools
 import weakref
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from msevo_core.arrays import Floats
-from msevo_core.assay.injections import Channel, Injection, chromatogram_of
+from msevo_core.assay.channels import Channel, chromatogram_of
+from msevo_core.assay.injections import Injection
+from msevo_core.assay.method import DROP, HEIGHT, AssayMethod, Compound
 from msevo_core.batch import Task
 from msevo_core.data import Run, Trace
-from msevo_core.deconvolution import Fit, deconvolve
+from msevo_core.deconvolution import Fit, FitSettings, deconvolve
 from msevo_core.deconvolution.analysis import warm_up
 from msevo_core.deconvolution.model.shapes import sum_of
+from msevo_core.deconvolution.settings import DECONVOLVE
 from msevo_core.errors import MsevoError
 from msevo_core.evolution.settings import MEMETIC
 from msevo_core.faults import attempt
+from msevo_core.settings import AUTO
 from msevo_core.signal.noise import quiet_noise
+from msevo_core.signal.quantisation import coarse_step
 
-_NOISE_WIDTHS, _FEWEST_QUIET = 15.0, 12
+_NOISE_WIDTHS, _FEWEST_POINTS = 15.0, 12
+
+
+class View(NamedTuple):
+    """A chromatogram, and the settings of Peaks under which it is looked at."""
+
+    channel: Channel
+    direction: str = AUTO
+    method: str = DECONVOLVE
+
+    @classmethod
+    def of(cls, compound: Compound, method: AssayMethod) -> Self:
+        how = DROP if compound.integration in (DROP, HEIGHT) else DECONVOLVE
+        return cls(Channel.of(compound, method), compound.direction, how)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +47,7 @@ class InjectionSurvey:
     y: Floats
     fit: Fit
     name: str
+    y_unit: str
     area_unit: str
 
     @functools.cached_property
@@ -42,67 +62,56 @@ class InjectionSurvey:
         return slice(*np.searchsorted(self.x, (low, high)).tolist())
 
     def noise_at(self, time: float, width: float) -> float:
-        """The scatter about the baseline where nothing elutes, so that slow noise counts too."""
+        """Between points a width apart, so that noise which is slow enough to mimic a peak counts too."""
         near = self.between(time - _NOISE_WIDTHS * width, time + _NOISE_WIDTHS * width)
-        residuals, peaks = (self.y - self.baseline - self.peak_sum)[near], np.abs(self.peak_sum[near])
-        floor = max(1e-9 * float(np.abs(self.y).max()), 1e-100)
-        if residuals.size < _FEWEST_QUIET:
+        left, floor = self.y[near] - self.peak_sum[near], max(1e-9 * float(np.abs(self.y).max()), 1e-100)
+        if left.size < _FEWEST_POINTS:
             return max(quiet_noise(self.y), floor)
-        quiet = residuals[peaks <= np.sort(peaks)[max(peaks.size // 2, _FEWEST_QUIET) - 1]]
-        return max(float(np.sqrt(np.mean(quiet**2))), floor)
+        lag = int(np.clip(np.searchsorted(self.x[near], self.x[near][0] + width), 1, left.size // 6))
+        return max(quiet_noise(left, lag), 0.3 * coarse_step(self.y[near]), floor)
 
 
-Surveys = dict[Channel, InjectionSurvey | str]
-"""Of one injection. Text says why it has no such chromatogram."""
+Surveys = list[InjectionSurvey | str]
+"""Of one injection, for each view. Text says why it has no such chromatogram."""
 
 
 def survey_all(
-    injections: Sequence[Injection], channels: Sequence[Channel], seed: int, task: Task
+    injections: Sequence[Injection], views: Sequence[View], seed: int, task: Task
 ) -> list[Surveys]:
     """Raises Stopped if the task is cancelled, but keeps what is finished for the next time."""
-    wanted, kept = (
-        dict.fromkeys(channels),
-        [_kept_surveys(injection.signals, seed) for injection in injections],
-    )
-    found: list[Surveys] = [
-        {channel: surveys[channel] for channel in wanted if channel in surveys} for surveys in kept
-    ]
-    waiting = [index for index, surveys in enumerate(found) if len(surveys) < len(wanted)]
-    problems = [
-        (injections[index].signals, [channel for channel in wanted if channel not in found[index]])
-        for index in waiting
-    ]
-    if waiting:
+    keys = [[(view.channel.key_in(row.signals), *view[1:]) for view in views] for row in injections]
+    kept = [kept_with(injection.signals, InjectionSurvey, seed) for injection in injections]
+    found = [dict(surveys) for surveys in kept]
+    missing = {
+        row: lacking
+        for row, surveys in enumerate(kept)
+        if (lacking := {key: view for key, view in zip(keys[row], views, strict=True) if key not in surveys})
+    }
+    if rows := list(missing):
         warm_up(MEMETIC)
+    problems = [(injections[row].signals, list(missing[row].values())) for row in rows]
     for place, result in task.map(functools.partial(_survey, seed), problems):
-        index, (_, missing) = waiting[place], problems[place]
-        found[index] |= dict.fromkeys(missing, str(result)) if isinstance(result, MsevoError) else result
-        kept[index] |= {
-            channel: survey for channel, survey in found[index].items() if isinstance(survey, InjectionSurvey)
-        }
+        for k, key in enumerate(missing[row := rows[place]]):
+            found[row][key] = survey = str(result) if isinstance(result, MsevoError) else result[k]
+            if isinstance(survey, InjectionSurvey):
+                kept[row][key] = survey
     task.require(1.0)
-    return found
+    return [[surveys[key] for key in of_row] for surveys, of_row in zip(found, keys, strict=True)]
 
 
-def _kept_surveys(signals: Sequence[Trace | Run], seed: int) -> dict[Channel, InjectionSurvey]:
-    """A survey takes most of an assay's time, and no edit of the compounds or the sequence changes it.
+def kept_with(signals: Sequence[Trace | Run], *key: Hashable) -> dict[Hashable, Any]:
+    """A store that lasts as long as an injection's signals, for work that most edits do not change.
 
     Any of the signals may give a channel, so all are in the key; weakly, so that a removed run can go.
     """
-    if not signals:
-        return {}
-    key = (InjectionSurvey, seed, *map(weakref.ref, signals[1:]))
-    surveys: dict[Channel, InjectionSurvey] = signals[0].derived.setdefault(key, {})
-    return surveys
+    return signals[0].derived.setdefault((*key, *map(weakref.ref, signals[1:])), {}) if signals else {}
 
 
-def _survey(seed: int, problem: tuple[Sequence[Trace | Run], Sequence[Channel]]) -> Surveys:
-    def one(channel: Channel) -> InjectionSurvey:
-        trace = chromatogram_of(problem[0], channel)
-        return InjectionSurvey(*trace.points(), deconvolve(trace, seed=seed), trace.name, trace.area_unit)
+def _survey(seed: int, problem: tuple[Sequence[Trace | Run], Sequence[View]]) -> Surveys:
+    def one(view: View) -> InjectionSurvey:
+        trace = chromatogram_of(problem[0], view.channel)
+        fit = deconvolve(trace, FitSettings(direction=view.direction, method=view.method), seed=seed)
+        return InjectionSurvey(*trace.points(), fit, trace.name, trace.y_unit, trace.area_unit)
 
-    results = {channel: attempt(one, channel) for channel in problem[1]}
-    return {
-        channel: result if isinstance(result, InjectionSurvey) else str(result)
-        for channel, result in results.items()
-    }
+    results = (attempt(one, view) for view in problem[1])
+    return [result if isinstance(result, InjectionSurvey) else str(result) for result in results]

@@ -18,7 +18,9 @@ _CLEAN, _CLEANEST = 100.0, 1000.0
 """Signal-to-noise ratios: a lone standard shows more than its model past the first, and none gains weight
 past the second."""
 _LIKE_WIDTH = 0.12
-_LEAST_WINDOW_WIDTHS, _MOST_WINDOW_WIDTHS, _WINDOW_SHARE = 1.5, 4.0, 0.025
+_LEAST_WINDOW, _UNTRIED_WINDOW, _BEYOND_THE_FARTHEST, _ENOUGH = 1.0, 1.5, 1.8, 3
+"""In widths, the second if too few standards show their scatter; and a factor on the farthest of them."""
+_OVERLOADED, _STRAY = 1.3, 7.0
 
 
 def template_of(compound: Compound, sightings: Sequence[tuple[InjectionSurvey, Peak]]) -> PeakTemplate:
@@ -45,10 +47,10 @@ def template_of(compound: Compound, sightings: Sequence[tuple[InjectionSurvey, P
     values = model + miss * max(1.0 - chance / ((miss**2).sum() or 1.0), 0.0)
     squares = np.average((models + misses - values) ** 2, axis=0, weights=weights[used])
     scatter = float(np.sqrt(np.average(squares, weights=np.abs(model))) / np.abs(model).max())
-    times = np.array([peak.position for peak in peaks])
-    time = float(np.median(times))
-    drift = float(np.abs(times - time).max())
-    reach = max(usual_window(time, best.fwhm), 1.5 * drift)
+    times = [peak.position for peak in peaks if peak.fwhm <= _OVERLOADED * np.quantile(widths, 0.25)]
+    time, drift = _time_and_drift(compound.time or 0.0, times, best.fwhm)
+    least_window = best.fwhm * (_LEAST_WINDOW if len(times) >= _ENOUGH else _UNTRIED_WINDOW)
+    reach = max(least_window, _BEYOND_THE_FARTHEST * drift)
     least = min(abs(peak.area) for peak in peaks)
     template = dataclasses.replace(
         _build_template(offsets, values, time, best.fwhm, reach, least),
@@ -59,10 +61,13 @@ def template_of(compound: Compound, sightings: Sequence[tuple[InjectionSurvey, P
     return adapt_to_compound(template, compound, time)
 
 
-def usual_window(time: float, width: float) -> float:
-    return float(
-        np.clip(_WINDOW_SHARE * abs(time), _LEAST_WINDOW_WIDTHS * width, _MOST_WINDOW_WIDTHS * width)
-    )
+def _time_and_drift(stated: float, times: list[float], width: float) -> tuple[float, float]:
+    """The stated time if the standards lie around it, else theirs; and how far the farthest is from that."""
+    middle = float(np.median(times))
+    usual = max(_STRAY * float(np.median(np.abs(np.subtract(times, middle)))), 0.5 * width)
+    times = [time for time in times if abs(time - middle) <= usual]
+    centre = stated if min(times) <= stated <= max(times) else middle
+    return centre, max(abs(time - centre) for time in times)
 
 
 def _neighbour_offsets(

@@ -41,6 +41,18 @@ class ReportedPeak:
     name: str = ""
 
 
+@dataclass(frozen=True)
+class SampleHeader:
+    """What a data system's file says of its injection. The volume is in µL."""
+
+    name: str = ""
+    type: str = ""
+    level: str = ""
+    volume: float | None = None
+    dilution: float | None = None
+    weight: float | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class Trace:
     """A chromatogram or a profile spectrum, in the order measured.
@@ -69,6 +81,7 @@ class Trace:
     """Whether its points are the centroids of a mass spectrum's peaks, which have no shape to fit."""
     blank: Source | None = None
     """The file of the blank that has been subtracted from it."""
+    header: SampleHeader | None = None
 
     def __post_init__(self) -> None:
         for axis in ("x", "y"):

@@ -61,6 +61,8 @@ class Rules(NamedTuple):
     """The same, for one that has under the share `low_hump` of their height."""
     base_width: tuple[float, float] = (10.0, 5.0)
     """In widths of the peaks on it: a narrower bump of the baseline is their base, and part of their area."""
+    widest_base: tuple[float, float] = (12.0, 8.0)
+    """In widths of a typical one of them."""
     base_height: tuple[float, float] = (0.12, 0.3)
     """As a share of their height."""
     base_depth: tuple[float, float] = (4.0, 2.0)

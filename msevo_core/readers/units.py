@@ -1,6 +1,7 @@
 """Units as column headings state them."""
 
 import re
+import unicodedata
 
 _MINUTES = {
     **dict.fromkeys(("min", "mins", "minute", "minutes", "minuten", "minutos", "мин", "分"), 1.0),
@@ -61,6 +62,11 @@ _AXIS_WORDS = {
     "wavelength",
     "volume",
 }
+_FACTOR = re.compile(
+    r"(?:(?<![^\W\d])[x*]|×|(?<=[(\[])(?=10[\^⁻⁰¹²³⁴-⁹]|1[eE]))\s*"
+    r"(?:10(?:\^|\*\*)(?P<power>[-+−]?\d{1,2})|10(?P<raised>⁻?[⁰¹²³⁴-⁹]{1,2})|1(?:\.0)?[eE](?P<exponent>[-+]?\d{1,2})"
+    r"|0[.,](?P<small>0*1)|(?P<large>10{0,2}(?:[,.' ]?000){1,4}|100?(?=\s*[)\]])))(?![\d.,]*\d)"
+)
 _BRACKETED = re.compile(r"[(\[]\s*([^()\[\]]+?)\s*[)\]]\s*$")
 
 
@@ -111,3 +117,25 @@ def without_time_unit(heading: str) -> str:
 
 def y_unit(heading: str) -> str:
     return next((word for word in reversed(_words(heading)) if word in _SIGNAL_UNITS), "")
+
+
+def microlitres(heading: str) -> float:
+    """How many its unit of volume is; one, if it states none."""
+    return {"ml": 1e3, "nl": 1e-3}.get(next(reversed(_words(heading)), "").lower(), 1.0)
+
+
+def without_factor(heading: str) -> tuple[str, float]:
+    """`Intensity (x1,000)` is `Intensity`, and what its values are to be multiplied by."""
+    if (found := _FACTOR.search(heading)) is None:
+        return heading, 1.0
+    exponent = found["power"] or found["exponent"] or found["raised"]
+    power = (
+        int(unicodedata.normalize("NFKC", exponent).replace("−", "-"))
+        if exponent
+        else -len(found["small"])
+        if found["small"]
+        else found["large"].count("0")
+    )
+    rest = f"{heading[: found.start()]} {heading[found.end() :]}"
+    rest = re.sub(r"[(\[]\s*[)\]]|(?<=[(\[])[\s,;]+|[\s,;]+(?=[)\]])", "", rest)
+    return " ".join(rest.split()), 10.0**power

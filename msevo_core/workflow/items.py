@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import ClassVar
 
 from msevo_core.data import ReportedPeak, Run, SampleSet, Source, Trace, subtract_blank
-from msevo_core.data.trace import stem_of
+from msevo_core.data.trace import SampleHeader, stem_of
 from msevo_core.readers import Content
 from msevo_core.records import Layout
 from msevo_core.workflow.sections import ItemSection
@@ -111,7 +111,8 @@ def items_for(content: Content) -> list[TraceItem | RunItem]:
 
 TRACE = Layout(
     {
-        Trace: "x y name x_unit y_unit source reported_peaks centroided blank",
+        Trace: "x y name x_unit y_unit source reported_peaks centroided blank header",
+        SampleHeader: "name type level volume dilution weight",
         Source: "name format sha256",
         ReportedPeak: "position area height start end name",
     }

@@ -8,7 +8,8 @@ from sklearn.metrics import r2_score
 
 from msevo_core import MsevoError
 from msevo_core.assay import CurveSettings
-from msevo_core.assay.curves import fit_curve, gross_errors
+from msevo_core.assay.curves import fit_curve
+from msevo_core.assay.outliers import gross_errors
 
 X = np.array([0.5, 1.0, 1.0, 2.0, 5.0, 10.0, 20.0])
 
@@ -49,7 +50,7 @@ def test_the_size_of_the_units_does_not_matter(across, up):
 
 @pytest.mark.parametrize(
     ("x", "y", "cause"),
-    [([1, 1], [2, 3], "two concentrations"), ([1, 2, 3], [3, 2, 1], "does not rise"), ([], [], "needs")],
+    [([0, 0], [2, 3], "needs standards"), ([1, 2, 3], [3, 2, 1], "does not rise"), ([], [], "needs")],
 )
 def test_standards_that_give_no_curve(x, y, cause):
     with pytest.raises(MsevoError, match=cause):

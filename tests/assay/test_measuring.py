@@ -108,14 +108,14 @@ def test_an_internal_standard_cancels_the_volume_injected():
 
 def test_flags_for_the_range_the_limits_carry_over_and_a_qc_that_is_off():
     qc = dataclasses.replace(mixture("qc", 4, (1.0, 0, 0), "qc"), known={"a": 1.3})
-    others = [mixture("high", 1, (5.0, 0, 0)), mixture("blank", 3, (0.1, 0, 0), "blank"), qc]
+    others = [mixture("high", 1, (5.0, 0, 0)), mixture("blank", 3, (0.1, 0, 0), "blank", drift=0.2), qc]
     noisy = [
         dataclasses.replace(each, known={"a": each.known["a"] * off})
         for each, off in zip(STANDARDS, (1.05, 0.95, 1.04, 0.99), strict=False)
     ]
     result = assay([*noisy, *others], AssayMethod(compounds=METHOD.compounds[:1]))
     assert [own["a"].flags for own in result.amounts[4:]] == [
-        ("outside_curve",),
+        ("outside_curve", "qc_failed"),
         ("below_loq", "outside_curve", "carry_over"),
         ("recovery",),
     ]

@@ -58,7 +58,7 @@ def test_what_is_no_concentration_makes_no_compound(tmp_path):
     text += "a,std,1,2,40,1,\nb,sample,,,40,2,\nc,blank,0,,40,1,"
     _, units, notes = sequence(tmp_path / "s.csv", text)
     assert units == {"PC(34:1)": "", "PC(36:2)": ""}
-    assert [each.split("'")[1] for each in notes] == ["Oven", "Multiplier"]
+    assert [each.split("'")[1] for each in notes] == ["Oven"]
     with pytest.raises(MsevoError, match="it gives x in mg/L, but"):
         sequence(tmp_path / "s.csv", "file,type,x\na,std,1 mM\nb,std,2 mg/L")
 
@@ -89,3 +89,38 @@ def test_times_and_windows_become_minutes(tmp_path, text):
 def test_a_transition_in_two_columns(tmp_path):
     (tmp_path / "c.csv").write_text("Compound Name,Precursor Ion,Product Ion,Ret Time (min)\nx,195.1,138,2")
     assert read_compounds(tmp_path / "c.csv")[0][0].trace == "195.1>138"
+
+
+def test_volumes_weights_and_multipliers_are_read_and_an_unknown_factor_is_refused(tmp_path):
+    (path := tmp_path / "s.csv").write_text(
+        "file,type,Inj Vol (mL),Sample Wt,Multiplier,Dilution,x\na,std,0.01,0,,,1\nb,sample,5 µL,0.25,2,10,",
+        "utf-8",
+    )
+    rows = read_sequence(path, AssayMethod())[0]
+    assert [(row.entry.volume, row.entry.weight, row.entry.dilution) for row in rows] == [
+        (10, None, 1),
+        (5, 0.25, 20),
+    ]
+    with pytest.raises(MsevoError, match="'Sample Amount' may change the results"):
+        sequence(path, "file,type,Sample Amount,x\na,std,1,1\nb,sample,2,")
+
+
+def test_a_cell_that_shows_a_percentage_is_that(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["file", "type", "x"], ["a", "standard", 0.005], ["b", "standard", 2]):
+        book.active.append(row)
+    book.active["C2"].number_format, book.active["C3"].number_format = "0.0%", '0"%"'
+    book.save(tmp_path / "s.xlsx")
+    entries, units, _ = sequence(tmp_path / "s.xlsx")
+    assert ([known["x"] for *_, known in entries], units) == ([0.5, 2.0], {"x": "%"})
+
+
+def test_how_a_compound_is_measured_and_confirmed(tmp_path):
+    text = (
+        "name;time;integration;direction;qualifier;qualifier_ratio\nx;2,5;Height;Down;110,1;45%\ny;3;;;;0,3"
+    )
+    (tmp_path / "c.csv").write_text(text)
+    assert [
+        (found.integration, found.direction, found.qualifier, found.qualifier_ratio)
+        for found in read_compounds(tmp_path / "c.csv")[0]
+    ] == [("height", "down", "110.1", 0.45), ("model", "auto", "", 0.3)]

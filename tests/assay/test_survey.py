@@ -8,7 +8,7 @@ import weakref
 import pytest
 
 from msevo_core.assay import AssayMethod, Compound, Injection, assay, survey
-from msevo_core.assay.injections import Channel
+from msevo_core.assay.channels import Channel
 from msevo_core.batch import Task
 from msevo_core.simulation.sequences import injection
 
@@ -18,8 +18,8 @@ def channel(name, area):
 
 
 def surveyed(*signals, seed=1):
-    (found,) = survey.survey_all([Injection("s", signals)], [Channel("UV")], seed, Task())
-    return found[Channel("UV")]
+    (found,) = survey.survey_all([Injection("s", signals)], [survey.View(Channel("UV"))], seed, Task())
+    return found[0]
 
 
 def test_samples_that_share_their_first_trace_keep_their_own_results():

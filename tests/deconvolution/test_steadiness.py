@@ -172,3 +172,8 @@ def test_edits_are_carried_by_time_and_each_run_keeps_its_own_peaks():
         (name, pytest.approx(area, rel=0.05))
         for name, area in zip(["", "", "caffeine", "", ""], [0.3, *AREAS], strict=True)
     ]
+
+
+def test_a_small_dip_between_tall_peaks_is_measured_when_asked_for():
+    trace = run(peak(6.0, 300.0) + peak(9.0, 300.0) - peak(7.5, 10.0) + np.sin(X / 3.0))
+    assert min(areas(deconvolve(trace, FitSettings(direction="down")))) == pytest.approx(-10.0, rel=0.02)

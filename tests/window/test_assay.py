@@ -1,4 +1,5 @@
 import csv
+import dataclasses
 
 import pytest
 from PySide6.QtCore import QEvent, QObject, Qt
@@ -189,7 +190,7 @@ def test_a_folder_of_three_gradients_is_called_that_and_its_results_are_flagged(
     user.command(visit(user).from_names)
     notes = user.window.assay.panel.notes.toPlainText()
     assert "another method" in notes.split("▲")[1]
-    assert "poor curve" in exported(user, tmp_path / "table.csv")["mix_g075_t0"]["ome flags"]
+    assert exported(user, tmp_path / "table.csv")["mix_g075_t0"]["ome flags"] == "not found, second peak"
 
 
 def test_every_standard_that_is_left_out_is_named_and_linked(measured):
@@ -200,3 +201,85 @@ def test_every_standard_that_is_left_out_is_named_and_linked(measured):
     assert all(each.name in assay.panel.notes.toPlainText() for each in standards()[:3])
     assert assay.panel.notes.toHtml().count('href="item:') == 3
     assert assay.details.model().headerData(2, Qt.Orientation.Horizontal) == "Time (min)"
+
+
+def transitions(name, seed, amount, *, shift=0.0, ratio=0.4):
+    """An analyte, its qualifier and its internal standard, in a volume that varies."""
+    areas = {"195.1>138": 50.0 * amount, "195.1>110": 50.0 * amount * ratio, "198.1>140": 100.0}
+    traces = [
+        dataclasses.replace(
+            injection("", seed, [2.0 + shift * ("195" in ion), 3.0], [area, 0.0], drift=0.1, volume=0.1),
+            name=ion,
+        )
+        for ion, area in areas.items()
+    ]
+    return Injection(name, traces)
+
+
+def test_a_series_with_an_internal_standard_a_qualifier_and_failing_qcs(user, tmp_path):
+    rows = [
+        *(transitions(f"0{k}_std_{level}uM", k, level) for k, level in enumerate((1, 2, 5, 10), 1)),
+        transitions("05_qc_5uM", 5, 5.0),
+        transitions("06_good", 6, 3.0),
+        transitions("07_moved", 7, 4.0, shift=0.25),
+        transitions("08_impostor", 8, 6.0, ratio=1.2),
+        transitions("09_qc_5uM", 9, 5.0),
+        transitions("10_late", 10, 2.0),
+        transitions("11_qc_5uM", 11, 2.5),
+    ]
+    user.drop(write(tmp_path / "day", rows))
+    assay = visit(user)
+    user.tab(assay.tables, COMPOUNDS)
+    user.click_cell(assay.compounds, 0, 0)
+    QGuiApplication.clipboard().setText(
+        "drug\t2\t\tµM\td3\t195.1>138\t\t\t\t110\nd3\t2\t\t\t\t198.1>140\t\tdr"
+    )
+    user.key(Qt.Key.Key_V, CONTROL)
+    assert assay.sequence.model().index(2, 9).data() == "standard, 5 µM"
+    user.command(assay.from_names)
+
+    def flags(name):
+        return exported(user, tmp_path / f"{name}.csv")[name]["drug flags"]
+
+    assert [flags(name) for name in ("06_good", "08_impostor", "10_late")] == ["", "qualifier", "QC failed"]
+    user.click_cell(assay.results, 5, 2)
+    user.key(Qt.Key.Key_F8)
+    assert (assay.row, assay.assay.amounts[6]["drug"].area) == (6, None)
+    user.plot = assay.peak
+    user.click((2.25, 200.0))
+    found = assay.assay.amounts[6]["drug"]
+    assert (found.concentration, found.corrected, found.flags) == (pytest.approx(4.0, rel=0.03), True, ())
+    user.drag((found.end, 500.0), (2.25, 500.0))
+    assert 0.0 < assay.assay.amounts[6]["drug"].area < 0.6 * found.area
+    user.key(Qt.Key.Key_F9)
+    assert assay.assay.amounts[6]["drug"].area is None
+    user.undo()
+    user.undo()
+    assert assay.assay.amounts[6]["drug"].area == found.area
+    user.key(Qt.Key.Key_F8)
+    assert assay.row == 7
+    user.key(Qt.Key.Key_F8, SHIFT)
+    assert assay.row not in (6, 7)
+
+
+def test_an_unclear_name_is_asked_about_before_anything_is_measured(user, tmp_path):
+    amounts = {"std_0_5mM": 0.5, "std_1mM": 1.0, "std_2mM": 2.0, "tea_10x": 1.5}
+    rows = [
+        Injection(name, [injection("", 1, [2.0], [9.0 * amount], drift=0.0)])
+        for name, amount in amounts.items()
+    ]
+    user.drop(write(tmp_path / "day", rows))
+    assay = visit(user)
+    user.command(assay.from_names)
+    cells = assay.sequence.model()
+    assert (assay.assay, cells.index(0, 2).data(), cells.index(3, 3).data()) == (None, "?", "?")
+    user.type_in_cell(assay.sequence, 0, 2, "0.5")
+    user.press(assay.panel.start)
+    assert (assay.assay, "tea_10x" in user.window.banner.text) == (None, True)
+    user.type_in_cell(assay.sequence, 3, 3, "1")
+    user.command(assay.from_names)
+    assert assay.assay.amounts[3]["Compound"].concentration == pytest.approx(1.5, rel=0.02)
+    user.tab(assay.tables, SEQUENCE)
+    for row, volume in enumerate("2224"):
+        user.type_in_cell(assay.sequence, row, 6, volume)
+    assert assay.assay.amounts[3]["Compound"].concentration == pytest.approx(0.75, rel=0.02)

@@ -141,11 +141,11 @@ def _with_files(session: Session, rows: Sequence[tuple[Path, Row]], method: Assa
         keys = list(
             dict.fromkeys(key for _ in read.get(path, ()) if (key := assay_set.key_of(next(items).id)))
         )
-        if path in read and (not keys or (len(keys) > 1 and row.entry != Entry())):
+        if path in read and (not keys or (len(keys) > 1 and row.stated)):
             why = "holds several chromatograms that no other file has" if keys else "holds no chromatogram"
             session.skipped.append(Skipped(row.file, f"{row.file} {why}."))
             continue
-        entries |= dict.fromkeys(keys, row.entry)
+        entries |= {key: row.over(assay_set.members[key].label.entry) for key in keys}
         names |= {key: row.file for key in keys if len(keys) == 1}
     others = {key: Entry(type=UNUSED) for key in assay_set.members if key not in entries}
     return assay_set.with_setup(method=method, entries=entries | others, names=names)
@@ -155,8 +155,9 @@ def _with_compounds(project: Project, seed: int) -> Project:
     assay_set = project.view(AssaySet)
     if assay_set.method.compounds:
         return project
-    titles = [assay_set.members[key].title for key in assay_set.used]
-    return assay_set.with_compounds(compounds_from_names(assay_set.injections, titles, seed, Task()))
+    return assay_set.with_compounds(
+        compounds_from_names(assay_set.injections, assay_set.labels, seed, Task())
+    )
 
 
 COMMAND = Command(ASSAY, declare, _prepare, saves={"save_method": (".toml",)})

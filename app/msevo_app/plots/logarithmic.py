@@ -27,6 +27,14 @@ class LogPlot(Plot):
         self.view.sigRangeChanged.connect(self._tick)
         self.view.sigResized.connect(self._tick)
 
+    def set_sides(self, sides: Collection[str]) -> None:
+        """The others are plain."""
+        if sides != self._sides:
+            self._sides = sides
+            for side in _SIDES:
+                self.getAxis(side).setTicks(None)
+            self._tick()
+
     def coordinates(self, point: QPointF) -> str:
         pairs = zip(_SIDES, (point.x(), point.y()), strict=True)
         return ",  ".join(plain(10.0 ** min(at, 300.0) if side in self._sides else at) for side, at in pairs)

@@ -6,12 +6,13 @@ from pathlib import PureWindowsPath
 
 from msevo_core.assay import Amount, AssayMethod
 from msevo_core.assay.analysis import measure_series
-from msevo_core.assay.injections import Channel, chromatogram_of
+from msevo_core.assay.channels import Channel, chromatogram_of
 from msevo_core.assay.method import UNUSED
+from msevo_core.assay.names import CONCENTRATION, DILUTION, TYPE
 from msevo_core.assay.project.assay_set import AssaySet, fit_digest
 from msevo_core.assay.project.one_peak import ONE_PEAK, take_over_concentrations, with_assay
 from msevo_core.assay.project.stored import ASSAY_SETUP
-from msevo_core.assay.proposal import compounds_from_names, entries_from_names
+from msevo_core.assay.proposal import ANSWERED, compounds_from_names, entries_from_names
 from msevo_core.assay.report.concentrations import AssayReport
 from msevo_core.assay.series import Picture
 from msevo_core.assay.sheets import Row
@@ -45,6 +46,8 @@ class Assaying(Analysis[AssayMethod]):
     def run(self, project: Project, items: Sequence[str], seed: int, task: Task) -> Outcome:
         """The whole sequence, whatever the items. Fits from before an injection's first run are not used."""
         before = project.view(AssaySet)
+        if before.questions:
+            raise MsevoError(asking(before.questions))
         try:
             method, series = measure_series(before.injections, before.method, seed, task)
         except Stopped:
@@ -75,10 +78,10 @@ class Assaying(Analysis[AssayMethod]):
     def run_from_names(self, project: Project, items: Sequence[str], seed: int, task: Task) -> Outcome:
         """Set the sequence up from its names, and the compounds from its standards if there are none."""
         before = project.view(AssaySet)
-        titles, compounds = [before.members[key].title for key in before.used], before.method.compounds
+        compounds = before.method.compounds
         try:
             compounds = compounds or tuple(
-                compounds_from_names(before.injections, titles, seed, task.part(0.0, _NAMING))
+                compounds_from_names(before.injections, before.labels, seed, task.part(0.0, _NAMING))
             )
         except Stopped:
             return Outcome()
@@ -91,6 +94,8 @@ class Assaying(Analysis[AssayMethod]):
                 else now.with_setup(method=dataclasses.replace(now.method, compounds=compounds))
             )
 
+        if questions := set_up(project).view(AssaySet).questions:
+            return Outcome(set_up, warnings=[asking(questions)])
         measured = self.run(set_up(project), items, seed, task.part(_NAMING, 1.0))
         return Outcome(lambda later: measured.update(set_up(later)))
 
@@ -134,22 +139,28 @@ ASSAY = Assaying()
 OFFERED = [ASSAY]
 
 
-def with_names_read(project: Project) -> Project:
-    """What the user has entered stays."""
-    assay_set = project.view(AssaySet)
-    keys = [key for key, entry in assay_set.entries.items() if entry.type != UNUSED]
-    offered, entries = (
-        entries_from_names([assay_set.members[key].title for key in keys], assay_set.method),
-        {},
+def asking(questions: Sequence[str]) -> str:
+    others = f" The same goes for {counted(len(questions) - 1, 'other')}." if len(questions) > 1 else ""
+    return (
+        f"{questions[0]}{others} Say it in the sequence (a table with the columns file, type, dilution and "
+        "one for each compound), or rename the file."
     )
-    for key, new in zip(keys, offered, strict=True):
-        old, blank = assay_set.entries[key], type(new)()
-        kept = {
-            name: value
-            for name in ("type", "dilution", "sample", "in_curve")
-            if (value := getattr(old, name)) != getattr(blank, name)
-        }
-        entries[key] = dataclasses.replace(new, known={**new.known, **old.known}, **kept)
+
+
+def with_names_read(project: Project) -> Project:
+    """What the user has entered stays, and answers the question that a name would raise."""
+    assay_set, entries = project.view(AssaySet), {}
+    for key, new in zip(assay_set.used, entries_from_names(assay_set.labels, assay_set.method), strict=True):
+        old, blank = assay_set.entries[key], assay_set.members[key].label.entry
+        kept = {name: value for name, value in vars(old).items() if value != getattr(blank, name)}
+        kept.pop("question", None)
+        answers = {CONCENTRATION: {"known", "type"}, DILUTION: {"dilution"}, TYPE: {"known", "type"}}
+        answered = answers.get(new.question, set()) & kept.keys() - (
+            {"type"} if old.type == new.type else set()
+        )
+        kept["question"] = ANSWERED if answered or old.question == ANSWERED else new.question
+        kept["known"] = {**new.known, **old.known}
+        entries[key] = dataclasses.replace(new, **kept)
     return assay_set.with_entries(entries)
 
 
@@ -161,7 +172,8 @@ def with_rows(project: Project, rows: Sequence[Row]) -> tuple[Project, list[str]
     entries = {}
     for row in rows:
         if found := keys.get(PureWindowsPath(row.file).name.casefold()):
-            entries[found] = row.entry
+            entry = row.over(assay_set.members[found].label.entry)
+            entries[found] = dataclasses.replace(entry, corrections=assay_set.entries[found].corrections)
         else:
             absent.append(row.file)
     others = {
@@ -202,7 +214,8 @@ def fit_to_correct(project: Project, key: str, compound: str, seed: int) -> tupl
         compound.name: Channel.of(compound, assay_set.method) for compound in assay_set.method.compounds
     }
     trace = chromatogram_of(member.signals, channels[compound])
-    alike = {name: amount for name, amount in amounts.items() if channels[name] == channels[compound]}
+    keys = {name: channel.key_in(member.signals) for name, channel in channels.items()}
+    alike = {name: amount for name, amount in amounts.items() if keys[name] == keys[compound]}
     low, high, setups = _stretch_around(picture, alike)
     stored = next(
         (item for item in member.items if isinstance(item, TraceItem) and item.trace.name == trace.name), None

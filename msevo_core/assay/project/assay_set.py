@@ -8,13 +8,17 @@ from functools import cached_property
 from typing import Any
 
 from msevo_core.assay import Assay, AssayMethod, Compound, Injection
-from msevo_core.assay.method import STANDARD, UNUSED, Entry
+from msevo_core.assay.injections import header_of
+from msevo_core.assay.method import MODEL, STANDARD, UNUSED, Entry
+from msevo_core.assay.names import Offer
 from msevo_core.assay.project.stored import ASSAY_SETUP
+from msevo_core.assay.proposal import QUESTIONS, Label, read_labels
 from msevo_core.assay.reading import read_off
 from msevo_core.data import Run, Trace
 from msevo_core.data.trace import stem_of
 from msevo_core.deconvolution.project.stored import FITS, FitItem, latest_fits
 from msevo_core.digests import digest_of
+from msevo_core.settings import AUTO
 from msevo_core.workflow.items import RunItem, TraceItem
 from msevo_core.workflow.project import Project
 
@@ -29,6 +33,10 @@ class Member:
     @cached_property
     def signals(self) -> tuple[Trace | Run, ...]:
         return tuple(item.trace if isinstance(item, TraceItem) else item.run for item in self.items)
+
+    @cached_property
+    def label(self) -> Label:
+        return Label(self.title, header_of(self.signals))
 
 
 def fit_digest(item: FitItem) -> str:
@@ -78,11 +86,29 @@ class AssaySet:
     @cached_property
     def entries(self) -> dict[str, Entry]:
         stored = {key: entry for key, entry in self.setup.entries.items() if key in self.members}
-        return stored | {key: Entry() for key in self.members if key not in stored}
+        return stored | {key: member.label.entry for key, member in self.members.items() if key not in stored}
 
     @cached_property
     def used(self) -> list[str]:
         return [key for key, entry in self.entries.items() if entry.type != UNUSED]
+
+    @property
+    def labels(self) -> list[Label]:
+        return [self.members[key].label for key in self.used]
+
+    @cached_property
+    def offers(self) -> dict[str, Offer]:
+        """What the names and headers say, whether or not that has been used."""
+        return dict(zip(self.used, read_labels(self.labels, self.method), strict=True))
+
+    @cached_property
+    def questions(self) -> list[str]:
+        """What must be answered before anything is measured."""
+        return [
+            f"{injection.name}: {QUESTIONS[question]}."
+            for key, injection in zip(self.used, self.injections, strict=True)
+            if (question := self.entries[key].question) in QUESTIONS
+        ]
 
     def key_of(self, item: str) -> str | None:
         fit = FITS.of(self.project).get(item)
@@ -135,7 +161,15 @@ class AssaySet:
             for item in self.members[key].items
             if isinstance(item, TraceItem) and item.aligned_from
         ]
-        return digest_of(sought, method.mz_tolerance, method.stored, rows, aligned)
+        ways = [
+            (compound.name, *way)
+            for compound in method.compounds
+            if (way := (compound.integration, compound.direction, compound.qualifier)) != (MODEL, AUTO, "")
+        ]
+        corrected = [
+            (key, self.entries[key].corrections) for key in self.used if self.entries[key].corrections
+        ]
+        return digest_of(sought, method.mz_tolerance, method.stored, rows, aligned, *ways, *corrected)
 
     @property
     def out_of_date(self) -> bool:
@@ -145,7 +179,7 @@ class AssaySet:
     def assay(self) -> Assay | None:
         """Before anything is measured, the fits from Peaks can give one."""
         known = self.setup.series is not None or any(injection.fits for injection in self.injections)
-        if self.out_of_date or not (known and self.method.compounds):
+        if self.out_of_date or self.questions or not (known and self.method.compounds):
             return None
         return read_off(self.injections, self.method, self.setup.series)
 
@@ -170,7 +204,12 @@ class AssaySet:
 
         def entries(given: Mapping[str, Entry]) -> dict[str, Entry]:
             return {
-                key: dataclasses.replace(entry, known=moved(entry.known), in_curve=moved(entry.in_curve))
+                key: dataclasses.replace(
+                    entry,
+                    known=moved(entry.known),
+                    in_curve=moved(entry.in_curve),
+                    corrections=moved(entry.corrections),
+                )
                 for key, entry in given.items()
             }
 

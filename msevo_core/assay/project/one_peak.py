@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from msevo_core.assay import Assay, AssayMethod, Compound, CurveSettings, Injection
-from msevo_core.assay.method import SAMPLE, STANDARD, UNUSED, Entry
+from msevo_core.assay.method import LINEAR, SAMPLE, STANDARD, UNUSED, Entry
 from msevo_core.assay.project.assay_set import AssaySet
 from msevo_core.assay.reading import read_off
 from msevo_core.deconvolution import Fit, Peak
@@ -47,7 +47,11 @@ class OnePeak(Settings):
 
     def method(self, time: float | None, window: float | None, channel: str = "") -> AssayMethod:
         curve = CurveSettings(
-            weighting=self.weighting, through_origin=self.through_origin, leave_out_gross=False
+            model=LINEAR,
+            weighting=self.weighting,
+            through_origin=self.through_origin,
+            leave_out_gross=False,
+            background="blank",
         )
         compound = Compound(name=NAME, time=time, window=window or None, unit=self.unit, trace=channel)
         return AssayMethod(compounds=(compound,), curve=curve)

@@ -7,12 +7,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from msevo_core.assay import Amount, Assay, Compound, Curve, Injection
+from msevo_core.assay.additions import series_of
 from msevo_core.assay.flags import FLAGS
+from msevo_core.assay.method import HEIGHT, LOG_LOG
 from msevo_core.assay.result import Replicates
 from msevo_core.formatting import MISSING, plain, titled, with_error
 from msevo_core.reports.columns import Column, Listing, decimals, digits
 
-_SHADOWED = {"below_lod": {"below_loq", "outside_curve"}, "excluded": {"recovery", "outside_curve"}}
+WEIGHTS = {"uniform": "equal", "1/x": "1/x", "1/x2": "1/x²"}
+_SHADOWED = {
+    "above_curve": {"outside_curve"},
+    "below_lod": {"below_loq", "outside_curve"},
+    "excluded": {"recovery", "outside_curve"},
+}
 
 
 def labels_of(amount: Amount) -> str:
@@ -29,8 +36,17 @@ def result_of(amount: Amount) -> str:
 
 def equation_of(curve: Curve) -> str:
     a, b, c = curve.coefficients.tolist()
+    if curve.settings.model == LOG_LOG:
+        return f"y = {plain(10.0**a, 4)} x^{plain(b, 4)}"
     terms = [f"{plain(value, 4)}{power}" for value, power in ((c, " x²"), (b, " x"), (a, "")) if value]
     return f"y = {' + '.join(terms)}".replace("+ -", "− ")
+
+
+def form_of(curve: Curve) -> str:
+    settings = curve.settings
+    return (
+        "log–log" if settings.model == LOG_LOG else f"{settings.model}, {WEIGHTS[settings.weighting]} weights"
+    )
 
 
 class Result(NamedTuple):
@@ -56,6 +72,10 @@ def _units(assay: Assay, names: Sequence[str]) -> tuple[str, str]:
 def results(assay: Assay, *names: str) -> Listing[Result]:
     """A row for each of these compounds, or of all, in each injection."""
     area, unit = _units(assay, names := names or tuple(assay.method.names))
+    compounds = [compound for compound in assay.method.compounds if compound.name in names]
+    by_height = any(compound.integration == HEIGHT for compound in compounds)
+    qualified = any(compound.qualifier for compound in compounds)
+    area, height = ("", area) if by_height else (area, "")
     of_amount: list[Column[Amount]] = [
         Column("time", "Time", unit=assay.time_unit),
         Column("area", "Area", unit=area, error=lambda amount: amount.area_error),
@@ -65,6 +85,10 @@ def results(assay: Assay, *names: str) -> Listing[Result]:
         Column("carry_over", "Carry-over", unit="%", format=decimals(1)),
         Column("corrected"),
         Column("flags", "Flags", text=labels_of, doubt=lambda amount: meaning_of(amount) * amount.doubtful),
+        Column("height", "Height" if by_height else "", unit=height),
+        Column("qualifier_ratio", "Qualifier ratio" if qualified else "", format=digits(3)),
+        Column("start", unit=assay.time_unit),
+        Column("end", unit=assay.time_unit),
     ]
     columns: list[Column[Result]] = [
         Column("file", "Injection", lambda row: row.injection.name),
@@ -118,6 +142,10 @@ def concentrations(assay: Assay, compounds: Sequence[Compound]) -> Listing[int]:
         columns += [
             column.within(amounts.__getitem__) for column in of_compound(compound.name, compound.unit)
         ]
+    columns += [
+        Column("volume", of=lambda row: assay.injections[row].volume, unit="µL"),
+        Column("weight", of=lambda row: assay.injections[row].weight),
+    ]
     return Listing("Concentrations", columns, range(len(assay.injections)))
 
 
@@ -157,6 +185,7 @@ def curves(assay: Assay, *, in_full: bool = False) -> Listing[Compound]:
     """A row for each compound. `in_full` adds the coefficients, which JSON has as an object of their own."""
     _, unit = _units(assay, assay.method.names)
     of_curve: list[Column[Curve]] = [
+        Column("form", "Form", form_of),
         Column("equation", "Curve", equation_of),
         Column("r_squared", "R²", format=decimals(5)),
         Column("lod", "LOD", unit=unit, format=digits(2)),
@@ -175,5 +204,29 @@ def curves(assay: Assay, *, in_full: bool = False) -> Listing[Compound]:
         *where_fitted(of_curve),
         Column("excluded", of=lambda compound: assay.excluded(compound.name)),
         *where_fitted(CURVE if in_full else ()),
+        Column("integration"),
+        Column("qualifier_ratio", of=lambda compound: assay.qualifier_ratios.get(compound.name)),
     ]
     return Listing("Curves", columns, assay.method.compounds)
+
+
+def additions(assay: Assay) -> Listing[tuple[str, str]]:
+    """A row for each sample and compound."""
+
+    def native(key: tuple[str, str]) -> Amount | None:
+        rows = dict(series_of(assay.injections, key[1]))[key[0]]
+        return next((found for row in rows if not (found := assay.amounts[row][key[1]]).known), None)
+
+    of_line: list[Column[Curve]] = [
+        Column("equation", "Line", equation_of),
+        Column("r_squared", "R²", format=decimals(5)),
+        *itertools.starmap(_coefficient, enumerate(("intercept", "slope"))),
+    ]
+    found = Column[Amount]("concentration", "Found", error=lambda amount: amount.error)
+    columns: list[Column[tuple[str, str]]] = [
+        Column("sample", "Additions to", lambda key: key[0]),
+        Column("compound", "Compound", lambda key: key[1]),
+        found.within(native),
+        *(column.within(assay.additions.__getitem__) for column in of_line),
+    ]
+    return Listing("Additions", columns, list(assay.additions))

@@ -6,16 +6,19 @@ from typing import Any
 
 import numpy as np
 
+from msevo_core.arrays import Floats
 from msevo_core.assay import Assay, Compound, Curve
-from msevo_core.assay.method import STANDARD
+from msevo_core.assay.method import HEIGHT, STANDARD
 from msevo_core.assay.report import columns
-from msevo_core.formatting import counted, listed, titled
+from msevo_core.assay.report.methods import methods_of
+from msevo_core.formatting import counted, titled
 from msevo_core.reports.charts import FAINT, MODEL, Chart, Series, colour_of
 from msevo_core.reports.columns import Listing
-from msevo_core.reports.report import Chapter, Provenance, Report, paragraph, settings_rows
+from msevo_core.reports.report import Chapter, Provenance, Report, settings_rows
 from msevo_core.reports.tables import Table
 
-_WEIGHTS = {"uniform": "equal weights", "1/x": "weights of 1/x", "1/x2": "weights of 1/x²"}
+_DECADES = 100.0
+"""A curve whose standards span this factor is drawn on logarithmic axes."""
 
 
 class AssayReport(Report):
@@ -52,6 +55,9 @@ class AssayReport(Report):
         checks: list[Listing[Any]] = [dataclasses.replace(results, rows=checked), columns.replicates(assay)]
         if (tables := [listing.printed() for listing in checks if listing.rows]) or assay.warnings:
             yield Chapter("Checks", tables=tables, warnings=assay.warnings)
+        if assay.additions:
+            lines = (self._addition_chart(*key, curve) for key, curve in assay.additions.items())
+            yield Chapter("Standard additions", tables=[columns.additions(assay).printed()], charts=lines)
         if calibrated := [compound for compound in self._analytes if compound.name in assay.curves]:
             charts = (
                 chart
@@ -69,8 +75,8 @@ class AssayReport(Report):
         return [
             columns.concentrations(assay, self._analytes).table(),
             columns.results(assay).table(),
-            columns.curves(assay, in_full=True).without("equation").table(),
-            *([replicates.table()] if replicates.rows else []),
+            columns.curves(assay, in_full=True).without("form", "equation").table(),
+            *(listing.table() for listing in (replicates, columns.additions(assay)) if listing.rows),
         ]
 
     def provenance(self) -> Provenance:
@@ -78,7 +84,7 @@ class AssayReport(Report):
         method = dataclasses.replace(assay.method, entries={}, stored={})
         return Provenance(
             [injection.source for injection in assay.injections],
-            [self._methods()],
+            [methods_of(assay)],
             {"": [row for row in settings_rows(method) if row[1] != ""]},
             [assay.seed],
             [assay.version],
@@ -93,79 +99,64 @@ class AssayReport(Report):
         return {
             "compounds": [
                 record | {"curve": curves.get(record["name"])}
-                for record in columns.curves(assay).without("equation").records()
+                for record in columns.curves(assay).without("form", "equation").records()
             ],
             "samples": [
                 record | {"results": results[row * count : (row + 1) * count]}
                 for row, record in enumerate(columns.concentrations(assay, ()).records())
             ],
             "replicates": columns.replicates(assay).without("n", "deviation").records(),
+            "additions": columns.additions(assay).without("equation").records(),
             "warnings": list(assay.warnings),
             "seed": assay.seed,
             "version": assay.version,
         }
 
     def _charts(self, compound: Compound, curve: Curve) -> Iterator[Chart]:
-        across, x = titled("Concentration", compound.unit), np.linspace(0.0, curve.amounts.max(), 50)
+        across, x, log = titled("Concentration", compound.unit), drawn_amounts(curve), spans_decades(curve)
+        shown = curve.amounts > 0.0 if log else slice(None)
+        series = [
+            Series.line(x, curve.response(x), MODEL),
+            Series.dots(curve.amounts[shown], curve.responses[shown], colour_of(0)),
+        ]
+        yield Chart(compound.name, across, response_title(self._assay, compound), series, 0.46, log, log)
+        errors = [
+            Series.line(x[[0, -1]], (0.0, 0.0), FAINT),
+            Series.dots(curve.amounts, 100.0 * curve.read_back(), colour_of(0)),
+        ]
+        yield Chart(f"{compound.name}: residuals", across, "Read back (% off)", errors, 0.46, log)
+
+    def _addition_chart(self, sample: str, name: str, curve: Curve) -> Chart:
+        compound = self._assay.method.compounds[self._assay.method.names.index(name)]
+        x = np.array([min(curve.amount(0.0) or 0.0, 0.0), curve.amounts.max()])
         series = [
             Series.line(x, curve.response(x), MODEL),
             Series.dots(curve.amounts, curve.responses, colour_of(0)),
         ]
-        yield Chart(compound.name, across, response_title(self._assay, compound), series, 0.46)
-        zero = Series.line(x[[0, -1]], (0.0, 0.0), FAINT)
-        yield Chart(
-            f"{compound.name}: residuals",
-            across,
-            "Read back (% off)",
-            [zero, Series.dots(*residuals_of(curve), colour_of(0))],
+        return Chart(
+            titled(name, sample),
+            titled("Added", compound.unit),
+            response_title(self._assay, compound),
+            series,
             0.46,
         )
 
-    def _methods(self) -> str:
-        assay = self._assay
-        kinds = (
-            f"{curve.settings.model} with {_WEIGHTS[curve.settings.weighting]}"
-            f"{' and no intercept' if curve.settings.through_origin else ''}"
-            for curve in assay.curves.values()
-        )
-        corrected = sum(any(amount.corrected for amount in amounts.values()) for amounts in assay.amounts)
-        internal = listed(sorted(assay.method.internal_standards))
-        sentences = (
-            assay.profiles
-            and (
-                f"In msevo {assay.version}, each compound's peak shape was taken from its standards and "
-                "fitted to every injection, with a small shift and stretch, to share the measured area "
-                "among overlapping peaks."
-            ),
-            corrected
-            and f"In {counted(corrected, 'injection')}, areas are from a separate fit of that chromatogram.",
-            internal and f"Areas were divided by that of the internal standard ({internal}).",
-            assay.curves and f"The least-squares calibration was {listed(kinds, 'or')}.",
-            any(map(assay.excluded, assay.method.names))
-            and "The standards that were left out are named under Checks.",
-            "The standard error of a concentration combines the scatter of the standards, or the error "
-            "of its own area if that is larger, with the uncertainty of the curve.",
-            "The LOD and LOQ are 3.3 and 10 times the residual standard deviation at the weakest "
-            "standard, over the slope.",
-        )
-        return paragraph(*sentences)
+
+def spans_decades(curve: Curve) -> bool:
+    return bool(curve.amounts.max() >= _DECADES * curve.lowest)
 
 
-def residuals_of(curve: Curve) -> tuple[list[float], list[float]]:
-    """How far each standard reads back from its concentration, in percent."""
-    pairs = [
-        (x, curve.amount(y))
-        for x, y in zip(curve.amounts.tolist(), curve.responses.tolist(), strict=True)
-        if x
-    ]
-    return [x for x, _ in pairs], [
-        np.nan if found is None else 100.0 * (found / x - 1.0) for x, found in pairs
-    ]
+def drawn_amounts(curve: Curve) -> Floats:
+    """Where to draw it. On logarithmic axes, only where it is above zero."""
+    if not spans_decades(curve):
+        return np.linspace(0.0, curve.amounts.max(), 50)
+    x = np.geomspace(curve.lowest, curve.amounts.max(), 50)
+    return x[curve.response(x) > 0.1 * curve.responses[curve.amounts > 0.0].min()]
 
 
 def response_title(assay: Assay, compound: Compound) -> str:
     return (
         f"Relative to {compound.internal_standard}"
         if compound.internal_standard
-        else titled("Area", assay.area_units[compound.name])
+        else titled("Height" if compound.integration == HEIGHT else "Area", assay.area_units[compound.name])
     )

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from msevo_core.arrays import Floats
-from msevo_core.deconvolution.detection.dips import find_dips
+from msevo_core.deconvolution.detection.dips import find_dips, seen_between_dips
 from msevo_core.deconvolution.detection.floors import Floor, draw_floor, smoothed_for
 from msevo_core.deconvolution.detection.groups import Group, group_in_floor, groups_above, on_a_curve
 from msevo_core.deconvolution.detection.humps import humps_among, washes_among
@@ -37,10 +37,11 @@ class Survey:
         self._trace, self._skimming, y = trace, skimming, trace.scaled.y
         self._origin = trace.scaled.start / trace.scaled.spacing
         found = find_maxima(y, trace.noise, on_slopes=True)
+        dips, filled = find_dips(y, trace.noise, typical_width(found) if found else 0.0)
+        found = seen_between_dips(found, dips, filled, trace.noise)
         self.humps = [*humps_among(found, found, self._origin), *washes_among(found, y)]
         self._maxima = [maximum for maximum in found if maximum not in self.humps]
         self._usual_width = typical_width(self._maxima) if self._maxima else 0.0
-        dips = find_dips(y, trace.noise, self._usual_width)
         wide = list(humps_among(dips, self._maxima, self._origin))
         self.dips = [dip for dip in dips if dip not in wide]
         for hint in hints:
@@ -139,6 +140,7 @@ class Survey:
             if tops:
                 width = min(tops[-1].right - tops[0].left, 3.0 * typical_width(tops))
                 share = ramp(bump.width / width, RULES.base_width) * ramp(height, RULES.base_height)
+                share *= ramp(bump.width / typical_width(tops), RULES.widest_base)
             if share:
                 points, curves = floor.bridged(self._trace.scaled.x, bump)
                 # The corner of a step falls much further on one side than on the other.

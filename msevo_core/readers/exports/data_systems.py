@@ -6,8 +6,10 @@ import re
 from collections.abc import Iterator
 
 from msevo_core.data import Spectrum, Trace
+from msevo_core.data.trace import SampleHeader
 from msevo_core.errors import MsevoError, Stopped
 from msevo_core.readers import limits, units
+from msevo_core.readers.exports.sample_header import sample_header
 from msevo_core.readers.inputs import Input
 from msevo_core.readers.options import ReadOptions
 from msevo_core.readers.spectra import entries
@@ -63,7 +65,8 @@ def read_chromeleon(source: Input, options: ReadOptions) -> list[Trace]:
         unit, per_minute = units.x_unit(grid.cells(start)[0])
         if unit != "min":
             raise MsevoError(f"its times are in '{unit[:30]}', which is not a known unit.")
-        return field.traces(stated[1] if stated else "", per_minute)
+        sample, traces = _chromeleon_header(header), field.traces(stated[1] if stated else "", per_minute)
+        return [dataclasses.replace(trace, header=sample) for trace in traces]
     # The columns are the time, the step since the last point, and the signal.
     trace = _traces(lines, start, len(lines), dataclasses.replace(options, x_column=1), source)[-1]
     if trace.name.lower().startswith("step"):
@@ -74,7 +77,13 @@ def read_chromeleon(source: Input, options: ReadOptions) -> list[Trace]:
         trace.name,
     )
     stated = re.search(r"\((.+)\)", trace.name)
-    return [dataclasses.replace(trace, name=channel.strip(), y_unit=stated[1] if stated else trace.y_unit)]
+    unit = stated[1] if stated else trace.y_unit
+    return [dataclasses.replace(trace, name=channel.strip(), y_unit=unit, header=_chromeleon_header(header))]
+
+
+def _chromeleon_header(lines: list[str]) -> SampleHeader | None:
+    parts = (re.split(r'"?[\t;,]"?', line.strip('"\t;, '), maxsplit=1) for line in reversed(lines))
+    return sample_header(parts)
 
 
 def is_empower(source: Input) -> bool:

@@ -13,6 +13,7 @@ from msevo_core.errors import MsevoError
 from msevo_core.formatting import listed
 from msevo_core.readers import units
 from msevo_core.readers.exports import reported
+from msevo_core.readers.exports.sample_header import sample_header
 from msevo_core.readers.exports.shimadzu_peaks import ReportedTables
 from msevo_core.readers.inputs import Input, Remark
 from msevo_core.readers.limits import check_count
@@ -79,6 +80,8 @@ def read(source: Input, options: ReadOptions) -> list[Trace | str]:
         titles = [section.title for section in sections if "Chromatogram" in section.title]
         tables = ReportedTables(grid.delimiter)
         others = [section for section in sections if not tables.add(section.title, section.rows(), titles)]
+        about = (section for section in sections if section.title == "Sample Information")
+        header = sample_header(cells for section in about for _, cells in section.rows())
         for section in others:
             traces: list[Trace | str] = []
             if section.title == "PDA 3D":
@@ -94,7 +97,10 @@ def read(source: Input, options: ReadOptions) -> list[Trace | str]:
                 _chromatogram(section, options)
             if not (traces or section.title in _DESCRIPTIONS or section.is_empty):
                 passed.append(f"[{section.title}]")
-            found += traces
+            found += [
+                trace if isinstance(trace, str) else dataclasses.replace(trace, header=header)
+                for trace in traces
+            ]
     if not found:
         raise MsevoError("it holds no chromatogram; export it again with the chromatogram ticked.")
     if unread := [title for title in passed if not _WORKED_OUT.search(title)]:

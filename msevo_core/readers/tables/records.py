@@ -50,7 +50,9 @@ def plain(heading: str) -> str:
     return " ".join(re.findall(r"[^\s._#-]+", re.sub(r"(?<=.)[(\[±].*", "", heading))).lower()
 
 
-def records_of(source: Input, keys: Collection[str], *, ragged: bool = False) -> Records | None:
+def records_of(
+    source: Input, keys: Collection[str], *, ragged: bool = False, percents: bool = False
+) -> Records | None:
     """From the fullest line that has one of these `plain` headings; None if it is no such table.
 
     With `ragged`, the rows of a tab-separated file may run on past the headings.
@@ -58,7 +60,7 @@ def records_of(source: Input, keys: Collection[str], *, ragged: bool = False) ->
     if source.is_folder:
         return None
     if workbook.recognises(source):
-        sheets = workbook.sheets_of(source, fill_merged=True).values()
+        sheets = workbook.sheets_of(source, fill_merged=True, percents=percents).values()
         found = filter(None, (_records(grid, keys, ragged) for grid in sheets))
         return max(
             found, key=lambda records: sum(plain(name) in keys for name in records.headings), default=None

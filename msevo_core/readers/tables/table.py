@@ -62,6 +62,9 @@ def traces(grid: CellGrid, options: ReadOptions, remarks: list[str] | None = Non
     found, others = [], []
     for block, names in zip(blocks, headings, strict=True):
         columns = _columns(block, mark, options, grid.tick)
+        for index in columns:
+            names[index], factor = units.without_factor(names[index])
+            columns[index] *= factor
         said = list(_read_clocks(block, columns, names, options))
         if remarks is not None and columns:
             if options.x_column is None and (kind := other_table_kind(block, columns, names)):

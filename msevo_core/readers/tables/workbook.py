@@ -6,6 +6,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator
+from typing import Any
 
 from msevo_core.data import Trace
 from msevo_core.errors import MsevoError, Stopped
@@ -49,10 +50,11 @@ def read(source: Input, options: ReadOptions) -> Iterator[Trace | str]:
     yield from notes
 
 
-def sheets_of(source: Input, *, fill_merged: bool = False) -> dict[str, CellGrid]:
+def sheets_of(source: Input, *, fill_merged: bool = False, percents: bool = False) -> dict[str, CellGrid]:
     """Those that are not empty. A formula gives its last value.
 
-    With `fill_merged`, a cell that is merged over several rows gives its value to each.
+    With `fill_merged`, a cell that is merged over several rows gives its value to each. With `percents`, one
+    that shows 0.5% is that, and not 0.005.
     """
     import openpyxl  # slow to import
 
@@ -64,7 +66,8 @@ def sheets_of(source: Input, *, fill_merged: bool = False) -> dict[str, CellGrid
             for sheet in openpyxl.load_workbook(content, read_only=True, data_only=True).worksheets:
                 sheet.reset_dimensions()  # type: ignore[attr-defined, unused-ignore]
                 rows = []
-                for row in sheet.iter_rows(values_only=True):
+                shown = (list(map(_as_shown, row)) for row in sheet.iter_rows())
+                for row in shown if percents else sheet.iter_rows(values_only=True):
                     cells += len(row) + 1
                     limits.check_points(cells / 2)
                     texts = ("" if cell is None else " ".join(str(cell).split()) for cell in row)
@@ -79,6 +82,13 @@ def sheets_of(source: Input, *, fill_merged: bool = False) -> dict[str, CellGrid
     except Exception as error:  # openpyxl lets through whatever zip and XML raise
         raise MsevoError("it is a workbook that is damaged or cut short.") from error
     return sheets
+
+
+def _as_shown(cell: Any) -> Any:
+    # A sign in quotes or after a backslash is only text, and does not scale the value.
+    if isinstance(cell.value, int | float) and "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format):
+        return f"{100.0 * cell.value:.12g}%"
+    return cell.value
 
 
 def _fill_merged(rows: list[list[str]], sheet: bytes, source: Input) -> None:

@@ -12,7 +12,7 @@ from msevo_app.jobs.runner import Job
 from msevo_app.workspaces.controller import Controller
 from msevo_core import MsevoError
 from msevo_core.assay import AssayMethod, Compound
-from msevo_core.assay.method import Entry
+from msevo_core.assay.method import Correction, Entry
 from msevo_core.assay.project.analysis import ASSAY, fit_to_correct, with_names_read, with_rows
 from msevo_core.assay.project.assay_set import AssaySet, fit_digest
 from msevo_core.assay.proposal import entries_of_latecomers
@@ -23,10 +23,18 @@ from msevo_core.project import FitItem, Project, TraceItem
 
 class AssayController(Controller):
     sent_to_peaks = Signal()
+    settled = Signal()
+    """An edit needed no measuring."""
+    _changing = False
 
     @property
     def assay_set(self) -> AssaySet:
         return self.project.view(AssaySet)
+
+    @property
+    def measuring(self) -> bool:
+        """Or about to, after an edit."""
+        return self._changing or self.searching
 
     def subject_of(self, item: str) -> str:
         return ""
@@ -47,7 +55,7 @@ class AssayController(Controller):
     def _with_latecomers_read(project: Project) -> Project:
         assay_set = project.view(AssaySet)
         entries = entries_of_latecomers(
-            [assay_set.members[key].title for key in assay_set.used],
+            assay_set.labels,
             [assay_set.entries[key] for key in assay_set.used],
             [key not in assay_set.setup.seen for key in assay_set.used],
             assay_set.method,
@@ -55,9 +63,14 @@ class AssayController(Controller):
         return assay_set.with_entries(dict(zip(assay_set.used, entries, strict=True)))
 
     def change(self, text: str, change: Callable[[AssaySet], Project], *, measure: bool = False) -> None:
+        self._changing = True
         changed = self.edit(text, lambda project: change(project.view(AssaySet)))
-        if changed and self.assay_set.method.compounds and (measure or self.assay_set.out_of_date):
+        self._changing, assay_set = False, self.assay_set
+        due = measure or (assay_set.out_of_date and not assay_set.questions)
+        if changed and assay_set.method.compounds and due:
             self.search(self.project, announce=measure)
+        elif changed:
+            self.settled.emit()
 
     def change_entries(self, entries: Mapping[str, Entry], text: str = "Edit Sequence") -> None:
         self.change(text, lambda assay_set: assay_set.with_entries(entries))
@@ -103,6 +116,13 @@ class AssayController(Controller):
             changed = dataclasses.replace(entry, in_curve={**entry.in_curve, compound: out})
             self.change_entries({key: changed}, "Put Standard Back" if out else "Leave Standard Out")
 
+    def set_correction(self, key: str, compound: str, correction: Correction | None) -> None:
+        entry = self.assay_set.entries[key]
+        corrections = {name: other for name, other in entry.corrections.items() if name != compound}
+        corrections |= {compound: correction} if correction else {}
+        text = "Correct Result" if correction else "Measure Automatically"
+        self.change_entries({key: dataclasses.replace(entry, corrections=corrections)}, text)
+
     def toggle_fit(self, key: str) -> None:
         self.change(
             "Choose Fit",
@@ -143,6 +163,8 @@ class AssayController(Controller):
         if assay_set.assay is None or key not in assay_set.used:
             raise MsevoError("Measure the sequence first, and choose a result.")
         place = assay_set.used.index(key), assay_set.method.names.index(compound)
+        if compound in assay_set.entries[key].corrections:
+            raise MsevoError("This result was corrected in Review; press Automatic first.")
         if assay_set.assay.amounts[place[0]][compound].corrected:
             name = assay_set.setup.series.traces[place[0]][place[1]] if assay_set.setup.series else None
             self._show(

@@ -60,7 +60,19 @@ def show_details(
         Column("in_curve", "In curve", lambda row: "excluded" not in row.amount.flags),
         Column("rsd", "RSD", lambda row: spreads.get(row.injection), "%", decimals(1)),
     ]
-    keys = ("file", "in_curve", "time", "area", "concentration", "recovery", "rsd", "carry_over", "flags")
+    keys = (
+        "file",
+        "in_curve",
+        "time",
+        "area",
+        "height",
+        "concentration",
+        "recovery",
+        "qualifier_ratio",
+        "rsd",
+        "carry_over",
+        "flags",
+    )
     table.show_listing(
         Listing("", [*results.columns, *further], results.rows).only(*keys), theme, in_curve=tick
     )

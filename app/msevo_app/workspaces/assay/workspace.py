@@ -14,19 +14,21 @@ from msevo_app.widgets.form import SettingsForm
 from msevo_app.widgets.table import TableView
 from msevo_app.workspaces.assay import tables
 from msevo_app.workspaces.assay.controller import AssayController
-from msevo_app.workspaces.assay.plots import CurvePlots, OverlayPlot
+from msevo_app.workspaces.assay.curve_plots import CurvePlots
+from msevo_app.workspaces.assay.peak_plot import PeakPlot
+from msevo_app.workspaces.assay.plots import OverlayPlot
 from msevo_app.workspaces.assay.review import UNMEASURED, ReviewGrid
 from msevo_app.workspaces.assay.sheets import CompoundSheet, SequenceSheet
 from msevo_app.workspaces.base import Export, Services, Workspace, split
 from msevo_app.workspaces.search_panel import SidePanel, labelled
 from msevo_core import MsevoError
-from msevo_core.assay import AssayMethod, Compound, CurveSettings
+from msevo_core.assay import Assay, AssayMethod, Compound, CurveSettings
+from msevo_core.assay.channels import Channel, chromatogram_of
 from msevo_core.assay.discovery import apex_near
-from msevo_core.assay.injections import Channel, chromatogram_of
-from msevo_core.assay.names import offers_for
+from msevo_core.assay.method import STANDARD, Correction
 from msevo_core.assay.project.analysis import ASSAY
 from msevo_core.assay.project.assay_set import AssaySet, Member
-from msevo_core.assay.report.columns import equation_of
+from msevo_core.assay.report.columns import equation_of, form_of
 from msevo_core.data import Trace
 from msevo_core.formatting import counted, plain
 from msevo_core.project import TraceItem
@@ -57,15 +59,20 @@ class AssayWorkspace(Workspace):
         super().__init__(services)
         theme, controller, self._name = services.theme, self.controller, ""
         self._overlaid: object = None
+        self._read: object = None
+        """What is wanted in the overlay, and what `_traces` are of."""
         self._traces: dict[str, Trace] = {}
+        self._last: tuple[object, Assay | None] = None, None
+        self.peak = PeakPlot(theme)
         self.overlay, self.review, self.curves = OverlayPlot(theme), ReviewGrid(theme), CurvePlots(theme)
-        self.sequence, self.compounds = SequenceSheet(controller), CompoundSheet(controller)
+        self.sequence, self.compounds = SequenceSheet(controller, theme), CompoundSheet(controller)
         self.results, self.details = (
             TableView("Results", UNMEASURED),
             TableView("The chosen compound", UNMEASURED),
         )
         self.views, self.tables = QTabWidget(documentMode=True), QTabWidget(documentMode=True)
-        for title, view in (("Chromatograms", self.overlay), ("Review", self.review)):
+        review = split(Qt.Orientation.Horizontal, (self.review, 295, 1), (self.peak, 320, 1))
+        for title, view in (("Chromatograms", self.overlay), ("Review", review)):
             self.views.addTab(view, title)
         for title, table in (
             ("Sequence", self.sequence),
@@ -84,7 +91,7 @@ class AssayWorkspace(Workspace):
         self.panel.add_page("More", self.more, labelled("Seed", self.panel.seed))
         self.panel.setSizes([320, 300])
         self._connect()
-        plots = split(Qt.Orientation.Horizontal, (self.views, 570, 2), (self.curves, 320, 1))
+        plots = split(Qt.Orientation.Horizontal, (self.views, 615, 2), (self.curves, 275, 1))
         self.lay_out([plots], self.tables, self.panel, 275)
 
     @property
@@ -100,6 +107,21 @@ class AssayWorkspace(Workspace):
         """Of the chosen injection."""
         return self.controller.assay_set.key_of(self.services.document.chosen or "")
 
+    @property
+    def assay(self) -> Assay | None:
+        """While an edit is measured, the results from before it stay on show."""
+        assay_set = self.controller.assay_set
+        layout = assay_set.used, assay_set.method.names
+        if assay_set.assay is not None or not self.controller.measuring or layout != self._last[0]:
+            self._last = layout, assay_set.assay
+        return self._last[1]
+
+    @property
+    def row(self) -> int | None:
+        """Of the chosen injection, among those that are used."""
+        used = self.controller.assay_set.used
+        return used.index(self.key) if self.key in used else None
+
     def refresh(self) -> None:
         assay_set, compound, key, theme = (
             self.controller.assay_set,
@@ -107,7 +129,7 @@ class AssayWorkspace(Workspace):
             self.key,
             self.services.theme,
         )
-        assay, row = assay_set.assay, assay_set.used.index(key) if key in assay_set.used else None
+        assay, row = self.assay, self.row
         self.sequence.show_sequence(assay_set)
         self.sequence.choose_row(list(assay_set.entries).index(key) if key else None)
         self.compounds.show_compounds(assay_set)
@@ -127,7 +149,7 @@ class AssayWorkspace(Workspace):
             else []
         )
         self.review.show_results(shown, row)
-        self.curves.show_curve(assay, compound)
+        self.curves.show_curve(assay, compound, row)
         self._show_overlay()
         self._show_side(assay_set, compound)
         self.enable(self.panel)
@@ -146,6 +168,18 @@ class AssayWorkspace(Workspace):
             icon="auto-fix",
             tip="Fill the sequence in from names such as std_0.5mM, and find the compounds.",
         )
+        self.next_doubtful = bar.add(
+            "Next Doubtful",
+            lambda: self._go_to_doubtful(1),
+            "F8",
+            "skip-next-outline",
+            "Show the next result that has a doubt (F8).",
+        )
+        bar.add("Previous Doubtful", lambda: self._go_to_doubtful(-1), "Shift+F8")
+        self.no_peak = bar.add("No Peak Here", lambda: self._set_correction(Correction()), "F9")
+        self.automatic = bar.add("Automatic", lambda: self._set_correction(None), "Shift+F9")
+        self.review.addActions([self.no_peak, self.automatic])
+        self.review.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
         self.correct = bar.add(
             "Correct in Peaks",
             lambda: self._correct(self.key),
@@ -184,12 +218,43 @@ class AssayWorkspace(Workspace):
                 None if self.for_all.isChecked() or not self.compound else self.compound.name, name, value
             )
         )
+        self.peak.corrected.connect(self._set_correction)
         controller.finished.connect(self._show_outcome)
+        controller.settled.connect(self.refresh_if_shown)
 
     def _show_outcome(self) -> None:
         if self.controller.assay_set.assay is not None:
             self.tables.setCurrentIndex(RESULTS)
             self.views.setCurrentIndex(REVIEW)
+        elif self.controller.assay_set.questions:
+            self.tables.setCurrentIndex(SEQUENCE)
+
+    def _go_to_doubtful(self, way: int) -> None:
+        """Through the injections of one compound, and then on to the next compound."""
+        assay, assay_set = self.assay, self.controller.assay_set
+        if assay is None or self.compound is None:
+            raise MsevoError("Measure the sequence first.")
+        names, count = assay.method.names, len(assay.injections)
+        here = names.index(self.compound.name) * count + (-1 if self.row is None else self.row)
+        places = (
+            divmod((here + way * step) % (len(names) * count), count)
+            for step in range(1, len(names) * count + 1)
+        )
+        if (
+            found := next(((k, row) for k, row in places if assay.amounts[row][names[k]].doubtful), None)
+        ) is None:
+            self.hinted.emit("No result has a doubt.")
+            return
+        self._name = names[found[0]]
+        self.services.document.choose(assay_set.used[found[1]])
+        self.views.setCurrentIndex(REVIEW)
+        self.refresh()
+
+    def _set_correction(self, correction: Correction | None) -> None:
+        if self.assay is None or self.compound is None or self.key is None or self.row is None:
+            self.failed.emit("Measure the sequence first, and choose a result.")
+        else:
+            self.controller.set_correction(self.key, self.compound.name, correction)
 
     def _show_side(self, assay_set: AssaySet, compound: Compound | None) -> None:
         with QSignalBlocker(self.list):
@@ -199,13 +264,15 @@ class AssayWorkspace(Workspace):
             self.list.setCurrentRow(assay_set.method.names.index(compound.name) if compound else -1)
         self.form.show_settings(assay_set.method.curve_of(compound) if compound else assay_set.method.curve)
         if assay_set.assay is None or compound is None:
-            self.panel.notes.show_notes("Measuring…" if self.controller.searching else _advice(assay_set))
+            advice = "Measuring…" if self.controller.searching else _advice(assay_set)
+            self.panel.notes.show_notes(advice, assay_set.questions)
             return
         stale = [f"Out of date: {why}." for why in [ASSAY.staleness(assay_set.project, "")] if why]
         doubtful = sum(amount[compound.name].doubtful for amount in assay_set.assay.amounts)
         lines = [f"{compound.name}: {counted(doubtful, 'result')} to review."] if doubtful else []
         if curve := assay_set.assay.curves.get(compound.name):
             lines += [
+                f"{form_of(curve).capitalize()}:",
                 f"{equation_of(curve)},  R² {curve.r_squared:.5f}",
                 f"LOD {plain(curve.lod, 2)}, LOQ {plain(curve.loq, 2)} {compound.unit}",
             ]
@@ -232,7 +299,7 @@ class AssayWorkspace(Workspace):
 
             def done(traces: dict[str, Trace]) -> None:
                 if self._overlaid is wanted:
-                    self._traces = traces
+                    self._traces, self._read = traces, wanted
                     self._draw_overlay()
 
             reading.start(
@@ -252,7 +319,8 @@ class AssayWorkspace(Workspace):
             for other in assay_set.method.compounds
             if compound and (other.trace, other.mz) == (compound.trace, compound.mz)
         ]
-        profile = assay_set.assay.profiles.get(compound.name) if assay_set.assay and compound else None
+        assay, row = self.assay, self.row
+        profile = assay.profiles.get(compound.name) if assay and compound else None
         time, reach = (
             (profile.time, profile.window)
             if profile
@@ -264,6 +332,14 @@ class AssayWorkspace(Workspace):
         self.overlay.show_traces(
             self._traces, {other.name: other.time for other in alike if other.time is not None}, window
         )
+        name, title = compound.name if compound else "", assay_set.members[self.key].title if self.key else ""
+        amount = assay.amounts[row][name] if assay and compound and row is not None else None
+        self.peak.show_result(
+            (self.key or "", name),
+            amount,
+            self._traces.get(title) if self._read is self._overlaid else None,
+            window,
+        )
 
     def _choose_compound(self, place: int) -> None:
         names = self.controller.assay_set.method.names
@@ -272,7 +348,7 @@ class AssayWorkspace(Workspace):
             self.refresh()
 
     def _toggle(self, row: int) -> None:
-        if self.compound is not None:
+        if self.compound is not None and self.controller.assay_set.injections[row].type == STANDARD:
             self.controller.toggle_standard(self.controller.assay_set.used[row], self.compound.name)
 
     def _correct(self, key: str | None) -> None:
@@ -322,15 +398,14 @@ def _traces_of(members: list[Member], channel: Channel, picking: Trace | None) -
 
 
 def _advice(assay_set: AssaySet) -> str:
+    if assay_set.questions:
+        return "Fill in the cells marked ? under Sequence, and press Measure."
     if assay_set.out_of_date:
         return "The sequence has changed; press Measure."
-    offered = sum(
-        offer.amount is not None
-        for offer in offers_for([assay_set.members[key].title for key in assay_set.used])
-    )
+    offered = sum(offer.type == STANDARD for offer in assay_set.offers.values())
     if offered and not any(entry.known for entry in assay_set.entries.values()):
         return (
-            f"{counted(offered, 'name')} state{'s' * (offered == 1)} a concentration. Press Read Names to "
-            "fill in the sequence from the names, and to measure it."
+            f"The names give {counted(offered, 'standard')}. Check the last column of the sequence, and "
+            "press Read Names to use it and to measure."
         )
     return _BY_HAND
