@@ -270,7 +270,9 @@ class EditableModel:
         """It stays between the peak's apex and its neighbour's."""
         if mark is not None:
             peak, other = self.peaks[index], index + 2 * side - 1
-            limit = self.peaks[other].position if self.is_drop_line(index, side) else self.x_range[side]
+            limit = self.x_range[side]
+            if 0 <= other < len(self.peaks):
+                limit = self.peaks[other].position - (2 * side - 1) * 0.1 * self.peaks[other].fwhm
             low, high = sorted((peak.position + (2 * side - 1) * 0.1 * peak.fwhm, limit))
             mark = Mark(min(max(mark.position, low), high), mark.level)
         return self.changed(peaks=tuple(self._marked(list(self.settings.peaks), index, side, mark)))
