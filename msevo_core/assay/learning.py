@@ -89,6 +89,13 @@ def learn(
     anchors = {k: anchor for k in standards if (anchor := _anchor(method.compounds[k], standards[k]))}
     seen = _sightings(method, standards, anchors)
     found, notes = [], list[str]()
+    usual = {
+        standard.row
+        for sightings in seen.values()
+        for standard, peak in sightings
+        if peak
+        and abs(peak.height) * _DWARFED > max(abs(other.height) for other in standard.survey.fit.peaks)
+    }
     for k, compound in enumerate(method.compounds):
         template, most = None, math.inf
         if sightings := [(standard.survey, peak) for standard, peak in seen.get(k, ()) if peak]:
@@ -101,7 +108,8 @@ def learn(
         family = compound.internal_standard or compound.name * (compound.name in method.internal_standards)
         found.append(Expectation(compound, template, most if is_calibrated else math.inf, family))
         if is_calibrated:
-            notes += (f"{injections[row].name}: {_OTHER_METHOD}" for row in _other_methods(seen.get(k, [])))
+            strays = (row for row in _other_methods(seen.get(k, [])) if row not in usual)
+            notes += (f"{injections[row].name}: {_OTHER_METHOD}" for row in strays)
     return found, [*notes, *_warnings(found, injections)]
 
 

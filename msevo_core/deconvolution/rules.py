@@ -115,8 +115,8 @@ class Rules(NamedTuple):
     unfit_to_split: tuple[float, float] = (0.003, 0.008)
     """It fades out again as the misfit of its cluster grows."""
     least_presence: float = 0.1
-    unfit_by_a_shoulder: tuple[float, float] = (0.04, 0.01)
-    """The misfit at which a shoulder that has no peak is flagged, if it just shows and if it is plain."""
+    unexplained_shoulder: float = 0.02
+    """Of a peak's area: a shoulder that leaves so much, and has no peak, is flagged."""
 
     # Sharing an area
     usual_form: Form = Form(0.1, 0.05, 0.1)

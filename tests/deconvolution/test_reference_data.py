@@ -125,4 +125,6 @@ def test_a_placed_shoulder_stays_and_is_carried_to_other_runs_without_hiding_the
     assert near(edited, 20.5).area == pytest.approx(near(first, 20.5).area, rel=0.05)
     other = deconvolve(early, as_template(edited.resumed()))
     assert near(other, 6.45).area_percent == pytest.approx(0.64, abs=0.08)
-    assert near(other, 20.075).area_percent < 0.5
+    for path in (data / "assay" / "time_course").iterdir():
+        carried = near(deconvolve(read_traces(path)[0], as_template(edited.resumed())), 20.075)
+        assert (abs(carried.position - 20.075) < 0.06, carried.area_percent < 0.6) == (True, True)

@@ -83,12 +83,18 @@ class SegmentSearch(Search):
 
     def unexplained_shoulders(self, best: Member) -> Iterator[int]:
         """The peaks on maxima that carry a plain shoulder, which no model fitted well enough."""
-        positions, claims = self.best.peaks[:, 0], self._evidence.problem.claims(self.best)
-        for place, visibility in self._counting.shoulders.tolist() if self._counting.may_hide_peaks else ():
+        problem, width = self._evidence.problem, self.segment.width
+        positions, claims = self.best.peaks[:, 0], problem.claims(self.best)
+        if best.solution.individual.residuals.size != problem.x.size or not self._counting.may_hide_peaks:
+            return
+        for place, visibility in self._counting.shoulders.tolist():
             k = int(np.abs(positions - place).argmin())
-            if visibility >= 1.0 and claims[k] >= 0 and abs(positions[k] - place) > 0.5 * self.segment.width:
-                misfit = best.misfits[min(claims[k], best.misfits.size - 1)]
-                if misfit > np.interp(visibility, (1.0, 1.5), RULES.unfit_by_a_shoulder):
+            if visibility >= 1.0 and claims[k] >= 0 and abs(positions[k] - place) > 0.5 * width:
+                left = best.solution.individual.residuals[np.abs(problem.x - place) < 2.0 * width]
+                if (
+                    left.clip(0.0).sum()
+                    > RULES.unexplained_shoulder * self.best.only(np.array([k])).signal(problem.x).sum()
+                ):
                     yield k
 
     def undrawn(self, best: Member) -> list[int]:
@@ -185,6 +191,7 @@ class SegmentSearch(Search):
         if self._weighed and self._weighed[0] is self.best:
             return self._weighed[1]
         settings, start = self.problem.settings, self._in_allowed_shapes(self._evidence.problem, self.best)
+        self._pin_strays(start)
         if settings.plain or settings.weighting != AUTO:
             members = [Member(self._under_given_weights(start), 1.0, list(range(len(start))))]
         else:
@@ -192,6 +199,23 @@ class SegmentSearch(Search):
         self.best = members[0].solution.individual.genotype.but(coefficients=np.zeros(0), widths=start.widths)
         self._weighed = self.best, members
         return members
+
+    def _pin_strays(self, genotype: Genotype) -> None:
+        """A placed peak that slides to the edge of its room is only mending a neighbour's shape there."""
+        evidence, problem = self._evidence, self._evidence.problem
+        if not problem.rooms:
+            return
+        fitted, pinned = in_each_shape(evidence, genotype)[0].solution.individual.genotype, {}
+        for k in self._hidden_in(fitted):
+            if (index := int(fitted.setups[k])) in problem.rooms:
+                low, high = problem.rooms[index]
+                if abs(2.0 * fitted.peaks[k, 0] - low - high) > 0.9 * (high - low):
+                    first, last = problem.setups[index].near or (0.0, 0.0)
+                    middle = 0.51 * first + 0.49 * last, 0.49 * first + 0.51 * last
+                    pinned[index] = dataclasses.replace(problem.setups[index], near=middle)
+        if pinned:
+            setups = {**problem.setups, **pinned}
+            self._evidence = ModelEvidence(self.segment, problem.settings, setups, evidence.tolerance)
 
     def _with_and_without_doubtful_peaks(self, genotype: Genotype) -> list[Member]:
         """A peak with no maximum fades in as its evidence grows, so that its neighbour's area never jumps."""

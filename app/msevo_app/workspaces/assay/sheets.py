@@ -49,6 +49,12 @@ class SequenceSheet(Sheet):
             ["Injection", "Type", *known, *(label for label, _ in _AFTER_KNOWN.values()), "Its name says"],
             [self._row(assay_set, key, entry) for key, entry in assay_set.entries.items()],
         )
+        # Beside the names for as long as some are waiting to be read.
+        header, last = self.horizontalHeader(), self.model().columnCount() - 1
+        unread = any(
+            wording_of(offer) and key not in assay_set.setup.seen for key, offer in assay_set.offers.items()
+        )
+        header.moveSection(header.visualIndex(last), 1 if unread else last)
 
     def _row(self, assay_set: AssaySet, key: str, entry: Entry) -> list[Cell]:
         sign, offer = (

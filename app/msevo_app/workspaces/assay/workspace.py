@@ -405,7 +405,7 @@ def _advice(assay_set: AssaySet) -> str:
     offered = sum(offer.type == STANDARD for offer in assay_set.offers.values())
     if offered and not any(entry.known for entry in assay_set.entries.values()):
         return (
-            f"The names give {counted(offered, 'standard')}. Check the last column of the sequence, and "
+            f"The names give {counted(offered, 'standard')}. Check them in the sequence, and "
             "press Read Names to use it and to measure."
         )
     return _BY_HAND
