@@ -72,20 +72,29 @@ class Match(NamedTuple):
     peak: Peak | None
     expected: float
     """Its time, with any drift that its neighbours show."""
+    contested: bool = False
+    """Whether a drift beyond what is allowed would give it another peak, and suit its neighbours better."""
 
 
 def assign(targets: Sequence[Target]) -> list[Match]:
     found: dict[Target, Match] = {}
     for group in _groups(targets):
+        reach = _MOST_DRIFT * min(target.window for target in group)
         drifts = {0.0} | {
             peak.position - target.time
             for target in group
             for peak in target.peaks
-            if len(group) > 1 and abs(peak.position - target.time) < _MOST_DRIFT * target.window
+            if len(group) > 1 and abs(peak.position - target.time) < reach + _SIDE_BY_SIDE * target.width
         }
-        found |= min((_matched(group, drift) for drift in sorted(drifts, key=abs)), key=lambda pair: pair[0])[
-            1
-        ]
+        trials = {drift: _matched(group, drift) for drift in sorted(drifts, key=abs)}
+        ranked = sorted(trials, key=lambda drift: trials[drift][0])
+        best, allowed = (
+            trials[ranked[0]][1],
+            trials[next(drift for drift in ranked if abs(drift) <= reach)][1],
+        )
+        found |= {
+            key: match._replace(contested=match.peak is not best[key].peak) for key, match in allowed.items()
+        }
     return [found[target] for target in targets]
 
 
@@ -128,7 +137,7 @@ def _matched(group: list[Target], drift: float) -> tuple[float, dict[Target, Mat
         matches[target] = Match(None if best is None else candidates[best], target.time + drift)
         if best is not None:
             costs.append(options[best] - (_FOUND if target.vouches_for(candidates[best]) else _FOUND / 2.0))
-    found = [(target, peak) for target, (peak, _) in matches.items() if peak]
+    found = [(target, peak) for target, (peak, *_) in matches.items() if peak]
     if drift and sum(target.vouches_for(peak) for target, peak in found) < 2:
         return math.inf, matches
     return sum(min(cost, 0.0) for cost in costs) + heavy_tailed(

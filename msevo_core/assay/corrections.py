@@ -43,7 +43,7 @@ def from_fit(
     targets = [_target(compound, templates.get(compound.name), free) for compound in others]
     chosen |= {
         compound.name: [peak] if peak else []
-        for compound, (peak, _) in zip(others, assign(targets), strict=True)
+        for compound, (peak, *_) in zip(others, assign(targets), strict=True)
     }
     return {
         compound.name: _measurement(trace, fit, chosen[compound.name], compound, templates.get(compound.name))

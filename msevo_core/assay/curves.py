@@ -16,6 +16,7 @@ from msevo_core.settings import AUTO
 _POWERS = {"uniform": 0, "1/x": 1, "1/x2": 2}
 _USUAL_WEIGHTS, _PREFERENCE = "1/x", 1.0
 """Other weights must gain this much in −2·log likelihood."""
+_FEWEST_LEVELS, _ABOUT_AS_WELL = 4, 1.1
 _GOOD_ENOUGH, _CHANCE = 0.015, 0.02
 """A line stays if it reads back so well, or if another form could do as much better by such a chance."""
 
@@ -125,15 +126,33 @@ def fit_curve(amounts: Floats, responses: Floats, settings: CurveSettings) -> Cu
 
 
 def _best_form(amounts: Floats, responses: Floats, settings: CurveSettings) -> str:
-    """By the standards' relative errors, which each form is fitted to make small."""
+    """Detectors level off. A bend the other way that rests on the top standard alone is that one's error."""
+    (best, is_power_law), rest = (
+        _compare_forms(amounts, responses, settings),
+        amounts < amounts.max(initial=0.0),
+    )
+    if best == LINEAR or is_power_law:
+        return best
+    upward = responses[~rest].mean() / amounts.max() > np.median(
+        responses[amounts > 0.0] / amounts[amounts > 0.0]
+    )
+    return (
+        LINEAR if upward and _compare_forms(amounts[rest], responses[rest], settings)[0] == LINEAR else best
+    )
+
+
+def _compare_forms(amounts: Floats, responses: Floats, settings: CurveSettings) -> tuple[str, bool]:
+    """By the standards' relative errors, which each is fitted to. Also says if a power law holds."""
     squares, count, levels = (
         dict[str, float](),
         int(np.count_nonzero(amounts)),
         np.unique(amounts[amounts > 0.0]).size,
     )
-    for form, fewest in ((LINEAR, 4), (LOG_LOG, 4), (QUADRATIC, 5)):
+    for form in (LINEAR, LOG_LOG, QUADRATIC):
         with contextlib.suppress(MsevoError):
-            if levels >= fewest and not (form == LOG_LOG and np.any((amounts == 0.0) & (responses > 0.0))):
+            if levels >= _FEWEST_LEVELS and not (
+                form == LOG_LOG and np.any((amounts == 0.0) & (responses > 0.0))
+            ):
                 curve = fit_curve(
                     amounts, responses, dataclasses.replace(settings, model=form, weighting="1/x2")
                 )
@@ -141,7 +160,7 @@ def _best_form(amounts: Floats, responses: Floats, settings: CurveSettings) -> s
                     np.sum(np.nan_to_num(curve.read_back()[curve.amounts > 0.0], nan=1.0) ** 2)
                 )
     if math.sqrt((line := squares.pop(LINEAR, 0.0)) / max(count - 2, 1)) < _GOOD_ENOUGH:
-        return LINEAR
+        return LINEAR, False
     freedom = {LOG_LOG: count - 2, QUADRATIC: count - 3}
     variances = {form: max(total / freedom[form], 1e-30) for form, total in squares.items()}
     better = [
@@ -149,28 +168,38 @@ def _best_form(amounts: Floats, responses: Floats, settings: CurveSettings) -> s
         for form, variance in variances.items()
         if scipy.special.fdtrc(1, freedom[form], max(line - squares[form], 0.0) / variance) < _CHANCE
     ]
-    return min(better, key=variances.__getitem__, default=LINEAR)
+    best = min(better, key=variances.__getitem__, default=LINEAR)
+    return best, variances.get(best, 1.0) < _GOOD_ENOUGH**2 and best == LOG_LOG
 
 
 def _best_weights(amounts: Floats, responses: Floats, settings: CurveSettings) -> str:
-    """Those under which the standards' errors are likeliest, by restricted maximum likelihood."""
+    """Of those that read the standards back about as well as any, the ones that suit their errors best."""
+    curves, powers = {}, _powers(settings)
+    for weighting in _POWERS if amounts.size >= powers.size + 2 else ():
+        with contextlib.suppress(MsevoError):
+            curves[weighting] = _fitted(
+                amounts, responses, dataclasses.replace(settings, weighting=weighting)
+            )
+    errors = {
+        weighting: float(np.abs(np.nan_to_num(curve.read_back()[amounts > 0.0], nan=1.0)).mean())
+        for weighting, curve in curves.items()
+    }
 
     def deviance(weighting: str) -> float:
-        curve = _fitted(amounts, responses, dataclasses.replace(settings, weighting=weighting))
-        weights, powers = _weights(amounts, weighting), _powers(settings)
+        """Under the restricted likelihood, which allows for the fitted coefficients."""
+        weights = _weights(amounts, weighting)
         design = (amounts[:, np.newaxis] / amounts.max()) ** powers * np.sqrt(weights)[:, np.newaxis]
         return float(
-            (amounts.size - powers.size) * math.log(max(curve.variance, 1e-300))
+            (amounts.size - powers.size) * math.log(max(curves[weighting].variance, 1e-300))
             - np.log(weights).sum()
             + np.linalg.slogdet(design.T @ design)[1]
             - _PREFERENCE * (weighting == _USUAL_WEIGHTS)
         )
 
-    deviances = {}
-    for weighting in _POWERS if amounts.size >= _powers(settings).size + 2 else ():
-        with contextlib.suppress(MsevoError):
-            deviances[weighting] = deviance(weighting)
-    return min(deviances, key=deviances.__getitem__, default=_USUAL_WEIGHTS)
+    enough = max(_ABOUT_AS_WELL * min(errors.values(), default=0.0), _GOOD_ENOUGH)
+    return min(
+        (key for key, error in errors.items() if error <= enough), key=deviance, default=_USUAL_WEIGHTS
+    )
 
 
 def _powers(settings: CurveSettings) -> Ints:

@@ -207,7 +207,7 @@ def _sightings(
             targets.append(
                 Target(time, window, width, peaks, survey.name, 0.5 * area, overloading_area=0.5 * abs(area))
             )
-        for (k, standard), (peak, _) in zip(present.items(), assign(targets), strict=True):
+        for (k, standard), (peak, *_) in zip(present.items(), assign(targets), strict=True):
             time = anchors[k].time
             is_theirs = peak and any(
                 abs(peak.position - other) < min(0.5 * peak.fwhm, abs(peak.position - time))

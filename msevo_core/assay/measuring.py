@@ -38,7 +38,7 @@ def measure(
     for survey in dict.fromkeys(sought.values()):
         components = {
             k: Component(template, peak.position if peak else expected, peak)
-            for k, (peak, expected) in matches.items()
+            for k, (peak, expected, _) in matches.items()
             if sought[k] is survey and (template := expectations[k].template)
             if peak or k not in corrected or corrected[k].time is not None
         }
@@ -47,8 +47,10 @@ def measure(
                 found[k] = measurement
     named = [match.peak for match in (*matches.values(), *assigned[len(targets) :]) if match.peak]
     for k, measurement in found.items():
-        if k not in corrected and expectations[k].compound.integration != WINDOW:
+        if k not in corrected:
             doubts = _identity_flags(measurement, targets[k], matches[k], named)
+            if expectations[k].compound.integration == WINDOW:
+                doubts = _window_flags(measurement, targets[k], matches[k])
             found[k] = measurement = dataclasses.replace(measurement, flags=(*measurement.flags, *doubts))
         if (peak := matches[k].peak) and measurement.area:
             doubts = (code for code in peak.flags if code in OF_PEAKS and code not in measurement.flags)
@@ -87,10 +89,10 @@ def _as_corrected(
             chosen[k] = (
                 Match(None, matches[k].expected) if time is None else Match(peak_at(peaks, time), time)
             )
-    taken = {(targets[k].chromatogram, peak.position) for k, (peak, _) in chosen.items() if peak}
+    taken = {(targets[k].chromatogram, peak.position) for k, (peak, *_) in chosen.items() if peak}
     return {
         k: Match(None, expected) if peak and (targets[k].chromatogram, peak.position) in taken else matches[k]
-        for k, (peak, expected) in matches.items()
+        for k, (peak, expected, _) in matches.items()
     } | chosen
 
 
@@ -106,7 +108,7 @@ def _plainly(
     expectation: Expectation, survey: InjectionSurvey, target: Target, match: Match, said: Correction | None
 ) -> Measurement:
     """Without the standards' shapes."""
-    compound, (peak, expected) = expectation.compound, match
+    compound, (peak, expected, _) = expectation.compound, match
     sign, reach = (
         _SIGNS.get(compound.direction, target.least_area),
         max(target.window, SHOWN_WIDTHS * target.width),
@@ -134,13 +136,14 @@ def _is_high(survey: InjectionSurvey, peak: Peak, time: float) -> bool:
 
 
 def _identity_flags(found: Measurement, target: Target, match: Match, named: Sequence[Peak]) -> Iterator[str]:
-    if found.time is not None and abs(found.time - match.expected) > _SHIFTED * max(
-        target.window, target.width
+    if found.time is not None and (
+        abs(found.time - match.expected) > _SHIFTED * max(target.window, target.width)
+        or abs(match.expected - target.time) > target.window
     ):
         yield "shifted"
     reach = target.window if found.area else 2.0 * target.window + target.width
     least = max(_RIVAL * (found.area or 0.0), _TRACE * abs(target.least_area))
-    if any(
+    if match.contested or any(
         abs(rival.position - match.expected) <= reach
         and rival.fwhm < HUMP * target.width
         and abs(rival.area) > least
@@ -148,3 +151,14 @@ def _identity_flags(found: Measurement, target: Target, match: Match, named: Seq
         for rival in target.peaks
     ):
         yield "rival"
+
+
+def _window_flags(found: Measurement, target: Target, match: Match) -> Iterator[str]:
+    """A fixed window takes whatever is in it."""
+    if found.area and found.start is not None and found.end is not None:
+        inside = (
+            peak for peak in target.peaks if found.start - peak.fwhm < peak.position < found.end + peak.fwhm
+        )
+        others = (peak for peak in inside if peak is not match.peak and peak.fwhm < HUMP * target.width)
+        if sum(abs(peak.area) for peak in others) > _TRACE * found.area:
+            yield "rival"

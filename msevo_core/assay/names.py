@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from msevo_core.assay.method import BLANK, QC, SAMPLE, STANDARD
 from msevo_core.assay.units import factor_between, unit_named
 
-CONCENTRATION, DILUTION, TYPE = "concentration", "dilution", "type"
+CONCENTRATION, DILUTION, TYPE, VOLUME = "concentration", "dilution", "type", "volume"
 
 _UNIT = r"(?:[mµμunpf]?(?:g|mol)[-_/ ]?(?:per[-_ ]?)?[mµμud]?[lL]|[mµμunpf]M|[mµμu]m|M|pp[mbt]|%)"
 _NUMBER = r"\d+(?:[.,p]\d+)?(?:[eE][-+]?\d{1,2})?"
@@ -26,12 +26,17 @@ _POINT_BEFORE = re.compile(r"(?:[.,p]|(?i:pt|point))$")
 _DIGITS_AFTER = re.compile(r"[\W_]+(?:(?i:pt|point|dot|comma)[\W_]*)?\d")
 _PER_SOMETHING = re.compile(r"(?i)[\W_]+(?:per|[mµuk]?g|[mµud]?l)(?![^\W_])")
 
-_STRONG = {BLANK: "blank|blk", QC: "[lmh]?qc", STANDARD: "stds?|standards?|calibrator|calibrant"}
+_STRONG = {
+    BLANK: "blank|blk|[ci]cb",
+    QC: "[lmh]?qc|[ci]cv",
+    STANDARD: "stds?|standards?|calibrator|calibrant",
+}
 _WEAK = {BLANK: "blanc|solvent", QC: "check", STANDARD: "cal|calib|calibration"}
 """These are also parts of samples' names, so they count only alone or with a concentration."""
 _SAMPLE_WORDS = "sample|smp|unknown|unk|spike|spiked|addition"
 _REPLICATE = re.compile(r"(?i)[ _.-]*(?<![a-z])(?:rep(?:licate)?|inj(?:ection)?|r)[ _-]?\d{1,2}$")
 
+_VOLUME = re.compile(r"(?i)\d[\d.,p]*[ _-]?[uµμ]l(?![a-z])")
 _DILUTED = r"(?<![a-z])(?:dil(?:uted|ution|n)?|df|verd(?:ünnung|ünnt)?)(?![a-z]{3})(?!(?!x\d)[a-z])"
 _FOLD = r"(?P<number>\d+(?:[.,p]\d+)?)"
 _RATIO = r"1[ _-]?(?:to|in|zu|:)[ _-]?"
@@ -59,7 +64,7 @@ class Offer:
     sample: str = ""
     dilution: float = 1.0
     doubt: str = ""
-    """What the name hints at but does not settle: its concentration, its dilution or its type."""
+    """What the name hints at but does not settle: its concentration, dilution, type or volume."""
 
 
 def offers_for(names: Sequence[str], types: Sequence[str] = (), *, calibrated: bool = False) -> list[Offer]:
@@ -80,6 +85,7 @@ def offers_for(names: Sequence[str], types: Sequence[str] = (), *, calibrated: b
     known = {k: found[0] for k, found in enumerate(matches) if found and kinds[k] in (STANDARD, QC)}
     words = {k: _words(rests[k].replace(match[0], " ")) for k, match in known.items()}
     compounds = _compounds(words, {k: match[0] for k, match in known.items() if kinds[k] == STANDARD})
+    volumes = [_VOLUME.findall(name.casefold()) for name in names]
     stems, offers = [_REPLICATE.sub("", name) for name in names], []
     for k, name in enumerate(names):
         sample = stems[k] if stems.count(stems[k]) > 1 and stems[k] != name else ""
@@ -92,6 +98,8 @@ def offers_for(names: Sequence[str], types: Sequence[str] = (), *, calibrated: b
             doubt = CONCENTRATION
         elif k in known and calibrated and not stated[k]:
             kinds[k], amount, doubt = SAMPLE, None, TYPE
+        elif not doubt and volumes[k] and any(volume != volumes[k] for volume in volumes):
+            doubt = VOLUME
         offers.append(Offer(kinds[k], amount, unit, compounds.get(k, ""), sample, dilutions[k] or 1.0, doubt))
     return offers
 
@@ -129,7 +137,10 @@ def _amount(match: re.Match[str], unit: str, series: Sequence[re.Match[str]]) ->
     """In this unit. None if the number could be part of a longer one, or be read in two ways."""
     number, name = match["number"], match.string
     before, after = name[: match.start("number")], name[match.end() :]
-    if _may_group_thousands(number, [other["number"] for other in series]):
+    # 05 may be 5 or 0.5.
+    if re.fullmatch(r"0+[1-9]\d*", number) or _may_group_thousands(
+        number, [other["number"] for other in series]
+    ):
         return None
     if match.re is _UNIT_FIRST:
         unclear = bool(_DIGITS_AFTER.match(after)) and (number.isdigit() or after[0] in ".,")

@@ -21,6 +21,8 @@ _FEWEST_POINTS, _VISIBLE = 6, 0.002
 _ODD_STRETCH, _OVERLOADED = 0.35, 1.5
 _ODD_SHAPE, _UNCERTAIN, _OVERLAPPED = 0.06, 0.1, 0.2
 _DWARFED = 10.0
+_WIDER, _CLEAR = 0.17, 50.0
+"""A peak with this signal-to-noise ratio that is so much wider than its standards may hide another."""
 
 
 def separate_compounds(
@@ -60,7 +62,7 @@ def _measure_cluster(
         if peak.fwhm < HUMP * width
     ]
     low, high = np.min(spans) - _MARGIN * width, np.max(spans) + _MARGIN * width
-    x, y = survey.x[near := survey.between(low, high)], survey.y[near]
+    x, y = survey.x[near := survey.between(low, high)], survey.without_dips[near]
     if x.size < _FEWEST_POINTS or x[0] == x[-1]:
         yield from (_without_shapes(survey, compound) for compound in compounds)
         return
@@ -72,8 +74,11 @@ def _measure_cluster(
     baseline, sizes = baseline + done.baseline, np.abs(done.curves)
     for k, compound in enumerate(compounds):
         peak, template, total = compound.peak, compound.template, sizes[k].sum()
-        is_odd = abs(done.stretches[k]) > _ODD_STRETCH or done.misfits[k] > max(
-            _ODD_SHAPE, 2.0 * template.scatter
+        is_clear = peak is not None and (peak.signal_to_noise or 0.0) > _CLEAR
+        is_odd = (
+            abs(done.stretches[k]) > _ODD_STRETCH
+            or (is_clear and done.stretches[k] > _WIDER)
+            or done.misfits[k] > max(_ODD_SHAPE, 2.0 * template.scatter)
         )
         # With no peak of its own in the survey, only the right shape in the right place shows a compound.
         unseen = peak is None and (

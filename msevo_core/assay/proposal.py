@@ -9,7 +9,7 @@ from typing import NamedTuple
 from msevo_core.assay.discovery import compounds_in, views_in
 from msevo_core.assay.injections import Injection
 from msevo_core.assay.method import SAMPLE, STANDARD, AssayMethod, Compound, Entry
-from msevo_core.assay.names import CONCENTRATION, DILUTION, TYPE, Offer, common_word, offers_for
+from msevo_core.assay.names import CONCENTRATION, DILUTION, TYPE, VOLUME, Offer, common_word, offers_for
 from msevo_core.assay.sheets import type_named
 from msevo_core.assay.survey import survey_all
 from msevo_core.assay.units import factor_between
@@ -25,6 +25,7 @@ ANSWERED = "answered"
 QUESTIONS = {
     CONCENTRATION: "its name gives these compounds no concentration with one meaning, as std_0.5mM does",
     DILUTION: "its name gives no dilution that has one meaning, as dil10 does",
+    VOLUME: "its name has a volume, which may or may not be the one injected",
     TYPE: "its name has a concentration, but does not say whether it is a standard, as std_0.5mM does",
 }
 
@@ -75,7 +76,9 @@ def read_labels(labels: Sequence[Label], method: AssayMethod) -> list[Offer]:
         dilutions = {found.dilution for found in readings} - {1.0}
         unclear = len(dilutions) > 1 or (not dilutions and any(found.doubt == DILUTION for found in readings))
         offer = dataclasses.replace(offer, sample=readings[-1].sample, dilution=max(dilutions, default=1.0))
-        doubt = offer.doubt if offer.doubt != DILUTION else ""
+        doubt = (
+            "" if offer.doubt == DILUTION or (offer.doubt == VOLUME and label.header.volume) else offer.doubt
+        )
         if (label.header.dilution or 1.0) != 1.0:
             offer, unclear = dataclasses.replace(offer, dilution=label.header.dilution or 1.0), False
         offers.append(dataclasses.replace(offer, doubt=doubt or DILUTION * unclear))

@@ -101,7 +101,7 @@ _FACTOR_WORDS = {
     "dilution": re.compile(r"(?i)^1 *(?:[:/]|in|to) *|^[x×] *| *([x×]|-?fold)$"),
     "multiplier": re.compile(r"(?i)^[x×] *| *[x×]$"),
     "volume": re.compile(r"(?i) *[mµμun]l$"),
-    "weight": re.compile(r"^\+"),
+    "weight": re.compile(r" *[mµμuk]?g$"),
 }
 """What may stand beside the number in such a column."""
 _FACTOR_KEYS = tuple(_FACTOR_WORDS)
@@ -186,6 +186,17 @@ def read_sequence(
             for key in _FACTOR_KEYS
             if key in places
         }
+        if (
+            len(
+                {
+                    re.sub(r"[\d\s.,]", "", cell)
+                    for cell in records.column(*_ALIASES["weight"])
+                    if cell[-1:] == "g"
+                }
+            )
+            > 1
+        ):
+            raise MsevoError("its weights are in several units; give them all in one.")
         mark = _mark(
             records,
             [*factors.values(), *([cell for cell, _ in column] for column in known.values())],

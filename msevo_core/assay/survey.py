@@ -58,6 +58,14 @@ class InjectionSurvey:
     def peak_sum(self) -> Floats:
         return sum_of(self.fit.peaks, self.x)
 
+    @functools.cached_property
+    def without_dips(self) -> Floats:
+        """With the model in place of what points the other way, which no compound's shape is to follow."""
+        y, sign = self.y.copy(), np.sign(self.peak_sum.sum())
+        for dip in (self.between(*left.x_range) for left in self.fit.left_out if left.reason == "dip"):
+            y[dip] = sign * np.maximum(sign * y[dip], sign * (self.baseline[dip] + self.peak_sum[dip]))
+        return y
+
     def between(self, low: float, high: float) -> slice:
         return slice(*np.searchsorted(self.x, (low, high)).tolist())
 

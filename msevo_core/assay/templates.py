@@ -137,7 +137,7 @@ def _residual_share(survey: InjectionSurvey, peak: Peak, offsets: Floats) -> Flo
     at, near = peak.position + offsets, survey.between(*(peak.position + 1.5 * offsets[[0, -1]]))
     x, first = np.unique(survey.x[near], return_index=True)
     model, total = peak.curve(x), survey.peak_sum[near][first]
-    missed = (survey.y - survey.baseline)[near][first] - total
+    missed = (survey.without_dips[near] - survey.baseline[near])[first] - total
     share = np.abs(model) / (np.abs(model) + np.abs(total - model) + 1e-4 * abs(peak.height))
     correction = (
         np.nan_to_num(scipy.interpolate.CubicSpline(x, missed * share, extrapolate=False)(at))

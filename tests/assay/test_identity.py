@@ -155,3 +155,19 @@ def test_one_transition_in_two_windows_is_chosen_by_time():
 def test_the_users_correction_wins(correction, area):
     found = last([*STANDARDS, row(9, {3.0: 10.0, 3.6: 25.0}, corrections={"a": correction})])
     assert (found.area, found.corrected) == (area and pytest.approx(area, rel=0.02), True)
+
+
+def test_a_dip_beside_a_compound_takes_nothing_from_it():
+    rows = [row(k, {3.0: 10.0 * c, 3.35: -5.0 * c}, {"a": c}) for k, c in enumerate(LEVELS)]
+    found = last([*rows, row(9, {3.0: 30.0})], dataclasses.replace(A, direction="up"))
+    assert found.concentration == pytest.approx(3.0, rel=0.03)
+
+
+def test_what_may_be_another_compound_is_flagged():
+    assert "shape" in last([*STANDARDS, row(9, {3.0: 20.0, 3.05: 20.0})]).flags
+    assert (
+        "rival"
+        in last([*STANDARDS, row(9, {3.16: 20.0})], dataclasses.replace(A, integration="window")).flags
+    )
+    rows = [row(k, {2.7: 9.0 * c, 3.0: 5.0 * c}, {"a": c, "b": c}) for k, c in enumerate(LEVELS)]
+    assert "rival" in last([*rows, row(9, {3.0: 30.0, 3.3: 20.0})], A, Compound(name="b", time=2.7)).flags

@@ -24,6 +24,7 @@ from msevo_core.data.trace import SampleHeader
         ("std_0.500mM std_1.000mM", [(0.5, "mM"), (1, "mM")]),
         ("std_B12_5mM std_B12_10mM", [(5, "mM"), (10, "mM")]),
         ("std_01_5mM std_02_0.5mM", [(5, "mM"), (0.5, "mM")]),
+        ("std_01mM std_05mM", [(None, "mM")] * 2),
         ("std1 std2 std3", [(None, "")] * 3),
         ("std_1mM cells_5mM sample_10mM", [(1, "mM"), (None, ""), (None, "")]),
         ("run_254nm run_10min", [(None, "")] * 2),
@@ -145,3 +146,8 @@ def test_a_method_fills_in_only_what_calls_itself_a_standard():
     earlier = dict.fromkeys(("001.csv", "std1.csv"), Entry(type="standard", known={"a": 2.0}))
     method = AssayMethod(compounds=METHOD.compounds, entries=earlier)
     assert entries_from_names([Label("001"), Label("std1")], method) == [Entry(), earlier["std1.csv"]]
+
+
+def test_volumes_in_names_are_asked_about_only_where_they_differ():
+    assert [offer.doubt for offer in offers_for(["std_1ppm_10uL", "tea_10ul"])] == ["", ""]
+    assert [offer.doubt for offer in offers_for(["std_1ppm_10uL", "tea_5ul"])] == ["volume"] * 2

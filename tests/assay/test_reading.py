@@ -117,3 +117,8 @@ def test_standard_addition_needs_no_standards_and_has_the_textbook_error():
     assert (found.concentration, found.error) == pytest.approx((intercept / slope, error))
     assert AssayReport(result).record()["additions"][0]["concentration"] == found.concentration
     assert not result.warnings
+
+
+def test_one_high_top_standard_does_not_bend_the_curve_upward():
+    result = read(standards(lambda x: 3.0 * x * (1.3 if x == 100.0 else 1.0), scatter=0.01))
+    assert result.curves["a"].settings.model == "linear"

@@ -177,3 +177,10 @@ def test_edits_are_carried_by_time_and_each_run_keeps_its_own_peaks():
 def test_a_small_dip_between_tall_peaks_is_measured_when_asked_for():
     trace = run(peak(6.0, 300.0) + peak(9.0, 300.0) - peak(7.5, 10.0) + np.sin(X / 3.0))
     assert min(areas(deconvolve(trace, FitSettings(direction="down")))) == pytest.approx(-10.0, rel=0.02)
+
+
+@pytest.mark.parametrize("area", [20.0, 30.0, 40.0])
+def test_a_rider_on_a_steep_tail_is_found_and_its_error_is_honest(area):
+    solvent = peak(1.0, 3000.0, 0.02, 4.0) + peak(1.0, 300.0, 0.02, 30.0)
+    _, rider = deconvolve(run(solvent + peak(1.39, area, 0.03, 0.3))).peaks
+    assert abs(rider.area - area) < min(max(0.12 * area, 3.0 * rider.errors["area"]), 0.3 * area)

@@ -8,7 +8,7 @@ from msevo_core.assay import Amount, AssayMethod
 from msevo_core.assay.analysis import measure_series
 from msevo_core.assay.channels import Channel, chromatogram_of
 from msevo_core.assay.method import UNUSED
-from msevo_core.assay.names import CONCENTRATION, DILUTION, TYPE
+from msevo_core.assay.names import CONCENTRATION, TYPE
 from msevo_core.assay.project.assay_set import AssaySet, fit_digest
 from msevo_core.assay.project.one_peak import ONE_PEAK, take_over_concentrations, with_assay
 from msevo_core.assay.project.stored import ASSAY_SETUP
@@ -142,8 +142,8 @@ OFFERED = [ASSAY]
 def asking(questions: Sequence[str]) -> str:
     others = f" The same goes for {counted(len(questions) - 1, 'other')}." if len(questions) > 1 else ""
     return (
-        f"{questions[0]}{others} Say it in the sequence (a table with the columns file, type, dilution and "
-        "one for each compound), or rename the file."
+        f"{questions[0]}{others} Say it in the sequence (a table with the columns file, type, "
+        "dilution, volume and one for each compound), or rename the file."
     )
 
 
@@ -154,8 +154,8 @@ def with_names_read(project: Project) -> Project:
         old, blank = assay_set.entries[key], assay_set.members[key].label.entry
         kept = {name: value for name, value in vars(old).items() if value != getattr(blank, name)}
         kept.pop("question", None)
-        answers = {CONCENTRATION: {"known", "type"}, DILUTION: {"dilution"}, TYPE: {"known", "type"}}
-        answered = answers.get(new.question, set()) & kept.keys() - (
+        answers = {CONCENTRATION: {"known", "type"}, TYPE: {"known", "type"}}
+        answered = answers.get(new.question, {new.question}) & kept.keys() - (
             {"type"} if old.type == new.type else set()
         )
         kept["question"] = ANSWERED if answered or old.question == ANSWERED else new.question

@@ -14,7 +14,7 @@ from msevo_core.assay.result import Replicates
 from msevo_core.formatting import MISSING, plain, titled, with_error
 from msevo_core.reports.columns import Column, Listing, decimals, digits
 
-WEIGHTS = {"uniform": "equal", "1/x": "1/x", "1/x2": "1/x²"}
+WEIGHTS = {"uniform": "equal weights", "1/x": "weights of 1/x", "1/x2": "weights of 1/x²"}
 _SHADOWED = {
     "above_curve": {"outside_curve"},
     "below_lod": {"below_loq", "outside_curve"},
@@ -44,9 +44,7 @@ def equation_of(curve: Curve) -> str:
 
 def form_of(curve: Curve) -> str:
     settings = curve.settings
-    return (
-        "log–log" if settings.model == LOG_LOG else f"{settings.model}, {WEIGHTS[settings.weighting]} weights"
-    )
+    return "log–log" if settings.model == LOG_LOG else f"{settings.model} with {WEIGHTS[settings.weighting]}"
 
 
 class Result(NamedTuple):

@@ -1,5 +1,6 @@
 """From maxima to groups of peaks whose signal runs together."""
 
+import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -17,6 +18,10 @@ _NEGLIGIBLE = 1e-5
 """Of a peak's height."""
 _ON_A_TAIL, _TAIL_MISFIT = 0.1, 0.02
 """Of a peak's height: how far its feet must differ for a curve under it, and how well that must fit."""
+_BETWEEN = 3.0
+"""A curve is this many times further off under the peak than beside it."""
+_SKIM_DOUBT = 0.1
+"""Of its fall: the error of a straight skim on a steep tail."""
 _REACH, _VIEW = 1.7, 1.0
 """In widths above a straight skim: how far such a peak reaches, and how much of the curve is seen beyond."""
 
@@ -59,11 +64,12 @@ def groups_above(
     groups = []
     for first, last, members in merged:
         points, members = slice(first, last + 1), sorted(members, key=lambda maximum: maximum.index)
-        # A ripple at the top of a step stands far higher above the floor than it rises itself.
+        higher = all(top.prominence and above[round(top.index)] > _ON_A_STEP * top.rise for top in members)
         if (
-            first > 0
+            higher
+            and first > 0
             and last < y.size - 1
-            and all(top.prominence and above[round(top.index)] > _ON_A_STEP * top.rise for top in members)
+            and not _is_on_a_tail(sign * floor.smooth, first, last, above)
         ):
             continue
         curve = floor.curve[points]
@@ -73,6 +79,14 @@ def groups_above(
             )
         )
     return groups
+
+
+def _is_on_a_tail(smooth: Floats, first: int, last: int, above: Floats) -> bool:
+    """If not, a maximum far above its floor is a ripple on top of a step, which is level beyond it."""
+    high, low = (first, last) if smooth[first] > smooth[last] else (last, first)
+    beyond = smooth[min(max(2 * high - low, 0), smooth.size - 1)]
+    fall = smooth[high] - smooth[low]
+    return bool(beyond - smooth[high] > 0.5 * fall and fall > above[first:last].max())
 
 
 def group_in_floor(x: Floats, floor: Floor, broad: Maximum) -> Group:
@@ -94,17 +108,21 @@ def on_a_curve(trace: Repaired, group: Group, y: Floats) -> Group:
         np.count_nonzero(group.signal > 0.5 * height),
     )
     reach, view = round(_REACH * width), max(round(_VIEW * width), 3)
+    doubt = np.full(group.floor.size, _SKIM_DOUBT * abs(group.floor[-1] - group.floor[0]))
+    skimmed = dataclasses.replace(group, deviations=np.vstack((group.deviations, doubt)))
     if apex - reach - view < 0 or apex + reach + view >= y.size:
         return group
     window = np.arange(apex - reach - view, apex + reach + view + 1)
     terms = np.vander((trace.scaled.x[window] - trace.scaled.x[apex]) / window.size, 4)
-    outside = np.abs(window - apex) >= reach
-    curve = terms @ np.linalg.lstsq(terms[outside], y[window][outside])[0]
+    outside, foot_level = np.abs(window - apex) >= reach, y.min() - height
+    # A tail falls exponentially, so its logarithm bends far less than it does.
+    logs = np.linalg.lstsq(terms[outside], np.log(y[window][outside] - foot_level))[0]
+    curve = foot_level + np.exp(terms @ logs)
     misfit = float(np.std((y[window] - curve)[outside]))
     points, floor = slice(apex - reach, apex + reach + 1), curve[view:-view]
-    if (
-        misfit > _TAIL_MISFIT * height + 1.5 * trace.noise.levels[0]
-        or (y[points] - floor).sum() < group.signal.sum()
-    ):
-        return group
-    return Group(points, 1, group.maxima, floor, y[points] - floor, np.full((1, floor.size), misfit))
+    steep = _TAIL_MISFIT * max(height, 0.25 * float(np.ptp(curve)))
+    if misfit > steep + 1.5 * trace.noise.levels[0] or (y[points] - floor).sum() < group.signal.sum():
+        return skimmed if abs(group.floor[-1] - group.floor[0]) > 0.5 * height else group
+    return Group(
+        points, 1, group.maxima, floor, y[points] - floor, np.full((1, floor.size), _BETWEEN * misfit)
+    )

@@ -34,7 +34,7 @@ class RunShape:
         needs = [
             RULES.over_lone_misfit
             * self._misfit(other)
-            * ramp(other.signal.max() / segment.signal.max(), RULES.lone_height)
+            * ramp(other.signal.max() / max(segment.signal.max(), 1e-300), RULES.lone_height)
             for other in self._lone
             if other is not segment
         ]
