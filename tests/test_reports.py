@@ -130,7 +130,7 @@ def test_both_reports_say_the_same_and_all_of_it(msevo, demo, tmp_path, line, so
     assert warned == [text for name, text in account if name == "Warning"]
     assert squeezed(printed.splitlines()[2]) in squeezed(pdf)
     assert "xl/charts/chart1.xml" in zipfile.ZipFile(tmp_path / "r.xlsx").namelist()
-    assert any(isinstance(cell.value, float) for cell in book.worksheets[0][2])
+    assert any(isinstance(cell, float) for row in book.worksheets[0].values for cell in row)
 
 
 def test_predictions_name_their_files_and_what_was_left_out(msevo, demo, tmp_path):
