@@ -26,7 +26,9 @@ from msevo_core.settings import AUTO
 
 _FEWEST_POINTS, _MOST_POINTS, _MOST_MAXIMA = 100, 5000, 8
 _PEAK_COST, _GENERATIONS = 30.0, 3
-_WINGED = 0.4
+_WINGED, _STRAIGHT = 0.4, ("constant", "linear")
+_IN_VIEW = 0.25
+"""With less of it in view, the two ends of an arch pass for a straight baseline."""
 _HOPELESS = 2.5
 """An RMSE of this many times the noise is more than a faint peak would leave."""
 
@@ -50,11 +52,12 @@ def may_be_exact(segmentation: Segmentation) -> bool:
 def exact_baseline(segmentation: Segmentation, peaks: Sequence[Peak]) -> BaselineEstimate | None:
     """Fit a baseline formula together with the peaks.
 
-    Returns None if the residuals are more than noise, or if the present straight baseline is not in doubt.
+    Returns None if the residuals are more than noise, or if the present straight baseline holds.
     """
     winged = any(peak.parameters.get("wing_left", SHAPES[peak.shape].wing or 0.0) > _WINGED for peak in peaks)
     settings, kind = segmentation.settings, segmentation.baseline_estimate.baseline.kind
-    if not peaks or (kind in ("constant", "linear") and not winged):
+    sure = kind in _STRAIGHT and not winged
+    if not peaks or (sure and segmentation.baseline_estimate.on_baseline.mean() > _IN_VIEW):
         return None
     given = settings.baseline != AUTO
     costs, setup = ({kind: 0.0}, settings.baseline_setup) if given else (FORMULA_COSTS, BaselineSetup())
@@ -90,6 +93,8 @@ def exact_baseline(segmentation: Segmentation, peaks: Sequence[Peak]) -> Baselin
         (on(kind, best) for kind in costs),
         key=lambda individual: individual.score + costs[individual.genotype.baseline],
     )
+    if sure and best.genotype.baseline in _STRAIGHT:
+        return None
     solution = scorer.solution(best)
     covariance, genotype = Covariance(solution), solution.individual.genotype
     basis = problem.basis(genotype.baseline)

@@ -13,7 +13,7 @@ from msevo_core.deconvolution.editing import EditableModel
 from msevo_core.deconvolution.many import as_template
 from msevo_core.deconvolution.search.likelihood import LeastSquares
 from msevo_core.signal.kernels.baselines import taut_string
-from msevo_core.simulation.traces import cluster
+from msevo_core.simulation.traces import cluster, long_run, published_model, published_trace
 from tests.deconvolution.test_whole_runs import AREAS, BASELINES, FOUR, PLACES, X, peak, run
 from tests.traces import areas, positions
 
@@ -184,3 +184,17 @@ def test_a_rider_on_a_steep_tail_is_found_and_its_error_is_honest(area):
     solvent = peak(1.0, 3000.0, 0.02, 4.0) + peak(1.0, 300.0, 0.02, 30.0)
     _, rider = deconvolve(run(solvent + peak(1.39, area, 0.03, 0.3))).peaks
     assert abs(rider.area - area) < min(max(0.12 * area, 3.0 * rider.errors["area"]), 0.3 * area)
+
+
+def test_the_two_ends_of_an_arch_do_not_pass_for_a_straight_baseline():
+    truth = published_model().peaks[2].area
+    found = [deconvolve(published_trace(seed)).peaks[-1].area for seed in range(10_000, 10_036)]
+    assert found == pytest.approx([truth] * len(found), rel=0.1)
+
+
+def test_a_fit_is_the_same_whatever_was_fitted_on_its_trace_before():
+    trace, _ = long_run(1, 12)
+    first = deconvolve(trace)
+    deconvolve(trace, FitSettings(baseline="quadratic"))
+    deconvolve(trace, first.resumed())
+    assert [peak.area for peak in deconvolve(trace).peaks] == [peak.area for peak in first.peaks]

@@ -2,7 +2,7 @@
 
 import dataclasses
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Self
 
 import numpy as np
@@ -33,6 +33,7 @@ class Repaired:
     """What was taken off the signal, to be put back in the baseline."""
 
     @classmethod
+    @lru_cache(maxsize=1)
     def of(cls, scaled: ScaledTrace, free_baseline: bool = False) -> Self:
         x, y = _distinct(scaled.x, scaled.y)
         spikes = glitches.spikes(y)

@@ -3,7 +3,7 @@
 import dataclasses
 import math
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -32,6 +32,7 @@ from msevo_core.signal.maxima import Maximum
 _QUIET_DISTANCE = 3.0
 _WORTH_SHADING = 0.005
 """Of the tallest peak: a smaller dip or edge is dealt with in the same way, but not pointed out."""
+_unhinted_survey = lru_cache(maxsize=1)(Survey)
 
 
 class Segmentation:
@@ -46,7 +47,7 @@ class Segmentation:
         self._firm = [
             hint for hint, setup in zip(self._hints, setups, strict=True) if self.only_given or setup.kept
         ]
-        self._survey = survey = Survey(self.trace, settings.method == SKIM)
+        self._survey = survey = _unhinted_survey(self.trace, settings.method == SKIM)
         groups = [*survey.groups, *self._dips_under(survey.floor)]
         if strays := [
             hint

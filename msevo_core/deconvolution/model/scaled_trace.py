@@ -3,7 +3,7 @@
 import dataclasses
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -86,6 +86,8 @@ def scale_trace(trace: Trace, settings: FitSettings) -> ScaledTrace:
     return downward if _points_down(upward, downward) else upward
 
 
+# Each drag refits the same points, so these, their repair and their survey are kept.
+@lru_cache(maxsize=1)
 def _both_ways(
     trace: Trace, x_range: Stretch | None, excluded: tuple[Stretch, ...]
 ) -> tuple[ScaledTrace, ScaledTrace]:
