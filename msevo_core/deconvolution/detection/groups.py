@@ -101,7 +101,8 @@ def group_in_floor(x: Floats, floor: Floor, broad: Maximum) -> Group:
 def on_a_curve(trace: Repaired, group: Group, y: Floats) -> Group:
     """A straight skim cuts into a lone peak on a steep tail. A cubic through the tail beside it does not."""
     height = group.signal.max()
-    if len(group.maxima) > 1 or group.sign < 0 or abs(group.floor[-1] - group.floor[0]) < _ON_A_TAIL * height:
+    is_lone = len(group.maxima) == 1 and group.sign > 0 and height > 0.0
+    if not is_lone or abs(group.floor[-1] - group.floor[0]) < _ON_A_TAIL * height:
         return group
     apex, width = (
         group.points.start + int(group.signal.argmax()),
