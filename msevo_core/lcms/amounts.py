@@ -120,11 +120,8 @@ class Amounts:
             (charge[one] == charge[other])
             & (one != other)
             & (largest[other] > _NOTABLE_NEIGHBOUR * largest[one])
-            & np.where(
-                (filled[one] & filled[other]).any(axis=1),
-                apart < _SHARED_WIDTHS,
-                (apart < 1.0) & (found[one] != found[other]).any(axis=1),
-            )
+            & (apart < _SHARED_WIDTHS)
+            & ((filled[one] & filled[other]) | (found[one] != found[other])).any(axis=1)
         )
         return np.isin(np.arange(mz.size), one[uneven])
 

@@ -30,8 +30,6 @@ _LEAST_SIGNIFICANCE = 3.0
 _SHAPELY = 15.0
 """From this significance on, a peak shows its own shape."""
 _FEWEST_POINTS = 3
-_SHARED = 0.1
-"""A detected neighbour that changes by more than this share had taken in the missing peak."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +72,7 @@ def _families(gaps: Gaps) -> list[Ints]:
 
 
 def _fill_family(centroids: CentroidMap, gaps: Gaps, family: Ints, collector: Collector) -> Iterator[int]:
-    """Adds a feature for each member that it then yields."""
+    """Adds a feature for each member that the run lacks, and then yields it."""
     known, peaks, statistics = gaps.rows[family] >= 0, gaps.expected[family], gaps.found.statistics
     peaks[known] = gaps.found.table[gaps.rows[family[known]]]
     missing, shifts = np.flatnonzero(~known), peaks["time"] - gaps.expected["time"][family]
@@ -92,20 +90,22 @@ def _fill_family(centroids: CentroidMap, gaps: Gaps, family: Ints, collector: Co
         times = (peak["time"] - _PEAK_BEFORE * peak["fwhm"], peak["time"] + _PEAK_AFTER * peak["fwhm"])
         typical = statistics.width * (profile.time[-1] - profile.time[0]) / (profile.time.size - 1)
         found = np.zeros(0) if fitted is None else apportion_area(fitted, statistics, typical, near.size)
-        if fitted is None or not _is_detected(fitted, found, row, profile, peak):
+        if (
+            fitted is not None
+            and _is_detected(fitted, found, row, profile, peak)
+            and not _is_counted(
+                found[:, AREA], row, np.where(known & (apart < _PEAK_AFTER), peaks["area"], 0.0)[near]
+            )
+        ):
+            collector.add(target, times, fitted, [found[row]], peak["charge"], peak["isotopes"], FILLED)
+        else:
             collector.add_missing(target, times, peak)
-            yield family[place]
-            continue
-        collector.add(target, times, fitted, [found[row]], peak["charge"], peak["isotopes"], FILLED)
         yield family[place]
-        for row, other in enumerate(near.tolist()):
-            share = found[row, AREA] / peaks["area"][other]
-            if known[other] and apart[other] < _PEAK_AFTER and 0.0 < share < 1.0 - _SHARED:
-                known[other] = False
-                collector.add(
-                    target, times, fitted, [found[row]], peak["charge"], peaks["isotopes"][other], FILLED
-                )
-                yield family[other]
+
+
+def _is_counted(fitted: Floats, row: int, detected: Floats) -> bool:
+    """Whether most of a gap's area was taken from its neighbours. Their detected areas stand."""
+    return bool(np.maximum(detected - fitted[: detected.size], 0.0).sum() > 0.5 * fitted[row])
 
 
 def _target(centroids: CentroidMap, feature: np.void, near: Records, like: np.void) -> IonTarget:

@@ -7,10 +7,11 @@ import pytest
 
 from msevo_core import MsevoError
 from msevo_core.export import AmountsReport
-from msevo_core.lcms import ORIGINS, LinkSettings, Normalisation, QuantifySettings, quantify
+from msevo_core.lcms import ORIGINS, LinkSettings, Normalisation, QuantifySettings, find_features, quantify
 from msevo_core.lcms.placement import Placement
 from msevo_core.lcms.viewing import profile_of
 from msevo_core.project import load_project
+from msevo_core.readers import read
 from msevo_core.readers.studies.samples import read_samples
 from msevo_core.simulation.lcms import lcms_run, peptides
 from msevo_core.simulation.mzml import write_mzml
@@ -183,3 +184,26 @@ def test_a_table_in_which_most_values_are_filled_reads_back(amounts, tmp_path):
     filled = dataclasses.replace(amounts, features=tuple(features))
     AmountsReport(filled, [], ["x", "y"]).save(tmp_path / "a.csv")
     np.testing.assert_array_equal(read_samples(tmp_path / "a.csv").values, filled.areas.T)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_filling_neither_changes_a_detected_area_nor_counts_it_again(seed):
+    """The first run parts two isomers that the others have as one peak."""
+    seconds = np.random.default_rng(seed).uniform(4e5, 1e6, 2)
+    study = [run_with(peptide(time=2.38), peptide(time=2.62), seed=seed)]
+    study += [run_with(peptide(time=2.425), peptide(time=2.575, area=area), seed=seed) for area in seconds]
+    together = quantify(study)
+    for column, run in enumerate(study):
+        detected = together.raw_areas[together.origins[:, column] == ORIGINS.index("detected"), column]
+        assert sorted(detected) == sorted(find_features(run).table["area"])
+    rows = rows_at(together.compounds, STRONG)
+    assert np.nansum(together.raw_areas[rows, 1:], axis=0) == pytest.approx(1e6 + seconds, rel=0.05)
+    assert set(rows) <= set(together.doubts)
+
+
+def test_real_runs_keep_every_area_that_was_detected(data):
+    study = [read(data / "alignment" / "faahko" / f"ko{k}.CDF").run for k in (15, 16)]
+    together = quantify(study)
+    for column, found in enumerate(together.features):
+        detected = found.table["origin"] == ORIGINS.index("detected")
+        assert set(np.flatnonzero(detected)) <= set(together.cells[:, column])
