@@ -10,7 +10,7 @@ from benchmarks.scoring import replicates
 from benchmarks.scoring.chromatograms import Found
 from benchmarks.scoring.integrator import integrate
 from benchmarks.scoring.steadiness import RunScore
-from benchmarks.whole_runs import FOLDER, parts_of, runs
+from benchmarks.whole_runs import FOLDER, found_in, parts_of, runs
 from msevo_core.arrays import Floats
 from msevo_core.batch import Task, Workers
 from msevo_core.blas import one_blas_thread
@@ -47,15 +47,7 @@ _SCORES = {
 
 
 def measure(x: Floats, y: Floats) -> Found:
-    return [
-        {
-            "position": peak.position,
-            "area": peak.area,
-            "error": peak.errors.get("area", 0.0),
-            "flagged": bool(peak.flags),
-        }
-        for peak in deconvolve(Trace(x, y)).peaks
-    ]
+    return found_in(deconvolve(Trace(x, y)))
 
 
 def harmless_changes() -> None:

@@ -58,7 +58,15 @@ def parts_of(names: list[str]) -> dict[str, list[str]]:
 
 
 def found_in(fit: Fit) -> Found:
-    return [{"position": peak.position, "area": peak.area} for peak in fit.peaks]
+    return [
+        {
+            "position": peak.position,
+            "area": peak.area,
+            "error": peak.errors.get("area", 0.0),
+            "flagged": bool(peak.flags),
+        }
+        for peak in fit.peaks
+    ]
 
 
 def gross_errors(table: Any, fit: Fit) -> Iterator[bool]:

@@ -146,7 +146,7 @@ class Calibration:
 
     def warnings(self) -> Iterator[str]:
         name, curve, injections = self._compound.name, self._curve, self._injections
-        if not any(injection.type == STANDARD and injection.holds(name) for injection in injections):
+        if not any(injection.is_standard_of(name) for injection in injections):
             yield f"{name}: there is no standard here, so the stored curve is used. Check it with a QC."
         if any("background" in amount.flags for amount in self.amounts):
             size = f"{plain(self._background, 2)} {self._compound.unit}".strip()

@@ -102,7 +102,7 @@ def _standards_of(
     name: str, injections: Sequence[Injection], surveys: Sequence[InjectionSurvey | str | None]
 ) -> list[Standard]:
     return [
-        (injection.known[name] / injection.factor * (injection.volume or 1.0), survey)
+        (injection.injected(name), survey)
         for injection, survey in zip(injections, surveys, strict=True)
         if injection.holds(name) and isinstance(survey, InjectionSurvey)
     ]

@@ -79,6 +79,13 @@ class Injection:
         """Whether some of this compound was put into it, for a calibration."""
         return self.type in (STANDARD, ADDITION) and self.known.get(compound, 0.0) > 0.0
 
+    def is_standard_of(self, compound: str) -> bool:
+        return self.type == STANDARD and self.holds(compound)
+
+    def injected(self, compound: str) -> float:
+        """How much of a compound that it holds went onto the column."""
+        return self.known[compound] / self.factor * (self.volume or 1.0)
+
 
 def header_of(signals: Sequence[Trace | Run]) -> SampleHeader:
     headers = (signal.header for signal in signals if isinstance(signal, Trace))

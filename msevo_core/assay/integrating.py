@@ -16,11 +16,12 @@ SHOWN_WIDTHS = 3.5
 _CLEAR, _CUTS_THROUGH = 3.0, 0.05
 _END_SHARE = 0.06
 """Of a stretch: the level at each end is a mean over this much."""
-_VISIBLE = 0.002
+VISIBLE = 0.002
+"""Of a peak's height: where its start and end are shown."""
 
 
 def as_surveyed(survey: InjectionSurvey, peak: Peak, reach: float, *, dropped: bool) -> Measurement:
-    front, back = peak.reach(_VISIBLE)
+    front, back = peak.reach(VISIBLE)
     start, end = span_of(peak)
     if not dropped:
         start, end = max(start, peak.position - front), min(end, peak.position + back)

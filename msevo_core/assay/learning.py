@@ -128,8 +128,7 @@ def _standards_of(
                 if other.name != name and other.time is not None and its and its.name == survey.name
                 if _may_hold(injection, other.name, injections)
             ]
-            amount = injection.known[name] / injection.factor * (injection.volume or 1.0) if holding else None
-            yield _Standard(row, survey, amount, others)
+            yield _Standard(row, survey, injection.injected(name) if holding else None, others)
 
 
 def _may_hold(injection: Injection, name: str, injections: Sequence[Injection]) -> bool:

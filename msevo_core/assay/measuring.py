@@ -32,25 +32,33 @@ def measure(
     neighbours = _neighbour_targets(targets, expectations)
     assigned = assign([*targets.values(), *neighbours])
     matches = _as_corrected(dict(zip(targets, assigned, strict=False)), corrected, targets)
-    found = {
-        k: _plainly(expectations[k], sought[k], targets[k], matches[k], corrected.get(k)) for k in sought
-    }
-    for survey in dict.fromkeys(sought.values()):
+    modelled = [
+        k
+        for k in sought
+        if expectations[k].compound.integration == MODEL and not (k in corrected and corrected[k].ends)
+    ]
+    found: dict[int, Measurement] = {}
+    for survey in dict.fromkeys(sought[k] for k in modelled):
         components = {
             k: Component(template, peak.position if peak else expected, peak)
             for k, (peak, expected, _) in matches.items()
             if sought[k] is survey and (template := expectations[k].template)
             if peak or k not in corrected or corrected[k].time is not None
         }
-        for k, measurement in separate_compounds(survey, components).items():
-            if expectations[k].compound.integration == MODEL and not (k in corrected and corrected[k].ends):
-                found[k] = measurement
+        found |= {k: part for k, part in separate_compounds(survey, components).items() if k in modelled}
+    found |= {
+        k: _plainly(expectations[k], sought[k], targets[k], matches[k], corrected.get(k))
+        for k in sought
+        if k not in found
+    }
     named = [match.peak for match in (*matches.values(), *assigned[len(targets) :]) if match.peak]
     for k, measurement in found.items():
         if k not in corrected:
-            doubts = _identity_flags(measurement, targets[k], matches[k], named)
-            if expectations[k].compound.integration == WINDOW:
-                doubts = _window_flags(measurement, targets[k], matches[k])
+            doubts = (
+                _window_flags(measurement, targets[k], matches[k])
+                if expectations[k].compound.integration == WINDOW
+                else _identity_flags(measurement, targets[k], matches[k], named)
+            )
             found[k] = measurement = dataclasses.replace(measurement, flags=(*measurement.flags, *doubts))
         if (peak := matches[k].peak) and measurement.area:
             doubts = (code for code in peak.flags if code in OF_PEAKS and code not in measurement.flags)

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from msevo_core.errors import MsevoError
+from msevo_core.formatting import listed
 from msevo_core.settings import AUTO, Settings, setting
 
 STANDARD, SAMPLE, QC, BLANK, UNUSED = "standard", "sample", "qc", "blank", "unused"
@@ -184,9 +185,7 @@ class Entry(Settings):
 
     def __post_init__(self) -> None:
         if self.type not in TYPES:
-            raise MsevoError(
-                f"The type must be standard, sample, qc, blank, addition or unused, not '{self.type}'."
-            )
+            raise MsevoError(f"The type must be {listed(TYPES, 'or')}, not '{self.type}'.")
         if not all(0.0 <= amount < math.inf for amount in self.known.values()):
             raise MsevoError("A concentration must be a number of zero or more.")
         if not 0.0 < self.dilution < math.inf:
@@ -256,6 +255,9 @@ class AssayMethod(Settings):
     @property
     def internal_standards(self) -> set[str]:
         return {compound.internal_standard for compound in self.compounds} - {""}
+
+    def compound_named(self, name: str) -> Compound:
+        return self.compounds[self.names.index(name)]
 
     def curve_of(self, compound: Compound) -> CurveSettings:
         return compound.curve or self.curve

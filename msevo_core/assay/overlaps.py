@@ -7,7 +7,7 @@ import numpy as np
 
 from msevo_core.assay.assignment import HUMP
 from msevo_core.assay.flags import flags_where
-from msevo_core.assay.integrating import SHOWN_WIDTHS, absent, as_surveyed
+from msevo_core.assay.integrating import SHOWN_WIDTHS, VISIBLE, absent, as_surveyed
 from msevo_core.assay.separation import Component, separate
 from msevo_core.assay.series import Measurement, Picture
 from msevo_core.assay.survey import InjectionSurvey
@@ -17,7 +17,7 @@ from msevo_core.deconvolution.model.shapes import sum_of
 
 _MARGIN = 1.5
 """In widths: the baseline that is fitted on each side of the peaks."""
-_FEWEST_POINTS, _VISIBLE = 6, 0.002
+_FEWEST_POINTS = 6
 _ODD_STRETCH, _OVERLOADED = 0.35, 1.5
 _ODD_SHAPE, _UNCERTAIN, _OVERLAPPED = 0.06, 0.1, 0.2
 _DWARFED = 10.0
@@ -108,7 +108,7 @@ def _measure_cluster(
             doubts,
             Picture(*(part[shown] for part in parts)) if shown.any() else None,
             float(sizes[k].max()),
-            *x[sizes[k] > _VISIBLE * sizes[k].max()][[0, -1]].tolist(),
+            *x[sizes[k] > VISIBLE * sizes[k].max()][[0, -1]].tolist(),
         )
 
 

@@ -13,7 +13,7 @@ from msevo_core.assay.corrections import from_fit
 from msevo_core.assay.curves import Curve
 from msevo_core.assay.flags import NO_SIGNAL
 from msevo_core.assay.injections import Injection
-from msevo_core.assay.method import HEIGHT, STANDARD, AssayMethod, Compound, StoredCalibration
+from msevo_core.assay.method import HEIGHT, AssayMethod, Compound, StoredCalibration
 from msevo_core.assay.result import Amount, Assay
 from msevo_core.assay.series import MeasuredSeries, Measurement
 from msevo_core.data import Trace
@@ -59,7 +59,7 @@ class _Reading:
 
     def amounts_of(self, compound: Compound) -> list[Amount]:
         name, injections = compound.name, self._injections
-        has_standards = any(injection.type == STANDARD and injection.holds(name) for injection in injections)
+        has_standards = any(injection.is_standard_of(name) for injection in injections)
         stored = None if has_standards else self._method.stored.get(name)
         amounts = self._responses(compound, stored)
         if name in self._method.internal_standards:
@@ -68,7 +68,7 @@ class _Reading:
         if has_standards or stored or not spiked:
             amounts = self._by_curve(compound, amounts, stored)
         else:
-            amounts = [amount.flagged("no_curve") if amount.area else amount for amount in amounts]
+            amounts = _without_curve(amounts)
         amounts = list(
             with_qcs_checked([spiked.get(row, amount) for row, amount in enumerate(amounts)], injections)
         )
@@ -96,7 +96,7 @@ class _Reading:
             stored.area_unit if stored else statistics.mode(of_standards or [*filter(None, units), ""])
         )
         if compound.internal_standard:
-            its = self._measured(self._method.compounds[self._method.names.index(compound.internal_standard)])
+            its = self._measured(self._method.compound_named(compound.internal_standard))
             internal = responses.InternalStandard(
                 its, injections, self._factors, compound.internal_standard, stored
             )
@@ -127,7 +127,7 @@ class _Reading:
                 self.warnings.append(
                     f"{sample or 'The spiked sample'} has no concentration of {name}, as {error}"
                 )
-                portions = [amount.flagged("no_curve") if amount.area else amount for amount in portions]
+                portions = _without_curve(portions)
             found |= dict(zip(rows, portions, strict=True))
         return found
 
@@ -139,9 +139,13 @@ class _Reading:
             self.curves[compound.name] = calibration.fit(stored)
         except MsevoError as error:
             self.warnings.append(f"{compound.name} has no concentrations, as {error}")
-            return [amount.flagged("no_curve") if amount.area else amount for amount in calibration.amounts]
+            return _without_curve(calibration.amounts)
         self.warnings += calibration.warnings()
         return calibration.amounts
+
+
+def _without_curve(amounts: Sequence[Amount]) -> list[Amount]:
+    return [amount.flagged("no_curve") if amount.area else amount for amount in amounts]
 
 
 def _areas(

@@ -21,6 +21,7 @@ from msevo_core.assay.method import (
 )
 from msevo_core.assay.units import factor_between
 from msevo_core.errors import MsevoError
+from msevo_core.formatting import listed
 from msevo_core.readers.formats import naming
 from msevo_core.readers.inputs import Input
 from msevo_core.readers.options import AmbiguousTable
@@ -136,7 +137,7 @@ def type_named(text: str) -> str:
     for kind, words in _OTHER_TYPES.items():
         if re.search(rf"(?<![a-z])({words})(?![a-z])", word):
             return kind
-    raise MsevoError(f"'{text[:40]}' is not a type; write standard, sample, qc, blank, addition or unused.")
+    raise MsevoError(f"'{text[:40]}' is not a type; write {listed(TYPES, 'or')}.")
 
 
 def choice_named(setting: str, text: str) -> str:
@@ -186,16 +187,7 @@ def read_sequence(
             for key in _FACTOR_KEYS
             if key in places
         }
-        if (
-            len(
-                {
-                    re.sub(r"[\d\s.,]", "", cell)
-                    for cell in records.column(*_ALIASES["weight"])
-                    if cell[-1:] == "g"
-                }
-            )
-            > 1
-        ):
+        if len({_unit_in(cell) for cell in records.column(*_ALIASES["weight"]) if cell.endswith("g")}) > 1:
             raise MsevoError("its weights are in several units; give them all in one.")
         mark = _mark(
             records,
@@ -215,7 +207,7 @@ def read_sequence(
             if "multiplier" in stated:
                 stated["dilution"] = stated.pop("multiplier") * stated.get("dilution", 1.0)
             if "volume" in stated:
-                unit = re.sub(r"[\d\s.,]", "", row[places["volume"]]) or records.with_unit(places["volume"])
+                unit = _unit_in(row[places["volume"]]) or records.with_unit(places["volume"])
                 stated["volume"] *= microlitres(unit)
             with _on(line):
                 if not row[places["file"]]:
@@ -230,6 +222,10 @@ def read_sequence(
                 Row(row[places["file"]], entry, frozenset([*stated, *["type"] * bool(row[places["type"]])]))
             )
         return rows, method, [f"{path.name}: its column '{heading}' was not used." for heading in unused]
+
+
+def _unit_in(cell: str) -> str:
+    return re.sub(r"[\d\s.,]", "", cell)
 
 
 def _concentration_columns(

@@ -154,10 +154,8 @@ def with_names_read(project: Project) -> Project:
         old, blank = assay_set.entries[key], assay_set.members[key].label.entry
         kept = {name: value for name, value in vars(old).items() if value != getattr(blank, name)}
         kept.pop("question", None)
-        answers = {CONCENTRATION: {"known", "type"}, TYPE: {"known", "type"}}
-        answered = answers.get(new.question, {new.question}) & kept.keys() - (
-            {"type"} if old.type == new.type else set()
-        )
+        answers = {"known", "type"} if new.question in (CONCENTRATION, TYPE) else {new.question}
+        answered = answers & (kept.keys() - {"type"} if old.type == new.type else kept.keys())
         kept["question"] = ANSWERED if answered or old.question == ANSWERED else new.question
         kept["known"] = {**new.known, **old.known}
         entries[key] = dataclasses.replace(new, **kept)

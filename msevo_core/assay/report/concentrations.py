@@ -127,8 +127,8 @@ class AssayReport(Report):
         yield Chart(f"{compound.name}: residuals", across, "Read back (% off)", errors, 0.46, log)
 
     def _addition_chart(self, sample: str, name: str, curve: Curve) -> Chart:
-        compound = self._assay.method.compounds[self._assay.method.names.index(name)]
-        x = np.array([min(curve.amount(0.0) or 0.0, 0.0), curve.amounts.max()])
+        compound = self._assay.method.compound_named(name)
+        x = drawn_additions(curve)
         series = [
             Series.line(x, curve.response(x), MODEL),
             Series.dots(curve.amounts, curve.responses, colour_of(0)),
@@ -152,6 +152,11 @@ def drawn_amounts(curve: Curve) -> Floats:
         return np.linspace(0.0, curve.amounts.max(), 50)
     x = np.geomspace(curve.lowest, curve.amounts.max(), 50)
     return x[curve.response(x) > 0.1 * curve.responses[curve.amounts > 0.0].min()]
+
+
+def drawn_additions(curve: Curve) -> Floats:
+    """The ends of a line through additions, which reaches back to a response of zero."""
+    return np.array([min(curve.amount(0.0) or 0.0, 0.0), curve.amounts.max()])
 
 
 def response_title(assay: Assay, compound: Compound) -> str:

@@ -102,15 +102,13 @@ def on_a_curve(trace: Repaired, group: Group, y: Floats) -> Group:
     """A straight skim cuts into a lone peak on a steep tail. A cubic through the tail beside it does not."""
     height = group.signal.max()
     is_lone = len(group.maxima) == 1 and group.sign > 0 and height > 0.0
-    if not is_lone or abs(group.floor[-1] - group.floor[0]) < _ON_A_TAIL * height:
+    if not is_lone or (fall := abs(group.floor[-1] - group.floor[0])) < _ON_A_TAIL * height:
         return group
     apex, width = (
         group.points.start + int(group.signal.argmax()),
         np.count_nonzero(group.signal > 0.5 * height),
     )
     reach, view = round(_REACH * width), max(round(_VIEW * width), 3)
-    doubt = np.full(group.floor.size, _SKIM_DOUBT * abs(group.floor[-1] - group.floor[0]))
-    skimmed = dataclasses.replace(group, deviations=np.vstack((group.deviations, doubt)))
     if apex - reach - view < 0 or apex + reach + view >= y.size:
         return group
     window = np.arange(apex - reach - view, apex + reach + view + 1)
@@ -123,7 +121,10 @@ def on_a_curve(trace: Repaired, group: Group, y: Floats) -> Group:
     points, floor = slice(apex - reach, apex + reach + 1), curve[view:-view]
     steep = _TAIL_MISFIT * max(height, 0.25 * float(np.ptp(curve)))
     if misfit > steep + 1.5 * trace.noise.levels[0] or (y[points] - floor).sum() < group.signal.sum():
-        return skimmed if abs(group.floor[-1] - group.floor[0]) > 0.5 * height else group
+        if fall <= 0.5 * height:
+            return group
+        doubt = np.full(group.floor.size, _SKIM_DOUBT * fall)
+        return dataclasses.replace(group, deviations=np.vstack((group.deviations, doubt)))
     return Group(
         points, 1, group.maxima, floor, y[points] - floor, np.full((1, floor.size), _BETWEEN * misfit)
     )

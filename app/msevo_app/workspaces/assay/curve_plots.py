@@ -15,7 +15,12 @@ from msevo_core.arrays import Floats
 from msevo_core.assay import Assay, Compound, Curve
 from msevo_core.assay.additions import series_of
 from msevo_core.assay.method import STANDARD
-from msevo_core.assay.report.concentrations import drawn_amounts, response_title, spans_decades
+from msevo_core.assay.report.concentrations import (
+    drawn_additions,
+    drawn_amounts,
+    response_title,
+    spans_decades,
+)
 from msevo_core.formatting import titled
 
 _AXIS_WIDTH = 52
@@ -65,7 +70,7 @@ class CurvePlots(QWidget):
         name, series = compound.name, dict(series_of(assay.injections, compound.name))
         sample = next((sample for sample, rows in series.items() if chosen in rows), None)
         if sample is not None and (curve := assay.additions.get((sample, name))):
-            line = np.array([min(curve.amount(0.0) or 0.0, 0.0), curve.amounts.max()])
+            line = drawn_additions(curve)
             self._draw(curve, _points_of(assay, name, series[sample]), np.zeros((2, 0)), line, log=False)
             self._label(response_title(assay, compound), titled("Added", compound.unit))
             return
@@ -112,13 +117,7 @@ class CurvePlots(QWidget):
                     "pos": (place, min(max(height, low), high)),
                     "data": point.row,
                     "pen": None,
-                    "symbol": "t1"
-                    if height > high
-                    else "t"
-                    if height < low
-                    else "x"
-                    if point.left_out
-                    else "o",
+                    "symbol": _symbol(point, height, low, high),
                     "brush": colours.error if point.left_out else colours.series[0],
                 }
                 for point, place, height in zip(self._points, scale(x), heights, strict=True)
@@ -135,6 +134,14 @@ class CurvePlots(QWidget):
         key |= {"◆ others": colours.series[1]} if others.size else {}
         key |= {} if used.all() else {"left out": colours.error}
         self.curve.show_key(key or {"No calibration curve yet": colours.faint})
+
+
+def _symbol(point: _Point, height: float, low: float, high: float) -> str:
+    if height > high:
+        return "t1"
+    if height < low:
+        return "t"
+    return "x" if point.left_out else "o"
 
 
 def _points_of(assay: Assay, name: str, rows: Sequence[int]) -> list[_Point]:

@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QListWidget, QListWidgetItem, QStyle, QStyledItemD
 from msevo_app.faults import shielded
 from msevo_app.theme import Theme, translucent
 from msevo_app.widgets.table import Index, explain_if_empty
-from msevo_core.assay import Amount
+from msevo_core.assay import Amount, Assay
 from msevo_core.assay.report.columns import labels_of
 from msevo_core.assay.series import Picture
 from msevo_core.formatting import distinguished, plain
@@ -142,3 +142,11 @@ class _Tile(QStyledItemDelegate):
         )
         painter.strokePath(path(x, model), QPen(QColor(colours.model), 1.0))
         painter.strokePath(path(x, signal), QPen(QColor(colours.text), 1.0))
+
+
+def next_doubtful(assay: Assay, compound: str, row: int | None, way: int) -> tuple[str, int] | None:
+    """Its compound and row: through the injections of one compound, and then on to the next compound."""
+    names, count = assay.method.names, len(assay.injections)
+    here, total = names.index(compound) * count + (-1 if row is None else row), len(names) * count
+    places = (divmod((here + way * step) % total, count) for step in range(1, total + 1))
+    return next(((names[k], row) for k, row in places if assay.amounts[row][names[k]].doubtful), None)

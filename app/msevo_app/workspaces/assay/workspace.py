@@ -17,7 +17,7 @@ from msevo_app.workspaces.assay.controller import AssayController
 from msevo_app.workspaces.assay.curve_plots import CurvePlots
 from msevo_app.workspaces.assay.peak_plot import PeakPlot
 from msevo_app.workspaces.assay.plots import OverlayPlot
-from msevo_app.workspaces.assay.review import UNMEASURED, ReviewGrid
+from msevo_app.workspaces.assay.review import UNMEASURED, ReviewGrid, next_doubtful
 from msevo_app.workspaces.assay.sheets import CompoundSheet, SequenceSheet
 from msevo_app.workspaces.base import Export, Services, Workspace, split
 from msevo_app.workspaces.search_panel import SidePanel, labelled
@@ -230,23 +230,14 @@ class AssayWorkspace(Workspace):
             self.tables.setCurrentIndex(SEQUENCE)
 
     def _go_to_doubtful(self, way: int) -> None:
-        """Through the injections of one compound, and then on to the next compound."""
         assay, assay_set = self.assay, self.controller.assay_set
         if assay is None or self.compound is None:
             raise MsevoError("Measure the sequence first.")
-        names, count = assay.method.names, len(assay.injections)
-        here = names.index(self.compound.name) * count + (-1 if self.row is None else self.row)
-        places = (
-            divmod((here + way * step) % (len(names) * count), count)
-            for step in range(1, len(names) * count + 1)
-        )
-        if (
-            found := next(((k, row) for k, row in places if assay.amounts[row][names[k]].doubtful), None)
-        ) is None:
+        if (found := next_doubtful(assay, self.compound.name, self.row, way)) is None:
             self.hinted.emit("No result has a doubt.")
             return
-        self._name = names[found[0]]
-        self.services.document.choose(assay_set.used[found[1]])
+        self._name, row = found
+        self.services.document.choose(assay_set.used[row])
         self.views.setCurrentIndex(REVIEW)
         self.refresh()
 
