@@ -60,7 +60,7 @@ def align(
     Returns
     -------
     Alignment
-        In the time unit of the runs. Check `trusted` before using its `warp`.
+        In the time unit of the runs. Use its `applied` warp, or check `trusted` before using `warp`.
 
     Raises
     ------

@@ -40,7 +40,9 @@ class Alignment(Finding):
     Attributes
     ----------
     warp
-        Maps the run's times onto the reference's.
+        Maps the run's times onto the reference's. If it is not trusted, it is only a proposal.
+    applied
+        The warp if it is trusted, and otherwise one through the anchors alone. Exports use this.
     trusted, reason
         Whether the warp passed its checks, and a sentence that says why.
     doubtful
@@ -86,6 +88,11 @@ class Alignment(Finding):
     seconds: float
     history: Floats
     """A row for each generation: the mismatch or RMSE of its best member, and the mean of all."""
+
+    @property
+    def applied(self) -> Warp:
+        """What aligned traces and exports use: the warp if it is trusted, and otherwise only the anchors."""
+        return self.warp if self.trusted else Warp.through(self.anchors, self.warp.time[[0, -1]].tolist())
 
     def trusted_at(self, aligned_time: ArrayLike) -> Mask:
         """Whether the warp is trusted at each of these times of the reference."""

@@ -18,7 +18,7 @@ from msevo_core.data.copies import SLAB
 from msevo_core.data.derived import Derived
 from msevo_core.data.points import Points, PointWriter
 from msevo_core.data.scan_kinds import kinds_in, usual_kind
-from msevo_core.data.spectrum import OPTICAL, Spectrum
+from msevo_core.data.spectrum import ANALYSER, OPTICAL, Spectrum
 from msevo_core.data.trace import Source, Trace
 from msevo_core.digests import digest_of
 from msevo_core.errors import MsevoError
@@ -144,6 +144,10 @@ class Run:
 
     def title_of(self, index: int) -> str:
         return json.loads(self.labels[index])["title"]
+
+    def analyser_of(self, index: int) -> str:
+        """The kind that recorded a scan, if the file says."""
+        return json.loads(self.labels[index]).get(ANALYSER, "")
 
     def scan_number(self, index: int) -> int | None:
         """The instrument's own number for a scan, if the file states one."""

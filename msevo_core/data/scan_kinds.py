@@ -10,6 +10,9 @@ FULL_SCAN, UV = "full scan", "UV"
 _MOST_WINDOWS, _SAME_WINDOW, _REGULAR = 64, 0.9, 0.9
 _RARE = 0.05
 """Ordinary scans that are rarer than this beside another kind are not what the run was for."""
+_WEAKER = "every other, weaker"
+_FEWEST_TURNS, _LEAST_STEP, _BEYOND_CHANCE = 10, 1.15, 6.0
+"""Scans alternate if they differ by that factor, and by so many standard errors."""
 
 
 def kinds_in(scans: Records) -> dict[str, Ints]:
@@ -20,7 +23,8 @@ def kinds_in(scans: Records) -> dict[str, Ints]:
         for kind in dict.fromkeys(stated[levels == level].tolist()):
             rows, name = timed[(levels == level) & (stated == kind)], kind.decode(errors="replace")
             if level == 1:
-                found |= _by_window(scans, rows, name or FULL_SCAN)
+                for window, kept in _by_window(scans, rows, name or FULL_SCAN).items():
+                    found |= _by_turns(scans, kept, window)
             elif name == "SRM" and np.isfinite(precursors := scans["precursor_mz"][rows]).all():
                 found |= {f"SRM {mz:g}": rows[precursors == mz] for mz in np.unique(precursors).tolist()}
             else:
@@ -40,6 +44,7 @@ def usual_kind(scans: Records, kinds: dict[str, Ints]) -> str:
             first["level"] == OPTICAL,
             first["level"],
             special,
+            name.endswith(_WEAKER),
             -count,
         )
 
@@ -64,3 +69,20 @@ def _by_window(scans: Records, rows: Ints, name: str) -> dict[str, Ints]:
     if not regular or np.count_nonzero(np.diff(groups)) < 2 * np.unique(groups).size:
         return {name: rows}
     return {f"{name}, m/z {low[k]:g}–{high[k]:g}": rows[groups == k] for k in dict.fromkeys(groups.tolist())}
+
+
+def _by_turns(scans: Records, rows: Ints, name: str) -> dict[str, Ints]:
+    """Scans whose intensity alternates are two kinds, as when those at high collision energy pass for MS1."""
+    for levels in (scans["highest"][rows], scans["total"][rows]) if rows.size > 2 * _FEWEST_TURNS else ():
+        levels = np.maximum(np.nan_to_num(levels), 0.0)
+        if not levels.any():
+            continue
+        logs = np.log(levels + 1e-3 * levels.mean())
+        steps = logs[1:-1:2] - (logs[:-2:2] + logs[2::2]) / 2.0
+        stronger = int(steps.mean() > 0.0)
+        if (
+            abs(steps.mean()) > _BEYOND_CHANCE * steps.std() / np.sqrt(steps.size)
+            and levels[stronger::2].mean() > _LEAST_STEP * levels[1 - stronger :: 2].mean()
+        ):
+            return {name: rows[stronger::2], f"{name}, {_WEAKER}": rows[1 - stronger :: 2]}
+    return {name: rows}

@@ -8,6 +8,9 @@ from msevo_core.errors import MsevoError
 
 OPTICAL = 0
 """The level of a spectrum whose axis is wavelength, in nm."""
+ANALYSER = "analyser"
+"""The field that has one of these, if the file says what recorded the spectrum."""
+FOURIER, TOF, ION_TRAP, QUADRUPOLE = "Fourier transform", "time of flight", "ion trap", "quadrupole"
 CALIBRATION = "lock mass"
 """The kind of a scan that only calibrates the instrument."""
 

@@ -2,6 +2,7 @@
 
 import itertools
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,15 +12,14 @@ from msevo_core.arrays import Floats, Ints, Mask, Records
 from msevo_core.errors import MsevoError
 from msevo_core.formatting import numbered
 from msevo_core.lcms.adducts import substances_of
-from msevo_core.lcms.doubts import FAR, RIVAL, ROUGH_FILL, SLIPPED, UNEVEN, far_apart, rival_areas, slipped
+from msevo_core.lcms.doubts import SURE
 from msevo_core.lcms.identities import Identity, names_of
-from msevo_core.lcms.neighbours import pairs_within
 from msevo_core.lcms.placement import Placement
 from msevo_core.lcms.result import CORRECTED, DETECTED, FILLED, NOT_FOUND, Features
 from msevo_core.lcms.settings import LinkSettings, Normalisation
 from msevo_core.tolerance import Tolerance
 
-_FEWEST_RATIOS, _NOTABLE_NEIGHBOUR, _SHARED_WIDTHS = 3, 0.15, 2.0
+_FEWEST_RATIOS = 3
 _STANDARD_DOUBT = 0.002
 """In m/z, beyond the tolerance: it is typed to few decimals, and the instrument may be off."""
 _STANDARD_WIDTHS = 5.0
@@ -38,6 +38,16 @@ class Links:
     warnings: tuple[str, ...]
     settings: LinkSettings
     seed: int
+    doubts: Ints
+    """Compounds × runs: indices into `DOUBTS`."""
+
+
+def column_of(features: Sequence[Features], cells: Ints, name: str) -> Floats:
+    values = [
+        np.append(found.table[name].astype(float), np.nan)[rows]
+        for found, rows in zip(features, cells.T, strict=True)
+    ]
+    return np.column_stack(values)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,11 +85,7 @@ class Amounts:
 
     def column(self, name: str) -> Floats:
         """Compounds × runs, of any column of the features."""
-        values = [
-            np.append(found.table[name].astype(float), np.nan)[rows]
-            for found, rows in zip(self.features, self.cells.T, strict=True)
-        ]
-        return np.column_stack(values)
+        return column_of(self.features, self.cells, name)
 
     @cached_property
     def origins(self) -> Ints:
@@ -106,41 +112,15 @@ class Amounts:
             return np.nanstd(self.areas, axis=1, ddof=1) / np.nanmean(self.areas, axis=1)
 
     @cached_property
-    def unevenly_split(self) -> Mask:
-        """Compounds that some runs part from an unresolved neighbour and others do not, which skews both."""
-        mz, charge, time = (self.compounds[name] for name in ("mz", "charge", "time"))
-        found = np.isfinite(self.raw_areas)
-        widths = self._widths
-        largest = np.fmax.reduce(self.raw_areas, axis=1)
-        one, other = pairs_within(mz, mz, self.links.tolerance.at(mz))
-        apart = 2.0 * np.abs(time[one] - time[other]) / (widths[one] + widths[other])
-        # Where both were filled in, the split of another run was imposed on what looked like one peak.
-        filled = self.origins == FILLED
-        uneven = (
-            (charge[one] == charge[other])
-            & (one != other)
-            & (largest[other] > _NOTABLE_NEIGHBOUR * largest[one])
-            & (apart < _SHARED_WIDTHS)
-            & ((filled[one] & filled[other]) | (found[one] != found[other])).any(axis=1)
-        )
-        return np.isin(np.arange(mz.size), one[uneven])
-
-    @cached_property
-    def doubts(self) -> dict[int, str]:
-        """By row, why its links or its filled values are unsure."""
-        placements, widths = self.links.placements, self._widths
-        detected = np.isin(self.origins, (DETECTED, CORRECTED))
-        areas, times = (np.where(detected, self.column(name), np.nan) for name in ("area", "time"))
-        scatter = max(placement.scatter or 0.0 for placement in placements)
-        causes = {
-            UNEVEN: self.unevenly_split,
-            RIVAL: rival_areas(self.compounds, areas, widths, placements, self.links.tolerance).any(axis=1),
-            SLIPPED: slipped(self.compounds, areas, widths, self.links.tolerance),
-            FAR: far_apart(self.compounds, times, widths, placements),
-            ROUGH_FILL: (self.origins == FILLED).any(axis=1) & (scatter > widths),
-        }
-        rows = sorted(set(np.flatnonzero(np.any(list(causes.values()), axis=0)).tolist()) - set(self.settled))
-        return {row: " ".join(text for text, holds in causes.items() if holds[row]) for row in rows}
+    def doubts(self) -> Ints:
+        """Indices into `DOUBTS`. A doubt goes with its feature, until the user corrects or links that."""
+        codes = np.zeros(self.cells.shape, np.int64)
+        for run, found in enumerate(self.features):
+            of_features = np.zeros(len(found) + 1, np.int64)
+            of_features[self.links.cells[:, run]] = self.links.doubts[:, run]
+            codes[:, run] = of_features[self.cells[:, run]]
+        codes[list(self.settled)] = codes[self.origins == CORRECTED] = SURE
+        return codes
 
     @cached_property
     def substances(self) -> Ints:
@@ -207,11 +187,6 @@ class Amounts:
             f"{name} has too few features to be normalised, and is left as it was measured."
             for name in itertools.compress(self.names, self._unscaled)
         ]
-        if self.doubts:
-            texts.append(
-                f"The links or the filled values of {len(self.doubts):,} of the rows are unsure, and "
-                "are marked."
-            )
         return tuple(texts)
 
     def standard(self) -> int:

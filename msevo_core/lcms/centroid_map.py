@@ -17,15 +17,8 @@ from msevo_core.lcms.kernels import points as kernels
 from msevo_core.lcms.kernels.points import Centroids, Levels
 from msevo_core.lcms.settings import FeatureSettings
 from msevo_core.signal.kernels.centroiding import centroided
-from msevo_core.tolerance import Tolerance
 
 _FEWEST_SCANS = 8
-_SAMPLED_SCANS, _SAMPLED_POINTS = 200, 300_000
-_LEAST_PPM, _USUAL_PPM, _MOST_PPM, _MOST_DA = 5.0, 20.0, 150.0, 0.35
-_COARSE_LEEWAY = 1.3
-"""At unit resolution, an ion's m/z is also pulled by the neighbours that it is not parted from."""
-_DECOY_OFFSET = 0.41
-"""In m/z: no charge spaces isotopes by this."""
 _FLOOR_SCANS = 101
 
 
@@ -87,25 +80,6 @@ class CentroidMap:
         stops = np.where(inside, np.maximum(cuts[1:], cuts[:-1] + 1), 0)
         stops[-1] = min(cuts[-1] + 1, self.time.size) * inside[-1]
         return kernels.image(self.points, cuts[:-1], stops, float(masses[0]), float(masses[1]), rows)
-
-    def tolerance(self) -> Tolerance:
-        """From how far the ions that persist over five scans stray."""
-        count = int(np.clip(_SAMPLED_POINTS * self.time.size / (self.points.mz.size + 1), 20, _SAMPLED_SCANS))
-        scans = np.unique(np.linspace(2, self.time.size - 3, count).astype(np.int64))
-        real, decoy = (kernels.wanderings(self.points, scans, offset) for offset in (0.0, _DECOY_OFFSET))
-        if (ppm := _widest_stray(*(1e6 * strays[:, 1] / strays[:, 0] for strays in (real, decoy)))) is None:
-            return Tolerance(ppm=_USUAL_PPM)
-        if ppm < _MOST_PPM:
-            return Tolerance(ppm=float(f"{max(ppm, _LEAST_PPM):.2g}"))
-        stray = _widest_stray(real[:, 1], decoy[:, 1])
-        return Tolerance(da=float(f"{min(_COARSE_LEEWAY * (stray or _MOST_DA), _MOST_DA):.2g}"))
-
-
-def _widest_stray(real: Floats, decoy: Floats) -> float | None:
-    """A tolerance that covers the real m/z differences. The decoys show how many of them are chance."""
-    real = np.sort(real)
-    excess = np.arange(real.size) - 1.5 * np.searchsorted(np.sort(decoy), real, "right")
-    return 1.6 * float(real[int(0.85 * excess.argmax())]) if excess.max(initial=0.0) >= 10.0 else None
 
 
 def is_lcms(run: Run) -> bool:

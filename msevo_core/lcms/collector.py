@@ -1,52 +1,32 @@
-"""Gathering fitted profiles into the tables of a result."""
+"""Gathering measured profiles into the tables of a result."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from msevo_core.arrays import Floats, Records
-from msevo_core.deconvolution.kernels import elution
-from msevo_core.deconvolution.kernels.profiles import HEIGHT, POSITION, WIDTH
-from msevo_core.lcms.elution import ElutionFit, IonTarget
-from msevo_core.lcms.result import FEATURE, NOT_FOUND, PROFILE, STORED_SLOTS
+from msevo_core.lcms.elution import MeasuredPeak, Measurement
+from msevo_core.lcms.result import FEATURE, STORED_SLOTS
 
 
-class Collector:
-    def __init__(self) -> None:
-        self._features: list[tuple[object, ...]] = []
-        self._profiles: list[tuple[object, ...]] = []
-        self._peaks, self._peak_count = [np.zeros((0, STORED_SLOTS))], 0
-
-    def __len__(self) -> int:
-        return len(self._features)
-
-    def add(
-        self,
-        target: IonTarget,
-        own_times: tuple[float, float],
-        fitted: ElutionFit,
-        features: Sequence[Floats],
-        charge: int,
-        isotopes: int,
-        origin: int,
-    ) -> None:
-        """The features have the columns of the fit's peaks."""
-        if not features:
-            return
-        for peak in features:
-            sizes = peak[elution.AREA], peak[elution.AREA_ERROR], peak[HEIGHT], peak[elution.FWHM]
-            rest = fitted.quality(peak), isotopes, origin, len(self._profiles), peak[WIDTH:STORED_SLOTS]
-            self._features.append((target.masses[0], charge, peak[POSITION], *sizes, *rest))
-        first, self._peak_count = self._peak_count, self._peak_count + len(fitted.peaks)
-        self._profiles.append((*target, own_times, fitted.baseline, first, self._peak_count))
-        self._peaks.append(fitted.peaks[:, :STORED_SLOTS])
-
-    def add_missing(self, target: IonTarget, own_times: tuple[float, float], expected: np.void) -> None:
-        """Where it was looked for is kept, so that the user can look too."""
-        place, sizes = (target.masses[0], expected["charge"], expected["time"]), (np.nan,) * 3
-        rest = expected["fwhm"], np.nan, 0, NOT_FOUND, len(self._profiles), np.nan
-        self._features.append((*place, *sizes, *rest))
-        self._profiles.append((*target, own_times, 0.0, self._peak_count, self._peak_count))
-
-    def tables(self) -> tuple[Records, Records, Floats]:
-        return np.array(self._features, FEATURE), np.array(self._profiles, PROFILE), np.vstack(self._peaks)
+def collected(
+    targets: Records, ions: Records, measurements: Sequence[Measurement], origin: int
+) -> tuple[Records, Records, Floats]:
+    """A result's `table`, `profiles` and `peaks`. `ions` have each target's `charge` and `isotopes`."""
+    profiles, sizes = targets.copy(), np.array([len(found.model) for found in measurements], dtype=np.int64)
+    profiles["baseline"] = np.reshape([found.baseline for found in measurements], (-1, 2))
+    profiles["first_peak"], profiles["stop_peak"] = sizes.cumsum() - sizes, sizes.cumsum()
+    owners = np.repeat(np.arange(len(targets)), [len(found.peaks) for found in measurements])
+    numbers = np.reshape(
+        [peak for found in measurements for peak in found.peaks], (-1, len(MeasuredPeak._fields))
+    )
+    table = np.zeros(owners.size, FEATURE)
+    for name, column in zip(MeasuredPeak._fields, numbers.T, strict=True):
+        table[name] = column
+    table["mz"], table["origin"], table["profile"] = profiles["masses"][owners, 0], origin, owners
+    table["charge"], table["isotopes"] = ions["charge"][owners], ions["isotopes"][owners]
+    profiles["own_times"][owners] = np.column_stack((table["start"], table["end"]))
+    peaks = np.vstack(
+        [np.zeros((0, STORED_SLOTS)), *(found.model[:, :STORED_SLOTS] for found in measurements)]
+    )
+    return table, profiles, peaks

@@ -5,24 +5,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from msevo_core.alignment import Alignment, Warp
+from msevo_core.alignment import Alignment
 from msevo_core.arrays import Floats, Ints, Records
 from msevo_core.batch import LazyInputs, Task
 from msevo_core.data import Run
 from msevo_core.errors import MsevoError
 from msevo_core.faults import attempt, reason_for
-from msevo_core.lcms.amounts import Links
+from msevo_core.lcms.amounts import Links, column_of
 from msevo_core.lcms.corrections import Correction, corrected
-from msevo_core.lcms.doubts import rival_areas
-from msevo_core.lcms.filling import Gaps, fill
+from msevo_core.lcms.doubts import Cells, doubts_of
+from msevo_core.lcms.filling import Filled, Gaps, fill
 from msevo_core.lcms.fragments import TALLEST, fingerprints
 from msevo_core.lcms.linking import link
 from msevo_core.lcms.placement import Placement
-from msevo_core.lcms.result import FEATURE, NOT_FOUND, PROFILE, Features
+from msevo_core.lcms.result import FEATURE, PROFILE, Features
 from msevo_core.lcms.settings import PEPTIDES, LinkSettings
 from msevo_core.tolerance import Tolerance
 
-_NOISE_BESIDE = 0.2
 _CONFIRMING_PAIRS, _CONFIRMING_SCATTER = 30, 0.1
 """So many features that agree within this share of a peak's width vouch for a warp that was not trusted."""
 
@@ -54,19 +53,16 @@ def link_runs(
     tables = [aligned.table for aligned in runs]
     # A blank among peptide runs would pass for small molecules, and bring in its lone ions.
     kept = [np.flatnonzero(table["isotopes"] > peptides) for table in tables]
-    warps = [
-        aligned.alignment.warp if aligned.alignment else Warp.through((), (0.0, 1.0)) for aligned in runs
-    ]
     used = [table[rows] for table, rows in zip(tables, kept, strict=True)]
     compounds, cells, placements = link(
         used,
         [_marks(aligned, table) for aligned, table in zip(runs, used, strict=True)],
-        warps,
+        [aligned.alignment for aligned in runs],
         tolerance,
         settings.time_tolerance,
     )
     cells = np.column_stack([np.append(rows, -1)[column] for rows, column in zip(kept, cells.T, strict=True)])
-    done, failures = dict[int, tuple[Features, Ints]](), {}
+    done, failures = dict[int, Filled](), {}
     for index, result in task.map(fill, _gaps(runs, tables, compounds, cells, placements, settings)):
         if isinstance(result, MsevoError):
             failures[keys[index]] = reason_for(runs[index].name, result)
@@ -74,46 +70,36 @@ def link_runs(
             done[index] = result
     if len(done) < len(runs):
         return None, failures
-    filled, columns = zip(*(done[index] for index in range(len(runs))), strict=True)
-    rivals = _rivals(tables, compounds, cells, placements, tolerance)
-    for aligned, features, rows, rival in zip(runs, filled, columns, rivals.T, strict=True):
-        _drop_noise(features.table, rows - len(aligned.found), rival)
+    filled, columns, integrals = zip(*(done[index] for index in range(len(runs))), strict=True)
     for aligned, table, features, rows, linked in zip(runs, tables, filled, columns, cells.T, strict=True):
         # The user's correction finds an added peak's row again by its time, so that must not drift.
         added = linked >= len(aligned.found)
         features.table["time"][rows[added] - len(aligned.found)] = table["time"][linked[added]]
-    doubts = tuple(_doubts(runs, placements))
+    joined = list(map(Features.joined, (aligned.found for aligned in runs), filled))
+    areas, times, widths = (
+        column_of(joined, np.column_stack(columns), name) for name in ("area", "time", "fwhm")
+    )
+    spans = np.array([aligned.run.time_range for aligned in runs])
+    room = np.minimum(times - spans[:, 0], spans[:, 1] - times)
+    for placed, run_times in zip(placements, times.T, strict=True):
+        run_times[:] = placed.aligned(run_times, compounds["mz"], compounds["charge"])
+    times[np.isnan(areas)] = widths[np.isnan(areas)] = np.nan
+    scatter = float(np.median([placed.scatter or 0.0 for placed in placements]))
+    net, gross = np.transpose(integrals)
+    doubts = doubts_of(compounds, Cells(areas, times, widths, net, gross, room), scatter, tolerance)
+    notes = tuple(_alignment_warnings(runs, placements))
     links = Links(
-        compounds, np.column_stack(columns), filled, tuple(placements), tolerance, doubts, settings, seed
+        compounds,
+        np.column_stack(columns),
+        filled,
+        tuple(placements),
+        tolerance,
+        notes,
+        settings,
+        seed,
+        doubts,
     )
     return links, {}
-
-
-def _rivals(
-    tables: Sequence[Records],
-    compounds: Records,
-    cells: Ints,
-    placements: Sequence[Placement],
-    tolerance: Tolerance,
-) -> Floats:
-    """Of the gaps."""
-    areas, widths = (
-        np.column_stack(
-            [np.append(table[name], np.nan)[rows] for table, rows in zip(tables, cells.T, strict=True)]
-        )
-        for name in ("area", "fwhm")
-    )
-    return rival_areas(compounds, areas, np.fmax.reduce(widths, axis=1), placements, tolerance) * (cells < 0)
-
-
-def _drop_noise(filled: Records, rows: Ints, rivals: Floats) -> None:
-    """Beside a far larger peak that no row has claimed, a small value is a failed link, and no
-    measurement."""
-    rows, rivals = rows[rows >= 0], rivals[rows >= 0]
-    dropped = rows[filled["area"][rows] < _NOISE_BESIDE * rivals]
-    for name in ("area", "area_error", "height", "quality"):
-        filled[name][dropped] = np.nan
-    filled["origin"][dropped] = NOT_FOUND
 
 
 def _marks(aligned: LinkableRun, table: Records) -> tuple[Floats, Ints]:
@@ -148,24 +134,25 @@ def _gaps(
         given = features[donors == index] = table[cells[donors == index, index]]
         profiles[donors == index] = aligned.found.profiles[given["profile"]]
     ppm = np.array([placement.ppm for placement in placements])[donors]
-    shapes = np.array([aligned.found.statistics.shape for aligned in runs])[donors]
+    support = (cells >= 0).sum(axis=1)
+    widths = [np.append(table["fwhm"], np.nan)[rows] for table, rows in zip(tables, cells.T, strict=True)]
+    features["fwhm"] = np.nanmedian(widths, axis=0) if len(compounds) else 0.0
 
     def gaps_of(index: int) -> Gaps:
         aligned, placed, rows = runs[index], placements[index], cells[:, index]
         expected, targets, scale = features.copy(), profiles.copy(), 1.0 + 1e-6 * (placed.ppm - ppm)
         expected["time"] = placed.unaligned(compounds["time"], compounds["mz"], compounds["charge"])
-        expected["widths"][shapes != aligned.found.statistics.shape] = np.nan
         expected["mz"] *= scale
         targets["masses"] *= scale[:, np.newaxis]
         targets["lighter"][:, 0] *= scale
         scatter = placed.scatter or max(placement.scatter or 0.0 for placement in placements)
         detected = np.where(rows < len(aligned.found), rows, -1)
-        return Gaps(aligned.run, aligned.found, detected, expected, targets, scatter, settings.fill)
+        return Gaps(aligned.run, aligned.found, detected, expected, targets, support, scatter, settings.fill)
 
     return LazyInputs(len(runs), gaps_of)
 
 
-def _doubts(runs: Sequence[LinkableRun], placements: Sequence[Placement]) -> Iterator[str]:
+def _alignment_warnings(runs: Sequence[LinkableRun], placements: Sequence[Placement]) -> Iterator[str]:
     for aligned, placed in zip(runs, placements, strict=True):
         found, alignment = aligned.found, aligned.alignment
         if not len(found) or len(runs) < 2:

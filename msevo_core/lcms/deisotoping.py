@@ -9,7 +9,7 @@ import numpy as np
 from msevo_core.arrays import Floats
 from msevo_core.chemistry import averagine, formula_of, isotope_pattern, mass_of
 from msevo_core.lcms.centroid_map import CentroidMap
-from msevo_core.lcms.kernels import envelopes, traces
+from msevo_core.lcms.kernels import envelopes, profiles, traces
 from msevo_core.lcms.neighbours import pairs_within
 from msevo_core.lcms.settings import PEPTIDES, SMALL, FeatureSettings
 from msevo_core.tolerance import Tolerance
@@ -17,6 +17,8 @@ from msevo_core.tolerance import Tolerance
 _MASS_STEP, _MOST_MASS, _ISOTOPES = 25.0, 12_000.0, 14
 SPACING, _HALOGEN_SPACING = 1.0030, 1.9973
 _HALOGENS, _HALOGEN_COST = ("Cl", "Cl2", "Br"), 3.0
+_HALOGEN_DEFECT = 0.018
+"""In Da. A wider tolerance cannot tell a halogen's isotope from a compound with two more hydrogens."""
 _TRACES_MEASURED, _HILLS_MEASURED = 300, 100
 _FIRST_WIDTH, _CLEAR_OF_BOUNDARY, _CLEAR_OF_FLOOR = 5.0, 3.0, 10.0
 _SINGLY_CHARGED = 0.8
@@ -28,12 +30,12 @@ def find_hills(
     centroids: CentroidMap, tolerance: Tolerance, settings: FeatureSettings
 ) -> tuple[Floats, float]:
     """The tallest first; and a typical peak's width in scans."""
-    points = centroids.points
-    following, lengths = traces.link(points, 1e-6 * tolerance.ppm, tolerance.da, settings.max_gap)
+    points, reach = centroids.points, (1e-6 * tolerance.ppm, tolerance.da)
+    following, lengths = traces.link(points, *reach, settings.max_gap)
     heads = np.flatnonzero(lengths >= settings.min_scans)
 
     def hills_at(width: float) -> Floats:
-        found = traces.hills(points, following, heads, width, settings.min_scans)
+        found = traces.hills(points, following, heads, width, settings.min_scans, *reach)
         return found[np.argsort(-found[:, traces.HEIGHT], kind="stable")]
 
     if settings.peak_width is not None:
@@ -67,7 +69,8 @@ def find_envelopes(
     compounds: str,
 ) -> Iterator[tuple[float, Floats]]:
     """In batches, each with the share of the work that is done."""
-    left, patterns = centroids.points.intensity.copy(), _patterns(compounds == SMALL)
+    small, left = compounds == SMALL, centroids.points.intensity.copy()
+    patterns = _patterns(small, small and tolerance.da < _HALOGEN_DEFECT)
     share, da = 1e-6 * tolerance.ppm, tolerance.da
     # Where the tolerance spans the gap between isotopes, any charge would seem to fit.
     max_charge = int(np.clip(0.6 / tolerance.at(centroids.mz_range[1]), 1, settings.max_charge))
@@ -98,27 +101,30 @@ def kind_of(
 def lighter_neighbours(found: Floats, tolerance: Tolerance) -> Floats:
     """For each, the m/z of the one whose later isotopes add most to its first three, and their ratios."""
     mz, charges, result = found[:, envelopes.MASSES], found[:, envelopes.CHARGE], np.zeros((len(found), 4))
-    patterns = _patterns(False).shares[0]
+    patterns = _patterns(False, False).shares[0]
     patterns = patterns[np.minimum(mz * charges / _MASS_STEP, len(patterns) - 1).astype(int)]
     heights, most = (
         found[:, envelopes.HEIGHT] * found[:, envelopes.SHARES],
         _NOTICEABLE * found[:, envelopes.HEIGHT],
     )
+    reach, first, stop = tolerance.at(mz) + profiles.UNRESOLVED * mz, *found[:, envelopes.FIRST :].T.copy()
     for step in range(1, _ISOTOPES - 3):
         asked, other = pairs_within(
-            mz - step * SPACING / charges, mz, tolerance.at(mz) + step * envelopes.SPACING_DOUBT / charges
+            mz - step * SPACING / charges, mz, reach + step * envelopes.SPACING_DOUBT / charges
         )
-        first, stop = found[:, envelopes.FIRST], found[:, envelopes.STOP]
         kept = (
             (charges[asked] == charges[other])
             & (first[other] < stop[asked])
             & (first[asked] < stop[other])
             & (found[other, envelopes.ISOTOPES] > 1)
         )
-        for one, under in zip(asked[kept].tolist(), other[kept].tolist(), strict=True):
-            ratios = patterns[under, step : step + 3] / patterns[under, 0]
-            if (added := heights[under] * ratios.sum()) > most[one]:
-                most[one], result[one] = added, (mz[under], *ratios)
+        asked, other = asked[kept], other[kept]
+        ratios = patterns[other, step : step + 3] / patterns[other, :1]
+        added = heights[other] * ratios.sum(axis=1)
+        # Of repeated indices, the last assignment stands.
+        order = np.argsort(added, kind="stable")
+        order = order[added[order] > most[asked[order]]]
+        most[asked[order]], result[asked[order]] = added[order], np.column_stack((mz[other], ratios))[order]
     return result
 
 
@@ -132,8 +138,8 @@ def _typical_width(hills: Floats, smoothed_for: float) -> float:
 
 
 @functools.cache
-def _patterns(small: bool) -> envelopes.Patterns:
-    kinds = [formula_of(halogens) for halogens in ("", *_HALOGENS * small)]
+def _patterns(small: bool, halogenated: bool) -> envelopes.Patterns:
+    kinds = [formula_of(halogens) for halogens in ("", *_HALOGENS * halogenated)]
     masses, number = np.arange(_MASS_STEP / 2.0, _MOST_MASS, _MASS_STEP), np.arange(_ISOTOPES)
     shares = [
         [

@@ -1,78 +1,98 @@
-"""Which rows of a table of amounts may be linked or filled wrongly."""
+"""Which cells of a table of amounts are likely to be wrong."""
 
 import warnings
-from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from msevo_core.arrays import Floats, Mask, Records
+from msevo_core.arrays import Floats, Ints, Mask, Records
 from msevo_core.lcms.neighbours import pairs_within
-from msevo_core.lcms.placement import Placement
 from msevo_core.tolerance import Tolerance
 
-UNEVEN = "A neighbour that overlaps it was separated from it in some runs only."
-RIVAL = "In some run, a peak of this ion in another row may be the right one."
-SLIPPED = "Isomers may have drifted by their own spacing, so that each is linked to the next."
-FAR = "Its peaks are far apart in the aligned runs."
-ROUGH_FILL = "It was filled in where the runs are aligned too roughly to be sure of the place."
+DOUBTS = (
+    "",
+    "The raw signal at this place is over twice what was measured, or under half.",
+    "There is raw signal at this place, but no peak that could be measured.",
+    "A neighbour that overlaps it was separated from it in some runs only.",
+    "A peak of this ion nearby, in another row, may be the right one.",
+    "Its peak is far from those of the other runs.",
+    "Its peak is cut off by the start or the end of the run.",
+    "An earlier msevo replaced its detected area while it filled gaps; press Quantify again.",
+)
+SURE, DISAGREES, MISSED, UNEVEN, RIVAL, FAR, CUT_OFF, OVERWRITTEN = range(len(DOUBTS))
 
-_NOTABLE, _SLIP_WIDTHS = 0.3, 12.0
-_LINKED_WIDTHS, _GAP_WIDTHS, _SCATTERS = 1.5, 6.0, 3.0
-
-
-def rival_areas(
-    compounds: Records, areas: Floats, widths: Floats, placements: Sequence[Placement], tolerance: Tolerance
-) -> Floats:
-    """For each cell, the largest peak nearby that could be the row's, and is not; or 0.
-
-    `areas` are those detected. A peak that has its own partner in each of the row's runs is no such rival.
-    """
-    mz, charge, time = (compounds[name] for name in ("mz", "charge", "time"))
-    one, other = pairs_within(mz, mz, tolerance.at(mz))
-    found, largest = np.isfinite(areas), np.fmax.reduce(areas, axis=1, initial=0.0)
-    kept = (one != other) & (charge[one] == charge[other]) & (found[one] & ~found[other]).any(axis=1)
-    one, other = one[kept], other[kept]
-    scatter = max(placement.scatter or 0.0 for placement in placements)
-    reach = np.where(found[one], _LINKED_WIDTHS, _GAP_WIDTHS) * widths[one, np.newaxis] + _SCATTERS * scatter
-    near = (np.abs(time[one] - time[other])[:, np.newaxis] < reach) & (
-        areas[other] > _NOTABLE * np.where(found[one], areas[one], 0.3 * largest[one, np.newaxis])
-    )
-    # Only where the row has a peak in some other run is there a link to doubt.
-    near &= (found[one].sum(axis=1, keepdims=True) - found[one]) > 0
-    rivals = np.zeros(areas.shape)
-    np.maximum.at(rivals, one, np.where(near, areas[other], 0.0))
-    return rivals
+_DISCREPANCY = 2.0
+_NOTABLE = 0.35
+"""As a share of a row's usual area."""
+_OVERLAPPING, _NEARBY, _SCATTERS = 2.0, 3.0, 3.0
+"""Two in peak widths, and one in standard deviations of the aligned times."""
 
 
-def slipped(compounds: Records, areas: Floats, widths: Floats, tolerance: Tolerance) -> Mask:
-    """Rows of one ion that follow each other evenly, where each run has the first or the last but not
-    both."""
-    mz, charge, time = (compounds[name] for name in ("mz", "charge", "time"))
-    found, marked = np.isfinite(areas), np.zeros(mz.size, bool)
-    one, other = pairs_within(mz, mz, tolerance.at(mz))
-    gap = time[other] - time[one]
-    near = (charge[one] == charge[other]) & (gap > 0.0) & (gap < _SLIP_WIDTHS * widths[one])
-    one, other = one[near], other[near]
-    partial = ~found[one].all(axis=1)
-    for first, middle in zip(one[partial].tolist(), other[partial].tolist(), strict=True):
-        for last in other[one == middle].tolist():
-            even = abs(time[first] + time[last] - 2.0 * time[middle]) < widths[middle]
-            if even and found[middle].all() and (found[first] != found[last]).all():
-                marked[[first, middle, last]] = True
-    return marked
+class Cells(NamedTuple):
+    """Matrices of compounds × runs. The first three are NaN where a compound was not found."""
+
+    areas: Floats
+    times: Floats
+    """Aligned."""
+    widths: Floats
+    net: Floats
+    """The raw signal between the row's usual limits, over its background and scaled like an area."""
+    gross: Floats
+    """The same with its background."""
+    room: Floats
+    """From its apex to the nearer end of the run."""
 
 
-def far_apart(compounds: Records, times: Floats, widths: Floats, placements: Sequence[Placement]) -> Mask:
-    """`times` are each run's own."""
-    ions = compounds["mz"], compounds["charge"]
-    aligned = np.column_stack(
-        [
-            placement.aligned(np.nan_to_num(run_times), *ions)
-            for placement, run_times in zip(placements, times.T, strict=True)
-        ]
-    )
+def doubts_of(compounds: Records, cells: Cells, scatter: float, tolerance: Tolerance) -> Ints:
+    """Indices into `DOUBTS`. The raw signal is the witness, since it owes nothing to detecting or linking."""
+    areas, found, codes = cells.areas, np.isfinite(cells.areas), np.zeros(cells.areas.shape, np.int64)
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-        aligned = np.where(np.isfinite(times), aligned, np.nan)
-        offsets = np.abs(aligned - np.nanmedian(aligned, axis=1, keepdims=True))
-    scatter = max(placement.scatter or 0.0 for placement in placements)
-    return np.asarray((offsets > widths[:, np.newaxis] + _SCATTERS * scatter).any(axis=1))
+        usual, widths, times = (
+            np.nanmedian(values, axis=1, keepdims=True) for values in (areas, cells.widths, cells.times)
+        )
+        # A neighbour within the limits adds to the raw signal of every run alike.
+        excess = np.where(found.sum(axis=1) > 2, np.fmax(np.nanmedian(cells.net / areas, axis=1), 1.0), 1.0)
+    net = cells.net / excess[:, np.newaxis]
+    codes[np.abs(cells.times - times) > widths + _SCATTERS * scatter] = FAR
+    codes[cells.room < cells.widths] = CUT_OFF
+    codes[(net > _DISCREPANCY * areas) | (areas > _DISCREPANCY * cells.gross)] = DISAGREES
+    codes[~found & (net > 0.5 * usual)] = MISSED
+    one, other = pairs_within(compounds["mz"], compounds["mz"], tolerance.at(compounds["mz"]))
+    kin = (one != other) & (compounds["charge"][one] == compounds["charge"][other])
+    one, other = one[kin], other[kin]
+    apart = np.abs(times[one] - times[other])
+    # A peak that has its own partner in the runs which have this row is no rival.
+    rivals = (
+        (apart < _NEARBY * widths[one] + _SCATTERS * scatter)
+        & ~_mostly(found[other], found[one])
+        & (areas[other] > _NOTABLE * usual[one])
+        & ~(areas[one] > _NOTABLE * areas[other])
+    )
+    codes[_in_any(rivals, one, codes.shape)] = RIVAL
+    codes[
+        _unevenly_split(areas, one, other, apart < _OVERLAPPING * (widths[one] + widths[other]) / 2.0, net)
+    ] = UNEVEN
+    return codes
+
+
+def _unevenly_split(areas: Floats, one: Ints, other: Ints, overlapping: Mask, net: Floats) -> Mask:
+    """Where some runs have two peaks and some one: the gaps, and the rarer kind of the neighbour's cells."""
+    found = np.isfinite(areas)
+    parted = overlapping & found[one] & found[other] & (areas[one] > _NOTABLE * areas[other])
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        share = np.nanmedian(
+            np.where(parted, areas[one] / (areas[one] + areas[other]), np.nan), axis=1, keepdims=True
+        )
+    joined = ~found[one] & found[other] & (net[one] > 0.5 * share * areas[other])
+    rarer = np.where(parted.sum(axis=1, keepdims=True) <= joined.sum(axis=1, keepdims=True), parted, joined)
+    return _in_any(joined, one, areas.shape) | _in_any(rarer, other, areas.shape)
+
+
+def _mostly(holds: Mask, among: Mask) -> Mask:
+    return 2 * (holds & among).sum(axis=1, keepdims=True) > among.sum(axis=1, keepdims=True)
+
+
+def _in_any(pairs: Mask, rows: Ints, shape: tuple[int, ...]) -> Mask:
+    marked, (pair, run) = np.zeros(shape, dtype=bool), np.nonzero(pairs)
+    marked[rows[pair], run] = True
+    return marked

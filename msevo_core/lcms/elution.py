@@ -1,211 +1,185 @@
-"""Extracting and fitting elution profiles."""
+"""Measuring the peaks of elution profiles. The signal says how many there are and how large; a fit only
+shares out what overlaps."""
 
-import dataclasses
-import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from msevo_core.arrays import Floats
-from msevo_core.deconvolution.kernels import elution
-from msevo_core.deconvolution.kernels.profiles import HEIGHT, POSITION, SLOTS
+from msevo_core.arrays import Floats, Ints, Mask, Records
+from msevo_core.deconvolution.kernels import least_squares
+from msevo_core.deconvolution.kernels import profiles as shapes
+from msevo_core.deconvolution.kernels.profiles import HEIGHT, POSITION, SLOTS, WIDTH
 from msevo_core.deconvolution.model.shapes import SHAPES
 from msevo_core.lcms.centroid_map import CentroidMap
-from msevo_core.lcms.kernels import profiles
-from msevo_core.tolerance import Tolerance
+from msevo_core.lcms.kernels import areas, outlines, profiles
+from msevo_core.lcms.statistics import RunStatistics
 
-_SHAPES = ("emg", "bigaussian")
-_LEAST_MISFIT, _MOST_MISFIT = 0.008, 0.06
 _SINGLY_OVER_BACKGROUND, _MULTIPLY_OVER_BACKGROUND = 0.7, 0.3
-"""For one charge and for more. The background ions that wander are nearly all singly charged."""
-_HEIGHT_RATIOS, _VALLEYS = (6.0, 40.0), (1.0, 0.7)
-"""Beside a peak this many times taller, the signal between them must fall to this share."""
-_FALLEN, _GENTLE = 0.25, 6.0
-_PATTERN_DOUBT = 0.12
-_STEPS_A_PEAK = 7.0
-_POINTS_A_MISFIT = 5.0
-"""A misfit of shape is smooth, so more points than this across a peak say no more about it."""
+"""A peak's least height, for one charge and for more. Background ions are nearly all singly charged."""
+_SPIKE = 0.5
+"""In typical widths. What is narrower is mostly noise, and must be twice as significant."""
+_SWAMPED = 3.0
+"""Under a lighter compound's isotopes of so many times a peak's height, a point says nothing of the fit."""
+_WIDTH_BOUNDS = (0.2, 4.0)
+"""As multiples of the first guess."""
+_LEAST_WIDTH, _MOST_WIDTH, _CLEAN_FIT = 0.5, 1.6, 0.02
+"""A shoulder is a compound if it and its neighbour have such widths, in typical ones, and such residuals."""
 
 
-@dataclass(frozen=True)
-class RunStatistics:
-    """What a run's ions and peaks are like, as measured from it."""
-
-    tolerance: Tolerance
-    width: float
-    """Of a typical peak at half its height, in scans."""
-    noise: tuple[float, float, float] = (0.0, 0.0, 0.0)
-    """A profile's variance is these times 1, its level, and the square of that."""
-    shape: str = _SHAPES[0]
-    misfit: float = 0.03
-    """How far real peaks are from that shape, as a share of their height."""
+class MeasuredPeak(NamedTuple):
+    time: float
+    area: float
+    area_error: float
+    height: float
+    fwhm: float
+    quality: float
+    start: float
+    end: float
 
 
-class IonTarget(NamedTuple):
-    """Where to look: scans from `first` to `stop`, and the m/z and shares of three isotopes."""
-
-    first: int
-    stop: int
-    masses: Floats
-    shares: Floats
-    lighter: Floats
-    """The m/z of a compound whose later isotopes fall on these, and its ratios to them; or zeros."""
-    floor: float
+class Measurement(NamedTuple):
+    peaks: list[MeasuredPeak]
+    """The hill, or the compounds that it was parted into."""
+    model: Floats
+    """A row for each peak that was fitted, its neighbours included."""
+    baseline: tuple[float, float]
+    """At the ends of the profile."""
 
 
-class Extract(NamedTuple):
-    time: Floats
-    isotopes: Floats
-    total: Floats
-    measured: Floats
-    """The share of each point of the total that was measured, and not inferred from the other isotopes."""
-    taken: Floats
-    """What was put down to a lighter compound."""
-    limit: float
-    """A total of zero means less than this."""
+class Profiles:
+    """The hills at these scans of some ions' elution profiles. `widths` are what they are smoothed for."""
 
-    def doubt_of_taken(self, statistics: RunStatistics) -> Floats:
-        """As a variance. An error in the lighter compound's pattern is the same in every scan of a peak."""
-        return statistics.width * (_PATTERN_DOUBT * self.taken) ** 2
+    def __init__(
+        self, centroids: CentroidMap, statistics: RunStatistics, targets: Records, scans: Ints, widths: Floats
+    ) -> None:
+        self.targets, self._centroids, self._statistics = targets, centroids, statistics
+        self._reaches, self._widths = statistics.tolerance.at(targets["masses"][:, 0]), widths
+        self.traits = outlines.screen(
+            centroids.points, targets, self._reaches, statistics.noise, widths, statistics.width, scans
+        )
+        self.apexes = self.traits[:, outlines.APEX].astype(np.int64)
 
-    def points_per_scan(self, time: float, reach: float) -> float:
-        near = self.isotopes[:, slice(*self.time.searchsorted((time - reach, time + reach)))]
-        return np.count_nonzero(near) / max(near.shape[1], 1)
-
-    def rises(self, time: float, fwhm: float, significance: float, statistics: RunStatistics) -> bool:
-        """Whether it could hold a significant peak there, which is far quicker to tell than to fit."""
-        level = np.nan_to_num(self.total)
-        top = level[np.abs(self.time - time) <= 0.5 * fwhm]
-        constant, linear, square = statistics.noise
-        mean = top.sum() / max(top.size, 1)
-        variance = (constant + mean * (linear + square * mean) + (0.2 * self.limit) ** 2) / max(top.size, 1)
-        return bool(
-            mean - np.partition(level, level.size // 5)[level.size // 5] > significance * math.sqrt(variance)
+    def are_peaks(self, charges: Ints, significance: float, points: Floats | float) -> Mask:
+        """Which are clear of noise and of their background, with so many points in each scan."""
+        traits = self.traits
+        background = np.where(charges > 1, _MULTIPLY_OVER_BACKGROUND, _SINGLY_OVER_BACKGROUND)
+        return (
+            (traits[:, outlines.PROMINENCE] > significance)
+            & (traits[:, outlines.OVER_BACKGROUND] > background)
+            & (traits[:, outlines.POINTS] >= points)
+            & (traits[:, outlines.CLOSED] > 0.0)
         )
 
-
-class ElutionFit(NamedTuple):
-    peaks: Floats
-    """With the columns of `deconvolution.kernels.elution`."""
-    baseline: Floats
-    time: Floats
-    level: Floats
-    residuals: Floats
-    noise: Floats
-    """The variance of each point."""
-
-    def quality(self, peak: Floats) -> float:
-        return profiles.explained(self.time, self.level, self.residuals, peak[POSITION], peak[elution.FWHM])
-
-    def falls_to_baseline(self, peak: Floats) -> bool:
-        """True if the signal falls far on both sides of it, as a wandering background does not."""
-        sides = np.split(self.level, [np.searchsorted(self.time, peak[POSITION])])
-        return all(side.size and np.quantile(side, 0.05) < _FALLEN * peak[HEIGHT] for side in sides)
-
-    def is_significant(self, peak: Floats, others: Floats, significance: float, charge: int) -> bool:
-        """True if the peak is clear of noise, of a wandering background and of a far taller peak's tail."""
-        position, height, *_, area, area_error, fwhm, peak_significance = peak.tolist()
-        (left, right), start, end = self.baseline.tolist(), self.time.item(0), self.time.item(-1)
-        background = left + (position - start) / (end - start) * (right - left)
-        if (
-            peak_significance <= significance
-            or area <= 0.6 * significance * area_error
-            or height < (_MULTIPLY_OVER_BACKGROUND if charge > 1 else _SINGLY_OVER_BACKGROUND) * background
-        ):
-            return False
-        for other, other_height in others[:, : HEIGHT + 1].tolist():
-            if other_height > _HEIGHT_RATIOS[0] * height:
-                way = np.linspace(position, other, 30)
-                around = np.interp(
-                    way[:, np.newaxis] + fwhm * np.linspace(-0.25, 0.25, 9), self.time, self.level
-                ).mean(axis=1)
-                if around.min() > np.interp(other_height / height, _HEIGHT_RATIOS, _VALLEYS) * around[0]:
-                    return False
-        return True
-
-
-def extract(centroids: CentroidMap, target: IonTarget, statistics: RunStatistics) -> Extract:
-    first, stop, masses, shares, lighter, floor = target
-    reach = statistics.tolerance.at(float(masses[0]))
-    found = profiles.profile(
-        centroids.points, first, stop, masses, shares, lighter, reach, floor, statistics.width
-    )
-    return Extract(centroids.time[first:stop], *found, floor / shares.max())
-
-
-def first_guess(statistics: RunStatistics, time: float, height: float, fwhm: float) -> Floats:
-    return np.array([SHAPES[statistics.shape].row(time, height, 0.47 * fwhm, 0.53 * fwhm)])
-
-
-def fit(
-    profile: Extract, seeds: Floats, freedom: float, statistics: RunStatistics, *, search: bool = True
-) -> ElutionFit:
-    known = np.isfinite(profile.total)
-    time, level, measured = profile.time[known], profile.total[known], profile.measured[known]
-    unit = max(level.max(), profile.limit)
-    noise, nearby = profiles.variances(level, measured, profile.limit, statistics.noise, statistics.width)
-    noise += profile.doubt_of_taken(statistics)[known]
-    variance = noise + nearby * (max(statistics.width / _POINTS_A_MISFIT, 1.0) * statistics.misfit**2)
-    seeds = seeds.copy()
-    seeds[:, HEIGHT] /= unit
-    code = SHAPES[statistics.shape].code
-    peaks, baseline, residuals = elution.separate(
-        time, level / unit, variance / unit**2, code, seeds, freedom, search
-    )
-    peaks[:, HEIGHT] *= unit
-    peaks[:, SLOTS : elution.FWHM] *= unit
-    return ElutionFit(peaks, baseline * unit, time, level, residuals * unit, noise)
-
-
-def estimate_noise(statistics: RunStatistics, samples: Sequence[Extract], *, smoothed: bool) -> RunStatistics:
-    """Measure the run's noise from fourth differences, in which a smooth peak all but cancels."""
-    step = max(round(statistics.width / _STEPS_A_PEAK), 1) if smoothed else 1
-    (level, miss), (_, nearest) = _differences(samples, step), _differences(samples, 1)
-    if level.size < 10:
-        return dataclasses.replace(statistics, noise=(0.0, 0.0, 0.05**2))
-    # Noise that an instrument has smoothed is larger between distant scans, and averages out less.
-    miss *= np.clip(np.median(np.abs(miss)) / (np.median(np.abs(nearest)) + 1e-30), 1.0, math.sqrt(step))
-    terms = np.array([np.ones(level.size), level, level**2])
-    sizes = np.array([np.median(miss**2 / term) for term in terms]) + 1e-30
-    for _ in range(60):
-        variance = sizes @ terms
-        # Clipped, so that a spike or the edge of a cover does not pass for noise.
-        sizes *= (terms @ (np.minimum(miss**2, 9.0 * variance) / variance**2)) / (terms @ (1.0 / variance))
-        sizes += 1e-30
-    return dataclasses.replace(statistics, noise=tuple(sizes.tolist()))
-
-
-def choose_shape(
-    statistics: RunStatistics, samples: Sequence[tuple[Extract, float, float, float]]
-) -> RunStatistics:
-    """Each sample comes with its apex's time, height and width. The shape that fits them better is taken."""
-    trials, unseen = [], min(0.3 * math.sqrt(statistics.noise[2]), _MOST_MISFIT)
-    for shape in _SHAPES if samples else ():
-        trial, misfits, squares = dataclasses.replace(statistics, shape=shape), [], []
-        for profile, time, height, fwhm in samples:
-            found = fit(profile, first_guess(trial, time, height, fwhm), fwhm, trial)
-            whole = np.ones(found.level.size)
-            noise, nearby = profiles.variances(found.level, whole, 0.0, statistics.noise, statistics.width)
-            misfits.append(math.sqrt(max((found.residuals**2 - noise).sum() / (nearby.sum() or np.inf), 0.0)))
-            squares.append(math.log((found.residuals**2).sum() + 1e-300) + 0.5 * len(found.peaks))
-        misfit = float(np.clip(1.3 * np.quantile(misfits, 0.6), max(_LEAST_MISFIT, unseen), _MOST_MISFIT))
-        trials.append((np.mean(squares), dataclasses.replace(trial, misfit=misfit)))
-    return min(trials, key=lambda trial: trial[0])[1] if trials else statistics
-
-
-def _differences(samples: Sequence[Extract], step: int) -> tuple[Floats, Floats]:
-    """The levels, and the fourth differences scaled to a standard deviation."""
-    windows = np.vstack(
-        [np.zeros((0, 5))]
-        + [
-            sliding_window_view(sample.total, 4 * step + 1)[:, ::step]
-            for sample in samples
-            if sample.total.size > 4 * step
+    def measure(self, index: int, significance: float) -> Measurement:
+        target, width, statistics = self.targets[index], self._widths[index], self._statistics
+        found = profiles.profile(self._centroids.points, target, self._reaches[index], width)
+        outline = outlines.outline(
+            found, statistics.noise, width, statistics.width, float(self.apexes[index] - target["first"])
+        )
+        hill = _Hill(self._centroids.time[target["first"] : target["stop"]], found.taken, outline, width)
+        components, bends = outline.components, outlines.bends(outline, width)
+        if bends.size > 1:
+            fitted = hill.fit(np.vstack((hill.components_at(bends), components[1:])))
+            members = list(range(bends.size))
+            groups = (
+                [[k] for k in members]
+                if hill.are_compounds(fitted, bends.size, statistics.width)
+                else [members]
+            )
+        else:
+            fitted, groups = hill.fit(components), [[0]]
+        spike = _SPIKE * statistics.width * hill.step
+        peaks = [
+            peak
+            for peak in hill.peaks(fitted, groups)
+            if peak.height > 0.0
+            and peak.area > significance * peak.area_error * (2.0 if peak.fwhm < spike else 1.0)
         ]
-    )
-    # Across a peak that is a few scans wide, the differences would measure its shape.
-    windows = windows[_GENTLE * windows.min(axis=1) > windows.max(axis=1)]
-    return windows @ (0.0, 0.25, 0.5, 0.25, 0.0), windows @ (1.0, -4.0, 6.0, -4.0, 1.0) / math.sqrt(70.0)
+        return Measurement(peaks, fitted.model, (outline.baseline[0], outline.baseline[-1]))
+
+
+class _Fit(NamedTuple):
+    model: Floats
+    curves: Floats
+    residuals: Floats
+    fwhm: list[float]
+
+
+class _Hill:
+    """The stretch of a profile that one hill and its unresolved neighbours cover."""
+
+    _SHAPE = SHAPES[RunStatistics.shape]
+
+    def __init__(self, time: Floats, taken: Floats, outline: outlines.Outline, width: float) -> None:
+        part = slice(outline.first, outline.last + 1)
+        self._outline, self._width, self._taken = outline, width, taken[part]
+        self._time, self._signal, self._variance = time[part], outline.signal[part], outline.variance[part]
+        self.step = float(self._time[-1] - self._time[0]) / (self._time.size - 1)
+
+    def components_at(self, scans: Floats) -> Floats:
+        rows = np.repeat(self._outline.components[:1], scans.size, axis=0)
+        rows[:, outlines.HEIGHT] = (self._outline.smooth - self._outline.baseline)[scans.astype(int)]
+        rows[:, : outlines.HEIGHT] = scans[:, np.newaxis] + self._width * np.array([0.0, -0.47, 0.53])
+        return rows
+
+    def fit(self, components: Floats) -> _Fit:
+        unit, count, time = max(self._signal.max(), 1e-30), len(components), self._time
+        start, low, high = np.zeros((3, count, SLOTS))
+        for k, (top, left, right, height, *_) in enumerate(components.tolist()):
+            place, sides = int(top) - self._outline.first, (max(top - left, 0.5), max(right - top, 0.5))
+            start[k] = self._SHAPE.row(
+                time[place], max(height / unit, 1e-3), *(side * self.step for side in sides)
+            )
+            freedom = self.step * max(sum(sides), self._width)
+            # A neighbour at the end of the profile may have its apex beyond that.
+            freedom *= 0.5 if 0 < place < time.size - 1 else 3.0
+            low[k, POSITION], high[k, POSITION] = time[place] - freedom, time[place] + freedom
+        low[:, WIDTH:], high[:, WIDTH:] = (bound * start[:, WIDTH:] for bound in _WIDTH_BOUNDS)
+        high[:, HEIGHT], codes = np.inf, np.full(count, self._SHAPE.code)
+        weights = unit * areas.weights(
+            self._signal, self._variance, self._width, components[0, outlines.HEIGHT]
+        )
+        problem = time, self._signal / unit, weights, np.zeros((0, time.size)), False, codes
+        bounded = start.ravel(), low.ravel(), high.ravel()
+        values, residuals, _, _ = least_squares.minimise(
+            *problem, *bounded, least_squares.SIMILAR, np.zeros(0), 2e-3, 25
+        )
+        model = values.reshape(count, SLOTS)
+        model[:, HEIGHT] *= unit
+        widths = [left + right for left, right in shapes.half_widths(codes, model).tolist()]
+        return _Fit(model, shapes.curves(codes, model, time), residuals * unit, widths)
+
+    def are_compounds(self, fitted: _Fit, count: int, typical: float) -> bool:
+        """Whether the first peaks of the fit are, and not just one compound of an odd shape."""
+        widths, peaks = np.array(fitted.fwhm[:count]), fitted.model[:count]
+        times = np.sort(peaks[:, POSITION])
+        near = (self._time > times[0] - widths.max()) & (self._time < times[-1] + widths.max())
+        excess = (fitted.residuals[near] ** 2 - 1.5 * self._variance[near]).sum()
+        ordinary = (_LEAST_WIDTH * typical < widths / self.step) & (
+            widths / self.step < _MOST_WIDTH * typical
+        )
+        return bool(
+            ordinary.all()
+            and np.diff(times).min() > 0.85 * widths.mean()
+            and peaks[:, HEIGHT].min() > 4.0 * _CLEAN_FIT * peaks[:, HEIGHT].max()
+            and excess < near.sum() * (_CLEAN_FIT * peaks[:, HEIGHT].max()) ** 2
+        )
+
+    def peaks(self, fitted: _Fit, groups: list[list[int]]) -> Iterator[MeasuredPeak]:
+        """A peak for each group of the fit's."""
+        outline, time = self._outline, self._time
+        top, left, right, height, first, last = outline.components[0].tolist()
+        start, end, total = int(first) - outline.first, int(last) - outline.first, fitted.curves.sum(axis=0)
+        misses = fitted.residuals * np.where(self._taken > _SWAMPED * total.max(), 0.0, 1.0)
+        for group in groups:
+            if len(group) == 1:
+                curve, fwhm = fitted.curves[group[0]], fitted.fwhm[group[0]]
+                apex, height = fitted.model[group[0], :WIDTH].tolist()
+            else:
+                curve, fwhm = fitted.curves[group].sum(axis=0), (right - left) * self.step
+                apex, height = time[int(top) - outline.first], curve.max()
+            others = total - curve + self._taken
+            area, error = areas.apportion(time, curve, others, fitted.residuals, self._variance, start, end)
+            quality = areas.explained(time, total + misses, misses, apex, fwhm)
+            yield MeasuredPeak(apex, area, error, height, fwhm, quality, time[start], time[end])

@@ -1,11 +1,12 @@
 """Which features of several runs are one compound."""
 
+import dataclasses
 from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
 
-from msevo_core.alignment import Warp
+from msevo_core.alignment import Alignment, Warp
 from msevo_core.arrays import Floats, Ints, Records
 from msevo_core.lcms.evidence import Drift, Sightings, log_odds
 from msevo_core.lcms.neighbours import pairs_within
@@ -24,50 +25,59 @@ _FEWEST_STRAYS, _MOST_STRAYS, _MOST_WIDTHS, _SURE = 0.005, 0.2, 20.0, 3.0
 def link(
     tables: Sequence[Records],
     marks: Sequence[tuple[Floats, Ints]],
-    warps: Sequence[Warp],
+    alignments: Sequence[Alignment | None],
     tolerance: Tolerance,
     time_tolerance: float | None,
 ) -> tuple[Records, Ints, list[Placement]]:
     """The compounds, by rising m/z; for each, its row in each table or −1; and each run's placement.
 
     `marks` are each feature's `pattern` and `fragments`, as in `Sightings`. The runs join one by one, the
-    reference first and then the richest, so their order does not matter.
+    reference first and then the richest, so their order does not matter. Then each joins again, since the
+    first ones had little to go by.
     """
+    warps = [alignment.applied if alignment else Warp.through((), (0.0, 1.0)) for alignment in alignments]
+    trusted = [bool(alignment and alignment.trusted) for alignment in alignments]
     order = sorted(
         range(len(tables)),
-        key=lambda k: (not warps[k].is_identity, -len(tables[k]), -float(tables[k]["area"].sum())),
+        key=lambda k: (
+            not trusted[k],
+            not warps[k].is_identity,
+            -len(tables[k]),
+            -float(tables[k]["area"].sum()),
+        ),
     )
     widths = np.concatenate([table["fwhm"] for table in tables])
     width = float(np.median(widths)) if widths.size else 1.0
-    known, counts = (
-        _sightings(tables[0], marks[0], Placement(warps[0], np.zeros((2, 1)))).at(np.zeros(0, np.int64)),
-        np.zeros(0),
-    )
-    compound_rows: dict[int, Ints] = {}
+    consensus = _Consensus(_sightings(tables[0], marks[0], Placement(warps[0], np.zeros((2, 1)))))
+    joined: dict[int, tuple[Sightings, Ints]] = {}
     placements: dict[int, Placement] = {}
-    for k in order:
-        placed = placements[k] = placement_of(tables[k], warps[k], known, tolerance, width)
+    for k in order * (2 if len(order) > 2 else 1):
+        if k in joined:
+            consensus.add(*joined[k], -1.0)
+        held, known = consensus.compounds()
+        placed = placement_of(tables[k], warps[k], known, tolerance, width)
+        if not trusted[k] and (alignment := alignments[k]):
+            # A warp that is not trusted counts only if the features bear it out.
+            proposed = placement_of(tables[k], alignment.warp, known, tolerance, width)
+            placed = proposed if _weight(proposed, width) > _weight(placed, width) else placed
+        if not trusted[k] and placed.scatter is None and (others := [j for j in placements if trusted[j]]):
+            # A blank has too few features to show its drift.
+            placed = dataclasses.replace(placements[min(sorted(others), key=lambda j: abs(j - k))], pairs=0)
+        placements[k] = placed
         sightings = _sightings(tables[k], marks[k], placed)
         if time_tolerance is None:
             sightings = sightings._replace(
                 time=sightings.time + _compound_shifts(sightings, known, tolerance, placed, width)
             )
-        rows = compound_rows[k] = _match_features(
-            sightings, known, tolerance, _drift(placed, width), time_tolerance
-        )
-        new = np.flatnonzero(rows < 0)
-        rows[new] = counts.size + np.arange(new.size)
-        known, counts = (
-            known.joined(sightings.at(new)),
-            np.append(counts, np.zeros(new.size)),
-        )
-        counts[rows] += 1.0
-        for means, values in zip(known[:5], sightings[:5], strict=True):
-            means[rows] += (values - means[rows]) / counts[rows]
-        known.fragments[rows] = np.where(
-            known.fragments[rows] > 0, known.fragments[rows], sightings.fragments
-        )
-    compounds, cells = np.zeros(counts.size, COMPOUND), np.full((counts.size, len(tables)), -1)
+        drift, support = _drift(placed, width), consensus.counts[held]
+        rows = np.append(held, -1)[
+            _match_features(sightings, known, support, tolerance, drift, time_tolerance)
+        ]
+        rows[rows < 0] = consensus.extend(np.count_nonzero(rows < 0))
+        joined[k] = sightings, rows
+        consensus.add(sightings, rows, 1.0)
+    held, known = consensus.compounds()
+    compounds, cells = np.zeros(held.size, COMPOUND), np.full((held.size, len(tables)), -1)
     # On the runs' mean calibration: the reference's is no truer than another's.
     common = np.mean([placements[k].ppm for k in order if len(tables[k])] or [0.0])
     compounds["mz"], compounds["time"], compounds["charge"] = (
@@ -75,10 +85,46 @@ def link(
         known.time,
         known.charge,
     )
-    for k, rows in compound_rows.items():
-        cells[rows, k] = np.arange(rows.size)
+    for k, (_, rows) in joined.items():
+        cells[held.searchsorted(rows), k] = np.arange(rows.size)
     rising = np.lexsort((compounds["time"], compounds["mz"]))
     return compounds[rising], cells[rising], [placements[k] for k in range(len(tables))]
+
+
+class _Consensus:
+    """The means of the features that are linked so far."""
+
+    def __init__(self, like: Sightings) -> None:
+        self.counts, self._sums = np.zeros(0), like.at(np.zeros(0, np.int64))
+
+    def extend(self, count: int) -> Ints:
+        """The rows of so many new compounds."""
+        self._sums = Sightings(
+            *(
+                np.concatenate((sums, np.zeros_like(sums, shape=(count, *sums.shape[1:]))))
+                for sums in self._sums
+            )
+        )  # type: ignore[arg-type]
+        self.counts = np.append(self.counts, np.zeros(count))
+        return np.arange(self.counts.size - count, self.counts.size)
+
+    def add(self, found: Sightings, rows: Ints, sign: float) -> None:
+        self.counts[rows] += sign
+        for sums, values in zip(self._sums[:5], found[:5], strict=True):
+            sums[rows] += sign * values
+        self._sums.charge[rows], fragments = found.charge, self._sums.fragments[rows]
+        if sign > 0.0:
+            self._sums.fragments[rows] = np.where(fragments > 0, fragments, found.fragments)
+        else:
+            self._sums.fragments[rows[(fragments == found.fragments).all(axis=1)]] = 0
+
+    def compounds(self) -> tuple[Ints, Sightings]:
+        """The rows that have any feature, and their means."""
+        held = np.flatnonzero(self.counts)
+        sums = self._sums.at(held)
+        for values in sums[:5]:
+            values[:] = values / self.counts[held]
+        return held, sums
 
 
 def _sightings(table: Records, marks: tuple[Floats, Ints], placed: Placement) -> Sightings:
@@ -87,6 +133,11 @@ def _sightings(table: Records, marks: tuple[Floats, Ints], placed: Placement) ->
     return Sightings(
         mz, time, np.log(table["area"]), table["fwhm"], marks[0], table["charge"].astype(np.int64), marks[1]
     )
+
+
+def _weight(placed: Placement, width: float) -> float:
+    """Of the evidence for a placement: many pairs of features, that lie close."""
+    return 0.0 if placed.scatter is None else placed.pairs / (placed.scatter + 0.1 * width)
 
 
 def _drift(placed: Placement, width: float) -> Drift:
@@ -134,9 +185,17 @@ def _compound_shifts(
 
 
 def _match_features(
-    found: Sightings, known: Sightings, tolerance: Tolerance, drift: Drift, strict: float | None
+    found: Sightings,
+    known: Sightings,
+    support: Floats,
+    tolerance: Tolerance,
+    drift: Drift,
+    strict: float | None,
 ) -> Ints:
-    """For each feature, its compound or −1. The likeliest pairs go first, and isomers keep their order."""
+    """For each feature, its compound or −1. The likeliest pairs go first, and isomers keep their order.
+
+    A compound is the likelier the more runs `support` it.
+    """
     feature, other = pairs_within(found.mz, known.mz, tolerance.at(found.mz))
     apart = np.abs(found.time[feature] - known.time[other])
     near = (found.charge[feature] == known.charge[other]) & (
@@ -147,6 +206,7 @@ def _match_features(
         return rows
     odds = log_odds(found.at(feature), known.at(other), drift, float(np.median(found.log_area)))
     odds -= ((found.mz[feature] - known.mz[other]) / tolerance.at(found.mz[feature])) ** 2
+    odds += np.log(support[other])
     kin = defaultdict[int, list[int]](list)
     for one, partner in zip(feature.tolist(), other.tolist(), strict=True):
         kin[partner].append(one)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from msevo_core.arrays import Floats, Records
-from msevo_core.lcms.elution import RunStatistics
 from msevo_core.lcms.settings import FeatureSettings
+from msevo_core.lcms.statistics import RunStatistics
 
 STOPPED = "The search was stopped early, so the weaker features are missing."
 
@@ -27,10 +27,11 @@ FEATURE = np.dtype(
         ("isotopes", np.int16),
         ("origin", np.int8),
         ("profile", np.int64),
-        ("widths", np.float64, STORED_SLOTS - 2),
+        ("start", np.float64),
+        ("end", np.float64),
     ]
 )
-"""`profile` is a row of the profiles, and `widths` has the further parameters of the run's peak shape."""
+"""`profile` is a row of the profiles. `start` and `end` are the limits of integration."""
 NOT_FOUND, DETECTED, FILLED, CORRECTED = range(4)
 ORIGINS = ("not found", "detected", "filled in", "corrected")
 """How an area was obtained. A feature's `origin` and `Amounts.origins` are indices into these words."""
@@ -49,7 +50,9 @@ PROFILE = np.dtype(
         ("stop_peak", np.int64),
     ]
 )
-"""A slice of the survey scans, and one of the peaks. Peaks outside `own_times` are only its neighbours."""
+"""A slice of the survey scans, and one of the peaks. Peaks outside `own_times` are only its neighbours.
+`masses` and `shares` are those of three isotopes. `lighter` is the m/z of a compound whose later isotopes
+fall on these, and its ratios to them; or zeros."""
 
 UNEXPLAINED = np.dtype([("mz", np.float64), ("time", np.float64), ("height", np.float64)])
 

@@ -8,8 +8,8 @@ from msevo_core.arrays import Floats
 from msevo_core.data import Run, Trace
 from msevo_core.deconvolution import Baseline, BaselineSetup, FitSettings, Model, Peak, PeakSetup
 from msevo_core.deconvolution.model.shapes import SHAPES
-from msevo_core.lcms import elution
 from msevo_core.lcms.centroid_map import centroid_map_of
+from msevo_core.lcms.kernels import profiles
 from msevo_core.lcms.result import Features
 
 
@@ -34,21 +34,23 @@ class ElutionProfile:
 
 def profile_of(run: Run, features: Features, row: int) -> ElutionProfile:
     feature, shape = features.table[row], features.statistics.shape
-    stored = features.profiles[feature["profile"]]
-    first, stop, *_, floor, _, (left, right), first_peak, stop_peak = stored.tolist()
+    target = features.profiles[[feature["profile"]]][0]
+    first, stop, *_, (left, right), first_peak, stop_peak = target.tolist()
     centroids = centroid_map_of(run, features.settings, slice(first, stop))
-    target = elution.IonTarget(0, stop - first, stored["masses"], stored["shares"], stored["lighter"], floor)
-    found = elution.extract(centroids, target, features.statistics)
+    target["first"], target["stop"], statistics = 0, stop - first, features.statistics
+    found = profiles.profile(
+        centroids.points, target, statistics.tolerance.at(feature["mz"]), statistics.width
+    )
     rows = features.peaks[first_peak:stop_peak]
     peaks = (
         Peak.of(shape, dict(zip(SHAPES[shape].parameters, row, strict=False)))
         for row in sorted(rows.tolist())
         if row[1] > 0.0
     )
-    line = {"offset": float(left), "slope": float((right - left) / np.ptp(found.time))}
+    line = {"offset": float(left), "slope": float((right - left) / np.ptp(centroids.time))}
     name = f"m/z {feature['mz']:.4f} ({feature['charge']}{'−' if features.polarity < 0 else '+'})"
     return ElutionProfile(
-        Trace(found.time, found.total, f"{name} at {feature['time']:.2f} min", "min", "", run.source),
+        Trace(centroids.time, found.total, f"{name} at {feature['time']:.2f} min", "min", "", run.source),
         found.isotopes,
-        Model(tuple(peaks), Baseline("linear", line, float(found.time[0]))),
+        Model(tuple(peaks), Baseline("linear", line, float(centroids.time[0]))),
     )

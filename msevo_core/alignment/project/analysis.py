@@ -1,5 +1,6 @@
 """Aligning a project's runs. An item is a member of its `RunSet`."""
 
+import dataclasses
 import functools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ from msevo_core.alignment.project.run_set import RunSet
 from msevo_core.alignment.project.stored import ALIGNMENT, WARPS
 from msevo_core.alignment.report.alignments import AlignmentReport, alignment_record
 from msevo_core.batch import Task
+from msevo_core.data.samples import BLANK, kind_of
 from msevo_core.errors import MsevoError
 from msevo_core.faults import attempt, reason_for
 from msevo_core.formatting import counted
@@ -122,15 +124,35 @@ def align_runs(
             align, anchors=runs.members[watched].anchors, seed=seed, progress=task.publish
         )
         done[watched] = attempt(search, runs.data(watched), base, settings)
-    yield from done.items()
+    blanks = [key for key in keys if kind_of(runs.title(key)) == BLANK and not runs.members[key].anchors]
+    yield from ((key, result) for key, result in done.items() if key not in blanks)
     anchored = [(runs.data(key), runs.members[key].anchors) for key in waiting]
     for index, result in align_many(anchored, base, settings, seed, task):
         done[waiting[index]] = result
-        yield waiting[index], result
+        if waiting[index] not in blanks:
+            yield waiting[index], result
+    for key in filter(done.__contains__, blanks):
+        yield key, attempt(_of_blank, runs, key, done, base)
     asked = set(keys)
     for key in () if task.cancelled else runs.members:
         if (lender := runs.lender_of(key)) and key != reference and asked & {key, lender}:
             yield key, attempt(_borrowed, runs, key, lender, done.get(lender), base)
+
+
+def _of_blank(runs: RunSet, key: str, done: Mapping[str, Result], base: Channels) -> Alignment:
+    """Its own warp if that is trusted, and otherwise that of the nearest run whose warp is."""
+    if isinstance(found := done[key], MsevoError):
+        raise found
+    order = list(runs.members)
+    for other in sorted(order, key=lambda other: abs(order.index(other) - order.index(key))):
+        lent = done.get(other) or (None if runs.out_of_date(other) else runs.members[other].alignment)
+        if isinstance(lent, Alignment) and lent.trusted:
+            if other == key:
+                break
+            return dataclasses.replace(
+                borrow(lent, runs.title(other), runs.data(key), base), model="a neighbour's"
+            )
+    return found
 
 
 def _borrowed(runs: RunSet, key: str, lender: str, new: Result | None, base: Channels) -> Alignment:

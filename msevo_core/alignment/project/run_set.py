@@ -165,7 +165,7 @@ class RunSet:
         for item in self.project.traces.values():
             if item.aligned_from in results:
                 key, result = str(item.aligned_from), results[str(item.aligned_from)]
-                trace = self.total(key) if result is None else result.warp.apply(self.total(key))
+                trace = self.total(key) if result is None else result.applied.apply(self.total(key))
                 project = project.with_items(dataclasses.replace(item, trace=trace))
         return project
 
@@ -174,7 +174,7 @@ class RunSet:
         alignment = self.alignment_of(key)
         made = next((item for item in self.project.traces.values() if item.aligned_from == key), None)
         return made or TraceItem(
-            f"{self.title(key)}, aligned", alignment.warp.apply(self.total(key)), aligned_from=key
+            f"{self.title(key)}, aligned", alignment.applied.apply(self.total(key)), aligned_from=key
         )
 
 

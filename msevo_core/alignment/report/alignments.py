@@ -50,7 +50,9 @@ class AlignmentReport(Report):
             for text in (alignment.warnings if alignment.trusted else (alignment.reason, *alignment.warnings))
         ]
         doubtful = sum(not alignment.trusted for _, _, alignment in self._runs)
-        verdict = f"of which {doubtful} cannot be trusted" if doubtful else "all trusted"
+        verdict = (
+            f"of which {doubtful} cannot be trusted and are left unaligned" if doubtful else "all trusted"
+        )
         if partly := sum(bool(alignment.doubtful) for _, _, alignment in self._runs):
             verdict += f", {'and' if doubtful else 'but'} {partly} only in part"
         line = f"{counted(len(self._runs), 'run')}, {verdict}."
@@ -92,13 +94,14 @@ class AlignmentReport(Report):
 def alignment_record(name: str, trace: Trace, alignment: Alignment, *, points: bool = True) -> dict[str, Any]:
     time = trace.points()[0]
     (record,) = aligned_runs([(name, trace, alignment)]).records()
-    return record | ({"time": time.tolist(), "aligned_time": alignment.warp(time).tolist()} if points else {})
+    times = {"time": time, "aligned_time": alignment.applied(time), "proposed_time": alignment.warp(time)}
+    return record | {key: values.tolist() for key, values in times.items() if points}
 
 
 def _points(runs: Sequence[AlignedRun]) -> Iterator[tuple[Cell, ...]]:
     for name, trace, alignment in runs:
         x, y = trace.points()
-        columns = np.column_stack((x, alignment.warp(x), y, y * alignment.warp.area_factors(x)))
+        columns = np.column_stack((x, alignment.applied(x), y, y * alignment.applied.area_factors(x)))
         trusted = alignment.trusted_at(columns[:, 1]).tolist()
         yield from ((name, cell_of(flag), *row) for flag, row in zip(trusted, columns.tolist(), strict=True))
 
@@ -107,5 +110,5 @@ def _side_by_side(runs: Sequence[AlignedRun]) -> Iterator[list[Cell]]:
     """At the reference's times."""
     _, reference, _ = next((run for run in runs if run[2].model == REFERENCE), runs[0])
     time = reference.points()[0]
-    columns = [resampled(*alignment.warp.apply(trace).points(), time) for _, trace, alignment in runs]
+    columns = [resampled(*alignment.applied.apply(trace).points(), time) for _, trace, alignment in runs]
     yield from np.column_stack((time, *columns)).tolist()

@@ -18,7 +18,7 @@ def of_alignments(runs: Sequence[tuple[str, Trace, Alignment]]) -> Iterator[Char
     unit, up = runs[0][2].x_unit, titled("Signal", runs[0][1].y_unit)
     before = [Series.line(*trace.points(), colour, name) for name, trace, _, colour in shown]
     after = [
-        Series.line(*alignment.warp.apply(trace).points(), colour) for _, trace, alignment, colour in shown
+        Series.line(*alignment.applied.apply(trace).points(), colour) for _, trace, alignment, colour in shown
     ]
     yield Chart(f"Before{some}", axis_title(unit), up, before, aspect=0.33)
     yield Chart("After", axis_title(unit), up, after, aspect=0.3)

@@ -20,7 +20,7 @@ from msevo_core.lcms.kernels.points import (
 )
 
 MASSES, SHARES, LIGHTER, CHARGE, ISOTOPES, APEX, HEIGHT, WIDTH, FIRST, STOP, COLUMNS = 0, 3, 6, *range(10, 18)
-"""Of an envelope. The first three each begin several columns, which are those of an `elution.Target`."""
+"""Of an envelope. The first three each begin several columns, which are those of a `result.PROFILE`."""
 
 _RATIO, _ERROR, _LIKENESS, _COVER, _CLAIMED, _MZ, _MEASURES = range(7)
 SPACING_DOUBT = 0.0012
@@ -84,7 +84,7 @@ def envelopes(
         mz, first, stop = hill[traces.MZ], int(hill[traces.FIRST]), int(hill[traces.STOP])
         hill_width = min(hill[traces.WIDTH], max(width, hill[traces.WIDTH] / 2.0))
         sd = smoothing_for(hill_width)
-        indices = indices_at(points, first, stop, mz, share * mz + da)
+        indices = indices_at(points, first, stop, mz, share * mz + da, True)
         whole, unclaimed = levels_of(points.intensity, indices), levels_of(left, indices)
         smooth, smooth_whole = smoothed(unclaimed, sd), smoothed(whole, sd)
         top, baseline = int(smooth.argmax()), smooth.min()
@@ -290,8 +290,11 @@ def _claim(
             excess *= _SULFUR
             taken *= excess
         if isotope < 3:
-            row[MASSES + isotope] = mz
-            row[SHARES + isotope] = ratio if convincing else min(ratio, max(seed.floor / seed.height, taken))
+            if not convincing and isotope != at:
+                # A lone ion has the usual isotopes, as far as they could hide there.
+                _measure(points, points.intensity, seed, mz, reach, measured)
+                ratio = min(ratio, max(seed.floor / seed.height, measured[_COVER]))
+            row[MASSES + isotope], row[SHARES + isotope] = mz, ratio
         if taken * seed.height > 0.1 * seed.floor:
             indices = indices_at(points, seed.first, seed.first + seed.shape.size, mz, reach)
             for i in range(indices.size):

@@ -12,6 +12,10 @@ from msevo_core.compiled import borrowing, inlined, kernel
 Levels = NDArray[np.float32]
 
 _POINTS_A_BIN = 2
+_STRONG = 100.0
+"""In multiples of the weak points' intensity."""
+SATURATION_SHIFT, STEEPEST = 30e-6, 10.0
+"""From one scan to the next, a strong ion's m/z may move by this share, and its intensity by this factor."""
 
 
 class Centroids(NamedTuple):
@@ -24,12 +28,17 @@ class Centroids(NamedTuple):
     """Bins of m/z × scans: how many of the scan's points lie below the bin. A bisection of each scan would
     spend its time waiting for memory."""
     bins_a_unit: float
+    strong: float
+    """From this intensity on, an ion may saturate the detector, which moves its m/z."""
 
 
 def indexed(starts: Ints, mz: Floats, intensity: Levels) -> Centroids:
     bins = mz.size // (_POINTS_A_BIN * starts.size) + 1
     bins_a_unit = bins / float(mz.max(initial=1.0))
-    return Centroids(starts, mz, intensity, _entries(starts, mz, bins, bins_a_unit), bins_a_unit)
+    weak = float(np.quantile(intensity[:: intensity.size // 10_000 + 1], 0.1)) if intensity.size else 0.0
+    return Centroids(
+        starts, mz, intensity, _entries(starts, mz, bins, bins_a_unit), bins_a_unit, _STRONG * weak
+    )
 
 
 @kernel
@@ -53,17 +62,56 @@ def first_from(points: Centroids, scan: int, mz: float) -> int:
     return index
 
 
-@kernel
-def indices_at(points: Centroids, first: int, stop: int, mz: float, reach: float) -> Ints:
-    """In each scan the tallest point within reach, or −1."""
-    found = np.full(stop - first, -1, dtype=np.int64)
-    for scan in range(first, stop):
-        index, tallest = first_from(points, scan, mz - reach), 0.0
-        while index < points.starts[scan + 1] and points.mz[index] <= mz + reach:
-            if points.intensity[index] > tallest:
-                found[scan - first], tallest = index, points.intensity[index]
-            index += 1
+@borrowing
+def tallest_near(points: Centroids, scan: int, mz: float, reach: float) -> int:
+    """Or −1."""
+    index, tallest, found = first_from(points, scan, mz - reach), 0.0, -1
+    while index < points.starts[scan + 1] and points.mz[index] <= mz + reach:
+        if points.intensity[index] > tallest:
+            found, tallest = index, points.intensity[index]
+        index += 1
     return found
+
+
+@borrowing
+def continuation(points: Centroids, index: int, scan: int, reach: float) -> int:
+    """The point of this scan that carries on a strong one of the scan beside it, or −1."""
+    if index < 0 or points.intensity[index] < points.strong:
+        return -1
+    mz, level = points.mz[index], points.intensity[index]
+    found = tallest_near(points, scan, mz, reach + SATURATION_SHIFT * mz)
+    return found if found >= 0 and level / STEEPEST < points.intensity[found] < STEEPEST * level else -1
+
+
+@kernel
+def indices_at(points: Centroids, first: int, stop: int, mz: float, reach: float, traced: bool = False) -> Ints:
+    """In each scan the tallest point within reach, or −1. A strong ion is followed out of that reach;
+    anywhere, if these scans are known to be `traced` as one ion."""
+    found = np.empty(stop - first, dtype=np.int64)
+    for i in range(found.size):
+        found[i] = tallest_near(points, first + i, mz, reach)
+    _follow(points, found, first, 1, reach, traced)
+    _follow(points, found[::-1], stop - 1, -1, reach, traced)
+    return found
+
+
+@inlined
+def _follow(points: Centroids, found: Ints, scan: int, step: int, reach: float, traced: bool) -> None:
+    """Down its flank, or over a top from which it comes back. Any other way leads to another ion."""
+    i = 1
+    while i < found.size:
+        start = i
+        while i < found.size and found[i] < 0:
+            found[i] = continuation(points, found[i - 1], scan + step * i, reach)
+            if found[i] < 0:
+                break
+            i += 1
+        if i > start and not traced and (i == found.size or found[i] < 0):
+            for j in range(i - 1, start - 1, -1):
+                if points.intensity[found[j]] > points.intensity[found[start - 1]]:
+                    found[start:i] = -1
+                    break
+        i += 1
 
 
 @inlined

@@ -4,8 +4,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from msevo_core.arrays import Floats, Ints
-from msevo_core.compiled import inlined, kernel
-from msevo_core.lcms.kernels.points import Centroids, noise_left, smoothed, smoothing_for
+from msevo_core.compiled import borrowing, inlined, kernel
+from msevo_core.lcms.kernels.points import (
+    Centroids,
+    continuation,
+    noise_left,
+    smoothed,
+    smoothing_for,
+    tallest_near,
+)
 
 PointIndices = NDArray[np.int32]
 
@@ -14,11 +21,11 @@ MZ, HEIGHT, BOUNDARY_LEVEL, FIRST, STOP, APEX, WIDTH, COLUMNS = range(8)
 
 _MEMORY = 0.8
 """The weight that a trace's m/z keeps from scan to scan, so that it can follow a new compound."""
-PLATEAU = 3.0
+_PLATEAU = 3.0
 """In typical widths."""
 _VALLEY_NOISES, _VALLEY_SHARE = 3.0, 0.15
-_FITTED_VALLEY_SHARE = 0.05
-"""Between two fitted peaks, a shallower valley will do."""
+_FLANK = 0.05
+"""As a share of a hill's height."""
 
 
 @kernel
@@ -33,6 +40,8 @@ def link(points: Centroids, share: float, da: float, max_gap: int) -> tuple[Poin
         for k in range(count + 1):
             mz = traces[k, 0] if k < count else np.inf
             reach, taken = share * mz + da if k < count else 0.0, -1
+            if k < count and points.intensity[int(traces[k, 3])] >= points.strong:
+                reach += _saturation_shift(points, int(traces[k, 2]), int(traces[k, 3]), scan, mz, reach)
             end = min(mz + reach, (mz + traces[k + 1, 0]) / 2.0) if k + 1 < count else mz + reach
             while index < stop and points.mz[index] <= end:
                 if points.mz[index] < mz - reach:
@@ -64,8 +73,36 @@ def link(points: Centroids, share: float, da: float, max_gap: int) -> tuple[Poin
     return following, lengths
 
 
+@borrowing
+def _saturation_shift(points: Centroids, head: int, last: int, scan: int, mz: float, reach: float) -> float:
+    """How far a trace's ion has moved, if out of reach: away as it grows, or back to where it began."""
+    moved = continuation(points, last, scan, reach)
+    if moved < 0 or tallest_near(points, scan, mz, reach) >= 0:
+        return 0.0
+    back = abs(points.mz[moved] - points.mz[head]) < abs(mz - points.mz[head])
+    return abs(points.mz[moved] - mz) if back or points.intensity[moved] > points.intensity[last] else 0.0
+
+
 @kernel
-def hills(points: Centroids, following: PointIndices, heads: Ints, width: float, min_scans: int) -> Floats:
+def traced_signal(points: Centroids, following: PointIndices, heads: Ints) -> float:
+    """Of the traces that start at these points; as a sum of roots, so that weak ions count too."""
+    total = 0.0
+    for index in heads:
+        while index >= 0:
+            total, index = total + np.sqrt(points.intensity[index]), following[index]
+    return total
+
+
+@kernel
+def hills(
+    points: Centroids,
+    following: PointIndices,
+    heads: Ints,
+    width: float,
+    min_scans: int,
+    share: float,
+    da: float,
+) -> Floats:
     """Of the traces that start at these points."""
     scan_count, sd = points.starts.size - 1, smoothing_for(width)
     level, mz = np.zeros(scan_count), np.zeros(scan_count)
@@ -83,7 +120,7 @@ def hills(points: Centroids, following: PointIndices, heads: Ints, width: float,
         noise = 1.25 * noise_left(sd) * smoothed(np.abs(heights - smooth), 2.0 * sd)
         start, baseline = 0, smooth.min()
         while start < heights.size:
-            top, end = _next_hill(smooth, noise, start, baseline, width)
+            top, end = next_hill(smooth, noise, start, baseline, width)
             left, right = half_height(smooth, top, start, end)
             near = slice(max(int(2.0 * left) - top, start), min(int(2.0 * right) - top + 2, end))
             if np.count_nonzero(heights[near]) >= min_scans:
@@ -91,6 +128,9 @@ def hills(points: Centroids, following: PointIndices, heads: Ints, width: float,
                     found = np.concatenate((found, found))
                 row = found[count]
                 row[MZ], row[HEIGHT] = (masses[near] * heights[near]).sum() / heights[near].sum(), smooth[top]
+                if smooth[top] > points.strong:
+                    reach = share * row[MZ] + da
+                    row[MZ] = _unsaturated(masses[start:end], heights[start:end], top - start, row[MZ], reach)
                 row[FIRST], row[STOP], row[WIDTH] = first + start, first + end, right - left
                 row[BOUNDARY_LEVEL], row[APEX] = (
                     max(smooth[start : top + 1].min(), smooth[top:end].min()),
@@ -102,52 +142,16 @@ def hills(points: Centroids, following: PointIndices, heads: Ints, width: float,
     return found[:count]
 
 
-@kernel
-def apexes(smooth: Floats, noise: Floats, width: float) -> Floats:
-    """A row for each hill of one trace: its first, its stop, its top, and where it is at half height."""
-    found, count, start, baseline = np.empty((smooth.size, 5)), 0, 0, smooth.min()
-    while start < smooth.size:
-        top, end = _next_hill(smooth, noise, start, baseline, width)
-        row = found[count]
-        row[0], row[1], row[2] = start, end, top
-        row[3], row[4] = half_height(smooth, top, start, end)
-        count, start = count + 1, end
-    return found[:count]
-
-
-@kernel
-def has_valley(time: Floats, smooth: Floats, noise: Floats, start: float, end: float) -> bool:
-    """Whether the signal dips between these times by more than noise can explain."""
-    first, stop = int(np.searchsorted(time, start)) - 1, int(np.searchsorted(time, end)) + 1
-    top, needed = -np.inf, np.inf
-    for i in range(max(first, 0), min(stop, time.size)):
-        if smooth[i] > needed:
-            return True
-        top = max(top, smooth[i])
-        rim = smooth[i] + _VALLEY_NOISES * noise[i] + _FITTED_VALLEY_SHARE * smooth[i]
-        if top > rim:
-            needed = min(needed, rim)
-    return False
-
-
-@kernel
-def top_length(time: Floats, smooth: Floats, start: float, end: float) -> float:
-    """How long the signal stays above half its height around both times; 0 if it falls lower between them."""
-    first, last = _nearest(time, start), _nearest(time, end)
-    half, before, after = smooth[first : last + 1].max() / 2.0, max(first - 1, 0), first
-    while before > 0 and smooth[before] >= half:
-        before -= 1
-    while after < time.size - 1 and smooth[after] >= half:
-        after += 1
-    return time[after] - time[before] if after >= last else 0.0
-
-
 @inlined
-def _nearest(time: Floats, at: float) -> int:
-    index = 0
-    while index + 1 < time.size and time[index + 1] - at < at - time[index]:
-        index += 1
-    return index
+def _unsaturated(masses: Floats, heights: Floats, top: int, mz: float, reach: float) -> float:
+    """The m/z of a hill's flanks, if both differ alike from that of its top."""
+    weights = np.where(heights < _FLANK * heights.max(), np.sqrt(heights), 0.0)
+    before, after = weights[:top].sum(), weights[top:].sum()
+    if before == 0.0 or after == 0.0:
+        return mz
+    left, right = (masses[:top] * weights[:top]).sum() / before, (masses[top:] * weights[top:]).sum() / after
+    shift = mz - (left + right) / 2.0
+    return mz - shift if abs(shift) > max(0.5 * reach, abs(left - right)) else mz
 
 
 @inlined
@@ -176,13 +180,13 @@ def _bridged(level: Floats) -> Floats:
 
 
 @inlined
-def _next_hill(smooth: Floats, noise: Floats, start: int, baseline: float, width: float) -> tuple[int, int]:
+def next_hill(smooth: Floats, noise: Floats, start: int, baseline: float, width: float) -> tuple[int, int]:
     """Its top, and its end."""
     top = valley = start
     for i in range(start + 1, smooth.size):
         depth = min(smooth[top], smooth[i]) - smooth[valley]
         # Between two ordinary peaks that far apart, the signal would fall lower: this is one broad top.
-        flat = i - top > PLATEAU * width and 2.0 * smooth[valley] > max(smooth[top], smooth[i]) + baseline
+        flat = i - top > _PLATEAU * width and 2.0 * smooth[valley] > max(smooth[top], smooth[i]) + baseline
         if (
             valley > top
             and not flat

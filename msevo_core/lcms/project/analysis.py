@@ -219,9 +219,9 @@ def _inputs_of_amounts(project: Project) -> list[Dependency]:
     for key, placement in zip(setup.linked, links.placements, strict=True):
         used, stored = warp_digest(placement.warp), warps[key].alignment if key in warps else None
         if runs.alignments and key in runs.alignments:
-            inputs.append(
-                Dependency(used, warp_digest(runs.alignments[key].warp), "the runs were aligned anew")
-            )
+            if (alignment := runs.alignments[key]).trusted or alignment.anchors:
+                offered = warp_digest(alignment.warp), warp_digest(alignment.applied)
+                inputs.append(Dependency(True, used in offered, "the runs were aligned anew"))
         elif stored is not None and used == warp_digest(stored.warp) and ALIGN.has_result(project, key):
             inputs.append(ALIGN.as_input(project, key))
         inputs += [FIT.as_input(project, fit.id) for fit in runs.correcting_fits(key)]

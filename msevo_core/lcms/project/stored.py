@@ -7,11 +7,11 @@ from msevo_core.alignment.project.stored import WARP
 from msevo_core.lcms import QuantifySettings
 from msevo_core.lcms.amounts import Links
 from msevo_core.lcms.corrections import Scope
-from msevo_core.lcms.elution import RunStatistics
 from msevo_core.lcms.identities import Identity
 from msevo_core.lcms.placement import Placement
 from msevo_core.lcms.relinking import FeatureLocation, Pin
 from msevo_core.lcms.result import Features
+from msevo_core.lcms.statistics import RunStatistics
 from msevo_core.records import Layout
 from msevo_core.sequencing import SequenceSettings
 from msevo_core.tolerance import Tolerance
@@ -40,7 +40,7 @@ _LAYOUT = Layout(
     {
         Features: "table profiles peaks character=statistics compounds polarity warnings settings version "
         "seconds explained unexplained",
-        RunStatistics: "tolerance width noise shape misfit",
+        RunStatistics: "tolerance width noise shape",
         Scope: "mz charge times",
         Tolerance: "ppm da",
         LcmsSetup: (
@@ -48,7 +48,7 @@ _LAYOUT = Layout(
         ),
         FeatureLocation: "run mz charge time",
         Identity: "run mz charge time peptide confidence source",
-        Links: "compounds cells filled placements tolerance warnings settings seed",
+        Links: "compounds cells filled placements tolerance warnings settings seed doubts",
         Placement: "warp nodes ppm pairs scatter farthest lags",
     },
     WARP,

@@ -12,7 +12,7 @@ from msevo_core.readers.inputs import Input, Remark
 from msevo_core.readers.options import ReadOptions
 from msevo_core.readers.spectra import encoded, markup
 from msevo_core.readers.spectra.markup import Attributes, number_in
-from msevo_core.readers.spectra.mzml_terms import START_TIME, ScanDescription, Terms, per_minute
+from msevo_core.readers.spectra.mzml_terms import ANALYSERS, START_TIME, ScanDescription, Terms, per_minute
 
 _MZ, _INTENSITY, _TIME, _WAVELENGTH = "MS:1000514", "MS:1000515", "MS:1000595", "MS:1000617"
 _SIGNALS = (_INTENSITY, "MS:1000821", "MS:1000820", "MS:1000822")
@@ -73,6 +73,9 @@ class MzmlParser(markup.XmlParser[Spectrum | Trace | str]):
         self._default_length = self._length = ""
         self._array: Attributes = {}
         self._warned_of_unit = False
+        self._analysers: dict[str, str] = {}
+        """By instrument configuration."""
+        self._configuration = ""
 
     def start(self, name: str, attributes: Attributes) -> None:
         if name == "cvParam":
@@ -88,6 +91,15 @@ class MzmlParser(markup.XmlParser[Spectrum | Trace | str]):
         elif name in ("spectrum", "chromatogram"):
             self._item, self._arrays = ScanDescription(attributes.get("id", "")[:200]), {}
             self._terms, self._default_length = self._item.terms, attributes.get("defaultArrayLength", "")
+            self._item.analyser = self._analysers.get(self._configuration, "")
+        elif name == "scan" and (configuration := attributes.get("instrumentConfigurationRef")):
+            self._item.analyser = self._analysers.get(configuration, "")
+        elif name in ("instrumentConfiguration", "run"):
+            self._configuration = attributes.get(
+                "defaultInstrumentConfigurationRef", attributes.get("id", "")
+            )
+        elif name == "analyzer":
+            self._terms = {}
         elif name in ("precursor", "scanWindow", "product"):
             self._terms = {}
             if name != "product":
@@ -110,6 +122,9 @@ class MzmlParser(markup.XmlParser[Spectrum | Trace | str]):
             self._take_array(text)
         elif name in ("binaryDataArray", "referenceableParamGroup", "precursor", "scanWindow", "product"):
             self._terms = self._item.terms
+        elif name == "analyzer":
+            for term in self._terms.keys() & ANALYSERS:
+                self._analysers[self._configuration] = ANALYSERS[term]
         elif name == "spectrum":
             self.ready.append(self._spectrum())
         elif name == "chromatogram":

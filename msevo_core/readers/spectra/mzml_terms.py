@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 
 from msevo_core.arrays import Floats
 from msevo_core.data import Spectrum
-from msevo_core.data.spectrum import CALIBRATION, OPTICAL
+from msevo_core.data.spectrum import ANALYSER, CALIBRATION, FOURIER, ION_TRAP, OPTICAL, QUADRUPOLE, TOF
 from msevo_core.readers.spectra.markup import Attributes, number_in
-from msevo_core.readers.spectra.scan_filters import activation_named, kind_in_filter
+from msevo_core.readers.spectra.scan_filters import activation_named, analyser_in_filter, kind_in_filter
 
 Terms = dict[str, Attributes]
 
@@ -23,6 +23,12 @@ _KINDS = {
     "MS:1000326": "neutral loss",
     "MS:1000325": "neutral gain",
     "MS:1000789": "enhanced multiply charged",
+}
+ANALYSERS = {
+    **dict.fromkeys(("MS:1000484", "MS:1000079"), FOURIER),
+    **dict.fromkeys(("MS:1000084", "MS:1003379"), TOF),
+    **dict.fromkeys(("MS:1000264", "MS:1000082", "MS:1000291", "MS:1000078", "MS:1000083"), ION_TRAP),
+    "MS:1000081": QUADRUPOLE,
 }
 _ACTIVATIONS = {
     **dict.fromkeys(("MS:1000133", "MS:1000433", "MS:1002472", "MS:1002679"), "CID"),
@@ -62,6 +68,8 @@ class ScanDescription:
     windows: list[Terms] = field(default_factory=list)
     possible_charges: list[str] = field(default_factory=list)
     has_mobility_array: bool = False
+    analyser: str = ""
+    """The last of its instrument configuration."""
 
     @property
     def is_optical(self) -> bool:
@@ -72,6 +80,9 @@ class ScanDescription:
         level = self._number(terms, "MS:1000511") or (2 if "MS:1000580" in terms else 1)
         time, charge = self._number(terms, START_TIME), self._number(precursor, "MS:1000041")
         fields = {"unit": unit} if optical and unit else {}
+        analyser = analyser_in_filter(terms.get("MS:1000512", {}).get("value", "")) or self.analyser
+        if analyser and not optical:
+            fields[ANALYSER] = analyser
         if self.possible_charges and not charge:
             fields["CHARGE"] = " and ".join(self.possible_charges)
         return Spectrum(

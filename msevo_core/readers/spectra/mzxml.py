@@ -7,14 +7,14 @@ import numpy as np
 
 from msevo_core.arrays import Floats
 from msevo_core.data import Spectrum
-from msevo_core.data.spectrum import CALIBRATION
+from msevo_core.data.spectrum import ANALYSER, CALIBRATION
 from msevo_core.errors import MsevoError
 from msevo_core.readers import limits
 from msevo_core.readers.inputs import Input
 from msevo_core.readers.options import ReadOptions
 from msevo_core.readers.spectra import encoded, markup
 from msevo_core.readers.spectra.markup import Attributes, number_in
-from msevo_core.readers.spectra.scan_filters import activation_named, kind_in_filter
+from msevo_core.readers.spectra.scan_filters import activation_named, analyser_in_filter, kind_in_filter
 
 _PART = r"(?:([\d.]+(?:[eE][-+]?\d+)?){})?"
 _DURATION = re.compile(
@@ -117,6 +117,7 @@ def _spectrum(
         charge=int(number(about, "precursorCharge") or 0) or None,
         polarity={"+": 1, "-": -1}.get(scan.get("polarity", "")),
         centroided=scan["centroided"] in ("1", "true") if scan["centroided"] else None,
+        fields={ANALYSER: found} if (found := analyser_in_filter(scan.get("filterLine", ""))) else {},
         native_id=f"scan={scan.get('num', '')[:20]}",
         activation=activation_named(about.get("activationMethod", "").replace("SA", "CID").split("+")),
         isolation_window=(target - width / 2.0, target + width / 2.0) if target and width else None,

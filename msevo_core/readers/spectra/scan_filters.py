@@ -3,6 +3,16 @@
 import re
 from collections.abc import Collection
 
+from msevo_core.data.spectrum import FOURIER, ION_TRAP, QUADRUPOLE, TOF
+
+_ANALYSERS = {
+    "FTMS": FOURIER,
+    "ITMS": ION_TRAP,
+    "ASTMS": TOF,
+    "TOFMS": TOF,
+    "TQMS": QUADRUPOLE,
+    "SQMS": QUADRUPOLE,
+}
 _KINDS = {"ITMS": "ion trap", "SIM": "SIM", "Z": "zoom", "APCI": "APCI"}
 _VOLTAGES = {"sid": "in-source CID {:g} V", "cv": "FAIMS {:g} V"}
 
@@ -12,6 +22,10 @@ def kind_in_filter(line: str) -> str:
     kinds = [_KINDS[word] for word in line.split() if word in _KINDS]
     voltages = re.findall(r"\b(sid|cv)=(-?\d+(?:\.\d+)?)", line)
     return ", ".join((*kinds, *(_VOLTAGES[name].format(float(value)) for name, value in voltages)))
+
+
+def analyser_in_filter(line: str) -> str:
+    return _ANALYSERS.get(line.partition(" ")[0], "")
 
 
 def activation_named(steps: Collection[str]) -> str:

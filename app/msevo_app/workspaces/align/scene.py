@@ -78,7 +78,7 @@ class Scene:
             stale = found is None and (
                 runs.out_of_date(key) or (alignment is not None and item.reference != self.reference)
             )
-            warp = alignment.warp if alignment else None
+            warp = alignment.applied if alignment else None
             if live and key == live.watched and found is None:
                 warp = live.warp
             new = replace(
