@@ -141,7 +141,7 @@ def studies(seeds: tuple[int, ...] = (21, 22)) -> None:
         scores, sure = defaultdict(list), defaultdict(list)
         for seed in seeds:
             for method in ("mahalanobis", "committee"):
-                panel = PanelSettings(method=method, max_peaks=15)
+                panel = PanelSettings(method=method)
                 settings = BiomarkerSettings(panel=panel, validation=ValidationSettings(permutations=0))
                 found = discover(cohort, settings, seed, Task()).validation
                 assert found is not None

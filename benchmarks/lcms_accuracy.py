@@ -15,15 +15,16 @@ from msevo_core.batch import Task
 from msevo_core.blas import one_blas_thread
 from msevo_core.data import Run
 from msevo_core.export import AmountsReport
-from msevo_core.lcms import find_features, quantify
+from msevo_core.lcms import Normalisation, QuantifySettings, find_features, quantify
 from msevo_core.lcms.proteomics.de_novo import sequence_rows
 from msevo_core.lcms.proteomics.imported import read_identifications
-from msevo_core.lcms.result import DETECTED
+from msevo_core.lcms.study import Study
 from msevo_core.readers import read
 from msevo_core.sequencing import SequenceSettings
 from msevo_core.simulation.lcms import Instrument, lcms_run, peptides
 
 SEEDS, COUNT, MINUTES = (101, 102, 103), 300, 12.0
+AS_MEASURED = QuantifySettings(normalisation=Normalisation(by="none"))
 INSTRUMENTS = {
     "Orbitrap-like": Instrument(),
     "a scan every 2.5 s": Instrument(scan_seconds=2.5),
@@ -84,7 +85,7 @@ def simulated_pairs(name: str, instrument: Instrument) -> None:
         changed = [dataclasses.replace(c, area=c.area * r) for c, r in zip(compounds, ratios, strict=True)]
         first = lcms_run(compounds, MINUTES, seed, instrument)
         second = lcms_run(changed, MINUTES, seed + 50, instrument, lambda t: 0.15 + 0.3 * math.sin(t / 2.5))
-        amounts = quantify([first, second])
+        amounts = quantify([first, second], AS_MEASURED)
         places = columns(amounts.compounds)
         places[:, 2] = amounts.column("time")[:, 0]
         rows = matches(places_of(compounds), places)
@@ -97,23 +98,10 @@ def simulated_pairs(name: str, instrument: Instrument) -> None:
     )
 
 
-def real_batch(folder: str, pattern: str) -> None:
-    paths = sorted((DATA / "alignment" / folder).glob(pattern))
-    amounts = quantify([run_in(f"alignment/{folder}/{path.name}") for path in paths])
-    missing, undetected = np.isnan(amounts.areas).sum(axis=1), (amounts.origins != DETECTED).sum(axis=1)
-    large = np.argsort(-np.nanmax(amounts.areas, axis=1))[: missing.size // 10]
-    report(
-        f"{folder}, {len(paths)} runs",
-        f"{missing.size} features; in all runs {np.mean(missing == 0):.0%} "
-        f"({np.mean(undetected == 0):.0%} before filling; {np.mean(missing[large] == 0):.0%} of the largest "
-        f"tenth), median CV {np.median(amounts.spreads[missing == 0]):.0%}",
-    )
-
-
 def digests() -> None:
     folder = DATA / "lcms" / "bsa"
     runs = [run_in(f"lcms/bsa/{path.name}") for path in sorted(folder.glob("*.gz"))]
-    amounts, seconds = timed(quantify, runs)
+    amounts, seconds = timed(quantify, runs, AS_MEASURED)
     score = identified(AmountsReport(amounts, []).record(), folder / "truth.csv")
     peer_seconds = sum(timed(peer_features, experiment_of(run))[1] for run in runs)
     report(
@@ -121,7 +109,7 @@ def digests() -> None:
         f"{score['within_25_percent']} of {score['ratios']} ratios within 25%, {score['twofold_wrong']} "
         "twofold wrong",
     )
-    report("  rows marked as doubtful", f"{len(amounts.doubts)} of {len(amounts.compounds)}")
+    report("  cells marked as doubtful", f"{np.mean(amounts.doubts[Study(amounts).shown] > 0):.0%}")
     report(
         "  time on one core",
         f"{seconds:.1f} s, {seconds / peer_seconds:.2f} of the peer's",
@@ -151,7 +139,9 @@ def digests() -> None:
 
 def plasma() -> None:
     folder = DATA / "lcms" / "plasma_qc"
-    amounts = quantify([run_in(f"lcms/plasma_qc/{path.name}") for path in sorted(folder.glob("*.gz"))])
+    amounts = quantify(
+        [run_in(f"lcms/plasma_qc/{path.name}") for path in sorted(folder.glob("*.gz"))], AS_MEASURED
+    )
     score = replicates(AmountsReport(amounts, []).record(), folder / "truth.csv")
     report(
         "plasma_qc", f"{score['detected']} of {score['cells']} detected, median CV {score['median_cv']:.1%}"
@@ -167,5 +157,3 @@ if __name__ == "__main__":
         for name, instrument in INSTRUMENTS.items():
             simulated_runs(name, instrument)
             simulated_pairs(name, instrument)
-        real_batch("lb12hl", "*.gz")
-        real_batch("faahko", "*.CDF")

@@ -100,8 +100,8 @@ def write_example(folder: StrPath) -> list[Path]:
 def write_study(folder: Path, samples: SampleSet) -> None:
     """A file for each spectrum, and their sheet."""
     folder.mkdir()
-    rows = [[sample.name, *(getattr(sample, label) for label in LABELS)] for sample in samples.samples]
-    write_table(folder / "samples.csv", Table("", ("file", *LABELS), rows))
+    rows = [[sample.name, *(getattr(sample, label) for label in LABELS[:-1])] for sample in samples.samples]
+    write_table(folder / "samples.csv", Table("", ("file", *LABELS[:-1]), rows))
     for sample in samples.samples:
         if (trace := sample.spectrum) is not None:
             points = zip(trace.x.tolist(), trace.y.tolist(), strict=True)

@@ -12,7 +12,7 @@ from msevo_core.alignment.channels import Alignable, Channels, channels_of
 from msevo_core.alignment.lattice import evened
 from msevo_core.alignment.matching import match_peaks, reference_width
 from msevo_core.alignment.published import PolynomialSearch
-from msevo_core.alignment.result import Alignment, Finding
+from msevo_core.alignment.result import BORROWED, REFERENCE, Alignment, Finding
 from msevo_core.alignment.settings import PUBLISHED, AlignSettings, PublishedSettings
 from msevo_core.alignment.verdict import between, time_text
 from msevo_core.alignment.warp import Anchors, Warp, checked_anchors
@@ -21,9 +21,6 @@ from msevo_core.errors import MsevoError
 from msevo_core.progress import Monitor, Progress
 from msevo_core.settings import DEFAULT_SEED
 from msevo_core.version import __version__
-
-REFERENCE, BORROWED = "reference", "borrowed"
-"""The models of runs that were not searched."""
 
 _FEWEST_COMPARED = 10
 _AGREEMENT = 0.2
@@ -96,7 +93,7 @@ def borrow(source: Alignment, name: str, run: Alignable, reference: Alignable | 
     _check(sample, base, source.settings)
     reason = f"It has the warp of {name}{'' if source.trusted else ', which is not trusted'}."
     finding = Finding(
-        warp=source.warp, trusted=source.trusted, reason=reason, model=BORROWED, doubtful=source.doubtful
+        warp=source.applied, trusted=source.trusted, reason=reason, model=BORROWED, doubtful=source.doubtful
     )
     return _measured(finding, sample, base, source.settings, (), source.seed, Monitor(), started)
 

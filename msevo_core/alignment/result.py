@@ -9,6 +9,9 @@ from msevo_core.alignment.settings import AlignSettings
 from msevo_core.alignment.warp import Anchors, Warp
 from msevo_core.arrays import Floats, Mask
 
+REFERENCE, BORROWED = "reference", "borrowed"
+"""The models of runs that were not searched."""
+
 _SIMILARITIES = {0.02: "very similar", 0.03: "similar", 0.1: "least similar"}
 _GOOD_SHIFT_MINUTES = 0.05
 
@@ -92,7 +95,8 @@ class Alignment(Finding):
     @property
     def applied(self) -> Warp:
         """What aligned traces and exports use: the warp if it is trusted, and otherwise only the anchors."""
-        return self.warp if self.trusted else Warp.through(self.anchors, self.warp.time[[0, -1]].tolist())
+        taken = self.trusted or self.model == BORROWED
+        return self.warp if taken else Warp.through(self.anchors, self.warp.time[[0, -1]].tolist())
 
     def trusted_at(self, aligned_time: ArrayLike) -> Mask:
         """Whether the warp is trusted at each of these times of the reference."""

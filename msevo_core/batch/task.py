@@ -138,6 +138,21 @@ class Task:
             done += 1
             yield left[place], result
 
+    def naming(
+        self, activity: str, names: Sequence[str], results: Iterator[tuple[int, AnyResult]]
+    ) -> Iterator[tuple[int, AnyResult]]:
+        """The results of `map`. Meanwhile, the stage names the first input that is not done."""
+        left = dict(enumerate(names))
+        while left:
+            self._state.stage = (
+                f"{activity} {next(iter(left.values()))} ({len(names) - len(left) + 1} of {len(names)})"
+            )
+            if (result := next(results, None)) is None:
+                return
+            del left[result[0]]
+            yield result
+        yield from results
+
     def map_all(
         self, function: Callable[[AnyInput], AnyResult], inputs: Sequence[AnyInput]
     ) -> list[AnyResult] | None:

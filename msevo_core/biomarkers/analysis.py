@@ -11,7 +11,7 @@ from msevo_core.arrays import Floats, Ints
 from msevo_core.batch import Task, Workers
 from msevo_core.biomarkers import artefacts, chance, summaries
 from msevo_core.biomarkers.cohort import LEFT_OUT, SET_ASIDE, Cohort, PeakTable
-from msevo_core.biomarkers.mahalanobis import MOST_COLUMNS
+from msevo_core.biomarkers.mahalanobis import MOST_COLUMNS, MOST_TESTED
 from msevo_core.biomarkers.methods import search, warm_up
 from msevo_core.biomarkers.novelty import GroupProfile, profile_of
 from msevo_core.biomarkers.panel import Panel
@@ -104,10 +104,9 @@ def discover(cohort: Cohort, settings: BiomarkerSettings, seed: int, task: Task)
 
     splits, trials = _trials(cohort, settings, seed, task.part(0.05, 0.3, "Validating the panel"))
     validation = validation_of(splits, trials, cohort.subjects) if trials else None
-    if count := settings.validation.permutations:
-        if validation and (
-            test := chance.permutation_test(splits, cohort.subjects, count, seed, task.part(0.3, 0.8))
-        ):
+    design = cohort.design(table)
+    if (count := settings.validation.permutations) and not design.confounded:
+        if validation and (test := chance.permutation_test(splits, design, count, seed, task.part(0.3, 0.8))):
             validation = dataclasses.replace(validation, p_value=test[0], permutations=test[1])
         if settings.panel.method == MAHALANOBIS:
             best_sets = _with_null(best_sets, table, cohort, settings, seed, task.part(0.8, 1.0))
@@ -134,15 +133,16 @@ def discover(cohort: Cohort, settings: BiomarkerSettings, seed: int, task: Task)
         version=__version__,
         seconds=0.0,
         history=monitor.history(),
-        matrix=PeakMatrix(table.names, table.raw, cohort.subjects),
+        matrix=PeakMatrix(table.names, table.raw, cohort.subjects, table.loadings),
         left_out_columns={**cohort.samples.left_out, **table.filtered},
         set_aside=cohort.set_aside,
+        design=design,
     )
     mz = np.zeros(0) if panel.mz is None else panel.mz
     warnings = (
         *_verdict(validation, settings),
         *artefacts.findings(cohort, mz, np.random.default_rng((seed, 3))),
-        *artefacts.unequal_totals(cohort, table),
+        *artefacts.of_table(cohort, table),
         *_cautions(discovery),
         *(f"{cohort.samples.samples[row].name}: {note}" for row, note in artefacts.oddities(cohort).items()),
     )
@@ -190,7 +190,10 @@ def _with_null(
     seed: int,
     task: Task,
 ) -> list[BestSet]:
-    best, count = np.array([best_set.separation for best_set in sets]), settings.validation.permutations
+    best, count = (
+        np.array([best_set.separation for best_set in sets[:MOST_TESTED]]),
+        settings.validation.permutations,
+    )
     found = chance.null_test(
         table.values, cohort.groups, cohort.subjects, settings.panel, best, count, seed, task
     )
@@ -198,8 +201,8 @@ def _with_null(
         return sets
     return [
         dataclasses.replace(best_set, null_p_value=p)
-        for best_set, p in zip(sets, found.tolist(), strict=True)
-    ]
+        for best_set, p in zip(sets, found.tolist(), strict=False)
+    ] + sets[MOST_TESTED:]
 
 
 def _verdict(validation: Validation | None, settings: BiomarkerSettings) -> Iterator[str]:

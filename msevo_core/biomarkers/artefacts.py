@@ -11,11 +11,11 @@ from msevo_core.biomarkers.cohort import Cohort, PeakTable
 from msevo_core.biomarkers.columns import Columns, columns_of
 from msevo_core.biomarkers.figures import balanced_accuracy, figure_of
 from msevo_core.biomarkers.methods import search
-from msevo_core.biomarkers.normalising import normaliser_of
 from msevo_core.biomarkers.preparing import Prepared
 from msevo_core.biomarkers.settings import PanelSettings, TableSettings
 from msevo_core.biomarkers.splits import held_out
-from msevo_core.differences import differences
+from msevo_core.design.normalising import normaliser_of
+from msevo_core.design.scale import LINEAR, UNKNOWN
 
 _DIP_DEPTH, _FEWEST_DIPS, _LEAST_DIP_PERIOD = 6.0, 3, 50
 _FEWEST_MEMBERS, _TOGETHER, _MOST_CANDIDATES = 5, 0.7, 1500
@@ -75,17 +75,28 @@ def confounding(cohort: Cohort) -> Iterator[str]:
     statistic = ((counts - expected) ** 2 / expected).sum()
     if ((counts > 0).sum(axis=0) == 1).all():
         yield (
-            "Group is confounded with batch: no batch holds two groups, so the panel may only "
-            "recognise the batch."
+            "Group is confounded with batch: no batch holds two groups, so they cannot be told apart, "
+            "and there are no p-values."
         )
     elif (
         statistic > _CONFOUNDED**2 * len(units) * (min(counts.shape) - 1)
         and scipy.special.chdtrc(np.prod(np.subtract(counts.shape, 1)), statistic) < 0.05
     ):
-        yield "Group is partly confounded with batch, so some of the accuracy may come from the batch."
+        yield "Group is partly confounded with batch, so the batches hide some of any difference."
 
 
-def unequal_totals(cohort: Cohort, table: PeakTable) -> Iterator[str]:
+def of_table(cohort: Cohort, table: PeakTable) -> Iterator[str]:
+    if table.scale == UNKNOWN:
+        yield (
+            "Are these values logarithms, and to which base? They are tested as they are, with no fold "
+            "change, "
+            "until you give their scale."
+        )
+    elif table.scale == LINEAR:
+        yield from _unequal_totals(cohort, table)
+
+
+def _unequal_totals(cohort: Cohort, table: PeakTable) -> Iterator[str]:
     """Only if most peaks differ alike, as one tall marker changes the total too."""
     raw, groups = table.raw, cohort.groups
     if table.normaliser or table.columns or raw.shape[1] < _FEWEST_PEAKS or (raw < 0.0).any():
@@ -95,13 +106,14 @@ def unequal_totals(cohort: Cohort, table: PeakTable) -> Iterator[str]:
         np.exp(np.bincount(groups, np.log(factors)) / np.bincount(groups)) for factors in (totals, quotients)
     )
     high, low, names = levels.argmax(), levels.argmin(), cohort.group_names
-    if min(ratio := levels[high] / levels[low], typical[high] / typical[low]) > _DILUTED:
-        test = differences(quotients[:, np.newaxis], [names[k] for k in groups], (names[low], names[high]))
-        if test.p_value[0] < 0.01:
-            yield (
-                f"The totals differ: those of {names[high]} are {ratio:.1f} times those of {names[low]}, as "
-                "are most peaks. If that is dilution, any peak passes for a marker; normalise the table."
-            )
+    if (
+        min(ratio := levels[high] / levels[low], typical[high] / typical[low]) > _DILUTED
+        and scipy.stats.ttest_ind(*(np.log(quotients[groups == k]) for k in (low, high))).pvalue < 0.01
+    ):
+        yield (
+            f"The totals differ: those of {names[high]} are {ratio:.1f} times those of {names[low]}, as "
+            "are most peaks. If that is dilution, any peak passes for a marker; normalise the table."
+        )
 
 
 def clock_dips(spectra: Sequence[Floats]) -> int | None:

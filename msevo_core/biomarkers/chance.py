@@ -1,5 +1,6 @@
 """What the same search finds where there is nothing to find."""
 
+import dataclasses
 import functools
 from collections.abc import Callable, Sequence
 from typing import TypeVar
@@ -10,10 +11,11 @@ from msevo_core.arrays import Floats, Ints
 from msevo_core.batch import Task
 from msevo_core.biomarkers import mahalanobis
 from msevo_core.biomarkers.figures import balanced_accuracy
-from msevo_core.biomarkers.methods import search
-from msevo_core.biomarkers.settings import PanelSettings
+from msevo_core.biomarkers.methods import Rule, search
+from msevo_core.biomarkers.settings import MAHALANOBIS, PUBLISHED, PanelSettings
 from msevo_core.biomarkers.splits import has_all, shuffled
 from msevo_core.biomarkers.validation import Split
+from msevo_core.design.study import Design
 from msevo_core.errors import MsevoError
 
 Shared = TypeVar("Shared")
@@ -27,17 +29,18 @@ _CHUNK = 5
 
 def permutation_test(
     splits: Sequence[Split],
-    subjects: Ints,
+    design: Design,
     count: int,
     seed: int,
     task: Task,
 ) -> tuple[float, int] | None:
     """The p-value of the balanced accuracy, and how many permutations it took. None if it was stopped.
 
-    The size is not tuned, for the true labels any more than for the shuffled, so the test stays exact.
+    The size is not tuned; where it is left open, the best of the greedy panels counts. The true labels get
+    just what the shuffled do, so the test stays exact.
     """
     observed = _accuracy(splits[:_SPLITS], splits[0].groups, np.random.default_rng((seed, 4)))
-    found = _p_values(_permuted, (splits[:_SPLITS], subjects), observed, count, seed, task)
+    found = _p_values(_permuted, (splits[:_SPLITS], design), observed, count, seed, task)
     return None if found is None else (float(found[0][0]), found[1])
 
 
@@ -89,10 +92,10 @@ def _chunk(
     return np.array([draw(shared, np.random.default_rng((seed, 2, number))) for number in numbers])
 
 
-def _permuted(shared: tuple[Sequence[Split], Ints], rng: np.random.Generator) -> Floats:
-    splits, subjects = shared
+def _permuted(shared: tuple[Sequence[Split], Design], rng: np.random.Generator) -> Floats:
+    splits, design = shared
     for _ in range(1000):
-        groups = shuffled(splits[0].groups, subjects, rng)
+        groups = shuffled(splits[0].groups, design.subjects, rng, design.batches)
         if all(has_all(groups, split.test) and has_all(groups, ~split.test) for split in splits):
             break
     else:
@@ -103,10 +106,16 @@ def _permuted(shared: tuple[Sequence[Split], Ints], rng: np.random.Generator) ->
 def _accuracy(splits: Sequence[Split], groups: Ints, rng: np.random.Generator) -> Floats:
     scores = []
     for split in splits:
-        values, test = split.table.values, split.test
-        rule = search(values[~test], groups[~test], split.settings, rng, tune=False).rule
-        scores.append(balanced_accuracy(groups[test], rule.probabilities(values[test]).argmax(axis=1)))
-    return np.mean([scores], axis=1)
+        values, test, settings = split.table.values, split.test, split.settings
+        rules: Sequence[Rule]
+        if (settings.method, settings.max_peaks) == (MAHALANOBIS, None) and settings.engine != PUBLISHED:
+            rules = mahalanobis.quick_rules(values[~test], groups[~test], settings)
+        else:
+            small = dataclasses.replace(settings, max_peaks=settings.max_peaks or mahalanobis.MOST_TESTED)
+            rules = [search(values[~test], groups[~test], small, rng, tune=False).rule]
+        guesses = (rule.probabilities(values[test]).argmax(axis=1) for rule in rules)
+        scores.append([balanced_accuracy(groups[test], guess) for guess in guesses])
+    return np.mean([of_split[: min(map(len, scores))] for of_split in scores], axis=0).max(keepdims=True)
 
 
 def _simulated(shared: tuple[Floats, Ints, Ints, PanelSettings], rng: np.random.Generator) -> Floats:

@@ -1,5 +1,6 @@
 """A sample set as the analysis sees it: who is usable, who belongs together, and their table."""
 
+import dataclasses
 import hashlib
 import math
 import re
@@ -13,15 +14,20 @@ import numpy as np
 from msevo_core.arrays import Floats, Ints
 from msevo_core.biomarkers.centroids import list_recipe
 from msevo_core.biomarkers.columns import Columns, columns_of
-from msevo_core.biomarkers.normalising import Normaliser, filtered, normaliser_of
+from msevo_core.biomarkers.filters import filtered
 from msevo_core.biomarkers.preparing import FEWEST_POINTS, Prepared, is_list, prepare
 from msevo_core.biomarkers.recipe import Recipe, Traits, measured, recipe_of, traits_of
 from msevo_core.biomarkers.scaling import Scaling, scaling_of
 from msevo_core.biomarkers.settings import SpectrumSettings, TableSettings
 from msevo_core.data import Sample, SampleSet, Trace
 from msevo_core.data.samples import BLANK, QC, kind_of
+from msevo_core.design.normalising import Normaliser, drift_of, is_wide, normaliser_of
+from msevo_core.design.scale import BASES, LINEAR, UNKNOWN, logarithms, scale_of
+from msevo_core.design.study import Design, design_of, numbers_of
 from msevo_core.errors import MsevoError
+from msevo_core.faults import attempt
 from msevo_core.formatting import listed
+from msevo_core.settings import AUTO
 
 LEFT_OUT, NO_GROUP = "You left it out.", "It has no group."
 SET_ASIDE = "Its group is set aside."
@@ -40,12 +46,16 @@ class PeakTable:
     raw: Floats
     """Normalised, if that was asked for."""
     values: Floats
-    """Scaled."""
+    """Scaled, and freed of the differences between batches."""
     scaling: Scaling
     columns: Columns | None
     normaliser: Normaliser | None = None
     filtered: Mapping[str, str] = field(default_factory=dict)
     """Why the blanks and QCs ruled out columns."""
+    loadings: Floats | None = None
+    """What each case was divided by."""
+    scale: str = LINEAR
+    drift_corrected: bool = False
 
 
 def fault_of(samples: SampleSet, row: int, lists: bool) -> str:
@@ -88,6 +98,7 @@ class Cohort:
         """`wanted` are the groups to compare, and `failed` says by row why spectra are not to be used."""
         self.samples, self.settings, self.wanted, self._failed = samples, settings, wanted, failed or {}
         self._traits: dict[int, Traits] = {}
+        self._tables: dict[str, tuple[Floats, str, bool]] = {}
         self._prepared: dict[Recipe, dict[tuple[int, ...], Prepared]] = {}
 
     @cached_property
@@ -179,15 +190,42 @@ class Cohort:
         return {case: first for case, first in enumerate(found) if first != case}
 
     @cached_property
+    def _design(self) -> Design:
+        if (values := self.samples.values) is not None:
+            values = values[[rows[0] for rows in self.cases]]
+        elif any(lead.subject for lead in self.leads) or isinstance(
+            found := attempt(self._of_spectra, TableSettings(), np.arange(len(self.cases))), MsevoError
+        ):
+            values = np.zeros((len(self.cases), 0))
+        else:
+            values = found[0]
+        return design_of(
+            self.leads,
+            self.group_names,
+            values,
+            scale_of(values) if self.samples.values is not None else LINEAR,
+        )
+
+    @cached_property
     def subjects(self) -> Ints:
         """A number for each case. Copies count as one subject, or one would be tested on itself."""
-        numbers: dict[str | int, int] = {}
-        found = np.array(
-            [numbers.setdefault(lead.subject or case, len(numbers)) for case, lead in enumerate(self.leads)]
-        )
+        found = self._design.subjects.copy()
         for case, first in self.twins.items():
             found[found == found[case]] = found[first]
         return np.unique(found, return_inverse=True)[1]
+
+    @cached_property
+    def batches(self) -> Ints:
+        return numbers_of(lead.batch for lead in self.leads)
+
+    def design(self, table: PeakTable) -> Design:
+        return dataclasses.replace(
+            self._design,
+            subjects=self.subjects,
+            normalisation=table.normaliser.method if table.normaliser else "none",
+            scale=table.scale,
+            drift_corrected=table.drift_corrected,
+        )
 
     def check(self) -> None:
         label, known = self.samples.label, sorted({sample.group for sample in self.samples.samples} - {""})
@@ -250,20 +288,17 @@ class Cohort:
     def table(self, settings: TableSettings, training: Ints | None = None) -> PeakTable:
         """Every step that learns sees only the training cases; by default, all."""
         training = np.arange(len(self.cases)) if training is None else training
-        columns, dropped = None, dict[int, str]()
-        fewest = int(np.unique(self.groups[training], return_counts=True)[1].min()) // 2 + 1
+        columns, dropped, scale, drifted = None, dict[int, str](), LINEAR, False
         if self.samples.values is None:
-            spectra = self.prepared(recipe := self.recipe(training))
-            columns = columns_of([spectra[case] for case in training], recipe, settings, fewest)
-            raw, names = (
-                np.array([columns.read(spectrum) for spectrum in spectra]),
-                _names_of(columns.mz),
-            )
+            raw, columns = self._of_spectra(settings, training)
+            names = _names_of(columns.mz)
         else:
-            values = self.samples.values
+            values, scale, drifted = self._corrected(settings.scale)
             raw = values[[rows[0] for rows in self.cases]]
-            blanks, qcs = (values[self._rows_of(kind)] for kind in (BLANK, QC))
-            dropped = filtered(raw[training], blanks, qcs, (fewest - 1) / training.size, settings)
+            if scale != UNKNOWN:
+                parts = raw[training], values[self._rows_of(BLANK)], values[self._rows_of(QC)]
+                known, blanks, qcs = (BASES[scale] ** part if scale in BASES else part for part in parts)
+                dropped = filtered(known, blanks, qcs, (self._fewest(training) - 1) / training.size, settings)
             kept = [k for k in self._columns_in_range().tolist() if k not in dropped]
             raw, names = raw[:, kept], tuple(self.samples.columns[k] for k in kept)
         if not names:
@@ -273,18 +308,55 @@ class Cohort:
                 else f"{self.samples.label} has no peak that enough samples share, in this range and at "
                 "this depth."
             )
-        normaliser = None
-        if settings.normalisation != "none":
-            if (raw < 0.0).mean() > _NEGATIVE:
-                raise MsevoError(
-                    f"{self.samples.label} has many negative values, as logarithms do, so it cannot be "
-                    "normalised."
-                )
-            normaliser = normaliser_of(raw[training], settings.normalisation)
-            raw = normaliser.apply(raw)
-        scaling = scaling_of(raw[training], settings.transform)
+        normaliser, loadings, logged = (
+            self._normaliser(raw, training, settings.normalisation, scale),
+            None,
+            scale != LINEAR,
+        )
+        if normaliser:
+            raw, loadings = normaliser.apply(raw), normaliser.factors(raw) ** math.log2(BASES.get(scale, 2.0))
+        scaling = scaling_of(raw[training], settings.transform, logged)
         why = {self.samples.columns[k]: dropped[k] for k in sorted(dropped)}
-        return PeakTable(names, raw, scaling.apply(raw), scaling, columns, normaliser, why)
+        values = _without_batches(scaling.apply(raw), self.batches, training)
+        return PeakTable(names, raw, values, scaling, columns, normaliser, why, loadings, scale, drifted)
+
+    def _fewest(self, training: Ints) -> int:
+        """Most of the smallest group."""
+        return int(np.unique(self.groups[training], return_counts=True)[1].min()) // 2 + 1
+
+    def _of_spectra(self, settings: TableSettings, training: Ints) -> tuple[Floats, Columns]:
+        spectra = self.prepared(recipe := self.recipe(training))
+        columns = columns_of([spectra[case] for case in training], recipe, settings, self._fewest(training))
+        return np.array([columns.read(spectrum) for spectrum in spectra]), columns
+
+    def _corrected(self, stated: str) -> tuple[Floats, str, bool]:
+        """A ready table without its drift; its scale; and whether QCs showed that drift."""
+        if stated not in self._tables:
+            values = self.samples.values
+            assert values is not None
+            scale = self._design.scale if stated == AUTO else stated
+            if (drift := drift_of(self.samples.samples, logarithms(values, scale))) is not None:
+                if scale == LINEAR:
+                    values = np.where(
+                        (values < 0.0).any(axis=0),
+                        values - drift,
+                        values / np.exp2(np.clip(drift, -60.0, 60.0)),
+                    )
+                else:
+                    values = values - (values != 0.0) * drift / math.log2(BASES.get(scale, 2.0))
+            self._tables[stated] = values, scale, drift is not None
+        return self._tables[stated]
+
+    def _normaliser(self, raw: Floats, training: Ints, method: str, scale: str) -> Normaliser | None:
+        signed = scale not in BASES and (raw < 0.0).mean() > _NEGATIVE
+        if method == AUTO:
+            method = "pqn" if self.samples.values is not None and is_wide(raw) and not signed else "none"
+        if method != "none" and signed:
+            raise MsevoError(
+                f"{self.samples.label} has many negative values, so it cannot be normalised; if they are "
+                "logarithms, give their scale."
+            )
+        return None if method == "none" else normaliser_of(raw[training], method, scale != LINEAR)
 
     def relabelled(
         self, samples: SampleSet, wanted: Sequence[str] = (), failed: Mapping[int, str] | None = None
@@ -320,6 +392,16 @@ class Cohort:
                 f"{self.samples.label}: not all its headings are m/z, so no range can be chosen."
             )
         return np.flatnonzero(np.clip(mz, *self.settings.mz_range) == mz)
+
+
+def _without_batches(values: Floats, batches: Ints, training: Ints) -> Floats:
+    """The groups have no say: keeping their difference would let a batch's error pass for one (Nygaard
+    2016)."""
+    centre, learned = values[training].mean(axis=0), np.isin(np.arange(len(values)), training)
+    for batch in np.flatnonzero(np.bincount(batches[training]) > 1).tolist() if batches.any() else ():
+        rows = batches == batch
+        values = np.where(rows[:, np.newaxis], values - values[rows & learned].mean(axis=0) + centre, values)
+    return values
 
 
 def _names_of(mz: Floats) -> tuple[str, ...]:

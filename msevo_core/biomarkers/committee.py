@@ -147,7 +147,7 @@ def search(
     if groups.max() > 1:
         return _shared_panel(values, groups, subjects, settings, rng, monitor)
     # An even committee would tie.
-    sizes = range(1, min(settings.max_peaks, values.shape[1]) + 1, 2)
+    sizes = range(1, min(settings.most_peaks, values.shape[1]) + 1, 2)
     stumps, effort = _Stumps(values, groups, (0, 1), sizes[-1]), effort_of(settings, _EFFORT)
     objective, greedy = stumps.objective, stumps.objective.greedy(sizes[-1])
 
@@ -199,7 +199,7 @@ def _shared_panel(
     Where single peaks tell the groups apart, each pair needs a good stump and a reserve. Where none does, the
     peaks that do so together are better, and each pair's committee takes all that help it.
     """
-    largest = min(settings.max_peaks, values.shape[1])
+    largest = min(settings.most_peaks, values.shape[1])
 
     def scores(train: Mask, test: Mask) -> Floats:
         training, labels = values[train], groups[train]

@@ -1,5 +1,6 @@
 """Panels that maximise the Mahalanobis distance (Baggerly et al. 2003), with Fisher's discriminant."""
 
+import dataclasses
 import functools
 from dataclasses import dataclass
 
@@ -17,7 +18,11 @@ from msevo_core.progress import Monitor
 
 MOST_COLUMNS = 2500
 """Beyond this, the columns that differ least between the groups are dropped, as every pair takes memory."""
+MOST_TESTED = 5
+"""The largest best set that is tested against simulated noise."""
 _EFFORTS = {"memetic": Effort(12, 30, 20), PUBLISHED: Effort(50, 200, 250)}
+_LARGE, _EFFORT_IF_LARGE = 7, Effort(1, 30, 10)
+"""Among many large sets that score alike, a long search gains nothing on new samples."""
 _RIDGE = 1e-8
 """Of a column's variance. Without any, two peaks that are nearly one would score by their rounding."""
 _NEARLY_ALL = 0.993
@@ -35,12 +40,17 @@ class Discriminant:
     """Columns × groups."""
     intercepts: Floats
     calibration: Calibration = Calibration()  # noqa: RUF009
+    limits: Floats | None = None
+    """Two rows: the least and the most that each column counts as."""
 
     def probabilities(self, values: Floats) -> Floats:
         return self.calibration.probabilities(self.scores(values))
 
     def scores(self, values: Floats) -> Floats:
-        return values[:, self.columns] @ self.weights + self.intercepts
+        values = values[:, self.columns]
+        return (
+            values if self.limits is None else np.clip(values, *self.limits)
+        ) @ self.weights + self.intercepts
 
 
 class Scatter:
@@ -92,7 +102,7 @@ def search(
     if settings.engine == PUBLISHED:
         return _published(values, groups, settings, rng, monitor)
     sets = BestSets(projection := Projection(values, groups), groups, settings, rng)
-    sizes = range(1, sets.largest + 1)
+    sizes = settings.sizes(sets.largest)
     reached = np.array([sets.objective.of(sets.greedy[:size]) for size in sizes])
     useful = sizes[: 1 + int(np.argmax(reached >= _NEARLY_ALL * reached[-1]))]
 
@@ -109,7 +119,7 @@ def search(
         for size in sizes
     }
     return Found(
-        Discriminant(rule.columns, rule.weights, rule.intercepts, calibration),
+        dataclasses.replace(rule, calibration=calibration),
         by_size,
         lazily(functools.partial(_projected, projection), {k: sets.kept[sets.greedy[:k]] for k in sizes}),
         list(sets.kept[replicates]),
@@ -118,7 +128,9 @@ def search(
 
 
 def _projected(projection: Projection, columns: Ints) -> Discriminant:
-    return Discriminant(columns := np.sort(columns), *projection.rule(columns))
+    return Discriminant(
+        columns := np.sort(columns), *projection.rule(columns), limits=projection.limits[:, columns]
+    )
 
 
 class BestSets:
@@ -134,8 +146,9 @@ class BestSets:
             self.kept.size, functools.partial(wilks.separations, self._within, self._between), self.kept
         )
         # More peaks than the samples leave room for would separate anything.
-        self.largest = min(settings.max_peaks, self.kept.size, max(groups.size - int(groups.max()) - 1, 1))
+        self.largest = min(settings.most_peaks, self.kept.size, max(groups.size - int(groups.max()) - 1, 1))
         self.effort = effort_of(settings, _EFFORTS[settings.engine])
+        self._effort_if_large = effort_of(settings, _EFFORT_IF_LARGE)
         self.greedy = self.objective.greedy(self.largest)
         self._rng, self._found = rng, dict[int, tuple[Ints, Ints]]()
 
@@ -157,7 +170,8 @@ class BestSets:
                 self.greedy[:size],
                 *(_best_extensions(self.objective, self._pairs) if size == 3 else ()),
             ]
-            self._found[size] = memetic(self.objective, seeds, self.effort, self._rng, monitor)
+            effort = self.effort if size <= _LARGE else self._effort_if_large
+            self._found[size] = memetic(self.objective, seeds, effort, self._rng, monitor)
         return self._found[size]
 
 
@@ -184,9 +198,9 @@ def _published(
 def separations_by_size(
     values: Floats, groups: Ints, settings: PanelSettings, rng: np.random.Generator
 ) -> Floats:
-    """Of the sets that these settings aim at, but found with the default effort."""
+    """Of the small sets that these settings aim at, but found with the default effort."""
     aim = (Scatter if settings.engine == PUBLISHED else Projection)(values, groups)
-    sets = BestSets(aim, groups, PanelSettings(max_peaks=settings.max_peaks), rng)
+    sets = BestSets(aim, groups, PanelSettings(max_peaks=min(settings.most_peaks, MOST_TESTED)), rng)
     return np.array([separation_of(values[:, sets.columns(k + 1)], groups) for k in range(sets.largest)])
 
 
@@ -241,3 +255,12 @@ def simulated_null(values: Floats, rng: np.random.Generator) -> Floats:
     count, mean = len(values), values.mean(axis=0)
     root = values - mean if count <= values.shape[1] else np.linalg.qr(values - mean, mode="r")
     return mean + rng.standard_normal((count, len(root))) @ root / np.sqrt(count - 1.0)
+
+
+def quick_rules(values: Floats, groups: Ints, settings: PanelSettings) -> list[Discriminant]:
+    """The greedy panel of each size."""
+    projection = Projection(values, groups)
+    order = projection.greedy(
+        min(settings.most_peaks, values.shape[1], max(groups.size - int(groups.max()) - 1, 1))
+    )
+    return [_projected(projection, order[:size]) for size in settings.sizes(order.size)]

@@ -12,8 +12,8 @@ import scipy
 from msevo_core.arrays import Floats, Ints, Mask
 from msevo_core.biomarkers.cohort import PeakTable
 from msevo_core.biomarkers.columns import Columns
-from msevo_core.biomarkers.normalising import Normaliser
 from msevo_core.biomarkers.scaling import Scaling
+from msevo_core.design.normalising import Normaliser
 
 _BORROWED = 6.0
 """A group's own variance is mixed with that of all groups, which counts as so many samples."""
@@ -51,7 +51,7 @@ class GroupProfile:
 
 def profile_of(table: PeakTable, groups: Ints, subjects: Ints, recalibrated: bool) -> GroupProfile:
     """The limits come from the distance of each subject to its group without it."""
-    values, sizes = table.values, np.bincount(groups)
+    values, sizes = table.scaling.apply(table.raw), np.bincount(groups)
     means = np.array([values[groups == k].mean(axis=0) for k in range(sizes.size)])
     residuals = values - means[groups]
     squares = np.array([(residuals[groups == k] ** 2).sum(axis=0) for k in range(sizes.size)])

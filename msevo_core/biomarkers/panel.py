@@ -1,9 +1,7 @@
 """A finished panel: everything that it takes to classify a new sample."""
 
 import dataclasses
-import functools
 import json
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
@@ -16,23 +14,19 @@ from msevo_core.biomarkers.columns import Columns
 from msevo_core.biomarkers.committee import Committee
 from msevo_core.biomarkers.mahalanobis import Discriminant
 from msevo_core.biomarkers.methods import Rule
-from msevo_core.biomarkers.normalising import Normaliser
 from msevo_core.biomarkers.novelty import GroupProfile
 from msevo_core.biomarkers.preparing import prepare
 from msevo_core.biomarkers.recipe import Recipe
 from msevo_core.biomarkers.scaling import Scaling
 from msevo_core.biomarkers.tuning import Calibration
 from msevo_core.data import SampleSet, Source
-from msevo_core.data.samples import DOUBTFUL
-from msevo_core.errors import MsevoError, Stopped
+from msevo_core.design.normalising import FEWEST_PEAKS, Normaliser
+from msevo_core.errors import MsevoError
 from msevo_core.files import StrPath, decode_text, read_bytes, replacing
-from msevo_core.readers import ReadOptions, TableLayout, read_samples
-from msevo_core.readers.inputs import ReadProgress
-from msevo_core.readers.studies.roles import PEAK
 from msevo_core.records import Layout
 from msevo_core.version import __version__
 
-_FORMAT, _FORMAT_VERSION = "msevo panel", 2
+_FORMAT, _FORMAT_VERSION = "msevo panel", 3
 _MOST_BYTES = 100_000_000
 _STRANGE = 1.0
 """A value this many times the training range beyond that range is unlike any that was seen."""
@@ -169,7 +163,7 @@ class Panel:
                 raise ValueError
 
     @property
-    def _all_names(self) -> tuple[str, ...]:
+    def all_names(self) -> tuple[str, ...]:
         return self.profile.names if self.profile else self.names
 
     def _places(self, samples: SampleSet) -> Ints:
@@ -179,15 +173,18 @@ class Panel:
             raise MsevoError(
                 f"{samples.label} cannot be classified: this panel was made from {wanted}, and needs that."
             )
-        given = {name: k for k, name in enumerate(samples.columns)}
-        bare = {name.removesuffix(DOUBTFUL): k for name, k in given.items()}
-        places = bare | {name + DOUBTFUL: k for name, k in bare.items()} | given
-        normalised = self.profile is not None and self.profile.normaliser is not None
-        needed = self._all_names if normalised else self.names
+        places = {name: k for k, name in enumerate(samples.columns)}
+        # A median ratio can be taken over any large part of the peaks, and a total cannot.
+        normaliser, shared = (
+            self.profile and self.profile.normaliser,
+            sum(name in places for name in self.all_names),
+        )
+        enough = not normaliser or (normaliser.method == "pqn" and shared >= FEWEST_PEAKS)
+        needed = self.names if enough else self.all_names
         if self.columns is None and (lacking := [name for name in needed if name not in places]):
             why = "" if lacking[0] in self.names else " to normalise by"
             raise MsevoError(f"{samples.label} has no column '{lacking[0]}', which this panel needs{why}.")
-        return np.array([places.get(name, -1) for name in self._all_names])
+        return np.array([places.get(name, -1) for name in self.all_names])
 
     def _classified(self, name: str, samples: SampleSet, rows: list[int], places: Ints) -> Prediction:
         def unknown(why: str) -> Prediction:
@@ -199,7 +196,7 @@ class Panel:
                 raise MsevoError(samples.samples[row].fault or f"{samples.samples[row].name}: {fault}")
         if columns is None:
             assert samples.values is not None
-            raw, measured = samples.values[rows[0], places], places >= 0
+            raw, measured = np.where(places >= 0, samples.values[rows[0], places], np.nan), places >= 0
         else:
             spectra = [spectrum for row in rows if (spectrum := samples.samples[row].spectrum) is not None]
             prepared = prepare(spectra, columns.recipe)
@@ -235,11 +232,11 @@ PANEL = Layout(
     {
         Panel: "groups names scaling ranges columns discriminant committee fractions version profile",
         GroupProfile: "names columns normaliser scaling means variances limits recalibrated",
-        Normaliser: "method reference",
+        Normaliser: "method reference logged",
         Scaling: "transform fills offsets",
         Columns: "recipe settings mz edges landmarks",
         Recipe: "settings mz_range width steps hum_period centroided",
-        Discriminant: "columns weights intercepts calibration",
+        Discriminant: "columns weights intercepts calibration limits",
         Committee: "peaks thresholds above below calibration",
         Calibration: "sharpness ceiling",
     }
@@ -252,28 +249,3 @@ def _restored(table: dict[str, Any]) -> Any:
     if not np.isfinite(array := np.array(table["array"])).all():
         raise ValueError
     return array
-
-
-def predictions_for(
-    panel: Panel,
-    paths: Sequence[Path],
-    options: ReadOptions | None = None,
-    progress: ReadProgress = lambda _: False,
-) -> list[Prediction]:
-    found: list[Prediction] = []
-    layout = TableLayout(roles=dict.fromkeys(() if panel.columns else panel._all_names, PEAK), labelled=False)
-    for index, path in enumerate(paths):
-        try:
-            samples = read_samples(
-                path, options, progress=functools.partial(_part, progress, index, len(paths)), layout=layout
-            )
-            found += panel.predict(samples)
-        except Stopped:
-            raise
-        except MsevoError as error:
-            found.append(Prediction(path.name, None, {}, str(error)))
-    return found
-
-
-def _part(progress: ReadProgress, index: int, count: int, share: float) -> bool | None:
-    return progress((index + share) / count)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from msevo_core.arrays import Floats
-from msevo_core.biomarkers.artefacts import confounding, oddities, screened, unequal_totals
+from msevo_core.biomarkers.artefacts import confounding, oddities, of_table, screened
 from msevo_core.biomarkers.centroids import sticks
 from msevo_core.biomarkers.cohort import Cohort, PeakTable
 from msevo_core.biomarkers.kernels.spectra import extremes
@@ -44,7 +44,7 @@ class Preview:
 
 def preview_of(cohort: Cohort, settings: TableSettings, tick: Callable[[], object]) -> Preview:
     """What stands in the way of a search is its first warning."""
-    warnings, spectra, table = list(confounding(cohort)), [], None
+    warnings, spectra, table = list[str](), [], None
     try:
         if cohort.cases:
             if cohort.samples.values is None:
@@ -52,8 +52,9 @@ def preview_of(cohort: Cohort, settings: TableSettings, tick: Callable[[], objec
                 cohort = screened(cohort)
                 spectra = cohort.prepared(cohort.recipe(np.arange(len(cohort.cases))), tick)
             table = cohort.table(settings)
+        warnings += confounding(cohort)
         cohort.check()
-        warnings += unequal_totals(cohort, table) if table else ()
+        warnings += of_table(cohort, table) if table else ()
     except Stopped:
         raise
     except MsevoError as error:

@@ -9,11 +9,13 @@ import numpy as np
 
 from msevo_core.arrays import Floats, Ints
 
-_SHRINKAGE, _ROUNDS = 3.0, 8
+_SHRINKAGE, _ROUNDS = 1.5, 8
 """The ridge of the model of all peaks, for each peak per sample; and how often it is reweighted."""
 _SPARSITY, _OF_LABELS = 1.25, 0.1
 """The power of its slope by which a peak is trusted in the next round; and the labels' share of the aim."""
-_RIDGE = 0.03
+_REACH = 1.5
+"""In standard deviations. A value further out counts as that far, so that no single peak decides."""
+_RIDGE = 0.06
 """Of a column's variance. Without any, two peaks that are nearly one would score by their rounding."""
 
 
@@ -23,6 +25,9 @@ class Projection:
     def __init__(self, values: Floats, groups: Ints) -> None:
         sizes = np.bincount(groups)
         self._groups, weights = groups, 1.0 / (sizes.size * sizes[groups])
+        middle = weights @ values
+        self.limits = middle + np.outer((-_REACH, _REACH), np.sqrt(weights @ (values - middle) ** 2))
+        values = np.clip(values, *self.limits)
         self._roots, self._centre = np.sqrt(weights)[:, np.newaxis], weights @ values
         centred = (values - self._centre) * self._roots
         spreads = np.linalg.norm(centred, axis=0)

@@ -26,7 +26,7 @@ def search(
 ) -> Found[Committee]:
     pairs = np.array(list(itertools.combinations(range(groups.max() + 1), 2)))
     stumps, thresholds = _stumps(values, groups, pairs)
-    effort, most = effort_of(settings, _EFFORT), settings.max_peaks
+    effort, most = effort_of(settings, _EFFORT), settings.most_peaks
     shape, membership = (effort.population, len(pairs)), groups == np.arange(groups.max() + 1)[:, np.newaxis]
     peaks = stumps.chances.searchsorted(rng.random((*shape, most)))
     population = stumps.best[np.arange(len(pairs))[:, np.newaxis], peaks]

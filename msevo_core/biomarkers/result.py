@@ -1,6 +1,6 @@
 """What a search for a panel gives."""
 
-import re
+import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -8,16 +8,13 @@ from functools import cached_property
 import numpy as np
 
 from msevo_core.arrays import Floats, Ints
+from msevo_core.biomarkers.earlier_results import as_first_tested
 from msevo_core.biomarkers.panel import Panel
 from msevo_core.biomarkers.scaling import scaling_of
 from msevo_core.biomarkers.settings import BiomarkerSettings
 from msevo_core.biomarkers.validation import Validation
-from msevo_core.differences import Differences, differences
-
-_CONTROLS = re.compile(
-    r"(?i)(?<![a-z])(control|ctrl|healthy|normal|neg|benign|wild|untreated|non|placebo|vehicle|sham|mock|"
-    r"baseline|(wt|no|hc|pre|before)(?![a-z]))|^0"
-)
+from msevo_core.design.differences import Differences, differences
+from msevo_core.design.study import Design, case_over_control
 
 
 @dataclass(frozen=True)
@@ -52,6 +49,8 @@ class PeakMatrix:
     """Cases × peaks, after any normalisation and before the transform. NaN is a missing value."""
     subjects: Ints
     """A number for each case."""
+    loadings: Floats | None = None
+    """What each case was divided by."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +85,8 @@ class Discovery:
         Why columns of the table were no candidates, by heading.
     set_aside
         The groups that were not compared, with their numbers of samples.
+    design
+        The subjects, batches, normalisation and scale that were used. None in a result from before 0.3.
     """
 
     panel: Panel
@@ -111,29 +112,24 @@ class Discovery:
     matrix: PeakMatrix | None = None
     left_out_columns: Mapping[str, str] = field(default_factory=dict)
     set_aside: Mapping[str, int] = field(default_factory=dict)
+    design: Design | None = None
 
     @property
     def case_group(self) -> int:
         """The one that sensitivity is about: as set, or else the last that is not named like a control."""
-        names = [group.casefold() for group in self.panel.groups]
-        if (wanted := self.settings.case_group.casefold()) in names:
-            return names.index(wanted)
-        others = [k for k, name in enumerate(names) if not _CONTROLS.search(name)]
-        return others[-1] if others else len(names) - 1
+        return self.panel.groups.index(case_over_control(self.panel.groups, self.settings.case_group)[-1])
 
     @cached_property
     def differences(self) -> Differences | None:
-        """The fold change, p and q of each peak in `matrix`. Replicates count once, as their mean."""
+        """The fold change, p and q of each peak in `matrix`, under the `design`."""
         if self.matrix is None:
             return None
-        names, case, values = self.panel.groups, self.case_group, self.matrix.values
-        units, owners = np.unique(self.matrix.subjects * len(names) + self.groups, return_inverse=True)
-        sums, counts = np.zeros((2, units.size, values.shape[1]))
-        np.add.at(sums, owners, np.nan_to_num(values))
-        np.add.at(counts, owners, np.isfinite(values))
-        order = sorted(names, key=lambda name: (name == names[case], not _CONTROLS.search(name)))
-        labels = [names[k] for k in units % len(names)]
-        return differences(sums / np.where(counts > 0.0, counts, np.nan), labels, order)
+        order = case_over_control(self.panel.groups, self.settings.case_group)
+        groups = np.array(list(map(order.index, self.panel.groups)))[self.groups]
+        if self.design is None:
+            return as_first_tested(self.matrix.values, groups, self.matrix.subjects, order)
+        design = dataclasses.replace(self.design, groups=groups)
+        return differences(self.matrix.values, design, order, self.matrix.loadings)
 
     def components(self) -> tuple[Floats, Floats]:
         """Of the panel's standardised peaks: each case's first two principal components, and their shares."""

@@ -37,8 +37,12 @@ class Scaling:
         return value * abs(value) if self.transform == "root" else value
 
 
-def scaling_of(values: Floats, transform: str) -> Scaling:
+def scaling_of(values: Floats, transform: str, logged: bool = False) -> Scaling:
     least = np.nan_to_num(np.fmin.reduce(values, axis=0))
+    if logged and transform == AUTO:
+        return Scaling(
+            "none", least - np.nan_to_num(np.fmax.reduce(values, axis=0) - least) / 4.0, np.ones(least.size)
+        )
     fills = np.minimum(least, least / 2.0)
     filled = np.where(np.isfinite(values), values, fills)
     typical = np.maximum(np.median(filled, axis=0), 0.5 * np.abs(filled).mean(axis=0))

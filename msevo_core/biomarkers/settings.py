@@ -113,11 +113,19 @@ class TableSettings(Settings):
     recalibrate: bool = setting(
         True, "Recalibrate masses", "Shift and stretch each spectrum onto the common peaks."
     )
+    scale: str = setting(
+        AUTO,
+        "Scale",
+        "Of a table's values. Logarithms are not logged again.",
+        choices={AUTO: "Automatic", "linear": "Amounts", "log2": "log₂", "log10": "log₁₀", "ln": "ln"},
+    )
     normalisation: str = setting(
-        "none",
+        AUTO,
         "Normalise peaks by",
-        "Takes out differences in dilution. PQN is the median ratio to the typical sample.",
-        choices={"none": "Nothing", "total": "Total", "median": "Median", "pqn": "PQN"},
+        "Takes out differences in dilution. PQN is the median ratio to the typical sample. Automatic takes "
+        "it "
+        "for a table of 30 peaks or more.",
+        choices={AUTO: "Automatic", "none": "Nothing", "total": "Total", "median": "Median", "pqn": "PQN"},
     )
     blank_ratio: float = setting(
         3.0,
@@ -149,11 +157,12 @@ class PanelSettings(Settings):
         "A weighted sum of peaks, or a vote of thresholds.",
         choices={MAHALANOBIS: "Mahalanobis panel", COMMITTEE: "Stump committee"},
     )
-    max_peaks: int = setting(
-        5,
+    max_peaks: int | None = setting(
+        None,
         "Maximum peaks",
-        "The default search takes fewer if they do clearly better on unseen subjects.",
-        limits=(1, 30),
+        "Validation within the training samples chooses the size, up to this. Automatic is 50, 15 "
+        "for a committee, or 5 for a published search.",
+        limits=(1, 50),
     )
     engine: str = setting(
         "memetic",
@@ -162,7 +171,9 @@ class PanelSettings(Settings):
         "slower to validate.",
         choices={"memetic": "Default", PUBLISHED: "As published"},
     )
-    replicates: int | None = setting(None, "Replicates", "Independent genetic searches.", limits=(1, 1000))
+    replicates: int | None = setting(
+        None, "Repeated searches", "Independent genetic searches.", limits=(1, 1000)
+    )
     population: int | None = setting(None, "Population", "Of each.", limits=(4, 10_000))
     generations: int | None = setting(None, "Generations", "Of each.", limits=(1, 100_000))
     size_cost: float = setting(
@@ -171,6 +182,15 @@ class PanelSettings(Settings):
         "The published committee search's c. Reynès et al. (2008) use 0.7.",
         limits=(0.0, 10.0),
     )
+
+    @property
+    def most_peaks(self) -> int:
+        return self.max_peaks or (5 if self.engine == PUBLISHED else 15 if self.method == COMMITTEE else 50)
+
+    def sizes(self, largest: int) -> list[int]:
+        """Those that are tried: all up to a maximum that is given, or else in growing steps."""
+        steps = range(1, largest) if self.max_peaks else (1, 2, 3, 4, 5, 7, 10, 15, 20, 30)
+        return [*(size for size in steps if size < largest), largest]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -221,5 +241,5 @@ class BiomarkerSettings(Settings):
         object.__setattr__(self, "groups", tuple(self.groups))
 
 
-FOR_TABLES_ONLY, FOR_ALL_DATA = ("blank_ratio", "max_qc_rsd"), ("transform", "normalisation")
+FOR_TABLES_ONLY, FOR_ALL_DATA = ("scale", "blank_ratio", "max_qc_rsd"), ("transform", "normalisation")
 """Of `TableSettings`. The rest are for spectra only."""

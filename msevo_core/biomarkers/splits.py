@@ -35,14 +35,15 @@ def folds(groups: Ints, subjects: Ints, count: int, rng: np.random.Generator) ->
     return tests if all(has_all(groups, ~test) for test in tests) else []
 
 
-def shuffled(groups: Ints, subjects: Ints, rng: np.random.Generator) -> Ints:
-    """A subject's samples keep a common group. One who is in several groups has them shuffled within."""
-    labels, strata = groups.copy(), _strata(groups, subjects)
-    pure = [
-        (subject, kinds[0]) for kinds, stratum in strata.items() if len(kinds) == 1 for subject in stratum
-    ]
-    for (subject, _), other in zip(pure, rng.permutation(len(pure)), strict=True):
-        labels[subjects == subject] = pure[other][1]
+def shuffled(groups: Ints, subjects: Ints, rng: np.random.Generator, batches: Ints | None = None) -> Ints:
+    """Within batches. A subject's samples keep a common group; one in several groups has them shuffled."""
+    labels, strata, pure = groups.copy(), _strata(groups, subjects), defaultdict(list)
+    for kinds, stratum in strata.items():
+        for subject in stratum if len(kinds) == 1 else ():
+            pure[0 if batches is None else batches[subjects == subject][0]].append((subject, kinds[0]))
+    for members in pure.values():
+        for (subject, _), other in zip(members, rng.permutation(len(members)), strict=True):
+            labels[subjects == subject] = members[other][1]
     for kinds, stratum in strata.items():
         for subject in stratum if len(kinds) > 1 else ():
             labels[subjects == subject] = rng.permutation(kinds)[

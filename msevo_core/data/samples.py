@@ -1,6 +1,7 @@
 """Labelled samples: a spectrum for each, or a row of a table."""
 
 import dataclasses
+import math
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -10,10 +11,8 @@ from msevo_core.arrays import Floats
 from msevo_core.data.trace import Source, Trace
 from msevo_core.errors import MsevoError
 
-LABELS = ("group", "subject", "batch", "fraction")
+LABELS = ("group", "subject", "batch", "fraction", "order")
 BLANK, QC = "blank", "QC"
-DOUBTFUL = " (doubtful)"
-"""Ends the heading of a peak that is in doubt. It is the same peak in a table that does not doubt it."""
 _KINDS = {
     BLANK: re.compile(r"(?i)(?<![a-z])((process|solvent|method|extraction)?blanks?|blk)(?![a-z])"),
     QC: re.compile(r"(?i)(?<![a-z])((pool|pooled)?qcs?|quality.?controls?)(?![a-z])|^pool(ed)?$"),
@@ -39,6 +38,13 @@ class Sample:
     fault: str = ""
     """Why its file could not be read."""
     included: bool = True
+    order: str = ""
+    """Its place in the order of injection."""
+
+    @property
+    def injection(self) -> float:
+        """`order` as a number, or NaN."""
+        return float(self.order) if re.fullmatch(r"\d+(\.\d*)?", self.order) else math.nan
 
 
 @dataclass(frozen=True, eq=False)

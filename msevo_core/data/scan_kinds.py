@@ -73,16 +73,24 @@ def _by_window(scans: Records, rows: Ints, name: str) -> dict[str, Ints]:
 
 def _by_turns(scans: Records, rows: Ints, name: str) -> dict[str, Ints]:
     """Scans whose intensity alternates are two kinds, as when those at high collision energy pass for MS1."""
+    signs = scans["polarity"][rows]
+    weaker = np.concatenate([_weaker_half(scans, rows[signs == sign]) for sign in np.unique(signs)])
+    return (
+        {name: np.setdiff1d(rows, weaker), f"{name}, {_WEAKER}": np.sort(weaker)}
+        if weaker.size
+        else {name: rows}
+    )
+
+
+def _weaker_half(scans: Records, rows: Ints) -> Ints:
     for levels in (scans["highest"][rows], scans["total"][rows]) if rows.size > 2 * _FEWEST_TURNS else ():
-        levels = np.maximum(np.nan_to_num(levels), 0.0)
-        if not levels.any():
-            continue
-        logs = np.log(levels + 1e-3 * levels.mean())
+        levels = np.clip(np.nan_to_num(levels, posinf=0.0), 0.0, 1e100)
+        logs = np.log(levels + 1e-3 * levels.mean() + 1e-300)
         steps = logs[1:-1:2] - (logs[:-2:2] + logs[2::2]) / 2.0
-        stronger = int(steps.mean() > 0.0)
+        weaker = int(steps.mean() < 0.0)
         if (
             abs(steps.mean()) > _BEYOND_CHANCE * steps.std() / np.sqrt(steps.size)
-            and levels[stronger::2].mean() > _LEAST_STEP * levels[1 - stronger :: 2].mean()
+            and levels[1 - weaker :: 2].mean() > _LEAST_STEP * levels[weaker::2].mean()
         ):
-            return {name: rows[stronger::2], f"{name}, {_WEAKER}": rows[1 - stronger :: 2]}
-    return {name: rows}
+            return rows[weaker::2]
+    return rows[:0]

@@ -4,7 +4,7 @@ from msevo_core.lcms.amounts import Amounts
 from msevo_core.lcms.analysis import find_features
 from msevo_core.lcms.quantification import quantify
 from msevo_core.lcms.result import ORIGINS, Features
-from msevo_core.lcms.settings import FeatureSettings, LinkSettings, Normalisation, QuantifySettings
+from msevo_core.lcms.settings import FeatureSettings, LinkSettings, Normalisation, QuantifySettings, RowFilter
 
 __all__ = [
     "ORIGINS",
@@ -14,6 +14,7 @@ __all__ = [
     "LinkSettings",
     "Normalisation",
     "QuantifySettings",
+    "RowFilter",
     "find_features",
     "quantify",
 ]

@@ -1,5 +1,6 @@
 """The table of compounds × runs."""
 
+import dataclasses
 import itertools
 import warnings
 from collections.abc import Sequence
@@ -9,17 +10,23 @@ from functools import cached_property
 import numpy as np
 
 from msevo_core.arrays import Floats, Ints, Mask, Records
+from msevo_core.data import Sample
+from msevo_core.data.samples import BLANK, kind_of
+from msevo_core.design.normalising import drift_of, is_wide, normaliser_of
 from msevo_core.errors import MsevoError
 from msevo_core.formatting import numbered
 from msevo_core.lcms.adducts import substances_of
 from msevo_core.lcms.doubts import SURE
 from msevo_core.lcms.identities import Identity, names_of
 from msevo_core.lcms.placement import Placement
-from msevo_core.lcms.result import CORRECTED, DETECTED, FILLED, NOT_FOUND, Features
-from msevo_core.lcms.settings import LinkSettings, Normalisation
+from msevo_core.lcms.result import CORRECTED, DETECTED, NOT_FOUND, Features
+from msevo_core.lcms.settings import LinkSettings, Normalisation, RowFilter
+from msevo_core.lcms.targets import Target
+from msevo_core.settings import AUTO
 from msevo_core.tolerance import Tolerance
 
-_FEWEST_RATIOS = 3
+_FEWEST_RATIOS, _LEAST_SHARED = 3, 0.25
+"""A run is normalised by default if it has this share of the features that most runs have."""
 _STANDARD_DOUBT = 0.002
 """In m/z, beyond the tolerance: it is typed to few decimals, and the instrument may be off."""
 _STANDARD_WIDTHS = 5.0
@@ -82,6 +89,24 @@ class Amounts:
     """The peptides that are known in the runs."""
     settled: tuple[int, ...] = ()
     """The rows that the user has linked by hand."""
+    labels_of_runs: tuple[Sample, ...] = ()
+    """Each run's group, subject, batch and order, as far as they were stated."""
+    rows: RowFilter = RowFilter()  # noqa: RUF009
+    targets: tuple[Target, ...] = ()
+
+    @cached_property
+    def samples(self) -> tuple[Sample, ...]:
+        """A run that has no group is a blank or a QC if its name says so."""
+        given = self.labels_of_runs or [Sample(name) for name in self.names]
+        return tuple(
+            dataclasses.replace(sample, name=name, group=sample.group or kind_of(name))
+            for sample, name in zip(given, self.names, strict=True)
+        )
+
+    @cached_property
+    def blanks(self) -> Mask:
+        blanks = np.array([kind_of(sample.group) == BLANK for sample in self.samples])
+        return blanks & ~blanks.all()
 
     def column(self, name: str) -> Floats:
         """Compounds × runs, of any column of the features."""
@@ -99,17 +124,17 @@ class Amounts:
     @cached_property
     def areas(self) -> Floats:
         """Normalised. NaN where a compound was not found."""
-        return self.raw_areas / self.factors
+        return self._steady / self.factors
 
     @cached_property
     def area_errors(self) -> Floats:
-        return self.column("area_error") / self.factors
+        return self.column("area_error") * self.areas / self.raw_areas
 
     @cached_property
     def spreads(self) -> Floats:
         """Each compound's coefficient of variation, over the runs that have it."""
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-            return np.nanstd(self.areas, axis=1, ddof=1) / np.nanmean(self.areas, axis=1)
+            return np.nanstd(areas := self.areas[:, ~self.blanks], axis=1, ddof=1) / np.nanmean(areas, axis=1)
 
     @cached_property
     def doubts(self) -> Ints:
@@ -126,7 +151,7 @@ class Amounts:
     def substances(self) -> Ints:
         """A number for each row, which the charge states and adducts of one substance share."""
         times = np.where(np.isfinite(self.raw_areas), self.column("time"), np.nan)
-        return substances_of(self.compounds, times, self._widths, self.polarity, self.links.tolerance)
+        return substances_of(self.compounds, times, self.widths, self.polarity, self.links.tolerance)
 
     @cached_property
     def peptides(self) -> dict[int, list[Identity]]:
@@ -145,22 +170,38 @@ class Amounts:
         )
 
     @cached_property
-    def _widths(self) -> Floats:
+    def widths(self) -> Floats:
         return np.fmax.reduce(self.column("fwhm"), axis=1)
+
+    @cached_property
+    def drift(self) -> Floats | None:
+        """Runs × compounds, in powers of two, as the QCs show it. None if they cannot, or are not to."""
+        return None if self.normalisation.by == "none" else drift_of(self.samples, np.log2(self.raw_areas.T))
+
+    @cached_property
+    def _steady(self) -> Floats:
+        return self.raw_areas if self.drift is None else self.raw_areas / np.exp2(self.drift.T)
+
+    @cached_property
+    def normalised_by(self) -> str:
+        if self.normalisation.by != AUTO:
+            return self.normalisation.by
+        return "median" if (~self.blanks).sum() > 1 and is_wide(self.raw_areas.T[~self.blanks]) else "none"
 
     @cached_property
     def factors(self) -> Floats:
         """What each run's areas are divided by. Their geometric mean is one."""
-        raw, by = self.raw_areas, self.normalisation.by
-        if by == "none":
+        areas, by, scaled = self._steady, self.normalised_by, ~self._unscaled
+        if by == "none" or not scaled.any():
             return np.ones(len(self.names))
         if by == "total":
-            sizes = np.nansum(raw, axis=0)
+            sizes = np.nansum(areas, axis=0)
         elif by == "standard":
-            sizes = raw[self.standard()]
+            sizes = areas[self.standard()]
         else:
-            sizes = self._median_ratios()
-        scaled = ~self._unscaled
+            shared = areas[self._common].T
+            sizes = normaliser_of(shared[scaled], "pqn").factors(shared)
+            sizes[np.isfinite(shared).sum(axis=1) < _FEWEST_RATIOS] = np.nan
         for name, size in itertools.compress(zip(self.names, sizes, strict=True), scaled):
             if not size > 0.0:
                 lack = "lacks the standard" if by == "standard" else "shares too few features with the others"
@@ -170,10 +211,20 @@ class Amounts:
         return np.where(scaled, sizes / np.exp(np.log(sizes[scaled]).mean()), 1.0)
 
     @cached_property
+    def _common(self) -> Mask:
+        runs = np.isfinite(self.raw_areas[:, ~self.blanks])
+        runs = runs[:, runs.sum(axis=0) >= _FEWEST_RATIOS]
+        return 2 * runs.sum(axis=1) > runs.shape[1]
+
+    @cached_property
     def _unscaled(self) -> Mask:
-        """Blanks: a run with next to no features has no total or median to be scaled by."""
+        """Blanks, and runs with next to no features, have no total or median to be scaled by."""
         empty = np.isin(self.origins, (DETECTED, CORRECTED)).sum(axis=0) < _FEWEST_RATIOS
-        return empty & (self.normalisation.by in ("total", "median") and not empty.all())
+        if self.normalisation.by == AUTO:
+            empty |= (
+                np.isfinite(self.raw_areas[self._common]).sum(axis=0) < _LEAST_SHARED * self._common.sum()
+            )
+        return (self.blanks | (empty & ~empty.all())) & (self.normalised_by in ("total", "median"))
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -185,7 +236,7 @@ class Amounts:
         texts = [*notes, *self.links.warnings]
         texts += [
             f"{name} has too few features to be normalised, and is left as it was measured."
-            for name in itertools.compress(self.names, self._unscaled)
+            for name in itertools.compress(self.names, self._unscaled & ~self.blanks)
         ]
         return tuple(texts)
 
@@ -203,16 +254,3 @@ class Amounts:
             when = "" if time is None else f" near {time:g} min"
             raise MsevoError(f"No feature has the standard's m/z, {mz:.10g}{when}.")
         return int(np.where(near, costs, np.inf).argmin())
-
-    def _median_ratios(self) -> Floats:
-        """By median polish, so that a compound which some runs lack still counts, and does not tilt them."""
-        usable = np.isfinite(self.raw_areas) & (self.origins != FILLED)
-        logs = np.where(usable, np.log(np.maximum(self.raw_areas, 1e-300)), np.nan)[usable.sum(axis=1) > 1]
-        enough = np.isfinite(logs).sum(axis=0) >= _FEWEST_RATIOS
-        logs, levels = logs[:, enough], np.zeros(enough.sum())
-        logs = logs[np.isfinite(logs).any(axis=1)]
-        for _ in range(20 * enough.any()):
-            levels = np.nanmedian(logs - np.nanmean(logs - levels, axis=1, keepdims=True), axis=0)
-        ratios = np.full(enough.size, np.nan)
-        ratios[enough] = np.exp(levels)
-        return ratios

@@ -118,7 +118,9 @@ def _find(run: Run, settings: FeatureSettings, report: Callable[[float], bool | 
         for target in targets[:: len(targets) // _NOISE_SAMPLES + 1]
     ]
     statistics = RunStatistics(tolerance, width, noise_of(samples, width))
-    ions = np.rec.fromarrays(envelopes[:, [column.CHARGE, column.ISOTOPES]].T, names="charge,isotopes")
+    ions = np.rec.fromarrays(
+        envelopes[:, [column.CHARGE, column.ISOTOPES]].T, dtype=[("charge", int), ("isotopes", int)]
+    )
     widths = np.maximum(width, envelopes[:, column.WIDTH] / 2.0)
     ion_profiles = Profiles(
         centroids, statistics, targets, envelopes[:, column.APEX].astype(np.int64), widths

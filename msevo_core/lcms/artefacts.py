@@ -30,7 +30,9 @@ def mark_artefacts(table: Records, profiles: Records, tolerance: Tolerance) -> M
     together &= (isotope % 3 == 0) | (np.abs(ppm) * 1e-6 * a["mz"] > 2.0 * tolerance.at(a["mz"]))
     near = (np.abs(ppm) < _NEAR_PPM) & (ratio > _NEAR_RATIO) & (lone | (a["charge"] == b["charge"]))
     far = together & (ratio > _FAR_RATIO)
-    mirrored = np.isin(isotope, np.intersect1d(isotope[far & (ppm < 0.0)], isotope[far & (ppm > 0.0)]))
+    places = 10.0 * _FAR_PPM * isotope + ppm
+    twins = pairs_within((places - 2.0 * ppm)[far], places[far], 0.15 * np.abs(ppm[far]))[0]
+    mirrored = np.isin(np.arange(one.size), np.flatnonzero(far)[twins])
     marked[one[(together & near) | (far & (lone | mirrored))]] = True
     return marked
 

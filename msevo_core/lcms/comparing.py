@@ -63,7 +63,8 @@ def link_runs(
     )
     cells = np.column_stack([np.append(rows, -1)[column] for rows, column in zip(kept, cells.T, strict=True)])
     done, failures = dict[int, Filled](), {}
-    for index, result in task.map(fill, _gaps(runs, tables, compounds, cells, placements, settings)):
+    results = task.map(fill, _gaps(runs, tables, compounds, cells, placements, settings))
+    for index, result in task.naming("Filling the gaps of", [aligned.name for aligned in runs], results):
         if isinstance(result, MsevoError):
             failures[keys[index]] = reason_for(runs[index].name, result)
         else:

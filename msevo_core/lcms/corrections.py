@@ -104,7 +104,5 @@ def _take(feature: np.void, peak: Peak, correction: Correction) -> None:
     feature["quality"] = max(1.0 - float(misses @ misses / spread), 0.0) if spread > 0.0 else 0.0
     feature["time"], feature["height"], feature["fwhm"] = peak.position, peak.height, peak.fwhm
     feature["area"], feature["area_error"] = peak.area, peak.errors.get("area", np.nan)
-    feature["start"], feature["end"], feature["origin"] = (
-        *(x[[0, -1]] if x.size else [peak.position] * 2),
-        CORRECTED,
-    )
+    feature["start"], feature["end"] = x.min(initial=peak.position), x.max(initial=peak.position)
+    feature["origin"] = CORRECTED

@@ -61,9 +61,10 @@ def doubts_of(compounds: Records, cells: Cells, scatter: float, tolerance: Toler
     kin = (one != other) & (compounds["charge"][one] == compounds["charge"][other])
     one, other = one[kin], other[kin]
     apart = np.abs(times[one] - times[other])
+    ever = (found[one] & found[other]).any(axis=1, keepdims=True)
     # A peak that has its own partner in the runs which have this row is no rival.
     rivals = (
-        (apart < _NEARBY * widths[one] + _SCATTERS * scatter)
+        (apart < np.where(ever, _NEARBY, 2.0 * _NEARBY) * widths[one] + _SCATTERS * scatter)
         & ~_mostly(found[other], found[one])
         & (areas[other] > _NOTABLE * usual[one])
         & ~(areas[one] > _NOTABLE * areas[other])

@@ -180,6 +180,15 @@ class _Hill:
                 curve, fwhm = fitted.curves[group].sum(axis=0), (right - left) * self.step
                 apex, height = time[int(top) - outline.first], curve.max()
             others = total - curve + self._taken
-            area, error = areas.apportion(time, curve, others, fitted.residuals, self._variance, start, end)
+            area, error = areas.apportion(
+                time,
+                curve,
+                others,
+                fitted.residuals,
+                self._variance,
+                start,
+                end,
+                bool(outline.baseline[int(top)] > 0.0),
+            )
             quality = areas.explained(time, total + misses, misses, apex, fwhm)
             yield MeasuredPeak(apex, area, error, height, fwhm, quality, time[start], time[end])

@@ -131,8 +131,7 @@ def _integrals(centroids: CentroidMap, gaps: Gaps) -> Floats:
     masses = gaps.profiles["masses"][np.arange(tallest.size), tallest]
     places, detected = gaps.expected.copy(), gaps.rows >= 0
     places["time"][detected] = gaps.found.table["time"][gaps.rows[detected]]
-    scans = np.minimum(centroids.time.searchsorted(_limits(places)) + np.arange(2), centroids.time.size
-    )
+    scans = np.minimum(centroids.time.searchsorted(_limits(places)) + np.arange(2), centroids.time.size)
     reaches, sd = statistics.tolerance.at(masses), smoothing_for(statistics.width)
     areas = outlines.integrals(centroids.points, centroids.time, scans, masses, reaches, sd)
     return areas / gaps.profiles["shares"].max(axis=1, keepdims=True)

@@ -3,6 +3,7 @@
 import dataclasses
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -73,7 +74,7 @@ def link(
         rows = np.append(held, -1)[
             _match_features(sightings, known, support, tolerance, drift, time_tolerance)
         ]
-        rows[rows < 0] = consensus.extend(np.count_nonzero(rows < 0))
+        rows[rows < 0] = consensus.extend(int((rows < 0).sum()))
         joined[k] = sightings, rows
         consensus.add(sightings, rows, 1.0)
     held, known = consensus.compounds()
@@ -99,12 +100,8 @@ class _Consensus:
 
     def extend(self, count: int) -> Ints:
         """The rows of so many new compounds."""
-        self._sums = Sightings(
-            *(
-                np.concatenate((sums, np.zeros_like(sums, shape=(count, *sums.shape[1:]))))
-                for sums in self._sums
-            )
-        )  # type: ignore[arg-type]
+        zeros: list[Any] = [np.zeros_like(sums, shape=(count, *sums.shape[1:])) for sums in self._sums]
+        self._sums = self._sums.joined(Sightings(*zeros))
         self.counts = np.append(self.counts, np.zeros(count))
         return np.arange(self.counts.size - count, self.counts.size)
 

@@ -25,7 +25,7 @@ from msevo_core.settings import DEFAULT_SEED
 Aligner = Callable[[Sequence[str], Task], Sequence[Alignment | None]]
 """Given the keys of runs. None is for a run that cannot be aligned, which is then taken as it is."""
 
-_FINDING, _ALIGNING = 0.6, 0.75
+_FINDING, _ALIGNING = 0.6, 0.7
 _POLARITIES = {1: "positive", -1: "negative"}
 
 
@@ -99,7 +99,9 @@ def quantify(
     links = dataclasses.replace(done.links, warnings=(*done.failures.values(), *done.links.warnings))
     names = tuple(study_runs[key].name for key in done.linked)
     joined = tuple(map(Features.joined, map(done.features.__getitem__, done.linked), links.filled))
-    return Amounts(names, links.compounds, joined, links.cells, links, settings.normalisation)
+    return Amounts(
+        names, links.compounds, joined, links.cells, links, settings.normalisation, rows=settings.rows
+    )
 
 
 def find_all(study_runs: Mapping[str, StudyRun], settings: FeatureSettings, task: Task) -> Quantification:
@@ -109,7 +111,10 @@ def find_all(study_runs: Mapping[str, StudyRun], settings: FeatureSettings, task
     if waiting := [key for key in study_runs if key not in done.features]:
         warm_up()
     search = functools.partial(find_features, settings=settings)
-    for index, found in task.map(search, [study_runs[key].run for key in waiting]):
+    results = task.map(search, [study_runs[key].run for key in waiting])
+    for index, found in task.naming(
+        "Finding features in", [study_runs[key].name for key in waiting], results
+    ):
         if isinstance(found, MsevoError):
             done.failures[waiting[index]] = reason_for(study_runs[waiting[index]].name, found)
         else:
@@ -131,7 +136,7 @@ def quantify_members(
     done.failures |= unfit
     if task.cancelled or not (keys := [key for key in study_runs if key in done.features]):
         return done
-    aligning = task.part(_FINDING, _ALIGNING)
+    aligning = task.part(_FINDING, _ALIGNING, "Aligning the runs")
     runs = [study_runs[key].run for key in keys]
     found = aligner(keys, aligning) if aligner else default_alignments(runs, seed, aligning)
     aligned = {
@@ -146,7 +151,9 @@ def quantify_members(
     }
     # A run that fails now has had a say in the table's rows, so the others are linked again without it.
     while aligned and done.links is None and not task.cancelled:
-        done.links, failures = link_runs(aligned, settings.linking, seed, task.part(_ALIGNING, 1.0))
+        done.links, failures = link_runs(
+            aligned, settings.linking, seed, task.part(_ALIGNING, 1.0, "Linking the features")
+        )
         done.failures |= failures
         aligned = {key: linkable for key, linkable in aligned.items() if key not in failures}
     done.linked = tuple(aligned) if done.links else ()

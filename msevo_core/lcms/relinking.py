@@ -1,6 +1,7 @@
 """Links that the user has made by hand."""
 
 import dataclasses
+import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -78,6 +79,14 @@ def pinned(amounts: Amounts, pins: Sequence[Pin], runs: Sequence[str]) -> Amount
         cells=cells[kept],
         settled=tuple(np.flatnonzero(settled[kept]).tolist()),
     )
+
+
+def row_of_pin(amounts: Amounts, pin: Pin, runs: Sequence[str]) -> int | None:
+    """The one that holds most of its features."""
+    rows = (
+        _row_of(amounts, amounts.cells, runs.index(place.run), place) for place in pin if place.run in runs
+    )
+    return next(iter(statistics.multimode(row for row in rows if row is not None)), None)
 
 
 def _is_seen(amounts: Amounts) -> np.ndarray:

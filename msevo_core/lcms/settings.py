@@ -68,7 +68,7 @@ class LinkSettings(Settings):
         limits=(1e-4, 100.0),
     )
     fill: bool = setting(
-        True, "Fill gaps from the raw data", "Where a run lacks a feature, fit it at its expected place."
+        True, "Fill gaps from the raw data", "Where a run lacks a feature, measure it at its expected place."
     )
 
 
@@ -77,10 +77,12 @@ class Normalisation(Settings):
     """How to scale each run's areas so that runs can be compared."""
 
     by: str = setting(
-        "none",
+        AUTO,
         "Normalise by",
-        "The median ratio assumes that most compounds do not change; the total, that their sum does not.",
+        "The median ratio assumes that most compounds do not change; the total, that their sum does not. "
+        "Automatic takes the median ratio if the runs share 30 features or more.",
         choices={
+            AUTO: "Automatic",
             "none": "Nothing",
             "median": "Median ratio",
             "total": "Total area",
@@ -101,6 +103,21 @@ class Normalisation(Settings):
 
 
 @dataclass(frozen=True, kw_only=True)
+class RowFilter(Settings):
+    """Which features are shown, tested and exported."""
+
+    all_rows: bool = setting(
+        False, "Show all rows", "Also those that most runs of every group lack, or that the blanks have."
+    )
+    blank_ratio: float = setting(
+        3.0,
+        "Minimum over blanks",
+        "A feature must be so many times the mean of the blanks.",
+        limits=(0.0, 1e4),
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
 class QuantifySettings(Settings):
     """The settings of each stage of `quantify`.
 
@@ -112,8 +129,11 @@ class QuantifySettings(Settings):
         Matching them across runs.
     normalisation
         Scaling their areas.
+    rows
+        Choosing those that a report has.
     """
 
     features: FeatureSettings = FeatureSettings()
     linking: LinkSettings = LinkSettings()
     normalisation: Normalisation = Normalisation()
+    rows: RowFilter = RowFilter()

@@ -35,11 +35,11 @@ def test_the_columns_of_one_table_are_runs(msevo):
     assert set(b) >= {"time", "correlation_before", "correlation_after", "trusted", "seconds"}
     assert (near(b["aligned_time"], RUNS[1][1]), near(c["aligned_time"], RUNS[2][1])) == (True, True)
     assert (blank["trusted"], blank["correlation_after"], blank["aligned_time"]) == (
-        False,
+        True,
         None,
-        blank["time"],
+        c["aligned_time"],
     )
-    assert "blank: It has no peaks" in msevo("align all.csv")
+    assert blank["reason"] == "It has the warp of =c."
 
 
 def test_several_tables_are_scans_by_channels(msevo, tmp_path):
@@ -88,9 +88,9 @@ def test_exports(msevo, tmp_path):
     time, aligned, signal, aligned_signal = rows.T
     assert np.trapezoid(aligned_signal, aligned) == pytest.approx(np.trapezoid(signal, time), rel=1e-4)
     heading = (tmp_path / "traces.csv").read_text(encoding="utf-8-sig").splitlines()[0]
-    assert heading == "aligned time (min),a,b,'=c,blank (not trusted)"
+    assert heading == "aligned time (min),a,b,'=c,blank"
     sheet = openpyxl.load_workbook(tmp_path / "all.xlsx")["Runs"]
-    assert (sheet["A4"].value, sheet["A4"].data_type, sheet["C5"].value) == ("=c", "s", "no")
+    assert (sheet["A4"].value, sheet["A4"].data_type, sheet["C5"].value) == ("=c", "s", "yes")
     assert len(json.loads((tmp_path / "all.json").read_text())["runs"][1]["aligned_time"]) == 600
 
 
@@ -106,9 +106,9 @@ def test_aligning_twice_replaces_the_warp(msevo, tmp_path):
         True,
         True,
         True,
-        False,
+        True,
     ]
-    assert "4 aligned runs, 3 wholly trusted" in msevo("info p.msevo")
+    assert "4 aligned runs, 4 wholly trusted" in msevo("info p.msevo")
 
 
 def test_workers_do_not_change_the_answer():
@@ -118,3 +118,16 @@ def test_workers_do_not_change_the_answer():
             found = dict(align_many(tasks, reference, AlignSettings(), 1, workers))
         answers.append([found[index].warp(TIME) for index in (0, 1)])
     np.testing.assert_allclose(*answers, rtol=1e-9)
+
+
+def test_a_warp_that_is_not_trusted_moves_nothing(msevo, tmp_path):
+    time = np.arange(0.0, 6.0, 0.01)
+    columns = {
+        name: 100.0 * np.exp(-(((time - at) / 0.05) ** 2)) for name, at in (("a", 3.0), ("other", 3.8))
+    }
+    write_columns(tmp_path / "lone.csv", {"time (min)": time, **columns})
+    _, other = msevo("align lone.csv --reference a --json --out t.csv --table traces")["runs"]
+    assert (other["trusted"], other["aligned_time"]) == (False, pytest.approx(other["time"]))
+    assert np.interp(3.8, other["time"], other["proposed_time"]) == pytest.approx(3.0, abs=0.02)
+    traces = np.genfromtxt(tmp_path / "t.csv", delimiter=",", skip_header=1)
+    assert traces[np.nanargmax(traces[:, 2]), 0] == pytest.approx(3.8, abs=0.011)

@@ -102,12 +102,9 @@ def test_spectra_of_noise_are_not_trusted(seed):
     assert not aligned_noise(seed).trusted
 
 
-MOVED = pytest.mark.xfail(strict=True, reason="chance matches still give a warp, though an untrusted one")
-
-
-@pytest.mark.parametrize("seed", [pytest.param(0, marks=MOVED), 1, 2])
+@pytest.mark.parametrize("seed", range(3))
 def test_spectra_of_noise_are_left_alone(seed):
-    assert aligned_noise(seed).warp.is_identity
+    assert aligned_noise(seed).applied.is_identity
 
 
 def test_a_long_run_with_a_large_shift():

@@ -32,7 +32,7 @@ def test_spectra_to_panel_to_predictions(msevo, tmp_path):
     ] == pytest.approx(record["peaks"])
     (item,) = (project := load_project(tmp_path / "p.msevo")).sample_sets.values()
     assert (item.result.panel.peaks, BIOMARKERS.is_current(project, item.id)) == (record["peaks"], True)
-    assert "Accuracy" in msevo("biomarkers p.msevo", 1)
+    assert "Balanced accuracy" in msevo("biomarkers p.msevo", 1)
     found = msevo("predict m s/case_1.csv s/control_1.csv nothing.csv --json", 1)["predictions"]
     assert [each["probabilities"] for each in found[::-1]] == [
         pytest.approx(each.probabilities) for each in item.result.panel.predict(study)[:2]
@@ -138,15 +138,3 @@ def test_the_quick_reading_of_long_files_equals_the_careful(tmp_path, delimiter,
             return str(error)
 
     assert outcome(None) == outcome(ReadOptions(decimal="point"))
-
-
-@pytest.mark.parametrize(("learned", "new"), [("y", "y (doubtful)"), ("y (doubtful)", "y")])
-def test_a_panel_finds_its_peak_whether_or_not_a_table_doubts_it(msevo, tmp_path, learned, new):
-    values = np.random.default_rng(1).lognormal(size=(30, 3))
-    values[::2, 1] *= 1e4
-    rows = [[f"s{k}", "ab"[k % 2], *row] for k, row in enumerate(values.tolist())]
-    for name, heading in (("old.csv", learned), ("new.csv", new)):
-        write_table(tmp_path / name, Table("", ["sample", "group", "x", heading, "z"], rows))
-    msevo("biomarkers old.csv --method committee --max-peaks 1 --splits 0 --save-model m.json")
-    predictions = msevo("predict m.json new.csv --json")["predictions"]
-    assert [prediction["group"] for prediction in predictions] == [row[1] for row in rows]

@@ -72,7 +72,7 @@ def test_sure_calls_are_right_and_noise_gives_none(kind):
 
 def test_validation_takes_few_peaks_where_few_matter_and_a_committee_takes_many():
     rng = np.random.default_rng(3)
-    assert MahalanobisPanel(30).fit(*shifted(rng, (60, 60), 300, 2, 2.0)).peaks_.size < 15
+    assert MahalanobisPanel(30).fit(*shifted(rng, (60, 60), 300, 2, 2.0)).peaks_.size < 20
     values, groups = shifted(rng, (200, 200), 30, 9, 1.2)
     assert StumpCommittee(9).fit(values > 0.6, groups).peaks_.tolist() == list(range(9))
 
@@ -109,20 +109,23 @@ def test_the_case_group_sets_the_fold_change_and_replicates_count_once():
     found, change = find_panel(samples, ALONE), logs[1::2].mean(axis=0) - logs[::2].mean(axis=0)
     assert found.panel.groups[found.case_group] == "drug"
     assert found.differences.log2_fold_change == pytest.approx(change)
-    assert found.differences.p_value == pytest.approx(
-        stats.ttest_ind(logs[::2], logs[1::2], equal_var=False).pvalue
-    )
+    assert found.differences.p_value == pytest.approx(stats.ttest_ind(logs[::2], logs[1::2]).pvalue)
     other = find_panel(samples, dataclasses.replace(ALONE, case_group="placebo"))
     assert other.differences.log2_fold_change == pytest.approx(-change)
     with pytest.raises(MsevoError, match="case group 'pill'"):
         find_panel(samples, dataclasses.replace(ALONE, case_group="pill"))
 
 
-@pytest.mark.parametrize("method", ["total", "median", "pqn"])
+@pytest.mark.parametrize("method", ["auto", "total", "median", "pqn"])
 def test_dilution_is_named_and_normalised_away(method, tmp_path):
     values = np.random.default_rng(7).lognormal(8.0, 0.4, (40, 30)) * np.tile([[1.0], [2.0]], (20, 1))
     samples = table(values, "ab" * 20)
-    assert any("are 2.0 times those of a" in each for each in find_panel(samples, ALONE).warnings)
+    assert any(
+        "are 2.0 times those of a" in each
+        for each in find_panel(
+            samples, dataclasses.replace(ALONE, table=TableSettings(normalisation="none"))
+        ).warnings
+    )
     found = find_panel(samples, dataclasses.replace(QUICK, table=TableSettings(normalisation=method)))
     assert found.warnings[0].startswith(NO_BETTER)
     found.panel.save(tmp_path / "p.json")

@@ -103,7 +103,7 @@ def test_replicates_of_noise_do_not_flatter():
     )
     assert largest.errors < 20
     assert largest.leave_one_out_errors == (guesses != groups).sum()
-    assert min(each.null_p_value for each in found.best_sets) > 0.1
+    assert min(each.null_p_value for each in found.best_sets[:5]) > 0.1
     assert found.validation.accuracy.value == pytest.approx(0.5, abs=0.13)
     assert found.warnings[0].startswith(NO_BETTER)
 

@@ -267,5 +267,8 @@ def test_the_type_sample_is_no_heading(tmp_path):
     )
 
 
-def test_samples_of_one_name_are_pointed_out(tmp_path):
-    assert "such as 's0'" in read_samples(saved(tmp_path / "t.csv", [*PLAIN, PLAIN[1]])).remarks[0]
+def test_a_word_in_a_heading_rules_out_no_peak(tmp_path):
+    headings = ["Factor VIII", "Complement ID", "second order", "vial ID"]
+    rows = [[f"s{k}", "ab"[k % 2], k + 0.5, 2.5 * k, 1.25 * k, 7 * k % 5] for k in range(6)]
+    found = read_samples(saved(tmp_path / "t.csv", [["sample", "group", *headings], *rows]))
+    assert (found.columns, list(found.left_out)) == (tuple(headings[:3]), ["vial ID"])

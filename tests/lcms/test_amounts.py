@@ -131,13 +131,10 @@ def test_exports_keep_gaps_empty_and_text_text(amounts, tmp_path):
     head, *rows = csv.reader((tmp_path / "a.csv").read_text(encoding="utf-8-sig").splitlines())
     assert (head[:2], [row[:2] for row in rows]) == (["sample", "group"], [["'=a", "x"], ["b", "y"]])
     np.testing.assert_array_equal(
-        [[float(each or "nan") for each in row[2:-1]] for row in rows], amounts.areas.T
+        [[float(cell or "nan") for cell in row[2:-1]] for row in rows], amounts.areas.T
     )
     ((feature, run),) = np.argwhere(amounts.origins == ORIGINS.index("filled in"))
     assert (head[-1], rows[run][-1], rows[1 - run][-1]) == ("filled in", amounts.labels[feature], "")
-    assert [row for row, name in enumerate(head[2:-1]) if name.endswith("(doubtful)")] == sorted(
-        amounts.doubts
-    )
     assert read_samples(tmp_path / "a.csv").values.shape == amounts.areas.T.shape
     AmountsReport(amounts, []).save(tmp_path / "a.xlsx")
     book = openpyxl.load_workbook(tmp_path / "a.xlsx")
@@ -198,7 +195,7 @@ def test_filling_neither_changes_a_detected_area_nor_counts_it_again(seed):
         assert sorted(detected) == sorted(find_features(run).table["area"])
     rows = rows_at(together.compounds, STRONG)
     assert np.nansum(together.raw_areas[rows, 1:], axis=0) == pytest.approx(1e6 + seconds, rel=0.05)
-    assert set(rows) <= set(together.doubts)
+    assert together.doubts[rows].any(axis=1).all()
 
 
 def test_real_runs_keep_every_area_that_was_detected(data):

@@ -12,7 +12,6 @@ from msevo_core.batch import Task
 from msevo_core.chemistry import formula_of
 from msevo_core.data import Run, Spectrum
 from msevo_core.lcms import Normalisation, QuantifySettings, quantify
-from msevo_core.lcms.doubts import slipped
 from msevo_core.lcms.project.analysis import QUANTIFY
 from msevo_core.lcms.project.lcms_set import LcmsSet
 from msevo_core.lcms.proteomics.finding import rows_of as rows_found
@@ -21,7 +20,6 @@ from msevo_core.lcms.relinking import merging, swapping
 from msevo_core.project import Project, RunItem, load_project, save_project
 from msevo_core.simulation.lcms import Analyte, peptides
 from msevo_core.simulation.mzml import write_mzml
-from msevo_core.tolerance import Tolerance
 from tests.lcms.made import MINUTES, PEPTIDE, peptide, rows_at, run_with, with_fragments
 
 
@@ -114,16 +112,19 @@ def strayed():
 def test_two_rows_that_may_be_one_are_marked_and_can_be_merged_for_good(strayed, tmp_path):
     amounts = strayed.view(LcmsSet).amounts
     rows = rows_at(amounts.compounds, peptide()).tolist()
-    assert (list(amounts.doubts), sorted(np.isnan(amounts.areas[rows]).tolist())) == (
+    assert (
+        np.flatnonzero(amounts.doubts.any(axis=1)).tolist(),
+        sorted(np.isnan(amounts.areas[rows]).tolist()),
+    ) == (
         rows,
         [[False, True], [True, False]],
     )
     merged = LcmsSet(strayed).with_setup(pins=(merging(amounts, rows, ["a", "b"]),))
     save_project(QUANTIFY.run(merged, ["a", "b"], 2, Task()).update(merged), tmp_path / "p.msevo")
     amounts = load_project(tmp_path / "p.msevo").view(LcmsSet).amounts
-    assert (amounts.areas[rows_at(amounts.compounds, peptide())].tolist(), amounts.doubts) == (
+    assert (amounts.areas[rows_at(amounts.compounds, peptide())].tolist(), amounts.doubts.any()) == (
         [pytest.approx([1e6, 1e6], rel=0.05)],
-        {},
+        False,
     )
     with pytest.raises(MsevoError, match="same m/z and charge"):
         swapping(amounts, [0, 1], 0, ["a", "b"])
@@ -153,7 +154,8 @@ def test_a_tall_peak_is_linked_to_its_like_and_not_to_a_nearer_speck():
 def test_the_real_digests(msevo, data):
     folder = data / "lcms" / "bsa"
     answer = msevo(
-        f"quantify {folder}/BSA*.gz --identifications {folder}/identifications.csv --workers 1 --json"
+        f"quantify {folder}/BSA*.gz --identifications {folder}/identifications.csv --workers 1 --normalise "
+        f"none --json"
     )
     score = identified(answer, folder / "truth.csv")
     assert (score["within_25_percent"] >= 50, score["twofold_wrong"] <= 1) == (True, True)
@@ -204,13 +206,3 @@ def test_a_blank_is_left_unscaled(by):
     amounts = quantify(runs, QuantifySettings(normalisation=Normalisation(by=by)))
     assert amounts.factors == pytest.approx([0.5, 2.0, 1.0], rel=0.05)
     assert any("left as it was measured" in each for each in amounts.warnings)
-
-
-def test_isomers_that_slipped_by_one_place_are_in_doubt():
-    compounds = np.rec.fromrecords(
-        [(300.0, 1, time) for time in (1.0, 1.6, 2.2, 4.0)], names="mz,charge,time"
-    )
-    areas = np.array([[5.0, np.nan], [1.0, 5.0], [np.nan, 1.0], [3.0, 3.0]])
-    assert slipped(compounds, areas, np.full(4, 0.1), Tolerance.parse("5ppm")).tolist() == [True] * 3 + [
-        False
-    ]

@@ -5,7 +5,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from msevo_core.lcms.kernels.points import indexed, indices_at
-from msevo_core.lcms.kernels.traces import has_valley
 
 MASSES = st.floats(0.5, 50.0) | st.sampled_from([10.0, 25.0, 50.0])
 
@@ -20,14 +19,3 @@ def test_the_index_finds_the_tallest_point_within_reach(scans, sought, reach):
         for first, stop in itertools.pairwise(starts)
     ]
     assert indices_at(indexed(starts, mz, levels), 0, len(scans), sought, reach).tolist() == expected
-
-
-def test_a_valley_needs_a_rim_on_both_sides_that_noise_cannot_explain():
-    def found(*levels, noise=1.0):
-        time = np.arange(float(len(levels)))
-        return has_valley(time, np.array(levels, float), np.full(time.size, noise), 0.0, time[-1])
-
-    assert found(0, 50, 40, 50, 0)
-    assert not found(0, 50, 40, 50, 0, noise=4.0)
-    assert not found(0, 50, 40, 42, 0)
-    assert not found(0, 42, 40, 50, 0)

@@ -17,7 +17,6 @@ from msevo_app import cli
 from msevo_core.biomarkers import Panel
 from msevo_core.data import Run
 from msevo_core.example import write_study
-from msevo_core.lcms.groups import sample_set_of
 from msevo_core.lcms.project.lcms_set import LcmsSet
 from msevo_core.project import SamplesItem, load_project, save_project, storage
 from msevo_core.simulation.fragments import tryptic_spectra, write_mgf
@@ -101,7 +100,7 @@ def write_large_project(archive):
     project = load_project("p.msevo")
     project = project.without([*project.traces, *project.sample_sets])
     runs = LcmsSet(project)
-    project = project.with_items(SamplesItem("LC-MS amounts", sample_set_of(runs.amounts, runs.groups)))
+    project = project.with_items(SamplesItem("LC-MS amounts", runs.study.sample_set()))
     (folder := Path("large")).mkdir()
     storage._ONE_FILE_POINTS = 0
     save_project(project, folder / "study v1.1")

@@ -132,6 +132,17 @@ def test_saving_its_project_again_loses_no_key_and_no_number(project_file, tmp_p
         assert new["calibration"]["record"]["concentrations"].get(key) == trace["record"].pop(
             "concentration", None
         )
+    for features in (
+        *(part["record"] for part in old["features"].values()),
+        *old["lcms"]["record"]["links"]["filled"],
+    ):
+        # These only started later fits.
+        features["table"] = features["table"][
+            [name for name in features["table"].dtype.names if name != "widths"]
+        ]
+        del features["character"]["misfit"]
+    setup = old["lcms"]["record"]
+    assert new["lcms"]["record"]["reference_group"] == (setup.pop("reference_group", "") or "A")
     assert not any(fit["record"].pop("trace_changed") for fit in old["fits"].values())
     assert_holds(new, old)
 

@@ -41,12 +41,13 @@ def test_the_image_is_redrawn_at_the_detail_of_the_zoom(user, space, qtbot):
 def test_a_click_chooses_a_feature_and_shows_it_in_every_run(user, quantified):
     listed = quantified.controller.runs.listed_features(user.document.chosen).table
     last = listed[-1]
+    user.tab(quantified.tables, 0)
     user.click((last["time"], last["mz"]))
     assert quantified.features.chosen_row == len(listed) - 1
     x, y = quantified.plots.profile.model.getOriginalDataset()
     assert y[np.abs(x - last["time"]).argmin()] == pytest.approx(last["height"], rel=0.05)
-    apexes = [x[y.argmax()] for x, y in (each.getOriginalDataset() for each in quantified.panel.across.pool)]
-    assert apexes == pytest.approx([apexes[0]] * 2, abs=0.06)
+    apexes = [tile.trace.offset[tile.trace.intensity.argmax()] for tile in quantified.review.plot.tiles]
+    assert apexes == pytest.approx([0.0, 0.0], abs=0.06)
 
 
 def test_typing_an_mz_or_dragging_a_box_extracts_a_chromatogram(user, space):
@@ -134,12 +135,19 @@ def test_from_runs_to_a_named_difference_and_on_to_biomarkers(user, tmp_path):
     user.type(space.mz, "1")
     user.plot = space.plots.volcano
     user.click(
-        (runs.differences.log2_fold_change[row], -np.log10(max(runs.differences.p_value[row], 1e-300)))
+        (
+            runs.study.differences.log2_fold_change[row],
+            -np.log10(max(runs.study.differences.p_value[row], 1e-300)),
+        )
     )
-    assert (space.amounts.chosen_row, space.amounts.model().index(row, 4).data().split()[0]) == (row, PEPTIDE)
+    place = runs.study.shown.tolist().index(row)
+    assert (space.amounts.chosen_row, space.amounts.model().index(place, 4).data().split()[0]) == (
+        place,
+        PEPTIDE,
+    )
     user.click_cell(space.amounts, 0, 0)
     user.type(space.mz, "nelte")
-    assert space.amounts.chosen_row == row
+    assert space.amounts.chosen_row == place
     user.press(commands.buttons[commands.send])
     (item,) = user.document.project.sample_sets.values()
     assert (user.window.workspace, item.samples.columns[row].split()[-1]) == (user.window.biomarkers, PEPTIDE)
@@ -168,3 +176,49 @@ def test_rows_are_merged_and_peaks_swapped_by_hand(user, tmp_path):
     assert after(commands.merge, 0) == [[1.5, 1.5], [3.6, 2.6]]
     assert "nothing to merge" in user.window.banner.text
     assert after(commands.swap, 0) == [[1.5, 2.6], [3.6, 1.5]]
+
+
+def test_dragging_a_limit_measures_the_row_again_in_all_runs(user, quantified):
+    def areas():
+        amounts = quantified.controller.runs.amounts
+        return amounts.areas[rows_at(amounts.compounds, BIG)[0]]
+
+    user.plot, whole = quantified.review.plot, areas()
+    user.drag(*((x, y + 0.3) for x, y in (user.plot.place_of(1, offset) for offset in (0.3, 0.0))))
+    assert areas() == pytest.approx(0.47 * whole, rel=0.2)
+    assert all(tile.caption.endswith("†") for tile in user.plot.tiles)
+    user.press(quantified.review.reset)
+    assert areas().tolist() == whole.tolist()
+    user.click((1.5, 0.9))
+    assert user.document.run_item.title == "b"
+
+
+def test_dropped_folders_give_groups_and_a_sheet_and_targets_are_imported(user, tmp_path):
+    for seed, group in enumerate(("sick", "sick", "well")):
+        (tmp_path / group).mkdir(exist_ok=True)
+        write_mzml(tmp_path / group / f"r{seed}.mzML", run_with(BIG, seed=seed))
+    user.drop(tmp_path / "sick", tmp_path / "well")
+    space = user.window.lcms
+    user.press(space.panel.start)
+    assert space.controller.runs.groups == ["sick", "sick", "well"]
+    (tmp_path / "sheet.csv").write_text("sample,subject\nr0,Ann\nr1,Ann\nr2,Bo")
+    (tmp_path / "targets.csv").write_text(f"name,mz\n<b>big,{BIG.mz:.4f}")
+    for name, entry in (("sheet", "Import Sheet"), ("targets", "Import Targets")):
+        user.will_answer(tmp_path / f"{name}.csv")
+        user.pick("Analysis", entry)
+    assert "3 samples from 2 subjects" in space.panel.notes.toPlainText()
+    user.type(space.mz, "BIG")
+    assert space.amounts.model().index(space.amounts.chosen_row, 4).data() == "<b>big"
+
+
+def test_a_folder_with_a_sheet_of_runs_is_a_study(user, tmp_path):
+    (folder := tmp_path / "study").mkdir()
+    for seed, name in enumerate("ab"):
+        write_mzml(folder / f"{name}.mzML", run_with(seed=seed))
+    (folder / "samples.csv").write_text("file,group,batch\na.mzML,x,1\nb.mzML,y,2")
+    user.drop(folder)
+    runs = user.window.lcms.controller.runs
+    assert [(runs.sample(key).group, runs.sample(key).batch) for key in runs.members] == [
+        ("x", "1"),
+        ("y", "2"),
+    ]

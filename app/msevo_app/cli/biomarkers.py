@@ -63,12 +63,20 @@ def declare(parser: argparse.ArgumentParser) -> None:
     add("--case-group", metavar="NAME", help="the group that sensitivity and fold changes are about")
     add(
         "--normalise",
-        choices=("none", "total", "median", "pqn"),
-        help="default: spectra by their total ion current, and a table not at all",
+        choices=(AUTO, "none", "total", "median", "pqn"),
+        help="default: spectra by their total ion current, and a table of 30 peaks or more by pqn",
     )
     for kind in _PARTS.values():
-        names = [name for name, _, _ in described(kind) if name not in _NORMALISING]
+        names = [name for name, _, _ in described(kind) if name not in (*_NORMALISING, "replicates")]
         common.declare_settings(parser, kind, names=names)
+    add(
+        "--searches",
+        "--replicates",
+        dest="replicates",
+        type=int,
+        metavar="N",
+        help="repeat the genetic search",
+    )
     add = parser.add_argument_group("the layout of a table").add_argument
     add("--metadata", type=Path, metavar="FILE", help="a row of labels for each sample")
     add("--group-column", default="", metavar="NAME", help="the heading of the labels")

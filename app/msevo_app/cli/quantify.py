@@ -8,11 +8,12 @@ from msevo_app.cli import common, lcms
 from msevo_app.cli.command import Command
 from msevo_app.cli.driver import Plan, Session
 from msevo_core import MsevoError
-from msevo_core.lcms import LinkSettings, Normalisation
+from msevo_core.lcms import LinkSettings, Normalisation, RowFilter
 from msevo_core.lcms.project.analysis import QUANTIFY, QuantifyingAndSequencing
 from msevo_core.lcms.project.lcms_set import LcmsSet
 from msevo_core.lcms.proteomics.imported import read_identifications
 from msevo_core.lcms.report.amounts import TABLES
+from msevo_core.lcms.targets import read_targets
 from msevo_core.project import Project
 from msevo_core.readers.folders import measurements_in
 from msevo_core.sequencing import SequenceSettings
@@ -23,7 +24,14 @@ def declare(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("files", nargs="+", type=Path, metavar="RUN", help="runs, folders or a project")
     add("--groups", metavar="A,A,B,B", help="one for each run; default their folders, if those differ")
-    add("--reference-group", metavar="A", help="what fold changes are relative to; default the first group")
+    add("--reference-group", metavar="A", help="what fold changes are relative to; default the control")
+    add(
+        "--metadata",
+        type=Path,
+        metavar="FILE",
+        help="a sheet with each run's group, subject, batch, order and type",
+    )
+    add("--targets", type=Path, metavar="FILE", help="compounds by formula or m/z, to name rows")
     add("--sequence", action="store_true", help="read each feature's MS/MS spectra de novo")
     add(
         "--sequence-settings",
@@ -36,34 +44,42 @@ def declare(parser: argparse.ArgumentParser) -> None:
     )
     common.declare_settings(parser, LinkSettings)
     common.declare_settings(parser, Normalisation, {"by": "normalise"})
+    common.declare_settings(parser, RowFilter)
     lcms.declare(parser)
 
 
 def _prepare(session: Session) -> Plan:
     options = session.options
+    sheets = {path.resolve() for path in (options.metadata, options.targets) if path}
+    options.files = [path for path in measurements_in(options.files) if path.resolve() not in sheets]
     runs, paths = lcms.read_runs(options.files, session)
     report = functools.partial(QUANTIFY.make_report, table=options.table)
     return Plan(
-        _with_peptides(_set_up(runs, paths, options), session),
+        _with_peptides(_set_up(runs, paths, session), session),
         {key: path.name for key, path in paths.items()},
         report=report,
         analysis=QuantifyingAndSequencing() if options.sequence else None,
     )
 
 
-def _set_up(runs: LcmsSet, paths: dict[str, Path], options: argparse.Namespace) -> LcmsSet:
+def _set_up(runs: LcmsSet, paths: dict[str, Path], session: Session) -> LcmsSet:
+    options = session.options
     normalising = common.given_settings(options, Normalisation)
     if "standard_mz" in normalising:
         normalising.setdefault("by", "standard")
     runs = LcmsSet(runs.with_settings("linking", **common.given_settings(options, LinkSettings)))
     runs = LcmsSet(runs.with_settings("normalisation", **normalising))
-    folders = {key: path.resolve().parent.name for key, path in paths.items()}
-    groups = (folders if len(set(folders.values())) > 1 else {}) | dict(runs.setup.groups)
+    runs = LcmsSet(runs.with_settings("rows", **common.given_settings(options, RowFilter)))
+    if options.targets:
+        runs = LcmsSet(runs.with_setup(targets=read_targets(options.targets)))
+    if options.metadata:
+        project, notes = runs.with_sheet(options.metadata, list(paths))
+        runs, session.remarks = LcmsSet(project), session.remarks + notes
+    if not (options.metadata and any(runs.setup.groups.values())):
+        runs = LcmsSet(runs.with_folders(paths))
+    groups = dict(runs.setup.groups)
     if options.groups is not None:
-        given, files = (
-            [group.strip() for group in options.groups.split(",")],
-            list(measurements_in(options.files)),
-        )
+        given, files = [group.strip() for group in options.groups.split(",")], options.files
         if len(given) == len(files) > len(paths):
             given = [given[files.index(path)] for path in paths.values()]
         if len(given) != len(paths):

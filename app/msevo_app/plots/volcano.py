@@ -6,7 +6,7 @@ from PySide6.QtCore import Signal
 
 from msevo_app.plots.plot import Plot, padded
 from msevo_app.theme import Theme, translucent
-from msevo_core.differences import Differences
+from msevo_core.design.differences import Differences
 
 _FALSE_DISCOVERIES = 0.05
 _REACH_PIXELS = 12.0

@@ -11,7 +11,7 @@ from msevo_app.report import kinds_of, save_report
 from msevo_app.widgets.table import TableView
 from msevo_core import MsevoError
 from msevo_core.biomarkers import Panel, Prediction
-from msevo_core.biomarkers.panel import predictions_for
+from msevo_core.biomarkers.predicting import predictions_for
 from msevo_core.export import PredictionReport
 
 Failed = Callable[[str], None]
@@ -28,11 +28,11 @@ def classify(parent: QWidget, jobs: JobRunner, failed: Failed, panel: Panel | No
         failed(str(error))
         return
     if used and (
-        paths := ask_what_to_open(parent, "Spectra, Sheets or Tables to Classify", "All files (*)", many=True)
-    ):
-        job = Job(
-            "Classifying", lambda task: predictions_for(used, paths, progress=task.advance), failed=failed
+        paths := ask_what_to_open(
+            parent, "Spectra, Runs, Sheets or Tables to Classify", "All files (*)", many=True
         )
+    ):
+        job = Job("Classifying", lambda task: predictions_for(used, paths, None, task), failed=failed)
         job.done = lambda found: PredictionDialog(parent, used, found, failed).show()
         jobs.start(job)
 

@@ -19,13 +19,20 @@ from msevo_core.batch import Task
 from msevo_core.errors import Stopped
 from msevo_core.faults import attempt, reason_for
 from msevo_core.formatting import counted
+from msevo_core.lcms.project.lcms_set import LcmsSet
 from msevo_core.project import Project, RunItem, SamplesItem, TraceItem, is_project, items_for
 from msevo_core.readers import AmbiguousTable, ReadOptions, TableLayout, read_samples
 from msevo_core.readers.folders import measurements_in
 from msevo_core.readers.formats import name_of, naming, read_input
 from msevo_core.readers.inputs import Input
 from msevo_core.readers.studies.sample_tables import SampleTable, sample_table_of
-from msevo_core.readers.studies.samples import has_labels, holds_samples, listed_files, title_of
+from msevo_core.readers.studies.samples import (
+    has_labels,
+    holds_samples,
+    listed_files,
+    sheet_of_runs,
+    title_of,
+)
 from msevo_core.readers.tables.other_tables import PEAK_REPORT, OtherTable
 from msevo_core.readers.tables.preview import TablePreview
 
@@ -43,6 +50,7 @@ class _Origin:
     pasted: bytes | None = None
     is_sample_set: bool = False
     layout: TableLayout | None = None
+    describes_runs: bool = False
 
 
 @dataclass
@@ -57,6 +65,10 @@ class _Outcome:
     placed: list[str] = field(default_factory=list)
     """The ids of the items that are in the project so far; it had `known` of them before."""
     known: int = 0
+    files: dict[str, Path] = field(default_factory=dict)
+    """Of the runs, by their ids."""
+    sheets: list[Path] = field(default_factory=list)
+    """Those that describe LC-MS runs."""
     project: Project | None = None
 
 
@@ -150,6 +162,9 @@ class Importer(QObject):
         project, placed = document.project.including(new)
         outcome.known += sum(document.project.items.get(item.id) is item for item in placed)
         outcome.placed += [item.id for item in placed]
+        held = zip(outcome.placed, outcome.items, strict=False)
+        files = {key: outcome.files[item.id] for key, item in held if item.id in outcome.files}
+        project = LcmsSet(project).with_folders(files)
         if project is document.project:
             document.choose(placed[0].id if first else document.chosen or "")
             return
@@ -161,6 +176,13 @@ class Importer(QObject):
 
     def _finish(self, outcome: _Outcome) -> None:
         self._add(outcome)
+        for sheet in outcome.sheets:
+            runs = LcmsSet(self._services.document.project)
+            if isinstance(labelled := attempt(runs.with_sheet, sheet, runs.candidates), MsevoError):
+                outcome.refusals.append(str(labelled))
+            else:
+                self._services.document.edit("Import Sheet", labelled[0])
+                outcome.remarks += labelled[1]
         if outcome.placed:
             known = f" The project already had {counted(outcome.known, 'other')}." if outcome.known else ""
             new = len(outcome.placed) - outcome.known
@@ -211,13 +233,20 @@ class Importer(QObject):
 def _origins(paths: Sequence[Path]) -> list[_Origin]:
     """The files that a sheet lists come in with it, so if they were picked too, they are not read again."""
     sets = [path for path in paths if holds_samples(path)]
+    sheets = {path: sheet for path in sets if (sheet := sheet_of_runs(path))}
+    sets = [path for path in sets if path not in sheets]
     listed = {member.resolve() for path in sets for member in listed_files(path)}
-    others = (
-        measurement
-        for measurement in measurements_in(path for path in paths if path not in sets)
-        if measurement.resolve() not in listed
-    )
-    return [*(_Origin(path, is_sample_set=True) for path in sets), *map(_Origin, others)]
+    picked = [
+        *(path for path in paths if path not in sets),
+        *(file for sheet in sheets.values() for file in listed_files(sheet)),
+    ]
+    others = {measurement.resolve(): measurement for measurement in measurements_in(picked)}
+    listed |= {sheet.resolve() for sheet in sheets.values()}
+    return [
+        *(_Origin(path, is_sample_set=True) for path in sets),
+        *(_Origin(path) for place, path in others.items() if place not in listed),
+        *(_Origin(sheet, describes_runs=True) for sheet in sheets.values()),
+    ]
 
 
 def _read_one(
@@ -230,6 +259,9 @@ def _read_one(
 ) -> None:
     """With no options, the user is to be asked."""
     source.tick()
+    if origin.describes_runs:
+        outcome.sheets.append(origin.path)
+        return
     if origin.pasted is None and is_project(origin.path):
         raise MsevoError(f"{origin.path.name} is a project; open it with File ▸ Open Project.")
     if origin.is_sample_set:
@@ -253,6 +285,7 @@ def _read_one(
             content = read_input(source, options, spill if spill.is_dir() else None)
             project.check_twins_of(items := items_for(content))
             outcome.items += items
+            outcome.files |= {item.id: origin.path for item in items if isinstance(item, RunItem)}
             outcome.refusals += content.notes
             outcome.remarks += content.remarks
             return

@@ -7,9 +7,9 @@ from functools import cached_property
 from typing import Any
 
 from msevo_core.alignment import Alignment, Warp
-from msevo_core.alignment.analysis import BORROWED
 from msevo_core.alignment.channels import Alignable, number_in, total_of
 from msevo_core.alignment.project.stored import ALIGNMENT, WARPS, WarpItem
+from msevo_core.alignment.result import BORROWED
 from msevo_core.alignment.warp import checked_anchors
 from msevo_core.data import Source, Trace
 from msevo_core.data.trace import stem_of
@@ -99,7 +99,7 @@ class RunSet:
             lent = self.members[lender].alignment
             yield Dependency(
                 warp_digest(alignment.warp),
-                lent and warp_digest(lent.warp),
+                lent and warp_digest(lent.applied),
                 "the warp that it takes has changed",
             )
             yield from self.inputs(lender)

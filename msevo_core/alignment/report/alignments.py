@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from msevo_core.alignment import Alignment
-from msevo_core.alignment.analysis import REFERENCE
 from msevo_core.alignment.report import figures, methods
 from msevo_core.alignment.report.columns import MEASURES, AlignedRun, aligned_runs, trust_in
+from msevo_core.alignment.result import REFERENCE
 from msevo_core.alignment.settings import PUBLISHED
 from msevo_core.data import Trace
 from msevo_core.errors import MsevoError

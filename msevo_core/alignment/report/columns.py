@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from msevo_core.alignment import Alignment
-from msevo_core.alignment.analysis import REFERENCE
+from msevo_core.alignment.result import REFERENCE
 from msevo_core.data import Trace
 from msevo_core.reports.columns import Column, Listing, decimals, digits
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from msevo_core.alignment import Alignment
-from msevo_core.alignment.analysis import REFERENCE
+from msevo_core.alignment.result import REFERENCE
 from msevo_core.data import Trace
 from msevo_core.formatting import axis_title, titled
 from msevo_core.reports.charts import FAINT, INK, MODEL, SERIES, Chart, Series

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from msevo_core.alignment import Alignment
-from msevo_core.alignment.analysis import BORROWED, REFERENCE
+from msevo_core.alignment.result import BORROWED, REFERENCE
 from msevo_core.alignment.settings import FLEXIBILITIES, PUBLISHED
 from msevo_core.formatting import counted
 from msevo_core.reports.report import paragraph

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import re
 from dataclasses import dataclass, field
 
 from msevo_core.biomarkers import BiomarkerSettings, Discovery
@@ -11,6 +10,8 @@ from msevo_core.biomarkers.panel import PANEL
 from msevo_core.biomarkers.result import BestSet, PeakMatrix, Recurrence
 from msevo_core.biomarkers.validation import Validation
 from msevo_core.data import Sample, SampleSet
+from msevo_core.design.study import Design
+from msevo_core.lcms.recognising import LABEL
 from msevo_core.records import Layout, Record
 from msevo_core.workflow.items import TRACE, Item
 from msevo_core.workflow.sections import ItemSection, with_new_keys
@@ -27,7 +28,7 @@ class SamplesItem(Item):
     labels: str = ""
     """The `labels_digest` of the samples in which the result was found."""
     lcms_groups: tuple[str, ...] | None = None
-    """For a table of the project's own LC-MS amounts, the groups that the runs had when it was made."""
+    """For a table of the project's own LC-MS amounts, the labels that the runs had when it was made."""
 
     @property
     def data(self) -> SampleSet:
@@ -35,17 +36,17 @@ class SamplesItem(Item):
 
 
 def labels_digest(table: SampleSet) -> str:
-    labels = [(row.group, row.subject, row.batch, row.fraction, row.included) for row in table.samples]
+    labels = [
+        (row.group, row.subject, row.batch, row.fraction, row.included, *filter(None, [row.order]))
+        for row in table.samples
+    ]
     return hashlib.sha256(json.dumps(labels).encode("ascii")).hexdigest()
-
-
-_LABEL = re.compile(r"\d+\.\d{4} z-?\d+ -?\d+\.\d\d min")
 
 
 def _mark_lcms_amounts(record: Record) -> None:
     """Such a table came from no file, and its columns are named by m/z and time."""
     table = record["samples"]
-    if not table["source"]["name"] and table["columns"] and all(map(_LABEL.match, table["columns"])):
+    if not table["source"]["name"] and table["columns"] and all(map(LABEL.match, table["columns"])):
         record["lcms_groups"] = [sample["group"] for sample in table["samples"]]
 
 
@@ -53,10 +54,11 @@ _LAYOUT = Layout(
     {
         SamplesItem: "title samples settings result labels id lcms_groups",
         SampleSet: "samples columns values source left_out remarks",
-        Sample: "name group subject batch fraction spectrum fault included",
+        Sample: "name group subject batch fraction spectrum fault included order",
         Discovery: "panel validation best_sets recurrences replicate_scores cases groups values candidates "
-        "skipped warnings settings seed version seconds history matrix left_out_columns set_aside",
-        PeakMatrix: "names values subjects",
+        "skipped warnings settings seed version seconds history matrix left_out_columns set_aside design",
+        PeakMatrix: "names values subjects loadings",
+        Design: "groups subjects batches noticed normalisation scale drift_corrected",
         Validation: "splits accuracy balanced_accuracy sensitivity specificity roc auc confusion by_size "
         "right p_value permutations comparisons sure_calls",
         Figure: "value low high",

@@ -5,9 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from msevo_core.arrays import Floats
 from msevo_core.biomarkers import Discovery, Panel, Prediction
 from msevo_core.biomarkers.result import BestSet, Recurrence
 from msevo_core.biomarkers.summaries import t_statistics
+from msevo_core.design.scale import measured
 from msevo_core.reports.columns import Column, Listing, decimals, digits
 
 NONE = "none of these"
@@ -15,8 +17,7 @@ NONE = "none of these"
 
 def panel_peaks(found: Discovery) -> Listing[int]:
     panel, shares = found.panel, {peak.name: peak.in_splits for peak in found.recurrences}
-    filled = panel.scaling.filled(found.values)
-    medians = {name: np.median(filled[found.groups == k], axis=0) for k, name in enumerate(panel.groups)}
+    values = measured(found.values)
     statistics = t_statistics(panel.scaling.apply(found.values), found.groups, found.case_group)
     columns: list[Column[int]] = [
         Column("peak", "Peak", panel.peaks.__getitem__, format=digits(6)),
@@ -27,14 +28,25 @@ def panel_peaks(found: Discovery) -> Listing[int]:
             format=digits(3),
         ),
         Column("t", "t", statistics, format=digits(3)),
-        *(
-            Column(f"median in {name}", f"Median in {name}", values, format=digits(3))
-            for name, values in medians.items()
-        ),
+        *(_median(name, values[found.groups == k]) for k, name in enumerate(panel.groups)),
         Column("rule", "Rule", functools.partial(rule_text, panel)),
         Column("warnings", of=lambda _: found.warnings),
     ]
     return Listing("Panel", columns, range(len(panel.names)))
+
+
+def _median(group: str, values: Floats) -> Column[int]:
+    """Of what was measured."""
+    counts, show = np.isfinite(values).sum(axis=0), digits(3)
+    medians = np.array(
+        [np.nanmedian(peak) if count else np.nan for peak, count in zip(values.T, counts, strict=True)]
+    )
+
+    def text(peak: int) -> str:
+        some = f" (in {counts[peak]} of {len(values)})" if counts[peak] < len(values) else ""
+        return show(medians[peak]) + some if counts[peak] else "not detected"
+
+    return Column(f"median in {group}", f"Median in {group}", medians, text=text)
 
 
 def rule_text(panel: Panel, column: int) -> str:
@@ -68,7 +80,7 @@ def recurrences(found: Discovery) -> Listing[Recurrence]:
         "name": "peak",
         "mz": "m/z",
         "in_splits": "share of splits",
-        "in_replicates": "share of replicates",
+        "in_replicates": "share of searches",
     }
     return Listing(
         "Recurrence", [Column(key, heading=heading) for key, heading in headings.items()], found.recurrences

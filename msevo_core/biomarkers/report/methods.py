@@ -16,16 +16,20 @@ def of_discovery(found: Discovery) -> str:
     )
     transform = {"root": "square roots", "log": "logarithms"}.get(panel.scaling.transform)
     filters = [why for why in found.left_out_columns.values() if why.endswith(("the blanks", "the QCs"))]
-    normalisation = {"total": "their total", "median": "their median", "pqn": "probabilistic quotients"}.get(
-        settings.table.normalisation
-    )
+    design = found.design
     return paragraph(
         f"{counted(len(found.cases), 'sample')} in the groups {listed(panel.groups)} were analysed in msevo "
         f"{found.version}.",
         panel.columns is not None and _preprocessing(settings, panel),
         bool(found.set_aside) and f"The groups {listed(found.set_aside)} were set aside.",
         bool(filters) and f"Peaks that were {listed(filters, 'or')} were dropped.",
-        normalisation and f"Each sample's peaks were normalised by {normalisation}.",
+        design.sentence()
+        if design
+        else settings.table.normalisation != "none"
+        and f"Peaks were normalised ({settings.table.normalisation}).",
+        bool(design and design.batches.any())
+        and "For the panel, each batch was centred on its training samples, and groups were permuted within "
+        "it.",
         transform and f"Intensities were replaced by their {transform}.",
         f"Of {counted(found.candidates, 'peak')}, {len(panel.names)} were chosen for {rule} by {search}.",
         found.matrix is not None
@@ -33,8 +37,7 @@ def of_discovery(found: Discovery) -> str:
         and "The groups weighed the same, and an inner cross-validation calibrated the probabilities"
         + (" and chose the number of peaks." if panel.discriminant or len(panel.groups) == 2 else "."),
         found.differences is not None
-        and f"Each peak was tested by {found.differences.test} on the subjects' means, with q-values after "
-        "Benjamini and Hochberg.",
+        and f"Each peak was tested by {found.differences.test}, with q-values after Benjamini and Hochberg.",
         "The panel was not validated."
         if validation is None
         else f"It was validated on {counted(validation.splits, 'random split')} by subject, each holding out "

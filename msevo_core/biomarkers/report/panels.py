@@ -97,21 +97,28 @@ def summary_of(found: Discovery) -> list[str]:
     ]
     if (validation := found.validation) is not None:
         odds = "" if validation.p_value is None else f"; p = {validation.p_value:.2g}"
+        groups, case = found.panel.groups, found.case_group
         lines.append(
-            f"Accuracy {_with_interval(validation.accuracy)} on unseen subjects, in "
+            f"Balanced accuracy {_with_interval(validation.balanced_accuracy)} on unseen subjects, in "
             f"{counted(validation.splits, 'split')}{odds}."
         )
-        case = found.case_group
+        worst = _worst_group(validation)
         lines.append(
-            f"Sensitivity {validation.sensitivity[case].value:.0%} and specificity "
-            f"{validation.specificity[case].value:.0%} for {found.panel.groups[case]}."
+            f"The worst group is {groups[worst]}, with {validation.sensitivity[worst].value:.0%} right."
+            if len(groups) > 2
+            else f"Sensitivity {validation.sensitivity[case].value:.0%} and specificity "
+            f"{validation.specificity[case].value:.0%} for {groups[case]}."
         )
         if validation.comparisons:
             others = listed(f"{name} {value:.0%}" for name, value in validation.comparisons.items())
-            lines.append(
-                f"Balanced accuracy {validation.balanced_accuracy.value:.0%}; with all peaks, {others}."
-            )
+            lines.append(f"With all peaks, {others}.")
+    if found.design is not None:
+        lines.append(found.design.sentence())
     return lines
+
+
+def _worst_group(validation: Validation) -> int:
+    return int(np.argmin([figure.value for figure in validation.sensitivity]))
 
 
 def omissions_of(set_aside: Mapping[str, int], left_out: Mapping[str, str]) -> Iterator[str]:
@@ -186,6 +193,7 @@ def discovery_record(found: Discovery) -> dict[str, Any]:
         ],
         "left_out_columns": list(found.left_out_columns),
         "set_aside": dict(found.set_aside),
+        "design": found.design and found.design.record(),
         "samples": len(found.cases),
         "candidates": found.candidates,
         "warnings": list(found.warnings),
@@ -215,6 +223,8 @@ def _validation_record(found: Discovery) -> dict[str, Any]:
     return {name: estimate.value for name, estimate in named.items()} | {
         "intervals": {name: [estimate.low, estimate.high] for name, estimate in named.items()},
         "case_group": found.panel.groups[case],
+        "worst_group": found.panel.groups[worst := _worst_group(validation)],
+        "worst_sensitivity": validation.sensitivity[worst].value,
         "auc": validation.auc[case],
         "splits": validation.splits,
         "p_value": validation.p_value,

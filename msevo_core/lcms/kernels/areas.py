@@ -29,7 +29,14 @@ def weights(signal: Floats, variance: Floats, width: float, height: float) -> Fl
 
 @kernel
 def apportion(
-    time: Floats, curve: Floats, others: Floats, residuals: Floats, variance: Floats, start: int, end: int
+    time: Floats,
+    curve: Floats,
+    others: Floats,
+    residuals: Floats,
+    variance: Floats,
+    start: int,
+    end: int,
+    raised: bool,
 ) -> tuple[float, float]:
     """A peak's area and its error. `others` is all else that the points hold.
 
@@ -44,8 +51,8 @@ def apportion(
         if start <= i <= end:
             area, span = area + share * residuals[i] * step, span + share * step
             noise += (share * step) ** 2 * variance[i]
-    # The baseline rests on a quarter as many points as the peak.
-    baseline = span**2 * min(variance[start], variance[end]) * 4.0 / (end - start + 4.0)
+    # A baseline that is raised above zero rests on a quarter as many points as the peak.
+    baseline = raised * span**2 * min(variance[start], variance[end]) * 4.0 / (end - start + 4.0)
     return area, math.sqrt(noise + baseline + (_SHARING_DOUBT * overlap) ** 2 + (_LIMITS_DOUBT * area) ** 2)
 
 

@@ -67,7 +67,7 @@ def outline(
     clear = np.maximum(found.total - np.where(found.taken > found.total, 2.0 * np.sqrt(variance), 0.0), 0.0)
     smooth = smoothed(clear, sd)
     hills, valleys = _hills(smooth, noise, typical)
-    hill = min(max(np.searchsorted(valleys, at, side="right") - 1, 0), len(hills) - 1)
+    hill = min(max(int(np.searchsorted(valleys, at, side="right")) - 1, 0), len(hills) - 1)
     low = high = hill
     while low > 0 and hills[low - 1, END] == hills[low, START]:
         low -= 1
@@ -83,7 +83,9 @@ def outline(
         component[LEFT], component[RIGHT] = _half_height(smooth - baseline, top, start, end)
     top, start, end = int(hills[hill, TOP]), int(hills[hill, START]), int(hills[hill, END])
     rise = smooth[top] - max((smooth[start] + smooth[end]) / 2.0, baseline[top])
-    doubt = math.sqrt(noise[top] ** 2 + (min(noise[start], noise[top]) ** 2 + min(noise[end], noise[top]) ** 2) / 4.0)
+    doubt = math.sqrt(
+        noise[top] ** 2 + (min(noise[start], noise[top]) ** 2 + min(noise[end], noise[top]) ** 2) / 4.0
+    )
     fall = smooth[top] - max(smooth[start], smooth[end])
     return Outline(
         components,

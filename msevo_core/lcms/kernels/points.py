@@ -84,7 +84,9 @@ def continuation(points: Centroids, index: int, scan: int, reach: float) -> int:
 
 
 @kernel
-def indices_at(points: Centroids, first: int, stop: int, mz: float, reach: float, traced: bool = False) -> Ints:
+def indices_at(
+    points: Centroids, first: int, stop: int, mz: float, reach: float, traced: bool = False
+) -> Ints:
     """In each scan the tallest point within reach, or −1. A strong ion is followed out of that reach;
     anywhere, if these scans are known to be `traced` as one ion."""
     found = np.empty(stop - first, dtype=np.int64)

@@ -24,7 +24,7 @@ _MEMORY = 0.8
 _PLATEAU = 3.0
 """In typical widths."""
 _VALLEY_NOISES, _VALLEY_SHARE = 3.0, 0.15
-_FLANK = 0.05
+_FOOT = 0.01
 """As a share of a hill's height."""
 
 
@@ -130,7 +130,9 @@ def hills(
                 row[MZ], row[HEIGHT] = (masses[near] * heights[near]).sum() / heights[near].sum(), smooth[top]
                 if smooth[top] > points.strong:
                     reach = share * row[MZ] + da
-                    row[MZ] = _unsaturated(masses[start:end], heights[start:end], top - start, row[MZ], reach)
+                    row[MZ] = _unsaturated(
+                        masses[start:end], heights[start:end], top - start, row[MZ], reach, points.strong
+                    )
                 row[FIRST], row[STOP], row[WIDTH] = first + start, first + end, right - left
                 row[BOUNDARY_LEVEL], row[APEX] = (
                     max(smooth[start : top + 1].min(), smooth[top:end].min()),
@@ -143,9 +145,9 @@ def hills(
 
 
 @inlined
-def _unsaturated(masses: Floats, heights: Floats, top: int, mz: float, reach: float) -> float:
-    """The m/z of a hill's flanks, if both differ alike from that of its top."""
-    weights = np.where(heights < _FLANK * heights.max(), np.sqrt(heights), 0.0)
+def _unsaturated(masses: Floats, heights: Floats, top: int, mz: float, reach: float, strong: float) -> float:
+    """The m/z of a hill's feet, if both differ alike from that of its top."""
+    weights = np.where(heights < max(strong, _FOOT * heights.max()), np.sqrt(heights), 0.0)
     before, after = weights[:top].sum(), weights[top:].sum()
     if before == 0.0 or after == 0.0:
         return mz

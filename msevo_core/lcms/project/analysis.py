@@ -15,7 +15,8 @@ from msevo_core.faults import attempt, reason_for
 from msevo_core.formatting import counted
 from msevo_core.lcms import QuantifySettings, find_features
 from msevo_core.lcms.project.lcms_set import LcmsSet
-from msevo_core.lcms.project.stored import LCMS, PROFILES, RUN_FEATURES, take_over_profiles
+from msevo_core.lcms.project.migrations import take_over_profiles
+from msevo_core.lcms.project.stored import LCMS, PROFILES, RUN_FEATURES
 from msevo_core.lcms.proteomics.de_novo import sequence_rows
 from msevo_core.lcms.quantification import (
     Quantification,
@@ -26,8 +27,10 @@ from msevo_core.lcms.quantification import (
 )
 from msevo_core.lcms.report.amounts import AmountsReport
 from msevo_core.lcms.report.features import FeaturesReport
+from msevo_core.lcms.review import measured_again
 from msevo_core.sequencing import SequenceSettings
 from msevo_core.sequencing.project.stored import SEQUENCES
+from msevo_core.version import __version__
 from msevo_core.workflow.analysis import Analysis, Dependency, Outcome, Summary
 from msevo_core.workflow.project import Project
 from msevo_core.workflow.sections import StoredParts
@@ -100,7 +103,18 @@ class Quantifying(_OfLcmsRuns):
             links = dataclasses.replace(done.links, warnings=(*done.failures.values(), *done.links.warnings))
             return LcmsSet(later).with_setup(linked=done.linked, links=links, failed=tuple(done.failures))
 
-        return Outcome(update, done.failures)
+        if not (held := LCMS.of(project).integrations) or done.links is None:
+            return Outcome(update, done.failures)
+        amounts = LcmsSet(LcmsSet(update(project)).with_setup(integrations=())).amounts
+        assert amounts is not None
+        runs = [project.runs[key].run for key in done.linked]
+        again = {integration: measured_again(integration, amounts, runs, done.linked) for integration in held}
+
+        def update_integrations(later: Project) -> Project:
+            integrations = tuple(again.get(old, old) for old in LCMS.of(later).integrations)
+            return LcmsSet(update(later)).with_setup(integrations=integrations)
+
+        return Outcome(update_integrations, done.failures)
 
     def run_sequencing(self, project: Project, items: Sequence[str], seed: int, task: Task) -> Outcome:
         """With the settings that the Sequence workspace has for the first run that has any."""
@@ -132,7 +146,7 @@ class Quantifying(_OfLcmsRuns):
         return AmountsReport(
             runs.amounts,
             runs.sources,
-            runs.groups,
+            (),
             table,
             runs.setup.reference_group,
             runs.setup.sequenced_with,
@@ -229,12 +243,16 @@ def _inputs_of_amounts(project: Project) -> list[Dependency]:
 
 
 def _members(project: Project, items: Sequence[str]) -> dict[str, StudyRun]:
+    """Features that another version found are found anew, so that all areas are measured alike."""
     runs = project.view(LcmsSet)
     return {
         key: StudyRun(
             runs.title(key),
             project.runs[key].run,
-            RUN_FEATURES.of(project)[key] if FEATURES.is_current(project, key) else None,
+            found
+            if FEATURES.is_current(project, key)
+            and (found := RUN_FEATURES.of(project)[key]).version == __version__
+            else None,
             runs.corrections(key),
         )
         for key in items

@@ -1,8 +1,10 @@
 """A project's LC-MS runs, with their features and amounts as the user has corrected them."""
 
 import dataclasses
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,21 +12,24 @@ import numpy as np
 from msevo_core.alignment import Alignment
 from msevo_core.alignment.project.run_set import RunSet
 from msevo_core.arrays import Ints
-from msevo_core.data import Source
+from msevo_core.data import Sample, Source
 from msevo_core.deconvolution.project.stored import FIT_SETUPS, FitItem, latest_fits
-from msevo_core.differences import Differences
 from msevo_core.errors import MsevoError
-from msevo_core.formatting import numbered
+from msevo_core.formatting import listed, numbered
 from msevo_core.lcms import Amounts, Features
 from msevo_core.lcms.centroid_map import is_lcms
 from msevo_core.lcms.corrections import Correction, corrected, scope_of, with_added_peaks
-from msevo_core.lcms.groups import differences_of
 from msevo_core.lcms.identities import Identity
 from msevo_core.lcms.project.stored import LCMS, PROFILES, RUN_FEATURES
-from msevo_core.lcms.relinking import pinned
+from msevo_core.lcms.relinking import pinned, row_of_pin
+from msevo_core.lcms.review import Integration, integrated
+from msevo_core.lcms.study import Study
 from msevo_core.lcms.viewing import ElutionProfile
+from msevo_core.readers.studies.sample_tables import read_design
 from msevo_core.workflow.items import TraceItem
 from msevo_core.workflow.project import Project
+
+RUN_LABELS = ("group", "subject", "batch", "order")
 
 
 class LcmsSet:
@@ -55,6 +60,52 @@ class LcmsSet:
     def groups(self) -> list[str]:
         return [self.setup.groups.get(key, "") for key in self.setup.linked]
 
+    def sample(self, key: str) -> Sample:
+        return Sample(self.title(key), self.setup.groups.get(key, ""), **self.setup.labels.get(key, {}))  # type: ignore[arg-type]
+
+    def with_labels(self, labels: Mapping[str, Mapping[str, str]]) -> Project:
+        """By run, any of its group, subject, batch and order."""
+        groups, others = dict(self.setup.groups), dict(self.setup.labels)
+        for key, given in labels.items():
+            others[key] = {**others.get(key, {}), **given}
+            groups[key] = given.get("group", groups.get(key, ""))
+            others[key] = {name: text for name, text in others[key].items() if name != "group" and text}
+        return self.with_setup(groups=groups, labels=others)
+
+    def with_sheet(self, path: Path, keys: Sequence[str]) -> tuple[Project, list[str]]:
+        """With the labels that a sheet gives these runs; and a note on any that it lacks."""
+        files = [self.source(key).name for key in keys]
+        if twice := [name for name, count in Counter(files).items() if count > 1]:
+            raise MsevoError(
+                f"{path.name} cannot tell apart the runs that are both called {twice[0]}; rename one."
+            )
+        given = [
+            {label: text for label in RUN_LABELS if (text := getattr(sample, label))}
+            for sample in read_design(path, files)
+        ]
+        lacking = [self.title(key) for key, labels in zip(keys, given, strict=True) if not labels]
+        notes = [f"{path.name} says nothing of {listed(lacking)}."] if lacking else []
+        return self.with_labels(dict(zip(keys, given, strict=True))), notes
+
+    def with_folders(self, paths: Mapping[str, Path]) -> Project:
+        """Runs that come from several folders take their names as groups, unless they have one."""
+        folders = {key: path.resolve().parent.name for key, path in paths.items() if key in self.candidates}
+        known = {key: group for key, group in self.setup.groups.items() if group}
+        return self.with_setup(groups=folders | known) if len(set(folders.values())) > 1 else self.project
+
+    def integration_of(self, row: int) -> Integration | None:
+        assert self.amounts is not None
+        rows = (
+            (done, row_of_pin(self.amounts, done.row, self.setup.linked)) for done in self.setup.integrations
+        )
+        return next((done for done, its in rows if its == row), None)
+
+    def with_integration(self, row: int, integration: Integration | None) -> Project:
+        """In place of any that the row has."""
+        old = self.integration_of(row)
+        kept = [done for done in self.setup.integrations if done is not old]
+        return self.with_setup(integrations=(*kept, *filter(None, [integration])))
+
     def correcting_fits(self, key: str) -> list[FitItem]:
         """The latest of each of the run's elution profiles."""
         traces = self.project.traces
@@ -76,6 +127,7 @@ class LcmsSet:
         if key not in self._features and (found := RUN_FEATURES.of(self.project).get(key)) is not None:
             if self.setup.links and key in self.setup.linked:
                 found = found.joined(self.setup.links.filled[self.setup.linked.index(key)])
+                found = integrated(found, self.setup.integrations, key)
             self._features[key] = corrected(found, self.corrections(key))
         return self._features.get(key)
 
@@ -112,14 +164,22 @@ class LcmsSet:
             for key, filled in zip(setup.linked, links.filled, strict=True)
         ]
         amounts = Amounts(
-            names, links.compounds, features, links.cells, links, setup.settings.normalisation, identities
+            names,
+            links.compounds,
+            features,
+            links.cells,
+            links,
+            setup.settings.normalisation,
+            identities,
+            labels_of_runs=tuple(map(self.sample, setup.linked)),
+            rows=setup.settings.rows,
+            targets=setup.targets,
         )
         return pinned(with_added_peaks(amounts, known), setup.pins, setup.linked)
 
     @cached_property
-    def differences(self) -> Differences | None:
-        amounts = self.amounts
-        return None if amounts is None else differences_of(amounts, self.groups, self.setup.reference_group)
+    def study(self) -> Study | None:
+        return None if self.amounts is None else Study(self.amounts, self.setup.reference_group)
 
     @cached_property
     def alignments(self) -> Mapping[str, Alignment] | None:

@@ -9,13 +9,16 @@ from msevo_core.lcms.amounts import Links
 from msevo_core.lcms.corrections import Scope
 from msevo_core.lcms.identities import Identity
 from msevo_core.lcms.placement import Placement
+from msevo_core.lcms.project.migrations import with_doubts, with_limits
 from msevo_core.lcms.relinking import FeatureLocation, Pin
 from msevo_core.lcms.result import Features
+from msevo_core.lcms.review import Integral, Integration
 from msevo_core.lcms.statistics import RunStatistics
+from msevo_core.lcms.targets import Target
 from msevo_core.records import Layout
 from msevo_core.sequencing import SequenceSettings
 from msevo_core.tolerance import Tolerance
-from msevo_core.workflow.sections import ItemSection, SetupSection, StoredParts, with_new_keys
+from msevo_core.workflow.sections import ItemSection, SetupSection, with_new_keys
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +37,10 @@ class LcmsSetup:
     identities: tuple[Identity, ...] = ()
     """Like the pins, they know their runs by id."""
     sequenced_with: SequenceSettings | None = None
+    labels: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    """By run, its subject, batch and order."""
+    targets: tuple[Target, ...] = ()
+    integrations: tuple[Integration, ...] = ()
 
 
 _LAYOUT = Layout(
@@ -44,9 +51,13 @@ _LAYOUT = Layout(
         Scope: "mz charge times",
         Tolerance: "ppm da",
         LcmsSetup: (
-            "chosen groups settings linked links failed reference_group pins identities sequenced_with"
+            "chosen groups settings linked links failed reference_group pins identities sequenced_with "
+            "labels targets integrations"
         ),
         FeatureLocation: "run mz charge time",
+        Target: "name mz formula adduct time",
+        Integration: "row limits integrals",
+        Integral: "feature start end area area_error height",
         Identity: "run mz charge time peptide confidence source",
         Links: "compounds cells filled placements tolerance warnings settings seed doubts",
         Placement: "warp nodes ppm pairs scatter farthest lags",
@@ -55,15 +66,8 @@ _LAYOUT = Layout(
 )
 
 
-RUN_FEATURES = ItemSection("features", Features, _LAYOUT, [with_new_keys])
+RUN_FEATURES = ItemSection("features", Features, _LAYOUT, [with_new_keys, with_limits])
 
-LCMS = SetupSection("lcms", LcmsSetup, _LAYOUT, [with_new_keys])
+LCMS = SetupSection("lcms", LcmsSetup, _LAYOUT, [with_new_keys, with_doubts])
 PROFILES = ItemSection("profiles", Scope, _LAYOUT)
 """By the id of an elution profile, the features for which its latest fit counts."""
-
-
-def take_over_profiles(parts: StoredParts) -> None:
-    """Up to format 8 a trace held its scope."""
-    for key, trace in parts["traces"].items():
-        if link := trace.pop("profile_of", None):
-            trace["extracted_from"], parts.setdefault("profiles", {})[key] = link["run_id"], link["scope"]

@@ -1,20 +1,21 @@
 """The report of amounts across LC-MS runs."""
 
+import dataclasses
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from msevo_core.data import Source
-from msevo_core.differences import Differences
+from msevo_core.data import Sample, Source
 from msevo_core.errors import MsevoError
 from msevo_core.formatting import counted, listed
 from msevo_core.lcms import ORIGINS, Amounts, QuantifySettings
-from msevo_core.lcms.groups import differences_of
+from msevo_core.lcms.doubts import DOUBTS
 from msevo_core.lcms.identities import DE_NOVO
 from msevo_core.lcms.report import columns, figures, methods
 from msevo_core.lcms.report.columns import LEGEND, PLACE
 from msevo_core.lcms.result import FILLED
+from msevo_core.lcms.study import Study
 from msevo_core.reports.columns import DOUBT_MARK, Column, Listing
 from msevo_core.reports.report import Chapter, Provenance, Report, settings_rows
 from msevo_core.reports.tables import Table
@@ -29,7 +30,8 @@ class AmountsReport(Report):
     Parameters
     ----------
     amounts
-        The result of `quantify`.
+        The result of `quantify`. Rows that most runs of every group lack are left out, unless its settings
+        have `rows.all_rows`.
     sources
         The files that the runs came from.
     groups
@@ -38,7 +40,7 @@ class AmountsReport(Report):
         What a text file holds: "samples" (runs × compounds), "features" (compounds × runs), "long" (a row for
         each value) or "runs" (a summary of each run).
     reference_group
-        What fold changes are relative to; by default, the first group.
+        What fold changes are relative to; by default, the group that is named like a control.
     sequenced_with
         The settings that any de novo peptides were found with.
     """
@@ -58,25 +60,21 @@ class AmountsReport(Report):
             raise MsevoError(
                 f"A report needs a group for each run or none, and one of the tables {', '.join(TABLES)}."
             )
+        if groups:
+            samples = zip(amounts.labels_of_runs or map(Sample, amounts.names), groups, strict=True)
+            labels = tuple(dataclasses.replace(sample, group=group) for sample, group in samples)
+            amounts = dataclasses.replace(amounts, labels_of_runs=labels)
         self._amounts, self._sources, self._table = amounts, sources, table
-        self._groups = groups or [""] * len(amounts.names)
-        self._differences, self._sequenced_with = (
-            differences_of(amounts, self._groups, reference_group),
-            sequenced_with,
-        )
+        self._study, self._sequenced_with = Study(amounts, reference_group), sequenced_with
 
     def sections(self) -> Iterator[Chapter]:
-        amounts, found = self._amounts, self._differences
-        listing = columns.compounds(amounts, found).without("compound")
-        rows = (
-            np.argsort(np.nan_to_num(found.p_value, nan=2.0), kind="stable").tolist()
-            if found
-            else listing.rows
-        )
+        amounts, study, found = self._amounts, self._study, self._study.differences
+        listing = columns.compounds(study).without("compound")
+        rows = sorted(listing.rows, key=np.nan_to_num(found.p_value, nan=2.0).item) if found else listing.rows
         table = Listing("", [*listing.columns, *columns.areas(amounts)], rows).printed()
-        legend = f"{LEGEND} {DOUBT_MARK} an unsure link or fill." if amounts.doubts else LEGEND
-        charts = (*figures.of_differences(found), *figures.of_amounts(amounts))
-        yield Chapter("", [*summary_of(amounts, found), legend], [table], amounts.warnings, charts)
+        legend = f"{LEGEND} {DOUBT_MARK} in doubt." if amounts.doubts[study.shown].any() else LEGEND
+        charts = (*figures.of_differences(found), *figures.of_amounts(study))
+        yield Chapter("", [*summary_of(study), legend], [table], study.warnings, charts)
 
     def tables(self) -> list[Table]:
         return [self._table_of(name) for name in TABLES]
@@ -85,18 +83,18 @@ class AmountsReport(Report):
         amounts = self._amounts
         if name == "features":
             listing, first = (
-                columns.compounds(amounts, self._differences),
+                columns.compounds(self._study),
                 ("feature", *PLACE, "unevenly_split"),
             )
             by_run = (*columns.areas(amounts), *columns.origins(amounts))
             ordered = [*listing.only(*first).columns, *by_run, *listing.without(*first).columns]
             return Listing(listing.name, ordered, listing.rows).table()
         if name == "samples":
-            return columns.by_sample(amounts, self._groups)
+            return columns.by_sample(self._study)
         return (
-            columns.each_value(amounts).table()
+            columns.each_value(self._study).table()
             if name == "long"
-            else columns.run_details(amounts, self._groups).table()
+            else columns.run_details(amounts).table()
         )
 
     def main_table(self) -> Table:
@@ -108,10 +106,15 @@ class AmountsReport(Report):
             features=amounts.features[0].settings,
             linking=amounts.links.settings,
             normalisation=amounts.normalisation,
+            rows=amounts.rows,
         )
         return Provenance(
             self._sources,
-            [methods.of_features(amounts.features), methods.of_amounts(amounts), *self._further_methods()],
+            [
+                methods.of_features(amounts.features),
+                methods.of_amounts(self._study),
+                *self._further_methods(),
+            ],
             {
                 "": settings_rows(settings)
                 + (settings_rows(self._sequenced_with, "sequence.") if self._sequenced_with else [])
@@ -129,45 +132,55 @@ class AmountsReport(Report):
             )
         if self._amounts.settled:
             yield f"The user linked {counted(len(self._amounts.settled), 'row')} by hand."
-        if found := self._differences:
+        if found := self._study.differences:
             yield (
-                f"The groups {listed(found.groups)} were compared by {found.test} of log areas, without the "
-                "values that were not found. q-values follow Benjamini and Hochberg."
+                f"To compare {listed(found.groups)}, each feature was tested by {found.test}. q-values "
+                f"follow "
+                "Benjamini and Hochberg."
             )
 
     def record(self) -> dict[str, Any]:
         amounts = self._amounts
-        listing = columns.compounds(amounts, self._differences).without("feature")
+        listing = columns.compounds(self._study).without("feature")
         by_run = {
             "areas": amounts.areas,
             "area_errors": amounts.area_errors,
             "origins": np.array(ORIGINS)[amounts.origins],
+            "doubts": np.array([doubt or None for doubt in DOUBTS])[amounts.doubts],
         }
         lists = (Column[int](key, of=values) for key, values in by_run.items())
         return {
             "runs": list(amounts.names),
             "features": Listing("", [*listing.columns, *lists], listing.rows).records(),
-            "compared": list(self._differences.groups) if self._differences else None,
-            "run_details": columns.run_details(amounts, self._groups).records(),
-            "normalisation": amounts.normalisation.by,
-            "warnings": list(amounts.warnings),
+            "compared": self._study.compared if self._study.differences else None,
+            "design": self._study.design.record(),
+            "hidden": self._study.hidden,
+            "run_details": columns.run_details(amounts).records(),
+            "normalisation": amounts.normalised_by,
+            "warnings": list(self._study.warnings),
         }
 
 
-def summary_of(amounts: Amounts, found: Differences | None = None) -> list[str]:
-    lines = [f"{counted(len(amounts.compounds), 'feature')} in {counted(len(amounts.names), 'run')}."]
-    everywhere = np.isfinite(amounts.raw_areas).all(axis=1)
-    if len(amounts.names) > 1 and everywhere.any():
-        filled = (amounts.origins == FILLED).sum() / np.isfinite(amounts.raw_areas).sum()
-        lines.append(
-            f"{everywhere.mean():.0%} are in all runs, with a median CV of "
-            f"{np.median(amounts.spreads[everywhere]):.0%}. {filled:.0%} of the values are filled in."
-        )
-    if amounts.peptides:
-        lines.append(f"{len(amounts.peptides):,} have a peptide.")
+def summary_of(study: Study) -> list[str]:
+    amounts, rows, found = study.amounts, study.shown, study.differences
+    lines = [f"{counted(rows.size, 'feature')} in {counted(len(amounts.names), 'run')}."]
+    causes = {"rare": "that most runs of every group lack", "in_blanks": "that the blanks have"}
+    if hidden := [f"{count:,} {causes[cause]}" for cause, count in study.hidden.items() if count]:
+        lines[0] += f" Hidden: {listed(hidden)}."
     if found is not None and np.isfinite(found.q_value).any():
         lines.append(
-            f"{np.count_nonzero(found.q_value <= 0.05):,} differ between {listed(found.groups)}, with "
-            "q ≤ 0.05."
+            f"{np.count_nonzero(found.q_value <= 0.05):,} differ between {listed(found.groups)}, with q ≤ "
+            f"0.05."
         )
+    lines += [study.design.sentence()] if len(amounts.names) > 1 else []
+    measured = np.isfinite(amounts.raw_areas[rows][:, ~amounts.blanks])
+    if measured.shape[1] > 1 and (everywhere := measured.all(axis=1)).any():
+        filled, doubtful = (amounts.origins[rows] == FILLED).mean(), (amounts.doubts[rows] > 0).mean()
+        lines += [
+            f"{everywhere.mean():.0%} are in all runs, with a median CV of "
+            f"{np.median(amounts.spreads[rows][everywhere]):.0%}. "
+            f"{filled:.0%} of the cells are filled in, and {doubtful:.0%} are in doubt.",
+        ]
+    if amounts.peptides:
+        lines.append(f"{len(amounts.peptides):,} have a peptide.")
     return lines

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from msevo_core.arrays import Records
-from msevo_core.differences import Differences
+from msevo_core.design.differences import Differences
 from msevo_core.formatting import axis_title
-from msevo_core.lcms import Amounts
+from msevo_core.lcms.study import Study
 from msevo_core.reports.charts import FAINT, MODEL, SERIES, Chart, Series, colour_of, strips
 
 
@@ -36,9 +36,10 @@ def of_differences(found: Differences | None) -> Iterator[Chart]:
         yield Chart("Volcano plot", f"log2 fold change over {found.groups[0]}", "−log10 p", series)
 
 
-def of_amounts(amounts: Amounts) -> Iterator[Chart]:
-    yield from of_features(amounts.compounds)
-    if len(areas := amounts.areas[(amounts.areas > 0.0).all(axis=1)]):
+def of_amounts(study: Study) -> Iterator[Chart]:
+    amounts, areas = study.amounts, study.amounts.areas[study.shown]
+    yield from of_features(amounts.compounds[study.shown])
+    if len(areas := areas[(areas > 0.0).all(axis=1)]):
         logs = np.log2(areas[:: 1 + areas.size // 20_000])
         ratios = list((logs - np.median(logs, axis=1, keepdims=True)).T)
         yield strips("Features found in all runs", "log₂ of area over median", amounts.names, ratios, "Run")

@@ -94,6 +94,11 @@ def sample_headings(records: Records) -> dict[int, str]:
     }
 
 
+def has_amounts(records: Records) -> bool:
+    """Whether several columns are headed as some program heads its samples."""
+    return bool(_amounts(records.headings, _AMOUNTS))
+
+
 def lists_features(records: Records) -> bool:
     return bool(FEATURES.fullmatch(words_of(records.headings[0])))
 

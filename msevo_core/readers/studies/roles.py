@@ -13,12 +13,13 @@ from msevo_core.arrays import Floats
 from msevo_core.data.samples import kind_of
 from msevo_core.readers.tables import numbers
 
-SAMPLE, GROUP, SUBJECT, BATCH, FRACTION, PEAK, UNUSED = ROLES = (
+SAMPLE, GROUP, SUBJECT, BATCH, FRACTION, ORDER, PEAK, UNUSED = ROLES = (
     "sample",
     "group",
     "subject",
     "batch",
     "fraction",
+    "order",
     "peak",
     "unused",
 )
@@ -37,8 +38,9 @@ GROUPS = re.compile(
 )
 _HEADINGS = {
     SUBJECT: re.compile(rf"(subject|patient|donor|individual|participant|animal|mouse){_ID}"),
-    BATCH: re.compile(rf"(batch|plate){_ID}"),
+    BATCH: re.compile(rf"(batch|plate|lab|laboratory){_ID}"),
     FRACTION: re.compile(rf"fraction{_ID}"),
+    ORDER: re.compile(r"((run|injection|inj|acquisition) ?)?order"),
 }
 _TYPES = re.compile(r"(sample ?)?type|qc|blank")
 _SUMS = r"total|sum|summe|mean|average|avg|mittelwert|median|sd|std ?dev|stdev|sem|rsd|cv|min|max"
@@ -47,8 +49,8 @@ SUMMARIES = re.compile(rf"(grand )?({_SUMS}|tic|l?lo[dq])( (area|intensity|signa
 _NUMBERING = "a row number, an identifier or the run order"
 _NO_PEAKS = {
     _NUMBERING: re.compile(
-        rf"|unnamed \d+|idx|index|nr|row{_ID}|.* id|{NAMES.pattern}|(.* )?order|"
-        rf"(run|injection|inj|sequence|vial|well|position|replicate|rep){_ID}|(run|injection)order"
+        rf"|unnamed \d+|idx|index|nr|row{_ID}|{NAMES.pattern}|"
+        rf"(run|injection|inj|sequence|vial|well|position|replicate|rep){_ID}"
     ),
     "a description of the samples": re.compile(
         r"((body|sample|tissue|dry|wet|fresh|injection|inj|storage|collection|sampling|acquisition) )?"
@@ -56,10 +58,11 @@ _NO_PEAKS = {
         r"time ?(point)?|site|cohort|"
         r"dose|dilution|alter|geschlecht|gewicht|einwaage|poids|sexe|edad|peso|sexo)"
         r"( (in )?(years?|yrs?|y|months|weeks|days?|[kmμu]?g|[mμu]l|c?m|kg m2|h|min|factor|jahre))?|"
-        rf"age at .*|attribute .*|factor .*|{_TYPES.pattern}|{GROUPS.pattern}"
+        rf"age at .*|attribute .*|{_TYPES.pattern}|{GROUPS.pattern}"
     ),
     "a summary of the others": SUMMARIES,
 }
+_MAY_NUMBER = re.compile(r".* (id|order)")
 _UNDETECTED = re.compile(
     r"(?i)[<≤].*|(below |b)?l?lo[dq]|b\.?[dq]\.?l\.?|blq|n[./]?[fqd]\.?|n\.[nb]\.|"
     r"not? (detected|found|peak)|filtered"
@@ -196,6 +199,9 @@ def fault_by_heading(column: ColumnRole) -> str:
         return column.fault or "text"
     if column.describes or any(heading.fullmatch(column.words) for heading in _HEADINGS.values()):
         return "a description of the samples"
+    # A word in a heading is not enough, as in Factor VIII or Complement ID: the numbers must be whole too.
+    if _MAY_NUMBER.fullmatch(column.words) and all(cell.isdecimal() or not cell for cell in column.cells):
+        return _NUMBERING
     return next((why for why, pattern in _NO_PEAKS.items() if pattern.fullmatch(column.words)), "")
 
 

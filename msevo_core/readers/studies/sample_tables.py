@@ -12,7 +12,7 @@ import numpy as np
 
 from msevo_core.arrays import Floats
 from msevo_core.data import Sample, SampleSet, Source
-from msevo_core.data.samples import LABELS, kind_of
+from msevo_core.data.samples import LABELS
 from msevo_core.errors import MsevoError, Stopped
 from msevo_core.files import StrPath
 from msevo_core.formatting import listed
@@ -47,7 +47,7 @@ class TableLayout:
     samples_in
         "rows" or "columns".
     roles
-        By heading: "sample", "group", "subject", "batch", "fraction", "peak" or "unused".
+        By heading: "sample", "group", "subject", "batch", "fraction", "order", "peak" or "unused".
     labelled
         False if the groups do not matter, as for samples that are to be classified.
     """
@@ -203,8 +203,8 @@ class RoleAssignment:
             named = self.labels.get(SAMPLE) or self.labels.get(SUBJECT)
             names = named.cells if named else empty
         return [
-            Sample(name or f"line {line}", *labels)
-            for name, line, *labels in zip(
+            Sample(name or f"line {line}", group, subject, batch, fraction, order=order)
+            for name, line, group, subject, batch, fraction, order in zip(
                 names, self.columns[0].lines, *map(_unify_spelling, columns), strict=True
             )
         ]
@@ -221,18 +221,7 @@ class RoleAssignment:
             if column in self.faults and any(column.cells)
         }
         names = tuple(peak.heading for peak in peaks)
-        samples, remarks = tuple(self.samples()), self.remarks
-        counts = Counter(
-            sample.name
-            for sample in samples
-            if not (sample.subject or kind_of(sample.group) or sample.name == sample.group)
-        )
-        if repeated := [name for name, count in counts.items() if count > 1]:
-            remarks += (
-                f"Several samples share a name, such as '{repeated[0][:40]}'. "
-                "If they are replicates, give them a subject.",
-            )
-        return SampleSet(samples, names, values, self._origin, left_out, remarks)
+        return SampleSet(tuple(self.samples()), names, values, self._origin, left_out, self.remarks)
 
     @property
     def remarks(self) -> tuple[str, ...]:
@@ -277,6 +266,8 @@ def sample_table_of(source: Input, options: ReadOptions) -> SampleTable | None:
 def _has_labels(records: Records) -> bool:
     """A spectrum has only numbers, in a few columns, or an m/z and an intensity."""
     words = list(map(roles.words_of, records.headings))
+    if feature_tables.has_amounts(records):
+        return True
     if {"m z", "mz", "mass"} & {*words} and any(map(_SIGNAL.fullmatch, words)):
         return False
     if any(roles.NAMES.fullmatch(word) or roles.GROUPS.fullmatch(word) for word in words):
@@ -356,3 +347,15 @@ def _quote_names(names: Sequence[str]) -> str:
 
 def _choices(names: Sequence[str]) -> str:
     return f"; it has {_quote_names(names)}" if names else ""
+
+
+def read_design(path: Path, names: Sequence[str]) -> list[Sample]:
+    """What a sheet says of the samples that have these names, or these files."""
+    with naming(source := Input(path)):
+        if not (sheets := tables_of(source, AUTO)):
+            raise MsevoError("it is not a table.")
+        given = ColumnRole(SAMPLE, names, [0] * len(names))
+        columns = [given, *joined([given], "it", max(sheets.values(), key=lambda sheet: len(sheet.rows)))]
+        return RoleAssignment(columns, TableLayout(), ReadOptions(), ",", Source(path.name), []).samples(
+            names
+        )

@@ -131,6 +131,20 @@ def listed_files(path: Path) -> list[Path]:
     return [path.parent / name for name in _names_in(records)] if records else []
 
 
+def sheet_of_runs(path: Path) -> Path | None:
+    """This sheet, or this folder's, if what it lists are whole runs and not single spectra."""
+    sheets = (
+        file for file in measurements_in([path]) if path in (file, file.parent) and is_sample_table(file)
+    )
+    try:
+        sheet = next(sheets, None)
+        first = next(filter(Path.exists, listed_files(sheet) if sheet else ()), None)
+        run = first and read_input(Input(first), ReadOptions()).run
+    except MsevoError:
+        return None
+    return sheet if run and run.is_series else None
+
+
 def title_of(path: Path) -> str:
     """A sheet that is only called "samples" goes by its folder."""
     stem = path.resolve().name.partition(".")[0] if path.is_file() else path.resolve().name

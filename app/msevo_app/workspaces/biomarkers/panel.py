@@ -56,7 +56,9 @@ class BiomarkerPanel(SearchPanel):
         elif found.validation is None:
             self.live.show_result(found.history, "Fitness", counted(len(found.panel.names), "peak"))
         else:
-            self.live.show_result(found.history, "Fitness", f"accuracy {found.validation.accuracy.value:.1%}")
+            self.live.show_result(
+                found.history, "Fitness", f"balanced accuracy {found.validation.balanced_accuracy.value:.1%}"
+            )
 
     def show_outcome(self, item: SamplesItem, preview: Preview | None, staleness: str) -> None:
         stale = [f"Out of date: {staleness}."] if staleness else []
@@ -81,6 +83,7 @@ class BiomarkerPanel(SearchPanel):
                 if preview.table
                 else []
             )
+            lines += [cohort.design(preview.table).sentence()] if preview.table else []
             filtered = preview.table.filtered if preview.table else {}
             lines += omissions_of(cohort.set_aside, {**item.samples.left_out, **filtered})
             lines += item.samples.remarks

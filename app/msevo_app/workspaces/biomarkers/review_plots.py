@@ -1,5 +1,7 @@
 """The panel from close by: its principal components, its ROC, and one peak in every sample."""
 
+import itertools
+
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import Qt
@@ -15,6 +17,7 @@ from msevo_app.workspaces.biomarkers.search_plots import places_of
 from msevo_core.biomarkers import Discovery
 from msevo_core.biomarkers.figures import ROC_STEPS
 from msevo_core.biomarkers.preview import Preview
+from msevo_core.design.scale import measured
 
 _CLOSE_UP_WIDTHS, _MOST_SPECTRA = 6.0, 40
 
@@ -82,13 +85,13 @@ class ReviewPlots(QSplitter):
 
     def _show_boxes(self, found: Discovery, column: int, brushes: list[object]) -> None:
         colours, panel, groups = self._theme.colours, found.panel, found.groups
-        values = panel.scaling.filled(found.values)[:, column]
+        values = measured(found.values)[:, column]
+        seen = np.isfinite(values)
         # Spread by the golden ratio, so that the points do not hide each other and never move.
-        self.points.setData(
-            groups + 0.4 * (np.arange(groups.size) * 0.618 % 1.0 - 0.5), values, brush=brushes
-        )
-        lines = [box_outline(k, values[groups == k]) for k in range(len(panel.groups))]
-        self._outlines.setData(*np.vstack(lines).T, connect="pairs", pen=colours.text)
+        places = groups + 0.4 * (np.arange(groups.size) * 0.618 % 1.0 - 0.5)
+        self.points.setData(places[seen], values[seen], brush=list(itertools.compress(brushes, seen)))
+        lines = [box_outline(k, values[seen & (groups == k)]) for k in np.unique(groups[seen]).tolist()]
+        self._outlines.setData(*np.vstack([np.zeros((0, 2)), *lines]).T, connect="pairs", pen=colours.text)
         cuts = (
             []
             if panel.committee is None
@@ -103,7 +106,9 @@ class ReviewPlots(QSplitter):
             [[(k, abridged(name, 20 // len(panel.groups))) for k, name in enumerate(panel.groups)]]
         )
         self.boxes.show_key(
-            {panel.names[column]: colours.text} | ({"threshold": colours.model} if cuts else {})
+            {panel.names[column]: colours.text}
+            | ({"threshold": colours.model} if cuts else {})
+            | ({} if seen.all() else {f"{(~seen).sum()} not detected": colours.faint})
         )
         self.boxes.view.start_at((span, padded(values, 0.05, 0.12)))
         self.boxes.columns = lambda: {name: values[groups == k] for k, name in enumerate(panel.groups)}

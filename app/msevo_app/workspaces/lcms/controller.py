@@ -8,6 +8,7 @@ from PySide6.QtCore import QObject
 
 from msevo_app.workspaces.base import Services
 from msevo_app.workspaces.controller import Controller
+from msevo_core import MsevoError
 from msevo_core.biomarkers.project.amounts import amounts_item
 from msevo_core.biomarkers.project.stored import SAMPLE_SETS
 from msevo_core.formatting import counted
@@ -15,6 +16,8 @@ from msevo_core.lcms.project.analysis import FEATURES, QUANTIFY
 from msevo_core.lcms.project.lcms_set import LcmsSet
 from msevo_core.lcms.proteomics.imported import read_identifications
 from msevo_core.lcms.relinking import Pin, merging, swapping
+from msevo_core.lcms.review import Integration
+from msevo_core.lcms.targets import read_targets
 from msevo_core.project import Project, TraceItem
 from msevo_core.workflow.analysis import Analysis
 
@@ -35,8 +38,27 @@ class LcmsController(Controller):
     def edit_runs(self, text: str, change: Callable[[LcmsSet], Project]) -> None:
         self.edit(text, lambda project: change(project.view(LcmsSet)))
 
-    def set_group(self, key: str, group: str) -> None:
-        self.edit_runs("Set Group", lambda runs: runs.with_setup(groups={**runs.setup.groups, key: group}))
+    def label(self, keys: Sequence[str], label: str, text: str) -> None:
+        if label == "order" and text and not text.isdecimal():
+            raise MsevoError(f"The order of injection is a whole number, not '{text[:40]}'.")
+        self.edit_runs(
+            f"Set {label.capitalize()}", lambda runs: runs.with_labels({key: {label: text} for key in keys})
+        )
+
+    def import_sheet(self, path: Path) -> None:
+        project, notes = self.runs.with_sheet(path, self.runs.members)
+        self.edit("Import Sheet", lambda _: project)
+        if notes:
+            self.failed.emit("\n".join(notes))
+
+    def import_targets(self, path: Path) -> None:
+        targets = read_targets(path)
+        self.edit_runs("Import Targets", lambda runs: runs.with_setup(targets=targets))
+
+    def integrate(self, row: int | None, integration: Integration | None) -> None:
+        if row is not None:
+            text = "Move Limits" if integration else "Reset Limits"
+            self.edit_runs(text, lambda runs: runs.with_integration(row, integration))
 
     def use_as_standard(self, mz: float, time: float) -> None:
         changes = {"by": "standard", "standard_mz": round(mz, 4), "standard_time": round(time, 3)}

@@ -13,6 +13,7 @@ from msevo_core.deconvolution.project.stored import fits_of
 from msevo_core.lcms import Features, FeatureSettings
 from msevo_core.lcms.centroid_map import CentroidMap, centroid_map_of
 from msevo_core.lcms.project.lcms_set import LcmsSet
+from msevo_core.lcms.review import IonChromatogram, chromatogram_of
 from msevo_core.lcms.viewing import ElutionProfile, profile_of
 from msevo_core.project import RunItem
 
@@ -32,13 +33,16 @@ class Loader(QObject):
     """Each request replaces the one before it."""
 
     centroids_loaded = Signal()
-    profiles_loaded = Signal()
+    profile_loaded = Signal()
+    chromatograms_loaded = Signal()
     failed = Signal(str)
 
     def __init__(self, jobs: JobRunner, parent: QObject) -> None:
         super().__init__(parent)
         self.centroids: CentroidMap | None = None
-        self.profiles: dict[str, ShownProfile] = {}
+        self.profile: ShownProfile | None = None
+        self.chromatograms: list[IonChromatogram] = []
+        self._ion: object = None
         self._jobs = jobs
         self._requests: dict[str, tuple[object, Job]] = {}
 
@@ -54,27 +58,34 @@ class Loader(QObject):
         if self._request("centroids", (item.run, settings.polarity, settings.min_intensity), job):
             self._take_centroids(None)
 
-    def want_profiles(self, runs: LcmsSet, rows: dict[str, int]) -> None:
-        """In this order."""
-        wanted = [
-            (key, found, row)
-            for key, row in rows.items()
-            if (found := runs.features(key)) is not None and not runs.project.runs[key].missing
-        ]
+    def want_profile(self, runs: LcmsSet, key: str, row: int | None) -> None:
+        found = None if row is None or runs.project.runs[key].missing else runs.features(key)
 
-        def work(task: Task) -> dict[str, ShownProfile]:
-            shown = {}
-            for key, found, row in wanted:
-                shown[key] = _shown(runs, key, found, row)
-                if task.publish(dict(shown)):
-                    break
-            return shown
+        def work(_: Task) -> ShownProfile | None:
+            return None if found is None or row is None else _shown(runs, key, found, row)
 
-        job = Job("Reading profiles", work, self._take_profiles, self.failed.emit)
-        job.progressed = lambda news: self._take_profiles(news[-1])
-        if self._request("profiles", wanted, job):
-            # Those shown stay until the new ones come, or the plots would flicker.
-            self.profiles = {}
+        if self._request(
+            "profile", (key, found, row), Job("Reading", work, self._take_profile, self.failed.emit)
+        ):
+            self.profile = None
+
+    def want_chromatograms(self, runs: LcmsSet, row: int | None) -> None:
+        """Of this row of the amounts, in every run."""
+        amounts, items = runs.amounts, [runs.project.runs[key] for key in runs.setup.linked]
+        if amounts is None or row is None or any(item.missing for item in items):
+            self._request("chromatograms", None, Job("Reading", lambda _: [], self._take_chromatograms))
+            return
+        limits = given.limits if (given := runs.integration_of(row)) else (0.0, 0.0)
+
+        def work(task: Task) -> list[IonChromatogram]:
+            parts = enumerate(task.through(items))
+            return [chromatogram_of(amounts, row, column, item.run, limits) for column, (item, _) in parts]
+
+        ion = amounts.links, amounts.compounds[row].tolist()
+        job = Job("Reading chromatograms", work, self._take_chromatograms, self.failed.emit)
+        # With other limits, those shown stay until the new ones come, or the plot would flicker.
+        if self._request("chromatograms", (ion, limits), job) and ion != self._ion:
+            self._ion, self.chromatograms = ion, []
 
     def _request(self, kind: str, what: object, job: Job) -> bool:
         old = self._requests.get(kind)
@@ -89,9 +100,13 @@ class Loader(QObject):
         self.centroids = centroids
         self.centroids_loaded.emit()
 
-    def _take_profiles(self, profiles: dict[str, ShownProfile]) -> None:
-        self.profiles = profiles
-        self.profiles_loaded.emit()
+    def _take_profile(self, profile: ShownProfile | None) -> None:
+        self.profile = profile
+        self.profile_loaded.emit()
+
+    def _take_chromatograms(self, chromatograms: list[IonChromatogram]) -> None:
+        self.chromatograms = chromatograms
+        self.chromatograms_loaded.emit()
 
 
 def _shown(runs: LcmsSet, key: str, found: Features, row: int) -> ShownProfile:

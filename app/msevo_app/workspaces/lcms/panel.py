@@ -4,11 +4,9 @@ from PySide6.QtWidgets import QPushButton
 
 from msevo_app.theme import Theme
 from msevo_app.widgets.form import ChoiceBox, SettingsForm
-from msevo_app.workspaces.lcms.profile_plots import AcrossRunsPlot
 from msevo_app.workspaces.search_panel import SidePanel, labelled
 from msevo_core.formatting import counted
-from msevo_core.lcms import FeatureSettings, LinkSettings, Normalisation
-from msevo_core.lcms.groups import compared_groups
+from msevo_core.lcms import FeatureSettings, LinkSettings, Normalisation, RowFilter
 from msevo_core.lcms.project.analysis import FEATURES, QUANTIFY
 from msevo_core.lcms.project.lcms_set import LcmsSet
 from msevo_core.lcms.project.stored import RUN_FEATURES
@@ -26,6 +24,7 @@ class LcmsPanel(SidePanel):
             "features": SettingsForm(FeatureSettings),
             "linking": SettingsForm(LinkSettings),
             "normalisation": SettingsForm(Normalisation),
+            "rows": SettingsForm(RowFilter),
         }
         self.use_standard = QPushButton("Use Chosen Feature as Standard")
         self.reference = ChoiceBox()
@@ -36,26 +35,24 @@ class LcmsPanel(SidePanel):
             self.forms["normalisation"],
             self.use_standard,
             labelled("Compare with", self.reference),
+            self.forms["rows"],
             self.forms["linking"],
             labelled("Seed", self.seed),
         )
-        self.across = AcrossRunsPlot(theme)
-        self.across.setMinimumHeight(120)
-        self.addWidget(self.across)
-        self.setSizes([318, 150, 185])
+        self.setSizes([400, 250])
 
     def show_setup(self, runs: LcmsSet) -> None:
         self.reference.clear()
-        self.reference.addItems(compared_groups(runs.groups, runs.setup.reference_group))
+        self.reference.addItems(runs.study.compared if runs.study else ())
 
     def show_outcome(self, runs: LcmsSet, key: str, fault: str | None) -> None:
-        found, amounts, title = RUN_FEATURES.of(runs.project).get(key), runs.amounts, runs.title(key)
+        found, study, title = RUN_FEATURES.of(runs.project).get(key), runs.study, runs.title(key)
         lines, warnings = [], list(filter(None, (runs.project.runs[key].missing, fault)))
-        if amounts is not None:
-            lines += [*summary_of(amounts, runs.differences), LEGEND]
+        if study is not None:
+            lines += [*summary_of(study), LEGEND]
             if why := QUANTIFY.staleness(runs.project, runs.setup.linked[0]):
                 warnings.append(f"Out of date: {why}.")
-            warnings += amounts.warnings
+            warnings += study.warnings
         if found is None:
             others = f", or Quantify for all {len(runs.members)}" if len(runs.members) > 1 else ""
             lines.append(f"Press Find Features for this run{others}.")

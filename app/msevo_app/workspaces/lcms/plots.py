@@ -3,7 +3,7 @@
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QPointF, Qt
-from PySide6.QtWidgets import QSplitter, QTabWidget
+from PySide6.QtWidgets import QSplitter, QTabWidget, QWidget
 
 from msevo_app.plots.plot import Plot, padded, sticks
 from msevo_app.plots.volcano import VolcanoPlot
@@ -18,7 +18,7 @@ _AXIS_WIDTH = 62
 
 
 class LcmsPlots(QSplitter):
-    def __init__(self, theme: Theme) -> None:
+    def __init__(self, theme: Theme, review: QWidget) -> None:
         super().__init__(Qt.Orientation.Horizontal, childrenCollapsible=False)
         self._theme = theme
         self.map, self.profile = RunMap(theme), ProfilePlot(theme)
@@ -38,7 +38,10 @@ class LcmsPlots(QSplitter):
         self.spectrum.set_labels("m/z", "")
         for plot in (self.map, self.total, self.spectrum, self.profile):
             plot.getAxis("left").setWidth(_AXIS_WIDTH)
-        self.addWidget(split(Qt.Orientation.Vertical, (self.total, 80, 1), (self.map, 330, 4)))
+        self.views = QTabWidget(documentMode=True)
+        self.views.addTab(split(Qt.Orientation.Vertical, (self.total, 80, 1), (self.map, 330, 4)), "This Run")
+        self.views.addTab(review, "All Runs")
+        self.addWidget(self.views)
         self.addWidget(split(Qt.Orientation.Vertical, (self.upper, 195, 2), (self.profile, 215, 3)))
         self.setSizes([520, 370])
         self.map.zoomed.connect(self._show_spectrum)

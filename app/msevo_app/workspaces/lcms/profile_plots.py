@@ -1,6 +1,4 @@
-"""One feature from close by: in its own run, and in the others."""
-
-from collections.abc import Mapping
+"""One feature from close by, in its own run."""
 
 import numpy as np
 import pyqtgraph as pg
@@ -8,7 +6,6 @@ import pyqtgraph as pg
 from msevo_app.plots.plot import Plot, padded
 from msevo_app.theme import Theme, translucent
 from msevo_app.workspaces.lcms.loader import ShownProfile
-from msevo_core.arrays import Floats
 from msevo_core.data import Trace
 from msevo_core.formatting import axis_title
 
@@ -64,26 +61,3 @@ class ProfilePlot(Plot):
         self.view.start_at(
             (padded(x, 0.01, 0.01), padded(np.append(trace.y, (0.0, isotopes[0].max())), 0.03, 0.25))
         )
-
-
-class AcrossRunsPlot(Plot):
-    def __init__(self, theme: Theme) -> None:
-        super().__init__(theme, "The feature in every run")
-        self.set_labels("Aligned time (min)", "")
-
-    def show_runs(self, profiles: Mapping[str, tuple[str, int, Floats, Floats]], chosen: str) -> None:
-        """For each run its title, the number of its colour, its aligned times and its sum."""
-        colours = self._theme.colours
-        for curve, (key, (_, number, x, y)) in zip(self.curves(len(profiles)), profiles.items(), strict=True):
-            curve.setData(x, y, pen=pg.mkPen(colours.of_series(number), width=1 + (key == chosen)))
-        self.columns = lambda: {
-            heading: values
-            for title, _, x, y in profiles.values()
-            for heading, values in ((f"{title} time", x), (title, y))
-        }
-        self.show_key({} if profiles else {"Quantify, to compare the runs": colours.faint})
-        if profiles:
-            _, _, times, levels = zip(*profiles.values(), strict=True)
-            self.view.start_at(
-                (padded(np.hstack(times), 0.01, 0.01), padded(np.hstack((*levels, 0.0)), 0.03, 0.1))
-            )

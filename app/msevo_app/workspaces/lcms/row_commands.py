@@ -1,6 +1,7 @@
 """What can be done with the rows of amounts: naming, relinking and passing them on."""
 
 from collections.abc import Callable
+from pathlib import Path
 
 from PySide6.QtWidgets import QHBoxLayout, QToolButton, QWidget
 
@@ -21,7 +22,19 @@ class RowCommands(QWidget):
             "Sequence", controller.sequence, tip="Read each feature's peptide from its MS/MS spectra."
         )
         self.imported = bar.add(
-            "Import Peptides…", self._import, tip="From a search engine, as mzTab or a table."
+            "Import Peptides…",
+            lambda: self._import("Peptides", "*.mzTab", controller.import_peptides),
+            tip="From a search engine, as mzTab or a table.",
+        )
+        self.targets = bar.add(
+            "Import Targets…",
+            lambda: self._import("Targets", "", controller.import_targets),
+            tip="Name rows from a list of compounds, by formula or by m/z and time.",
+        )
+        self.sheet = bar.add(
+            "Import Sheet…",
+            lambda: self._import("a Sample Sheet", "", controller.import_sheet),
+            tip="Each run's group, subject, batch, order of injection and type.",
         )
         self.merge = bar.add(
             "Merge", lambda: controller.merge(selected()), tip="Make one row of the selected rows of an ion."
@@ -39,7 +52,11 @@ class RowCommands(QWidget):
         self.buttons, layout = {}, QHBoxLayout(self)
         layout.setContentsMargins(0, 0, 4, 0)
         layout.setSpacing(2)
-        for action in (self.sequence, self.imported, self.merge, self.swap, self.send):
+        self.imports = QToolButton(autoRaise=True, popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
+        self.imports.setText("Import")
+        self.imports.addActions([self.sheet, self.targets, self.imported])
+        layout.addWidget(self.imports)
+        for action in (self.sequence, self.merge, self.swap, self.send):
             button = self.buttons[action] = QToolButton(autoRaise=True)
             button.setDefaultAction(action)
             layout.addWidget(button)
@@ -55,8 +72,7 @@ class RowCommands(QWidget):
         self.swap.setEnabled(ready and count == 2)
         self.send.setEnabled(ready)
 
-    def _import(self) -> None:
-        for path in ask_what_to_open(
-            self, "Import Peptides", "Identifications (*.mzTab *.csv *.tsv *.txt *.xlsx);;All files (*)"
-        ):
-            self._controller.import_peptides(path)
+    def _import(self, what: str, further: str, take: Callable[[Path], None]) -> None:
+        kinds = f"Tables ({further} *.csv *.tsv *.txt *.xlsx);;All files (*)"
+        for path in ask_what_to_open(self, f"Import {what}", kinds):
+            take(path)

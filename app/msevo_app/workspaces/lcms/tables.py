@@ -5,10 +5,12 @@ import functools
 import html
 from collections.abc import Callable, Mapping
 
+from PySide6.QtGui import QColor
+
 from msevo_app.theme import Theme
 from msevo_app.widgets.table import Cell, TableView
 from msevo_core.formatting import MISSING
-from msevo_core.lcms.project.lcms_set import LcmsSet
+from msevo_core.lcms.project.lcms_set import RUN_LABELS, LcmsSet
 from msevo_core.lcms.project.stored import RUN_FEATURES
 from msevo_core.lcms.report import columns
 from msevo_core.lcms.report.columns import PLACE
@@ -17,17 +19,25 @@ from msevo_core.reports.columns import Column, Listing, decimals
 _OF_FEATURE, _OF_RUN = ("area", "time", "origin"), ("factor", "time_scatter")
 
 
+def colours_of_runs(runs: LcmsSet, theme: Theme) -> dict[str, QColor]:
+    """By group; or while there are none, by run."""
+    groups = [runs.setup.groups.get(key, "") for key in runs.members]
+    numbers = [sorted(set(groups)).index(group) for group in groups] if any(groups) else range(len(groups))
+    return {key: theme.colours.of_series(number) for key, number in zip(runs.members, numbers, strict=True)}
+
+
 def fill_amounts(table: TableView, runs: LcmsSet, theme: Theme) -> None:
-    if (amounts := runs.amounts) is None:
+    if (study := runs.study) is None:
         table.fill((), ())
         return
+    amounts = study.amounts
 
-    def with_others(row: int, cell: Cell) -> Cell:
-        others = ", ".join(identity.peptide for identity in amounts.peptides.get(row, ())[1:])
+    def with_others(place: int, cell: Cell) -> Cell:
+        others = ", ".join(identity.peptide for identity in amounts.peptides.get(study.shown[place], ())[1:])
         return dataclasses.replace(cell, tip=others and f"Also: {html.escape(others)}")
 
-    listing = columns.compounds(amounts, runs.differences).only(
-        *PLACE, "compound", "peptide", "log2_fold_change", "q_value"
+    listing = columns.compounds(study).only(
+        *PLACE, "compound", "name", "peptide", "log2_fold_change", "q_value"
     )
     spread = Column[int]("cv", "CV", 100.0 * amounts.spreads, "%", decimals(0))
     table.show_listing(
@@ -42,10 +52,16 @@ def fill_runs(
     runs: LcmsSet,
     rows: Mapping[str, int],
     theme: Theme,
-    set_group: Callable[[str, str], None],
+    set_label: Callable[[list[str], str, str], None],
 ) -> None:
     """`rows` has the chosen feature, in each run that it is linked to."""
-    lines, details = [], runs.amounts and columns.run_details(runs.amounts, runs.groups).only(*_OF_RUN)
+    lines, details = [], runs.amounts and columns.run_details(runs.amounts).only(*_OF_RUN)
+    colours = colours_of_runs(runs, theme)
+
+    def edit(number: int, label: str, text: str) -> None:
+        chosen = table.selected_rows()
+        set_label([runs.members[row] for row in (chosen if number in chosen else [number])], label, text)
+
     for number, key in enumerate(runs.members):
         found, cells = runs.features(key), [Cell()] * 6
         if found is not None:
@@ -58,13 +74,13 @@ def fill_runs(
             cells[4:] = (
                 Cell.of_column(column, runs.setup.linked.index(key), theme) for column in details.columns
             )
-        group = Cell(
-            runs.setup.groups.get(key, ""),
-            tip="Double-click to name it.",
-            worded=functools.partial(set_group, key),
+        sample, tip = runs.sample(key), "Select some rows and type, to label them all."
+        labels = (
+            Cell(getattr(sample, label), tip=tip, worded=functools.partial(edit, number, label))
+            for label in RUN_LABELS
         )
-        lines.append([Cell(runs.title(key), decoration=theme.colours.of_series(number)), group, *cells])
+        lines.append([Cell(runs.title(key), decoration=colours[key]), *labels, *cells])
+    of_feature = "Area as measured", "Time (min)", "Origin"
     table.fill(
-        ("Run", "Group", "Area as measured", "Time (min)", "Origin", "Features", "Factor", "Scatter (min)"),
-        lines,
+        ("Run", *map(str.capitalize, RUN_LABELS), *of_feature, "Features", "Factor", "Scatter (min)"), lines
     )

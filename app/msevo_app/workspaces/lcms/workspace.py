@@ -15,6 +15,7 @@ from msevo_app.workspaces.lcms.controller import LcmsController
 from msevo_app.workspaces.lcms.loader import Loader
 from msevo_app.workspaces.lcms.panel import LcmsPanel
 from msevo_app.workspaces.lcms.plots import LcmsPlots
+from msevo_app.workspaces.lcms.review import Review
 from msevo_app.workspaces.lcms.row_commands import RowCommands
 from msevo_app.workspaces.lcms.tables import fill_amounts, fill_runs
 from msevo_core import MsevoError
@@ -45,7 +46,8 @@ class LcmsWorkspace(Workspace):
         super().__init__(services)
         theme = services.theme
         self.loader = Loader(services.reading, self)
-        self.plots, self.panel = LcmsPlots(theme), LcmsPanel(theme)
+        self.review = Review(theme, self.controller)
+        self.plots, self.panel = LcmsPlots(theme, self.review), LcmsPanel(theme)
         self.features, self.amounts, self.runs = (
             TableView("Features"),
             TableView("Amounts"),
@@ -55,14 +57,14 @@ class LcmsWorkspace(Workspace):
         self.unexplained = TableView("Unexplained")
         for table in (self.features, self.amounts, self.runs, self.unexplained):
             self.tables.addTab(table, table.accessibleName())
-        self.mz = QLineEdit(placeholderText="m/z, peptide, formula")
+        self.mz = QLineEdit(placeholderText="m/z, name, formula")
         self.mz.setMaximumWidth(140)
         self.mz.setAccessibleName("m/z, peptide or formula to find")
         self.choice: Choice | None = None
         self.chromatogram: Trace | None = None
         self._filled: tuple[object, ...] = ()
         self._listed, self._runs_shown = np.zeros(0, FEATURE), self.controller.runs
-        self._rows = np.zeros(0, dtype=np.int64)
+        self._rows = self._shown_rows = np.zeros(0, dtype=np.int64)
         self._fault: str | None = None
         self._typed = "", 0
         self.lay_out([self.plots], self.tables, self.panel, 200)
@@ -112,7 +114,9 @@ class LcmsWorkspace(Workspace):
             icon="chart-bell-curve",
             tip="Fit this profile by hand. A feature's new area comes back to the tables.",
         )
-        self.row_commands = RowCommands(self.tool_bar, self.controller, self.amounts.selected_rows)
+        self.row_commands = RowCommands(
+            self.tool_bar, self.controller, lambda: self._shown_rows[self.amounts.selected_rows()].tolist()
+        )
         self.tables.setCornerWidget(self.row_commands)
 
     def _connect(self) -> None:
@@ -120,10 +124,19 @@ class LcmsWorkspace(Workspace):
         loader.failed.connect(self.failed)
         controller.finished.connect(self._show_outcome)
         loader.centroids_loaded.connect(lambda: self.plots.show_centroids(loader.centroids))
-        loader.profiles_loaded.connect(self._show_profiles)
+        loader.profile_loaded.connect(self._show_profile)
+        loader.chromatograms_loaded.connect(self._show_review)
+        self.review.plot.tile_clicked.connect(
+            lambda tile: self.services.document.choose(self.review.key_of(tile))
+        )
+        self.tables.currentChanged.connect(
+            lambda tab: self.plots.views.setCurrentIndex(
+                tab in (_AMOUNTS, _RUNS) and bool(self._shown_rows.size)
+            )
+        )
         for signal in (self.features.row_chosen, self.plots.map.feature_clicked):
             signal.connect(lambda row: self._choose(controller.chosen, self._listed[int(row)]))
-        self.amounts.row_chosen.connect(self._choose_compound)
+        self.amounts.row_chosen.connect(lambda place: self._choose_compound(int(self._shown_rows[place])))
         self.runs.row_chosen.connect(lambda row: self.services.document.choose(controller.runs.members[row]))
         for table in (self.features, self.amounts):
             table.doubleClicked.connect(self._zoom_to_feature)
@@ -146,6 +159,7 @@ class LcmsWorkspace(Workspace):
             self._runs_shown = LcmsSet(runs.with_settings("normalisation", by="none"))
             self._fault = f"The amounts are not normalised. {error}"
             fill_amounts(self.amounts, self._runs_shown, self.services.theme)
+        self._shown_rows = study.shown if (study := self._runs_shown.study) else self._rows[:0]
         found, self._rows = runs.features(key), runs.standing_features(key)
         self._listed = np.zeros(0, FEATURE) if found is None else found.table[self._rows]
         self.features.show_listing(columns.features(self._listed), self.services.theme)
@@ -164,36 +178,35 @@ class LcmsWorkspace(Workspace):
         chosen = self._listed[:0] if found is None or row is None else found.table[row : row + 1]
         self.plots.map.show_features(self._listed, chosen)
         self.features.choose_row(next(iter(np.flatnonzero(self._rows == row).tolist()), None))
-        self.amounts.choose_row(compound)
+        self.amounts.choose_row(next(iter(np.flatnonzero(self._shown_rows == compound).tolist()), None))
         self.plots.volcano.show_differences(
-            self._runs_shown.differences, compound, empty="Name two groups in the Runs table"
+            study.differences if (study := self._runs_shown.study) else None,
+            compound,
+            empty="Name two groups in the Runs table",
         )
         self.row_commands.enable()
-        fill_runs(self.runs, self._runs_shown, rows, self.services.theme, self.controller.set_group)
+        fill_runs(self.runs, self._runs_shown, rows, self.services.theme, self.controller.label)
         self.runs.choose_row(runs.members.index(key) if key in runs.members else None)
         self.panel.use_standard.setEnabled(compound is not None)
         self.zoom_to_feature.setEnabled(row is not None)
         self.open_in_peaks.setEnabled(row is not None or self.chromatogram is not None)
-        self.loader.want_profiles(runs, dict(sorted(rows.items(), key=lambda pair: pair[0] != key)))
-        if self.loader.profiles or row is None or self.chromatogram:
-            self._show_profiles()
+        self.loader.want_profile(runs, key, row)
+        self.loader.want_chromatograms(runs, compound)
+        self._show_review()
+        if self.loader.profile or row is None or self.chromatogram:
+            self._show_profile()
 
-    def _show_profiles(self) -> None:
-        runs, key, profiles = self.controller.runs, self.controller.chosen or "", self.loader.profiles
+    def _show_profile(self) -> None:
         if self.chromatogram is not None:
             self.plots.profile.show_chromatogram(self.chromatogram)
-            profiles = {}
-        elif key in profiles:
-            self.plots.profile.show_profile(profiles[key])
+        elif self.loader.profile is not None:
+            self.plots.profile.show_profile(self.loader.profile)
         else:
             self.plots.profile.show_nothing("Choose a feature, or type an m/z")
-        links, ion, sums = runs.setup.links, self.choice, {}
-        for number, member in enumerate(runs.members):
-            if links is not None and ion is not None and member in profiles and member in runs.setup.linked:
-                x, y = profiles[member].profile.trace.points()
-                placed = links.placements[runs.setup.linked.index(member)]
-                sums[member] = runs.title(member), number, placed.aligned(x, ion.mz, ion.charge), y
-        self.panel.across.show_runs(sums, key)
+
+    def _show_review(self) -> None:
+        if self._filled[:1] == (self.controller.runs,):
+            self.review.show_row(self._runs_shown, self._place()[0], self.loader.chromatograms)
 
     def _choose(self, key: str | None, feature: np.void) -> None:
         self.choice, self.chromatogram = Choice.of(key or "", feature), None
@@ -211,6 +224,7 @@ class LcmsWorkspace(Workspace):
     def _zoom_to_feature(self) -> None:
         key = self.controller.chosen or ""
         if (found := self.controller.runs.features(key)) is not None and key in (rows := self._place()[1]):
+            self.plots.views.setCurrentIndex(0)
             self.plots.map.zoom_to_feature(found.table[rows[key]])
 
     def _use_as_standard(self) -> None:
@@ -222,6 +236,8 @@ class LcmsWorkspace(Workspace):
     def use_tool(self, name: str) -> None:
         self.tool_bar.tools[name].setChecked(True)
         self.plots.map.hint = _TOOLS[name][1]
+        if name == "Extract":
+            self.plots.views.setCurrentIndex(0)
         self.plots.map.view.boxed = self._extract if name == "Extract" else None
         self.hinted.emit(self.plots.map.hint)
 
@@ -250,8 +266,10 @@ class LcmsWorkspace(Workspace):
                 peptides = (
                     {row: peptide[0].peptide for row, peptide in amounts.peptides.items()} if amounts else {}
                 )
+                names = study.names if (study := self.controller.runs.study) else {}
                 if not (
-                    rows := rows_of(text, table, peptides, found.polarity if found else 1, self._tolerance())
+                    rows := [row for row, name in names.items() if text.casefold() in name.casefold()]
+                    or rows_of(text, table, peptides, found.polarity if found else 1, self._tolerance())
                 ):
                     raise MsevoError(f"No feature is an ion of {text}.")
             else:
@@ -301,12 +319,13 @@ class LcmsWorkspace(Workspace):
         if self.chromatogram is not None:
             project, (item,) = runs.project.including([runs.project.runs[key].trace_item(self.chromatogram)])
             self.controller.open_in_peaks(project, item)
-        elif (shown := self.loader.profiles.get(key)) is not None:
+        elif (shown := self.loader.profile) is not None:
             self.controller.open_in_peaks(*runs.with_profile(key, shown.row, shown.profile))
 
     def _show_outcome(self) -> None:
         linked = self.controller.quantified and self.controller.runs.amounts is not None
         self.tables.setCurrentIndex(_AMOUNTS if linked else _FEATURES)
+        self.plots.views.setCurrentIndex(linked)
 
     def _find(self) -> None:
         self.panel.commit()
