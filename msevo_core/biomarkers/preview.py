@@ -69,7 +69,12 @@ def preview_of(cohort: Cohort, settings: TableSettings, tick: Callable[[], objec
     else:
         return Preview(cohort, warnings=tuple(warnings))
     groups = cohort.groups
-    means = np.array([values[groups == k].mean(axis=0) for k in range(groups.max() + 1)])
+    # What stands in for a missing value is not drawn.
+    seen = (
+        np.isfinite(table.raw) if table is not None and table.columns is None else np.ones(values.shape, bool)
+    )
+    members = np.eye(groups.max() + 1)[groups].T
+    means = members @ (values * seen) / np.where(members @ seen > 0.0, members @ seen, np.nan)
     statistics = t_statistics(values, groups) if groups.any() else np.zeros(axis.size)
     preview = Preview(cohort, table, spectra, axis, means, statistics, oddities(cohort), tuple(warnings))
     preview.gel(0.0, 1.0, 1)  # compiles it here, in the background

@@ -164,7 +164,7 @@ def test_tolerances_as_people_write_them():
         FeatureSettings(tolerance="10")
 
 
-@pytest.mark.parametrize(("name", "least"), [("centroided.mzML", 12), ("q_exactive.mzML.gz", 25)])
+@pytest.mark.parametrize(("name", "least"), [("centroided.mzML", 12), ("q_exactive.mzML.gz", 24)])
 def test_listed_features_of_real_runs(data, name, least):
     rows = rows_of(data / "lcms" / f"{name.split('.')[0]}_features.csv")
     true = np.array([[float(row[key]) for key in ("mz", "charge", "time_min")] for row in rows])

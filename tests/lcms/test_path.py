@@ -155,7 +155,7 @@ def test_the_real_digests(msevo, data):
     folder = data / "lcms" / "bsa"
     answer = msevo(
         f"quantify {folder}/BSA*.gz --identifications {folder}/identifications.csv --workers 1 --normalise "
-        f"none --json"
+        "none --all-rows --json"
     )
     score = identified(answer, folder / "truth.csv")
     assert (score["within_25_percent"] >= 50, score["twofold_wrong"] <= 1) == (True, True)

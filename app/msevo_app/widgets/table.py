@@ -246,9 +246,9 @@ class TableView(QTableView):
         metrics = self.fontMetrics()
         extremes = []
         if isinstance(rows, LazyRows) and rows.values is not None and rows:
-            extremes = [
-                rows[int(np.nan_to_num(rows.values(k)).argmax())] for k in rows.quick[:_MEASURED_ROWS]
-            ]
+            sizes = [np.abs(rows.values(k)) for k in rows.quick[:_MEASURED_ROWS]]
+            extremes = [rows[int(np.nan_to_num(size).argmax())] for size in sizes]
+            extremes += [rows[int(np.where(size > 0.0, size, np.inf).argmin())] for size in sizes]
         rows = [*rows[:: len(rows) // _MEASURED_ROWS + 1], *rows[-1:], *extremes]
         for column, heading in enumerate(headings):
             longest = heapq.nlargest(_MEASURED_TEXTS, {row[column].text for row in rows}, key=len)
@@ -306,7 +306,12 @@ class TableView(QTableView):
         if row is None or row >= len(self._model.rows):
             self.clearSelection()
         elif not self.selectionModel().isRowSelected(place := self._model.order.index(row)):
-            self.setCurrentIndex(self._model.index(place, max(self.currentIndex().column(), 0)))
+            # Not by `setCurrentIndex`, which adds to the selection while Ctrl is held for some shortcut.
+            flags, index = (
+                QItemSelectionModel.SelectionFlag,
+                self._model.index(place, max(self.currentIndex().column(), 0)),
+            )
+            self.selectionModel().setCurrentIndex(index, flags.ClearAndSelect | flags.Rows)
             # Once the rows are laid out, which a table that was just filled or shown has not done.
             QTimer.singleShot(0, self, lambda: self.scrollTo(self.currentIndex()))
 

@@ -61,7 +61,10 @@ def outline(
     found: profiles.Profile, noise_terms: tuple[float, float, float], width: float, typical: float, at: float
 ) -> Outline:
     """Of the hill at scan `at`. `width` is the FWHM to smooth for, and `typical` that of the run's peaks."""
-    sd, variance = smoothing_for(width), profiles.variances(found, noise_terms, width)
+    sd, variance = (
+        smoothing_for(width),
+        profiles.variances(found, noise_terms, width) + _flicker(found.total, found.measured, at, width),
+    )
     noise = np.sqrt(variance) * noise_left(sd)
     # What is left of a lighter compound's isotopes is noise, and must not make hills.
     clear = np.maximum(found.total - np.where(found.taken > found.total, 2.0 * np.sqrt(variance), 0.0), 0.0)
@@ -99,6 +102,18 @@ def outline(
         smooth,
         noise,
     )
+
+
+@inlined
+def _flicker(level: Floats, measured: Floats, at: float, width: float) -> float:
+    """The variance of a background ion that keeps dropping out of the scans, away from the peak."""
+    squares, count = 0.0, 1
+    for i in range(1, level.size):
+        if abs(i - at) > width:
+            count += 1
+            if measured[i] == 0.0 or measured[i - 1] == 0.0:
+                squares += (level[i] - level[i - 1]) ** 2
+    return squares / count
 
 
 @inlined

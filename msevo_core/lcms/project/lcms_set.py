@@ -91,7 +91,8 @@ class LcmsSet:
         """Runs that come from several folders take their names as groups, unless they have one."""
         folders = {key: path.resolve().parent.name for key, path in paths.items() if key in self.candidates}
         known = {key: group for key, group in self.setup.groups.items() if group}
-        return self.with_setup(groups=folders | known) if len(set(folders.values())) > 1 else self.project
+        new = len(set(folders.values())) > 1 and folders.keys() - known.keys()
+        return self.with_setup(groups=folders | known) if new else self.project
 
     def integration_of(self, row: int) -> Integration | None:
         assert self.amounts is not None
