@@ -23,8 +23,18 @@ Stamp = tuple[int, int] | None
 TEMPORARIES = ".msevo-*.tmp"
 NOT_TEXT = "it is not text, nor in any format that msevo reads."
 
-_ENCODINGS = {"utf_8": 0, "utf_16": 0, "utf_32": 0, "cp1252": 1, "latin_1": 2, "utf_16_le": 3, "utf_16_be": 3}
-"""By preference, as almost any bytes are also valid UTF-16 without a byte order mark.
+_ENCODINGS = {
+    "utf_8": 0,
+    "utf_16": 0,
+    "utf_32": 0,
+    "cp1252": 1,
+    "latin_1": 1,
+    "cp932": 1,
+    "utf_16_le": 2,
+    "utf_16_be": 2,
+}
+"""By preference, as almost any bytes are also valid UTF-16 without a byte order mark. Of equals, the first
+that makes as little mess as any.
 
 Latin-1 has the five bytes that Windows-1252 lacks, so that a heading in another code page costs no number.
 """
@@ -86,8 +96,12 @@ def encoding_of(content: bytes) -> str | None:
     matches = charset_normalizer.from_bytes(
         content, steps=1, threshold=_MOST_MESS, cp_isolation=list(_ENCODINGS), preemptive_behaviour=False
     )
-    names = (name for match in matches for name in match.could_be_from_charset)
-    return min(names, key=_ENCODINGS.__getitem__, default=None)
+    # A dash or an accent with the letter after it can pass for one Japanese character.
+    likely = (match for match in matches if match.encoding != "cp932" or len(content) > len(str(match)) + 1)
+    mess = {name: round(match.chaos, 1) for match in likely for name in match.could_be_from_charset}
+    return min(
+        filter(mess.__contains__, _ENCODINGS), key=lambda name: (_ENCODINGS[name], mess[name]), default=None
+    )
 
 
 def decode_text(content: bytes) -> str:

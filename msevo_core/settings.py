@@ -95,5 +95,9 @@ class Settings:
             return cls.from_table(tomllib.loads("\n".join(decode_text(content).splitlines())))
         except tomllib.TOMLDecodeError as error:
             raise MsevoError(f"{file.name} is not a valid TOML settings file: {error}.") from error
+        except RecursionError as error:
+            raise MsevoError(
+                f"{file.name} is nested hundreds deep, and settings have only a few levels."
+            ) from error
         except MsevoError as error:
             raise MsevoError(f"{file.name}: {error}") from error

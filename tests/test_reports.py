@@ -91,7 +91,7 @@ class Made(Report):
         (
             "quantify @/control_1.mzML @/treated_1.mzML --normalise total",
             "treated_1.mzML",
-            "total area",
+            "by their total",
             "by = total; Normalise by: Total",
         ),
         (

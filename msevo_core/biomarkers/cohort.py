@@ -193,8 +193,12 @@ class Cohort:
     def _design(self) -> Design:
         if (values := self.samples.values) is not None:
             values = values[[rows[0] for rows in self.cases]]
-        elif any(lead.subject for lead in self.leads) or isinstance(
-            found := attempt(self._of_spectra, TableSettings(), np.arange(len(self.cases))), MsevoError
+        elif (
+            not self.cases
+            or any(lead.subject for lead in self.leads)
+            or isinstance(
+                found := attempt(self._of_spectra, TableSettings(), np.arange(len(self.cases))), MsevoError
+            )
         ):
             values = np.zeros((len(self.cases), 0))
         else:
@@ -335,6 +339,10 @@ class Cohort:
             values = self.samples.values
             assert values is not None
             scale = self._design.scale if stated == AUTO else stated
+            if scale in BASES and (top := np.nanmax(values, initial=0.0)) > math.log(1e100, BASES[scale]):
+                raise MsevoError(
+                    f"{self.samples.label} has the value {top:g}, which is too large for {scale}."
+                )
             if (drift := drift_of(self.samples.samples, logarithms(values, scale))) is not None:
                 if scale == LINEAR:
                     values = np.where(

@@ -14,7 +14,7 @@ from msevo_core.design.scale import LINEAR, UNKNOWN, logarithms
 from msevo_core.formatting import counted, listed
 
 _CONTROLS = re.compile(
-    r"(?i)(?<![a-z])(control|ctrl|healthy|normal|neg|benign|wild|untreated|non|placebo|vehicle|sham|mock|"
+    r"(?i)(?<![a-z])(control|ctrl|healthy|normal|neg|benign|wild|un(?=[a-z]+ed\b)|non|placebo|vehicle|sham|mock|"
     r"baseline|(wt|no|hc|pre|before)(?![a-z]))|^0"
 )
 _NORMALISED = {
@@ -113,6 +113,7 @@ def case_over_control(groups: Iterable[str], case: str = "", control: str = "") 
     """The control first and the case last. Unless they are given, a control is known by its name."""
 
     def rank(name: str) -> tuple[bool, bool, bool, str]:
-        return name != control, name.casefold() == case.casefold(), not _CONTROLS.search(name), name
+        by_size = re.sub(r"(?<![.,\d])\d+", lambda digits: digits[0].zfill(12), name)
+        return name != control, name.casefold() == case.casefold(), not _CONTROLS.search(name), by_size
 
     return sorted(set(groups), key=rank)

@@ -157,6 +157,7 @@ def quantify_members(
         done.failures |= failures
         aligned = {key: linkable for key, linkable in aligned.items() if key not in failures}
     done.linked = tuple(aligned) if done.links else ()
+    task.advance(1.0)
     return done
 
 

@@ -143,6 +143,11 @@ class Study:
         if absent := [target.name for target, row in pairs if row is None]:
             names = absent if len(absent) <= 8 else [*absent[:7], f"{len(absent) - 7} more"]
             texts.append(f"No feature was found for {counted(len(absent), 'target')}: {listed(names)}.")
+        last = self.amounts.compounds["time"].max(initial=0.0)
+        if absent and any((target.time or 0.0) > 2.0 * last for target in self.amounts.targets):
+            texts.append("Targets lie after the runs' end. If their times are seconds, head them 'time (s)'.")
+        if self.amounts.identities and not self.amounts.peptides:
+            texts.append("No identified peptide lies on a feature; check that the search was of these runs.")
         if len(self.compared) > 1 and self.design.confounded:
             texts.append(
                 "No batch holds two groups, so they cannot be told apart, and there are no p-values."

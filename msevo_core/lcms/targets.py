@@ -22,9 +22,11 @@ _HEADINGS = {
     "name": ("name", "compound", "compound name", "molecule name", "molecule", "analyte", "metabolite"),
     "formula": ("formula", "molecular formula", "molecule formula", "sum formula"),
     "mz": ("mz", "m/z", "precursor m/z", "precursor mz"),
-    "time": ("time", "rt", "retention time", "ret time", "explicit retention time"),
     "adduct": ("adduct", "precursor adduct", "ion"),
 }
+_TIME = re.compile(
+    r"(?!.*\b(window|tolerance|tol|width|start|end|dwell|drift)\b).*\b(time|rt|tr|retention)\b.*"
+)
 _ADDUCT = re.compile(r"\[?(\d?)M((?:[+-]\d?[A-Z][A-Za-z\d]*)*)(?:\](\d?)([+-])?|([+-])?)")
 _SHORTHANDS = {
     "FA": "CH2O2",
@@ -88,6 +90,8 @@ def read_targets(path: Path) -> tuple[Target, ...]:
             for word in words[::-1]
             if word in headings
         }
+        if times := [k for k, heading in enumerate(headings) if _TIME.fullmatch(heading)]:
+            places["time"] = min(times, key=lambda k: len(headings[k]))
         if records is None or not records.rows or not places.keys() & {"formula", "mz"}:
             raise MsevoError(
                 "a list of targets needs the headings 'name' and 'formula' or 'mz', and a row for each."

@@ -27,6 +27,7 @@ from msevo_core.readers.vendors import (
     bruker,
     closed,
     openlab,
+    thermo,
     waters,
 )
 
@@ -55,6 +56,7 @@ FORMATS = (
     Format("mzML", mzml.recognises, mzml.read),
     Format("mzXML", mzxml.recognises, mzxml.read),
     Format("ANDI netCDF", andi.recognises, andi.read),
+    Format("Thermo .raw", thermo.recognises, thermo.read),
     Format("Agilent .ch", agilent_ch.recognises, agilent_ch.read),
     Format("Agilent .uv", agilent_uv.recognises, agilent_uv.read),
     Format("Agilent .ms", agilent_ms.recognises, agilent_ms.read),
@@ -184,6 +186,12 @@ def _format_of(source: Input) -> Format:
         return _BRUKER
     if not source.is_folder and _MZMLB.recognises(source):
         return _MZMLB
+    if (
+        source.is_folder
+        and len(source.path.parts) > limits.NESTING
+        and not any(kind.recognises(source) for kind in FOLDER_FORMATS)
+    ):
+        raise MsevoError(f"it lies deeper than the limit of {limits.NESTING} folders.")
     if is_run_folder(source.path) or RUN_FILE_NAME.fullmatch(source.path.name):
         raise MsevoError("it holds a project's own runs; open the project that lies beside their folder.")
     closed.refuse(source)

@@ -3,6 +3,8 @@
 import re
 import unicodedata
 
+from msevo_core.errors import MsevoError
+
 _MINUTES = {
     **dict.fromkeys(("min", "mins", "minute", "minutes", "minuten", "minutos", "мин", "分"), 1.0),
     **dict.fromkeys(
@@ -116,7 +118,8 @@ def without_time_unit(heading: str) -> str:
 
 
 def y_unit(heading: str) -> str:
-    return next((word for word in reversed(_words(heading)) if word in _SIGNAL_UNITS), "")
+    words = _words(heading.replace("\N{GREEK SMALL LETTER MU}", "µ"))
+    return next((word for word in reversed(words) if word in _SIGNAL_UNITS), "")
 
 
 def microlitres(heading: str) -> float:
@@ -127,6 +130,12 @@ def microlitres(heading: str) -> float:
 def without_factor(heading: str) -> tuple[str, float]:
     """`Intensity (x1,000)` is `Intensity`, and what its values are to be multiplied by."""
     if (found := _FACTOR.search(heading)) is None:
+        if re.search(r"[(\[,]\s*[x×*/÷]\s*\d[\d.,]*\s*[)\]]", heading) and not re.search(
+            r"[x×*]\s*1\s*[)\]]", heading
+        ):
+            raise MsevoError(
+                f"the factor in its heading '{heading[:60]}' is not understood; apply it, and take it out."
+            )
         return heading, 1.0
     exponent = found["power"] or found["exponent"] or found["raised"]
     power = (

@@ -21,6 +21,8 @@ def peptide_in(text: str) -> Peptide:
     """ProForma with masses, Unimod names or accessions; and the forms of MaxQuant, Comet, MSFragger, DIA-NN
     and OpenMS."""
     bare = re.sub(r"^[A-Z\-]\.([^(\[].*)\.[A-Z\-]$", r"\1", "".join(text.split()).strip("_"))
+    if text.strip().startswith("_"):
+        bare = _from_maxquant(bare)
     # Where the residues are small letters too, n and c are residues.
     match = _PEPTIDE.fullmatch(bare.upper() if bare.islower() else bare)
     parts = re.findall(rf"([A-Za-z])({_TAGS})", match["body"]) if match else []
@@ -29,28 +31,44 @@ def peptide_in(text: str) -> Peptide:
         raise MsevoError(
             f"'{text[:60]}' is not a peptide of 2 to {MOST_RESIDUES} residues; write it like AC[+57.021]DEK."
         )
+    if marked := next((letter for letter, tags in parts if letter.islower() and not tags), None):
+        raise MsevoError(
+            f"The small '{marked}' in '{text[:60]}' stands for some modification; give its mass, like "
+            f"S[+79.966]."
+        )
     residues = [
-        Residue(letter, _shift(tags, MASSES[letter]))
-        for letter, (_, tags) in zip(letters, parts, strict=True)
+        Residue(letter, _shift(tags, letter)) for letter, (_, tags) in zip(letters, parts, strict=True)
     ]
-    residues[0] = residues[0]._replace(before=_shift(match["first"], _ENDS["n"]))
-    residues[-1] = residues[-1]._replace(after=_shift(match["last"] or "", _ENDS["c"]))
+    residues[0] = residues[0]._replace(before=_shift(match["first"], "n"))
+    residues[-1] = residues[-1]._replace(after=_shift(match["last"] or "", "c"))
     if min(residue.mass for residue in residues) <= 0.0:
         raise MsevoError(f"'{text[:60]}' has a residue of no mass.")
     return tuple(residues)
 
 
-def _shift(tags: str, residue_mass: float) -> float:
-    return sum(_shifts(tags, residue_mass), 0.0)
+def _from_maxquant(text: str) -> str:
+    """Its older versions write pS, and cut names to two letters, so that the site tells what `gl` is."""
+    for short, whole in (
+        (r"(?<![a-z(])p([STY])", r"\1(Phospho)"),
+        (r"^\(gl\)(?=Q)|(?<=^Q)\(gl\)", "(UNIMOD:28)"),
+        (r"^\(gl\)(?=E)|(?<=^E)\(gl\)", "(UNIMOD:27)"),
+    ):
+        text = re.sub(short, whole, text)
+    return text
 
 
-def _shifts(tags: str, residue_mass: float) -> Iterator[float]:
+def _shift(tags: str, site: str) -> float:
+    return sum(_shifts(tags, site), 0.0)
+
+
+def _shifts(tags: str, site: str) -> Iterator[float]:
     for tag in re.findall(_TAG, tags):
         word = (tag[1:-1] if tag[0] in "[(" else tag).split("|")[0].split("#")[0]
+        word = "GlyGly" if (word, site) == ("gl", "K") else word
         if re.fullmatch(r"[+-]\d{1,4}\.?\d*", word):
             yield float(word)
         elif re.fullmatch(r"\d{1,4}\.?\d*", word):
-            yield _unsigned(word, residue_mass, may_be_total=tag[0] == "[")
+            yield _unsigned(word, site, may_be_total=tag[0] == "[")
         # A site may follow the name, as in Oxidation (M).
         elif entry := unimod.named(word) or unimod.named(re.sub(r"\([^()]*\)$", "", word)):
             yield entry.shift
@@ -58,15 +76,18 @@ def _shifts(tags: str, residue_mass: float) -> Iterator[float]:
             raise MsevoError(f"The modification '{word[:40]}' is not known; give its mass, like [+15.995].")
 
 
-def _unsigned(word: str, residue_mass: float, *, may_be_total: bool) -> float:
+def _unsigned(word: str, site: str, *, may_be_total: bool) -> float:
     """Comet writes the shift so, as in C[57.0215]; MSFragger the whole residue's mass, as in C[160]."""
-    value, whole = float(word), "." not in word
+    value, whole, unmodified = float(word), "." not in word, _ENDS.get(site) or MASSES[site]
     within = 0.6 if whole else max(10.0 ** -len(word.partition(".")[2]), 2e-3)
-    if may_be_total and (entry := unimod.of_mass(value - residue_mass, within)):
+    # An amide is written c[16] or c[17], with or without a further hydrogen.
+    if may_be_total and (
+        entry := unimod.of_mass(value - unmodified, 1.0 if whole and site == "c" else within, site)
+    ):
         return entry.shift
-    if entry := unimod.of_mass(value, within):
+    if entry := unimod.of_mass(value, within, site if whole else ""):
         return entry.shift if whole else value
-    if may_be_total and value > residue_mass > _ENDS["c"]:
+    if whole or (may_be_total and site not in _ENDS and value > unmodified):
         raise MsevoError(
             f"[{word}] may be a shift or a residue's whole mass; give the shift, like [+15.995]."
         )

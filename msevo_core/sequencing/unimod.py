@@ -4,10 +4,14 @@ import functools
 from importlib.resources import files
 from typing import NamedTuple
 
-_SHORT = {"ox": 35, "ac": 1, "ph": 21, "de": 7, "cam": 4, "gl": 121, "deamidation": 7, "glygly": 121}
+_SHORT = {"ox": 35, "ac": 1, "ph": 21, "de": 7, "cam": 4, "deamidation": 7, "glygly": 121}
 """MaxQuant's own names, and others of search engines."""
-_COMMON = (4, 35, 7, 21, 1, 5, 34, 36, 37, 121, 28, 27, 2, 737, 2016, 214, 259, 267, 188, 39, 425, 26)
-"""Many entries share a mass. These are what a mass alone is taken for."""
+_COMMON = {
+    **{4: "CKn", 35: "MPW", 7: "NQR", 21: "STYH", 1: "KSTYn", 5: "KRn", 34: "KRHDEcn", 36: "KRn", 37: "Kn"},
+    **{121: "K", 28: "Qn", 27: "En", 2: "c", 737: "KSTn", 2016: "KSTn", 214: "KYn", 259: "K", 267: "R"},
+    **{188: "KRL", 39: "C", 425: "MWC", 26: "Cn", 199: "Kn", 510: "Kn", 330: "Kn", 312: "C"},
+}
+"""What a mass alone is taken for, as many entries share one; and where, with n and c for the ends."""
 _ROUNDING = 1.1e-3
 
 
@@ -35,7 +39,7 @@ def named(name: str) -> UnimodEntry | None:
     return _entries().get(_key(name))
 
 
-def of_mass(shift: float, within: float = _ROUNDING) -> UnimodEntry | None:
-    """The commonest of that mass."""
-    common = (_entries()[f"unimod:{accession}"] for accession in _COMMON)
+def of_mass(shift: float, within: float = _ROUNDING, site: str = "") -> UnimodEntry | None:
+    """The commonest of that mass, at that site if one is given."""
+    common = (_entries()[f"unimod:{accession}"] for accession, sites in _COMMON.items() if site in sites)
     return next((entry for entry in common if abs(entry.shift - shift) <= within), None)

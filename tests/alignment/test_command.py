@@ -39,7 +39,7 @@ def test_the_columns_of_one_table_are_runs(msevo):
         None,
         c["aligned_time"],
     )
-    assert blank["reason"] == "It has the warp of =c."
+    assert blank["reason"] == "It has the warp of all: =c."
 
 
 def test_several_tables_are_scans_by_channels(msevo, tmp_path):

@@ -145,7 +145,7 @@ def test_a_bruker_calibration_that_we_lack_is_refused(tmp_path, changes, cause):
 @pytest.mark.parametrize(
     ("name", "start", "advice"),
     [
-        ("renamed", b"\x01\xa1" + "Finnigan".encode("utf-16-le"), "Thermo.*msconvert"),
+        ("renamed", b"\x01\xa1" + "Finnigan".encode("utf-16-le"), "damaged.*msconvert"),
         ("a.wiff", b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", "Sciex.*msconvert"),
         ("a.LCD", b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", "LabSolutions"),
     ],

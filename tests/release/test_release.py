@@ -132,6 +132,10 @@ def test_saving_its_project_again_loses_no_key_and_no_number(project_file, tmp_p
         assert new["calibration"]["record"]["concentrations"].get(key) == trace["record"].pop(
             "concentration", None
         )
+    for part in old["features"].values():
+        del part["table"]  # its record has it too
+    for key in [key for key in old["lcms"] if key != "record"]:
+        del old["lcms"][key]
     for features in (
         *(part["record"] for part in old["features"].values()),
         *old["lcms"]["record"]["links"]["filled"],

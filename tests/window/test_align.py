@@ -19,7 +19,7 @@ TIME = RUNS[0][0][0].x
 @pytest.fixture
 def ready(user, tmp_path):
     columns = {name: run[0].y for name, (run, _) in zip("abc", RUNS, strict=True)}
-    user.drop(write_columns(tmp_path / "all.csv", {"time (min)": TIME, **columns, "blank": 0 * TIME}))
+    user.drop(write_columns(tmp_path / "all.csv", {"time (min)": TIME, **columns, "empty": 0 * TIME}))
     user.align = user.window.align
     user.tab(user.window.workspaces, user.window.workspaces.indexOf(user.align))
     user.plot = user.align.plots.before
@@ -94,7 +94,7 @@ def test_an_exclusion_outdates_the_warps_and_blocks_the_export(aligned):
 def test_a_blank_takes_another_runs_warp(aligned):
     aligned.command(aligned.align.apply_warp)
     tick(aligned, 1)
-    np.testing.assert_array_equal(warp_of(aligned, "blank")(TIME), warp_of(aligned, "b")(TIME))
+    np.testing.assert_array_equal(warp_of(aligned, "empty")(TIME), warp_of(aligned, "b")(TIME))
     assert verdicts(aligned).count("Trusted") == 3
 
 

@@ -55,7 +55,7 @@ def biomarkers(user, folder):
     return (
         space,
         space.panel.start,
-        lambda: f"accuracy {space.controller.item.result.validation.accuracy.value:.1%}",
+        lambda: f"balanced accuracy {space.controller.item.result.validation.balanced_accuracy.value:.1%}",
     )
 
 

@@ -169,7 +169,7 @@ def _readers() -> bool:
 
 def _installation() -> bool:
     """The parts that are loaded only when first needed."""
-    readers = ("rainbow.agilent.chemstation", "rainbow.agilent.masshunter", "scipy.io")
+    readers = ("opentfraw", "rainbow.agilent.chemstation", "rainbow.agilent.masshunter", "scipy.io")
     for name in (*readers, *["distributed"] * hasattr(sys, "frozen")):
         importlib.import_module(name)
     return ICON.is_file() and (MANUAL / "window.md").is_file()

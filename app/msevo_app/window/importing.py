@@ -37,7 +37,7 @@ from msevo_core.readers.tables.other_tables import PEAK_REPORT, OtherTable
 from msevo_core.readers.tables.preview import TablePreview
 
 _FILTERS = (
-    "All files (*);;Spectra (*.mzML *.mzMLb *.mzXML *.ms *.uv *.mgf *.msp *.jdx *.dx *.cdf *.gz fid);;"
+    "All files (*);;Spectra (*.mzML *.mzMLb *.mzXML *.raw *.ms *.uv *.mgf *.msp *.jdx *.dx *.cdf *.gz fid);;"
     "Tables (*.csv *.tsv *.txt *.xlsx *.arw *.asc)"
 )
 _LONG_SECONDS = 3.0

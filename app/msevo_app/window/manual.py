@@ -23,7 +23,16 @@ from msevo_resources import MANUAL
 FIRST_PAGE = "first-steps"
 PAGES = (
     *(FIRST_PAGE, "window", "peaks", "assay", "lcms", "spectra", "sequencing", "alignment", "biomarkers"),
-    *("engines", "deconvolution", "reports", "input-files", "batches", "command-line", "python"),
+    *(
+        "study-design",
+        "engines",
+        "deconvolution",
+        "reports",
+        "input-files",
+        "batches",
+        "command-line",
+        "python",
+    ),
     *("python-reference", "project-format", "installing", "benchmarks", "references", "architecture"),
 )
 _IMAGE_WIDTH = 760

@@ -79,12 +79,12 @@ class LcmsSet:
             raise MsevoError(
                 f"{path.name} cannot tell apart the runs that are both called {twice[0]}; rename one."
             )
+        samples, notes = read_design(path, files)
         given = [
-            {label: text for label in RUN_LABELS if (text := getattr(sample, label))}
-            for sample in read_design(path, files)
+            {label: text for label in RUN_LABELS if (text := getattr(sample, label))} for sample in samples
         ]
         lacking = [self.title(key) for key, labels in zip(keys, given, strict=True) if not labels]
-        notes = [f"{path.name} says nothing of {listed(lacking)}."] if lacking else []
+        notes += [f"{path.name} gives no label for {listed(lacking)}."] if lacking else []
         return self.with_labels(dict(zip(keys, given, strict=True))), notes
 
     def with_folders(self, paths: Mapping[str, Path]) -> Project:

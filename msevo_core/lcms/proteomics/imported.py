@@ -20,7 +20,7 @@ from msevo_core.sequencing.peptides import WATER
 
 _SAME_SCAN = 0.02
 """In minutes, as times are rounded."""
-_SAME_PRECURSOR = 1.1
+_SAME_ION, _SAME_PRECURSOR = 0.02, 1.1
 """In m/z. The instrument may have picked the second isotope."""
 _MOST_Q = 0.05
 _REJECTED = f"decoys, runners-up or matches with a q-value over {_MOST_Q}"
@@ -86,10 +86,15 @@ def _placed(matches: list[Match], key: str, run: Run, source: str) -> Iterator[I
         time, stated = match.time / (1.0 if match.timed else unit), not math.isnan(match.mz)
         mz = match.mz if stated else _mz_of(match)
         fits = np.isin(charges, (0, match.charge)) | (match.charge == 0)
+        # A scan number and a precursor that agree outweigh a time, whose unit may be wrong.
+        certain = fits & (np.abs(precursors - mz) <= _SAME_ION)
         fits &= ~(np.abs(times - time) > _SAME_SCAN) | math.isnan(time)
         same = fits & ~(np.abs(precursors - mz) > _SAME_PRECURSOR)
         place = numbered.get(f"scan={match.scan}" if match.scan else f"index={match.position}")
-        if place is not None and not (fits if match.scan and not stated else same)[place]:
+        if (
+            place is not None
+            and not ((fits if not stated else same) | certain if match.scan else same)[place]
+        ):
             place = None
         if place is None and not stated and math.isfinite(time):
             # Modifications that the table leaves out shift the mass, so a lone spectrum at that time will do.

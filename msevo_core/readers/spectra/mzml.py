@@ -100,6 +100,8 @@ class MzmlParser(markup.XmlParser[Spectrum | Trace | str]):
             )
         elif name == "analyzer":
             self._terms = {}
+        elif name == "selectedIon" and self._item.precursors and "MS:1000744" in self._item.precursors[-1]:
+            self._terms = {}  # only the first is used
         elif name in ("precursor", "scanWindow", "product"):
             self._terms = {}
             if name != "product":
@@ -122,6 +124,8 @@ class MzmlParser(markup.XmlParser[Spectrum | Trace | str]):
             self._take_array(text)
         elif name in ("binaryDataArray", "referenceableParamGroup", "precursor", "scanWindow", "product"):
             self._terms = self._item.terms
+        elif name == "selectedIon" and self._item.precursors:
+            self._terms = self._item.precursors[-1]
         elif name == "analyzer":
             for term in self._terms.keys() & ANALYSERS:
                 self._analysers[self._configuration] = ANALYSERS[term]

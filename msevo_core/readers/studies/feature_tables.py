@@ -3,9 +3,14 @@
 import itertools
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
+import numpy as np
+
+from msevo_core.arrays import Floats, Mask
+from msevo_core.data.samples import kind_of
 from msevo_core.errors import MsevoError
+from msevo_core.readers.studies.metadata import name_key
 from msevo_core.readers.studies.roles import (
     GROUPS,
     SAMPLE,
@@ -26,6 +31,9 @@ _AMOUNTS = tuple(
             r"datafile:(.+):area",
             r"(.+) Peak height",
             r"datafile:(.+):height",
+            r"(Reporter intensity corrected \d+ .+)",
+            r"(Reporter intensity corrected \d+)",
+            r"(Reporter intensity \d+(?: .+)?)",
             r"LFQ intensity (.+)",
             r"Intensity (.+)",
             r"Area: (.+?)(?: \(F\d+\))?",
@@ -38,7 +46,12 @@ _AMOUNTS = tuple(
 _MAYBE_AMOUNTS = tuple(
     map(
         re.compile,
-        (r"(.+) MaxLFQ Intensity", r"(.+?)(?<!Unique)(?<!Total) Intensity", r"(.+?)(?: Total)? Area"),
+        (
+            r"(.+) MaxLFQ Intensity",
+            r"(.+) Razor Intensity",
+            r"(.+?)(?<!Unique)(?<!Total) Intensity",
+            r"(.+?)(?: Total)? Area",
+        ),
     )
 )
 """These head peaks as well, where the samples are in rows."""
@@ -53,10 +66,10 @@ _ANNOTATION = re.compile(
     rf"|x|(row |alignment |feature )?(id|no|index)|unnamed \d+|(mz|rt) ?(min|max)|n ?peaks|ms level|charge|"
     rf"pcgroup|isotopes|adduct|fold|tstat|[pq] ?value|anova|score|ccs|{_MASS.pattern}|{_TIME.pattern}|"
     r"(log ?2 ?)?(fold change|fc)|fdr|vip|p ?adj|adj p ?val(ue)?|n (proteotypic )?sequences|(calc )?mw|"
-    r"(mean|average|median|stdev|rsd)( .*)?|sd|cv|total|sum|l?lo[dq]"
+    r"(mean|average|median|stdev|rsd|max|maximum|minimum)( .*)?|sd|cv|total|sum|l?lo[dq]"
 )
-_RULED_OUT = ("Reverse", "Potential contaminant", "Contaminant", "Only identified by site")
-_MOST_LABEL_ROWS = 12
+_RULED_OUT = ("Reverse", "Decoy", "Potential contaminant", "Contaminant", "Only identified by site")
+_MOST_LABEL_ROWS, _FEWEST_COMPARED, _MOST_COMPARED = 12, 20, 500
 
 
 def has_samples_in_columns(records: Records) -> bool:
@@ -86,12 +99,50 @@ def has_samples_in_columns(records: Records) -> bool:
     )
 
 
-def sample_headings(records: Records) -> dict[int, str]:
-    """The samples' names by their place, if they are in columns."""
-    words = list(map(words_of, records.headings))
-    return _amounts(records.headings, _AMOUNTS + _MAYBE_AMOUNTS) or {
-        k: records.headings[k] for k in _plain_samples(records, words)
-    }
+def sample_headings(records: Records, known: Collection[str] = ()) -> dict[int, str]:
+    """The samples' names by their place, if they are in columns. `known` has the `name_key` of some."""
+    if named := _amounts(records.headings, _AMOUNTS + _MAYBE_AMOUNTS):
+        return named
+    places = _plain_samples(records, list(map(words_of, records.headings)))
+    rows = records.rows[len(records.rows) // 2 :][-_MOST_COMPARED:]
+    values = np.array(
+        [[numbers.rough_value(row[k]) if numbers.is_number(row[k]) else 0.0 for row in rows] for k in places]
+    )
+    names = [records.headings[k] for k in places]
+    vouched = [name_key(name) in known or bool(kind_of(name)) for name in names]
+    kept = _first_copies(names, values) & _like_samples(values, vouched)
+    return dict(itertools.compress(zip(places, names, strict=True), kept))
+
+
+def _first_copies(names: list[str], values: Floats) -> Mask:
+    """A name may head a sample again in other terms, as raw and normalised. Then only a factor parts them."""
+    firsts = {name: k for k, name in reversed(list(enumerate(names)))}
+    is_first = np.array([firsts[name] == k for k, name in enumerate(names)], dtype=bool)
+    for k in np.flatnonzero(~is_first).tolist():
+        pair = values[[k, firsts[names[k]]]]
+        ratios = np.divide(*pair[:, (pair > 0.0).all(axis=0)])
+        if ratios.size > 2 and np.median(np.abs(ratios / np.median(ratios) - 1.0)) < 1e-3:
+            return is_first
+    return np.ones(len(names), dtype=bool)
+
+
+def _like_samples(values: Floats, vouched: list[bool]) -> Mask:
+    """Samples rank the features much alike, and the scores, masses and flags on either side of them do
+    not."""
+    kept = np.ones(len(values), dtype=bool)
+    if len(values) < 4 or values.shape[1] < _FEWEST_COMPARED:
+        return kept
+    ranks = np.array(
+        [row.searchsorted(unsorted) for row, unsorted in zip(np.sort(values), values, strict=True)],
+        dtype=float,
+    )
+    ranks -= ranks.mean(axis=1, keepdims=True)
+    ranks /= np.linalg.norm(ranks, axis=1, keepdims=True) + 1e-300
+    likeness = ranks @ (typical := ranks.sum(axis=0)) / (np.linalg.norm(typical) + 1e-300)
+    if (usual := np.quantile(likeness, 0.75)) > 0.8:
+        alike = np.flatnonzero((likeness > usual / 2) | vouched)
+        kept[: alike[0]] = kept[alike[-1] + 1 :] = False
+    return kept
 
 
 def has_amounts(records: Records) -> bool:
@@ -122,10 +173,10 @@ def labels_above(records: Records) -> list[ColumnRole]:
     return found
 
 
-def transposed(records: Records) -> tuple[list[ColumnRole], list[str]]:
+def transposed(records: Records, known: Collection[str] = ()) -> tuple[list[ColumnRole], list[str]]:
     """A column for the samples' names and one for each row; and the headings that are no samples."""
     headings, words = records.headings, list(map(words_of, records.headings))
-    samples = sample_headings(records)
+    samples = sample_headings(records, known)
     if not samples:
         raise MsevoError("it has no column of numbers that could be a sample.")
     flags = [headings.index(heading) for heading in _RULED_OUT if heading in headings]
@@ -137,7 +188,13 @@ def transposed(records: Records) -> tuple[list[ColumnRole], list[str]]:
         cells = ["" if row[k] in absent else row[k] for k in samples]
         if any(row[1:]):
             columns.append(ColumnRole(name, cells, [line] * len(samples), fault=marked))
-    return columns, [heading for k, heading in enumerate(headings) if k not in samples and heading]
+    again = set(samples.values())
+    rest = (
+        "a second column for each sample" if heading in again else heading
+        for k, heading in enumerate(headings)
+        if k not in samples and heading
+    )
+    return columns, list(dict.fromkeys(rest))
 
 
 def _fill_forward(last: str, cell: str) -> str:
@@ -180,8 +237,16 @@ def _plain_samples(records: Records, words: list[str]) -> list[int]:
 
 def _names(records: Records, words: list[str], samples: dict[int, str]) -> list[str]:
     """By the table's own names, or else by m/z and time. Those that repeat are numbered."""
+    in_words = sorted(range(len(words)), key=lambda k: numbers.is_number(records.rows[-1][k]))
     name, mass, time = (
-        next((k for k, word in enumerate(words) if pattern.fullmatch(word) and k not in samples), None)
+        next(
+            (
+                k
+                for k in (in_words if pattern is _NAME else range(len(words)))
+                if pattern.fullmatch(words[k]) and k not in samples
+            ),
+            None,
+        )
         for pattern in (_NAME, _MASS, _TIME)
     )
     seen, names = Counter[str](), []

@@ -30,6 +30,7 @@ _HEADINGS = {
     "scan": ("scan", "scan number", "ms/ms scan number", "scannr", "scannum", "first scan"),
     "mz": ("mz", "m/z", "precursor mz", "precursor m/z", "observed m/z", "precursor"),
     "spectrum": ("spectrum", "spectrum title"),
+    "psm": ("psmid", "specid"),
     "index": ("index",),
     "title": ("title",),
     "rank": ("rank", "num", "hit rank"),
@@ -43,6 +44,8 @@ _PROFORMA = "opt_global_cv_MS:1003169_proforma_peptidoform_sequence"
 _DECOY = re.compile(r"(?i)(decoy|rev|xxx)_")
 _TITLE = re.compile(r"(.+)\.(\d+)\.\d+\.\d+")
 """Run, first scan, last scan and charge."""
+_PSM = re.compile(r"(.+)_(\d+)_(\d)_(\d+)")
+"""Percolator's: run, scan, charge and rank."""
 _SCAN = re.compile(r"(?:^(?:F\d+:)?(?=[\d.,\s]+$)|\b(?:scan|scanId|spectrum)=)(\d+(?:[,.\s]\d{3})*)")
 _SITE = re.compile(r"(?:([NC])-?[Tt]erm(?:\(Prot\))?|[A-Z](\d+)|(\d+)[A-Z])\((.+)\)")
 
@@ -80,7 +83,7 @@ def matches_in(source: Input, *, measured: bool = True) -> list[Match] | None:
 def run_name(name: str) -> str:
     """Without folders, suffixes, and what FragPipe adds."""
     file_name = re.sub(
-        r"^interact-(.+?)(\.mod)?\.pep\.xml$", r"\1.xml", re.split(r"[\\/]", unquote(name))[-1]
+        r"^interact-(.+?)(_rank\d+)?(\.mod)?\.pep\.xml$", r"\1.xml", re.split(r"[\\/]", unquote(name))[-1]
     )
     return stem_of(Source(file_name)).casefold()
 
@@ -102,6 +105,11 @@ def _of_table(records: Records, measured: bool) -> Iterator[Match]:
         cells = {key: column[k] for key, column in columns.items()}
         if not (peptide := cells["modified"] or _with_sites(cells["peptide"], cells["sites"])):
             continue
+        if psm := _PSM.fullmatch(cells["psm"]):
+            cells |= {
+                key: cells[key] or part
+                for key, part in zip(("run", "scan", "charge", "rank"), psm.groups(), strict=True)
+            }
         charge, time, mz = (
             numbers.value_of(cells[key].rstrip("+"), mark, line) if measured else math.nan
             for key in ("charge", "time", "mz")
@@ -125,7 +133,7 @@ def _of_table(records: Records, measured: bool) -> Iterator[Match]:
             cells["spectrum"],
             cells["decoy"].lower() in ("+", "1", "true", "yes")
             or cells["label"] == "-1"
-            or all(map(_DECOY.match, re.split(r"[;,] ?", cells["protein"]))),
+            or all(map(_DECOY.match, re.split(r"[;,] ?(?![^(]*\))", cells["protein"]))),
             rank,
             q_value,
         )
@@ -158,6 +166,8 @@ def _with_sites(peptide: str, sites: str) -> str:
 
 def _of_mztab(lines: list[str]) -> Iterator[Match]:
     files, headings = {}, list[str]()
+    # The standard says seconds.
+    minute = 1.0 if any(re.match(r"MTD\tsoftware.*MaxQuant", line) for line in lines[:200]) else 60.0
     for number, line in enumerate(lines, 1):
         kind, *cells = (cell.strip() for cell in line.split("\t"))
         if kind == "MTD" and len(cells) > 1 and cells[0].endswith("]-location"):
@@ -167,7 +177,7 @@ def _of_mztab(lines: list[str]) -> Iterator[Match]:
         elif kind == "PSM":
             row = {name: "" if cell == "null" else cell for name, cell in zip(headings, cells, strict=False)}
             run, _, spectrum = row.get("spectra_ref", "").split("|")[0].partition(":")
-            charge, seconds, mz = (
+            charge, time, mz = (
                 numbers.value_of(row.get(key, "").split("|")[0], "point", number)
                 for key in ("charge", "retention_time", "exp_mass_to_charge")
             )
@@ -184,7 +194,7 @@ def _of_mztab(lines: list[str]) -> Iterator[Match]:
                     files.get(run, ""),
                     peptide,
                     0 if math.isnan(charge) else int(charge),
-                    seconds / 60.0,
+                    time / minute,
                     True,
                     mz,
                     _scan_in(spectrum),

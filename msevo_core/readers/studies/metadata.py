@@ -12,9 +12,10 @@ EXTENSION = re.compile(r"(?i)(\.(mzml|mzxml|mzdata|cdf|raw|d|wiff|txt|csv|gz))+$
 _ROW_NUMBERS = re.compile(r"|unnamed \d+|x|idx|index|no|nr|number|row( id| no| number)?|line|(.* )?order")
 
 
-def joined(columns: list[ColumnRole], name: str, metadata: Records) -> list[ColumnRole]:
-    """The metadata's columns in the order of the samples, by the two columns that share the most names.
+def joined(columns: list[ColumnRole], name: str, metadata: Records) -> tuple[list[ColumnRole], list[str]]:
+    """The metadata's columns in the order of the samples, and the names in it that no sample has.
 
+    They are joined by the two columns that share the most names.
     Two tables that number their rows share all those numbers, so they count only where nothing else does.
     """
     naming_columns = [
@@ -56,11 +57,13 @@ def joined(columns: list[ColumnRole], name: str, metadata: Records) -> list[Colu
         if row[place] and rows.setdefault(key(row[place]), row) != row:
             raise MsevoError(f"{name} has two different rows for '{row[place][:60]}'.")
     matched = [rows.get(key(cell), [""] * len(theirs)) for cell in name_column.cells]
-    return [
+    labels = [
         ColumnRole(heading, [row[k] for row in matched], name_column.lines, describes=True)
         for k, heading in enumerate(metadata.headings)
         if k != place
     ]
+    present = set(map(key, name_column.cells))
+    return labels, [row[place] for known, row in rows.items() if known not in present]
 
 
 def name_key(name: str) -> str:

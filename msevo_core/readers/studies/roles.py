@@ -37,12 +37,16 @@ GROUPS = re.compile(
     + "|factor value .*"
 )
 _HEADINGS = {
-    SUBJECT: re.compile(rf"(subject|patient|donor|individual|participant|animal|mouse){_ID}"),
+    SUBJECT: re.compile(
+        rf"(subject|patient|donor|individual|participant|volunteer|person|pair|animal|mouse|rat){_ID}"
+    ),
     BATCH: re.compile(rf"(batch|plate|lab|laboratory){_ID}"),
     FRACTION: re.compile(rf"fraction{_ID}"),
     ORDER: re.compile(r"((run|injection|inj|acquisition) ?)?order"),
 }
-_TYPES = re.compile(r"(sample ?)?type|qc|blank")
+_INJECTIONS = re.compile(r"(run|injection|inj|sequence|acquisition) ?(no|nr|number|index)?")
+_NOT_COMPARED = re.compile(r"(?i)(std|standard|cal|calib|calibra(tor|nt|tion)|wash|conditioning|sst)\b.*")
+TYPES = re.compile(r"(sample ?)?type|qc|blank")
 _SUMS = r"total|sum|summe|mean|average|avg|mittelwert|median|sd|std ?dev|stdev|sem|rsd|cv|min|max"
 SUMMARIES = re.compile(rf"(grand )?({_SUMS}|tic|l?lo[dq])( (area|intensity|signal|ion current|peak area))?")
 """What a spreadsheet works out from its other rows or columns."""
@@ -56,9 +60,9 @@ _NO_PEAKS = {
         r"((body|sample|tissue|dry|wet|fresh|injection|inj|storage|collection|sampling|acquisition) )?"
         r"(age|sex|gender|bmi|weight|mass|wt|height|volume|vol|date|year|day|week|visit|"
         r"time ?(point)?|site|cohort|"
-        r"dose|dilution|alter|geschlecht|gewicht|einwaage|poids|sexe|edad|peso|sexo)"
+        r"dose|dilution|level|alter|geschlecht|gewicht|einwaage|poids|sexe|edad|peso|sexo)"
         r"( (in )?(years?|yrs?|y|months|weeks|days?|[kmμu]?g|[mμu]l|c?m|kg m2|h|min|factor|jahre))?|"
-        rf"age at .*|attribute .*|{_TYPES.pattern}|{GROUPS.pattern}"
+        rf"age at .*|attribute .*|{TYPES.pattern}|{GROUPS.pattern}"
     ),
     "a summary of the others": SUMMARIES,
 }
@@ -123,6 +127,21 @@ class ColumnRole:
         return numbers.values_of(cells, mark, self.lines)
 
 
+def has_role(column: ColumnRole, role: str) -> bool:
+    """A longer heading, such as `Extraction batch`, counts if its cells could be such labels."""
+    pattern = _HEADINGS[role]
+    if pattern.fullmatch(column.words):
+        return True
+    words = column.words.split()
+    ends_so = any(pattern.fullmatch(" ".join(words[k:])) for k in range(1, len(words)))
+    if not (ends_so or (role == ORDER and _INJECTIONS.fullmatch(column.words))):
+        return False
+    cells = list(filter(None, column.cells))
+    if role == ORDER:
+        return len(set(cells)) == len(cells) > 0 and all(map(str.isdecimal, cells))
+    return 1 < len(set(cells)) < len(cells) and (not column.numeric or all(map(str.isdecimal, cells)))
+
+
 def labels_of(columns: Sequence[ColumnRole], given: Mapping[str, str]) -> dict[str, ColumnRole]:
     """The column for each role that only one can have, but for a group that is not given."""
     found = {
@@ -132,8 +151,22 @@ def labels_of(columns: Sequence[ColumnRole], given: Mapping[str, str]) -> dict[s
     }
     free = [column for column in columns if column.heading not in given]
     for role, pattern in _HEADINGS.items():
-        if matching := [column for column in free if pattern.fullmatch(column.words)]:
-            found.setdefault(role, min(matching, key=lambda column: column.words != role))
+        if matching := [column for column in free if has_role(column, role)]:
+            found.setdefault(
+                role,
+                min(matching, key=lambda column: (column.words != role, not pattern.fullmatch(column.words))),
+            )
+    if SUBJECT not in found and any(GROUPS.fullmatch(column.words) for column in columns):
+        # Beside a column of files, names that repeat are of what was measured more than once.
+        for column in free:
+            count = len(set(column.levels))
+            if (
+                SAMPLES.fullmatch(column.words)
+                and all(column.cells)
+                and max(2, len(column.cells) ** 0.5) < count < len(column.cells)
+                and any(NAMES.fullmatch(other.words) and _all_differ(other) for other in free)
+            ):
+                found[SUBJECT] = column
     free = [column for column in free if column not in found.values() and not GROUPS.fullmatch(column.words)]
     named = [column for column in free if NAMES.fullmatch(column.words) and not column.describes]
     # With a column of subjects and none of names, remarks that all differ are still remarks.
@@ -181,13 +214,19 @@ def group_candidates(columns: Sequence[ColumnRole]) -> list[ColumnRole]:
 
 
 def groups_in(group: ColumnRole | None, columns: Sequence[ColumnRole]) -> list[str]:
-    """A column of sample types overrules it for blanks and QCs."""
+    """A column of sample types overrules it for blanks and QCs, and leaves standards and washes with none."""
     cells = list(group.cells) if group else [""] * len(columns[0].cells)
     for column in columns:
-        if _TYPES.fullmatch(column.words):
+        if TYPES.fullmatch(column.words):
             kinds = [column.heading if cell == "1" else cell for cell in column.cells]
             cells = [
-                kind if kind_of(kind) and not kind_of(cell) else cell
+                cell
+                if kind_of(cell)
+                else kind
+                if kind_of(kind)
+                else ""
+                if column is not group and _NOT_COMPARED.fullmatch(kind)
+                else cell
                 for cell, kind in zip(cells, kinds, strict=True)
             ]
     return ["" if cell.lower() in ("na", "n/a", "#n/a", "nan") else cell for cell in cells]
@@ -197,7 +236,7 @@ def fault_by_heading(column: ColumnRole) -> str:
     """Why it is no peak, as far as that is known before its numbers are read."""
     if column.fault or not column.numeric:
         return column.fault or "text"
-    if column.describes or any(heading.fullmatch(column.words) for heading in _HEADINGS.values()):
+    if column.describes or any(has_role(column, role) for role in _HEADINGS):
         return "a description of the samples"
     # A word in a heading is not enough, as in Factor VIII or Complement ID: the numbers must be whole too.
     if _MAY_NUMBER.fullmatch(column.words) and all(cell.isdecimal() or not cell for cell in column.cells):
@@ -219,6 +258,11 @@ def faults_by_value(values: Floats, groups: Sequence[str]) -> dict[int, str]:
         dense = spans < max(len(values), len(values) ** 2 / 30.0)
         numbered = whole & (counts == len(values)) & (dense | (in_order & (spans < 10 * len(values))))
         found = dict.fromkeys(np.flatnonzero(numbered).tolist(), _NUMBERING)
+    if np.mean(whole) < 0.5:
+        coded = (
+            whole & (counts > 1) & (counts <= len(values) / 2) & (ordered[0] == 1.0) & (ordered[-1] == counts)
+        )
+        found |= dict.fromkeys(np.flatnonzero(coded).tolist(), "a code, and no amount")
     # In a table of presence and absence, a column of two values that follows the groups is a marker.
     few = counts <= min(_MOST_CODES, len(labels) / 2)
     if len(set(labels)) > 1 and np.median(counts) > 3:

@@ -21,7 +21,7 @@ from msevo_core.readers.inputs import Input
 from msevo_core.readers.options import AmbiguousTable, ReadOptions
 from msevo_core.readers.studies import feature_tables, roles
 from msevo_core.readers.studies.metadata import EXTENSION, joined, name_key
-from msevo_core.readers.studies.roles import GROUP, PEAK, SAMPLE, SUBJECT, UNUSED, ColumnRole
+from msevo_core.readers.studies.roles import BATCH, GROUP, PEAK, SAMPLE, SUBJECT, UNUSED, ColumnRole
 from msevo_core.readers.tables import long_tables, numbers, workbook
 from msevo_core.readers.tables.records import Records, tables_of
 from msevo_core.settings import AUTO
@@ -82,6 +82,12 @@ class SampleTable:
         records, others = self.sheets[title], [sheet for sheet in self.sheets if sheet != title]
         if not records.rows:
             raise MsevoError("it lists no sample.")
+        upper = (cell for row in (*records.above[-1:], records.headings) for cell in row)
+        if not records.units and sum(cell.endswith(" Results") for cell in upper) > 1:
+            raise MsevoError(
+                "it has several columns under each compound, as MassHunter's batch table can; export it with "
+                "one, such as Area."
+            )
         if layout.metadata is not None:
             return self._assign_roles(
                 title, layout, (Path(layout.metadata).name, self._metadata(Path(layout.metadata)))
@@ -125,7 +131,7 @@ class SampleTable:
             columns = long[0]
             remarks.append(long[1])
         elif _direction(records, layout, metadata) == COLUMNS:
-            columns, rest = feature_tables.transposed(records)
+            columns, rest = feature_tables.transposed(records, _names_in(metadata))
             remarks.append(
                 "The samples are in columns"
                 + (f", apart from {_quote_names(rest[1:])}." if rest[1:] else ".")
@@ -136,8 +142,10 @@ class SampleTable:
             columns, others = _in_rows(records)
             remarks += [f"No sample is in the rows {_quote_names(others)}."] if others else []
         if metadata is not None:
-            columns += joined(columns, *metadata)
+            labels, strangers = joined(columns, *metadata)
+            columns += labels
             remarks.append(f"The metadata are from {metadata[0]}.")
+            remarks += [f"They also list {_quote_names(strangers)}, which the table lacks."] * bool(strangers)
         return RoleAssignment(columns, layout, self.options, records.delimiter, self.origin, remarks)
 
 
@@ -162,6 +170,9 @@ class RoleAssignment:
         free = [
             column for column in columns if column not in self.labels.values() and column.heading not in given
         ]
+        self._batches = [column for column in free if roles.has_role(column, BATCH)]
+        """Further ones, such as plates beside batches. Each combination is a batch."""
+        free = [column for column in free if column not in self._batches]
         self._possible = roles.group_candidates(free) if layout.labelled else []
         self.candidates = (
             chosen if wanted else [self.labels[GROUP]] if GROUP in self.labels else self._possible
@@ -172,7 +183,7 @@ class RoleAssignment:
         self.faults = {
             column: "left out by you" if column.heading in given else why
             for column in columns
-            if column not in self.labels.values()
+            if column not in (*self.labels.values(), *self._batches)
             and given.get(column.heading) != PEAK
             and ((why := roles.fault_by_heading(column)) or column.heading in given)
         }
@@ -180,11 +191,11 @@ class RoleAssignment:
 
     def role_of(self, column: ColumnRole) -> str:
         matching = (role for role, label in self.labels.items() if label is column)
-        return next(matching, UNUSED if column in self.faults else PEAK)
+        return next(matching, BATCH if column in self._batches else UNUSED if column in self.faults else PEAK)
 
     @property
     def peaks(self) -> list[ColumnRole]:
-        used = {*self.labels.values(), *self.faults}
+        used = {*self.labels.values(), *self._batches, *self.faults}
         return [column for column in self.columns if column not in used]
 
     def samples(self, names: Sequence[str] | None = None) -> list[Sample]:
@@ -195,10 +206,12 @@ class RoleAssignment:
             choices = listed((f"'{candidate.heading}'" for candidate in self.candidates[:_NAMED]), "or")
             raise AmbiguousTable(f"the groups could be in {choices}", "group_column")
         empty = [""] * len(self._groups)
-        columns = [
-            self._groups,
-            *(self.labels[label].cells if label in self.labels else empty for label in LABELS[1:]),
-        ]
+        cells = {label: column.cells for label, column in self.labels.items()}
+        for other in self._batches:
+            cells[BATCH] = [
+                ", ".join(filter(None, pair)) for pair in zip(cells[BATCH], other.cells, strict=True)
+            ]
+        columns = [self._groups, *(cells.get(label, empty) for label in LABELS[1:])]
         if names is None:
             named = self.labels.get(SAMPLE) or self.labels.get(SUBJECT)
             names = named.cells if named else empty
@@ -227,8 +240,8 @@ class RoleAssignment:
     def remarks(self) -> tuple[str, ...]:
         told = [
             f"{role}s from '{label.heading}'"
-            for role, label in self.labels.items()
-            if role != SAMPLE and label.words != role
+            for role, label in (*self.labels.items(), *((BATCH, column) for column in self._batches))
+            if role != SAMPLE and (label.words != role or (role == BATCH and self._batches))
         ]
         return (
             *self._remarks,
@@ -312,7 +325,7 @@ def _direction(records: Records, layout: TableLayout, metadata: tuple[str, Recor
         return ROWS if len(peaks & {*records.headings}) >= len(peaks & {*firsts}) else COLUMNS
     if feature_tables.has_samples_in_columns(records):
         return COLUMNS
-    known = {name_key(cell) for row in metadata[1].rows for cell in row} - {""} if metadata else set()
+    known = _names_in(metadata)
     names = list(feature_tables.sample_headings(records).values()) if known else []
     across, down = (
         np.mean([name_key(cell) in known for cell in cells] or [False]) for cells in (names, firsts)
@@ -324,6 +337,10 @@ def _direction(records: Records, layout: TableLayout, metadata: tuple[str, Recor
     ):
         return COLUMNS
     return COLUMNS if across > down else ROWS
+
+
+def _names_in(metadata: tuple[str, Records] | None) -> set[str]:
+    return {name_key(cell) for row in metadata[1].rows for cell in row} - {""} if metadata else set()
 
 
 def _folded(text: str) -> str:
@@ -349,13 +366,22 @@ def _choices(names: Sequence[str]) -> str:
     return f"; it has {_quote_names(names)}" if names else ""
 
 
-def read_design(path: Path, names: Sequence[str]) -> list[Sample]:
-    """What a sheet says of the samples that have these names, or these files."""
+def read_design(path: Path, names: Sequence[str]) -> tuple[list[Sample], list[str]]:
+    """What a sheet says of the samples that have these names, or these files; and notes on what went
+    unused."""
     with naming(source := Input(path)):
         if not (sheets := tables_of(source, AUTO)):
             raise MsevoError("it is not a table.")
         given = ColumnRole(SAMPLE, names, [0] * len(names))
-        columns = [given, *joined([given], "it", max(sheets.values(), key=lambda sheet: len(sheet.rows)))]
-        return RoleAssignment(columns, TableLayout(), ReadOptions(), ",", Source(path.name), []).samples(
-            names
+        labels, strangers = joined([given], "it", max(sheets.values(), key=lambda sheet: len(sheet.rows)))
+        found = RoleAssignment([given, *labels], TableLayout(), ReadOptions(), ",", Source(path.name), [])
+        idle = [
+            column.heading
+            for column in found.faults
+            if column.heading and any(column.cells) and not roles.TYPES.fullmatch(column.words)
+        ]
+        notes = [f"{path.name} also lists {_quote_names(strangers)}, for which there is no run."] * bool(
+            strangers
         )
+        notes += [f"{path.name}: no use was made of {_quote_names(idle)}."] * bool(idle)
+        return found.samples(names), notes

@@ -4,6 +4,7 @@ import csv
 import dataclasses
 import functools
 import itertools
+import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Self, TypeVar
@@ -18,7 +19,9 @@ Row = tuple[int, list[str]]
 WHITESPACE = " "
 DELIMITERS = {"tab": "\t", "semicolon": ";", "bar": "|", "space": WHITESPACE, "comma": ","}
 """By their names in `ReadOptions`. Spaces and commas come last, because they also occur within numbers."""
-_TICK_ROWS = 1000
+_TICK_ROWS, _HEADING_LINES = 1000, 200
+_WRAPPED = re.compile(r'(?m)^(?:[^"\n]++|(?<![^\n,;\t| ])"(?:[^"]|""){0,200}+"(?![^\n,;\t| ]))++$')
+"""A row as its quoting shows it."""
 _unquoting = functools.partial(csv.reader, skipinitialspace=True)
 
 
@@ -31,6 +34,14 @@ class CellGrid:
     """Called now and then, so that a long reading can be stopped."""
     sheet: list[list[str]] | None = None
     """A sheet's cells, which need no splitting and have no quoting."""
+
+    @classmethod
+    def of_text(cls, lines: list[str], delimiter: str = "", tick: Callable[[], None] = lambda: None) -> Self:
+        """A heading with line breaks in its quoted cells becomes one line. Lines keep their numbers."""
+        top = "\n".join(lines[:_HEADING_LINES])
+        if '"' in top:
+            lines = _WRAPPED.sub(_unwrapped, top).split("\n") + lines[_HEADING_LINES:]
+        return cls(lines, delimiter, tick)
 
     @classmethod
     def of_sheet(cls, rows: list[list[str]], tick: Callable[[], None] = lambda: None) -> Self:
@@ -78,6 +89,11 @@ class CellGrid:
         while batch := list(itertools.islice(rest, _TICK_ROWS)):
             self.tick()
             yield from batch
+
+
+def _unwrapped(row: re.Match[str]) -> str:
+    has_numbers = re.search(r'(?m)(^|[,;\t|])"?-?[\d.]+"?([,;\t|]|$)', row[0])
+    return row[0] if has_numbers else "\n" * row[0].count("\n") + row[0].replace("\n", " ")
 
 
 def cells_of(line: str, delimiter: str) -> list[str]:

@@ -18,14 +18,20 @@ def headings_of(block: Block, grid: CellGrid) -> list[str]:
     above = [grid.lines[index] for index in _without_bad_rows(block, grid)]
     _check_widths(block, above[-1] if above else "", grid.delimiter)
     rows = [cells for line in above[-3:] if (cells := _cells(line, grid.delimiter, block))]
-    place = next((k for k in range(1, len(rows)) if units.is_unit(next(filter(None, rows[k]), ""))), None)
+    place = next((k for k in range(1, len(rows)) if _are_units(rows[k], rows[k - 1])), None)
     if place is None:
         return rows[-1] if rows else [""] * block.width
     headings, name = [], ""
     for cell, unit in zip(rows[place - 1], rows[place], strict=True):
         name = cell or name  # one name may stand over a pair of columns
-        headings.append(f"{name} ({unit.strip('()[] ')})".strip() if unit else cell)
+        headings.append(f"{name} ({unit.strip('()[] ')})" if unit and name else unit or cell)
     return headings
+
+
+def _are_units(row: list[str], above: list[str]) -> bool:
+    """The times may be headed whole in the row of units, with nothing above."""
+    cells = row if above[0] or not any(above) else row[1:]
+    return units.is_unit(next(filter(None, row), "")) or units.is_unit(next(filter(None, cells), ""))
 
 
 def _without_bad_rows(block: Block, grid: CellGrid) -> list[int]:

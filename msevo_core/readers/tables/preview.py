@@ -25,7 +25,7 @@ class TablePreview:
             if workbook.recognises(source):
                 sheets = (grid.sheet or [] for grid in workbook.sheets_of(source).values())
                 return cls(CellGrid.of_sheet(max(sheets, key=len, default=[])[:_LINES]))
-            return cls(CellGrid(source.lines()[:_LINES]))
+            return cls(CellGrid.of_text(source.lines()[:_LINES]))
 
     def cells(self, options: ReadOptions) -> tuple[list[str], list[list[str]]]:
         """The headings, and the rows of numbers as they are written."""

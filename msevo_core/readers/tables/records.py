@@ -1,5 +1,6 @@
 """Tables that are known by their headings: sample sheets, and tables of peaks."""
 
+import itertools
 import re
 import statistics
 from collections.abc import Collection
@@ -65,9 +66,9 @@ def records_of(
         return max(
             found, key=lambda records: sum(plain(name) in keys for name in records.headings), default=None
         )
-    if _heading_line(CellGrid(source.head_text.splitlines()), keys) is None:
+    if _heading_line(CellGrid.of_text(source.head_text.splitlines()), keys) is None:
         return None
-    return _records(CellGrid(source.lines()), keys, ragged)
+    return _records(CellGrid.of_text(source.lines()), keys, ragged)
 
 
 def tables_of(source: Input, delimiter: str) -> dict[str, Records]:
@@ -85,20 +86,31 @@ def tables_of(source: Input, delimiter: str) -> dict[str, Records]:
                 if grid is max(sheets.values(), key=lambda sheet: sum(map(len, sheet.lines))):
                     raise
         return found
-    head = CellGrid(source.head_text.splitlines(), DELIMITERS.get(delimiter, ""))
+    head = CellGrid.of_text(source.head_text.splitlines(), DELIMITERS.get(delimiter, ""))
     if len(head.lines) > _MOST_TITLE_LINES and all(
         _first_full_line(grid) is None for grid in head.candidates(_DELIMITERS)
     ):
         return {}
-    records = _any_table(CellGrid(source.lines(), head.delimiter))
+    records = _any_table(CellGrid.of_text(source.lines(), head.delimiter))
     return {"": records} if records else {}
 
 
 def _any_table(grid: CellGrid) -> Records | None:
-    for candidate in grid.candidates(_DELIMITERS):
-        if (start := _first_full_line(candidate)) is not None:
-            return _below_banners(_from_line(candidate, start, pad=grid.sheet is None))
-    return None
+    """By the delimiter that parts the most lines in a row, as another may stand within some cells."""
+    starts = [
+        (split, start)
+        for split in grid.candidates(_DELIMITERS)
+        if (start := _first_full_line(split)) is not None
+    ]
+    if not starts:
+        return None
+    split, start = max(starts, key=lambda found: _parted_lines(*found))
+    return _below_banners(_from_line(split, start, pad=grid.sheet is None))
+
+
+def _parted_lines(grid: CellGrid, start: int) -> int:
+    lines = filter(str.strip, grid.lines[start : 2 * _MOST_TITLE_LINES])
+    return len(list(itertools.takewhile(lambda line: grid.delimiter in line, lines)))
 
 
 def _below_banners(records: Records) -> Records:
@@ -190,13 +202,36 @@ def _from_line(grid: CellGrid, start: int, *, pad: bool = False, ragged: bool = 
     margin = 0
     while not headings[margin] and not any(any(row[margin : margin + 1]) for _, row in rest):
         margin += 1
-    headings = headings[margin:]
+    headings = [" ".join(heading.split()) if "\n" in heading else heading for heading in headings[margin:]]
     rows, above = (
         [(row + [""] * width)[margin:width] for row in part] for part in ([row for _, row in rest], over)
     )
     units = _units_in(rows[0], headings) if len(rows) > 1 else []
     first = 1 if units else 0
+    if not units and len(rows) > 1 and (both := _names_over_units(headings, rows[0])):
+        (headings, units), first = both, 1
+    elif not units and above and (both := _names_over_units(above[-1], headings)):
+        (headings, units), above = both, above[:-1]
     return Records(headings, rows[first:], [line for line, _ in rest[first:]], grid.delimiter, units, above)
+
+
+def _names_over_units(upper: list[str], lower: list[str]) -> tuple[list[str], list[str]] | None:
+    """Headings and units, where the lower row heads some columns and has only a unit under the others'
+    names."""
+    units = [
+        cell if name and _UNIT.fullmatch(cell) and cell != "-" else ""
+        for name, cell in zip(upper, lower, strict=True)
+    ]
+    columns = list(zip(upper, lower, units, strict=True))
+    if (
+        not any(units)
+        or any(map(numbers.is_number, lower))
+        or any(name not in ("", cell) and cell and not unit for name, cell, unit in columns[1:])
+    ):
+        return None
+    if not any(cell and not name for name, cell, _ in columns):
+        return None
+    return [name if unit else cell or name for name, cell, unit in columns], units
 
 
 def _units_in(row: list[str], headings: list[str]) -> list[str]:

@@ -35,7 +35,11 @@ _POINT = re.compile(r"\.(?!\d{3}(?!\d))")
 def read(source: Input, options: ReadOptions) -> list[Trace | Remark]:
     if source.head_text.startswith(("<?xml", "<!DOCTYPE")):
         raise MsevoError("it is XML, but neither mzML nor mzXML.")
-    return unlabelled_traces(CellGrid(source.lines(), tick=source.tick), options)
+    if re.match(r'\[?\s*{\s*"', source.head_text):
+        raise MsevoError(
+            "it is JSON, such as Allotrope's, which msevo does not read; export it as text or AIA."
+        )
+    return unlabelled_traces(CellGrid.of_text(source.lines(), tick=source.tick), options)
 
 
 def unlabelled_traces(grid: CellGrid, options: ReadOptions) -> list[Trace | Remark]:

@@ -10,7 +10,8 @@ import numpy as np
 from msevo_core.arrays import Floats
 from msevo_core.data import Spectrum, Trace
 from msevo_core.errors import MsevoError
-from msevo_core.readers.inputs import Input
+from msevo_core.formatting import counted
+from msevo_core.readers.inputs import Input, Remark
 from msevo_core.readers.options import ReadOptions
 from msevo_core.readers.vendors import parts
 
@@ -22,6 +23,8 @@ _TRAILER = struct.Struct(">6xI")
 """The total ion current."""
 _PROFILE_STEP = 0.25
 _MOST_IONS = 1000
+_CEILING = 0x3FFF * 8.0**3
+"""The most that an intensity's 16 bits can hold."""
 
 
 def recognises(source: Input) -> bool:
@@ -33,7 +36,7 @@ def usual_kind(source: Input) -> str:
     return "SIM" if selected else ""
 
 
-def read(source: Input, options: ReadOptions, kind: str | None = None) -> Iterator[Spectrum | Trace]:
+def read(source: Input, options: ReadOptions, kind: str | None = None) -> Iterator[Spectrum | Trace | Remark]:
     content = source.whole()
     if not content.startswith(_SIGNATURE) or len(content) < 0x200:
         raise MsevoError("it is damaged, or its run was broken off.")
@@ -45,10 +48,13 @@ def read(source: Input, options: ReadOptions, kind: str | None = None) -> Iterat
     centroided = bool(usual or fullest.size < 2 or np.median(np.diff(fullest)) > _PROFILE_STEP)
     scanned = re.search(r"Scan Range=(\d+\.?\d*)-(\d+\.?\d*)", _signal(content))
     ions: dict[float, list[tuple[float, float]]] = defaultdict(list)
+    saturated = []
     for number, (place, time) in enumerate(zip(places, times.tolist(), strict=True), 1):
         mz, intensity, total = _points(content, place)
         # The total was taken before each intensity was rounded to 14 bits.
-        if abs(intensity.sum() - total) > 0.005 * total + mz.size:
+        excess, clipped = intensity.sum() - total, intensity.max(initial=0.0) == _CEILING
+        saturated += [time] * int(clipped)
+        if (excess if clipped else abs(excess)) > 0.005 * total + mz.size:
             raise parts.mismatch(number, "total ion current")
         if number % 256 == 0:
             source.tick()
@@ -63,9 +69,15 @@ def read(source: Input, options: ReadOptions, kind: str | None = None) -> Iterat
             intensity,
             time=time,
             centroided=centroided,
+            fields={"saturated": "yes"} if clipped else {},
             native_id=f"scan={number}",
             kind=usual if kind is None else kind,
             scan_window=window if inside else None,
+        )
+    if saturated:
+        yield Remark(
+            f"the detector was saturated in {counted(len(saturated), 'scan')} between {saturated[0]:.2f} and "
+            f"{saturated[-1]:.2f} min, where the tallest ions are too low."
         )
     for ion in sorted(ions) if len(ions) <= _MOST_IONS else ():
         x, y = np.transpose(ions[ion])

@@ -5,14 +5,14 @@ from pathlib import Path
 from msevo_core import hdf5
 from msevo_core.errors import MsevoError
 from msevo_core.readers.inputs import Input
+from msevo_core.readers.vendors import thermo
 from msevo_core.readers.vendors.parts import CONVERT
 
 _COMPOUND_FILE = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
-_THERMO = b"\x01\xa1" + "Finnigan".encode("utf-16-le")
 
 _SHIMADZU = "Shimadzu's own format; export it from LabSolutions as ASCII text, or as AIA or mzML"
 _BY_SUFFIX = {
-    ".raw": f"Thermo's or Waters's own format; {CONVERT}",
+    ".raw": f"no Thermo format that msevo knows; unless it is damaged, {CONVERT}",
     **dict.fromkeys((".wiff", ".wiff2", ".scan"), f"Sciex's own format; {CONVERT}"),
     **dict.fromkeys((".baf", ".tdf", ".yep"), f"Bruker's own format; {CONVERT}"),
     **dict.fromkeys((".lcd", ".gcd", ".qgd"), _SHIMADZU),
@@ -36,15 +36,13 @@ def _kind_of_file(source: Input) -> str | None:
     head = source.head
     if head.startswith(hdf5.SIGNATURE):
         return "HDF5 (netCDF-4, mz5 or the like); export it as classic netCDF, or convert it to mzML"
-    if head.startswith(_THERMO):
-        return f"Thermo's own format; {CONVERT}"
     # Such a name on readable content is only a name: many programs call their text exports .raw or .xls.
     binary = (
         head.startswith(_COMPOUND_FILE)
         or "\x00" in source.head_text[:4096].rstrip("\x00")
         or not source.head_text.strip("\x00")
     )
-    known = head.startswith((b"CDF", b"PK"))
+    known = head.startswith((b"CDF", b"PK")) or thermo.recognises(source)
     by_name = (
         _BY_SUFFIX.get(Path(source.path.name.lower().removesuffix(".gz")).suffix)
         if head and binary and not known

@@ -6,7 +6,7 @@ import struct
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
@@ -26,6 +26,16 @@ _PEAK_TYPES = {8: (("<f4", "<f4"), ("<f4", "<i4")), 12: (("<f8", "<f4"),), 16: (
 _CALIBRATIONS_AT, _CALIBRATION = 0x48, np.dtype([("", "V4"), ("terms", "<f8", (10,))])
 _SAME_MZ, _SAME_PEAK = 2e-6, 50e-6
 """The second is for scans stored twice, whose stated base peak may be the profile's."""
+_RECALIBRATED = 100e-6
+"""The base peak is stated under the tune's calibration, which reference masses then correct in each scan."""
+
+
+class Calibration(NamedTuple):
+    terms: Floats
+    powers: int
+    """Flags for those that the terms multiply."""
+    corrected: bool
+    """Whether the scan has terms of its own, in place of the tune's."""
 
 
 def read(source: Input, files: dict[str, Path]) -> parts.Items:
@@ -119,8 +129,8 @@ def _channel(scan: Scan, ion: float, polarity: int | None) -> str:
     return f"{name}, fragmentor {fragmentor:g} V" if fragmentor else name
 
 
-def _calibrations(source: Input, files: dict[str, Path], rows: np.ndarray) -> list[tuple[Floats, int]]:
-    """Each scan's terms, and flags for the powers that they multiply. Empty for a quadrupole."""
+def _calibrations(source: Input, files: dict[str, Path], rows: np.ndarray) -> list[Calibration]:
+    """One for each scan. Empty for a quadrupole."""
     if "CalibrationID" not in (rows.dtype.names or ()) or not {"msmasscal.bin", "defaultmasscal.xml"} & set(
         files
     ):
@@ -141,12 +151,15 @@ def _calibrations(source: Input, files: dict[str, Path], rows: np.ndarray) -> li
     except Exception as error:  # it lets through whatever its parsing meets
         raise MsevoError("its mass calibration is damaged or cut short.") from error
     return [
-        (row, flags.get(calibration_id, 0) & 0xFFFF) for row, calibration_id in zip(terms, ids, strict=True)
+        Calibration(
+            row, flags.get(calibration_id, 0) & 0xFFFF, stored is not None and calibration_id in flags
+        )
+        for row, calibration_id in zip(terms, ids, strict=True)
     ]
 
 
 def _points(
-    scan: Scan, opened: dict[bool, IO[bytes]], calibration: tuple[Floats, int] | None
+    scan: Scan, opened: dict[bool, IO[bytes]], calibration: Calibration | None
 ) -> tuple[Floats, Floats, bool]:
     """With whether they are centroids. Nothing states a block's packing, so the base peak settles it."""
     from rainbow.agilent.masshunter import calibrate_mz  # slow to import
@@ -160,8 +173,11 @@ def _points(
             continue
         if not peaks and len(blocks) == 1 and not np.isclose(y.sum(), scan["TIC"], 1e-3):
             continue
-        for mz in ([calibrate_mz(x, *calibration)] if calibration else []) + [x] * peaks:
-            if np.isclose(mz[y >= 0.5 * y.max()], scan["BasePeakMZ"], tolerance).any() or (
+        for mz in ([calibrate_mz(x, calibration.terms, calibration.powers)] if calibration else []) + [
+            x
+        ] * peaks:
+            within = _RECALIBRATED if calibration and calibration.corrected and mz is not x else tolerance
+            if np.isclose(mz[y >= 0.5 * y.max()], scan["BasePeakMZ"], within).any() or (
                 not y.any() and (calibration is None or mz is not x)
             ):
                 order = np.argsort(mz, kind="stable")
