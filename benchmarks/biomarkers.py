@@ -192,7 +192,7 @@ def spectra() -> None:
         ("species4", Cohort(species, SpectrumSettings())),
         ("arcene", Cohort(arcene, SpectrumSettings())),
     ):
-        accuracy(f"{name}, Mahalanobis, 5", cohort, PanelSettings())
+        accuracy(f"{name}, Mahalanobis", cohort, PanelSettings())
         peer = np.mean([forward_lda(cohort, seed, 5, accuracy_score) for seed in SEEDS])
         report(f"{name}, forward LDA, 5", f"{peer:.1%}")
         accuracy(f"{name}, committee of 3", cohort, COMMITTEE)

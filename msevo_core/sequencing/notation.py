@@ -86,7 +86,7 @@ def _unsigned(word: str, site: str, *, may_be_total: bool) -> float:
     ):
         return entry.shift
     if entry := unimod.of_mass(value, within, site if whole else ""):
-        return entry.shift if whole else value
+        return entry.shift if within > 2e-3 else value
     if whole or (may_be_total and site not in _ENDS and value > unmodified):
         raise MsevoError(
             f"[{word}] may be a shift or a residue's whole mass; give the shift, like [+15.995]."

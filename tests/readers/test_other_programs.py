@@ -77,6 +77,10 @@ def rows_of(*blocks):
 
 NOISE = np.random.default_rng(2).uniform(1, 900, (40, 2)).round(2)
 TABLES = {
+    "R's headings": [
+        ["Protein.IDs", "Number.of.proteins", *(f"LFQ.intensity.{name}" for name in NAMES)],
+        *rows_of(NOISE[:, :1], AMOUNTS),
+    ],
     "raw and normalised": [
         ["Compound", *NAMES, *NAMES],
         *rows_of(AMOUNTS, AMOUNTS * np.linspace(0.9, 1.1, 12)),
@@ -162,6 +166,7 @@ def test_search_engines(saved):
         ("_(gl)QPTIDEK_", "[-17.027]-QPTIDEK"),
         ("_PEK(gl)R_", "PEK[+114.043]R"),
         ("K.PEPC[119.0041]K.A", "PEPC[+119.004]K"),
+        ("PES[80.0]K", "PES[+79.966]K"),
         ("PEM[147.035]K", "PEM[+15.995]K"),
         ("n[33]PEPTIDEK[160]", "[+32.056]-PEPTIDEK[+32.056]"),
         ("n[37]PEPTIDEK", "[+36.076]-PEPTIDEK"),

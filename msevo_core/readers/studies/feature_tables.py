@@ -55,7 +55,7 @@ _MAYBE_AMOUNTS = tuple(
     )
 )
 """These head peaks as well, where the samples are in rows."""
-_MASS = re.compile(r"(row |average |precursor )?(m ?z|mass)( ?med)?")
+_MASS = re.compile(r"(row |average |precursor )?(m ?z|(pep)?mass)( ?med)?")
 _TIME = re.compile(r"(row |average )?(retention time|rt)( ?med| min| s)?")
 FEATURES = re.compile(
     r"(majority )?protein ids?|(pg )?protein groups?|accession|"
@@ -64,7 +64,7 @@ FEATURES = re.compile(
 _NAME = re.compile(rf"{FEATURES.pattern}|sequence|name")
 _ANNOTATION = re.compile(
     rf"|x|(row |alignment |feature )?(id|no|index)|unnamed \d+|(mz|rt) ?(min|max)|n ?peaks|ms level|charge|"
-    rf"pcgroup|isotopes|adduct|fold|tstat|[pq] ?value|anova|score|ccs|{_MASS.pattern}|{_TIME.pattern}|"
+    rf"pcgroup|isotopes|adduct|fold|tstat|[pq] ?value|anova|(.* )?score|ccs|{_MASS.pattern}|{_TIME.pattern}|"
     r"(log ?2 ?)?(fold change|fc)|fdr|vip|p ?adj|adj p ?val(ue)?|n (proteotypic )?sequences|(calc )?mw|"
     r"(mean|average|median|stdev|rsd|max|maximum|minimum)( .*)?|sd|cv|total|sum|l?lo[dq]"
 )
@@ -122,7 +122,7 @@ def _first_copies(names: list[str], values: Floats) -> Mask:
         pair = values[[k, firsts[names[k]]]]
         ratios = np.divide(*pair[:, (pair > 0.0).all(axis=0)])
         if ratios.size > 2 and np.median(np.abs(ratios / np.median(ratios) - 1.0)) < 1e-3:
-            return is_first
+            return is_first & np.array([names.count(name) > 1 for name in names])
     return np.ones(len(names), dtype=bool)
 
 
@@ -154,6 +154,11 @@ def lists_features(records: Records) -> bool:
     return bool(FEATURES.fullmatch(words_of(records.headings[0])))
 
 
+def lists_precursors(records: Records) -> bool:
+    words = " | ".join(map(words_of, records.headings))
+    return all(re.search(rf"\b({noun})\b", words) for noun in ("file ?name|run", "protein groups?", "charge"))
+
+
 def labels_above(records: Records) -> list[ColumnRole]:
     """From the rows over the samples' names, or from names that repeat.
 
@@ -179,7 +184,7 @@ def transposed(records: Records, known: Collection[str] = ()) -> tuple[list[Colu
     samples = sample_headings(records, known)
     if not samples:
         raise MsevoError("it has no column of numbers that could be a sample.")
-    flags = [headings.index(heading) for heading in _RULED_OUT if heading in headings]
+    flags = [k for k, heading in enumerate(headings) if heading.replace(".", " ") in _RULED_OUT]
     # MaxQuant and FragPipe write 0 for what they did not quantify.
     absent = ("0", "0.0") if "ntensity" in headings[next(iter(samples))] else ()
     columns = [ColumnRole(SAMPLE, list(samples.values()), [0] * len(samples))]
@@ -208,8 +213,13 @@ def _names_samples(words: str) -> bool:
 
 
 def _amounts(headings: list[str], patterns: Sequence[re.Pattern[str]]) -> dict[int, str]:
+    """R writes points for the spaces in a heading."""
     kinds = (
-        {k: found[1] for k, heading in enumerate(headings) if (found := kind.fullmatch(heading))}
+        {
+            k: heading[slice(*found.span(1))]
+            for k, heading in enumerate(headings)
+            if (found := kind.fullmatch(heading) or kind.fullmatch(heading.replace(".", " ")))
+        }
         for kind in patterns
     )
     return next((names for names in kinds if len(names) > 1), {})
@@ -221,8 +231,8 @@ def _plain_samples(records: Records, words: list[str]) -> list[int]:
         k
         for k in range(1, len(words))
         if not _ANNOTATION.fullmatch(words[k])
-        and is_numeric(cells := [row[k] for row in rows])
-        and not all(map(is_missing, cells))
+        and is_numeric([row[k] for row in rows])
+        and any(numbers.is_number(row[k]) for row in records.rows)
     ]
     # Beside its samples, MS-DIAL has many numbers that describe a feature, and the statistics of each class.
     if types := next((row for row in records.above if "File type" in row), None):

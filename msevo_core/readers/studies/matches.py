@@ -44,7 +44,7 @@ _PROFORMA = "opt_global_cv_MS:1003169_proforma_peptidoform_sequence"
 _DECOY = re.compile(r"(?i)(decoy|rev|xxx)_")
 _TITLE = re.compile(r"(.+)\.(\d+)\.\d+\.\d+")
 """Run, first scan, last scan and charge."""
-_PSM = re.compile(r"(.+)_(\d+)_(\d)_(\d+)")
+_PSM = re.compile(r"(?:(?:target|decoy)_\d+|(.+))_(\d+)_(\d)_(-?\d+)")
 """Percolator's: run, scan, charge and rank."""
 _SCAN = re.compile(r"(?:^(?:F\d+:)?(?=[\d.,\s]+$)|\b(?:scan|scanId|spectrum)=)(\d+(?:[,.\s]\d{3})*)")
 _SITE = re.compile(r"(?:([NC])-?[Tt]erm(?:\(Prot\))?|[A-Z](\d+)|(\d+)[A-Z])\((.+)\)")
@@ -101,6 +101,8 @@ def _of_table(records: Records, measured: bool) -> Iterator[Match]:
     )
     place = records.place(*_HEADINGS["time"])
     unit = None if place is None else per_minute(records.with_unit(place))
+    if place is not None and records.headings[place] == "Retention":
+        unit = 60.0  # FragPipe's
     for k, line in enumerate(records.lines):
         cells = {key: column[k] for key, column in columns.items()}
         if not (peptide := cells["modified"] or _with_sites(cells["peptide"], cells["sites"])):
@@ -108,7 +110,7 @@ def _of_table(records: Records, measured: bool) -> Iterator[Match]:
         if psm := _PSM.fullmatch(cells["psm"]):
             cells |= {
                 key: cells[key] or part
-                for key, part in zip(("run", "scan", "charge", "rank"), psm.groups(), strict=True)
+                for key, part in zip(("run", "scan", "charge", "rank"), psm.groups(""), strict=True)
             }
         charge, time, mz = (
             numbers.value_of(cells[key].rstrip("+"), mark, line) if measured else math.nan

@@ -175,7 +175,14 @@ def labels_of(columns: Sequence[ColumnRole], given: Mapping[str, str]) -> dict[s
     ]
     if (
         matching := sorted(
-            named, key=lambda column: (column.words != SAMPLE, not _all_differ(column), column.numeric)
+            named,
+            key=lambda column: (
+                2 * sum(map(bool, column.cells)) <= len(column.cells)
+                or len(set(column.cells)) < 3 < len(column.cells),
+                column.words != SAMPLE,
+                not _all_differ(column),
+                column.numeric,
+            ),
         )
         or unique
     ):

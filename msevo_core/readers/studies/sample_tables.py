@@ -138,6 +138,10 @@ class SampleTable:
             )
             if metadata is None and not any(roles.GROUPS.fullmatch(column.words) for column in columns):
                 columns += feature_tables.labels_above(records)
+        elif feature_tables.lists_precursors(records):
+            raise MsevoError(
+                "it has many rows for each protein and run; export a matrix of proteins by runs."
+            )
         else:
             columns, others = _in_rows(records)
             remarks += [f"No sample is in the rows {_quote_names(others)}."] if others else []

@@ -19,7 +19,7 @@ _PEAK_MEASURES = re.compile(
     r"(?i)(?<!band)(?:area|height|width|fwhm|tailing|plates|asymmetry|symmetry|resolution|amount|fläche|höhe)"
 )
 _PEAK = re.compile(r"(?i)(peak|pk)\W*(no|number)?\W*$")
-_MASS = re.compile(r"(?i)(row |precursor |average )?m/?z ?(med)?")
+_MASS = re.compile(r"(?i)(row |precursor |average )?m/?z ?(med)?|pepmass")
 _TIME = re.compile(r"(?i)\b(retention|rt|tr\b|time)")
 _NAMES = re.compile(
     r"(?i)\b(name|sample|compound|component|analyte|file|filename|peptide|protein|metabolite|subject|patient|"
