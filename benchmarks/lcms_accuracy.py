@@ -16,8 +16,8 @@ from msevo_core.blas import one_blas_thread
 from msevo_core.data import Run
 from msevo_core.export import AmountsReport
 from msevo_core.lcms import Normalisation, QuantifySettings, find_features, quantify
-from msevo_core.lcms.proteomics.de_novo import sequence_rows
 from msevo_core.lcms.proteomics.imported import read_identifications
+from msevo_core.lcms.proteomics.searching import sequence_rows
 from msevo_core.lcms.study import Study
 from msevo_core.readers import read
 from msevo_core.sequencing import SequenceSettings

@@ -1,7 +1,6 @@
 """Accuracy, calibration and speed of de novo sequencing: python -m benchmarks.sequencing"""
 
 import dataclasses
-import json
 import statistics
 from collections.abc import Sequence
 from typing import Any
@@ -9,35 +8,22 @@ from typing import Any
 import numpy as np
 
 from benchmarks.common import DATA, print_machine, report, timed
-from benchmarks.release import in_the_release
 from benchmarks.scoring.peptides import is_right
 from msevo_core import MsevoError
 from msevo_core.arrays import Mask
+from msevo_core.batch import Task
 from msevo_core.blas import one_blas_thread
-from msevo_core.data import Spectrum
+from msevo_core.data import Run, Spectrum
 from msevo_core.readers import read
-from msevo_core.sequencing import Identification, SequenceSettings, sequence
+from msevo_core.sequencing import Identification, Proteins, SequenceSettings, sequence
 from msevo_core.sequencing.fdr import q_values
+from msevo_core.sequencing.hits import Hits
+from msevo_core.sequencing.many import sequence_many
 from msevo_core.sequencing.notation import peptide_in
 from msevo_core.sequencing.peptides import MASSES, Residue, proforma
 
 Answers = list[Identification | None]
 LONG = 20
-_IN_THE_RELEASE = """
-import json, sys
-from msevo_core import MsevoError
-from msevo_core.readers import read
-from msevo_core.sequencing import SequenceSettings, sequence
-run, settings = read(sys.argv[1]).run, SequenceSettings(**json.loads(sys.argv[3]))
-sequence(run.spectrum(0), settings)
-for spectrum in map(run.spectrum, range(len(run))):
-    if sys.argv[2] in ("", spectrum.fields["SOURCE"]):
-        try:
-            found = sequence(spectrum, settings)
-            print(json.dumps([found.peptide, found.seconds]))
-        except MsevoError:
-            print(json.dumps(["", 0.0]))
-"""
 
 
 def spectra_in(name: str, source: str | None = None) -> list[Spectrum]:
@@ -65,7 +51,14 @@ def right(spectra: Sequence[Spectrum], answers: Answers) -> Mask:
 
 
 def accuracy(what: str, spectra: Sequence[Spectrum], **settings: Any) -> Answers:
-    answers = [answer(spectrum, **settings) for spectrum in spectra]
+    run, answers = (
+        Run.of(dataclasses.replace(spectrum, fields={}) for spectrum in spectra),
+        Answers([None] * len(spectra)),
+    )
+    for index, found in sequence_many(
+        run, range(len(run)), SequenceSettings(**settings), Hits(), Proteins(), 1, Task()
+    ):
+        answers[index] = None if isinstance(found, str) else found
     hits = right(spectra, answers)
     long = np.array([len(peptide_in(spectrum.fields["SEQ"])) >= LONG for spectrum in spectra])
     milliseconds = 1e3 * statistics.mean(answer.seconds for answer in answers if answer)
@@ -75,20 +68,6 @@ def accuracy(what: str, spectra: Sequence[Spectrum], **settings: Any) -> Answers
         f"{milliseconds:.1f} ms",
     )
     return answers
-
-
-def by_the_release(name: str, source: str | None, settings: dict[str, str]) -> None:
-    found = in_the_release(
-        _IN_THE_RELEASE, (DATA / "sequencing" / f"{name}.mgf.gz", source or "", json.dumps(settings))
-    )
-    truths = [spectrum.fields["SEQ"] for spectrum in spectra_in(name, source)]
-    hits = np.array([is_right(truth, peptide) for truth, (peptide, _) in zip(truths, found, strict=True)])
-    long = np.array([len(peptide_in(truth)) >= LONG for truth in truths])
-    milliseconds = 1e3 * statistics.mean(seconds for peptide, seconds in found if peptide)
-    report(
-        f"{source or name}, the release",
-        f"{hits.mean():.3f}; long ones {hits[long].sum()}; {milliseconds:.1f} ms",
-    )
 
 
 def false_discoveries(what: str, spectra: Sequence[Spectrum], answers: Answers) -> None:
@@ -133,16 +112,15 @@ def main() -> None:
     bench, test = spectra_in("hcd_bench300"), spectra_in("hcd_test")
     for method in ("default", "published"):
         answer(bench[0], method=method)
-    trap, labelled = {"instrument": "cid"}, {"variable": "M+15.995 STY+79.966 K+8.014 R+10.008"}
+    labelled = {"variable": "M+15.995 STY+79.966 K+8.014 R+10.008"}
     for file, source, settings in (
         ("hcd_bench300", None, {}),
         ("hcd_test", None, {}),
-        ("cid_test", "nist_bsa", trap),
-        ("cid_more_test", None, trap),
+        ("cid_test", "nist_bsa", {}),
+        ("cid_more_test", None, {}),
         ("phospho_test", None, labelled),
     ):
         name, spectra = source or file, spectra_in(file, source)
-        by_the_release(file, source, settings)
         answers = accuracy(f"{name}, default", spectra, **settings)
         false_discoveries(name, spectra, answers)
         evolution(answers)

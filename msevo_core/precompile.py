@@ -19,9 +19,8 @@ from msevo_core.evolution import settings as engines
 from msevo_core.lcms import FeatureSettings, quantify
 from msevo_core.lcms.centroid_map import centroid_map_of
 from msevo_core.readers.kernels.numpress import half_byte_integers
-from msevo_core.sequencing import SequenceSettings, sequence
+from msevo_core.sequencing import Proteins, SequenceSettings, sequence
 from msevo_core.sequencing.evidence import centroids_of
-from msevo_core.sequencing.hits import Hits
 from msevo_core.simulation.fragments import fragment_spectrum
 from msevo_core.simulation.lcms import digest_study
 from msevo_core.simulation.maldi import Design, maldi_study
@@ -70,7 +69,7 @@ def _sequencing() -> None:
     spectrum = fragment_spectrum(_PEPTIDE, 1)
     for method in ("default", PUBLISHED):
         sequence(spectrum, SequenceSettings(method=method, generations=1))
-    Hits(proteins=(_PEPTIDE,)).starts(0, spectrum, SequenceSettings())
+    sequence(spectrum, proteins=Proteins("", ("",), (f"GG{_PEPTIDE}",)))
 
 
 def _reading() -> None:

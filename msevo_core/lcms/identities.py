@@ -11,6 +11,7 @@ from msevo_core.lcms.fragments import owners_of
 from msevo_core.lcms.result import Features
 
 DE_NOVO = "de novo"
+OUR_SOURCES = (DE_NOVO, "database", "variant")
 
 
 @dataclass(frozen=True)
@@ -26,9 +27,11 @@ class Identity:
     peptide
         As its source wrote it.
     confidence
-        From 0 to 1, for a peptide that was sequenced de novo.
+        From 0 to 1, for a peptide that msevo found.
     source
-        "de novo", or the name of the file that it was read from.
+        "de novo", "database" or "variant"; or the name of the file that it was read from.
+    start, change
+        Of a variant: the database's peptide, and how it differs from that.
     """
 
     run: str
@@ -38,12 +41,14 @@ class Identity:
     peptide: str
     confidence: float | None = None
     source: str = DE_NOVO
+    start: str = ""
+    change: str = ""
 
 
 def names_of(
     identities: Sequence[Identity], runs: Sequence[str], features: Sequence[Features], cells: Ints
 ) -> dict[int, list[Identity]]:
-    """By row, each peptide once, the best supported first. A search engine's go before those de novo."""
+    """By row, each peptide once, the best supported first. A search engine's go before our own."""
     seen = defaultdict[int, list[Identity]](list)
     for run, found, column in zip(runs, features, cells.T, strict=True):
         if of_run := [identity for identity in identities if identity.run == run]:
@@ -61,7 +66,7 @@ def names_of(
         order = sorted(
             candidates,
             key=lambda identity: (
-                identity.source == DE_NOVO,
+                identity.source in OUR_SOURCES,
                 -peptides.count(identity.peptide),
                 -(identity.confidence or 0.0),
             ),

@@ -24,7 +24,7 @@ class Study:
         named = (group for group in self.groups.tolist() if group and not kind_of(group))
         self.compared = case_over_control(named, control=reference)
         """The control first. Blanks and QCs take no part."""
-        self._runs = np.isin(self.groups, self.compared) if self.compared else ~amounts.blanks
+        self.runs = np.isin(self.groups, self.compared) if self.compared else ~amounts.blanks
 
     @cached_property
     def _target_rows(self) -> list[int | None]:
@@ -55,12 +55,12 @@ class Study:
 
     @cached_property
     def _least(self) -> int:
-        return min(map(self._fewest, set(self.groups[self._runs].tolist())))
+        return min(map(self._fewest, set(self.groups[self.runs].tolist())))
 
     @cached_property
     def _in_blanks(self) -> Mask:
         areas, blanks = np.nan_to_num(self.amounts.raw_areas), self.amounts.blanks
-        high = np.sort(areas[:, self._runs], axis=1)[:, -self._least]
+        high = np.sort(areas[:, self.runs], axis=1)[:, -self._least]
         background = areas[:, blanks].sum(axis=1) / max(blanks.sum(), 1)
         return (high < self.amounts.rows.blank_ratio * background) & ~self._asked_for
 
@@ -68,7 +68,7 @@ class Study:
     def shown(self) -> Ints:
         """The rows that most runs of some group have, and that stand above the blanks."""
         found, usual = np.isfinite(self.amounts.raw_areas), self._asked_for.copy()
-        for group in set(self.groups[self._runs | (self.groups == "")].tolist()):
+        for group in set(self.groups[self.runs | (self.groups == "")].tolist()):
             usual |= found[:, self.groups == group].sum(axis=1) >= self._fewest(group)
         usual[list(self.amounts.peptides)] = True
         return np.flatnonzero(usual & ~self._in_blanks)
@@ -76,7 +76,7 @@ class Study:
     @cached_property
     def tested(self) -> Ints:
         """Those too that as many runs have in no one group. Choosing by group would make chance look real."""
-        often = np.isfinite(self.amounts.raw_areas[:, self._runs]).sum(axis=1) >= self._least
+        often = np.isfinite(self.amounts.raw_areas[:, self.runs]).sum(axis=1) >= self._least
         return np.union1d(np.flatnonzero(often & ~self._in_blanks), self.shown)
 
     @property
@@ -87,9 +87,9 @@ class Study:
     @cached_property
     def design(self) -> Design:
         amounts = self.amounts
-        samples = [sample for sample, used in zip(amounts.samples, self._runs, strict=True) if used]
+        samples = [sample for sample, used in zip(amounts.samples, self.runs, strict=True) if used]
         groups, by = self.compared or sorted({sample.group for sample in samples}), amounts.normalised_by
-        design = design_of(samples, groups, amounts.raw_areas[self.tested][:, self._runs].T)
+        design = design_of(samples, groups, amounts.raw_areas[self.tested][:, self.runs].T)
         return dataclasses.replace(
             design, normalisation="pqn" if by == "median" else by, drift_corrected=amounts.drift is not None
         )
@@ -99,7 +99,7 @@ class Study:
         """With an entry for every row, which is NaN for those that are hidden."""
         if len(self.compared) < 2:
             return None
-        values, loadings = self.amounts.areas[self.tested][:, self._runs].T, self.amounts.factors[self._runs]
+        values, loadings = self.amounts.areas[self.tested][:, self.runs].T, self.amounts.factors[self.runs]
         found, shown = (
             differences(values, self.design, self.compared, loadings),
             np.isin(self.tested, self.shown),

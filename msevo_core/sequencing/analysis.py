@@ -12,12 +12,16 @@ from msevo_core.errors import MsevoError
 from msevo_core.evolution.islands import pareto_ranks
 from msevo_core.progress import Monitor, Progress
 from msevo_core.sequencing import evolving
+from msevo_core.sequencing.database import Database
 from msevo_core.sequencing.evidence import evidence_of
+from msevo_core.sequencing.instruments import completed
 from msevo_core.sequencing.kernels.tables import WATER, Codes
 from msevo_core.sequencing.locks import Locks
+from msevo_core.sequencing.matching import Match, best_of, changed_peptides, nearest_starts, plain_peptides
 from msevo_core.sequencing.model import ScoreModel, model_for
 from msevo_core.sequencing.notation import peptide_in
 from msevo_core.sequencing.peptides import Peptide, marked, proforma
+from msevo_core.sequencing.proteins import Proteins
 from msevo_core.sequencing.result import Candidate, Identification
 from msevo_core.sequencing.scoring import DELTA, EXPLAINED, PSI, H
 from msevo_core.sequencing.search import PeptideSearch
@@ -30,19 +34,23 @@ _RUNNERS_UP, _MOST_CANDIDATES = 5, 20
 _PUBLISHED_CHARGES = (1, 2, 3)
 _PLAIN_LEAD = 3.0
 """In plausibility, of one charge over the next."""
+_EXPLAINED = 0.98
+"""The confidence of a plain peptide from which nothing else is looked for."""
+_OPEN_CHARGE = "The file leaves the charge open"
 
 
 def sequence(
     spectrum: Spectrum,
     settings: SequenceSettings | None = None,
     *,
+    proteins: Proteins | None = None,
     starts: Sequence[str] = (),
     guess: str = "",
     locked: Collection[int] = (),
     seed: int = DEFAULT_SEED,
     progress: Progress[Floats] | None = None,
 ) -> Identification:
-    """Find the peptide that best explains an MS/MS spectrum, without a database.
+    """Find the peptide that best explains an MS/MS spectrum, with or without a database.
 
     Parameters
     ----------
@@ -50,6 +58,8 @@ def sequence(
         It needs a precursor m/z. If it has no charge, the likely ones are tried.
     settings
         The instrument, tolerances, modifications and method.
+    proteins
+        From `read_proteins`. Their peptides, plain or with one change, compete with the de novo one.
     starts
         Peptides from a database search, in ProForma. They, and those one change away, are favoured.
     guess
@@ -78,16 +88,12 @@ def sequence(
     The three objectives and the island search follow Malard et al. (2004).
     """
     settings = settings or SequenceSettings()
-    locks = Locks(peptide_in(guess) if guess else (), locked)
-    return identify(
-        spectrum,
-        settings,
-        model_for(settings),
-        [peptide_in(start) for start in starts],
-        locks,
-        seed,
-        progress,
+    applied, locks = completed(settings, spectrum), Locks(peptide_in(guess) if guess else (), locked)
+    database = proteins.databases.of(settings) if proteins else None
+    found = identify(
+        spectrum, applied, model_for(applied), list(map(peptide_in, starts)), locks, seed, progress, database
     )
+    return dataclasses.replace(found, settings=settings, proteins=proteins.label if proteins else "")
 
 
 def identify(
@@ -98,12 +104,15 @@ def identify(
     locks: Locks,
     seed: int,
     progress: Progress[Floats] | None = None,
+    database: Database | None = None,
 ) -> Identification:
+    """The settings name the instrument."""
     began, rng, monitor = time.perf_counter(), np.random.default_rng(seed), Monitor(progress)
-    evidences, warnings = evidence_of(spectrum, settings), []
+    evidences, warnings, match = evidence_of(spectrum, settings), list[str](), None
     if settings.method == PUBLISHED:
         if locks.places.size:
             raise MsevoError("The published method cannot lock residues.")
+        starts = [*starts, *(starts_in(database, spectrum, settings, model) if database else ())]
         stated = evidences[0]
         charged = (
             dataclasses.replace(stated, charge=charge, slack=stated.slack * charge / stated.charge)
@@ -118,20 +127,13 @@ def identify(
         )
     else:
         searches = [PeptideSearch(evidence, settings, model, starts, locks) for evidence in evidences]
-        for search in searches:
-            search.seed({FAST: NARROW, BEAM: WIDE}.get(settings.method, USUAL))
-        if len(searches) > 1:
-            searches.sort(key=lambda search: -search.plausibility)
-            if searches[0].plausibility < searches[1].plausibility + _PLAIN_LEAD:
-                warnings.append(
-                    f"The file leaves the charge open, and {searches[1].evidence.charge}+ fits nearly as "
-                    "well."
-                )
-        search = searches[0]
-        if settings.method == FAST:
-            search.cross()
-        elif settings.method != BEAM:
-            search.evolve(rng, monitor)
+        if database and not locks.places.size:
+            search, matches = matches_of(searches, database, settings, rng, monitor, warnings)
+            match = _winner(search, matches, model)
+            search = match.search if match and not match.proposal.decoy else search
+        else:
+            search = _seeded(searches, settings, warnings)
+            _refine(search, settings, rng, monitor)
         codes, scores, _ = search.ranked()
         if not len(codes):
             which = "peptide with the locked residues" if locks.places.size else "peptide"
@@ -139,16 +141,127 @@ def identify(
     if (column := {"h": H, "delta": DELTA}.get(settings.objectives)) is not None:
         order = np.argsort(-scores[:, column], kind="stable")
         codes, scores = codes[order], scores[order]
+    if match and not match.proposal.decoy:
+        order = np.argsort((codes != match.codes).any(axis=1), kind="stable")
+        codes, scores = codes[order], scores[order]
+    warnings += ["The search was stopped early."] * monitor.stopped
+    found = _described(search, codes, scores, settings, model, locks, warnings)
+    return dataclasses.replace(
+        _as_matched(found, match) if match else found,
+        history=tuple(map(tuple, monitor.history().tolist())),
+        seed=seed,
+        seconds=time.perf_counter() - began,
+    )
 
+
+def starts_in(
+    database: Database, spectrum: Spectrum, settings: SequenceSettings, model: ScoreModel
+) -> list[Peptide]:
+    searches = (
+        PeptideSearch(evidence, settings, model, (), Locks()) for evidence in evidence_of(spectrum, settings)
+    )
+    return nearest_starts(list(searches), database)
+
+
+def matches_of(
+    searches: list[PeptideSearch],
+    database: Database,
+    settings: SequenceSettings,
+    rng: np.random.Generator,
+    monitor: Monitor[Floats],
+    warnings: list[str],
+) -> tuple[PeptideSearch, list[Match]]:
+    """The search at the likeliest charge, and the matches that compete with it.
+
+    Only a spectrum that no plain peptide explains gets the open search, the wider beam and the evolution.
+    """
+    for search in searches:
+        search.seed(NARROW)
+    plain = {search: group for search in searches if (group := plain_peptides(search, database))}
+    quick = max(
+        (best_of(group, None, settings.kind) for group in plain.values()), key=_confidence, default=None
+    )
+    if quick and quick.confidence >= _EXPLAINED and not quick.proposal.decoy:
+        return quick.search, [quick]
+    search = _seeded(searches, settings, warnings)
+    changed = changed_peptides(search, database, settings)
+    _refine(search, settings, rng, monitor)
+    matches = [
+        best_of(group, changed if other is search else None, settings.kind) for other, group in plain.items()
+    ]
+    return search, matches + ([best_of(changed, plain.get(search), settings.kind)] if changed else [])
+
+
+def _confidence(match: Match) -> float:
+    return match.confidence
+
+
+def _seeded(searches: list[PeptideSearch], settings: SequenceSettings, warnings: list[str]) -> PeptideSearch:
+    """The one at the likeliest charge."""
+    for search in searches:
+        search.seed({FAST: NARROW, BEAM: WIDE}.get(settings.method, USUAL))
+    if len(searches) > 1:
+        searches.sort(key=lambda search: -search.plausibility)
+        if searches[0].plausibility < searches[1].plausibility + _PLAIN_LEAD:
+            warnings.append(f"{_OPEN_CHARGE}, and {searches[1].evidence.charge}+ fits nearly as well.")
+    return searches[0]
+
+
+def _refine(
+    search: PeptideSearch, settings: SequenceSettings, rng: np.random.Generator, monitor: Monitor[Floats]
+) -> None:
+    if settings.method == FAST:
+        search.cross()
+    elif settings.method != BEAM:
+        search.evolve(rng, monitor)
+
+
+def _winner(search: PeptideSearch, matches: Sequence[Match], model: ScoreModel) -> Match | None:
+    """None if the de novo peptide is the surest. A match is never less sure than its peptide is de novo."""
+    match, codes = max(matches, key=_confidence, default=None), search.ranked()[0]
+    if not (match and len(codes)):
+        return match
+    alone = search.confidence_features(codes[0]).confidences(model)[0]
+    if same := next(
+        (other for other in matches if other.search is search and (other.codes == codes[0]).all()), None
+    ):
+        match = max(match, dataclasses.replace(same, confidence=max(same.confidence, alone)), key=_confidence)
+    return match if match.confidence >= alone else None
+
+
+def _as_matched(found: Identification, match: Match) -> Identification:
+    confidence = round(match.confidence, 5)
+    if match.proposal.decoy:
+        return dataclasses.replace(found, decoy=(match.origin, confidence, match.start))
+    return dataclasses.replace(
+        found,
+        peptide=proforma(match.proposal.peptide),
+        marked=proforma(match.proposal.peptide),
+        origin=match.origin,
+        confidence=confidence,
+        residue_confidence=tuple(max(residue, confidence) for residue in found.residue_confidence),
+        start=match.start,
+        change=match.proposal.change,
+        warnings=tuple(text for text in found.warnings if not text.startswith(_OPEN_CHARGE)),
+    )
+
+
+def _described(
+    search: PeptideSearch,
+    codes: Codes,
+    scores: Floats,
+    settings: SequenceSettings,
+    model: ScoreModel,
+    locks: Locks,
+    warnings: Sequence[str],
+) -> Identification:
+    """Of the first of these peptides."""
     evidence, peptide, variant = search.evidence, search.alphabet.decode(codes[0]), search.variant(codes[0])
     features, total = search.confidence_features(codes[0]), sum(residue.mass for residue in peptide)
     confidence, residues = features.confidences(model)
     ((isotope_error, miss),) = evidence.misses(np.array([total]))
     if abs(miss) > 1.0:
-        warnings.append("Its mass is not the precursor's.")
-        confidence = 0.0
-    if monitor.stopped:
-        warnings.append("The search was stopped early.")
+        warnings, confidence = [*warnings, "Its mass is not the precursor's."], 0.0
     places = locks.places_in(codes[:1], search.alphabet, evidence.reach)[0].any(axis=1)
     return Identification(
         peptide=proforma(peptide),
@@ -160,15 +273,17 @@ def identify(
         mass_error=round(float(1e6 * miss * evidence.slack / (total + WATER)), 2),
         explained=round(float(search.scorer.score(codes[:1])[0][0, EXPLAINED]), 4),
         candidates=_candidates(search, codes, scores),
-        history=tuple(map(tuple, monitor.history().tolist())),
+        history=(),
         start=variant.start if variant else "",
         change=variant.change if variant else "",
         locked=tuple(np.flatnonzero(places).tolist()),
         warnings=tuple(warnings),
         settings=settings,
-        seed=seed,
+        seed=0,
         version=__version__,
-        seconds=time.perf_counter() - began,
+        seconds=0.0,
+        instrument=settings.kind,
+        precursor_tolerance=settings.precursor_tolerance,
     )
 
 

@@ -16,13 +16,6 @@ class Enzyme(NamedTuple):
     """Those that begin them."""
     blocked_by_proline: bool = False
 
-    @property
-    def cut(self) -> str:
-        """A pattern that ends where it cuts."""
-        if self.before:
-            return f".(?=[{self.before}])"
-        return f"[{self.after}]" + "(?!P)" * self.blocked_by_proline
-
 
 TRYPSIN, NO_ENZYME = "trypsin", "none"
 ENZYMES = {

@@ -22,6 +22,8 @@ _DA_A_NUCLEON, _NOMINAL_SLACK, _MOST_NOMINAL = 1.0005, 0.45, 7
 _LEAST_MASS, _MOST_MASS = 300.0, 6000.0
 _FEWEST_PEAKS, _MOST_PEAKS, _MOST_COARSE_PEAKS = 5, 400, 160
 _UNKNOWN_CHARGES, _MOST_CHARGE = (2, 3, 1, 4, 5), 8
+_DIA_WIDTH = 5.0
+"""In m/z. An ion whose charge is stated may have been isolated more widely."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,6 +103,11 @@ def evidence_of(spectrum: Spectrum, settings: SequenceSettings) -> list[Evidence
             f"It was fragmented by {spectrum.activation}, and only the b and y ions of CID and HCD "
             "are scored."
         )
+    low, high = spectrum.isolation_window or (0.0, 0.0)
+    if is_dia(high - low, spectrum.charge):
+        raise MsevoError(
+            f"It is a DIA scan, of all ions within {high - low:.0f} m/z, and so of no one peptide."
+        )
     peaks, mz, found = peaks_of(spectrum, settings), spectrum.precursor_mz, []
     for charge in charges_of(spectrum):
         slack = settings.tolerances[0].at(mz) * charge
@@ -117,6 +124,10 @@ def evidence_of(spectrum: Spectrum, settings: SequenceSettings) -> list[Evidence
             f"{_MOST_CHARGE}."
         )
     return usable
+
+
+def is_dia(width: float, charge: int | None) -> bool:
+    return width >= (2.0 if charge else 1.0) * _DIA_WIDTH
 
 
 def isotope_errors_for(slack: float, settings: SequenceSettings) -> tuple[int, ...]:

@@ -6,25 +6,16 @@ from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-import numpy as np
-
-from msevo_core.arrays import Floats, Ints
-from msevo_core.data import Run, Spectrum
+from msevo_core.data import Run
 from msevo_core.errors import MsevoError
 from msevo_core.files import StrPath
 from msevo_core.readers.formats import naming
 from msevo_core.readers.inputs import Input
 from msevo_core.readers.studies.matches import Match, matches_in, run_name
-from msevo_core.sequencing.enzymes import ENZYMES, NO_ENZYME
-from msevo_core.sequencing.evidence import evidence_of
-from msevo_core.sequencing.kernels.objectives import open_matches
+from msevo_core.sequencing.database import Databases
 from msevo_core.sequencing.notation import peptide_in
-from msevo_core.sequencing.peptides import MASSES, MOST_RESIDUES, Peptide, Residue, modifications_in
+from msevo_core.sequencing.peptides import Peptide
 from msevo_core.sequencing.proteins import is_fasta, label_of, proteins_in
-from msevo_core.sequencing.settings import SequenceSettings
-from msevo_core.sequencing.variants import LEAST_SHIFT, MOST_SHIFT
-
-_SHORTEST, _MISSED_CLEAVAGES, _BEST, _MOST_UNSPECIFIC = 5, 2, 3, 200_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,44 +27,12 @@ class Hits:
     """By the index of their spectrum."""
     warnings: tuple[str, ...] = ()
 
-    def starts(self, index: int, spectrum: Spectrum, settings: SequenceSettings) -> list[Peptide]:
-        """Of proteins, the few peptides that match best when any one change of mass is allowed."""
-        if not self.proteins:
-            return [peptide_in(text) for text in self.peptides.get(str(index), ())]
-        digest, found = self._digest_for(settings), []
-        for evidence in evidence_of(spectrum, settings):
-            near = slice(
-                *digest.totals.searchsorted((evidence.total - MOST_SHIFT, evidence.total - LEAST_SHIFT))
-            )
-            starts, stops = digest.starts[near], digest.stops[near]
-            scores = open_matches(evidence.peaks, digest.masses, starts, stops, evidence.total)
-            found += [
-                (scores[k], digest.text[starts[k] : stops[k]]) for k in np.argsort(-scores)[: 4 * _BEST]
-            ]
-        best = list(dict.fromkeys(text for _, text in sorted(found, reverse=True)))[:_BEST]
-        return [tuple(map(Residue, letters)) for letters in best]
+    def starts(self, index: int) -> list[Peptide]:
+        return [peptide_in(text) for text in self.peptides.get(str(index), ())]
 
     @functools.cached_property
-    def _digests(self) -> dict[tuple[str, str], "_Digest"]:
-        return {}
-
-    def _digest_for(self, settings: SequenceSettings) -> "_Digest":
-        """Only the latest is kept, as that of a proteome is large."""
-        key = settings.enzyme, settings.fixed
-        if (digest := self._digests.get(key)) is None:
-            self._digests.clear()
-            digest = self._digests[key] = _digest(self.proteins, *key)
-        return digest
-
-
-@dataclass(frozen=True, eq=False)
-class _Digest:
-    text: str
-    masses: Floats
-    starts: Ints
-    stops: Ints
-    totals: Floats
-    """Rising."""
+    def databases(self) -> Databases:
+        return Databases(self.proteins)
 
 
 def read_hits(path: StrPath, run: Run) -> Hits:
@@ -148,34 +107,3 @@ def _are_titles(given: Sequence[str], titles: Container[str]) -> bool:
     """True if most rows name spectra by title and not by index. A stray row is then reported alone."""
     numbers = sum(bool(re.fullmatch(r"\d+([.,]0+)?", cell)) for cell in given)
     return sum(cell in titles for cell in given) >= numbers
-
-
-def _digest(proteins: tuple[str, ...], enzyme: str, fixed: str) -> _Digest:
-    text = "*".join(dict.fromkeys(proteins)) + "*"
-    letters, table = np.frombuffer(text.encode("ascii", "replace"), np.uint8), np.zeros(256)
-    for letter, mass in MASSES.items():
-        table[ord(letter)] = mass + sum(
-            modification.shift
-            for modification in modifications_in(fixed)
-            if not modification.end and letter.replace("I", "L") in modification.letters
-        )
-    masses = table[letters]
-    if enzyme != NO_ENZYME:
-        cuts, reach = (
-            np.array([0, *(cut.end() for cut in re.finditer(rf"{ENZYMES[enzyme].cut}|.(?=\*)|\*", text))]),
-            _MISSED_CLEAVAGES + 1,
-        )
-    elif len(text) <= _MOST_UNSPECIFIC:
-        cuts, reach = np.arange(len(text) + 1), MOST_RESIDUES
-    else:
-        raise MsevoError(f"Without an enzyme, the proteins may have {_MOST_UNSPECIFIC:,} residues in all.")
-    starts, stops = np.hstack([(cuts[:-step], cuts[step:]) for step in range(1, reach + 1)])
-    sums, unknown = np.append(0.0, masses.cumsum()), np.append(0, np.cumsum(masses == 0.0))
-    sound = (
-        (stops - starts >= _SHORTEST)
-        & (stops - starts <= MOST_RESIDUES)
-        & (unknown[starts] == unknown[stops])
-    )
-    totals = (sums[stops] - sums[starts])[sound]
-    order = np.argsort(totals, kind="stable")
-    return _Digest(text, masses, starts[sound][order], stops[sound][order], totals[order])

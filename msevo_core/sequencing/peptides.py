@@ -58,6 +58,15 @@ class Residue(NamedTuple):
     def mass(self) -> float:
         return MASSES[self.letter] + self.shift + self.before + self.after
 
+    def shifted(self, end: str, by: float) -> "Residue":
+        """On this end of the peptide, or with none on the residue itself."""
+        return Residue(
+            self.letter,
+            self.shift + by * (not end),
+            self.before + by * (end == "n"),
+            self.after + by * (end == "c"),
+        )
+
 
 Peptide = tuple[Residue, ...]
 

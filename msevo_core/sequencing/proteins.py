@@ -3,8 +3,7 @@
 import functools
 import math
 import re
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -17,6 +16,7 @@ from msevo_core.files import StrPath
 from msevo_core.formatting import numbered, shared_start
 from msevo_core.readers.formats import naming
 from msevo_core.readers.inputs import Input
+from msevo_core.sequencing.database import Databases
 from msevo_core.sequencing.peptides import ABUNDANCES, MASSES
 
 EXACT, SWAP, SUBSTITUTION = "exact", "swap", "substitution"
@@ -35,12 +35,6 @@ class ProteinMatch(NamedTuple):
     """From the protein's residues, at their number in it, to the peptide's: such as S6→T."""
 
 
-class Covered(NamedTuple):
-    name: str
-    coverage: float
-    peptides: dict[str, ProteinMatch]
-
-
 @dataclass(frozen=True, eq=False)
 class Proteins:
     """The entries of a FASTA file.
@@ -56,27 +50,17 @@ class Proteins:
     label: str = ""
     names: tuple[str, ...] = ()
     sequences: tuple[str, ...] = ()
+    descriptions: tuple[str, ...] = ()
+    """The rest of each heading. Earlier versions stored none."""
+
+    @functools.cached_property
+    def databases(self) -> Databases:
+        return Databases(self.sequences)
 
     def places_of(self, peptide: str) -> tuple[ProteinMatch, ...]:
         """Where a peptide lies, whatever its modifications. Only the closest kind of match is given."""
         letters = re.sub(r"\[.*?\]|-", "", peptide).replace("I", "L")
         return self._index.places_of(letters) if self.sequences else ()
-
-    def names_of(self, peptide: str) -> list[str]:
-        return list(dict.fromkeys(self.names[match.protein] for match in self.places_of(peptide)))
-
-    def covered_by(self, peptides: Iterable[str]) -> list[Covered]:
-        """The proteins that have any of them, those with the most first."""
-        matches = defaultdict[int, list[tuple[str, ProteinMatch]]](list)
-        for peptide in dict.fromkeys(peptides):
-            for match in self.places_of(peptide):
-                matches[match.protein].append((peptide, match))
-        found = []
-        for protein, matched in sorted(matches.items()):
-            residues = {k for _, match in matched for k in range(match.start, match.stop)}
-            in_order = dict(sorted(matched, key=lambda pair: pair[1]))
-            found.append(Covered(self.names[protein], len(residues) / len(self.sequences[protein]), in_order))
-        return sorted(found, key=lambda covered: (-len(covered.peptides), -covered.coverage))
 
     @functools.cached_property
     def _index(self) -> "_Index":
@@ -96,7 +80,7 @@ def label_of(source: Input) -> str:
 
 
 def read_proteins(path: StrPath) -> Proteins:
-    """Read a FASTA file, to map sequenced peptides onto.
+    """Read a FASTA file, to search.
 
     Parameters
     ----------
@@ -106,7 +90,7 @@ def read_proteins(path: StrPath) -> Proteins:
     Returns
     -------
     Proteins
-        To give to a `PeptideReport`.
+        To give to `sequence`, and to a `PeptideReport`.
 
     Raises
     ------
@@ -125,16 +109,16 @@ def proteins_in(source: Input) -> Proteins:
     )
     bodies = (re.sub(r"[\s\d\-]", "", sequence).upper().rstrip("*") for sequence in parts[1::2])
     entries = [
-        ((head.split() or ["unnamed"])[0], body)
+        (*[*(head.split(maxsplit=1) or ["unnamed"]), ""][:2], body)
         for head, body in zip(parts[::2], bodies, strict=True)
         if body
     ]
     if not entries:
         raise MsevoError("it holds no protein sequence.")
-    names, sequences = zip(*entries, strict=True)
+    names, descriptions, sequences = zip(*entries, strict=True)
     if sum(map(len, sequences)) > 100 and all(set(sequence) <= set("ACGTUN") for sequence in sequences):
         raise MsevoError("it holds nucleotides; translate them into proteins.")
-    return Proteins(label_of(source), tuple(numbered(names)), sequences)
+    return Proteins(label_of(source), tuple(numbered(names)), sequences, descriptions)
 
 
 class _Index:

@@ -1,9 +1,12 @@
 """What sequencing a spectrum gives."""
 
+import dataclasses
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 from msevo_core.sequencing.settings import SequenceSettings
+
+DATABASE, VARIANT, DE_NOVO = "database", "variant", "de_novo"
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,7 @@ class Identification:
     Attributes
     ----------
     peptide
-        In ProForma, in which L stands for I too.
+        In ProForma. Unless it is from a database, L stands for I too.
     marked
         The same with J for I or L, and brackets around each stretch whose order no ion shows.
     charge
@@ -57,6 +60,8 @@ class Identification:
         This peptide first, then the Pareto front and the runners-up.
     start, change
         The given peptide that it is, or is one change from, and that change. Empty if there is none.
+    origin
+        "database" for a peptide of the proteins, "variant" for one with a change, and otherwise "de_novo".
     locked
         The places of its locked residues, counted from zero.
     warnings
@@ -88,6 +93,23 @@ class Identification:
     seconds: float
     hits: str = ""
     """The name and checksum of the file that gave the starts."""
+    origin: str = DE_NOVO
+    proteins: str = ""
+    """The same, of the proteins that were searched."""
+    decoy: tuple[str, float, str] | None = None
+    """The origin, confidence and parent of a decoy that did better than this answer."""
+    instrument: str = ""
+    precursor_tolerance: str = ""
+    """These two are as they were taken from the spectrum."""
+
+    @property
+    def applied(self) -> SequenceSettings:
+        """Its settings, with what they left to the spectrum."""
+        return dataclasses.replace(
+            self.settings,
+            instrument=self.instrument or self.settings.instrument,
+            precursor_tolerance=self.precursor_tolerance or self.settings.precursor_tolerance,
+        )
 
 
 def representative(found: Iterable[Identification]) -> Identification | None:

@@ -37,6 +37,10 @@ class PeptideScorer:
         self._parts: list[Floats] = []
         self._scores = np.zeros((0, 4))
 
+    def widen(self, alphabet: Alphabet) -> None:
+        """To one that has the same entries first."""
+        self.alphabet, self._masses = alphabet, np.append(alphabet.table.masses, 0.0)
+
     @property
     def pool(self) -> tuple[Codes, Floats]:
         return np.vstack(self._codes), self._scores

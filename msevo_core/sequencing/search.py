@@ -18,7 +18,14 @@ from msevo_core.sequencing.locks import Locks
 from msevo_core.sequencing.model import ScoreModel
 from msevo_core.sequencing.peptides import Peptide
 from msevo_core.sequencing.scoring import DELTA, PSI, PeptideScorer
-from msevo_core.sequencing.seeding import ION_TRAP_TRUST, TRUST, Breadth, SpectrumGraph
+from msevo_core.sequencing.seeding import (
+    ION_TRAP_TRUST,
+    TRUST,
+    Breadth,
+    Cleavages,
+    SpectrumGraph,
+    cleavage_tables,
+)
 from msevo_core.sequencing.settings import CID, SequenceSettings
 from msevo_core.sequencing.variants import FREE, Variant, variants_of
 
@@ -62,6 +69,22 @@ class PeptideSearch:
         ]
         trust = ION_TRAP_TRUST if self._settings.kind == CID else TRUST
         self.scorer.score(np.vstack([graph.best_paths(self._model.bond, trust) for graph in graphs]))
+
+    @functools.cached_property
+    def cleavages(self) -> list[Cleavages]:
+        return cleavage_tables(self.evidence, self._model.cleavage, self._usual.table)
+
+    def cleavages_of_best(self) -> Cleavages:
+        best = self.ranked()[0][:1]
+        total = self.alphabet.running(best)[0, -1] if len(best) else self.evidence.total
+        return min(self.cleavages, key=lambda table: abs(table.total - total))
+
+    def scored(self, peptides: Sequence[Peptide]) -> tuple[Codes, Floats]:
+        """They join the pool, so the evolution may start from them."""
+        self.alphabet = self.alphabet.including(peptides)
+        self.scorer.widen(self.alphabet)
+        codes = self.alphabet.encode(peptides)
+        return codes, self.scorer.score(codes)[0]
 
     def cross(self) -> None:
         self.scorer.score(crossed(self.scorer, _CROSSED))

@@ -12,10 +12,12 @@ from msevo_core.sequencing.evidence import Evidence
 from msevo_core.sequencing.kernels import beam, features, graph
 from msevo_core.sequencing.kernels.tables import (
     LEVEL,
+    NEUTRON,
     PHOSPHORIC_ACID,
     PROTON,
     WATER,
     Codes,
+    Letters,
     Singles,
 )
 from msevo_core.sequencing.model import Network, output_of
@@ -29,6 +31,8 @@ TRUST, ION_TRAP_TRUST = 0.8, 0.4
 """The bond network's share in the beam's score. Among coarse peaks it finds too many chance matches."""
 _NO_LAYER = np.zeros((1, 1), np.float32)
 _NO_JUDGE = beam.Judge(_NO_LAYER, _NO_LAYER, _NO_LAYER, 0.0)
+_CELLS = 2
+"""Of a table of cleavages, in a fragment's tolerance."""
 _WITHIN = 4.5
 """A total whose best path is further behind than this is not followed."""
 
@@ -56,6 +60,49 @@ def candidate_suffixes(evidence: Evidence, total: float, count: int) -> Floats:
     return suffixes[(suffixes > 50.0) & (suffixes < total - 50.0)]
 
 
+def _cleavages(
+    evidence: Evidence, network: Network, letters: Letters, total: float, count: int
+) -> tuple[Floats, Floats]:
+    """Their suffixes and gains. Either fragment of a phosphopeptide may have lost phosphoric acid."""
+    suffixes, gains = [], []
+    for loss in (0.0, PHOSPHORIC_ACID) if letters.labile.any() else (0.0,):
+        candidates = candidate_suffixes(evidence, total - loss, count)
+        rows = features.cleavages(evidence.peaks, candidates, total - loss, evidence.charge)
+        gain = output_of(network, rows).astype(np.float64) + _EVEN_ODDS - _LOSS_COST * bool(loss)
+        for shift in sorted({0.0, loss}):
+            suffixes.append(candidates[gain > 0.0] + shift)
+            gains.append(gain[gain > 0.0])
+    return np.concatenate(suffixes), np.concatenate(gains)
+
+
+class Cleavages(NamedTuple):
+    """What a bond gains at each suffix mass, if the residues' total is from `low` to `high`."""
+
+    total: float
+    low: float
+    high: float
+    odds: float
+    gains: Singles
+    step: float
+
+
+def cleavage_tables(evidence: Evidence, network: Network, letters: Letters) -> list[Cleavages]:
+    """One for each total that the precursor may have."""
+    found, step = [], max(evidence.reach, 0.004) / _CELLS
+    for total, slack, odds in evidence.hypotheses():
+        suffixes, gains = _cleavages(evidence, network, letters, total, WIDE.peaks)
+        table = np.zeros(int(total / step) + 2, np.float32)
+        cells = (suffixes / step).astype(np.int64)[:, np.newaxis] + np.arange(-_CELLS, _CELLS + 1)
+        np.maximum.at(
+            table, cells.clip(0, table.size - 2).ravel(), np.repeat(gains, cells.shape[1]).astype(np.float32)
+        )
+        centre = (
+            total if evidence.coarse else evidence.total - round((evidence.total - total) / NEUTRON) * NEUTRON
+        )
+        found.append(Cleavages(total, centre - slack, centre + slack, odds, table, step))
+    return found
+
+
 class _Grid(NamedTuple):
     """For one total that the precursor may have."""
 
@@ -81,13 +128,13 @@ class SpectrumGraph:
     ) -> None:
         """`locked` are masses of suffixes that a peptide should have."""
         letters, reach, grids = alphabet.table, evidence.reach, []
-        self._evidence, self._letters, self._breadth, self._network = evidence, letters, breadth, network
+        self._evidence, self._letters, self._breadth = evidence, letters, breadth
         self._locked = bool(len(locked))
         self._costs = _PRIOR_WEIGHT * letters.priors - _RESIDUE_COST
         self._step = step = min(max(reach, 0.01) / breadth.cells, 0.1)
         self._endings = np.where(among(letters.kinds, enzyme.after), _ENDING_GAIN, 0.0)
         for total, tolerance, odds in evidence.hypotheses():
-            suffixes, gains = self._cleavages(total)
+            suffixes, gains = _cleavages(evidence, network, letters, total, breadth.peaks)
             suffixes, gains = np.append(suffixes, locked), np.append(gains, [_LOCK_GAIN] * len(locked))
             slack = max(tolerance, step)
             nodes, best = graph.outlooks(
@@ -123,18 +170,6 @@ class SpectrumGraph:
         return self._fitting(codes[np.argsort(-scores, kind="stable")[: 2 * self._breadth.kept]])[
             : self._breadth.kept
         ]
-
-    def _cleavages(self, total: float) -> tuple[Floats, Floats]:
-        """Their suffixes and gains. Either fragment of a phosphopeptide may have lost phosphoric acid."""
-        evidence, suffixes, gains = self._evidence, [], []
-        for loss in (0.0, PHOSPHORIC_ACID) if self._letters.labile.any() else (0.0,):
-            candidates = candidate_suffixes(evidence, total - loss, self._breadth.peaks)
-            rows = features.cleavages(evidence.peaks, candidates, total - loss, evidence.charge)
-            gain = output_of(self._network, rows).astype(np.float64) + _EVEN_ODDS - _LOSS_COST * bool(loss)
-            for shift in sorted({0.0, loss}):
-                suffixes.append(candidates[gain > 0.0] + shift)
-                gains.append(gain[gain > 0.0])
-        return np.concatenate(suffixes), np.concatenate(gains)
 
     def _fitting(self, codes: Codes) -> Codes:
         totals = np.append(self._letters.masses, 0.0)[codes].sum(axis=1)

@@ -21,8 +21,7 @@ class SequenceSettings(Settings):
     instrument: str = setting(
         AUTO,
         "Instrument",
-        "It sets the tolerances and the fitted score. Automatic is HCD, unless the fragment tolerance is "
-        "coarse.",
+        "It sets the tolerances and the fitted score. Automatic goes by the file, or else by the masses.",
         choices={AUTO: "Automatic", HCD: "High-resolution HCD", CID: "Ion-trap CID"},
     )
     precursor_tolerance: str = setting("", "Precursor ±", "Of its m/z: 20ppm for HCD, 0.5Da for CID.")

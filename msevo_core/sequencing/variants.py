@@ -1,15 +1,17 @@
 """What a database hit may really be: itself, or one substitution or modification away."""
 
-from collections.abc import Iterator, Sequence
+import functools
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from msevo_core.arrays import Floats, Mask
 from msevo_core.sequencing.evidence import Evidence
 from msevo_core.sequencing.kernels.tables import LETTERS
 from msevo_core.sequencing.peptides import (
     KNOWN,
-    Modification,
     Peptide,
     Residue,
     modifications_in,
@@ -33,57 +35,58 @@ class Variant:
     favour: float
 
 
-def variants_of(starts: Sequence[Peptide], evidence: Evidence, settings: SequenceSettings) -> list[Variant]:
-    """Those with the precursor's mass."""
-    if not starts:
-        return []
-    fixed, found = modifications_in(settings.fixed), []
-    rules = [*modifications_in(" ".join(KNOWN)), *modifications_in(settings.variable)]
-    for given in starts:
-        # Search engines often leave fixed modifications unwritten.
-        for start in dict.fromkeys((with_fixed(given, fixed), given)):
-            total, text = sum(residue.mass for residue in start), proforma(start)
-            if _fits(evidence, [total])[0]:
-                found.append(Variant(start, text, "", _UNCHANGED))
+def variants_of(
+    starts: Sequence[Peptide], evidence: Evidence, settings: SequenceSettings, *, free: bool = True
+) -> list[Variant]:
+    """Those with the precursor's mass. With `free`, a place that no known change fits gets the missing
+    mass."""
+    fixed, found = modifications_in(settings.fixed) if starts else [], []
+    # Search engines often leave fixed modifications unwritten.
+    for start in (start for given in starts for start in dict.fromkeys((with_fixed(given, fixed), given))):
+        total, text = sum(residue.mass for residue in start), proforma(start)
+        if _fits(evidence, np.array([total]))[0]:
+            found.append(Variant(start, text, "", _UNCHANGED))
+            if free:
                 continue
-            shift = round(evidence.refined_total(0) - total, 3)
-            for place, old in enumerate(start):
-                options = list(_changes(start, place, fixed, rules))
-                fitting = _fits(evidence, [total - old.mass + new.mass for new, _ in options])
-                changes = [(*option, _NAMED) for option, fits in zip(options, fitting, strict=True) if fits]
-                if not changes and LEAST_SHIFT < shift < MOST_SHIFT and old.mass + shift > _LIGHTEST:
-                    changes = [(old._replace(shift=old.shift + shift), f"{shift:+.3f}", FREE)]
-                found += [
-                    Variant(
-                        (*start[:place], new, *start[place + 1 :]),
-                        text,
-                        f"{old.letter}{place + 1}{words}",
-                        favour,
-                    )
-                    for new, words, favour in changes
-                ]
+        ends = ["n", *[""] * (len(start) - 2), "c"]
+        options = [
+            _changes(old, end, settings.fixed, settings.variable)
+            for old, end in zip(start, ends, strict=True)
+        ]
+        fitting = _fits(evidence, total + np.concatenate([shifts for _, shifts in options]))
+        shift, first = round(evidence.refined_total(0) - total, 3) if free else math.nan, 0
+        for place, (old, (named, _)) in enumerate(zip(start, options, strict=True)):
+            changes = [(*named[k], _NAMED) for k in fitting[first : first + len(named)].nonzero()[0]]
+            first += len(named)
+            if not changes and LEAST_SHIFT < shift < MOST_SHIFT and old.mass + shift > _LIGHTEST:
+                changes = [(old._replace(shift=old.shift + shift), f"{shift:+.3f}", FREE)]
+            found += [
+                Variant(
+                    (*start[:place], new, *start[place + 1 :]),
+                    text,
+                    f"{old.letter}{place + 1}{words}",
+                    favour,
+                )
+                for new, words, favour in changes
+            ]
     return found
 
 
-def _changes(
-    start: Peptide, place: int, fixed: list[Modification], rules: list[Modification]
-) -> Iterator[tuple[Residue, str]]:
-    old = start[place]
+@functools.lru_cache(maxsize=1024)
+def _changes(old: Residue, at: str, fixed: str, variable: str) -> tuple[list[tuple[Residue, str]], Floats]:
+    """What a residue at this end, or at none, may become; and by how much each is heavier."""
+    found, always, same = [], modifications_in(fixed), old.letter.replace("I", "L")
     for letter in LETTERS:
-        fixed_shifts = [
-            modification.shift
-            for modification in fixed
-            if not modification.end and letter in modification.letters
-        ]
-        for shift in dict.fromkeys((sum(fixed_shifts), 0.0)):
-            yield old._replace(letter=letter, shift=shift), f"→{letter}"
-    ends = {"": "shift"} | (
-        {"n": "before"} if place == 0 else {"c": "after"} if place == len(start) - 1 else {}
-    )
-    for end, letters, shift in rules:
-        if end in ends and old.letter.replace("I", "L") in (letters or LETTERS):
-            yield old._replace(**{ends[end]: getattr(old, ends[end]) + shift}), f"{shift:+.3f}"
+        shift = sum(rule.shift for rule in always if not rule.end and letter in rule.letters)
+        for new in dict.fromkeys((shift, 0.0)):
+            words = f"{new - old.shift:+.3f}" if letter == same else f"→{letter}"
+            if letter != same or abs(new - old.shift) > 1e-3:
+                found.append((old._replace(letter=letter, shift=new), words))
+    for end, letters, shift in modifications_in(" ".join((*KNOWN, variable))):
+        if end in ("", at) and same in (letters or LETTERS):
+            found.append((old.shifted(end, shift), f"{shift:+.3f}"))
+    return found, np.array([new.mass - old.mass for new, _ in found])
 
 
-def _fits(evidence: Evidence, totals: list[float]) -> list[bool]:
-    return (np.abs(evidence.misses(np.array(totals))[:, 1]) <= 1.0).tolist()
+def _fits(evidence: Evidence, totals: Floats) -> Mask:
+    return np.abs(evidence.misses(totals)[:, 1]) <= 1.0

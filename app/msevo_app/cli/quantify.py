@@ -16,7 +16,7 @@ from msevo_core.lcms.report.amounts import TABLES
 from msevo_core.lcms.targets import read_targets
 from msevo_core.project import Project
 from msevo_core.readers.folders import measurements_in
-from msevo_core.sequencing import SequenceSettings
+from msevo_core.sequencing import SequenceSettings, read_proteins
 from msevo_core.sequencing.project.analysis import with_sequences
 
 
@@ -32,6 +32,12 @@ def declare(parser: argparse.ArgumentParser) -> None:
         help="a sheet with each run's group, subject, batch, order and type",
     )
     add("--targets", type=Path, metavar="FILE", help="compounds by formula or m/z, to name rows")
+    add(
+        "--proteins",
+        type=Path,
+        metavar="FILE.fasta",
+        help="search these, or map --identifications onto them, and give their amounts",
+    )
     add("--sequence", action="store_true", help="read each feature's MS/MS spectra de novo")
     add(
         "--sequence-settings",
@@ -50,7 +56,7 @@ def declare(parser: argparse.ArgumentParser) -> None:
 
 def _prepare(session: Session) -> Plan:
     options = session.options
-    sheets = {path.resolve() for path in (options.metadata, options.targets) if path}
+    sheets = {path.resolve() for path in (options.metadata, options.targets, options.proteins) if path}
     options.files = [path for path in measurements_in(options.files) if path.resolve() not in sheets]
     runs, paths = lcms.read_runs(options.files, session)
     report = functools.partial(QUANTIFY.make_report, table=options.table)
@@ -58,7 +64,9 @@ def _prepare(session: Session) -> Plan:
         _with_peptides(_set_up(runs, paths, session), session),
         {key: path.name for key, path in paths.items()},
         report=report,
-        analysis=QuantifyingAndSequencing() if options.sequence else None,
+        analysis=QuantifyingAndSequencing()
+        if options.sequence or (options.proteins and not options.identifications)
+        else None,
     )
 
 
@@ -70,6 +78,8 @@ def _set_up(runs: LcmsSet, paths: dict[str, Path], session: Session) -> LcmsSet:
     runs = LcmsSet(runs.with_settings("linking", **common.given_settings(options, LinkSettings)))
     runs = LcmsSet(runs.with_settings("normalisation", **normalising))
     runs = LcmsSet(runs.with_settings("rows", **common.given_settings(options, RowFilter)))
+    if options.proteins:
+        runs = LcmsSet(runs.with_setup(proteins=read_proteins(options.proteins)))
     if options.targets:
         runs = LcmsSet(runs.with_setup(targets=read_targets(options.targets)))
     if options.metadata:

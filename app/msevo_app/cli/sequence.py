@@ -1,4 +1,4 @@
-"""Sequence the peptides of MS/MS spectra de novo, each with a confidence."""
+"""Sequence the peptides of MS/MS spectra, de novo or with proteins, each with a confidence."""
 
 import argparse
 from collections import Counter
@@ -16,7 +16,7 @@ from msevo_core.sequencing import Proteins, SequenceSettings, read_proteins
 from msevo_core.sequencing.fdr import check_rate
 from msevo_core.sequencing.hits import Hits, read_hits
 from msevo_core.sequencing.project.analysis import SEQUENCE, with_sequences
-from msevo_core.sequencing.project.stored import SEQUENCES
+from msevo_core.sequencing.project.stored import SEQUENCES, Sequences
 from msevo_core.sequencing.report.peptides import PeptideReport, spectrum_label
 
 _REPEATED = ("fixed", "variable")
@@ -30,7 +30,12 @@ def declare(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--fdr", type=float, metavar="RATE", help="mark peptides as accepted up to this rate, such as 0.05"
     )
-    parser.add_argument("--proteins", type=Path, metavar="FILE.fasta", help="map the peptides onto these")
+    parser.add_argument(
+        "--proteins",
+        type=Path,
+        metavar="FILE.fasta",
+        help="search these too; the rate is then 0.01 by default",
+    )
     common.declare_settings(parser, SequenceSettings, repeated=_REPEATED)
 
 
@@ -69,7 +74,9 @@ def _prepare(session: Session) -> Plan:
         return made
 
     return Plan(
-        with_sequences(project, item.id, settings=settings, hits=hits, fdr=options.fdr, proteins=proteins),
+        with_sequences(
+            project, item.id, settings=settings, hits=hits, **Sequences(fdr=options.fdr).to_search(proteins)
+        ),
         {item.id: name},
         report=report,
     )

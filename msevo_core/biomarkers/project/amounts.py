@@ -1,9 +1,11 @@
 """The table of samples that the project's LC-MS amounts give."""
 
 import dataclasses
+from collections.abc import Iterator
 
 import numpy as np
 
+from msevo_core.arrays import Floats
 from msevo_core.biomarkers import BiomarkerSettings, TableSettings
 from msevo_core.biomarkers.project.stored import SAMPLE_SETS, SamplesItem
 from msevo_core.errors import MsevoError
@@ -24,8 +26,15 @@ def amounts_changed(project: Project, item: SamplesItem) -> bool:
         or not QUANTIFY.is_current(project, runs.setup.linked[0])
         or _labels_of(runs) != item.lcms_groups
         or item.samples.values is None
-        or not np.array_equal(runs.study.values_to_search, item.samples.values, equal_nan=True)
+        or not any(np.array_equal(values, item.samples.values, equal_nan=True) for values in _tables_of(runs))
     )
+
+
+def _tables_of(runs: LcmsSet) -> Iterator[Floats]:
+    if runs.study:
+        yield runs.study.values_to_search
+    if runs.protein_study and runs.protein_study.groups:
+        yield runs.protein_study.values_to_search
 
 
 def require_current_amounts(project: Project, item: SamplesItem) -> None:
@@ -33,12 +42,12 @@ def require_current_amounts(project: Project, item: SamplesItem) -> None:
         raise MsevoError(f"{item.title} is out of date: {CHANGE}; {REMEDY}.")
 
 
-def amounts_item(project: Project) -> SamplesItem:
+def amounts_item(project: Project, *, proteins: bool = False) -> SamplesItem:
     """The table of today's LC-MS amounts. It replaces the last one, and keeps what the user set there."""
     runs = project.view(LcmsSet)
     if runs.study is None or len(runs.study.compared) < 2:
         raise MsevoError("Name the groups in the Runs table first; at least two are needed.")
-    table, groups = runs.study.sample_set(), _labels_of(runs)
+    table, groups = ((proteins and runs.protein_study) or runs.study).sample_set(), _labels_of(runs)
     sent = [item for item in SAMPLE_SETS.of(project).values() if item.lcms_groups is not None]
     if not sent:
         # What the user has normalised, or asked not to, is not normalised again.

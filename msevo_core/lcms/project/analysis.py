@@ -17,7 +17,7 @@ from msevo_core.lcms import QuantifySettings, find_features
 from msevo_core.lcms.project.lcms_set import LcmsSet
 from msevo_core.lcms.project.migrations import take_over_profiles
 from msevo_core.lcms.project.stored import LCMS, PROFILES, RUN_FEATURES
-from msevo_core.lcms.proteomics.de_novo import sequence_rows
+from msevo_core.lcms.proteomics.searching import sequence_rows
 from msevo_core.lcms.quantification import (
     Quantification,
     StudyRun,
@@ -28,7 +28,7 @@ from msevo_core.lcms.quantification import (
 from msevo_core.lcms.report.amounts import AmountsReport
 from msevo_core.lcms.report.features import FeaturesReport
 from msevo_core.lcms.review import measured_again
-from msevo_core.sequencing import SequenceSettings
+from msevo_core.sequencing import Proteins, SequenceSettings
 from msevo_core.sequencing.project.stored import SEQUENCES
 from msevo_core.version import __version__
 from msevo_core.workflow.analysis import Analysis, Dependency, Outcome, Summary
@@ -116,8 +116,12 @@ class Quantifying(_OfLcmsRuns):
 
         return Outcome(update_integrations, done.failures)
 
-    def run_sequencing(self, project: Project, items: Sequence[str], seed: int, task: Task) -> Outcome:
-        """With the settings that the Sequence workspace has for the first run that has any."""
+    def run_sequencing(
+        self, project: Project, items: Sequence[str], seed: int, task: Task, proteins: Proteins | None = None
+    ) -> Outcome:
+        """With the settings that the Sequence workspace has for the first run that has any. By default, it
+        searches
+        the proteins that the study has."""
         runs = project.view(LcmsSet)
         keys = runs.setup.linked
         self.require_current(project, keys or items)
@@ -126,12 +130,18 @@ class Quantifying(_OfLcmsRuns):
             (SEQUENCES.of(project)[key].settings for key in keys if key in SEQUENCES.of(project)),
             SequenceSettings(),
         )
-        found, settings = sequence_rows(
-            runs.amounts, [project.runs[key].run for key in keys], keys, given, seed, task
+        proteins = proteins or runs.setup.proteins
+        found, settings, decoys = sequence_rows(
+            runs.amounts, [project.runs[key].run for key in keys], keys, given, seed, task, proteins
         )
-        return Outcome(
-            lambda later: LcmsSet(later).with_identities(found, sequenced_with=settings) if found else later
-        )
+        if task.cancelled and not found:
+            return Outcome(lambda later: later)
+        if not found:
+            raise MsevoError(
+                "No peptide was found with confidence; check the proteins, and the modifications in Sequence."
+            )
+        changes = {"sequenced_with": settings, "proteins": proteins, "decoys": tuple(decoys)}
+        return Outcome(lambda later: LcmsSet(later).with_identities(found, **changes))
 
     def has_result(self, project: Project, item: str) -> bool:
         return item in LCMS.of(project).linked
@@ -150,6 +160,7 @@ class Quantifying(_OfLcmsRuns):
             table,
             runs.setup.reference_group,
             runs.setup.sequenced_with,
+            runs.protein_study,
         )
 
     def summaries(self, project: Project) -> Iterator[Summary]:

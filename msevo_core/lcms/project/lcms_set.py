@@ -19,8 +19,9 @@ from msevo_core.formatting import listed, numbered
 from msevo_core.lcms import Amounts, Features
 from msevo_core.lcms.centroid_map import is_lcms
 from msevo_core.lcms.corrections import Correction, corrected, scope_of, with_added_peaks
-from msevo_core.lcms.identities import Identity
+from msevo_core.lcms.identities import OUR_SOURCES, Identity
 from msevo_core.lcms.project.stored import LCMS, PROFILES, RUN_FEATURES
+from msevo_core.lcms.proteomics.proteins import ProteinStudy
 from msevo_core.lcms.relinking import pinned, row_of_pin
 from msevo_core.lcms.review import Integration, integrated
 from msevo_core.lcms.study import Study
@@ -183,6 +184,15 @@ class LcmsSet:
         return None if self.amounts is None else Study(self.amounts, self.setup.reference_group)
 
     @cached_property
+    def protein_study(self) -> ProteinStudy | None:
+        setup = self.setup
+        return (
+            ProteinStudy(self.study, setup.proteins, setup.decoys)
+            if self.study and setup.proteins.label
+            else None
+        )
+
+    @cached_property
     def alignments(self) -> Mapping[str, Alignment] | None:
         """Those of the Align workspace, if it has an up-to-date one for every run."""
         runs = self.project.view(RunSet)
@@ -197,6 +207,7 @@ class LcmsSet:
     def with_identities(self, identities: Sequence[Identity], **changes: Any) -> Project:
         """In place of those from the same source."""
         sources = {identity.source for identity in identities}
+        sources |= set(OUR_SOURCES if "sequenced_with" in changes else ())
         kept = (identity for identity in self.setup.identities if identity.source not in sources)
         return self.with_setup(identities=(*kept, *identities), **changes)
 

@@ -16,7 +16,7 @@ from msevo_core.lcms.review import Integral, Integration
 from msevo_core.lcms.statistics import RunStatistics
 from msevo_core.lcms.targets import Target
 from msevo_core.records import Layout
-from msevo_core.sequencing import SequenceSettings
+from msevo_core.sequencing import Proteins, SequenceSettings
 from msevo_core.tolerance import Tolerance
 from msevo_core.workflow.sections import ItemSection, SetupSection, with_new_keys
 
@@ -41,6 +41,9 @@ class LcmsSetup:
     """By run, its subject, batch and order."""
     targets: tuple[Target, ...] = ()
     integrations: tuple[Integration, ...] = ()
+    proteins: Proteins = field(default_factory=Proteins)
+    decoys: tuple[float, ...] = ()
+    """The confidence of each decoy peptide that the search of those found."""
 
 
 _LAYOUT = Layout(
@@ -52,13 +55,14 @@ _LAYOUT = Layout(
         Tolerance: "ppm da",
         LcmsSetup: (
             "chosen groups settings linked links failed reference_group pins identities sequenced_with "
-            "labels targets integrations"
+            "labels targets integrations proteins decoys"
         ),
         FeatureLocation: "run mz charge time",
+        Proteins: "label names sequences descriptions",
         Target: "name mz formula adduct time",
         Integration: "row limits integrals",
         Integral: "feature start end area area_error height",
-        Identity: "run mz charge time peptide confidence source",
+        Identity: "run mz charge time peptide confidence source start change",
         Links: "compounds cells filled placements tolerance warnings settings seed doubts",
         Placement: "warp nodes ppm pairs scatter farthest lags",
     },

@@ -2,26 +2,34 @@
 
 import dataclasses
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from msevo_core.data import Sample, Source
 from msevo_core.errors import MsevoError
+from msevo_core.files import StrPath
 from msevo_core.formatting import counted, listed
 from msevo_core.lcms import ORIGINS, Amounts, QuantifySettings
 from msevo_core.lcms.doubts import DOUBTS
-from msevo_core.lcms.identities import DE_NOVO
+from msevo_core.lcms.identities import DE_NOVO, OUR_SOURCES
+from msevo_core.lcms.proteomics.proteins import ProteinStudy
 from msevo_core.lcms.report import columns, figures, methods
 from msevo_core.lcms.report.columns import LEGEND, PLACE
+from msevo_core.lcms.report.proteins import protein_listing, protein_records, with_amounts, write_mztab
 from msevo_core.lcms.result import FILLED
 from msevo_core.lcms.study import Study
 from msevo_core.reports.columns import DOUBT_MARK, Column, Listing
 from msevo_core.reports.report import Chapter, Provenance, Report, settings_rows
 from msevo_core.reports.tables import Table
 from msevo_core.sequencing import SequenceSettings
+from msevo_core.sequencing.fdr import USUAL_FDR
+from msevo_core.sequencing.report import mztab
+from msevo_core.sequencing.report.methods import of_search
 
-TABLES = ("samples", "features", "long", "runs")
+TABLES = ("samples", "features", "long", "runs", "proteins")
+_NO_PROTEINS = "There is no table of proteins until a FASTA file is given."
 
 
 class AmountsReport(Report):
@@ -38,14 +46,17 @@ class AmountsReport(Report):
         A group's name for each run, or none at all.
     table
         What a text file holds: "samples" (runs × compounds), "features" (compounds × runs), "long" (a row for
-        each value) or "runs" (a summary of each run).
+        each value) or "runs" (a summary of each run); or with proteins, "proteins".
     reference_group
         What fold changes are relative to; by default, the group that is named like a control.
     sequenced_with
         The settings that any de novo peptides were found with.
+    proteins
+        Those of a project's study. With them, `save` writes mzTab too.
     """
 
     title = "LC-MS amounts"
+    suffixes = (*Report.suffixes, mztab.SUFFIX)
 
     def __init__(
         self,
@@ -55,7 +66,11 @@ class AmountsReport(Report):
         table: str = "samples",
         reference_group: str = "",
         sequenced_with: SequenceSettings | None = None,
+        proteins: ProteinStudy | None = None,
     ) -> None:
+        if table == "proteins" and not proteins:
+            raise MsevoError(_NO_PROTEINS)
+        self._proteins = proteins
         if table not in TABLES or len(groups) not in (0, len(amounts.names)):
             raise MsevoError(
                 f"A report needs a group for each run or none, and one of the tables {', '.join(TABLES)}."
@@ -67,6 +82,20 @@ class AmountsReport(Report):
         self._amounts, self._sources, self._table = amounts, sources, table
         self._study, self._sequenced_with = Study(amounts, reference_group), sequenced_with
 
+    def save(self, path: StrPath) -> None:
+        """With proteins, as mzTab too."""
+        if Path(path).suffix.lower() != mztab.SUFFIX:
+            super().save(path)
+        elif self._proteins:
+            write_mztab(
+                Path(path),
+                self._proteins,
+                self._sources,
+                self._sequenced_with or SequenceSettings(fixed="", variable=""),
+            )
+        else:
+            raise MsevoError(_NO_PROTEINS)
+
     def sections(self) -> Iterator[Chapter]:
         amounts, study, found = self._amounts, self._study, self._study.differences
         listing = columns.compounds(study).without("compound")
@@ -74,16 +103,30 @@ class AmountsReport(Report):
         table = Listing("", [*listing.columns, *columns.areas(amounts)], rows).printed()
         legend = f"{LEGEND} {DOUBT_MARK} in doubt." if amounts.doubts[study.shown].any() else LEGEND
         charts = (*figures.of_differences(found), *figures.of_amounts(study))
-        yield Chapter("", [*summary_of(study), legend], [table], study.warnings, charts)
+        if proteins := self._proteins:
+            yield Chapter(
+                f"Proteins of {proteins.proteins.label}",
+                [protein_summary(proteins)],
+                [protein_listing(proteins).without("variants").printed()],
+            )
+        yield Chapter(
+            "Features" if self._proteins else "",
+            [*summary_of(study), legend],
+            [table],
+            study.warnings,
+            charts,
+        )
 
     def tables(self) -> list[Table]:
-        return [self._table_of(name) for name in TABLES]
+        return [self._table_of(name) for name in TABLES if name != "proteins" or self._proteins]
 
     def _table_of(self, name: str) -> Table:
         amounts = self._amounts
+        if name == "proteins" and self._proteins:
+            return with_amounts(self._proteins).table()
         if name == "features":
             listing, first = (
-                columns.compounds(self._study),
+                self._compounds(),
                 ("feature", *PLACE, "unevenly_split"),
             )
             by_run = (*columns.areas(amounts), *columns.origins(amounts))
@@ -96,6 +139,11 @@ class AmountsReport(Report):
             if name == "long"
             else columns.run_details(amounts).table()
         )
+
+    def _compounds(self) -> Listing[int]:
+        listing, names = columns.compounds(self._study), self._proteins.names if self._proteins else {}
+        further = [Column[int]("proteins", of=lambda row: names.get(row, []))] if self._proteins else []
+        return dataclasses.replace(listing, columns=[*listing.columns, *further])
 
     def main_table(self) -> Table:
         return self._table_of(self._table)
@@ -124,11 +172,20 @@ class AmountsReport(Report):
         )
 
     def _further_methods(self) -> Iterator[str]:
-        for source in dict.fromkeys(identity.source for identity in self._amounts.identities):
+        sources = dict.fromkeys(identity.source for identity in self._amounts.identities)
+        if sources.keys() & OUR_SOURCES:
+            yield "The MS/MS spectra of each feature were summed, and sequenced de novo."
+        if self._proteins and sources.keys() & set(OUR_SOURCES) - {DE_NOVO}:
+            yield of_search(self._proteins.proteins.label)
+            yield f"Peptides were accepted up to a false discovery rate of {USUAL_FDR:.0%}."
+        for source in sources:
+            if source not in OUR_SOURCES:
+                yield f"Peptides were taken from {source}, and matched to features by their precursors."
+        if self._proteins:
             yield (
-                "The MS/MS spectra of each feature were summed, and sequenced de novo."
-                if source == DE_NOVO
-                else f"Peptides were taken from {source}, and matched to features by their precursors."
+                "Proteins were grouped by parsimony. A group's amounts were fitted robustly to the "
+                "logarithms of its "
+                "unique peptides' areas, and were tested as the features were."
             )
         if self._amounts.settled:
             yield f"The user linked {counted(len(self._amounts.settled), 'row')} by hand."
@@ -141,7 +198,7 @@ class AmountsReport(Report):
 
     def record(self) -> dict[str, Any]:
         amounts = self._amounts
-        listing = columns.compounds(self._study).without("feature")
+        listing = self._compounds().without("feature")
         by_run = {
             "areas": amounts.areas,
             "area_errors": amounts.area_errors,
@@ -152,6 +209,7 @@ class AmountsReport(Report):
         return {
             "runs": list(amounts.names),
             "features": Listing("", [*listing.columns, *lists], listing.rows).records(),
+            "proteins": protein_records(self._proteins) if self._proteins else None,
             "compared": self._study.compared if self._study.differences else None,
             "design": self._study.design.record(),
             "hidden": self._study.hidden,
@@ -184,3 +242,13 @@ def summary_of(study: Study) -> list[str]:
     if amounts.peptides:
         lines.append(f"{len(amounts.peptides):,} have a peptide.")
     return lines
+
+
+def protein_summary(found: ProteinStudy) -> str:
+    tests, alone = found.differences, sum(group.count == 1 for group in found.groups)
+    differing = (
+        f" {np.count_nonzero(tests.q_value <= 0.05):,} differ, with q ≤ 0.05."
+        if tests and np.isfinite(tests.q_value).any()
+        else ""
+    )
+    return f"{counted(len(found.groups), 'protein group')}, {alone:,} of them from one peptide.{differing}"

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from msevo_core.arrays import Floats, Ints
+from msevo_core.arrays import Floats
 from msevo_core.compiled import kernel
 from msevo_core.sequencing.kernels.features import CHARGES, ion_mz
 from msevo_core.sequencing.kernels.tables import (
@@ -16,7 +16,6 @@ from msevo_core.sequencing.kernels.tables import (
     Peaks,
     find,
     length_of,
-    level_at,
 )
 
 SEEN = np.array([0.61, 0.30, 0.16, 0.04, 0.16, 0.20, 0.23, 0.15, 0.08])
@@ -69,23 +68,4 @@ def likelihoods(peaks: Peaks, letters: Letters, peptides: Codes, charge: int, ch
                         scores[index] += hits[ion] * math.sqrt(peaks.facts[peak, LEVEL])
                     else:
                         scores[index] += misses[ion]
-    return scores
-
-
-@kernel
-def open_matches(peaks: Peaks, masses: Floats, starts: Ints, stops: Ints, total: float) -> Floats:
-    """For each slice of these residues, its b and y signal, if the missing mass lies at its best place."""
-    scores = np.zeros(starts.size)
-    for index in range(starts.size):
-        peptide_mass, prefix, gain, best = masses[starts[index] : stops[index]].sum(), 0.0, 0.0, 0.0
-        for i in range(starts[index], stops[index] - 1):
-            prefix += masses[i]
-            before = level_at(peaks, prefix + PROTON) + level_at(peaks, total - prefix + WATER + PROTON)
-            after = level_at(peaks, prefix + total - peptide_mass + PROTON) + level_at(
-                peaks, peptide_mass - prefix + WATER + PROTON
-            )
-            scores[index] += after - 0.1
-            gain += before - after
-            best = max(best, gain)
-        scores[index] += best
     return scores

@@ -7,11 +7,13 @@ from typing import Any
 from msevo_core.batch import Task
 from msevo_core.errors import MsevoError
 from msevo_core.formatting import counted
-from msevo_core.sequencing import Identification, SequenceSettings, sequence
-from msevo_core.sequencing.many import sequence_many
-from msevo_core.sequencing.peptides import proforma
+from msevo_core.sequencing import Identification, SequenceSettings
+from msevo_core.sequencing.locks import Locks
+from msevo_core.sequencing.many import Sequencer, problems_of, sequence_many
+from msevo_core.sequencing.notation import peptide_in
 from msevo_core.sequencing.project.stored import SEQUENCES, Sequences
 from msevo_core.sequencing.report.peptides import PeptideReport
+from msevo_core.sequencing.suggestions import SUGGESTIONS, pending, suggested
 from msevo_core.version import __version__
 from msevo_core.workflow.analysis import Analysis, Dependency, Outcome
 from msevo_core.workflow.project import Project
@@ -51,10 +53,18 @@ class Sequencing(Analysis[SequenceSettings]):
             )
         }
         wanted, found = [index for index in run.msms_scans.tolist() if index not in kept], {}
-        for index, outcome in sequence_many(run, wanted, before.settings, before.hits, seed, task):
+        settings, searching = before.settings, task.part(0.0, 0.95)
+        for index, outcome in sequence_many(
+            run, wanted, settings, before.hits, before.searched, seed, searching
+        ):
             found[index] = outcome
             task.publish((index, outcome))
-        return Outcome(lambda later: with_sequences(later, item, found))
+        hints = (
+            suggested(run, settings, seed, task.part(0.95, 1.0))
+            if wanted and not task.cancelled
+            else before.suggestions
+        )
+        return Outcome(lambda later: with_sequences(later, item, found, suggestions=hints))
 
     def run_one(
         self,
@@ -67,18 +77,10 @@ class Sequencing(Analysis[SequenceSettings]):
         task: Task,
     ) -> Outcome:
         """One spectrum, from the user's own peptide. It publishes the search's snapshots."""
-        before, spectrum = sequences_of(project, item), project.runs[item].run.spectrum(index)
-        starts = [proforma(peptide) for peptide in before.hits.starts(index, spectrum, before.settings)]
-        found = sequence(
-            spectrum,
-            before.settings,
-            starts=starts,
-            guess=guess,
-            locked=locked,
-            seed=seed,
-            progress=task.publish,
-        )
-        found = dataclasses.replace(found, hits=before.hits.label)
+        before = sequences_of(project, item)
+        (problem,) = problems_of(project.runs[item].run, [index], before.settings, before.hits)
+        search = Sequencer(before.settings, before.hits, before.searched, seed)
+        found = search(problem, Locks(peptide_in(guess) if guess else (), locked), task.publish)
         return Outcome(lambda later: with_sequences(later, item, {index: found}))
 
     def has_result(self, project: Project, item: str) -> bool:
@@ -86,20 +88,25 @@ class Sequencing(Analysis[SequenceSettings]):
 
     def inputs(self, project: Project, item: str) -> Iterator[Dependency]:
         sequences = sequences_of(project, item)
-        for settings, hits in sequences.searched_with:
+        for settings, hits, proteins in sequences.searched_with:
             yield Dependency(settings, sequences.settings)
             yield Dependency(hits, sequences.hits.label, "the hits have changed")
+            yield Dependency(proteins, sequences.searched.label, "the proteins have changed")
 
     def make_report(self, project: Project, items: Sequence[str]) -> PeptideReport:
         (item,) = items
         run, sequences = project.runs[item].run, sequences_of(project, item)
         outcomes = sequences.outcomes()
-        return PeptideReport(
+        report = PeptideReport(
             run,
             {index: outcomes.get(index, "It has not been sequenced.") for index in run.msms_scans.tolist()},
             sequences.fdr,
             sequences.proteins,
         )
+        report.suggestions = [
+            SUGGESTIONS[key].sentence for key in pending(sequences.suggestions, sequences.settings)
+        ]
+        return report
 
     def facts(self, project: Project, item: str) -> tuple[str, Mapping[str, Any]]:
         count = len(sequences_of(project, item).records)

@@ -1,12 +1,13 @@
 """The tables of sequenced spectra."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 
 from msevo_core.data import Run
 from msevo_core.reports.columns import Column, Listing, decimals
-from msevo_core.sequencing import Candidate, Identification, Proteins
+from msevo_core.sequencing import Candidate, Identification
+from msevo_core.sequencing.grouping import Findings, ProteinGroup
 from msevo_core.sequencing.many import Answer
-from msevo_core.sequencing.proteins import Covered, changes_in
+from msevo_core.sequencing.proteins import changes_in
 
 _TITLE = 60
 
@@ -17,11 +18,25 @@ CANDIDATE: list[Column[Candidate]] = [
     Column("delta", "Δ", unit="Da", format=decimals(4), heading="Δ (Da)"),
     Column("on_front", "Pareto front", heading="on the front"),
 ]
-PROTEIN: list[Column[Covered]] = [
-    Column("name", "Protein"),
-    Column("coverage", "Coverage", lambda protein: round(protein.coverage, 4), format="{:.0%}".format),
-    Column("peptides", "Peptides", lambda protein: len(protein.peptides)),
-    Column("variants", "Variants", lambda protein: changes_in(protein.peptides)),
+PROTEIN: list[Column[ProteinGroup]] = [
+    Column(
+        "name",
+        "Protein",
+        text=lambda group: group.name + f" +{len(group.members) - 1}" * (len(group.members) > 1),
+    ),
+    Column("members"),
+    Column("coverage", "Coverage", lambda group: round(group.coverage, 4), format="{:.0%}".format),
+    Column("distinct_peptides", "Peptides", lambda group: group.count, heading="distinct peptides"),
+    Column(
+        "protein_q_value",
+        "q-value",
+        lambda group: group.q_value,
+        format=decimals(3),
+        heading="protein q value",
+        help="The share of wrong proteins among those that are as sure.",
+    ),
+    Column("variants", "Variants", lambda group: changes_in(group.peptides)),
+    Column("description", "Description", text=lambda group: group.description[:_TITLE]),
 ]
 _OF_PEPTIDE: list[Column[Identification]] = [
     Column("peptide"),
@@ -32,6 +47,8 @@ _OF_PEPTIDE: list[Column[Identification]] = [
     Column("mass_error_ppm", "Error (ppm)", lambda found: found.mass_error, format=decimals(1)),
     Column("isotope_error"),
     Column("explained"),
+    Column("origin", "Origin", text=lambda found: found.origin.replace("_", " ")),
+    Column("instrument", of=lambda found: found.applied.kind),
     Column("start", of=lambda found: found.start or None),
     Column("change", "Change", lambda found: found.change or None, text=lambda found: found.change),
     Column("locked", of=lambda found: [place + 1 for place in found.locked]),
@@ -42,9 +59,7 @@ def spectra(
     run: Run,
     indices: Sequence[int],
     answer_of: Callable[[int], Answer | None],
-    q_values: Mapping[int, float],
-    fdr: float | None,
-    proteins: Proteins,
+    findings: Findings,
 ) -> Listing[int]:
     """A row is the index of a spectrum, which may have a peptide, or the reason that it has none."""
 
@@ -67,10 +82,8 @@ def spectra(
         Column(
             "activation", of=lambda index: run.scans["activation"][index].decode(errors="replace") or None
         ),
-        Column("q_value", "q-value", q_values.get, format=decimals(3)),
-        Column("accepted", of=lambda index: q_values[index] <= (fdr or 1.0) if index in q_values else None),
-        Column[Identification]("proteins", of=lambda found: proteins.names_of(found.peptide)).within(
-            peptide_of
-        ),
+        Column("q_value", "q-value", findings.q_values.get, format=decimals(3)),
+        Column("accepted", of=lambda index: findings.accepts(index) if index in findings.answers else None),
+        Column("proteins", of=lambda index: findings.names(index) if index in findings.answers else None),
     ]
     return Listing("Peptides", columns, indices)

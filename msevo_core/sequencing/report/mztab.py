@@ -4,7 +4,7 @@ import json
 import math
 import re
 import urllib.parse
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from msevo_core.data import Run
@@ -12,7 +12,7 @@ from msevo_core.files import replacing
 from msevo_core.plain import to_plain
 from msevo_core.reports.tables import leaves
 from msevo_core.sequencing import Identification, Proteins, SequenceSettings, unimod
-from msevo_core.sequencing.fdr import q_values
+from msevo_core.sequencing.grouping import Findings, ProteinGroup
 from msevo_core.sequencing.kernels.tables import PROTON, WATER
 from msevo_core.sequencing.many import Answer
 from msevo_core.sequencing.notation import peptide_in
@@ -22,7 +22,8 @@ from msevo_core.sequencing.result import representative
 from msevo_core.version import __version__
 
 SUFFIX = ".mztab"
-_SOFTWARE = f"[, , msevo, {__version__}]"
+SOFTWARE = f"[, , msevo, {__version__}]"
+PROTEIN_SCORE = ("MTD", "protein_search_engine_score[1]", "[MS, MS:1001869, protein-level q-value, ]")
 _NONE = {
     "fixed": "[MS, MS:1002453, No fixed modifications searched, ]",
     "variable": "[MS, MS:1002454, No variable modifications searched, ]",
@@ -65,20 +66,20 @@ _COLUMNS = (
     "end",
     "opt_global_cv_MS:1003169_proforma_peptidoform_sequence",
     "opt_global_aa_scores",
+    "opt_global_origin",
 )
 
 
-def write_mztab(
-    path: Path, run: Run, outcomes: Mapping[int, Answer], proteins: Proteins, fdr: float | None = None
-) -> None:
+def write_mztab(path: Path, run: Run, outcomes: Mapping[int, Answer], findings: Findings) -> None:
     """A peptide that lies unchanged in several proteins has a line for each, as the format asks."""
     found = {index: outcome for index, outcome in outcomes.items() if isinstance(outcome, Identification)}
     settings = first.settings if (first := representative(found.values())) else SequenceSettings()
-    rates = q_values({index: result.confidence for index, result in found.items()})
+    rates, fdr, proteins = findings.q_values, findings.fdr, findings.proteins
     id_format, references = _references(run)
     columns = (*_COLUMNS, _ACCEPTED) if fdr else _COLUMNS
     lines = [
         *(("MTD", *line) for line in _metadata(run, settings, id_format)),
+        *([PROTEIN_SCORE] if findings.groups else []),
         *(
             [("MTD", "false_discovery_rate", f"[MS, MS:1002350, PSM-level global FDR, {fdr:g}]")]
             if fdr
@@ -90,6 +91,7 @@ def write_mztab(
             if isinstance(outcome, str)
         ),
         (),
+        *protein_lines(findings.groups, proteins.label),
         ("PSH", *columns),
         *(
             ("PSM", *(cells.get(name, "null") for name in columns))
@@ -101,6 +103,33 @@ def write_mztab(
             for cells in [match | place for place in _places(result, proteins)] or [match]
         ),
     ]
+    write_lines(path, lines)
+
+
+def protein_lines(
+    groups: Sequence[ProteinGroup], database: str, further: Mapping[str, Sequence[object]] | None = None
+) -> Iterator[tuple[object, ...]]:
+    """`further` has a cell for each group under each of its headings."""
+    for number, group in enumerate(groups):
+        cells = {
+            "accession": group.name,
+            "description": group.description or "null",
+            **dict.fromkeys(("taxid", "species"), "null"),
+            "database": database,
+            "database_version": "null",
+            "search_engine": SOFTWARE,
+            "best_search_engine_score[1]": group.q_value,
+            "ambiguity_members": ",".join(group.members[1:]) or "null",
+            "modifications": "null",
+            "protein_coverage": round(group.coverage, 4),
+            **{heading: column[number] for heading, column in (further or {}).items()},
+        }
+        if not number:
+            yield "PRH", *cells
+        yield "PRT", *cells.values()
+
+
+def write_lines(path: Path, lines: Iterable[Sequence[object]]) -> None:
     text = "".join("\t".join(" ".join(str(cell).split()) for cell in line) + "\n" for line in lines)
     with replacing(path) as temporary:
         temporary.write_bytes(text.encode("utf-8", errors="replace"))
@@ -146,12 +175,19 @@ def _metadata(run: Run, settings: SequenceSettings, id_format: str) -> Iterator[
     yield "mzTab-version", "1.0.0"
     yield "mzTab-mode", "Summary"
     yield "mzTab-type", "Identification"
-    yield "description", f"De novo sequences of {run.source.name}; L stands for I too"
-    yield "software[1]", _SOFTWARE
+    yield "description", f"Peptides of {run.source.name}; in those de novo, L stands for I too"
+    yield "software[1]", SOFTWARE
     for number, (name, value) in enumerate(leaves(to_plain(settings), "settings"), 1):
         yield f"software[1]-setting[{number}]", f"{name} = {value}"
     yield "psm_search_engine_score[1]", "[MS, MS:1001153, search engine specific score, ]"
     yield "psm_search_engine_score[2]", "[MS, MS:1002354, PSM-level q-value, ]"
+    yield from modification_lines(settings)
+    yield "ms_run[1]-format", _FORMATS.get(run.source.format, _ANY_FORMAT)
+    yield "ms_run[1]-location", f"file:{urllib.parse.quote(run.source.name)}"
+    yield "ms_run[1]-id_format", id_format
+
+
+def modification_lines(settings: SequenceSettings) -> Iterator[tuple[str, str]]:
     for kind, none in _NONE.items():
         rules = modifications_in(getattr(settings, kind))
         sites = [(rule.shift, *site) for rule in rules for site in _sites(rule)]
@@ -163,9 +199,6 @@ def _metadata(run: Run, settings: SequenceSettings, id_format: str) -> Iterator[
             yield f"{kind}_mod[{number}]-position", position
         if not sites:
             yield f"{kind}_mod[1]", none
-    yield "ms_run[1]-format", _FORMATS.get(run.source.format, _ANY_FORMAT)
-    yield "ms_run[1]-location", f"file:{urllib.parse.quote(run.source.name)}"
-    yield "ms_run[1]-id_format", id_format
 
 
 def _match(run: Run, index: int, found: Identification, reference: str, q_value: float) -> dict[str, object]:
@@ -174,7 +207,7 @@ def _match(run: Run, index: int, found: Identification, reference: str, q_value:
     return {
         "sequence": "".join(residue.letter for residue in peptide),
         "PSM_ID": index + 1,
-        "search_engine": _SOFTWARE,
+        "search_engine": SOFTWARE,
         "search_engine_score[1]": found.confidence,
         "search_engine_score[2]": q_value,
         "modifications": ",".join(
@@ -188,6 +221,7 @@ def _match(run: Run, index: int, found: Identification, reference: str, q_value:
             (sum(residue.mass for residue in peptide) + WATER) / found.charge + PROTON, 5
         ),
         "spectra_ref": f"ms_run[1]:{reference}",
-        _COLUMNS[-2]: found.peptide,
-        _COLUMNS[-1]: ",".join(map(str, found.residue_confidence)),
+        _COLUMNS[-3]: found.peptide,
+        _COLUMNS[-1]: found.origin,
+        _COLUMNS[-2]: ",".join(map(str, found.residue_confidence)),
     }

@@ -1,6 +1,7 @@
 """The report of sequenced spectra."""
 
 import dataclasses
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -12,12 +13,12 @@ from msevo_core.reports.columns import Column, Listing
 from msevo_core.reports.report import Chapter, Provenance, Report, by_settings, settings_rows
 from msevo_core.reports.tables import Table
 from msevo_core.sequencing import Identification, Proteins
-from msevo_core.sequencing.fdr import check_rate, q_values
+from msevo_core.sequencing.fdr import check_rate
+from msevo_core.sequencing.grouping import Findings, ProteinGroup
 from msevo_core.sequencing.notation import peptide_in
 from msevo_core.sequencing.peptides import modifications_in
-from msevo_core.sequencing.proteins import Covered
 from msevo_core.sequencing.report import columns, figures, methods, mztab
-from msevo_core.sequencing.result import representative
+from msevo_core.sequencing.result import DATABASE, DE_NOVO, VARIANT, representative
 
 
 class PeptideReport(Report):
@@ -32,10 +33,10 @@ class PeptideReport(Report):
     fdr
         The false discovery rate up to which peptides are marked as accepted. None accepts all.
     proteins
-        From `read_proteins`. Each one's coverage is by the accepted peptides.
+        From `read_proteins`. They are grouped by the accepted peptides.
     """
 
-    title = "De novo sequencing"
+    title = "Peptides"
     suffixes = (*Report.suffixes, mztab.SUFFIX)
 
     def __init__(
@@ -51,11 +52,8 @@ class PeptideReport(Report):
             index: outcome for index, outcome in outcomes.items() if isinstance(outcome, Identification)
         }
         self._fdr, self._proteins = fdr, proteins or Proteins()
-        self._rates = q_values({index: result.confidence for index, result in self._found.items()})
-        self._accepted = {
-            index: result for index, result in self._found.items() if self._rates[index] <= (fdr or 1.0)
-        }
-        self._covered = self._proteins.covered_by(result.peptide for result in self._accepted.values())
+        self._findings = Findings(self._found, fdr, self._proteins)
+        self.suggestions: list[str] = []
         self._not_msms = sorted(set(range(len(run))) - set(run.msms_scans.tolist()))
         self.omissions = [
             f"{spectrum_label(run, index)}: {outcome}"
@@ -66,7 +64,7 @@ class PeptideReport(Report):
     def save(self, path: StrPath) -> None:
         """As mzTab too."""
         if Path(path).suffix.lower() == mztab.SUFFIX:
-            mztab.write_mztab(Path(path), self._run, self._outcomes, self._proteins, self._fdr)
+            mztab.write_mztab(Path(path), self._run, self._outcomes, self._findings)
         else:
             super().save(path)
 
@@ -77,8 +75,16 @@ class PeptideReport(Report):
         ]
         if self._fdr:
             lines.append(
-                f"Accepted at a false discovery rate of {100.0 * self._fdr:g}%: {len(self._accepted):,}."
+                f"Accepted at a false discovery rate of {100.0 * self._fdr:g}%: "
+                f"{len(self._findings.accepted):,}."
             )
+        if any(result.proteins for result in found.values()):
+            origins = Counter(answer.origin for answer in self._findings.accepted.values())
+            lines.append(
+                f"Of the database: {origins[DATABASE]:,}; variants: {origins[VARIANT]:,}; de novo: "
+                f"{origins[DE_NOVO]:,}."
+            )
+        lines += self.suggestions
         if self._not_msms:
             lines.append(f"Left out: {counted(len(self._not_msms), 'scan')} other than MS/MS.")
         yield Chapter(
@@ -86,7 +92,16 @@ class PeptideReport(Report):
             lines,
             [
                 self._spectra(found)
-                .only("scan", "title", "marked", "charge", "confidence", "q_value", "change")
+                .only(
+                    "scan",
+                    "title",
+                    "marked",
+                    "charge",
+                    "confidence",
+                    "q_value",
+                    *["origin"] * bool(self._proteins.label),
+                    "change",
+                )
                 .printed()
             ],
             [
@@ -99,8 +114,8 @@ class PeptideReport(Report):
         if self._proteins.label:
             yield Chapter(
                 f"Proteins of {self._proteins.label}",
-                [f"In no protein: {counted(len(self._new()), 'peptide')}."],
-                [Listing("", columns.PROTEIN, self._covered).printed()],
+                [f"In no protein: {counted(len(self._findings.new_peptides), 'peptide')}."],
+                [Listing("", columns.PROTEIN, self._findings.groups).printed()],
             )
 
     def tables(self) -> list[Table]:
@@ -110,9 +125,9 @@ class PeptideReport(Report):
         of_candidate = (column.within(lambda row: row[1]) for column in columns.CANDIDATE)
         candidates = Listing("Candidates", [Column("index", of=lambda row: row[0]), *of_candidate], numbered)
         mapped = (
-            (name, coverage, peptide, place.start + 1, place.stop, place.kind, place.change)
-            for name, coverage, places in self._covered
-            for peptide, place in places.items()
+            (group.name, group.coverage, peptide, place.start + 1, place.stop, place.kind, place.change)
+            for group in self._findings.groups
+            for peptide, place in group.peptides.items()
         )
         proteins = Table(
             "Proteins", ("protein", "coverage", "peptide", "from", "to", "match", "change"), mapped
@@ -120,7 +135,11 @@ class PeptideReport(Report):
         return [
             self._spectra(self._outcomes).table(),
             candidates.table(),
-            *([proteins] if self._proteins.label else []),
+            *(
+                [proteins, Listing("Protein groups", columns.PROTEIN, self._findings.groups).table()]
+                if self._proteins.label
+                else []
+            ),
         ]
 
     def provenance(self) -> Provenance:
@@ -150,18 +169,13 @@ class PeptideReport(Report):
             "settings": first and dataclasses.asdict(first.settings),
             "seed": first and first.seed,
             "fdr": self._fdr,
-            "proteins": [_protein_record(protein) for protein in self._covered],
-            "new_peptides": self._new() if self._proteins.label else None,
+            "suggestions": self.suggestions,
+            "proteins": [_protein_record(protein) for protein in self._findings.groups],
+            "new_peptides": self._findings.new_peptides if self._proteins.label else None,
         }
 
-    def _new(self) -> list[str]:
-        peptides = dict.fromkeys(result.peptide for result in self._accepted.values())
-        return [peptide for peptide in peptides if not self._proteins.places_of(peptide)]
-
     def _spectra(self, indices: Iterable[int]) -> Listing[int]:
-        return columns.spectra(
-            self._run, list(indices), self._outcomes.get, self._rates, self._fdr, self._proteins
-        )
+        return columns.spectra(self._run, list(indices), self._outcomes.get, self._findings)
 
 
 def _details(found: Identification) -> dict[str, Any]:
@@ -170,10 +184,9 @@ def _details(found: Identification) -> dict[str, Any]:
     return best | {"alternatives": others, "seconds": found.seconds, "sites": _sites(found)}
 
 
-def _protein_record(covered: Covered) -> dict[str, Any]:
+def _protein_record(covered: ProteinGroup) -> dict[str, Any]:
     return {
-        "name": covered.name,
-        "coverage": round(covered.coverage, 4),
+        **Listing("", columns.PROTEIN, [covered]).records()[0],
         "peptides": list(covered.peptides),
         "variants": [
             {"peptide": peptide, "kind": place.kind, "change": place.change}

@@ -9,9 +9,11 @@ from PySide6.QtCore import QObject
 from msevo_app.workspaces.base import Services
 from msevo_app.workspaces.controller import Controller
 from msevo_core import MsevoError
+from msevo_core.batch import Task
 from msevo_core.biomarkers.project.amounts import amounts_item
 from msevo_core.biomarkers.project.stored import SAMPLE_SETS
 from msevo_core.formatting import counted
+from msevo_core.lcms.identities import OUR_SOURCES
 from msevo_core.lcms.project.analysis import FEATURES, QUANTIFY
 from msevo_core.lcms.project.lcms_set import LcmsSet
 from msevo_core.lcms.proteomics.imported import read_identifications
@@ -19,7 +21,8 @@ from msevo_core.lcms.relinking import Pin, merging, swapping
 from msevo_core.lcms.review import Integration
 from msevo_core.lcms.targets import read_targets
 from msevo_core.project import Project, TraceItem
-from msevo_core.workflow.analysis import Analysis
+from msevo_core.sequencing import read_proteins
+from msevo_core.workflow.analysis import Analysis, Outcome
 
 
 class LcmsController(Controller):
@@ -84,6 +87,20 @@ class LcmsController(Controller):
                 title="Sequencing the features",
             )
 
+    def search_proteins(self, path: Path) -> None:
+        """A search engine's peptides, if there are any, are only mapped onto them."""
+
+        def work(project: Project, items: Sequence[str], seed: int, task: Task) -> Outcome:
+            proteins = read_proteins(path)
+            proteins.places_of("PEPTIDE")  # makes their index, so that the window need not wait for it
+            if any(identity.source not in OUR_SOURCES for identity in project.view(LcmsSet).setup.identities):
+                return Outcome(lambda later: LcmsSet(later).with_setup(proteins=proteins, decoys=()))
+            return QUANTIFY.run_sequencing(project, items, seed, task, proteins)
+
+        if not self.searching:
+            self.quantified = True
+            self.run(self.runs.setup.linked, "Search Proteins", work=work, title=f"Searching {path.name}")
+
     def import_peptides(self, path: Path) -> None:
         runs = self.runs
         found, notes = read_identifications(
@@ -102,10 +119,10 @@ class LcmsController(Controller):
         if (amounts := self.runs.amounts) is not None and self.chosen in linked:
             self._pin("Swap Peaks", swapping(amounts, rows, linked.index(self.chosen), linked))
 
-    def send_to_biomarkers(self) -> None:
+    def send_to_biomarkers(self, *, proteins: bool = False) -> None:
         runs = self.runs
         QUANTIFY.require_current(self.project, runs.setup.linked)
-        item = amounts_item(self.project)
+        item = amounts_item(self.project, proteins=proteins)
         if SAMPLE_SETS.of(self.project).get(item.id, None) == item:
             self._document.choose(item.id)
         else:

@@ -10,7 +10,7 @@ from msevo_core.lcms import FeatureSettings, LinkSettings, Normalisation, RowFil
 from msevo_core.lcms.project.analysis import FEATURES, QUANTIFY
 from msevo_core.lcms.project.lcms_set import LcmsSet
 from msevo_core.lcms.project.stored import RUN_FEATURES
-from msevo_core.lcms.report.amounts import summary_of
+from msevo_core.lcms.report.amounts import protein_summary, summary_of
 from msevo_core.lcms.report.columns import LEGEND
 from msevo_core.lcms.report.features import coverage_words
 from msevo_core.lcms.settings import PEPTIDES
@@ -49,6 +49,7 @@ class LcmsPanel(SidePanel):
         found, study, title = RUN_FEATURES.of(runs.project).get(key), runs.study, runs.title(key)
         lines, warnings = [], list(filter(None, (runs.project.runs[key].missing, fault)))
         if study is not None:
+            lines += [protein_summary(runs.protein_study)] if runs.protein_study else []
             lines += [*summary_of(study), LEGEND]
             if why := QUANTIFY.staleness(runs.project, runs.setup.linked[0]):
                 warnings.append(f"Out of date: {why}.")

@@ -14,12 +14,19 @@ class RowCommands(QWidget):
     """Buttons for the corner of the tables. They are in the Analysis menu too."""
 
     def __init__(
-        self, bar: CommandBar, controller: LcmsController, selected: Callable[[], list[int]]
+        self,
+        bar: CommandBar,
+        controller: LcmsController,
+        selected: Callable[[], list[int]],
+        of_proteins: Callable[[], bool],
     ) -> None:
         super().__init__()
         self._controller, self._selected = controller, selected
         self.sequence = bar.add(
             "Sequence", controller.sequence, tip="Read each feature's peptide from its MS/MS spectra."
+        )
+        self.proteins = bar.add(
+            "Proteins…", self._search_proteins, tip="Search a FASTA file, and compare its proteins' amounts."
         )
         self.imported = bar.add(
             "Import Peptides…",
@@ -46,8 +53,8 @@ class RowCommands(QWidget):
         )
         self.send = bar.add(
             "To Biomarkers",
-            controller.send_to_biomarkers,
-            tip="Look for a panel that tells the groups apart.",
+            lambda: controller.send_to_biomarkers(proteins=of_proteins()),
+            tip="Look for a panel that tells the groups apart: of proteins, if their table is on show.",
         )
         self.buttons, layout = {}, QHBoxLayout(self)
         layout.setContentsMargins(0, 0, 4, 0)
@@ -56,7 +63,7 @@ class RowCommands(QWidget):
         self.imports.setText("Import")
         self.imports.addActions([self.sheet, self.targets, self.imported])
         layout.addWidget(self.imports)
-        for action in (self.sequence, self.merge, self.swap, self.send):
+        for action in (self.sequence, self.proteins, self.merge, self.swap, self.send):
             button = self.buttons[action] = QToolButton(autoRaise=True)
             button.setDefaultAction(action)
             layout.addWidget(button)
@@ -67,6 +74,7 @@ class RowCommands(QWidget):
         self.sequence.setEnabled(
             ready and any(runs.project.runs[key].run.has_fragments for key in runs.setup.linked)
         )
+        self.proteins.setEnabled(self.sequence.isEnabled())
         self.imported.setEnabled(ready)
         self.merge.setEnabled(ready and count > 1)
         self.swap.setEnabled(ready and count == 2)
@@ -76,3 +84,9 @@ class RowCommands(QWidget):
         kinds = f"Tables ({further} *.csv *.tsv *.txt *.xlsx);;All files (*)"
         for path in ask_what_to_open(self, f"Import {what}", kinds):
             take(path)
+
+    def _search_proteins(self) -> None:
+        for path in ask_what_to_open(
+            self, "Search Proteins", "Proteins (*.fasta *.fa *.faa *.gz);;All files (*)"
+        ):
+            self._controller.search_proteins(path)

@@ -15,9 +15,11 @@ from msevo_app.workspaces.lcms.controller import LcmsController
 from msevo_app.workspaces.lcms.loader import Loader
 from msevo_app.workspaces.lcms.panel import LcmsPanel
 from msevo_app.workspaces.lcms.plots import LcmsPlots
+from msevo_app.workspaces.lcms.proteins import ProteinTables, show_fragments
 from msevo_app.workspaces.lcms.review import Review
 from msevo_app.workspaces.lcms.row_commands import RowCommands
 from msevo_app.workspaces.lcms.tables import fill_amounts, fill_runs
+from msevo_app.workspaces.sequence.viewer import MatchViewer
 from msevo_core import MsevoError
 from msevo_core.data import Trace
 from msevo_core.lcms.project.analysis import FEATURES, QUANTIFY
@@ -31,7 +33,7 @@ _TOOLS = {
     "Zoom": ("magnify", f"Click a feature to choose it. {ZOOM_HINT}"),
     "Extract": ("selection-drag", "Drag a box on the image, to see its chromatogram."),
 }
-_FEATURES, _AMOUNTS, _RUNS = range(3)
+_FEATURES, _AMOUNTS, _RUNS, _UNEXPLAINED, _PROTEINS = range(5)
 _TYPED_TOLERANCE = Tolerance(ppm=20.0)
 
 
@@ -55,7 +57,10 @@ class LcmsWorkspace(Workspace):
         )
         self.tables = QTabWidget(documentMode=True)
         self.unexplained = TableView("Unexplained")
-        for table in (self.features, self.amounts, self.runs, self.unexplained):
+        self.proteins, self.fragments = ProteinTables(theme), MatchViewer(theme)
+        self.plots.views.addTab(self.fragments, "MS/MS")
+        self._fragments_of: tuple[object, ...] = ()
+        for table in (self.features, self.amounts, self.runs, self.unexplained, self.proteins):
             self.tables.addTab(table, table.accessibleName())
         self.mz = QLineEdit(placeholderText="m/z, name, formula")
         self.mz.setMaximumWidth(140)
@@ -98,7 +103,7 @@ class LcmsWorkspace(Workspace):
         if self._fault:
             raise MsevoError(self._fault)
         QUANTIFY.require_current(runs.project, runs.setup.linked)
-        table = "samples" if self.tables.currentIndex() == _RUNS else "features"
+        table = {_RUNS: "samples", _PROTEINS: "proteins"}.get(self.tables.currentIndex(), "features")
         return Export("amounts", QUANTIFY.make_report(runs.project, runs.setup.linked, table))
 
     def add_commands(self) -> None:
@@ -115,7 +120,10 @@ class LcmsWorkspace(Workspace):
             tip="Fit this profile by hand. A feature's new area comes back to the tables.",
         )
         self.row_commands = RowCommands(
-            self.tool_bar, self.controller, lambda: self._shown_rows[self.amounts.selected_rows()].tolist()
+            self.tool_bar,
+            self.controller,
+            lambda: self._shown_rows[self.amounts.selected_rows()].tolist(),
+            lambda: self.tables.currentIndex() == _PROTEINS,
         )
         self.tables.setCornerWidget(self.row_commands)
 
@@ -131,7 +139,7 @@ class LcmsWorkspace(Workspace):
         )
         self.tables.currentChanged.connect(
             lambda tab: self.plots.views.setCurrentIndex(
-                tab in (_AMOUNTS, _RUNS) and bool(self._shown_rows.size)
+                tab in (_AMOUNTS, _RUNS, _PROTEINS) and bool(self._shown_rows.size)
             )
         )
         for signal in (self.features.row_chosen, self.plots.map.feature_clicked):
@@ -142,6 +150,8 @@ class LcmsWorkspace(Workspace):
             table.doubleClicked.connect(self._zoom_to_feature)
         self.mz.returnPressed.connect(self._find_typed)
         self.amounts.selectionModel().selectionChanged.connect(self.row_commands.enable)
+        self.proteins.peptide_chosen.connect(self._choose_compound)
+        self.plots.views.currentChanged.connect(self._show_fragments)
         self.plots.volcano.chosen.connect(self._choose_compound)
         self.unexplained.row_chosen.connect(self._show_unexplained)
         panel.reference.textActivated.connect(
@@ -160,6 +170,11 @@ class LcmsWorkspace(Workspace):
             self._fault = f"The amounts are not normalised. {error}"
             fill_amounts(self.amounts, self._runs_shown, self.services.theme)
         self._shown_rows = study.shown if (study := self._runs_shown.study) else self._rows[:0]
+        self.proteins.show_proteins(self._runs_shown.protein_study)
+        self.tables.setTabVisible(_PROTEINS, bool(runs.setup.proteins.label))
+        self.plots.views.setTabVisible(
+            2, any(runs.project.runs[member].run.has_fragments for member in runs.setup.linked)
+        )
         found, self._rows = runs.features(key), runs.standing_features(key)
         self._listed = np.zeros(0, FEATURE) if found is None else found.table[self._rows]
         self.features.show_listing(columns.features(self._listed), self.services.theme)
@@ -193,6 +208,7 @@ class LcmsWorkspace(Workspace):
         self.loader.want_profile(runs, key, row)
         self.loader.want_chromatograms(runs, compound)
         self._show_review()
+        self._show_fragments()
         if self.loader.profile or row is None or self.chromatogram:
             self._show_profile()
 
@@ -203,6 +219,13 @@ class LcmsWorkspace(Workspace):
             self.plots.profile.show_profile(self.loader.profile)
         else:
             self.plots.profile.show_nothing("Choose a feature, or type an m/z")
+
+    def _show_fragments(self) -> None:
+        if self.plots.views.currentWidget() is self.fragments and self._fragments_of != (
+            shown := (self.controller.runs, self._place()[0])
+        ):
+            self._fragments_of = shown
+            show_fragments(self.fragments, *shown)
 
     def _show_review(self) -> None:
         if self._filled[:1] == (self.controller.runs,):
@@ -324,7 +347,9 @@ class LcmsWorkspace(Workspace):
 
     def _show_outcome(self) -> None:
         linked = self.controller.quantified and self.controller.runs.amounts is not None
-        self.tables.setCurrentIndex(_AMOUNTS if linked else _FEATURES)
+        of_proteins = linked and bool(self.controller.runs.setup.proteins.label)
+        self.tables.setTabVisible(_PROTEINS, of_proteins)
+        self.tables.setCurrentIndex(_PROTEINS if of_proteins else _AMOUNTS if linked else _FEATURES)
         self.plots.views.setCurrentIndex(linked)
 
     def _find(self) -> None:

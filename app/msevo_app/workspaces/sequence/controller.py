@@ -12,10 +12,12 @@ from msevo_app.workspaces.base import Services
 from msevo_app.workspaces.controller import Controller
 from msevo_core.batch import Task
 from msevo_core.project import Project, RunItem
-from msevo_core.sequencing import read_proteins
+from msevo_core.sequencing import Proteins, read_proteins
+from msevo_core.sequencing.grouping import groups_of
 from msevo_core.sequencing.hits import Hits, read_hits
 from msevo_core.sequencing.project.analysis import SEQUENCE, sequences_of, with_sequences
 from msevo_core.sequencing.project.stored import Sequences
+from msevo_core.sequencing.suggestions import with_suggestions
 from msevo_core.workflow.analysis import Analysis, Outcome
 
 
@@ -62,17 +64,32 @@ class SequenceController(Controller):
             self.run([self.chosen], "Start from Hits", work=work, title=f"Reading {path.name}")
 
     def forget_hits(self) -> None:
-        self.edit("Forget Hits", lambda project: with_sequences(project, self.chosen or "", hits=Hits()))
+        self.edit(
+            "Forget",
+            lambda project: with_sequences(project, self.chosen or "", hits=Hits(), proteins=Proteins()),
+        )
+
+    def use_suggestions(self) -> None:
+        settings = with_suggestions(self.sequences.suggestions, self.sequences.settings)
+        self.edit(
+            "Add Modifications", lambda project: with_sequences(project, self.chosen or "", settings=settings)
+        )
+        self.search()
 
     def load_proteins(self, path: Path) -> None:
         def work(project: Project, items: Sequence[str], seed: int, task: Task) -> Outcome:
             proteins = read_proteins(path)
             # They keep what they find, so the window need not wait for it.
-            proteins.covered_by(peptide for peptide, _ in sequences_of(project, items[0]).answers.values())
-            return Outcome(lambda later: with_sequences(later, items[0], proteins=proteins))
+            groups_of(proteins, sequences_of(project, items[0]).answers.values())
+            proteins.places_of("PEPTIDE")
+            return Outcome(
+                lambda later: with_sequences(
+                    later, items[0], **sequences_of(later, items[0]).to_search(proteins)
+                )
+            )
 
         if self.chosen is not None and not self.searching:
-            self.run([self.chosen], "Map to Proteins", work=work, title=f"Reading {path.name}")
+            self.run([self.chosen], "Choose Proteins", work=work, title=f"Reading {path.name}")
 
     def set_fdr(self, fdr: float | None) -> None:
         if (item := self.chosen) is not None and fdr != self.sequences.fdr:

@@ -1,6 +1,7 @@
 """The side of the Sequence workspace."""
 
 import numpy as np
+from PySide6.QtWidgets import QPushButton
 
 from msevo_app.theme import Theme
 from msevo_app.widgets.form import SettingsForm
@@ -9,6 +10,7 @@ from msevo_core.formatting import counted
 from msevo_core.sequencing import Identification, SequenceSettings
 from msevo_core.sequencing.many import Answer
 from msevo_core.sequencing.project.stored import Sequences
+from msevo_core.sequencing.suggestions import SUGGESTIONS, pending
 
 _OF_SEARCH = ("method", "objectives", "islands", "population", "generations", "score_file")
 _OF_SPECTRA = (
@@ -27,7 +29,8 @@ class SequencePanel(SearchPanel):
     def __init__(self, theme: Theme) -> None:
         super().__init__(theme, "Sequence All")
         self.forms = [SettingsForm(SequenceSettings, names) for names in (_OF_SPECTRA, _OF_SEARCH)]
-        self.add_page("Spectra", self.forms[0])
+        self.suggested = QPushButton("Search with the Suggested Modifications")
+        self.add_page("Spectra", self.suggested, self.forms[0])
         self.add_page("Search", self.forms[1], labelled("Seed", self.seed))
         self.live.replay.how_to_watch = "Press Search Again to watch the search of this spectrum."
         self.setSizes([275, 210, 160])
@@ -40,9 +43,14 @@ class SequencePanel(SearchPanel):
             self.live.show_result(None, "Ψ")
 
     def show_outcome(self, sequences: Sequences, found: Answer | None) -> None:
-        lines, warnings = [], []
+        suggestions = pending(sequences.suggestions, sequences.settings)
+        lines, warnings = [], [SUGGESTIONS[key].sentence for key in suggestions]
+        self.suggested.setVisible(bool(suggestions))
         if found is None and sequences.answers and sequences.fdr:
-            lines.append("Raise the FDR to see more spectra.")
+            lines.append(
+                "Press Sequence All if you have just chosen the proteins, or raise the FDR to see more "
+                "spectra."
+            )
         elif found is None:
             lines.append("Press Sequence All, or type a peptide to see how it matches.")
         elif isinstance(found, str):
@@ -58,11 +66,15 @@ class SequencePanel(SearchPanel):
                 lines.append(f"From {found.start}, with {found.change}.")
             lines += [meaning for sign, meaning in _MARKS.items() if sign in found.marked]
             if sequences.is_stale(found):
-                warnings.append("Out of date: the settings or hits have changed. Press Sequence All.")
+                warnings.append(
+                    "Out of date: the settings, hits or proteins have changed. Press Sequence All."
+                )
             warnings += found.warnings
         if sequences.fdr and sequences.answers:
-            accepted = sum(map(sequences.accepts, sequences.answers))
+            accepted = sum(map(sequences.findings.accepts, sequences.answers))
             lines.append(f"{accepted:,} of {counted(len(sequences.answers), 'peptide')} accepted.")
+        if sequences.searched.label:
+            lines.append(f"Searching {sequences.searched.label}.")
         if sequences.hits.label:
             lines.append(f"Starting from {sequences.hits.label}.")
         self.notes.show_notes("\n".join(lines), [*warnings, *sequences.hits.warnings[:5]])

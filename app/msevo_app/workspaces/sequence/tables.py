@@ -17,6 +17,7 @@ _SHOWN = (
     "confidence",
     "q_value",
     "marked",
+    "origin",
     "mass_error_ppm",
     "protein",
     "note",
@@ -35,9 +36,12 @@ class SpectrumTable(TableView):
     def spectrum(self) -> int | None:
         return None if self.chosen_row is None else self.indices[self.chosen_row]
 
-    def show_spectra(self, run: Run, sequences: Sequences, least: float) -> None:
-        """The MS/MS spectra of at least this confidence, and within the false discovery rate."""
-        if self._shown == (shown := (run, sequences, least, self._theme.colours)):
+    def show_spectra(
+        self, run: Run, sequences: Sequences, least: float, peptides: frozenset[str] | None
+    ) -> None:
+        """The MS/MS spectra of at least this confidence, and within the false discovery rate; perhaps only
+        those of some peptides."""
+        if self._shown == (shown := (run, sequences, least, peptides, self._theme.colours)):
             return
         chosen, self._shown = self.spectrum if self._shown[:1] == (run,) else None, shown
 
@@ -45,17 +49,17 @@ class SpectrumTable(TableView):
         indices = self.indices = [
             index
             for index in run.msms_scans.tolist()
-            if sequences.accepts(index) and (not least or answers.get(index, ("", -1.0))[1] >= least)
+            if (sequences.findings.accepts(index) or not answers)
+            and (not least or (index in answers and answers[index].confidence >= least))
+            and (peptides is None or (index in answers and answers[index].peptide in peptides))
         ]
-        listing = columns.spectra(
-            run, indices, sequences.outcome, sequences.q_values, sequences.fdr, sequences.proteins
-        )
+        listing = columns.spectra(run, indices, sequences.outcome, sequences.findings)
         further: list[Column[int]] = [
             # In place of the listing's, so that sorting a growing batch decodes no record.
             Column(
                 "confidence",
                 "Confidence",
-                lambda index: answers.get(index, ("", None))[1],
+                lambda index: answers[index].confidence if index in answers else None,
                 format=decimals(2),
             ),
             Column(
@@ -65,7 +69,8 @@ class SpectrumTable(TableView):
             ),
             Column("note", "Note", functools.partial(_note, sequences)),
         ]
-        self.show_listing(Listing("", [*listing.columns, *further], indices).only(*_SHOWN), self._theme)
+        keys = (key for key in _SHOWN if key != "origin" or sequences.searched.label)
+        self.show_listing(Listing("", [*listing.columns, *further], indices).only(*keys), self._theme)
         self.choose_row(indices.index(chosen) if chosen in indices else 0 if indices else None)
 
 
@@ -77,17 +82,16 @@ def _note(sequences: Sequences, index: int) -> str:
 
 
 def _proteins(sequences: Sequences, index: int) -> str:
-    if index not in sequences.answers or not (proteins := sequences.proteins).label:
+    if index not in sequences.answers or not sequences.proteins.label:
         return ""
-    if not (places := proteins.places_of(peptide := sequences.answers[index][0])):
+    if not (places := sequences.findings.places(index)):
         return "new"
-    first, *others = proteins.names_of(peptide)
+    first, *others = sequences.findings.names(index)
     return " ".join(filter(None, (first, places[0].change, f"and {len(others)} more" if others else "")))
 
 
 def show_proteins(table: TableView, sequences: Sequences, theme: Theme) -> None:
-    accepted = (peptide for index, (peptide, _) in sequences.answers.items() if sequences.accepts(index))
-    table.show_listing(Listing("", columns.PROTEIN, sequences.proteins.covered_by(accepted)), theme)
+    table.show_listing(Listing("", columns.PROTEIN, sequences.findings.groups), theme)
 
 
 def show_candidates(table: TableView, found: Identification | None, theme: Theme) -> None:

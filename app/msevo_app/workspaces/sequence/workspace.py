@@ -19,6 +19,7 @@ from msevo_core.arrays import Floats
 from msevo_core.evolution.islands import pareto_ranks
 from msevo_core.progress import Snapshot
 from msevo_core.sequencing import Identification
+from msevo_core.sequencing.instruments import completed
 from msevo_core.sequencing.peptides import proforma
 from msevo_core.sequencing.project.analysis import SEQUENCE
 
@@ -56,6 +57,9 @@ class SequenceWorkspace(Workspace):
         self.tables.setCornerWidget(limits)
         self._shown: tuple[object, ...] = ()
         self._found: Identification | None = None
+        self._protein = ""
+        self._peptides: frozenset[str] | None = None
+        self.proteins.setToolTip("Double-click a protein, or press Enter, for its spectra.")
         below = split(Qt.Orientation.Horizontal, (self.tables, 660, 1), (self.front, 230, 0))
         self.lay_out([self.viewer], below, self.panel, 205)
         self._connect()
@@ -65,10 +69,15 @@ class SequenceWorkspace(Workspace):
         self.enable(self.panel)
         if item is None:
             return
-        self.forget.setEnabled(self.forget.isEnabled() and bool(sequences.hits.label))
-        self.spectra.show_spectra(item.run, sequences, self.least.value())
+        if self.tables.currentWidget() is self.proteins or self._shown[:1] != (item.run,):
+            self._peptides = None
+        self.forget.setEnabled(
+            self.forget.isEnabled() and bool(sequences.hits.label or sequences.proteins.label)
+        )
+        self.spectra.show_spectra(item.run, sequences, self.least.value(), self._peptides)
         with QSignalBlocker(self.fdr):
             self.fdr.setValue(100.0 * (sequences.fdr or 0.0))
+        self.tables.setTabText(0, "Spectra" if self._peptides is None else f"Spectra of {self._protein}")
         if self.tables.currentWidget() is self.proteins:
             show_proteins(self.proteins, sequences, self.services.theme)
         index = self.spectra.spectrum
@@ -87,7 +96,12 @@ class SequenceWorkspace(Workspace):
             spectrum = None if index is None or item.missing else item.run.spectrum(index)
         except MsevoError as error:
             self.failed.emit(str(error))
-        self.viewer.show_match(spectrum, found, sequences.settings)
+        settings = completed(sequences.settings, spectrum) if spectrum else sequences.settings
+        self.viewer.show_match(
+            spectrum,
+            found,
+            found.applied if found and not sequences.is_stale(found) and not found.locked else settings,
+        )
         show_candidates(self.candidates, found, self.services.theme)
         self.candidates.choose_row(0 if found else None)
         self._show_generation(None)
@@ -115,13 +129,15 @@ class SequenceWorkspace(Workspace):
             "database-search-outline",
             "A FASTA file, or a table of spectrum and peptide.",
         )
-        self.forget = add("&Forget Hits", controller.forget_hits, "", "database-off-outline")
+        self.forget = add(
+            "&Forget", controller.forget_hits, "", "database-off-outline", "The hits and the proteins."
+        )
         self.map = add(
-            "&Map to Proteins…",
+            "Choose &Proteins…",
             self._load_proteins,
             "",
             "dna",
-            "Show where the peptides lie in a FASTA file's proteins.",
+            "A FASTA file, which Sequence All then searches too.",
         )
 
     def _connect(self) -> None:
@@ -135,6 +151,8 @@ class SequenceWorkspace(Workspace):
         ):
             signal.connect(self.refresh_if_shown)
         self.fdr.valueChanged.connect(lambda percent: controller.set_fdr(round(percent / 100.0, 4) or None))
+        self.proteins.activated.connect(self._open_protein)
+        panel.suggested.clicked.connect(controller.use_suggestions)
         self.candidates.row_chosen.connect(self._show_candidate)
 
     def _search_again(self, whole: bool = False) -> None:
@@ -146,6 +164,12 @@ class SequenceWorkspace(Workspace):
         self.controller.sequence_one(
             index, proforma(peptide) if peptide else "", range(len(peptide)) if whole else locked
         )
+
+    def _open_protein(self) -> None:
+        if (row := self.proteins.chosen_row) is not None:
+            group = self.controller.sequences.findings.groups[row]
+            self._protein, self._peptides = group.name[-20:], frozenset(group.peptides)
+            self.tables.setCurrentWidget(self.spectra)
 
     def _show_candidate(self, row: int) -> None:
         if self._found is not None:
@@ -172,7 +196,6 @@ class SequenceWorkspace(Workspace):
 
     def _load_proteins(self) -> None:
         for path in ask_what_to_open(
-            self, "Map to Proteins", "Proteins (*.fasta *.fa *.faa *.gz);;All files (*)"
+            self, "Choose Proteins", "Proteins (*.fasta *.fa *.faa *.gz);;All files (*)"
         ):
             self.controller.load_proteins(path)
-            self.tables.setCurrentWidget(self.proteins)

@@ -1,7 +1,6 @@
 """Sequencing each row of amounts once, from all its MS/MS spectra together."""
 
 import dataclasses
-import functools
 from collections import defaultdict
 from collections.abc import Sequence
 
@@ -13,18 +12,17 @@ from msevo_core.errors import MsevoError
 from msevo_core.lcms import Amounts
 from msevo_core.lcms.fragments import spectra_of
 from msevo_core.lcms.identities import Identity
-from msevo_core.sequencing import Identification, SequenceSettings
-from msevo_core.sequencing.analysis import identify
-from msevo_core.sequencing.evidence import COLLISIONAL, centroids_of
-from msevo_core.sequencing.locks import Locks
-from msevo_core.sequencing.model import ScoreModel, model_for
-from msevo_core.sequencing.settings import CID, HCD
+from msevo_core.sequencing import Identification, Proteins, SequenceSettings
+from msevo_core.sequencing.evidence import COLLISIONAL, centroids_of, is_dia
+from msevo_core.sequencing.fdr import USUAL_FDR
+from msevo_core.sequencing.grouping import Findings
+from msevo_core.sequencing.hits import Hits
+from msevo_core.sequencing.instruments import instrument_of
+from msevo_core.sequencing.many import Problem, Sequencer
 from msevo_core.settings import AUTO
 
 _MOST_REPEATS, _MOST_PEAKS = 8, 400
-_COMMON_IONS = np.array([110.0713, 120.0808, 129.1022, 136.0757, 147.1128, 175.1190])
-"""Immonium and y1 ions, which most tryptic spectra show."""
-_SAMPLED_SPECTRA, _ACCURATE = 300, 0.012
+_SAMPLED_SPECTRA = 300
 _LEAST_PPM = 10.0
 
 
@@ -35,9 +33,11 @@ def sequence_rows(
     settings: SequenceSettings,
     seed: int,
     task: Task,
-) -> tuple[list[Identity], SequenceSettings]:
-    """The peptides found until the task was cancelled, and the settings as they were completed from the
-    data."""
+    proteins: Proteins | None = None,
+) -> tuple[list[Identity], SequenceSettings, list[float]]:
+    """The peptides found until the task was cancelled, the settings as the data completed them, and the
+    decoys'
+    confidences. With proteins, only the peptides within the usual false discovery rate are kept."""
     spectra = defaultdict[int, list[tuple[int, int]]](list)
     for column, (run, found) in enumerate(zip(runs, amounts.features, strict=True)):
         rows = np.flatnonzero(amounts.cells[:, column] >= 0)
@@ -45,10 +45,18 @@ def sequence_rows(
             run, found.table[amounts.cells[rows, column]], found.statistics.tolerance
         )
         for index, row in zip(indices.tolist(), rows[owners].tolist(), strict=True):
-            if run.scans["activation"][index].decode() in COLLISIONAL and run.scans["polarity"][index] >= 0:
+            scan = run.scans[index]
+            if (
+                scan["activation"].decode() in COLLISIONAL
+                and scan["polarity"] >= 0
+                and not is_dia(scan["isolation_high"] - scan["isolation_low"], scan["charge"])
+            ):
                 spectra[row].append((column, index))
     if not spectra:
-        raise MsevoError("No feature has an MS/MS spectrum of positive ions, by CID or HCD.")
+        raise MsevoError(
+            "No feature has an MS/MS spectrum of its own, of positive ions, by CID or HCD. DIA scans are "
+            "not used."
+        )
     order = sorted(spectra, key=lambda row: -np.nansum(amounts.raw_areas[row]))
     places = [
         sorted(spectra[row], key=lambda at: -runs[at[0]].scans["total"][at[1]])[:_MOST_REPEATS]
@@ -58,28 +66,27 @@ def sequence_rows(
         settings, [runs[place[0][0]].spectrum(place[0][1]) for place in places[:_SAMPLED_SPECTRA]], amounts
     )
 
-    def merged(number: int) -> Spectrum:
+    def merged(number: int) -> Problem:
         mz, charge, _ = amounts.compounds[order[number]].tolist()
         repeats = [runs[column].spectrum(index) for column, index in places[number]]
-        return dataclasses.replace(consensus(repeats, settings), precursor_mz=mz, charge=charge)
+        return Problem(
+            dataclasses.replace(consensus(repeats, settings), precursor_mz=mz, charge=charge), settings
+        )
 
-    found_peptides, work = [], functools.partial(_identify, settings, model_for(settings), seed)
-    for number, result in sorted(task.map(work, LazyInputs(len(order), merged)), key=lambda pair: pair[0]):
-        if isinstance(result, Identification):
-            column = places[number][0][0]
-            feature = amounts.features[column].table[amounts.cells[order[number], column]]
-            mz, charge, time = feature[["mz", "charge", "time"]].tolist()
-            found_peptides.append(
-                Identity(
-                    keys[column],
-                    mz,
-                    charge,
-                    time,
-                    result.peptide,
-                    result.confidence,
-                )
+    proteins = proteins or Proteins()
+    results = task.map(Sequencer(settings, Hits(), proteins, seed), LazyInputs(len(order), merged))
+    answers = {number: found for number, found in results if isinstance(found, Identification)}
+    findings, identities = Findings(answers, USUAL_FDR if proteins.label else None, proteins), []
+    for number, (peptide, confidence, origin, start, change, _) in sorted(findings.accepted.items()):
+        column = places[number][0][0]
+        feature = amounts.features[column].table[amounts.cells[order[number], column]]
+        mz, charge, time = feature[["mz", "charge", "time"]].tolist()
+        identities.append(
+            Identity(
+                keys[column], mz, charge, time, peptide, confidence, origin.replace("_", " "), start, change
             )
-    return found_peptides, settings
+        )
+    return identities, settings, findings.decoys
 
 
 def consensus(repeats: Sequence[Spectrum], settings: SequenceSettings) -> Spectrum:
@@ -103,15 +110,7 @@ def consensus(repeats: Sequence[Spectrum], settings: SequenceSettings) -> Spectr
 def _completed(settings: SequenceSettings, samples: Sequence[Spectrum], amounts: Amounts) -> SequenceSettings:
     """A feature's m/z is monoisotopic, and as exact as the survey scans, whatever measured the fragments."""
     if settings.instrument == AUTO and not settings.fragment_tolerance:
-        misses = np.concatenate(
-            [
-                np.abs(centroids_of(sample)[0][:, np.newaxis] - _COMMON_IONS).min(axis=0, initial=1.0)
-                for sample in samples
-            ]
-        )
-        near = misses[misses < 0.3]
-        coarse = np.mean(near < _ACCURATE) < 0.3 if near.size >= 5 else samples[0].activation == "CID"
-        settings = dataclasses.replace(settings, instrument=CID if coarse else HCD)
+        settings = dataclasses.replace(settings, instrument=instrument_of(samples))
     tolerance = amounts.links.tolerance
     precursor_tolerance = str(tolerance) if tolerance.da else f"{max(2.0 * tolerance.ppm, _LEAST_PPM):g}ppm"
     return dataclasses.replace(
@@ -119,7 +118,3 @@ def _completed(settings: SequenceSettings, samples: Sequence[Spectrum], amounts:
         precursor_tolerance=settings.precursor_tolerance or precursor_tolerance,
         isotope_errors=False,
     )
-
-
-def _identify(settings: SequenceSettings, model: ScoreModel, seed: int, spectrum: Spectrum) -> Identification:
-    return identify(spectrum, settings, model, (), Locks(), seed)
