@@ -196,8 +196,6 @@ def spectra() -> None:
         peer = np.mean([forward_lda(cohort, seed, 5, accuracy_score) for seed in SEEDS])
         report(f"{name}, forward LDA, 5", f"{peer:.1%}")
         accuracy(f"{name}, committee of 3", cohort, COMMITTEE)
-        if name == "species4":
-            accuracy(f"{name}, committee of 5", cohort, PanelSettings(method="committee"))
     for cost in (0.7, 0.1, 0.02):
         accuracy(
             f"ovarian, published committee, c = {cost}", whole, dataclasses.replace(PUBLISHED, size_cost=cost)

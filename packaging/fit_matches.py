@@ -26,7 +26,7 @@ from msevo_core.sequencing.peptides import Peptide
 from msevo_core.sequencing.result import DATABASE, VARIANT
 from msevo_core.sequencing.search import PeptideSearch
 from msevo_core.sequencing.settings import CID, HCD
-from msevo_core.simulation.proteins import hiding
+from msevo_core.simulation.proteins import LENGTH, hiding
 
 Row = tuple[str, Singles, bool]
 DECAY = 5.0
@@ -36,23 +36,31 @@ def letters_of(peptide: Peptide) -> str:
     return "".join(residue.letter for residue in peptide).replace("I", "L")
 
 
-def rows_of(folder: Path, kind: str, proteins: int, seed: int) -> list[Row]:
-    """Each match's origin and features, and whether it is right."""
+def rows_of(folder: Path, kind: str, size: int, seed: int) -> list[Row]:
+    """Each match's origin and features, and whether it is right. Any short peptide is one change from
+    some other, so a variant's parent must be right too."""
     examples = examples_of(folder / f"{kind}_more.mgf.gz")
     if kind == HCD:
         examples = (examples + examples_of(folder / "hcd_train.mgf.gz", ("kaiko", "massivekb")))[
             seed % 2 :: 2
         ]
     settings, rows = SequenceSettings(instrument=kind), []
-    database = hiding((letters_of(peptide) for _, peptide in examples), proteins, seed).databases.of(settings)
+    proteins = hiding((letters_of(peptide) for _, peptide in examples), size, seed)
+    hidden = {part[1:] for sequence in proteins.sequences for part in sequence[LENGTH:].split("*")}
+    database = proteins.databases.of(settings)
     assert database is not None
     model, rng, judged = model_for(settings), np.random.default_rng(seed), matching.best_of
     for spectrum, peptide in examples:
 
         def recorded(*arguments: object, truth: Peptide = peptide) -> matching.Match:
             match = judged(*arguments)  # type: ignore[arg-type]
+            found, parent = letters_of(match.proposal.peptide), letters_of(match.proposal.parent)
             rows.append(
-                (match.origin, match.features, letters_of(match.proposal.peptide) == letters_of(truth))
+                (
+                    match.origin,
+                    match.features,
+                    found == letters_of(truth) and (match.origin == DATABASE or parent in hidden),
+                )
             )
             return match
 

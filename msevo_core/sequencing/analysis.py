@@ -22,7 +22,7 @@ from msevo_core.sequencing.model import ScoreModel, model_for
 from msevo_core.sequencing.notation import peptide_in
 from msevo_core.sequencing.peptides import Peptide, marked, proforma
 from msevo_core.sequencing.proteins import Proteins
-from msevo_core.sequencing.result import Candidate, Identification
+from msevo_core.sequencing.result import DATABASE, Candidate, Identification
 from msevo_core.sequencing.scoring import DELTA, EXPLAINED, PSI, H
 from msevo_core.sequencing.search import PeptideSearch
 from msevo_core.sequencing.seeding import NARROW, USUAL, WIDE
@@ -36,6 +36,8 @@ _PLAIN_LEAD = 3.0
 """In plausibility, of one charge over the next."""
 _EXPLAINED = 0.98
 """The confidence of a plain peptide from which nothing else is looked for."""
+_LIKELY = 0.9
+"""From this confidence on a variant stands, even if its peptide is surer de novo."""
 _OPEN_CHARGE = "The file leaves the charge open"
 
 
@@ -108,7 +110,7 @@ def identify(
 ) -> Identification:
     """The settings name the instrument."""
     began, rng, monitor = time.perf_counter(), np.random.default_rng(seed), Monitor(progress)
-    evidences, warnings, match = evidence_of(spectrum, settings), list[str](), None
+    evidences, warnings, match, room = evidence_of(spectrum, settings), list[str](), None, 1.0
     if settings.method == PUBLISHED:
         if locks.places.size:
             raise MsevoError("The published method cannot lock residues.")
@@ -129,7 +131,7 @@ def identify(
         searches = [PeptideSearch(evidence, settings, model, starts, locks) for evidence in evidences]
         if database and not locks.places.size:
             search, matches = matches_of(searches, database, settings, rng, monitor, warnings)
-            match = _winner(search, matches, model)
+            match, room = _winner(search, matches, model)
             search = match.search if match and not match.proposal.decoy else search
         else:
             search = _seeded(searches, settings, warnings)
@@ -146,6 +148,7 @@ def identify(
         codes, scores = codes[order], scores[order]
     warnings += ["The search was stopped early."] * monitor.stopped
     found = _described(search, codes, scores, settings, model, locks, warnings)
+    found = dataclasses.replace(found, confidence=round(room * found.confidence, 4))
     return dataclasses.replace(
         _as_matched(found, match) if match else found,
         history=tuple(map(tuple, monitor.history().tolist())),
@@ -216,17 +219,20 @@ def _refine(
         search.evolve(rng, monitor)
 
 
-def _winner(search: PeptideSearch, matches: Sequence[Match], model: ScoreModel) -> Match | None:
-    """None if the de novo peptide is the surest. A match is never less sure than its peptide is de novo."""
+def _winner(search: PeptideSearch, matches: Sequence[Match], model: ScoreModel) -> tuple[Match | None, float]:
+    """None if the de novo peptide is the surest; and the chance that no other peptide's match is right."""
     match, codes = max(matches, key=_confidence, default=None), search.ranked()[0]
     if not (match and len(codes)):
-        return match
-    alone = search.confidence_features(codes[0]).confidences(model)[0]
-    if same := next(
-        (other for other in matches if other.search is search and (other.codes == codes[0]).all()), None
-    ):
-        match = max(match, dataclasses.replace(same, confidence=max(same.confidence, alone)), key=_confidence)
-    return match if match.confidence >= alone else None
+        return match, 1.0
+    same = [other for other in matches if other.search is search and (other.codes == codes[0]).all()]
+    room = 1.0 - max((other.confidence for other in matches if other not in same), default=0.0)
+    alone = room * search.confidence_features(codes[0]).confidences(model)[0]
+    # A peptide that the proteins have is no less sure for that. A variant may have the wrong parent.
+    if plain := next((other for other in same if other.origin == DATABASE), None):
+        match = max(
+            match, dataclasses.replace(plain, confidence=max(plain.confidence, alone)), key=_confidence
+        )
+    return match if match.confidence >= min(alone, _LIKELY) else None, room
 
 
 def _as_matched(found: Identification, match: Match) -> Identification:

@@ -14,7 +14,7 @@ from msevo_core.sequencing.settings import CID, HCD, SequenceSettings
 from msevo_core.settings import AUTO
 
 _STEPS = np.array([*set(MASSES.values()), WATER, AMMONIA, CO])
-_TALLEST, _SAMPLED = 50, 100
+_TALLEST, _SAMPLED, _DOUBT = 50, 100, 3
 _EXACT, _NEAR = 0.008, 0.3
 """In Da, by which the gap between two peaks may miss a residue or a loss."""
 _EXACT_SHARE = 0.2
@@ -65,7 +65,8 @@ def instrument_of(spectra: Sequence[Spectrum]) -> str:
         gaps = np.subtract.outer(tallest, tallest)
         misses = np.abs(gaps[(gaps > 16.0) & (gaps < 187.0), np.newaxis] - _STEPS).min(axis=1)
         exact, near = exact + int(np.sum(misses < _EXACT)), near + int(np.sum(misses < _NEAR))
-    return CID if exact < _EXACT_SHARE * near else HCD
+    # One short peptide has too few gaps to tell, so it takes a few more than chance to decide for a trap.
+    return CID if exact + _DOUBT < _EXACT_SHARE * near else HCD
 
 
 def _is_open(settings: SequenceSettings) -> bool:

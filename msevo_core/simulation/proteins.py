@@ -17,10 +17,10 @@ from msevo_core.sequencing.peptides import ABUNDANCES
 from msevo_core.simulation.fragments import fragment_spectrum
 from msevo_core.simulation.lcms import Analyte, lcms_run
 
-_LENGTH = 400
+LENGTH = 400
 
 
-def random_protein(rng: np.random.Generator, length: int = _LENGTH) -> str:
+def random_protein(rng: np.random.Generator, length: int = LENGTH) -> str:
     shares = np.array(list(ABUNDANCES.values()))
     letters = np.frombuffer("".join(ABUNDANCES).encode("ascii"), np.uint8)
     return rng.choice(letters, length, p=shares / shares.sum()).tobytes().decode("ascii")

@@ -11,9 +11,9 @@ import pytest
 
 from msevo_core.project import load_project
 from msevo_core.readers import read
-from msevo_core.sequencing import SequenceSettings
+from msevo_core.sequencing import Proteins, SequenceSettings, sequence
 from msevo_core.sequencing.enzymes import NO_ENZYME
-from msevo_core.sequencing.hits import Hits, read_hits
+from msevo_core.sequencing.hits import read_hits
 from msevo_core.sequencing.model import ScoreModel, output_of, pruned
 from msevo_core.sequencing.peptides import proforma
 from msevo_core.simulation.fragments import fragment_spectrum, tryptic_spectra, write_mgf
@@ -217,14 +217,14 @@ def test_a_list_of_negative_charges_is_skipped(msevo, mgf):
 def test_a_table_of_hits_keeps_their_modifications(mgf, tmp_path, hit):
     (tmp_path / "hits.csv").write_text(f"spectrum,peptide\n0,{hit}\n")
     hits = read_hits(tmp_path / "hits.csv", read(mgf).run)
-    (start,) = hits.starts(0, SPECTRA[0], SequenceSettings())
+    (start,) = hits.starts(0)
     assert proforma(start) == "[+42.011]-TC[+57.021]VADEM[+15.995]K"
 
 
 def test_proteins_are_digested_again_for_another_enzyme():
-    hits = Hits(proteins=("GGGGGGGGGGLVNELTEFAKGGGGGGGGGGGG",))
-    tryptic, unspecific = (
-        list(map(proforma, hits.starts(0, SPECTRA[0], SequenceSettings(enzyme=enzyme))))
+    proteins = Proteins("p", ("p",), ("GGGGGGGGGGLVNELTEFAKGGGGGGGGGGGG",))
+    origins = [
+        sequence(SPECTRA[0], SequenceSettings(enzyme=enzyme), proteins=proteins).origin
         for enzyme in ("trypsin", NO_ENZYME)
-    )
-    assert (PEPTIDES[0] in tryptic, PEPTIDES[0] in unspecific) == (False, True)
+    ]
+    assert origins == ["de_novo", "database"]

@@ -74,13 +74,17 @@ def test_the_command_marks_maps_and_stores(msevo, tmp_path):
         (3, True),
     ]
     name = "sp|P02769|ALBU_BOVIN"
-    assert record["proteins"] == [
-        {"name": name, "coverage": 0.2222, "peptides": ["LVNELTEFAK"], "variants": []}
+    (group,) = record["proteins"]
+    assert [group[key] for key in ("name", "coverage", "peptides", "variants")] == [
+        name,
+        0.2222,
+        ["LVNELTEFAK"],
+        [],
     ]
     assert (record["spectra"][0]["proteins"], record["new_peptides"]) == ([name], ["SSDYWQEFR"])
     (stored,) = load_project(tmp_path / "a.msevo").sequences.values()
     assert (stored.fdr, stored.proteins.names) == (0.1, (name,))
-    assert stored.q_values == {each["index"]: each["q_value"] for each in record["spectra"]}
+    assert stored.findings.q_values == {each["index"]: each["q_value"] for each in record["spectra"]}
 
 
 def test_electron_transfer_is_not_read_as_collisions():

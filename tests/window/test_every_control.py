@@ -158,10 +158,10 @@ def test_every_control_changes_something(explorer, workspace):
                 explorer.pick(getattr(workspace, "again", workspace.start))
                 show(explorer, workspace, key)
             tour.use_all()
-    # These wait for a search, or a drag, and have tests of their own.
+    # These wait for a search, a drag or a suggestion, and have tests of their own.
     waiting = [
         getattr(getattr(workspace, part, None), name, None)
-        for part, name in (("panel", "stop"), ("review", "reset"))
+        for part, name in (("panel", "stop"), ("review", "reset"), ("panel", "suggested"))
     ]
     assert [name_of(control) for control in {*tour.left, *tour.unchanged} if control not in waiting] == []
     assert tour.idle <= FOR_LATER

@@ -12,7 +12,7 @@ from msevo_core.lcms import LinkSettings, Normalisation, RowFilter
 from msevo_core.lcms.project.analysis import QUANTIFY, QuantifyingAndSequencing
 from msevo_core.lcms.project.lcms_set import LcmsSet
 from msevo_core.lcms.proteomics.imported import read_identifications
-from msevo_core.lcms.report.amounts import TABLES
+from msevo_core.lcms.report.amounts import TABLES, AmountsReport
 from msevo_core.lcms.targets import read_targets
 from msevo_core.project import Project
 from msevo_core.readers.folders import measurements_in
@@ -113,4 +113,4 @@ def _with_peptides(runs: LcmsSet, session: Session) -> Project:
     return project
 
 
-COMMAND = Command(QUANTIFY, declare, _prepare, reads_tables=False, tables=TABLES)
+COMMAND = Command(QUANTIFY, declare, _prepare, reads_tables=False, tables=TABLES, report=AmountsReport)
