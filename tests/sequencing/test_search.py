@@ -110,7 +110,10 @@ def test_evolution_gains_on_its_beam_and_repeats():
 
 @pytest.mark.parametrize("true", ["GASK", "TVAR", "PGGGK", "ESAK"])
 def test_the_beam_finds_the_best_of_all_peptides_of_a_small_mass(true):
-    spectrum, settings = without_bonds(fragment_spectrum(true, 1), [1]), SequenceSettings(method="beam")
+    spectrum, settings = (
+        without_bonds(fragment_spectrum(true, 1), [1]),
+        SequenceSettings(method="beam", instrument="hcd"),
+    )
     alphabet, (evidence,) = alphabet_of(settings.fixed, settings.variable), evidence_of(spectrum, settings)
     masses = alphabet.table.masses
 

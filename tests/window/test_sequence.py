@@ -67,6 +67,7 @@ def test_a_cut_off_and_proteins_are_set_with_the_mouse(user, space, tmp_path):
     user.press(space.panel.start)
     user.will_answer(tmp_path / "p.fasta")
     user.command(space.map)
+    user.type(space.fdr, "10")
     user.tab(space.tables, 2)
     assert [space.proteins.model().index(0, k).data() for k in (0, 1, 2, 4)] == [
         "albumin",
@@ -74,9 +75,8 @@ def test_a_cut_off_and_proteins_are_set_with_the_mouse(user, space, tmp_path):
         "1",
         "S16→T",
     ]
-    user.type(space.fdr, "10")
     assert (space.spectra.indices, space.controller.sequences.fdr) == ([0], 0.1)
     assert "1 of 2 peptides accepted." in space.panel.notes.toPlainText()
     space.proteins.setFocus()
     user.undo()
-    assert (space.spectra.indices, space.fdr.text()) == ([0], "FDR ≤ 1.0%")
+    assert (space.spectra.indices, space.fdr.text()) == ([], "FDR ≤ 1.0%")

@@ -65,7 +65,7 @@ def with_amounts(found: ProteinStudy) -> Listing[int]:
         Column[int](f"amount {run}", name, found.amounts[:, run], format=digits(3), heading=name)
         for run, name in enumerate(numbered(found.study.amounts.names))
     )
-    return Listing(listing.name, [*listing.columns, *amounts], listing.rows)
+    return Listing(listing.name, [*listing.columns[:-2], *amounts, *listing.columns[-2:]], listing.rows)
 
 
 def protein_records(found: ProteinStudy) -> list[dict[str, object]]:

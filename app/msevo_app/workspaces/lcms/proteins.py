@@ -63,8 +63,8 @@ class ProteinTables(QSplitter):
             lambda row: "yes" if row in measured else "no",
             help="Shared peptides and variants are not.",
         )
-        shown = columns.compounds(self._found.study).only("peptide", "charge", "log2_fold_change").columns
-        self.peptides.show_listing(Listing("", [*shown, used], self._rows), self._theme)
+        shown = columns.compounds(self._found.study).only("charge", "log2_fold_change", "peptide").columns
+        self.peptides.show_listing(Listing("", [used, *shown], self._rows), self._theme)
 
 
 def show_fragments(viewer: MatchViewer, runs: LcmsSet, row: int | None) -> None:
