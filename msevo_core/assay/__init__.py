@@ -3,7 +3,18 @@
 from msevo_core.assay.analysis import assay
 from msevo_core.assay.curves import Curve
 from msevo_core.assay.injections import Injection
-from msevo_core.assay.method import AssayMethod, Compound, CurveSettings
+from msevo_core.assay.method import AssayMethod, Compound, CurveSettings, ProfileSettings, SuitabilityTest
 from msevo_core.assay.result import Amount, Assay
 
-__all__ = ["Amount", "Assay", "AssayMethod", "Compound", "Curve", "CurveSettings", "Injection", "assay"]
+__all__ = [
+    "Amount",
+    "Assay",
+    "AssayMethod",
+    "Compound",
+    "Curve",
+    "CurveSettings",
+    "Injection",
+    "ProfileSettings",
+    "SuitabilityTest",
+    "assay",
+]

@@ -12,10 +12,13 @@ from msevo_core.assay.injections import Injection
 from msevo_core.assay.integrating import qualifier_ratio
 from msevo_core.assay.learning import CompoundSurveys, Expectation, learn
 from msevo_core.assay.measuring import measure
-from msevo_core.assay.method import HEIGHT, UNUSED, AssayMethod, Compound, Correction
+from msevo_core.assay.method import HEIGHT, UNUSED, AssayMethod, Compound, Correction, ProfileSettings
+from msevo_core.assay.profiling import Profiler
+from msevo_core.assay.purity import is_beside_main, is_only_profiled
 from msevo_core.assay.reading import read_off
 from msevo_core.assay.result import Assay
 from msevo_core.assay.series import MeasuredSeries, Measurement
+from msevo_core.assay.suitability import with_figures
 from msevo_core.assay.survey import InjectionSurvey, View, kept_with, survey_all
 from msevo_core.batch import Task, Workers
 from msevo_core.digests import digest_of
@@ -78,7 +81,19 @@ def measure_series(
     """And the method, with the times that were found."""
     if not (injections and method.compounds):
         raise MsevoError(f"There is no {'compound' if injections else 'injection'} to measure.")
-    views = [View.of(compound, method) for compound in method.compounds]
+    whole, method = (
+        method,
+        dataclasses.replace(
+            method,
+            compounds=tuple(compound for compound in method.compounds if not compound.unknown),
+            suitability=(),
+        ),
+    )
+    profiled = [compound for compound in method.compounds if is_only_profiled(compound, method, injections)]
+    views = [
+        View.of(method.compound_named(method.profile.main) if compound in profiled else compound, method)
+        for compound in method.compounds
+    ]
     surveys, failures = survey_all(injections, views, seed, task.part(0.0, _SURVEYING)), Failures(list)
     rows = [[survey if isinstance(survey, InjectionSurvey) else None for survey in row] for row in surveys]
     for injection, row in zip(injections, surveys, strict=True):
@@ -86,18 +101,76 @@ def measure_series(
             failures[reason].append(injection.name)
     if not any(map(any, rows)):
         raise MsevoError(next(_failure_warnings(failures)))
-    method = fill_retention_times(method, injections, rows)
-    expectations, notes = learn(injections, method, rows)
-    measured = _measure_all(injections, rows, expectations, task.part(_SURVEYING, 1.0), failures)
+    seen = [dict(zip(method.names, row, strict=True)) for row in rows]
+    others = tuple(compound for compound in method.compounds if compound not in profiled)
+    calibrated = dataclasses.replace(method, compounds=others, profile=ProfileSettings())
+    rows = [[row[name] for name in calibrated.names] for row in seen]
+    calibrated = fill_retention_times(calibrated, injections, rows)
+    expectations, notes = learn(injections, calibrated, rows)
+    later = task.part(_SURVEYING, 1.0)
+    measured = (
+        _measure_all(injections, rows, expectations, later, failures) if others else [[] for _ in injections]
+    )
+    found = [dict(zip(calibrated.names, row, strict=True)) for row in measured]
+    timed = dict(zip(calibrated.names, calibrated.compounds, strict=True))
+    method = dataclasses.replace(
+        whole, compounds=tuple(timed.get(compound.name, compound) for compound in whole.compounds)
+    )
+    unlisted: list[float] = []
+    if main := method.profile.main:
+        method, unlisted = _with_profile(injections, method, [row[main] for row in seen], found, later)
+        seen = [{name: row.get(name, row[main]) for name in method.names} for row in seen]
     return method, MeasuredSeries.of(
-        [list(_qualified(*pair, method, failures)) for pair in zip(injections, measured, strict=True)],
-        profiles={found.compound.name: found.template for found in expectations if found.template},
-        area_units=tuple(tuple(map(_unit_of, method.compounds, row)) for row in rows),
-        traces=tuple(tuple(survey.name if survey else "" for survey in row) for row in rows),
-        warnings=(*missing_time_warnings(method), *notes, *_failure_warnings(failures)),
+        [
+            list(
+                _qualified(
+                    injection,
+                    [with_figures(row[name], of_row[name]) for name in method.names],
+                    method,
+                    failures,
+                )
+            )
+            for injection, row, of_row in zip(injections, found, seen, strict=True)
+        ],
+        profiles={
+            expected.compound.name: expected.template for expected in expectations if expected.template
+        },
+        area_units=tuple(
+            tuple(_unit_of(compound, row[compound.name]) for compound in method.compounds) for row in seen
+        ),
+        traces=tuple(
+            tuple(survey.name if (survey := row[name]) else "" for name in method.names) for row in seen
+        ),
+        warnings=(*missing_time_warnings(calibrated), *notes, *_failure_warnings(failures)),
         seed=seed,
         version=__version__,
+        unlisted=tuple(unlisted),
     )
+
+
+def _with_profile(
+    injections: Sequence[Injection],
+    method: AssayMethod,
+    surveys: Sequence[InjectionSurvey | None],
+    found: list[dict[str, Measurement]],
+    task: Task,
+) -> tuple[AssayMethod, list[float]]:
+    """The method with the unknowns, and each injection's unlisted area. What `found` lacks is added to it."""
+    named = [compound for compound in method.compounds if not compound.unknown]
+    profiler, unlisted = (
+        Profiler(
+            injections, surveys, method, [compound for compound in named if is_beside_main(compound, method)]
+        ),
+        [],
+    )
+    for row, of_row in enumerate(found):
+        task.require(row / len(found))
+        measured, rest = profiler.measure(row)
+        of_row |= measured | of_row
+        unlisted.append(rest)
+    compounds = {compound.name: compound for compound in (*named, *profiler.compounds)}
+    tests = tuple(test for test in method.suitability if test.compound in compounds)
+    return dataclasses.replace(method, compounds=tuple(compounds.values()), suitability=tests), unlisted
 
 
 def _measure_all(

@@ -42,6 +42,12 @@ FLAGS = {
     "rival": Flag("second peak", "Another large peak is in or near the window, and could be this compound."),
     "overlap": Flag("overlap", "It overlaps an unknown peak, or its split from a neighbour is uncertain."),
     "shape": Flag("odd shape", "The peak is unlike the standards'. It may hide another, or be overloaded."),
+    "hidden": Flag(
+        "from the series",
+        "It is no peak of its own here, and was fitted with its shape in another injection.",
+    ),
+    "covered": Flag("covered", "A far larger peak lies over its place here, so it cannot be measured."),
+    "in_blank": Flag("in a blank", "A blank has a peak here of over half its area. It may be no impurity."),
 } | {code: flags.FLAGS[code] for code in OF_PEAKS}
 
 EXPECTED = {NOT_FOUND, "below_lod", "below_loq", "outside_curve"}

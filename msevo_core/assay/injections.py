@@ -48,6 +48,7 @@ class Injection:
     volume: float | None = None
     weight: float | None = None
     corrections: Mapping[str, Correction] = field(default_factory=dict)
+    point: float | None = None
 
     def __post_init__(self) -> None:
         header = header_of(self.signals)

@@ -1,13 +1,16 @@
 """What is measured, and how. All of it saves to one file, which can serve another sequence."""
 
+import dataclasses
 import math
+import re
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Self
 
 from msevo_core.errors import MsevoError
 from msevo_core.formatting import listed
-from msevo_core.settings import AUTO, Settings, setting
+from msevo_core.settings import AUTO, Settings, checked_range, setting
 
 STANDARD, SAMPLE, QC, BLANK, UNUSED = "standard", "sample", "qc", "blank", "unused"
 ADDITION = "addition"
@@ -15,6 +18,13 @@ ADDITION = "addition"
 TYPES = (STANDARD, SAMPLE, QC, BLANK, ADDITION, UNUSED)
 MODEL, DROP, WINDOW, HEIGHT = "model", "drop", "window", "height"
 LINEAR, QUADRATIC, LOG_LOG = "linear", "quadratic", "log-log"
+SUITABILITY = {
+    "rsd": "RSD (%)",
+    "plates": "Plates",
+    "tailing": "Tailing",
+    "resolution": "Resolution",
+    "signal_to_noise": "S/N",
+}
 _TINY = 1e-12
 
 
@@ -101,12 +111,98 @@ class Compound(Settings):
         "The qualifier's area over the compound's, such as 0.4. By default, that in the standards.",
         limits=(_TINY, math.inf),
     )
+    relative_time: float | None = setting(
+        None,
+        "Relative time",
+        "In a profile: its time over the main peak's, in place of a time.",
+        limits=(_TINY, math.inf),
+    )
+    response_factor: float | None = setting(
+        None,
+        "Response factor",
+        "In a profile, its area is divided by this. By default 1.",
+        limits=(_TINY, math.inf),
+    )
+    limit: float | None = setting(
+        None, "Limit (%)", "In a profile: the most that is allowed.", limits=(0.0, 100.0)
+    )
     curve: CurveSettings | None = None
+    unknown: bool = False
+    """Whether a profile found it, and the user has not named it."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if not self.name.strip():
             raise MsevoError("A compound needs a name.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProfileSettings(Settings):
+    """An impurity profile: every peak as a percentage of all. Percentages are compared before rounding."""
+
+    main: str = setting(
+        "", "Main peak", "The name of the main compound. It asks for an impurity profile.", empty="No profile"
+    )
+    reporting_threshold: float = setting(
+        0.05,
+        "Report from",
+        "Smaller peaks are neither listed nor added to the total.",
+        unit="%",
+        limits=(0.001, 100.0),
+    )
+    unknown_limit: float | None = setting(
+        None,
+        "Limit of each",
+        "For an impurity that has no limit of its own.",
+        unit="%",
+        limits=(0.0, 100.0),
+        empty="None",
+    )
+    total_limit: float | None = setting(
+        None,
+        "Limit of total",
+        "For all reported impurities together.",
+        unit="%",
+        limits=(0.0, 100.0),
+        empty="None",
+    )
+    exclude: str = setting(
+        "", "Exclude", "Stretches whose peaks do not count, such as 0-2.5; 27-44.", empty="Nothing"
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _ = self.excluded
+
+    @property
+    def excluded(self) -> list[tuple[float, float]]:
+        number = r"\s*(\d+(?:[.,]\d+)?)\s*"
+        found = [
+            re.fullmatch(f"{number}(?:[-–]|to){number}", part)
+            for part in re.split(r";|, ", self.exclude)
+            if part.strip()
+        ]
+        if not all(found):
+            raise MsevoError(f"'{self.exclude[:40]}' is not a list of stretches; write it like 0-2.5; 27-44.")
+        return [
+            checked_range((float(end.replace(",", ".")) for end in ends.groups()), "A stretch")
+            for ends in found
+            if ends
+        ]
+
+
+@dataclass(frozen=True, kw_only=True)
+class SuitabilityTest(Settings):
+    """One requirement of the system, which the worst of the standards must meet."""
+
+    compound: str = setting("", "Compound", "Whose peak is tested.")
+    test: str = setting(
+        "rsd",
+        "Test",
+        "rsd and tailing may be at most the limit; the others must be at least that.",
+        choices=SUITABILITY,
+    )
+    limit: float = setting(2.0, "Limit", "For rsd, in percent.", limits=(0.0, math.inf))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -180,6 +276,8 @@ class Entry(Settings):
     volume: float | None = None
     weight: float | None = None
     corrections: Mapping[str, Correction] = field(default_factory=dict)
+    point: float | None = None
+    """Where it stands in a series, such as its reaction time."""
     question: str = ""
     """What its name left in doubt. Nothing is measured until the user has answered it."""
 
@@ -205,6 +303,8 @@ class AssayMethod(Settings):
         Each with a name of its own.
     curve
         For the compounds that have no settings of their own.
+    profile, suitability
+        The impurity profile, if it has a main peak; and the tests of the system.
     """
 
     compounds: tuple[Compound, ...] = ()
@@ -233,6 +333,8 @@ class AssayMethod(Settings):
     """By name, an earlier sequence's standards and QCs. They serve only files that say they are such."""
     stored: Mapping[str, StoredCalibration] = field(default_factory=dict)
     """By compound, the peak shape and the standards of that sequence."""
+    profile: ProfileSettings = field(default_factory=ProfileSettings)
+    suitability: tuple[SuitabilityTest, ...] = ()
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -240,6 +342,9 @@ class AssayMethod(Settings):
         for name, count in Counter(compound.name.casefold() for compound in self.compounds).items():
             if count > 1:
                 raise MsevoError(f"Two compounds are called {name}.")
+        for name in (*filter(None, [self.profile.main]), *(test.compound for test in self.suitability)):
+            if name not in self.names:
+                raise MsevoError(f"There is no compound called '{name[:40]}'.")
         plain = {compound.name for compound in self.compounds if not compound.internal_standard}
         for compound in self.compounds:
             if compound.internal_standard and compound.internal_standard not in plain:
@@ -255,6 +360,19 @@ class AssayMethod(Settings):
     @property
     def internal_standards(self) -> set[str]:
         return {compound.internal_standard for compound in self.compounds} - {""}
+
+    def with_main(self, name: str) -> Self:
+        """For a profile. A compound that it lacks is added, and will be the largest peak."""
+        same = next((known for known in self.names if known.casefold() == name.casefold()), name)
+        added = (Compound(name=name),) if name and same not in self.names else ()
+        compounds = (
+            dataclasses.replace(compound, unknown=False) if compound.name == same else compound
+            for compound in (*added, *self.compounds)
+            if name or not compound.unknown
+        )
+        return dataclasses.replace(
+            self, compounds=tuple(compounds), profile=dataclasses.replace(self.profile, main=same)
+        )
 
     def compound_named(self, name: str) -> Compound:
         return self.compounds[self.names.index(name)]

@@ -217,3 +217,18 @@ def _compounds(words: dict[int, list[str]], levels: dict[int, str]) -> dict[int,
     ):
         return dict.fromkeys(words, "")
     return {k: name if name in series else "" for k, name in names.items()}
+
+
+def series_in(names: Sequence[str]) -> tuple[list[str], list[float | None]]:
+    """Each one's sample, if others differ from it only in a last `.2` or `rep2`; and its time in hours, if
+    all have one.
+
+    A bare number, as in `lot 2`, may as well be another sample.
+    """
+    stems = [re.sub(r"(?i)((?<=\w)\.|[ _-]*(rep|inj|injection)[ _-]?)\d{1,2}$", "", name) for name in names]
+    hours = {"min": 1.0 / 60.0, "h": 1.0, "d": 24.0}
+    times = [re.search(r"(?i)(?<![\d.])(\d+(?:\.\d+)?)[ _]?(min|h|d)(?![a-z])", stem) for stem in stems]
+    return (
+        [stem if stems.count(stem) > 1 else "" for stem in stems],
+        [float(time[1]) * hours[time[2].lower()] if time and all(times) else None for time in times],
+    )

@@ -14,8 +14,9 @@ from msevo_core.assay.curves import Curve
 from msevo_core.assay.flags import NO_SIGNAL
 from msevo_core.assay.injections import Injection
 from msevo_core.assay.method import HEIGHT, AssayMethod, Compound, StoredCalibration
+from msevo_core.assay.purity import is_only_profiled
 from msevo_core.assay.result import Amount, Assay
-from msevo_core.assay.series import MeasuredSeries, Measurement
+from msevo_core.assay.series import FIGURES, MeasuredSeries, Measurement
 from msevo_core.data import Trace
 from msevo_core.errors import MsevoError
 from msevo_core.formatting import counted, listed
@@ -40,6 +41,7 @@ def read_off(injections: Sequence[Injection], method: AssayMethod, series: Measu
         reading.additions,
         responses.usual_volume(injections, method),
         reading.ratios,
+        series.unlisted if series else (),
     )
 
 
@@ -62,7 +64,7 @@ class _Reading:
         has_standards = any(injection.is_standard_of(name) for injection in injections)
         stored = None if has_standards else self._method.stored.get(name)
         amounts = self._responses(compound, stored)
-        if name in self._method.internal_standards:
+        if name in self._method.internal_standards or is_only_profiled(compound, self._method, injections):
             return amounts
         spiked = self._by_addition(name, amounts)
         if has_standards or stored or not spiked:
@@ -188,6 +190,7 @@ def _amount(found: Measurement, compound: Compound, injection: Injection, *, cor
         start=found.start,
         end=found.end,
         qualifier_ratio=found.ratio,
+        figures={name: getattr(found, name) for name in FIGURES},
     )
 
 

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -66,6 +66,8 @@ class Amount:
     start: float | None = None
     end: float | None = None
     qualifier_ratio: float | None = None
+    figures: Mapping[str, float | None] = field(default_factory=dict)
+    """Its plates, tailing, resolution and signal_to_noise."""
 
     def flagged(self, *flags: str, **changes: Any) -> Self:
         return dataclasses.replace(self, flags=tuple(dict.fromkeys((*self.flags, *flags))), **changes)
@@ -128,6 +130,8 @@ class Assay:
     volume: float | None
     """That to which all responses are scaled."""
     qualifier_ratios: Mapping[str, float]
+    unlisted: tuple[float, ...] = ()
+    """In a profile, each injection's area in peaks that are too small to be compounds."""
 
     @property
     def time_unit(self) -> str:
@@ -203,6 +207,7 @@ class Assay:
                 compound, qualifier_ratio=self.qualifier_ratios.get(name, compound.qualifier_ratio)
             )
             for name, compound in compounds.items()
+            if not compound.unknown or any(test.compound == name for test in self.method.suitability)
         )
         return dataclasses.replace(
             self.method, compounds=learned, volume=self.volume, entries=entries, stored=stored

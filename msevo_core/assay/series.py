@@ -10,8 +10,9 @@ import numpy as np
 from msevo_core.arrays import Floats, Records
 from msevo_core.assay.method import PeakTemplate
 
+FIGURES = ("plates", "tailing", "resolution", "signal_to_noise")
 _PICTURE_POINTS = 96
-_NUMBERS = ("time", "area", "error", "height", "start", "end", "ratio")
+_NUMBERS = ("time", "area", "error", "height", "start", "end", "ratio", *FIGURES)
 _ROW = np.dtype([*((name, float) for name in _NUMBERS), ("flags", "S96")])
 
 
@@ -39,6 +40,11 @@ class Measurement:
     end: float | None = None
     ratio: float | None = None
     """Of its qualifier's area to its own."""
+    plates: float | None = None
+    tailing: float | None = None
+    resolution: float | None = None
+    """From the nearer of its neighbours."""
+    signal_to_noise: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +60,8 @@ class MeasuredSeries:
     warnings: tuple[str, ...] = ()
     seed: int = 0
     version: str = ""
+    unlisted: tuple[float, ...] = ()
+    """In a profile, each injection's area in peaks that are too small to be compounds."""
 
     @classmethod
     def of(cls, rows: Sequence[Sequence[Measurement]], **others: object) -> Self:

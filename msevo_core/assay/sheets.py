@@ -13,11 +13,13 @@ from msevo_core.assay.method import (
     QC,
     SAMPLE,
     STANDARD,
+    SUITABILITY,
     TYPES,
     UNUSED,
     AssayMethod,
     Compound,
     Entry,
+    SuitabilityTest,
 )
 from msevo_core.assay.units import factor_between
 from msevo_core.errors import MsevoError
@@ -58,6 +60,11 @@ _ALIASES = {
     "internal_amount": ("istd amt", "istd amount"),
     "integration": ("integration", "measured by"),
     "direction": ("direction",),
+    "relative_time": ("relative time", "relative retention time", "relative retention", "rrt"),
+    "response_factor": ("response factor", "relative response factor", "rrf"),
+    "limit": ("limit",),
+    "test": ("test", "parameter"),
+    "point": ("point", "time point", "timepoint", "reaction time"),
     "qualifier": ("qualifier", "qualifier ion", "qualifier m/z", "qualifier mz", "qualifier transition"),
     "qualifier_ratio": ("qualifier ratio", "ion ratio", "ratio"),
     "sample": ("sample", "sample name", "samplename", "sample id"),
@@ -120,7 +127,7 @@ _FACTOR_WORDS = {
 _FACTOR_KEYS = tuple(_FACTOR_WORDS)
 _COMPOUND_KEYS = (
     "name time window unit internal_standard trace mz precursor product "
-    "integration direction qualifier qualifier_ratio"
+    "integration direction qualifier qualifier_ratio relative_time response_factor limit"
 )
 _CHOICES = {"area": "model", "positive": "up", "+": "up", "negative": "down", "-": "down"}
 _WITH_UNIT = re.compile(r"(.+?) *[(\[]((?![IV]+[)\]]|\d|[A-Za-z-]*\d+:\d)[^()\[\]]+)[)\]]")
@@ -185,7 +192,7 @@ def read_sequence(
     """
     with naming(source := Input(path)):
         records = records_of(source, _ALIASES["file"], percents=True)
-        keys = f"file type sample unit internal_amount {' '.join(_FACTOR_KEYS)}"
+        keys = f"file type sample unit internal_amount point {' '.join(_FACTOR_KEYS)}"
         if records is None or "type" not in (places := _places(records, keys)):
             raise MsevoError("a sequence needs the headings 'file' and 'type'.")
         if not records.rows:
@@ -228,6 +235,7 @@ def read_sequence(
                     type=types[k],
                     known={name: amount for name, amount in amounts.items() if amount is not None},
                     sample=row[places["sample"]] if "sample" in places else "",
+                    point=_number(row[places["point"]], mark, line) if "point" in places else None,
                     **stated,  # type: ignore[arg-type]
                 )
             rows.append(
@@ -286,6 +294,32 @@ def _concentration_columns(
     return dataclasses.replace(method, compounds=tuple(compounds.values())), known, unused
 
 
+def read_suitability(path: Path, method: AssayMethod, decimal: str = AUTO) -> AssayMethod:
+    """The method with these tests in place of its own."""
+    with naming(source := Input(path)):
+        records = records_of(source, _ALIASES["test"], percents=True)
+        if records is None or not records.rows or len(places := _places(records, "name test limit")) < 3:
+            raise MsevoError(
+                "a list of tests needs the headings 'compound', 'test' and 'limit', and a row for each."
+            )
+        limits = [re.sub(r"^([<>]=?|[≤≥]|N[LM]T) *| *%$", "", row[places["limit"]]) for row in records.rows]
+        mark, tests = _mark(records, [limits], decimal), []
+        for row, limit, line in zip(records.rows, limits, records.lines, strict=True):
+            value = _number(limit, mark, line)
+            with _on(line):
+                tests.append(suitability_test(row[places["name"]], row[places["test"]], value, method))
+        return dataclasses.replace(method, suitability=tuple(tests))
+
+
+def suitability_test(compound: str, test: str, limit: float | None, method: AssayMethod) -> SuitabilityTest:
+    """Names may be in either case, and a test may go by its label."""
+    name = next((name for name in method.names if name.casefold() == compound.casefold()), compound)
+    kind = next(
+        (key for key, label in SUITABILITY.items() if plain(test) in (plain(key), plain(label))), test
+    )
+    return SuitabilityTest(compound=name, test=kind, limit=limit)  # type: ignore[arg-type]
+
+
 def read_compounds(path: Path, decimal: str = AUTO) -> tuple[tuple[Compound, ...], list[str]]:
     """And a note on each column that is not used."""
     with naming(source := Input(path)):
@@ -300,12 +334,23 @@ def read_compounds(path: Path, decimal: str = AUTO) -> tuple[tuple[Compound, ...
             if records
             else []
         )
-        if records is None or not records.rows or (others and "time" not in places):
+        if records is None or not records.rows or (others and not places.keys() & {"time", "relative_time"}):
             raise MsevoError("a list of compounds needs the headings 'name' and 'time', and a row for each.")
         texts = {key: [row[place] for row in records.rows] for key, place in places.items()}
         numeric = {
-            key: [re.sub(r"^(±|\+/?-) *| *(%|min)$", "", cell) for cell in texts[key]]
-            for key in texts.keys() & {"time", "window", "mz", "precursor", "product", "qualifier_ratio"}
+            key: [re.sub(r"^(±|\+/?-|≤|<=|NMT) *| *(%|min)$", "", cell) for cell in texts[key]]
+            for key in texts.keys()
+            & {
+                "time",
+                "window",
+                "mz",
+                "precursor",
+                "product",
+                "qualifier_ratio",
+                "relative_time",
+                "response_factor",
+                "limit",
+            }
         }
         headings = {key: records.with_unit(place) for key, place in places.items()}
         mark, found = _mark(records, list(numeric.values()), decimal), []

@@ -76,6 +76,7 @@ class Provenance:
 class Report(ABC):
     title: ClassVar[str]
     suffixes: ClassVar[tuple[str, ...]] = (workbook.SUFFIX, *DELIMITERS)
+    signatures: ClassVar[tuple[str, ...]] = ()
     omissions: Sequence[str] = ()
     """Why any inputs were left out."""
 
@@ -85,6 +86,10 @@ class Report(ABC):
     @abstractmethod
     def tables(self) -> list[Table]:
         """At full precision."""
+
+    def appendix(self) -> Iterable[Chapter]:
+        """What only the PDF has room for."""
+        return ()
 
     @abstractmethod
     def provenance(self) -> Provenance: ...

@@ -11,8 +11,8 @@ from functools import cached_property
 import numpy as np
 
 from msevo_core.sequencing.fdr import Brief, Briefs, checked_by_decoys, q_values
-from msevo_core.sequencing.proteins import SUBSTITUTION, ProteinMatch, Proteins
-from msevo_core.sequencing.result import VARIANT, Identification
+from msevo_core.sequencing.proteins import EXACT, SUBSTITUTION, ProteinMatch, Proteins
+from msevo_core.sequencing.result import DATABASE, VARIANT, Identification
 
 MODIFICATION = "modification"
 
@@ -35,7 +35,9 @@ class ProteinGroup:
 
 
 def places_of(answer: Brief | Identification, proteins: Proteins) -> tuple[ProteinMatch, ...]:
-    """A variant lies where its parent does."""
+    """A variant lies where its parent does. Only a de novo peptide may be a misreading."""
+    if answer.origin == DATABASE:
+        return tuple(place for place in proteins.places_of(answer.peptide) if place.kind == EXACT)
     if answer.origin != VARIANT or not (change := re.fullmatch(r"([A-Z])(\d+)(.+)", answer.change)):
         return proteins.places_of(answer.peptide)
     kind = SUBSTITUTION if "→" in answer.change else MODIFICATION

@@ -24,6 +24,8 @@ _SEED, _LONGEST_SWAP, _SAME_MASS = 4, 4, 0.02
 _BY_CHANCE = 0.02
 """A change is allowed if fewer matches as good are expected by chance, in proteins of this total length."""
 _SWAPS_BY_CHANCE = 0.005
+_DECOY = re.compile(r"(?i)(decoy|rev|reversed?|xxx|random|shuffled?)_")
+"""Such entries are passed over, as msevo makes its own."""
 
 
 class ProteinMatch(NamedTuple):
@@ -111,7 +113,7 @@ def proteins_in(source: Input) -> Proteins:
     entries = [
         (*[*(head.split(maxsplit=1) or ["unnamed"]), ""][:2], body)
         for head, body in zip(parts[::2], bodies, strict=True)
-        if body
+        if body and not _DECOY.match(head.strip())
     ]
     if not entries:
         raise MsevoError("it holds no protein sequence.")

@@ -9,7 +9,7 @@ from msevo_core import MsevoError
 from msevo_core.batch import Task
 from msevo_core.data import Run
 from msevo_core.design.proteins import protein_amounts
-from msevo_core.sequencing import Proteins, SequenceSettings, sequence
+from msevo_core.sequencing import Proteins, SequenceSettings, read_proteins, sequence
 from msevo_core.sequencing.database import Database
 from msevo_core.sequencing.fdr import Brief, checked_by_decoys, q_values
 from msevo_core.sequencing.grouping import Findings, groups_of
@@ -51,6 +51,15 @@ def test_a_variant_lies_where_its_parent_does():
     found = sequence(fragment_spectrum("TVMENFGAFVDK", 3), proteins=PROTEINS)
     (group,) = Findings({0: found}, None, PROTEINS).groups
     assert (group.name, group.peptides[found.peptide].change) == ("albumin", "V35→G")
+
+
+def test_a_search_engines_peptide_lies_only_where_it_is_and_a_files_decoys_are_passed_over(tmp_path):
+    (tmp_path / "p.fasta").write_text(">near\nKTVMENFVAWVDK\n>DECOY_1\nKTVMENFVAFVDK\n")
+    proteins = read_proteins(tmp_path / "p.fasta")
+    assert [
+        len(groups_of(proteins, [Brief("TVMENFVAFVDK", 1.0, origin)])) for origin in ("database", "de_novo")
+    ] == [0, 1]
+    assert proteins.names == ("near",)
 
 
 def test_a_decoy_that_wins_is_counted_and_never_given():

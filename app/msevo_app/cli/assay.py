@@ -11,11 +11,12 @@ from msevo_app.cli.driver import Plan, Session
 from msevo_app.cli.output import Skipped
 from msevo_core import MsevoError
 from msevo_core.assay import AssayMethod, CurveSettings
-from msevo_core.assay.method import UNUSED, Entry
-from msevo_core.assay.project.analysis import ASSAY, with_names_read
+from msevo_core.assay.method import UNUSED, Entry, ProfileSettings
+from msevo_core.assay.project.analysis import ASSAY, with_method_applied, with_names_read
 from msevo_core.assay.project.assay_set import AssaySet
+from msevo_core.assay.project.audit import audited
 from msevo_core.assay.proposal import compounds_from_names
-from msevo_core.assay.sheets import Row, is_sequence, read_compounds, read_sequence
+from msevo_core.assay.sheets import Row, is_sequence, read_compounds, read_sequence, read_suitability
 from msevo_core.batch import Task
 from msevo_core.deconvolution.project.analysis import FIT
 from msevo_core.export import AssayReport
@@ -43,6 +44,8 @@ def declare(parser: argparse.ArgumentParser) -> None:
     add("--save-method", type=Path, metavar="FILE.toml", help="with its peak shapes and curves")
     common.declare_settings(parser, CurveSettings, {"model": "curve"})
     common.declare_settings(parser, AssayMethod)
+    common.declare_settings(parser, ProfileSettings)
+    add("--suitability", type=Path, metavar="FILE", help="a table of compound, test and limit")
     flags.declare_scans(parser)
 
 
@@ -54,10 +57,11 @@ def _prepare(session: Session) -> Plan:
         assay_set = session.load(first).view(AssaySet)
         project = AssaySet(assay_set.with_setup(method=_method(session, assay_set.method))).project
         project = with_names_read(project) if options.method or options.settings else project
+        project = audited(assay_set.project, project, "Command line")
     elif (
         len(options.files) == 1
         and first.is_file()
-        and (is_sequence(first) or not (options.method or options.settings))
+        and (is_sequence(first) or not (options.method or options.settings or options.main))
     ):
         rows, method, notes = read_sequence(first, _method(session, AssayMethod()), options.decimal)
         session.remarks += notes
@@ -68,12 +72,14 @@ def _prepare(session: Session) -> Plan:
         )
     else:
         paths = [
-            path for path in measurements_in(options.files) if path not in (options.compounds, options.method)
+            path
+            for path in measurements_in(options.files)
+            if path not in (options.compounds, options.method, options.suitability)
         ]
         project = _with_files(
             session, [(path, Row(name_of(path), Entry())) for path in paths], _method(session, AssayMethod())
         )
-        project = with_names_read(_with_compounds(project, options.seed))
+        project = with_method_applied(_with_compounds(project, options.seed))
     assay_set = project.view(AssaySet)
     for key in assay_set.used if assay_set.setup.series else ():
         FIT.require_current(project, [fit.id for fit in assay_set.corrections(key)])
@@ -83,7 +89,7 @@ def _prepare(session: Session) -> Plan:
         assert assay is not None
         if options.save_method:
             assay.as_method().save(options.save_method)
-        return AssayReport(assay)
+        return ASSAY.make_report(done, items)
 
     return Plan(
         project,
@@ -104,7 +110,20 @@ def _method(session: Session, stored: AssayMethod) -> AssayMethod:
         dataclasses.replace(compound, curve=compound.curve and dataclasses.replace(compound.curve, **flags))
         for compound in compounds
     )
-    return dataclasses.replace(method, compounds=compounds, curve=dataclasses.replace(method.curve, **flags))
+    tests = method.suitability
+    profile = dataclasses.replace(method.profile, **common.given_settings(options, ProfileSettings))
+    method = dataclasses.replace(
+        method,
+        compounds=compounds,
+        curve=dataclasses.replace(method.curve, **flags),
+        profile=dataclasses.replace(profile, main=""),
+        suitability=(),
+    ).with_main(profile.main)
+    if options.compounds and len(method.compounds) > len(compounds):
+        raise MsevoError(f"{options.compounds.name} has no compound called '{profile.main}'.")
+    if options.suitability:
+        return read_suitability(options.suitability, method, options.decimal)
+    return dataclasses.replace(method, suitability=tests)
 
 
 def _path_of(file: str, sequence: Path) -> Path:

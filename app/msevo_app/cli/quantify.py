@@ -65,7 +65,7 @@ def _prepare(session: Session) -> Plan:
         {key: path.name for key, path in paths.items()},
         report=report,
         analysis=QuantifyingAndSequencing()
-        if options.sequence or (options.proteins and not options.identifications)
+        if options.sequence or options.sequence_settings or (options.proteins and not options.identifications)
         else None,
     )
 

@@ -6,6 +6,7 @@ from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QUndoCommand, QUndoStack
 
 from msevo_app.faults import shielded
+from msevo_core.assay.project.audit import audited
 from msevo_core.deconvolution.project.stored import FITS, fits_of
 from msevo_core.project import FitItem, Project, RunItem, TraceItem
 
@@ -25,20 +26,24 @@ class State:
             self._project = self.pending.pop(0)(self._project)
         return self._project
 
+    def settle(self, project: Project) -> None:
+        self._project = project
+
 
 class _Edit(QUndoCommand):
     def __init__(self, document: "Document", text: str, after: State, chosen: str | None) -> None:
         super().__init__(text)
-        self._document = document
+        self._document, self._was_done = document, False
         self._before, self._after = (document.state, document.chosen), (after, chosen)
 
     @shielded
     def redo(self) -> None:
-        self._document._become(*self._after)
+        self._document._step_to(*self._after, f"Redo {self.text()}" if self._was_done else self.text())
+        self._was_done = True
 
     @shielded
     def undo(self) -> None:
-        self._document._become(*self._before)
+        self._document._step_to(*self._before, f"Undo {self.text()}")
 
 
 class Document(QObject):
@@ -121,6 +126,18 @@ class Document(QObject):
     def forget_history(self) -> None:
         self._states = [self.state]
         self.history.clear()
+
+    def amend(self, update: Update) -> None:
+        """For the audit trail, which each step carries on to the next, forward or back."""
+        self.state.settle(update(self.project))
+        self.history.resetClean()
+        self._become(self.state, self.chosen)
+
+    def _step_to(self, state: State, chosen: str | None, action: str) -> None:
+        if (project := audited(self.project, state.project, action)) is not state.project:
+            state.settle(project)
+            self.history.resetClean()
+        self._become(state, chosen)
 
     def _become(self, state: State, chosen: str | None) -> None:
         old_trace = self.trace_item

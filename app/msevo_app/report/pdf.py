@@ -34,7 +34,7 @@ def write_pdf(report: Report, path: Path) -> None:
     with Pages(buffer, report.title) as pages:
         pages.write(report.title, TITLE)
         pages.write("   ·   ".join(f"{name}: {text}" for name, text in provenance.facts), SMALL)
-        for section in report.sections():
+        for section in itertools.chain(report.sections(), report.appendix()):
             _add_section(pages, section)
         for heading, paragraphs in (("Left out", report.omissions), ("Methods", provenance.methods)):
             if paragraphs:
@@ -46,6 +46,12 @@ def write_pdf(report: Report, path: Path) -> None:
             pages.write(";  ".join(_assignments(rows)), SMALL)
         pages.write("Inputs", HEADING)
         tabulate(pages, Table("", ("File", "SHA-256"), provenance.checksums))
+        if report.signatures:
+            pages.need(0.25 * pages.width)
+            pages.write("Signatures", HEADING)
+        for role in report.signatures:
+            pages.take(0.04 * pages.width)
+            pages.write(f"Name {'_' * 26}   Date {'_' * 14}   Signed {'_' * 28}   {role}")
     with replacing(path) as temporary:
         temporary.write_bytes(buffer.data().data())
 

@@ -10,6 +10,7 @@ from msevo_core.assay.channels import Channel, chromatogram_of
 from msevo_core.assay.method import UNUSED
 from msevo_core.assay.names import CONCENTRATION, TYPE
 from msevo_core.assay.project.assay_set import AssaySet, fit_digest
+from msevo_core.assay.project.audit import AUDIT
 from msevo_core.assay.project.one_peak import ONE_PEAK, take_over_concentrations, with_assay
 from msevo_core.assay.project.stored import ASSAY_SETUP
 from msevo_core.assay.proposal import ANSWERED, compounds_from_names, entries_from_names
@@ -32,7 +33,7 @@ _NAMING = 0.4
 
 class Assaying(Analysis[AssayMethod]):
     name, activity, button, noun = "assay", "Measuring", "Measure", "concentrations"
-    settings, sections = AssayMethod, (ASSAY_SETUP, ONE_PEAK)
+    settings, sections = AssayMethod, (ASSAY_SETUP, ONE_PEAK, AUDIT)
 
     def accepts(self, project: Project, item: str) -> bool:
         return project.view(AssaySet).key_of(item) is not None
@@ -52,7 +53,7 @@ class Assaying(Analysis[AssayMethod]):
             method, series = measure_series(before.injections, before.method, seed, task)
         except Stopped:
             return Outcome()
-        measured = AssaySet(before.with_setup(method=method)).digest
+        measured = AssaySet(before.with_compounds(method.compounds)).digest
         new = [key for key in before.used if key not in before.setup.seen]
         older = [fit_digest(fit) for key in new for fit in before.fits_of(key)]
         times = {compound.name: compound.time for compound in method.compounds}
@@ -65,6 +66,15 @@ class Assaying(Analysis[AssayMethod]):
                 else compound
                 for compound in now.method.compounds
             )
+            named = [compound for compound in compounds if not compound.unknown]
+            unknowns = (
+                compound
+                for compound in method.compounds
+                if compound.unknown and compound.name not in {other.name for other in named}
+            )
+            if now.method.profile.main:
+                now = AssaySet(now.with_compounds([*named, *unknowns]))
+                compounds = now.method.compounds
             return now.with_setup(
                 method=dataclasses.replace(now.method, compounds=compounds),
                 series=series,
@@ -116,7 +126,7 @@ class Assaying(Analysis[AssayMethod]):
     def make_report(self, project: Project, items: Sequence[str]) -> AssayReport:
         assay = project.view(AssaySet).assay
         assert assay is not None
-        return AssayReport(assay)
+        return AssayReport(assay, AUDIT.of(project).changes)
 
     def summaries(self, project: Project) -> Iterator[Summary]:
         if (series := ASSAY_SETUP.of(project).series) is not None:
@@ -160,6 +170,12 @@ def with_names_read(project: Project) -> Project:
         kept["known"] = {**new.known, **old.known}
         entries[key] = dataclasses.replace(new, **kept)
     return assay_set.with_entries(entries)
+
+
+def with_method_applied(project: Project) -> Project:
+    """With all that the names say."""
+    assay_set = with_names_read(project).view(AssaySet)
+    return assay_set.with_series_read() if assay_set.method.profile.main else assay_set.project
 
 
 def with_rows(project: Project, rows: Sequence[Row]) -> tuple[Project, list[str]]:

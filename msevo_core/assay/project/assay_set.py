@@ -9,8 +9,8 @@ from typing import Any
 
 from msevo_core.assay import Assay, AssayMethod, Compound, Injection
 from msevo_core.assay.injections import header_of
-from msevo_core.assay.method import MODEL, STANDARD, UNUSED, Entry
-from msevo_core.assay.names import Offer
+from msevo_core.assay.method import BLANK, MODEL, STANDARD, UNUSED, Entry
+from msevo_core.assay.names import Offer, series_in
 from msevo_core.assay.project.stored import ASSAY_SETUP
 from msevo_core.assay.proposal import QUESTIONS, Label, read_labels
 from msevo_core.assay.reading import read_off
@@ -103,7 +103,9 @@ class AssaySet:
 
     @cached_property
     def questions(self) -> list[str]:
-        """What must be answered before anything is measured."""
+        """What must be answered before anything is measured. A profile alone needs no answer."""
+        if self.method.profile.main and not (self.method.stored or any(row.known for row in self.injections)):
+            return []
         return [
             f"{injection.name}: {QUESTIONS[question]}."
             for key, injection in zip(self.used, self.injections, strict=True)
@@ -169,7 +171,19 @@ class AssaySet:
         corrected = [
             (key, self.entries[key].corrections) for key in self.used if self.entries[key].corrections
         ]
-        return digest_of(sought, method.mz_tolerance, method.stored, rows, aligned, *ways, *corrected)
+        profile, further = method.profile, list[object]()
+        if profile.main:
+            blanks = [injection.type == BLANK for injection in self.injections]
+            further += [
+                profile.main,
+                profile.reporting_threshold,
+                profile.excluded,
+                blanks,
+                [compound.relative_time for compound in method.compounds],
+            ]
+        return digest_of(
+            sought, method.mz_tolerance, method.stored, rows, aligned, *ways, *corrected, *further
+        )
 
     @property
     def out_of_date(self) -> bool:
@@ -225,8 +239,30 @@ class AssaySet:
             compounds=linked,
             stored=moved(self.method.stored),
             entries=entries(self.method.entries),
+            profile=dataclasses.replace(
+                self.method.profile, main=next(iter(moved({self.method.profile.main: None})), "")
+            ),
+            suitability=tuple(
+                dataclasses.replace(test, compound=name)
+                for test in self.method.suitability
+                for name in moved({test.compound: None})
+            ),
         )
         return self.with_setup(method=method, entries=entries(self.entries))
+
+    def with_series_read(self) -> Project:
+        """Names such as `24 h.1` and `24 h.2` give replicates and points, where the sequence has none."""
+        entries = [self.entries[key] for key in self.used]
+        samples, points = series_in([self.members[key].title for key in self.used])
+        changes: dict[str, Sequence[Any]] = {}
+        changes |= {} if any(entry.sample for entry in entries) else {"sample": samples}
+        changes |= {} if any(entry.point is not None for entry in entries) else {"point": points}
+        return self.with_entries(
+            {
+                key: dataclasses.replace(entry, **{name: values[row] for name, values in changes.items()})
+                for row, (key, entry) in enumerate(zip(self.used, entries, strict=True))
+            }
+        )
 
     def with_corrections(self, key: str, *, used: bool) -> Project:
         digests = list(map(fit_digest, self.fits_of(key)))

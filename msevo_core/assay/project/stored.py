@@ -34,7 +34,7 @@ ASSAY_SETUP = SetupSection(
     Layout(
         {
             AssaySetup: "method entries names ignored seen series measured",
-            MeasuredSeries: "table pictures profiles area_units traces warnings seed version",
+            MeasuredSeries: "table pictures profiles area_units traces warnings seed version unlisted",
         }
     ),
 )

@@ -1,22 +1,27 @@
 """The report of an assay."""
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from msevo_core.arrays import Floats
 from msevo_core.assay import Assay, Compound, Curve
+from msevo_core.assay.changes import Change
 from msevo_core.assay.method import HEIGHT, STANDARD
-from msevo_core.assay.report import columns
+from msevo_core.assay.purity import Purity, is_only_profiled, purity_of
+from msevo_core.assay.report import columns, impurities
+from msevo_core.assay.report.injections import chapters_of
 from msevo_core.assay.report.methods import methods_of
-from msevo_core.formatting import counted, titled
+from msevo_core.assay.suitability import suitability_of
+from msevo_core.formatting import counted, plain, titled
 from msevo_core.reports.charts import FAINT, MODEL, Chart, Series, colour_of
 from msevo_core.reports.columns import Listing
 from msevo_core.reports.report import Chapter, Provenance, Report, settings_rows
 from msevo_core.reports.tables import Table
 
+_ABREAST = 6
 _DECADES = 100.0
 """A curve whose standards span this factor is drawn on logarithmic axes."""
 
@@ -28,16 +33,24 @@ class AssayReport(Report):
     ----------
     assay
         The result of `assay`.
+    changes
+        A project's audit trail.
     """
 
-    title = "Assay"
+    title, signatures = "Assay", ("Analyst", "Reviewer")
 
-    def __init__(self, assay: Assay) -> None:
-        self._assay = assay
+    def __init__(self, assay: Assay, changes: Sequence[Change] = ()) -> None:
+        self._assay, self._purity, self._changes = (
+            assay,
+            purity_of(assay),
+            Listing("Changes", impurities.CHANGE_COLUMNS, changes),
+        )
+        self._suitability = Listing("Suitability", impurities.SUITABILITY_COLUMNS, suitability_of(assay))
         self._analytes = [
             compound
             for compound in assay.method.compounds
             if compound.name not in assay.method.internal_standards
+            and not is_only_profiled(compound, assay.method, assay.injections)
         ]
 
     def sections(self) -> Iterator[Chapter]:
@@ -45,7 +58,14 @@ class AssayReport(Report):
         unknowns = [row for row in amounts.rows if assay.injections[row].type != STANDARD]
         sizes = counted(len(self._analytes), "compound"), counted(len(amounts.rows), "injection")
         line = f"{' in '.join(sizes)}, with standard errors."
-        yield Chapter("", [line], [dataclasses.replace(amounts, rows=unknowns or amounts.rows).printed()])
+        if verdict := impurities.verdict(assay, self._purity):
+            yield Chapter(f"Verdict: {verdict[0]}", verdict[1:])
+        if self._analytes:
+            yield Chapter("", [line], [dataclasses.replace(amounts, rows=unknowns or amounts.rows).printed()])
+        if purity := self._purity:
+            yield from self._profile(purity)
+        if self._suitability.rows:
+            yield Chapter("System suitability", tables=[self._suitability.printed()])
         results = columns.results(assay).only("file", "compound", "recovery", "carry_over")
         checked = [
             row
@@ -70,18 +90,71 @@ class AssayReport(Report):
                 charts=charts,
             )
 
+    @staticmethod
+    def _profile(purity: Purity) -> Iterator[Chapter]:
+        """A few injections at a time, so that the table fits a page."""
+        settings, rows = purity.assay.method.profile, purity.rows
+        lines = [
+            f"{impurities.LEGEND} Reported from {plain(settings.reporting_threshold)}%."
+            + (f" Excluded: {settings.exclude} {purity.assay.time_unit}." if settings.exclude else "")
+            + ("" if purity.has_limits else " No limit was set.")
+        ]
+        parts = [
+            impurities.profile(purity, rows[first : first + _ABREAST], spreads=False).printed()
+            for first in range(0, len(rows), _ABREAST)
+        ]
+        yield Chapter("Impurity profile", lines, parts)
+        if purity.spreads:
+            whole = impurities.profile(purity, ())
+            place, spreads = whole.columns[:1], whole.columns[4:]
+            parts = [
+                Listing("", [*place, *spreads[first : first + _ABREAST]], whole.rows).printed()
+                for first in range(0, len(spreads), _ABREAST)
+            ]
+            yield Chapter("Replicates", tables=parts)
+
+    def appendix(self) -> Iterator[Chapter]:
+        results = columns.results(self._assay).only(
+            "compound", "file", "known", "area", "concentration", "recovery", "flags"
+        )
+        if standards := [
+            row
+            for compound in self._analytes
+            for row in columns.results(self._assay, compound.name).rows
+            if row.injection.is_standard_of(compound.name)
+        ]:
+            yield Chapter(
+                "Standards read back", tables=[dataclasses.replace(results, rows=standards).printed()]
+            )
+        yield from chapters_of(self._assay, self._purity)
+        if self._changes.rows:
+            yield Chapter("Changes since it was first measured", list(map(_sentence, self._changes.rows)))
+
     def tables(self) -> list[Table]:
         assay, replicates = self._assay, columns.replicates(self._assay).without("files")
+        further: list[Listing[Any]] = [self._suitability, self._changes]
+        profile = (
+            [impurities.profile(self._purity).table(), impurities.each_peak(self._purity).table()]
+            if self._purity
+            else []
+        )
         return [
+            *([] if self._analytes else profile),
             columns.concentrations(assay, self._analytes).table(),
             columns.results(assay).table(),
             columns.curves(assay, in_full=True).without("form", "equation").table(),
             *(listing.table() for listing in (replicates, columns.additions(assay)) if listing.rows),
+            *(profile if self._analytes else []),
+            *(listing.table() for listing in further if listing.rows),
         ]
 
     def provenance(self) -> Provenance:
         assay = self._assay
-        method = dataclasses.replace(assay.method, entries={}, stored={})
+        method = (
+            dataclasses.replace(assay.as_method(), entries={}, stored={})
+            if self._purity
+            else dataclasses.replace(assay.method, entries={}, stored={})
+        )
         return Provenance(
             [injection.source for injection in assay.injections],
             [methods_of(assay)],
@@ -96,17 +169,21 @@ class AssayReport(Report):
         curves = {
             name: Listing("", columns.CURVE, [curve]).records()[0] for name, curve in assay.curves.items()
         }
+        profiles = impurities.sample_records(self._purity) if self._purity else [{}] * len(assay.injections)
         return {
             "compounds": [
                 record | {"curve": curves.get(record["name"])}
                 for record in columns.curves(assay).without("form", "equation").records()
             ],
             "samples": [
-                record | {"results": results[row * count : (row + 1) * count]}
+                record | {"results": results[row * count : (row + 1) * count]} | profiles[row]
                 for row, record in enumerate(columns.concentrations(assay, ()).records())
             ],
             "replicates": columns.replicates(assay).without("n", "deviation").records(),
             "additions": columns.additions(assay).without("equation").records(),
+            "suitability": self._suitability.records(),
+            "verdict": next(iter(impurities.verdict(assay, self._purity)), "").lower() or None,
+            "changes": self._changes.records(),
             "warnings": list(assay.warnings),
             "seed": assay.seed,
             "version": assay.version,
@@ -140,6 +217,12 @@ class AssayReport(Report):
             series,
             0.46,
         )
+
+
+def _sentence(change: Change) -> str:
+    reason = f" Reason: {change.reason}" if change.reason else ""
+    values = f"{change.before or 'nothing'} → {change.after or 'nothing'}"
+    return f"{change.when}, {change.account}, {change.action}. {change.subject}: {values}.{reason}"
 
 
 def spans_decades(curve: Curve) -> bool:

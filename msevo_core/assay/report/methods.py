@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from msevo_core.assay import Assay
 from msevo_core.assay.method import DROP, HEIGHT, MODEL, QC, WINDOW
+from msevo_core.assay.purity import is_only_profiled
 from msevo_core.assay.report.columns import form_of
 from msevo_core.formatting import counted, listed, plain
 from msevo_core.reports.report import paragraph
@@ -19,12 +20,16 @@ _WAYS = {
 
 
 def methods_of(assay: Assay) -> str:
-    return paragraph(*_measuring(assay), *_responses(assay), *_calibration(assay))
+    return paragraph(*_measuring(assay), *_responses(assay), *_calibration(assay), *_profile(assay))
 
 
 def _measuring(assay: Assay) -> Iterator[str]:
     ways = {
-        way: listed(compound.name for compound in assay.method.compounds if compound.integration == way)
+        way: listed(
+            compound.name
+            for compound in assay.method.compounds
+            if compound.integration == way and not is_only_profiled(compound, assay.method, assay.injections)
+        )
         for way in _WAYS
     }
     used = [(names, _WAYS[way]) for way, names in ways.items() if names]
@@ -73,3 +78,17 @@ def _calibration(assay: Assay) -> Iterator[str]:
             "its own area if that is larger, with the uncertainty of the curve. The LOD and LOQ are 3.3 and "
             "10 times the residual standard deviation at the weakest standard, over the slope."
         )
+
+
+def _profile(assay: Assay) -> Iterator[str]:
+    if main := assay.method.profile.main:
+        yield (
+            f"For the impurity profile, every peak was integrated in msevo {assay.version}, and matched "
+            f"across injections by its time relative to {main} and to its neighbours. Where a peak was not "
+            "seen alone, it was fitted with its shape in the injection that showed it best. Each area was "
+            "divided by its response factor, and is given as a percentage of all. Limits were compared with "
+            "values that were not rounded."
+        )
+    if assay.method.suitability:
+        yield "Suitability is the worst value among the standards."
+        yield "Plates and resolution are from widths at half height."

@@ -136,10 +136,6 @@ class Quantifying(_OfLcmsRuns):
         )
         if task.cancelled and not found:
             return Outcome(lambda later: later)
-        if not found:
-            raise MsevoError(
-                "No peptide was found with confidence; check the proteins, and the modifications in Sequence."
-            )
         changes = {"sequenced_with": settings, "proteins": proteins, "decoys": tuple(decoys)}
         return Outcome(lambda later: LcmsSet(later).with_identities(found, **changes))
 

@@ -13,15 +13,15 @@ from msevo_core.data import SampleSet
 from msevo_core.design.differences import Differences, differences
 from msevo_core.design.proteins import protein_amounts
 from msevo_core.errors import MsevoError
-from msevo_core.lcms.identities import Identity
+from msevo_core.lcms.identities import DE_NOVO, OUR_SOURCES, Identity
 from msevo_core.lcms.study import Study
 from msevo_core.sequencing import Proteins
 from msevo_core.sequencing.fdr import Brief
-from msevo_core.sequencing.grouping import groups_of
+from msevo_core.sequencing.grouping import groups_of, places_of
 from msevo_core.sequencing.notation import peptide_in
 from msevo_core.sequencing.peptides import proforma
 from msevo_core.sequencing.proteins import EXACT
-from msevo_core.sequencing.result import VARIANT
+from msevo_core.sequencing.result import DATABASE, VARIANT
 from msevo_core.settings import AUTO
 
 _SURE = 0.5
@@ -31,12 +31,16 @@ _SURE = 0.5
 class ProteinStudy:
     def __init__(self, study: Study, proteins: Proteins, decoys: Sequence[float] = ()) -> None:
         self.study, self.proteins = study, proteins
+        best = {row: found[0] for row, found in study.amounts.peptides.items()}
+        imported = {row: identity for row, identity in best.items() if identity.source not in OUR_SOURCES}
         briefs = {
             row: brief
-            for row, found in study.amounts.peptides.items()
-            if (brief := _brief(found[0])).confidence >= _SURE
+            for row, identity in (imported or best).items()
+            if (brief := _brief(identity)).confidence >= _SURE
         }
-        self.groups = groups_of(proteins, briefs.values(), decoys)
+        self.unplaced = len({brief.peptide for brief in briefs.values() if not places_of(brief, proteins)})
+        """How many peptides lie in no protein."""
+        self.groups = groups_of(proteins, briefs.values(), () if imported else decoys)
         rows = defaultdict[str, list[int]](list)
         for row in study.shown.tolist():
             if row in briefs:
@@ -111,4 +115,10 @@ def _brief(identity: Identity) -> Brief:
     except MsevoError:
         peptide = re.sub(r"\(.*?\)+|\[.*?\]|[^A-Z]", "", identity.peptide)
     confidence = 1.0 if identity.confidence is None else identity.confidence
-    return Brief(peptide, confidence, VARIANT if identity.change else "", identity.start, identity.change)
+    return Brief(
+        peptide,
+        confidence,
+        VARIANT if identity.change else "" if identity.source == DE_NOVO else DATABASE,
+        identity.start,
+        identity.change,
+    )

@@ -251,4 +251,7 @@ def protein_summary(found: ProteinStudy) -> str:
         if tests and np.isfinite(tests.q_value).any()
         else ""
     )
-    return f"{counted(len(found.groups), 'protein group')}, {alone:,} of them from one peptide.{differing}"
+    return (
+        f"{counted(len(found.groups), 'protein group')}, {alone:,} of them from one peptide.{differing}"
+        + f" In no protein: {counted(found.unplaced, 'peptide')}." * bool(found.unplaced)
+    )

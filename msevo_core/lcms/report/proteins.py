@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from msevo_core.data import Source
-from msevo_core.formatting import numbered
+from msevo_core.formatting import MISSING, fixed, listed, numbered
 from msevo_core.lcms.proteomics.proteins import ProteinStudy
 from msevo_core.reports.columns import Column, Listing, decimals, digits
 from msevo_core.sequencing import SequenceSettings
@@ -24,6 +24,17 @@ def protein_listing(found: ProteinStudy) -> Listing[int]:
     change = (
         f"log₂ {tests.groups[1] if len(tests.groups) == 2 else 'others'} / {tests.groups[0]}" if tests else ""
     )
+
+    def change_text(row: int) -> str:
+        if tests and np.isfinite(tests.log2_fold_change[row]):
+            return fixed(tests.log2_fold_change[row], 2)
+        having = [
+            group
+            for group in found.study.compared
+            if np.isfinite(found.amounts[row, found.study.groups == group]).any()
+        ]
+        return f"only in {listed(having)}" if 0 < len(having) < len(found.study.compared) else MISSING
+
     columns: list[Column[int]] = [
         *map(of_group.__getitem__, ("name", "members", "distinct_peptides", "coverage")),
         Column("ions_measured", of=lambda row: len(found.measured[row]), heading="ions measured"),
@@ -33,6 +44,7 @@ def protein_listing(found: ProteinStudy) -> Listing[int]:
             tests.log2_fold_change if tests else untested,
             "",
             decimals(2),
+            text=change_text,
             heading="log2 fold change",
         ),
         Column("p_value", of=tests.p_value if tests else untested, heading="p value"),

@@ -11,12 +11,18 @@ from PySide6.QtCore import Signal
 from msevo_app.jobs.runner import Job
 from msevo_app.workspaces.controller import Controller
 from msevo_core import MsevoError
-from msevo_core.assay import AssayMethod, Compound
+from msevo_core.assay import AssayMethod, Compound, SuitabilityTest
 from msevo_core.assay.method import Correction, Entry
-from msevo_core.assay.project.analysis import ASSAY, fit_to_correct, with_names_read, with_rows
+from msevo_core.assay.project.analysis import (
+    ASSAY,
+    fit_to_correct,
+    with_method_applied,
+    with_rows,
+)
 from msevo_core.assay.project.assay_set import AssaySet, fit_digest
+from msevo_core.assay.project.audit import with_reason
 from msevo_core.assay.proposal import entries_of_latecomers
-from msevo_core.assay.sheets import read_compounds, read_sequence
+from msevo_core.assay.sheets import read_compounds, read_sequence, read_suitability
 from msevo_core.formatting import counted
 from msevo_core.project import FitItem, Project, TraceItem
 
@@ -106,6 +112,42 @@ class AssayController(Controller):
 
         self.change("Change Curve", changed)
 
+    def make_profile(self, main: str) -> None:
+        """With no compound to be the main peak, the largest is."""
+        self.change(
+            "Make Profile",
+            lambda assay_set: AssaySet(
+                assay_set.with_setup(method=assay_set.method.with_main(main or "Main"))
+            ).with_series_read(),
+            measure=True,
+        )
+
+    def change_profile(self, name: str, value: Any) -> None:
+        method = self.assay_set.method
+        if name == "main" and value:
+            self.make_profile(value)
+            return
+        named = {compound.name for compound in method.compounds if not compound.unknown}
+
+        def changed(assay_set: AssaySet) -> Project:
+            profile = dataclasses.replace(method.profile, **{name: value})
+            kept = [compound for compound in method.compounds if profile.main or compound.name in named]
+            return AssaySet(
+                assay_set.with_setup(method=dataclasses.replace(method, profile=profile))
+            ).with_compounds(kept)
+
+        self.change("Change Profile", changed)
+
+    def change_suitability(self, tests: Sequence[SuitabilityTest]) -> None:
+        method = dataclasses.replace(self.assay_set.method, suitability=tuple(tests))
+        self.change("Edit Suitability", lambda assay_set: assay_set.with_setup(method=method))
+
+    def import_suitability(self, path: Path) -> None:
+        self.change_suitability(read_suitability(path, self.assay_set.method).suitability)
+
+    def give_reason(self, place: int, reason: str) -> None:
+        self._document.amend(lambda project: with_reason(project, place, reason))
+
     def toggle_standard(self, key: str, compound: str) -> None:
         assay_set = self.assay_set
         if assay_set.assay is not None:
@@ -132,7 +174,7 @@ class AssayController(Controller):
     def apply_method(self, path: Path) -> None:
         self.change(
             "Apply Method",
-            lambda assay_set: with_names_read(assay_set.with_setup(method=AssayMethod.load(path))),
+            lambda assay_set: with_method_applied(assay_set.with_setup(method=AssayMethod.load(path))),
             measure=True,
         )
 

@@ -27,9 +27,10 @@ _AFTER_KNOWN = {
     "fit": ("Fit", ""),
     "volume": ("Volume (µL)", "That was injected. Areas are scaled to the standards' volume."),
     "weight": ("Weight", "Of the sample. Results are divided by it."),
+    "point": ("Point", "Its place in a series, such as a reaction time, to plot a profile against."),
 }
 _FIELDS = {name: description for name, description, _ in described(Compound)}
-_NUMBERS = ("time", "window", "mz", "qualifier_ratio")
+_NUMBERS = ("time", "window", "mz", "qualifier_ratio", "relative_time", "response_factor", "limit")
 _UNANSWERED = "?"
 
 
@@ -155,6 +156,8 @@ class CompoundSheet(Sheet):
                 if _FIELDS[name].choices
                 else text
             )
+        for row, compound in enumerate(old):
+            rows[row]["unknown"] &= rows[row]["name"] == compound.name
         renamed = {
             compound.name: name
             for row, compound in enumerate(old)

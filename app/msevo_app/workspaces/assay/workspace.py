@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtCore import QSignalBlocker, Qt
-from PySide6.QtWidgets import QCheckBox, QListWidget, QTabWidget
+from PySide6.QtWidgets import QCheckBox, QListWidget, QStackedWidget, QTabWidget
 
 from msevo_app.desktop import ask_what_to_open, ask_where_to_save
 from msevo_app.jobs.runner import Job
@@ -17,6 +17,8 @@ from msevo_app.workspaces.assay.controller import AssayController
 from msevo_app.workspaces.assay.curve_plots import CurvePlots
 from msevo_app.workspaces.assay.peak_plot import PeakPlot
 from msevo_app.workspaces.assay.plots import OverlayPlot
+from msevo_app.workspaces.assay.profile import ProfileParts
+from msevo_app.workspaces.assay.records import SuitabilitySheet, show_changes
 from msevo_app.workspaces.assay.review import UNMEASURED, ReviewGrid, next_doubtful
 from msevo_app.workspaces.assay.sheets import CompoundSheet, SequenceSheet
 from msevo_app.workspaces.base import Export, Services, Workspace, split
@@ -28,13 +30,15 @@ from msevo_core.assay.discovery import apex_near
 from msevo_core.assay.method import STANDARD, Correction
 from msevo_core.assay.project.analysis import ASSAY
 from msevo_core.assay.project.assay_set import AssaySet, Member
+from msevo_core.assay.purity import purity_of
+from msevo_core.assay.report import impurities
 from msevo_core.assay.report.columns import equation_of, form_of
 from msevo_core.data import Trace
 from msevo_core.formatting import counted, plain
 from msevo_core.project import TraceItem
 
-SEQUENCE, COMPOUNDS, RESULTS, DETAILS = range(4)
-OVERLAY, REVIEW = range(2)
+SEQUENCE, COMPOUNDS, RESULTS, DETAILS, PROFILE = range(5)
+OVERLAY, REVIEW, STACK = range(3)
 _TOOLS = {
     "Zoom": ("magnify", ZOOM_HINT),
     "Pick Peaks": ("cursor-default-click-outline", "Click a peak to make it a compound."),
@@ -42,7 +46,7 @@ _TOOLS = {
 _TABLES = "Tables (*.csv *.tsv *.txt *.xlsx);;All files (*)"
 _BY_HAND = (
     "Pick the peaks, or type the compounds in. Then give each injection its type and each standard its "
-    "concentrations, and press Measure."
+    "concentrations, and press Measure. For purity, with no standards, press Profile."
 )
 _MOST_OVERLAID = 40
 
@@ -70,15 +74,29 @@ class AssayWorkspace(Workspace):
             TableView("Results", UNMEASURED),
             TableView("The chosen compound", UNMEASURED),
         )
+        self.profile, self.suitability = ProfileParts(theme, self), SuitabilitySheet(controller, theme)
+        self.changes, self.beside = (
+            TableView("Changes", "Changes are recorded once there are results."),
+            QStackedWidget(),
+        )
+        self.beside.addWidget(self.curves)
+        self.beside.addWidget(self.profile.trend)
         self.views, self.tables = QTabWidget(documentMode=True), QTabWidget(documentMode=True)
         review = split(Qt.Orientation.Horizontal, (self.review, 295, 1), (self.peak, 320, 1))
-        for title, view in (("Chromatograms", self.overlay), ("Review", review)):
+        for title, view in (
+            ("Chromatograms", self.overlay),
+            ("Review", review),
+            ("Impurities", self.profile.stack),
+        ):
             self.views.addTab(view, title)
         for title, table in (
             ("Sequence", self.sequence),
             ("Compounds", self.compounds),
             ("Results", self.results),
             ("Details", self.details),
+            ("Profile", self.profile.table),
+            ("Suitability", self.suitability),
+            ("Changes", self.changes),
         ):
             self.tables.addTab(table, title)
         self.list, self.form = QListWidget(), SettingsForm(CurveSettings, is_bound=False)
@@ -89,9 +107,10 @@ class AssayWorkspace(Workspace):
         self.panel = SidePanel(theme, "Measure")
         self.panel.add_page("Curve", self.list, self.form, self.for_all)
         self.panel.add_page("More", self.more, labelled("Seed", self.panel.seed))
+        self.panel.add_page("Profile", self.profile.form, self.profile.stacked, self.profile.by_order)
         self.panel.setSizes([320, 300])
         self._connect()
-        plots = split(Qt.Orientation.Horizontal, (self.views, 615, 2), (self.curves, 275, 1))
+        plots = split(Qt.Orientation.Horizontal, (self.views, 615, 2), (self.beside, 275, 1))
         self.lay_out([plots], self.tables, self.panel, 275)
 
     @property
@@ -150,6 +169,14 @@ class AssayWorkspace(Workspace):
         )
         self.review.show_results(shown, row)
         self.curves.show_curve(assay, compound, row)
+        purity = purity_of(assay)
+        self.profile.form.show_settings(assay_set.method.profile)
+        self.profile.show_profile(purity, compound.name if compound else "")
+        self.tables.setTabVisible(PROFILE, bool(assay_set.method.profile.main))
+        self.views.setTabVisible(STACK, bool(assay_set.method.profile.main))
+        self.beside.setCurrentIndex(bool(purity and compound and compound.name not in purity.assay.curves))
+        self.suitability.show_tests(assay)
+        show_changes(self.changes, self.controller)
         self._show_overlay()
         self._show_side(assay_set, compound)
         self.enable(self.panel)
@@ -158,7 +185,10 @@ class AssayWorkspace(Workspace):
         assay_set = self.controller.assay_set
         if assay_set.assay is None:
             raise MsevoError("There are no concentrations to export; press Measure first.")
-        return Export("concentrations", ASSAY.report(assay_set.project, assay_set.used[:1]))
+        return Export(
+            "profile" if assay_set.method.profile.main else "concentrations",
+            ASSAY.report(assay_set.project, assay_set.used[:1]),
+        )
 
     def add_commands(self) -> None:
         controller, bar = self.controller, self.tool_bar
@@ -167,6 +197,12 @@ class AssayWorkspace(Workspace):
             lambda: controller.search(from_names=True),
             icon="auto-fix",
             tip="Fill the sequence in from names such as std_0.5mM, and find the compounds.",
+        )
+        self.make_profile = bar.add(
+            "Profile",
+            lambda: controller.make_profile(self.compound.name if self.compound else ""),
+            icon="percent-outline",
+            tip="Every peak in percent. The main peak is the chosen compound, or else the largest.",
         )
         self.next_doubtful = bar.add(
             "Next Doubtful",
@@ -198,6 +234,10 @@ class AssayWorkspace(Workspace):
         bar.add(
             "Import Compounds…", lambda: self._open("Import Compounds", _TABLES, controller.import_compounds)
         )
+        bar.add(
+            "Import Suitability…",
+            lambda: self._open("Import Suitability", _TABLES, controller.import_suitability),
+        )
 
     def _connect(self) -> None:
         controller, choose = self.controller, self.services.document.choose
@@ -219,15 +259,29 @@ class AssayWorkspace(Workspace):
             )
         )
         self.peak.corrected.connect(self._set_correction)
+        self.profile.form.edited.connect(controller.change_profile)
+        self.profile.opened.connect(self._open_cell)
+        self.views.currentChanged.connect(lambda view: self._show_overlay() if view == STACK else None)
         controller.finished.connect(self._show_outcome)
         controller.settled.connect(self.refresh_if_shown)
 
     def _show_outcome(self) -> None:
-        if self.controller.assay_set.assay is not None:
+        if purity_of(self.controller.assay_set.assay):
+            self.refresh()
+            self.tables.setCurrentIndex(PROFILE)
+            self.views.setCurrentIndex(STACK)
+        elif self.controller.assay_set.assay is not None:
             self.tables.setCurrentIndex(RESULTS)
             self.views.setCurrentIndex(REVIEW)
         elif self.controller.assay_set.questions:
             self.tables.setCurrentIndex(SEQUENCE)
+
+    def _open_cell(self, name: str, row: int) -> None:
+        self._name = name
+        self.views.setCurrentIndex(STACK if row < 0 else REVIEW)
+        if row >= 0:
+            self.services.document.choose(self.controller.assay_set.used[row])
+        self.refresh()
 
     def _go_to_doubtful(self, way: int) -> None:
         assay, assay_set = self.assay, self.controller.assay_set
@@ -261,6 +315,8 @@ class AssayWorkspace(Workspace):
         stale = [f"Out of date: {why}." for why in [ASSAY.staleness(assay_set.project, "")] if why]
         doubtful = sum(amount[compound.name].doubtful for amount in assay_set.assay.amounts)
         lines = [f"{compound.name}: {counted(doubtful, 'result')} to review."] if doubtful else []
+        verdict = impurities.verdict(assay_set.assay, purity := purity_of(assay_set.assay))
+        lines = [*verdict, *lines, *[impurities.LEGEND] * bool(purity)]
         if curve := assay_set.assay.curves.get(compound.name):
             lines += [
                 f"{form_of(curve).capitalize()}:",
@@ -281,6 +337,7 @@ class AssayWorkspace(Workspace):
             if self.key
             else []
         )
+        chosen = assay_set.used if self.views.currentIndex() == STACK else chosen
         members = [assay_set.members[key] for key in chosen[:_MOST_OVERLAID]]
         channel = Channel.of(compound, assay_set.method) if compound else Channel()
         item = self.services.document.trace_item
@@ -323,6 +380,8 @@ class AssayWorkspace(Workspace):
         self.overlay.show_traces(
             self._traces, {other.name: other.time for other in alike if other.time is not None}, window
         )
+        if self.views.currentIndex() == STACK and self._read is self._overlaid:
+            self.profile.show_traces(self._traces)
         name, title = compound.name if compound else "", assay_set.members[self.key].title if self.key else ""
         amount = assay.amounts[row][name] if assay and compound and row is not None else None
         self.peak.show_result(

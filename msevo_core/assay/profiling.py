@@ -1,0 +1,267 @@
+"""Measuring every peak of a series beside its main peak, with no standards."""
+
+import dataclasses
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from msevo_core.assay.flags import NO_SIGNAL, OF_PEAKS
+from msevo_core.assay.injections import Injection
+from msevo_core.assay.integrating import SHOWN_WIDTHS, absent, as_surveyed, between
+from msevo_core.assay.measuring import peak_at
+from msevo_core.assay.method import BLANK, AssayMethod, Compound, PeakTemplate
+from msevo_core.assay.series import Measurement
+from msevo_core.assay.shoulders import hidden_part
+from msevo_core.assay.survey import InjectionSurvey
+from msevo_core.assay.templates import template_like
+from msevo_core.assay.tracking import Track, tracks_of
+from msevo_core.deconvolution import Peak
+from msevo_core.errors import MsevoError
+from msevo_core.formatting import numbered
+
+_MAIN_WITHIN, _NAMED_WITHIN = 0.05, 0.02
+"""Shares of a stated time, by which its peak may be off where no window is given."""
+_GROWN, _WIDENED = 3.0, 0.25
+_NEARLY = 0.7
+"""Of the reporting threshold. A peak so large somewhere is measured everywhere."""
+
+
+class Profiler:
+    """`compounds` are the method's on the main peak's chromatogram, and then the unknowns that were found."""
+
+    def __init__(
+        self,
+        injections: Sequence[Injection],
+        surveys: Sequence[InjectionSurvey | None],
+        method: AssayMethod,
+        named: Sequence[Compound],
+    ) -> None:
+        self._injections, self._settings = injections, method.profile
+        self._surveys = {row: survey for row, survey in enumerate(surveys) if survey}
+        main, excluded = method.compound_named(method.profile.main), method.profile.excluded
+        peaks = {
+            row: [
+                peak
+                for peak in survey.fit.peaks
+                if not any(low <= peak.position <= high for low, high in excluded)
+            ]
+            for row, survey in self._surveys.items()
+        }
+        mains = _main_peaks(
+            main, {row: found for row, found in peaks.items() if injections[row].type != BLANK}
+        )
+        self._sign = math.copysign(1.0, next(iter(mains.values())).area)
+        self._peaks = {
+            row: [peak for peak in found if peak.area * self._sign > 0.0] for row, found in peaks.items()
+        }
+        self._totals = {row: sum(peak.area for peak in found) for row, found in self._peaks.items()}
+        usual = float(np.median([peak.position for peak in mains.values()]))
+        (first, *tracks), self._drifts = tracks_of(self._peaks, mains, usual)
+        self._tracks, self.compounds = {main.name: first}, []
+        for compound in named:
+            if compound is main:
+                compound = dataclasses.replace(main, time=_rounded(usual) if main.time is None else main.time)
+            self.compounds.append(compound)
+        self._name_tracks(
+            [compound for compound in named if compound is not main], tracks, main.time or usual
+        )
+        self._add_unknowns(tracks, main, method)
+        self._shapes = {name: _clearest(track) for name, track in self._tracks.items() if track.peaks}
+
+    def _name_tracks(self, named: Sequence[Compound], tracks: list[Track], stated: float) -> None:
+        """Stated times are stretched as the main peak's is. Each takes its track out of the list, the
+        nearest first."""
+        main, pairs = self._tracks[self._settings.main], []
+        for compound in named:
+            if compound.time is None and compound.relative_time is None:
+                raise MsevoError(f"{compound.name} needs a time or a relative time, as it has no standards.")
+            time = main.time * (compound.relative_time or (compound.time or 0.0) / stated)
+            self._tracks[compound.name] = Track(time, main.width)
+            for track in tracks:
+                if (miss := abs(track.time - time)) <= (
+                    compound.window or max(track.width, _NAMED_WITHIN * time)
+                ):
+                    # A speck of noise at just that time is not to beat the real peak beside it.
+                    pairs.append(
+                        (
+                            self._share(track) < _NEARLY * self._settings.reporting_threshold,
+                            miss,
+                            compound.name,
+                            track,
+                        )
+                    )
+        for *_, name, track in sorted(pairs, key=lambda pair: pair[:3]):
+            if track in tracks and not self._tracks[name].peaks:
+                self._tracks[name] = track
+                tracks.remove(track)
+
+    def _add_unknowns(self, tracks: Sequence[Track], main: Compound, method: AssayMethod) -> None:
+        """One that was found before keeps its name, and so its corrections."""
+        usual, earlier = (
+            self._tracks[main.name].time,
+            [compound for compound in method.compounds if compound.unknown],
+        )
+        large = sorted(
+            (track for track in tracks if self._share(track) >= _NEARLY * self._settings.reporting_threshold),
+            key=lambda track: track.time,
+        )
+        names = {}
+        for old in earlier:
+            misses = {
+                track: usual * abs(self._relative(track) - (old.relative_time or 0.0)) / track.width
+                for track in large
+                if track not in names
+            }
+            if misses and misses[nearest := min(misses, key=misses.__getitem__)] < 0.5:
+                names[nearest] = old
+        taken, new = (
+            [compound.name for compound in (*self.compounds, *names.values())],
+            [track for track in large if track not in names],
+        )
+        labels = numbered([*taken, *(f"RRT {self._relative(track):.2f}" for track in new)])[len(taken) :]
+        names |= {track: Compound(name=label, unknown=True) for track, label in zip(new, labels, strict=True)}
+        for track in large:
+            compound = dataclasses.replace(
+                names[track],
+                time=_rounded(track.time),
+                relative_time=round(self._relative(track), 4),
+                trace=main.trace,
+                mz=main.mz,
+            )
+            self.compounds.append(compound)
+            self._tracks[compound.name] = track
+
+    def _relative(self, track: Track) -> float:
+        main = self._tracks[self._settings.main]
+        return float(
+            np.median(
+                [
+                    peak.position / (main.peaks[row].position if row in main.peaks else main.time)
+                    for row, peak in track.peaks.items()
+                ]
+            )
+        )
+
+    def _share(self, track: Track) -> float:
+        """Its largest percentage in any injection but a blank."""
+        rows = (row for row in track.peaks if self._injections[row].type != BLANK)
+        return max((100.0 * track.peaks[row].area / self._totals[row] for row in rows), default=0.0)
+
+    def measure(self, row: int) -> tuple[dict[str, Measurement], float]:
+        """By compound; and the area of its other peaks."""
+        if row not in self._surveys:
+            return {name: Measurement(flags=(NO_SIGNAL,)) for name in self._tracks}, 0.0
+        survey, corrections = self._surveys[row], self._injections[row].corrections
+        tracked = {name: track.peaks[row] for name, track in self._tracks.items() if row in track.peaks}
+        chosen = {
+            name: peak
+            for name, said in corrections.items()
+            if said.time is not None and (peak := peak_at(self._peaks[row], said.time))
+        }
+        drawn = {name: said.ends for name, said in corrections.items() if said.ends}
+        seen = {
+            name: peak
+            for name, peak in tracked.items()
+            if name not in corrections and not _among(peak, chosen)
+        } | chosen
+        found = {name: _as_seen(survey, peak) for name, peak in seen.items()}
+        found |= {name: between(survey, *ends, self._sign) for name, ends in drawn.items()}
+        rest = [
+            peak
+            for peak in self._peaks[row]
+            if not (
+                _among(peak, tracked)
+                or _among(peak, chosen)
+                or any(low <= peak.position <= high for low, high in drawn.values())
+            )
+        ]
+        for name in self._shapes:
+            if name in found or name in tracked or (name in corrections and corrections[name].time is None):
+                continue
+            found[name], host = self._hidden(row, name, seen)
+            if host and (whole := found[host].area):
+                found[host] = dataclasses.replace(
+                    found[host], area=max(whole - (found[name].area or 0.0), 0.0)
+                )
+        for name, track in self._tracks.items():
+            found.setdefault(
+                name, absent(survey, self._drifts[row].in_injection(track.time), SHOWN_WIDTHS * track.width)
+            )
+        return {name: self._beside_blanks(name, found[name], row) for name in self._tracks}, sum(
+            abs(peak.area) for peak in rest
+        )
+
+    def _hidden(self, row: int, name: str, seen: Mapping[str, Peak]) -> tuple[Measurement, str]:
+        """With the compound whose area took it in, if any."""
+        time = self._drifts[row].in_injection(self._tracks[name].time)
+        over = [other for other, peak in seen.items() if (peak.start or 0.0) <= time <= (peak.end or 0.0)]
+        host = max(over, key=lambda other: abs(seen[other].curve(np.array([time]))[0]), default="")
+        clear, shape = self._shapes[name]
+        found, known = (
+            hidden_part(self._surveys[row], shape, time, seen.get(host)),
+            host and self._tracks[host].peaks.get(clear),
+        )
+        if (
+            known
+            and not _is_like(seen[host], known)
+            and (found.height or 0.0) < abs(seen[host].curve(np.array([time]))[0])
+        ):
+            return dataclasses.replace(
+                absent(self._surveys[row], time, SHOWN_WIDTHS * shape.width), flags=("covered",)
+            ), ""
+        return found, host
+
+    def _beside_blanks(self, name: str, found: Measurement, row: int) -> Measurement:
+        blanks = [
+            abs(peak.area)
+            for other, peak in self._tracks[name].peaks.items()
+            if self._injections[other].type == BLANK
+        ]
+        doubtful = (
+            found.area and self._injections[row].type != BLANK and max(blanks, default=0.0) > 0.5 * found.area
+        )
+        return dataclasses.replace(found, flags=(*found.flags, "in_blank")) if doubtful else found
+
+
+def _main_peaks(main: Compound, peaks: Mapping[int, Sequence[Peak]]) -> dict[int, Peak]:
+    """The largest near its time. With no time, that is of the largest peak of the first injection that has
+    any."""
+    first = next((max(found, key=lambda peak: abs(peak.area)) for found in peaks.values() if found), None)
+    time, mains = main.time if main.time is not None else first.position if first else 0.0, {}
+    for row, found in peaks.items():
+        if near := [
+            peak
+            for peak in found
+            if abs(peak.position - time) <= (main.window or max(peak.fwhm, _MAIN_WITHIN * time))
+        ]:
+            mains[row] = max(near, key=lambda peak: abs(peak.area))
+    if not mains:
+        raise MsevoError(f"No injection has a peak for {main.name}; check its time, and what is excluded.")
+    return mains
+
+
+def _clearest(track: Track) -> tuple[int, PeakTemplate]:
+    row, peak = max(
+        track.peaks.items(),
+        key=lambda seen: ("shoulder" not in seen[1].flags, seen[1].signal_to_noise or 0.0),
+    )
+    return row, template_like(peak)
+
+
+def _is_like(host: Peak, known: Peak) -> bool:
+    """A peak that has grown much has changed its shape too, and the change would pass for a low shoulder."""
+    return host.area / known.area < _GROWN and abs(math.log(host.fwhm / known.fwhm)) < _WIDENED
+
+
+def _as_seen(survey: InjectionSurvey, peak: Peak) -> Measurement:
+    flags = tuple(code for code in peak.flags if code in (*OF_PEAKS, "overlap"))
+    return dataclasses.replace(as_surveyed(survey, peak, 0.0, dropped=False), flags=flags)
+
+
+def _among(peak: Peak, peaks: Mapping[str, Peak]) -> bool:
+    return any(peak is other for other in peaks.values())
+
+
+def _rounded(time: float) -> float:
+    return float(f"{time:.5g}")
