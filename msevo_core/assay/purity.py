@@ -137,14 +137,17 @@ class Purity:
         return any(limit is not None for limit in (*self.limits, self.assay.method.profile.total_limit))
 
     def failures(self, row: int) -> list[str]:
-        """The peaks of an injection that are over their limits."""
+        """Clauses on what in an injection is not within its limit."""
         if np.isnan(self.totals[row]):
-            return ["no main peak"]
+            return ["it has no main peak"]
         return [
-            *(self.compounds[place].name for place in np.flatnonzero(self.over[row])),
-            *["the total"] * bool(self.total_over[row]),
             *(
-                f"{compound.name}, which is covered"
+                f"{self.compounds[place].name} is {self.percents[row, place]:.3f}%"
+                for place in np.flatnonzero(self.over[row])
+            ),
+            *[f"the total is {self.totals[row]:.3f}%"] * bool(self.total_over[row]),
+            *(
+                f"{compound.name} is covered"
                 for compound in self.compounds
                 if compound.limit is not None and "covered" in self.assay.amounts[row][compound.name].flags
             ),

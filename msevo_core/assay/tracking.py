@@ -63,7 +63,14 @@ def tracks_of(
     """The first is the main peak's, whose time in the series is `usual`. Both mappings are by injection."""
     tracks, drifts = [Track(usual, float(np.median([main.fwhm for main in mains.values()])), dict(mains))], {}
     # The most typical injections come first, and in each the tallest peaks, which then guide the small ones.
-    for row in sorted(peaks, key=lambda row: abs(mains[row].position - usual) if row in mains else np.inf):
+    for row in sorted(
+        peaks,
+        key=lambda row: (
+            (round(abs(mains[row].position - usual), 9), mains[row].position)
+            if row in mains
+            else (np.inf, 0.0)
+        ),
+    ):
         drift = drifts[row] = Drift(mains[row].position if row in mains else usual, usual)
         times, widths = np.array([(track.time, track.width) for track in tracks]).T
         free = np.arange(len(tracks)) > 0
@@ -98,7 +105,7 @@ def _merged(tracks: Sequence[Track]) -> list[Track]:
         alike = (
             other
             for other in kept[:-4:-1]
-            if track.time - other.time < _REACH * max(track.width, other.width) and _take_turns(track, other)
+            if track.time - other.time < max(track.width, other.width) and _take_turns(track, other)
         )
         if (same := next(alike, None)) is None:
             kept.append(track)

@@ -41,6 +41,8 @@ class Chapter:
     tables: Sequence[Table] = ()
     warnings: Sequence[str] = ()
     charts: Iterable[Chart] = ()
+    room: float = 0.5
+    """In widths of the page: what it needs beneath its title if it has charts."""
 
 
 @dataclass(frozen=True)

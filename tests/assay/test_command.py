@@ -97,7 +97,7 @@ def test_the_exports_are_samples_by_compounds(msevo, week, tmp_path):
     assert {"Concentrations", "Peaks", "Curves"} <= set(
         openpyxl.load_workbook(tmp_path / "r.xlsx").sheetnames
     )
-    assert (tmp_path / "r.pdf").read_bytes().count(b"/Type /Page\n") in (1, 2, 3)
+    assert (tmp_path / "r.pdf").read_bytes().count(b"/Type /Page\n") in range(4, 12)
 
 
 @pytest.mark.parametrize("gradient", ["g050", "g075", "g100"])

@@ -95,6 +95,15 @@ def test_a_step_beside_a_peak_adds_nothing_to_it(offset, step):
     assert areas(fit) == pytest.approx(AREAS, rel=0.04)
 
 
+@pytest.mark.parametrize("first", [0.5, 10.0])
+def test_a_ladder_of_small_peaks_is_no_ripple(first):
+    x, times, rng = np.arange(0.0, 20.0, 0.005), np.arange(first, 19.6, 0.5), np.random.default_rng(1)
+    heights = np.where(np.arange(times.size) == 3, 500.0, rng.uniform(2.0, 3.0, times.size))
+    y = heights @ np.exp(-0.5 * ((x - times[:, np.newaxis]) / 0.04) ** 2) + rng.normal(0, 0.005, x.size)
+    areas = [peak.area for peak in deconvolve(Trace(x, y)).peaks]
+    assert areas == pytest.approx(heights * 0.04 * np.sqrt(2 * np.pi), rel=0.03)
+
+
 @pytest.mark.parametrize("period", [0.15, 0.4])
 def test_pump_ripple_is_baseline(period):
     fit = deconvolve(run(FOUR + 0.5 * np.sin(2.0 * np.pi * X / period)))

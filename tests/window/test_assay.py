@@ -235,7 +235,7 @@ def test_a_series_with_an_internal_standard_a_qualifier_and_failing_qcs(user, tm
         "drug\t2\t\tµM\td3\t195.1>138\t\t\t\t110\nd3\t2\t\t\t\t198.1>140\t\tdr"
     )
     user.key(Qt.Key.Key_V, CONTROL)
-    assert assay.sequence.model().index(2, 9).data() == "standard, 5 µM"
+    assert assay.sequence.model().index(2, 10).data() == "standard, 5 µM"
     user.command(assay.from_names)
 
     def flags(name):

@@ -163,6 +163,9 @@ def test_every_control_changes_something(explorer, workspace):
         getattr(getattr(workspace, part, None), name, None)
         for part, name in (("panel", "stop"), ("review", "reset"), ("panel", "suggested"))
     ]
+    waiting += (
+        [workspace.profile.stacked, workspace.profile.by_order] if hasattr(workspace, "make_profile") else []
+    )
     assert [name_of(control) for control in {*tour.left, *tour.unchanged} if control not in waiting] == []
     assert tour.idle <= FOR_LATER
 

@@ -59,7 +59,7 @@ def write_pdf(report: Report, path: Path) -> None:
 def _add_section(pages: Pages, section: Chapter) -> None:
     charts = [chart for chart in section.charts if any(series.x.size for series in chart.series)]
     if section.title:
-        pages.need(0.5 * pages.width if charts else 0.0)
+        pages.need(section.room * pages.width if charts else 0.0)
         pages.write(section.title, HEADING)
     for line in section.lines:
         pages.write(line)

@@ -48,7 +48,7 @@ class Sheet(TableView):
     def __init__(self, name: str, take: Callable[[Entries], None], *, grows: bool = False) -> None:
         """If it `grows`, a paste may run past its last row."""
         super().__init__(name)
-        self._take, self._grows = take, grows
+        self._take, self._model.grows = take, grows
         self.choices: Mapping[int, Sequence[str]] = {}
         """By column, the words that typing completes."""
         self.setSortingEnabled(False)
@@ -66,7 +66,7 @@ class Sheet(TableView):
             (row, column): text.strip()
             for (row, column), text in entries.items()
             if column < len(model.headings)
-            and (row <= last or self._grows)
+            and (row <= last or model.grows)
             and model.rows[min(row, last)][column].editable
         }
         try:

@@ -117,6 +117,8 @@ def typed_number(text: str) -> float | None:
 
 
 class _TableModel(QAbstractTableModel):
+    grows = False
+
     failed = Signal(str)
 
     def __init__(self, parent: QTableView) -> None:
@@ -129,7 +131,11 @@ class _TableModel(QAbstractTableModel):
     def fill(self, headings: Sequence[str], rows: Sequence[Sequence[Cell]]) -> None:
         # A reset would lose the current cell and the scroll position, so it is kept for a change of shape.
         reshaped = (len(rows), list(headings)) != (len(self.rows), list(self.headings))
-        if reshaped:
+        # A row that typing adds must not take the editor away.
+        grown = self.grows and list(headings) == list(self.headings) and len(rows) > len(self.rows)
+        if grown:
+            self.beginInsertRows(QModelIndex(), len(self.rows), len(rows) - 1)
+        elif reshaped:
             self.beginResetModel()
         self.headings, self.rows = headings, rows
         column, direction = self._sorting
@@ -140,7 +146,9 @@ class _TableModel(QAbstractTableModel):
         elif 0 <= column < len(headings):
             keys = [(row[column].value is None, row[column].value or 0.0, row[column].text) for row in rows]
             self.order.sort(key=keys.__getitem__, reverse=direction == Qt.SortOrder.DescendingOrder)
-        if reshaped:
+        if grown:
+            self.endInsertRows()
+        if reshaped and not grown:
             self.endResetModel()
         elif rows:
             self.dataChanged.emit(self.index(0, 0), self.index(len(rows) - 1, len(headings) - 1))

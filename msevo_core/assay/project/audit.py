@@ -41,7 +41,15 @@ def audited(before: Project, after: Project, action: str) -> Project:
         if old.get(subject) != new.get(subject):
             was = old.get(subject) or _result(before, subject)
             changes += (
-                Change(when, getpass.getuser(), action, ": ".join(subject), was, new.get(subject, "")),
+                Change(
+                    when,
+                    getpass.getuser(),
+                    action,
+                    ": ".join(subject),
+                    was,
+                    new.get(subject)
+                    or ("automatic" if subject[1] in before.view(AssaySet).method.names else ""),
+                ),
             )
     return after if changes == AUDIT.of(after).changes else AUDIT.put(after, Trail(changes))
 

@@ -20,8 +20,10 @@ from msevo_core.reports.columns import Listing
 from msevo_core.reports.report import Chapter
 
 _MOST_CHANNELS = 6
+_SEEN = 0.005
+"""Of a chart's height. A lower peak is neither shaded nor named."""
 _IMPURITY_SCALE = 0.02
-"""Of the main peak's height, at most: that on which a peak of 0.05% can still be seen."""
+"""Of the tallest peak's height: that on which a peak of 0.05% can still be seen."""
 
 
 def chapters_of(assay: Assay, purity: Purity | None) -> Iterator[Chapter]:
@@ -40,6 +42,7 @@ def chapters_of(assay: Assay, purity: Purity | None) -> Iterator[Chapter]:
             [_details(injection)],
             tables,
             charts=_charts(assay, purity, row),
+            room=1.0 if purity else 0.5,
         )
 
 
@@ -81,16 +84,14 @@ def _charts(assay: Assay, purity: Purity | None, row: int) -> Iterator[Chart]:
         with contextlib.suppress(MsevoError):
             trace = chromatogram_of(assay.injections[row].signals, channel)
             yield _chart(trace.name, trace, amounts, (-np.inf, np.inf), 0.25 if len(channels) < 3 else 0.46)
-            if (main := amounts.get(method.profile.main)) and main.height:
-                yield _chart(
-                    "At the impurities' scale", trace, amounts, impurity_range(trace, main.height), 0.33
-                )
+            if method.profile.main in amounts:
+                yield _chart("At the impurities' scale", trace, amounts, impurity_range(trace), 0.33)
 
 
-def impurity_range(trace: Trace, height: float) -> tuple[float, float]:
+def impurity_range(trace: Trace) -> tuple[float, float]:
     """Around the baseline, wherever that drifts."""
     low, high = np.quantile(trace.points()[1], (0.02, 0.6))
-    reach = _IMPURITY_SCALE * height
+    reach = _IMPURITY_SCALE * float(np.ptp(trace.points()[1]))
     return float(low - 0.1 * reach), float(min(high, low + reach) + reach)
 
 
@@ -99,7 +100,11 @@ def _chart(
 ) -> Chart:
     (x, y), series, tops = trace.points(), [], []
     for number, (name, amount) in enumerate(sorted(amounts.items(), key=lambda pair: pair[1].time or 0.0)):
-        if (picture := amount.picture) and amount.area:
+        if (
+            (picture := amount.picture)
+            and amount.area
+            and (amount.height or 0.0) > _SEEN * np.ptp(np.clip(y, *limits))
+        ):
             inside = (picture.x >= (amount.start or -np.inf)) & (picture.x <= (amount.end or np.inf))
             low, high = np.clip((picture.baseline[inside], picture.compound[inside]), *limits)
             series.append(Series.shape(picture.x[inside], low, high, colour_of(number)))

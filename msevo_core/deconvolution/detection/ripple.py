@@ -12,6 +12,7 @@ _LINE = 30.0
 _CYCLES_A_SIDE = 5
 _LEFT = 0.6
 """The share of the baseline's unevenness that may be left without it."""
+_FADED, _PEAKED = 0.2, 0.8
 _HIGHEST = 0.2
 """Of the trace's height. What is higher is a series of peaks, unless the trace holds nothing else."""
 
@@ -34,7 +35,10 @@ def ripple_of(y: Floats) -> Floats:
     is_series = np.ptp(ripple) > _HIGHEST * np.ptp(y) and (
         scipy.stats.skew(ripple) > 0.2 or np.ptp(wave - ripple) > 0.5 * np.ptp(ripple)
     )
-    return ripple if explains and not is_series else none
+    # A pump beats all through a run, and smoothly. A ladder of small peaks has an end, or flat floors.
+    strengths = [np.std(part) for part in np.array_split(ripple, _CYCLES_A_SIDE)]
+    is_ladder = min(strengths) < _FADED * np.median(strengths) or scipy.stats.skew(ripple) > _PEAKED
+    return ripple if explains and not (is_series or is_ladder) else none
 
 
 def _period(y: Floats) -> float | None:

@@ -28,13 +28,10 @@ class StackPlot(Plot):
         self.view.sigResized.connect(self._place_labels)
 
     def show_series(self, purity: Purity, traces: Mapping[str, Trace], chosen: str, *, stacked: bool) -> None:
-        colours, heights = (
-            self._theme.colours,
-            [row[purity.assay.method.profile.main].height or 0.0 for row in purity.assay.amounts],
-        )
+        colours = self._theme.colours
         if not traces:
             return
-        bands = np.array([impurity_range(trace, max(heights)) for trace in traces.values()])
+        bands = np.array([impurity_range(trace) for trace in traces.values()])
         low, high = bands[:, 0].min(), bands[:, 1].max()
         offsets = np.arange(len(traces)) * (high - low) * _OFFSET * stacked
         for number, (curve, trace) in enumerate(zip(self.curves(len(traces)), traces.values(), strict=True)):

@@ -173,6 +173,7 @@ class AssayWorkspace(Workspace):
         self.profile.form.show_settings(assay_set.method.profile)
         self.profile.show_profile(purity, compound.name if compound else "")
         self.tables.setTabVisible(PROFILE, bool(assay_set.method.profile.main))
+        self.tables.setTabVisible(RESULTS, not purity or bool(purity.assay.curves))
         self.views.setTabVisible(STACK, bool(assay_set.method.profile.main))
         self.beside.setCurrentIndex(bool(purity and compound and compound.name not in purity.assay.curves))
         self.suitability.show_tests(assay)
@@ -246,6 +247,7 @@ class AssayWorkspace(Workspace):
             source.row_chosen.connect(lambda row: choose(controller.assay_set.used[row]))
         for table in (self.sequence, self.results, self.details):
             table.selectionModel().selectionChanged.connect(self._show_overlay)
+        self.tables.setTabToolTip(PROFILE, "Click a cell to see and correct its peak.")
         self.results.clicked.connect(
             lambda index: self._choose_compound(index.column() - tables.FIRST_COMPOUND)
         )

@@ -1,0 +1,150 @@
+import dataclasses
+
+import numpy as np
+import openpyxl
+import pytest
+
+from msevo_core import MsevoError
+from msevo_core.assay import AssayMethod, Compound, Injection, ProfileSettings, SuitabilityTest, assay
+from msevo_core.assay.method import Correction
+from msevo_core.assay.purity import Purity
+from msevo_core.assay.suitability import suitability_of
+from msevo_core.data import Trace
+from msevo_core.export import AssayReport
+from msevo_core.project import load_project
+from msevo_core.simulation.lots import LOT_PEAKS, lots
+from tests.test_reports import words_of
+
+TRACES, TRUTH, _ = lots(1, 4)
+ORDER = np.argsort([time for time, _ in LOT_PEAKS])
+LOTS = [Injection(trace.name, [trace]) for trace in TRACES]
+METHOD = AssayMethod().with_main("main")
+X = np.arange(0.0, 8.0, 0.005)
+
+
+def bells(*peaks, seed=0):
+    y = sum(
+        area / 0.05 / np.sqrt(2 * np.pi) * np.exp(-0.5 * ((X - time) / 0.05) ** 2) for time, area in peaks
+    )
+    return Trace(X, y + np.random.default_rng(seed).normal(0, 0.002, X.size), "uv", "min", "mAU")
+
+
+def test_a_drifting_series_has_its_true_percentages_and_a_lone_impurity_stays_alone():
+    found = Purity(assay(LOTS, METHOD))
+    assert np.nan_to_num(found.percents) == pytest.approx(TRUTH[:, ORDER], rel=0.06)
+    assert [compound.name for compound in found.compounds[:4]] == ["RRT 0.30", "RRT 0.55", "RRT 0.80", "main"]
+
+
+def test_the_order_of_the_injections_changes_nothing():
+    forward, backward = (Purity(assay(rows, METHOD)).percents for rows in (LOTS, LOTS[::-1]))
+    np.testing.assert_allclose(forward, backward[::-1], rtol=1e-6)
+
+
+def test_a_shoulder_is_measured_where_it_is_hidden_and_may_be_nothing():
+    rows = [
+        Injection(str(area), [bells((4.0, 50.0), (4.2, area), seed=k)])
+        for k, area in enumerate((5.0, 0.05, 0.0))
+    ]
+    found = Purity(assay(rows, METHOD))
+    assert np.nan_to_num(found.percents[:, 1]) == pytest.approx([100 / 11, 0.1, 0.0], rel=0.1)
+
+
+def test_factors_limits_exclusions_blanks_and_corrections():
+    trace = bells((0.5, 30.0), (2.0, 1.0), (4.0, 96.5), (5.0, 0.02), (6.0, 2.0), (7.0, 0.48))
+    method = AssayMethod(
+        compounds=(
+            Compound(name="api", time=4.05),
+            Compound(name="A", relative_time=1.5, response_factor=2.0, limit=1.5),
+        ),
+        profile=ProfileSettings(main="api", unknown_limit=0.5, total_limit=3.0, exclude="0-1"),
+    )
+    rows = [
+        Injection("lot", [trace]),
+        Injection("blank", [bells((7.0, 0.4))], "blank"),
+        Injection("corrected", [trace], corrections={"RRT 0.50": Correction()}),
+    ]
+    record = AssayReport(assay(rows, method)).record()
+    lot, _, corrected = record["samples"]
+    assert [(peak["name"], peak["over_limit"], peak["flags"]) for peak in lot["impurities"]] == [
+        (None, True, []),
+        ("A", False, []),
+        (None, False, ["in_blank"]),
+    ]
+    assert [peak["percent"] for peak in lot["impurities"]] == pytest.approx(
+        np.array([1.0, 1.0, 0.48]) / 0.99, rel=0.005
+    )
+    assert (lot["total_impurities"], corrected["total_impurities"]) == pytest.approx(
+        (2.48 / 0.99, 1.48 / 0.98), rel=0.005
+    )
+    assert record["verdict"] == "fail"
+    with pytest.raises(MsevoError, match="stretches"):
+        ProfileSettings(exclude="the front")
+
+
+def test_a_calibrated_main_peak_has_a_concentration_and_a_profile():
+    rows = [
+        Injection(str(amount), [bells((4.0, 10.0 * amount))], "standard", {"api": amount})
+        for amount in (1, 2, 4)
+    ]
+    done = assay([*rows, Injection("lot", [bells((4.0, 29.7), (6.0, 0.3))])], AssayMethod().with_main("api"))
+    assert (done.amounts[3]["api"].concentration, Purity(done).totals[3]) == pytest.approx(
+        (2.97, 1.0), rel=0.01
+    )
+
+
+def test_suitability_has_the_values_of_a_gaussian():
+    areas = (10.0, 10.2, 9.8)
+    rows = [Injection(str(area), [bells((4.0, area), (4.5, 1.0))], "standard") for area in areas]
+    limits = {"rsd": 1.5, "plates": 6000, "tailing": 1.1, "resolution": 3.0}
+    tests = tuple(SuitabilityTest(compound="main", test=test, limit=limit) for test, limit in limits.items())
+    found = suitability_of(assay(rows, dataclasses.replace(METHOD, suitability=tests)))
+    assert [outcome.value for outcome in found] == pytest.approx([2.0, 6400, 1.0, 2.5], rel=0.02)
+    assert [outcome.passed for outcome in found] == [False, True, True, False]
+    assert [
+        outcome[2::2]
+        for outcome in suitability_of(assay(rows[:1], dataclasses.replace(METHOD, suitability=tests[:1])))
+    ] == [(None, False)]
+
+
+def test_the_command_its_method_and_its_report(msevo, tmp_path):
+    (tmp_path / "lots").mkdir()
+    for trace in TRACES:
+        np.savetxt(
+            tmp_path / "lots" / f"{trace.name}.csv",
+            np.c_[trace.x, trace.y],
+            "%.5f",
+            ",",
+            header="time (min),uv",
+        )
+    (tmp_path / "c.csv").write_text(
+        "name,time,relative_time,response_factor,limit\napi,10,,,\nA,,0.8,1,0.5\n"
+    )
+    (tmp_path / "s.csv").write_text("compound,test,limit\nAPI,Plates,2000\n")
+    first = msevo(
+        "assay lots --compounds c.csv --main api --suitability s.csv --save-method m.toml --project p.msevo "
+        "--json"
+    )
+    (named,) = (peak for peak in first["samples"][0]["impurities"] if peak["name"])
+    assert (named["percent"], named["over_limit"]) == (pytest.approx(TRUTH[0, 3], rel=0.02), True)
+    assert [(test["compound"], test["passed"]) for test in first["suitability"]] == [("api", True)]
+    again = msevo("assay lots --method m.toml --json")
+    assert [row["impurities"] for row in again["samples"]] == [row["impurities"] for row in first["samples"]]
+    msevo("assay p.msevo --total-limit 9 --project p.msevo --out r.pdf")
+    (change,) = load_project(tmp_path / "p.msevo").parts["audit"].changes
+    assert (change.subject, change.before, change.after) == ("Method: profile total limit", "", "9")
+    text = words_of(tmp_path / "r.pdf")
+    parts = (
+        "Verdict: FAIL",
+        "Impurity profile",
+        "System suitability",
+        "Injection 4",
+        "Changes since",
+        "Methods",
+        "SHA-256",
+        "Reviewer",
+    )
+    assert (places := list(map(text.index, parts))) == sorted(places)
+    msevo("assay p.msevo --out r.xlsx")
+    assert {"Profile", "Each peak", "Suitability", "Changes"} <= set(
+        openpyxl.load_workbook(tmp_path / "r.xlsx").sheetnames
+    )
