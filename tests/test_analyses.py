@@ -264,7 +264,7 @@ def test_the_command_line_keeps_a_locked_peptide(msevo, tmp_path, flags):
     assert [each["peptide"] for each in found] == ["VLNELTEFAK", "LVNELTEFAK"]
     assert ([each.seed for each in stored.outcomes().values()], stored.searched_with) == (
         [1, 2],
-        {(stored.settings, "")},
+        {(stored.settings, "", "")},
     )
     changed = dataclasses.replace(stored.settings, enzyme="none")
     save_project(

@@ -1,10 +1,12 @@
 """No control is listed here: a new one is found and tried by itself."""
 
+import functools
+
 import pytest
 from PySide6.QtCore import QPoint, QRect, Qt
 from PySide6.QtGui import QPainter
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QAbstractButton, QCheckBox, QComboBox, QFormLayout, QSlider
+from PySide6.QtWidgets import QAbstractButton, QCheckBox, QComboBox, QFormLayout, QSlider, QWidget
 
 from msevo_app.plots.plot import Plot
 from msevo_app.widgets.form import SettingsForm
@@ -68,7 +70,7 @@ def other_value(settings, name):
         getattr(settings, name),
     )
     if description.limits is None:
-        return {"variable": "M[+15.995]", "fixed": "C[+58.005]"}.get(name, "15ppm")
+        return {"variable": "M[+15.995]", "fixed": "C[+58.005]", "exclude": "0-1"}.get(name, "15ppm")
     low, high = description.limits
     near = 20 if value is None else value + 1 if description.whole else round(0.9 * value + 0.001, 6)
     return next(each for each in (near, low, high) if low <= each <= high and each != value)
@@ -149,6 +151,23 @@ class Tour:
         return state() != before
 
 
+def out_of_reach(workspace):
+    """What waits for a search, a drag, a suggestion, a profile or MS/MS spectra, and has a test of its
+    own."""
+    paths = "panel.stop panel.suggested review.reset fragments profile.stacked profile.by_order"
+    paths += " profile.stack profile.trend"
+    parts = [
+        functools.reduce(lambda owner, name: getattr(owner, name, None), path.split("."), workspace)
+        for path in paths.split()
+    ]
+    return [
+        widget
+        for part in parts
+        if isinstance(part, QWidget)
+        for widget in (part, *part.findChildren(QWidget))
+    ]
+
+
 def test_every_control_changes_something(explorer, workspace):
     tour = Tour(explorer, workspace)
     for key in items_shown_in(workspace):
@@ -158,14 +177,7 @@ def test_every_control_changes_something(explorer, workspace):
                 explorer.pick(getattr(workspace, "again", workspace.start))
                 show(explorer, workspace, key)
             tour.use_all()
-    # These wait for a search, a drag or a suggestion, and have tests of their own.
-    waiting = [
-        getattr(getattr(workspace, part, None), name, None)
-        for part, name in (("panel", "stop"), ("review", "reset"), ("panel", "suggested"))
-    ]
-    waiting += (
-        [workspace.profile.stacked, workspace.profile.by_order] if hasattr(workspace, "make_profile") else []
-    )
+    waiting = out_of_reach(workspace)
     assert [name_of(control) for control in {*tour.left, *tour.unchanged} if control not in waiting] == []
     assert tour.idle <= FOR_LATER
 
@@ -181,7 +193,7 @@ def test_every_command_can_be_picked_from_the_menu(explorer, workspace):
 
 
 def test_every_plot_zooms_and_its_axes_can_be_dragged(explorer, workspace):
-    left = workspace.findChildren(Plot)
+    left = [plot for plot in workspace.findChildren(Plot) if plot not in out_of_reach(workspace)]
     for key in reversed(items_shown_in(workspace)):
         show(explorer, workspace, key)
         for plot in [each for each in left if explorer.reveal(each)]:

@@ -24,8 +24,8 @@ FIRST_PAGE = "first-steps"
 PAGES = (
     *(FIRST_PAGE, "window", "peaks", "assay", "lcms", "spectra", "sequencing", "alignment", "biomarkers"),
     *(
-        "study-design",
         "engines",
+        "study-design",
         "deconvolution",
         "reports",
         "input-files",

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtCore import QSignalBlocker, Qt
-from PySide6.QtWidgets import QCheckBox, QListWidget, QStackedWidget, QTabWidget
+from PySide6.QtWidgets import QCheckBox, QListWidget, QTabWidget
 
 from msevo_app.desktop import ask_what_to_open, ask_where_to_save
 from msevo_app.jobs.runner import Job
@@ -75,12 +75,7 @@ class AssayWorkspace(Workspace):
             TableView("The chosen compound", UNMEASURED),
         )
         self.profile, self.suitability = ProfileParts(theme, self), SuitabilitySheet(controller, theme)
-        self.changes, self.beside = (
-            TableView("Changes", "Changes are recorded once there are results."),
-            QStackedWidget(),
-        )
-        self.beside.addWidget(self.curves)
-        self.beside.addWidget(self.profile.trend)
+        self.changes = TableView("Changes", "Changes are recorded once there are results.")
         self.views, self.tables = QTabWidget(documentMode=True), QTabWidget(documentMode=True)
         review = split(Qt.Orientation.Horizontal, (self.review, 295, 1), (self.peak, 320, 1))
         for title, view in (
@@ -109,8 +104,14 @@ class AssayWorkspace(Workspace):
         self.panel.add_page("More", self.more, labelled("Seed", self.panel.seed))
         self.panel.add_page("Profile", self.profile.form, self.profile.stacked, self.profile.by_order)
         self.panel.setSizes([320, 300])
+        self.profile.trend.hide()
         self._connect()
-        plots = split(Qt.Orientation.Horizontal, (self.views, 615, 2), (self.beside, 275, 1))
+        plots = split(
+            Qt.Orientation.Horizontal,
+            (self.views, 615, 2),
+            (self.curves, 275, 1),
+            (self.profile.trend, 275, 1),
+        )
         self.lay_out([plots], self.tables, self.panel, 275)
 
     @property
@@ -175,7 +176,9 @@ class AssayWorkspace(Workspace):
         self.tables.setTabVisible(PROFILE, bool(assay_set.method.profile.main))
         self.tables.setTabVisible(RESULTS, not purity or bool(purity.assay.curves))
         self.views.setTabVisible(STACK, bool(assay_set.method.profile.main))
-        self.beside.setCurrentIndex(bool(purity and compound and compound.name not in purity.assay.curves))
+        uncalibrated = bool(purity and compound and compound.name not in purity.assay.curves)
+        self.curves.setVisible(not uncalibrated)
+        self.profile.trend.setVisible(uncalibrated)
         self.suitability.show_tests(assay)
         show_changes(self.changes, self.controller)
         self._show_overlay()
