@@ -47,6 +47,9 @@ FLAGS = {
         "It is no peak of its own here, and was fitted with its shape in another injection.",
     ),
     "covered": Flag("covered", "A far larger peak lies over its place here, so it cannot be measured."),
+    "too_weak": Flag(
+        "too weak", "An impurity at its limit, or at the reporting threshold, would be lost in the noise."
+    ),
     "in_blank": Flag("in a blank", "A blank has a peak here of over half its area. It may be no impurity."),
 } | {code: flags.FLAGS[code] for code in OF_PEAKS}
 

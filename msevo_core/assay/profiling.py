@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from msevo_core.assay.flags import NO_SIGNAL, OF_PEAKS
+from msevo_core.assay.flags import NO_SIGNAL, OF_PEAKS, flags_where
 from msevo_core.assay.injections import Injection
 from msevo_core.assay.integrating import SHOWN_WIDTHS, absent, as_surveyed, between
 from msevo_core.assay.measuring import peak_at
@@ -23,6 +23,7 @@ from msevo_core.formatting import numbered
 _MAIN_WITHIN, _NAMED_WITHIN = 0.05, 0.02
 """Shares of a stated time, by which its peak may be off where no window is given."""
 _GROWN, _WIDENED = 3.0, 0.25
+_DETECTABLE = 3.0
 _NEARLY = 0.7
 """Of the reporting threshold. A peak so large somewhere is measured everywhere."""
 
@@ -49,8 +50,12 @@ class Profiler:
             for row, survey in self._surveys.items()
         }
         mains = _main_peaks(
-            main, {row: found for row, found in peaks.items() if injections[row].type != BLANK}
+            main,
+            {row: found for row, found in peaks.items() if injections[row].type != BLANK},
+            [peak for row, found in peaks.items() if injections[row].type == BLANK for peak in found],
         )
+        limits = method.profile.unknown_limit, method.profile.total_limit, *(one.limit for one in named)
+        self._least_percent = max(min(filter(None, limits), default=0.0), method.profile.reporting_threshold)
         self._sign = math.copysign(1.0, next(iter(mains.values())).area)
         self._peaks = {
             row: [peak for peak in found if peak.area * self._sign > 0.0] for row, found in peaks.items()
@@ -67,7 +72,12 @@ class Profiler:
             [compound for compound in named if compound is not main], tracks, main.time or usual
         )
         self._add_unknowns(tracks, main, method)
-        self._shapes = {name: _clearest(track) for name, track in self._tracks.items() if track.peaks}
+        seen = [track for track in self._tracks.values() if track.peaks]
+        # A named impurity that no injection shows alone is sought with its nearest neighbour's shape.
+        self._shapes = {
+            name: _clearest(min(seen, key=lambda other: (other is not track, abs(other.time - track.time))))
+            for name, track in self._tracks.items()
+        }
 
     def _name_tracks(self, named: Sequence[Compound], tracks: list[Track], stated: float) -> None:
         """Stated times are stretched as the main peak's is. Each takes its track out of the list, the
@@ -166,6 +176,8 @@ class Profiler:
             if name not in corrections and not _among(peak, chosen)
         } | chosen
         found = {name: _as_seen(survey, peak) for name, peak in seen.items()}
+        if main := seen.get(name := self._settings.main):
+            found[name] = dataclasses.replace(found[name], flags=found[name].flags + self._doubts_on(main))
         found |= {name: between(survey, *ends, self._sign) for name, ends in drawn.items()}
         rest = [
             peak
@@ -190,6 +202,13 @@ class Profiler:
             )
         return {name: self._beside_blanks(name, found[name], row) for name in self._tracks}, sum(
             abs(peak.area) for peak in rest
+        )
+
+    def _doubts_on(self, main: Peak) -> tuple[str, ...]:
+        track = self._tracks[self._settings.main]
+        return flags_where(
+            shifted=abs(main.position - track.time) > max(track.width, 0.5 * _MAIN_WITHIN * track.time),
+            too_weak=0.0 < (main.signal_to_noise or 0.0) * self._least_percent / 100.0 < _DETECTABLE,
         )
 
     def _hidden(self, row: int, name: str, seen: Mapping[str, Peak]) -> tuple[Measurement, str]:
@@ -224,10 +243,17 @@ class Profiler:
         return dataclasses.replace(found, flags=(*found.flags, "in_blank")) if doubtful else found
 
 
-def _main_peaks(main: Compound, peaks: Mapping[int, Sequence[Peak]]) -> dict[int, Peak]:
-    """The largest near its time. With no time, that is of the largest peak of the first injection that has
-    any."""
-    first = next((max(found, key=lambda peak: abs(peak.area)) for found in peaks.values() if found), None)
+def _main_peaks(
+    main: Compound, peaks: Mapping[int, Sequence[Peak]], blanks: Sequence[Peak]
+) -> dict[int, Peak]:
+    """The largest near its time. With no time, that is of the peak that most exceeds the blanks' in the
+    first injection that has any."""
+
+    def excess(peak: Peak) -> float:
+        shared = (abs(blank.area) for blank in blanks if abs(blank.position - peak.position) < peak.fwhm)
+        return abs(peak.area) - 2.0 * max(shared, default=0.0)
+
+    first = next((max(found, key=excess) for found in peaks.values() if found), None)
     time, mains = main.time if main.time is not None else first.position if first else 0.0, {}
     for row, found in peaks.items():
         if near := [

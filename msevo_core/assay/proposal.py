@@ -106,6 +106,21 @@ def wording_of(offer: Offer) -> str:
     return ", ".join(part for part in parts if part)
 
 
+def with_units_read(method: AssayMethod, labels: Sequence[Label], entries: Sequence[Entry]) -> AssayMethod:
+    """A compound with no unit and no concentration yet takes the unit of the first name that gives it one."""
+    settled = {*method.stored, *(name for entry in entries for name in entry.known)}
+    units: dict[str, str] = {}
+    for label, offer in zip(labels, read_labels(labels, method), strict=True):
+        units = dict.fromkeys(_known(offer, label.name, method) if offer.unit else (), offer.unit) | units
+    compounds = (
+        compound
+        if compound.unit or compound.name in settled
+        else dataclasses.replace(compound, unit=units.get(compound.name, ""))
+        for compound in method.compounds
+    )
+    return dataclasses.replace(method, compounds=tuple(compounds))
+
+
 def entries_from_names(labels: Sequence[Label], method: AssayMethod) -> list[Entry]:
     """A concentration that names no compound is that of all. The method fills in only what is missing."""
     earlier = {stem_of(Source(Path(name).name)): entry for name, entry in method.entries.items()}

@@ -140,7 +140,9 @@ class Purity:
         """Clauses on what in an injection is not within its limit."""
         if np.isnan(self.totals[row]):
             return ["it has no main peak"]
+        is_weak = "too_weak" in self.assay.amounts[row][self.assay.method.profile.main].flags
         return [
+            *["its main peak is too weak to test the limits"] * (is_weak and self.has_limits),
             *(
                 f"{self.compounds[place].name} is {self.percents[row, place]:.3f}%"
                 for place in np.flatnonzero(self.over[row])

@@ -317,7 +317,9 @@ def suitability_test(compound: str, test: str, limit: float | None, method: Assa
     kind = next(
         (key for key, label in SUITABILITY.items() if plain(test) in (plain(key), plain(label))), test
     )
-    return SuitabilityTest(compound=name, test=kind, limit=limit)  # type: ignore[arg-type]
+    if limit is None:
+        raise MsevoError(f"The test '{test}' of {name} has no limit.")
+    return SuitabilityTest(compound=name, test=kind, limit=limit)
 
 
 def read_compounds(path: Path, decimal: str = AUTO) -> tuple[tuple[Compound, ...], list[str]]:

@@ -17,6 +17,7 @@ from msevo_core.signal.pyramid import Noise, levels_of
 _CLEAR, _CLEARER_A_DECADE = 6.0, 0.6
 _CLEAR_OF_ROUNDING, _CLEARER_ON_A_SLOPE = 1.5, 1.1
 _SHARPEST_CORNER, _GENTLEST_SLOPE = 0.7, 0.05
+_MOST_OF = 0.6
 _STEEPEST_SLOPE = 2.5
 """The most that a slope may fall across a bump, in heights of the bump. Beyond that it is only uneven."""
 
@@ -55,10 +56,12 @@ def find_maxima(y: Floats, noise: Noise | None = None, *, on_slopes: bool = Fals
     ]
     found: list[Maximum] = []
     for level, smooth in enumerate(levels):
-        seen = (
-            _if_new(apex, found, y, 2**level) for apex in _scaled(find_apexes(smooth, least[level]), level)
-        )
-        found = sorted([*found, *filter(None, seen)], key=_place)
+        seen = [
+            _compared(apex, found, y, 2**level) for apex in _scaled(find_apexes(smooth, least[level]), level)
+        ]
+        replaced = {old for _, olds in seen for old in olds}
+        kept = (maximum for maximum in found if maximum not in replaced)
+        found = sorted([*kept, *(new for new, _ in seen if new)], key=_place)
     for level, smooth in enumerate(levels if on_slopes else ()):
         if level and smooth.size > 8 * REACH:
             flat = detrended(smooth)
@@ -86,21 +89,32 @@ def _place(maximum: Maximum) -> float:
     return maximum.index
 
 
-def _if_new(coarse: Maximum, found: list[Maximum], y: Floats, step: int) -> Maximum | None:
-    """A maximum at a coarse level is one already found if their tops agree. The lower of a pair is not it."""
+def _compared(
+    coarse: Maximum, found: list[Maximum], y: Floats, step: int
+) -> tuple[Maximum | None, list[Maximum]]:
+    """A maximum at a coarse level if it is new, and those that it replaces.
+
+    It is one already found if their tops agree. The lower of a pair is not it.
+    """
     first, last = max(int(coarse.left - 1.5 * step), 0), min(int(coarse.right + 1.5 * step) + 1, y.size - 1)
     inside = found[
         bisect.bisect_left(found, float(first), key=_place) : bisect.bisect(found, float(last), key=_place)
     ]
     if not inside:
-        return coarse
+        return coarse, []
     first, last = int(coarse.left), min(int(coarse.right) + 1, y.size - 1)
     top = first + int(smoothed(y, first, last + 1, int(min(fine.width for fine in inside) / 3)).argmax())
-    slacks = (1.0 + fine.width * (fine.prominence > 0.6 * coarse.prominence) for fine in inside)
-    same = (
-        fine.left - slack <= top <= fine.right + slack for fine, slack in zip(inside, slacks, strict=True)
-    )
-    return None if any(same) or top in (first, last) else dataclasses.replace(coarse, index=float(top))
+    slacks = [1.0 + fine.width * (fine.prominence > _MOST_OF * coarse.prominence) for fine in inside]
+    same = [
+        fine
+        for fine, slack in zip(inside, slacks, strict=True)
+        if fine.left - slack <= top <= fine.right + slack
+    ]
+    # Of twins, each can be the lower at some level. Then neither knows how high the two rise.
+    outranked = all(fine.rise == fine.prominence < _MOST_OF * coarse.prominence for fine in inside)
+    if top in (first, last) or (same and not outranked):
+        return None, []
+    return dataclasses.replace(coarse, index=float(top)), same
 
 
 def _recovers(smooth: Floats, bump: Maximum, step: int) -> bool:

@@ -7,6 +7,7 @@ import pytest
 from msevo_core import MsevoError
 from msevo_core.assay import AssayMethod, Compound, Injection, ProfileSettings, SuitabilityTest, assay
 from msevo_core.assay.method import Correction
+from msevo_core.assay.project.assay_set import AssaySet
 from msevo_core.assay.purity import Purity
 from msevo_core.assay.suitability import suitability_of
 from msevo_core.data import Trace
@@ -90,6 +91,33 @@ def test_a_calibrated_main_peak_has_a_concentration_and_a_profile():
     assert (done.amounts[3]["api"].concentration, Purity(done).totals[3]) == pytest.approx(
         (2.97, 1.0), rel=0.01
     )
+
+
+def test_a_named_shoulder_is_sought_though_no_injection_shows_it():
+    rows = [Injection(str(area), [bells((4.0, 50.0), (4.2, area))]) for area in (0.05, 0.0)]
+    method = AssayMethod(compounds=(Compound(name="A", relative_time=1.05),)).with_main("main")
+    assert np.nan_to_num(Purity(assay(rows, method)).percents[:, 1]) == pytest.approx([0.1, 0.0], rel=0.1)
+
+
+def test_a_solvent_front_is_not_the_main_peak_and_a_weak_or_late_one_is_marked():
+    mains = {"a": (4.0, 50.0), "b": (4.0, 50.0), "late": (4.16, 50.0), "weak": (4.0, 0.05)}
+    rows = [Injection(name, [bells((0.5, 300.0), main)]) for name, main in mains.items()]
+    method = AssayMethod(profile=ProfileSettings(unknown_limit=0.15)).with_main("main")
+    done = assay([*rows, Injection("blank", [bells((0.5, 290.0))], "blank")], method)
+    assert done.method.compound_named("main").time == pytest.approx(4.0, abs=0.01)
+    assert [row["main"].flags for row in done.amounts[:4]] == [(), (), ("shifted",), ("too_weak",)]
+    assert "its main peak is too weak to test the limits" in Purity(done).failures(3)
+
+
+def test_a_main_peak_takes_its_unit_from_the_standards_names(msevo, tmp_path):
+    (tmp_path / "lots").mkdir()
+    for name, area in {"std_0.5mM": 5.0, "std_1mM": 10.0, "std_2000uM": 20.0, "lot": 15.0}.items():
+        points = np.c_[X, bells((4.0, area)).y]
+        np.savetxt(tmp_path / "lots" / f"{name}.csv", points, "%.5f", ",", header="time (min),uv")
+    msevo("assay lots --main api --project p.msevo")
+    done = load_project(tmp_path / "p.msevo").view(AssaySet).assay
+    assert done.method.compound_named("api").unit == "mM"
+    assert done.amounts[0]["api"].concentration == pytest.approx(1.5, rel=0.01)
 
 
 def test_suitability_has_the_values_of_a_gaussian():

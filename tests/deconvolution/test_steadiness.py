@@ -95,6 +95,17 @@ def test_a_step_beside_a_peak_adds_nothing_to_it(offset, step):
     assert areas(fit) == pytest.approx(AREAS, rel=0.04)
 
 
+@pytest.mark.parametrize("area", [0.05, 0.3, 3.0])
+@pytest.mark.parametrize("gap", [0.075, 0.083, 0.086, 0.095])
+def test_twins_are_not_taken_for_baseline(gap, area):
+    x = np.arange(0.0, 12.0, 0.005)
+    bells = np.exp(-0.5 * ((x - np.c_[[4.5, 4.5 + gap, 6.0]]) / 0.035) ** 2) / 0.035 / np.sqrt(2 * np.pi)
+    for seed in range(3):
+        y = np.array([area, area, 100.0]) @ bells + np.random.default_rng(seed).normal(0, 0.01, x.size)
+        found = [peak.area for peak in deconvolve(Trace(x, y)).peaks]
+        assert found == pytest.approx([area, area, 100.0], rel=0.15)
+
+
 @pytest.mark.parametrize("first", [0.5, 10.0])
 def test_a_ladder_of_small_peaks_is_no_ripple(first):
     x, times, rng = np.arange(0.0, 20.0, 0.005), np.arange(first, 19.6, 0.5), np.random.default_rng(1)

@@ -13,7 +13,7 @@ from msevo_core.assay.project.assay_set import AssaySet, fit_digest
 from msevo_core.assay.project.audit import AUDIT
 from msevo_core.assay.project.one_peak import ONE_PEAK, take_over_concentrations, with_assay
 from msevo_core.assay.project.stored import ASSAY_SETUP
-from msevo_core.assay.proposal import ANSWERED, compounds_from_names, entries_from_names
+from msevo_core.assay.proposal import ANSWERED, compounds_from_names, entries_from_names, with_units_read
 from msevo_core.assay.report.concentrations import AssayReport
 from msevo_core.assay.series import Picture
 from msevo_core.assay.sheets import Row
@@ -160,6 +160,8 @@ def asking(questions: Sequence[str]) -> str:
 def with_names_read(project: Project) -> Project:
     """What the user has entered stays, and answers the question that a name would raise."""
     assay_set, entries = project.view(AssaySet), {}
+    method = with_units_read(assay_set.method, assay_set.labels, list(assay_set.entries.values()))
+    assay_set = AssaySet(assay_set.with_setup(method=method))
     for key, new in zip(assay_set.used, entries_from_names(assay_set.labels, assay_set.method), strict=True):
         old, blank = assay_set.entries[key], assay_set.members[key].label.entry
         kept = {name: value for name, value in vars(old).items() if value != getattr(blank, name)}

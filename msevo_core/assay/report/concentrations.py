@@ -106,7 +106,7 @@ class AssayReport(Report):
         yield Chapter("Impurity profile", lines, parts)
         if purity.spreads:
             whole = impurities.profile(purity, ())
-            place, spreads = whole.columns[:1], whole.columns[4:]
+            place, spreads = whole.columns[:1], whole.columns[5:]
             parts = [
                 Listing("", [*place, *spreads[first : first + _ABREAST]], whole.rows).printed()
                 for first in range(0, len(spreads), _ABREAST)

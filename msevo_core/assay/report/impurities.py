@@ -94,6 +94,7 @@ def profile(purity: Purity, rows: Sequence[int] | None = None, *, spreads: bool 
         yield Column(rsd, rsd, spread.rsd, format=decimals(1))
 
     limits = [*purity.limits, assay.method.profile.total_limit]
+    factors = [*(compound.response_factor for compound in purity.compounds), None]
     columns: list[Column[int]] = [
         Column("peak", "Peak", labels.__getitem__),
         Column("time", "Time", typical(purity.times), assay.time_unit, decimals(2)),
@@ -105,6 +106,7 @@ def profile(purity: Purity, rows: Sequence[int] | None = None, *, spreads: bool 
             decimals(3),
             "Its time over the main peak's.",
         ),
+        Column("response_factor", "Response factor" * bool(set(factors) - {None, 1.0}), factors.__getitem__),
         Column("limit", "Limit" if purity.has_limits else "", limits.__getitem__, "%"),
         *map(of_injection, rows),
         *(column for spread in purity.spreads if spreads for column in of_replicates(spread)),
@@ -191,11 +193,12 @@ def verdict(assay: Assay, purity: Purity | None) -> list[str]:
     tests = suitability_of(assay)
     unsuitable = [f"{SUITABILITY[test.test]} of {test.compound}" for test in tests if not test.passed]
     failed = {row: names for row in purity.rows if (names := purity.failures(row))} if purity else {}
-    lines = [
+    system = [
         f"The system is not suitable: {listed(unsuitable)} failed."
         if unsuitable
         else f"The system passed {counted(len(tests), 'test')} of suitability."
     ] * bool(tests)
+    lines = []
     if failed:
         lines += [
             f"{assay.injections[row].name} fails: {listed(names)}."
@@ -203,5 +206,6 @@ def verdict(assay: Assay, purity: Purity | None) -> list[str]:
         ]
         lines += [f"So do {len(failed) - 10} more."] * (len(failed) > 10)
     elif purity and purity.has_limits:
-        lines.append(f"All {counted(len(purity.rows), 'injection')} are within the limits of impurities.")
+        lines.append("Every injection is within the limits of impurities.")
+    lines = system + lines if unsuitable else lines + system
     return ["FAIL" if unsuitable or failed else "PASS", *lines] if lines else []
