@@ -4,7 +4,7 @@ import importlib
 
 from msevo_core.workflow.analysis import register
 
-PACKAGES = ("deconvolution", "assay", "alignment", "biomarkers", "sequencing", "study", "lcms")
+PACKAGES = ("deconvolution", "assay", "alignment", "biomarkers", "sequencing", "study", "lcms", "components")
 
 for package in PACKAGES:
     register(*importlib.import_module(f"msevo_core.{package}.project.analysis").OFFERED)

@@ -18,6 +18,7 @@ from msevo_core.files import StrPath, cause
 from msevo_core.lcms.project.stored import LCMS, LcmsSetup
 from msevo_core.project import Project, RunItem, SamplesItem, TraceItem, save_project
 from msevo_core.reports.tables import Table, write_table
+from msevo_core.simulation import gcms
 from msevo_core.simulation.fragments import tryptic_spectra, write_mgf
 from msevo_core.simulation.lcms import digest_study
 from msevo_core.simulation.maldi import Design, maldi_study
@@ -48,11 +49,15 @@ def example_project() -> Project:
     injections.append(_item(blank, "blank"))
     setup = AlignmentSetup(tuple(item.id for item in injections))
     digests = [_run_item(run) for run in digest_study(1)[1]]
-    lcms = LcmsSetup(groups={item.id: item.title.split()[0] for item in digests})
+    lcms = LcmsSetup(
+        tuple(item.id for item in digests), groups={item.id: item.title.split()[0] for item in digests}
+    )
     project = LCMS.put(ALIGNMENT.put(Project(), setup), lcms).with_items(
         *items,
         *injections,
         *digests,
+        RunItem("GC-MS (simulated)", gcms.spectral_run(gcms.mixture())),
+        RunItem("library (simulated)", gcms.library()),
         RunItem(
             "peptides (simulated)",
             dataclasses.replace(Run.of(tryptic_spectra(1, 40)), source=Source("peptides.mgf", "simulated")),
@@ -91,6 +96,8 @@ def write_example(folder: StrPath) -> list[Path]:
     for path, run in runs.items():
         if run.is_series:
             write_mzml(path, run)
+        elif run.is_library:
+            path.write_text(gcms.library_text(), encoding="ascii")
         else:
             write_mgf(path, map(run.spectrum, range(len(run))))
     write_study(root / "serum", next(iter(SAMPLE_SETS.of(project).values())).samples)

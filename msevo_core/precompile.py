@@ -12,6 +12,7 @@ from msevo_core.batch.chunks import NoWorkers, WorkerDied
 from msevo_core.batch.processes import Processes
 from msevo_core.biomarkers import BiomarkerSettings, ValidationSettings, find_panel, methods
 from msevo_core.biomarkers.settings import COMMITTEE, MAHALANOBIS, PUBLISHED
+from msevo_core.components import find_components
 from msevo_core.data import Spectrum
 from msevo_core.deconvolution import analysis as deconvolution
 from msevo_core.errors import MsevoError
@@ -22,6 +23,7 @@ from msevo_core.readers.kernels.numpress import half_byte_integers
 from msevo_core.sequencing import Proteins, SequenceSettings, sequence
 from msevo_core.sequencing.evidence import centroids_of
 from msevo_core.simulation.fragments import fragment_spectrum
+from msevo_core.simulation.gcms import mixture, spectral_run
 from msevo_core.simulation.lcms import digest_study
 from msevo_core.simulation.maldi import Design, maldi_study
 
@@ -72,6 +74,10 @@ def _sequencing() -> None:
     sequence(spectrum, proteins=Proteins("", ("",), (f"GG{_PEPTIDE}",)))
 
 
+def _components() -> None:
+    find_components(spectral_run(mixture()[:1], minutes=0.4))
+
+
 def _reading() -> None:
     half_byte_integers(np.frombuffer(b"", np.uint8))
 
@@ -93,6 +99,7 @@ STEPS = (
     _reading,
     load_drawing_kernels,
     alignment.warm_up,
+    _components,
     _lcms,
     _sequencing,
     _biomarkers,

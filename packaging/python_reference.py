@@ -12,7 +12,8 @@ from msevo_core.settings import Settings, described
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "python-reference.md"
 MODULES = (
-    "data readers deconvolution assay alignment lcms sequencing biomarkers study evolution project export"
+    "data readers deconvolution assay components alignment lcms sequencing biomarkers study evolution "
+    "project export"
 )
 _INTRODUCTION = """# Python reference
 

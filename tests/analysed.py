@@ -13,6 +13,7 @@ from msevo_core.data.spectrum import OPTICAL
 from msevo_core.example import example_project
 from msevo_core.lcms.project.lcms_set import LcmsSet
 from msevo_core.project import RunItem, SamplesItem
+from msevo_core.simulation import gcms
 from msevo_core.simulation.fragments import tryptic_spectra
 from msevo_core.simulation.lcms import digest_study
 from msevo_core.simulation.maldi import Design, maldi_study
@@ -50,6 +51,8 @@ def analysed_example():
     project = project.with_items(
         *digests,
         run_item("peptides", tryptic_spectra(1, 3)),
+        RunItem("gcms", gcms.spectral_run(gcms.mixture()[:3], minutes=0.6), id="gcms"),
+        RunItem("library", gcms.library(), id="library"),
         run_item("mixed scans", mixed_scans()),
         SamplesItem("serum", maldi_study(1, Design(effect=3.0, points=1500, subjects=6)), QUICK, id="serum"),
     )
@@ -65,6 +68,7 @@ def analysed_example():
         ("study", [mixture]),
         ("assay", AssaySet(project).used),
         ("align", project.alignment.chosen),
+        ("components", ["gcms"]),
         ("sequence", ["peptides"]),
         ("biomarkers", ["serum"]),
     ):

@@ -215,7 +215,12 @@ class Run:
     @cached_property
     def kinds(self) -> dict[str, Ints]:
         """The indices of its timed scans by kind, such as `full scan`, `SIM`, `lock mass`, `UV` or `MS2`."""
-        return kinds_in(self.scans)
+        return {} if self.is_library else kinds_in(self.scans)
+
+    @property
+    def is_library(self) -> bool:
+        """The times of its spectra are then of many separations."""
+        return self.source.format == "MSP"
 
     def using(self, kind: str) -> "Run":
         """The same run, for analyses to use this kind of its scans. A part of the name will do."""
@@ -351,10 +356,12 @@ class Run:
 
     def profile(self, index: int) -> Trace:
         """One spectrum as a trace, in which peaks can be fitted unless it is centroided."""
-        spectrum = self.spectrum(index)
-        unit = "nm" if spectrum.level == OPTICAL else "m/z"
-        name, centroided = f"spectrum {index + 1}", is_centroided(spectrum)
-        return Trace(spectrum.mz, spectrum.intensity, name, unit, "", self.source, centroided=centroided)
+        return as_trace(self.spectrum(index), f"spectrum {index + 1}", self.source)
+
+
+def as_trace(spectrum: Spectrum, name: str, source: Source) -> Trace:
+    unit = "nm" if spectrum.level == OPTICAL else "m/z"
+    return Trace(spectrum.mz, spectrum.intensity, name, unit, "", source, centroided=is_centroided(spectrum))
 
 
 def content_digest(points: Points, index: Mapping[str, np.ndarray]) -> str:

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from msevo_core.arrays import Floats
 from msevo_core.errors import MsevoError
 
@@ -68,3 +70,8 @@ class Spectrum:
             )
         if not (0 <= self.level < 100 and abs(self.charge or 0) < 30_000):
             raise MsevoError(f"the spectrum '{self.title[:60]}' has an impossible MS level or charge.")
+
+
+def nominal(mz: Floats) -> Floats:
+    """Each whole mass takes in from 0.3 below it to 0.7 above, as hydrogen makes most ions heavier."""
+    return np.floor(mz + 0.3)

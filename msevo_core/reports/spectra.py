@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from msevo_core.data import Run
+from msevo_core.data import Source, Spectrum
 from msevo_core.data.spectrum import OPTICAL
 from msevo_core.formatting import axis_title, counted
 from msevo_core.reports.charts import INK, Chart, Series
@@ -14,8 +14,8 @@ from msevo_core.reports.tables import Table
 class SpectrumReport(Report):
     title = "Spectrum"
 
-    def __init__(self, run: Run, index: int) -> None:
-        self._spectrum, self._source, self._name = run.spectrum(index), run.source, f"spectrum {index + 1}"
+    def __init__(self, spectrum: Spectrum, source: Source, name: str) -> None:
+        self._spectrum, self._source, self._name = spectrum, source, name
         self._optical = self._spectrum.level == OPTICAL
 
     def sections(self) -> Iterator[Chapter]:
@@ -23,7 +23,7 @@ class SpectrumReport(Report):
         series = (Series.sticks if spectrum.centroided else Series.line)(spectrum.mz, spectrum.intensity, INK)
         chart = Chart(spectrum.title, axis_title("nm" if self._optical else "m/z"), "Intensity", [series])
         line = counted(spectrum.mz.size, "point") + (
-            "." if spectrum.time is None else f", at {spectrum.time:.3f} min."
+            "." if spectrum.time is None or spectrum.end_time else f", at {spectrum.time:.3f} min."
         )
         yield Chapter(f"{self._source.name}, {self._name}", [line], charts=[chart])
 

@@ -20,6 +20,7 @@ _COMMANDS = {
     "fit": "fit",
     "assay": "assay",
     "calibrate": "calibrate",
+    "components": "components",
     "align": "align",
     "features": "features",
     "quantify": "quantify",

@@ -16,6 +16,7 @@ from msevo_core.alignment import align
 from msevo_core.assay import AssayMethod, Compound, Injection, assay
 from msevo_core.batch import Task, Workers
 from msevo_core.biomarkers import BiomarkerSettings, PanelSettings, ValidationSettings, find_panel
+from msevo_core.components import find_components
 from msevo_core.deconvolution import deconvolve
 from msevo_core.example import example_project
 from msevo_core.export import FitReport
@@ -26,6 +27,7 @@ from msevo_core.reports.tables import Table
 from msevo_core.reports.workbook import write_workbook
 from msevo_core.sequencing import sequence
 from msevo_core.simulation.fragments import fragment_spectrum
+from msevo_core.simulation.gcms import mixture, spectral_run
 from msevo_core.simulation.lcms import digest_study
 from msevo_core.simulation.maldi import MARKERS, Design, maldi_study
 from msevo_core.simulation.mzml import write_mzml
@@ -50,6 +52,7 @@ def run(options: argparse.Namespace) -> int:
     checks = {
         "deconvolution": _deconvolution,
         "assay": _assay,
+        "components": _components,
         "alignment": _alignment,
         "quantification": _quantification,
         "sequencing": _sequencing,
@@ -112,6 +115,10 @@ def _quantification() -> bool:
     return len(amounts.compounds) in range(29, 33) and np.allclose(
         amounts.compounds["mz"][changed], sorted(compound.mz for compound in compounds[::10]), atol=0.01
     )
+
+
+def _components() -> bool:
+    return len(find_components(spectral_run(mixture())).components) == len(mixture())
 
 
 def _sequencing() -> bool:

@@ -29,7 +29,7 @@ class FitnessPlot(Plot):
         self.ending = ""
         self.setMinimumHeight(110)
         self.getAxis("left").setWidth(58)
-        self._best, self._mean, self._borders = (self.add(pg.PlotCurveItem()) for _ in range(3))
+        self._borders, self._mean, self._best = (self.add(pg.PlotCurveItem()) for _ in range(3))
         self._cursor, self._end = self.add(pg.InfiniteLine()), self.add(pg.ScatterPlotItem(size=7, pen=None))
         self._figure = self.add(pg.TextItem())
         self._figure.setZValue(1)

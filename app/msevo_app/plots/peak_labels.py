@@ -15,9 +15,10 @@ _MOST_TRIED, _MOST_SHOWN, _LOWEST = 200, 14, 0.03
 
 
 class PeakLabels(Overlay):
-    def __init__(self, view: pg.ViewBox) -> None:
+    def __init__(self, view: pg.ViewBox, decimals: int = 2) -> None:
+        """Close up, there are twice as many `decimals`."""
         super().__init__(view, z=40)
-        self.ink = QColor()
+        self.ink, self._decimals = QColor(), decimals
         self._x = self._y = np.zeros(0)
 
     def show_peaks(self, x: Floats, y: Floats) -> None:
@@ -31,7 +32,10 @@ class PeakLabels(Overlay):
         seen = np.flatnonzero((self._x >= low) & (self._x <= high) & (self._y > _LOWEST * top))[:_MOST_TRIED]
         transform, boxes, taken = self._view.childTransform(), dict[str, QRectF](), list[QRectF]()
         for x, y in zip(self._x[seen].tolist(), self._y[seen].tolist(), strict=True):
-            text, at = f"{x:.{4 if high - low < 50.0 else 2}f}", transform.map(QPointF(x, min(y, top)))
+            text, at = (
+                f"{x:.{self._decimals * (2 if high - low < 50.0 else 1)}f}",
+                transform.map(QPointF(x, min(y, top))),
+            )
             box = QRectF(at.x() - width * len(text) / 2, max(at.y() - height, 0.0), width * len(text), height)
             if len(boxes) < _MOST_SHOWN and not any(map(box.intersects, taken)):
                 boxes[text] = box

@@ -12,6 +12,7 @@ _DESCRIPTIONS = {
     ".csv": "CSV table",
     ".tsv": "Tab-separated table",
     ".mztab": "mzTab",
+    ".msp": "Spectra for NIST MS Search",
 }
 
 

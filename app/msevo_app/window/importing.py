@@ -16,6 +16,7 @@ from msevo_app.window.table_dialog import TableDialog
 from msevo_app.workspaces.base import Services
 from msevo_core import MsevoError
 from msevo_core.batch import Task
+from msevo_core.components.project.analysis import libraries
 from msevo_core.errors import Stopped
 from msevo_core.faults import attempt, reason_for
 from msevo_core.formatting import counted
@@ -169,7 +170,9 @@ class Importer(QObject):
             document.choose(placed[0].id if first else document.chosen or "")
             return
         if first:
-            document.edit("Import", project, choose=placed[0].id)
+            # A library is brought for the run on show.
+            aids = document.chosen and isinstance(placed[0], RunItem) and placed[0].id in libraries(project)
+            document.edit("Import", project, choose=document.chosen if aids else placed[0].id)
         else:
             document.complete(outcome.project, "Import", project)
         outcome.project = project

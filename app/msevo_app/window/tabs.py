@@ -62,7 +62,7 @@ class WorkspaceTabs(QTabWidget):
         if not project.items:
             return
         able = [index for index, kind in enumerate(self._kinds) if chosen and kind.can_show(project, chosen)]
-        opening = [index for index in able if self._kinds[index].opens_by_itself]
+        opening = [index for index in able if self._kinds[index].opens_for(project, chosen or "")]
         if opening and self.currentIndex() not in able:
             self.setTabEnabled(opening[0], True)
             self.setCurrentIndex(opening[0])

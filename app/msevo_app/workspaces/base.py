@@ -107,8 +107,6 @@ class Workspace(QWidget):
     start_label = "&Run"
     keeps_settings = True
     """Whether it has the commands that save and load them."""
-    opens_by_itself = True
-    """Whether choosing an item may bring it to the front."""
     controller: Controller
     hinted = Signal(str)
     pointed = Signal(str)
@@ -210,6 +208,11 @@ class Workspace(QWidget):
     @classmethod
     def can_show(cls, project: Project, item_id: str) -> bool:
         return cls.analysis.accepts(project, item_id)
+
+    @classmethod
+    def opens_for(cls, project: Project, item_id: str) -> bool:
+        """Whether choosing an item that it can show may bring it to the front."""
+        return True
 
     def refresh(self) -> None:
         raise NotImplementedError

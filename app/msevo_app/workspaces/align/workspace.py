@@ -25,7 +25,7 @@ _TOOLS = {
 
 
 class AlignWorkspace(Workspace):
-    title, page, place = "Align", "alignment", 6
+    title, page, place = "Align", "alignment", 7
     analysis = ALIGN
     controller: AlignController
     controller_type, start_label = AlignController, "&Align"

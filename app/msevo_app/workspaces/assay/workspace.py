@@ -35,7 +35,7 @@ from msevo_core.assay.report import impurities
 from msevo_core.assay.report.columns import equation_of, form_of
 from msevo_core.data import Trace
 from msevo_core.formatting import counted, plain
-from msevo_core.project import TraceItem
+from msevo_core.project import Project, TraceItem
 
 SEQUENCE, COMPOUNDS, RESULTS, DETAILS, PROFILE = range(5)
 OVERLAY, REVIEW, STACK = range(3)
@@ -54,7 +54,7 @@ _MOST_OVERLAID = 40
 class AssayWorkspace(Workspace):
     title, page, place = "Assay", "assay", 2
     analysis = ASSAY
-    opens_by_itself = keeps_settings = False
+    keeps_settings = False
     controller: AssayController
     controller_type, start_label = AssayController, "&Measure"
     tool_hints = _TOOLS
@@ -141,6 +141,10 @@ class AssayWorkspace(Workspace):
         """Of the chosen injection, among those that are used."""
         used = self.controller.assay_set.used
         return used.index(self.key) if self.key in used else None
+
+    @classmethod
+    def opens_for(cls, project: Project, item_id: str) -> bool:
+        return False
 
     def refresh(self) -> None:
         assay_set, compound, key, theme = (

@@ -44,7 +44,7 @@ _TOOLS = {
 
 
 class BiomarkerWorkspace(Workspace):
-    title, page, place = "Biomarkers", "biomarkers", 7
+    title, page, place = "Biomarkers", "biomarkers", 8
     analysis = BIOMARKERS
     controller: BiomarkerController
     controller_type, start_label = BiomarkerController, "S&earch"

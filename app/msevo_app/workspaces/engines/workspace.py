@@ -26,7 +26,7 @@ _OUT_OF_DATE = "Out of date: the grid, the trace or its set-up has changed since
 
 
 class EnginesWorkspace(Workspace):
-    title, page, place = "Engines", "engines", 8
+    title, page, place = "Engines", "engines", 9
     analysis = STUDY
     controller: EnginesController
     controller_type, start_label = EnginesController, "&Run Study"

@@ -38,7 +38,7 @@ _TYPED_TOLERANCE = Tolerance(ppm=20.0)
 
 
 class LcmsWorkspace(Workspace):
-    title, page, place = "LC-MS", "lcms", 3
+    title, page, place = "LC-MS", "lcms", 4
     analysis = QUANTIFY
     controller: LcmsController
     controller_type, start_label = LcmsController, "&Quantify"

@@ -6,6 +6,8 @@ from collections.abc import Callable, Sequence
 
 from msevo_app.theme import Theme
 from msevo_app.widgets.table import Cell, TableView
+from msevo_core.components.purity import Purity
+from msevo_core.components.report.columns import PURITY
 from msevo_core.deconvolution.editing import EditableModel
 from msevo_core.deconvolution.report import columns
 from msevo_core.deconvolution.report.columns import SUITABILITY, WIDTHS, Fitted
@@ -32,7 +34,9 @@ def number_cell(theme: Theme, index: int) -> Cell:
     return Cell(str(index + 1), index + 1, decoration=theme.colours.of_series(index))
 
 
-def show_peaks(table: TableView, theme: Theme, fits: Fitted, edit: Edit | None) -> None:
+def show_peaks(
+    table: TableView, theme: Theme, fits: Fitted, edit: Edit | None, purities: Sequence[Purity | None] | None
+) -> None:
     """With `edit`, a name can be typed."""
 
     def named(index: int, cell: Cell) -> Cell:
@@ -40,6 +44,10 @@ def show_peaks(table: TableView, theme: Theme, fits: Fitted, edit: Edit | None) 
         return dataclasses.replace(cell, tip="Double-click to type a name.", worded=rename)
 
     peaks = columns.peaks(fits).only(*_SHOWN)
+    if purities is not None:
+        shown, purity = list(peaks.columns), PURITY.within(lambda row: purities[row.number - 1])
+        shown.insert(_SHOWN.index("name"), purity)
+        peaks = dataclasses.replace(peaks, columns=shown)
     table.show_listing(peaks, theme, peak=lambda index, _: number_cell(theme, index), name=named)
 
 

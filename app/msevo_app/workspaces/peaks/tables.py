@@ -13,6 +13,7 @@ from msevo_app.workspaces.peaks import results
 from msevo_app.workspaces.peaks.interim import InterimTable
 from msevo_app.workspaces.peaks.runners_up import RunnersUpTable
 from msevo_core import MsevoError
+from msevo_core.components.purity import Purity
 from msevo_core.deconvolution import Fit, Model, Parameter
 from msevo_core.deconvolution.editing import EditableModel
 from msevo_core.deconvolution.model.shapes import PARAMETER_LABELS
@@ -43,6 +44,7 @@ class PeakTables(QTabWidget):
         self._owners: list[int | None] = []
         self._content: tuple[EditableModel, Fit | None, bool, bool] | None = None
         self._chosen: int | None = None
+        self.purities: list[Purity | None] | None = None
         self._announcing = False
         self.results.row_chosen.connect(self._choose_result)
         self.parameters.row_chosen.connect(lambda row: self.peak_chosen.emit(self._owners[row]))
@@ -109,7 +111,7 @@ class PeakTables(QTabWidget):
         edit = self._edit if can_edit and self._rows_are_setups else None
         fits = [(editable.trace, fit)] if fit else []
         if self.currentWidget() is self.results:
-            results.show_peaks(self.results, self._theme, fits, edit)
+            results.show_peaks(self.results, self._theme, fits, edit, self.purities)
         elif self.currentWidget() is self.sums:
             results.show_sums(self.sums, self._theme, fits, edit)
         elif self.currentWidget() is self.data_system:

@@ -15,6 +15,7 @@ from msevo_app.plots.fitness import NO_HISTORY
 from msevo_app.plots.handles import Handle
 from msevo_app.plots.plot import ZOOM_HINT
 from msevo_app.workspaces.base import Export, Services, Workspace
+from msevo_app.workspaces.controller import Controller
 from msevo_app.workspaces.peaks import commands
 from msevo_app.workspaces.peaks.controller import PeaksController
 from msevo_app.workspaces.peaks.fit_plots import FitPlots
@@ -23,6 +24,7 @@ from msevo_app.workspaces.peaks.panel import PeaksPanel
 from msevo_app.workspaces.peaks.tables import PeakTables
 from msevo_core import MsevoError
 from msevo_core.arrays import Floats
+from msevo_core.components.project.analysis import COMPONENTS, purity_of, run_of
 from msevo_core.deconvolution import Fit, FitSettings, LeftOut, Model
 from msevo_core.deconvolution.editing import EditableModel
 from msevo_core.deconvolution.project.analysis import FIT
@@ -80,6 +82,8 @@ class PeaksWorkspace(Workspace):
         self._drawn: tuple[object, ...] = ()
         self._drag_start: EditableModel | None = None
         self.tools = self.tool_bar.tools
+        self._components = Controller(COMPONENTS, services, self)
+        self._components.failed.connect(self.failed)
         self.keep_zoom = QCheckBox("Keep zoom")
         self.keep_zoom.setToolTip("Show the same stretch when another trace is chosen.")
         self.panel.live.replay.row.addWidget(self.keep_zoom)
@@ -102,7 +106,17 @@ class PeaksWorkspace(Workspace):
         if self._drag_start is not None:
             return
         stale = FIT.staleness(controller.project, fitted.id) if fitted else ""
-        state = (item, controller.settings, stale, searching, ready, controller.refitting, theme.colours)
+        purities = purity_of(controller.project, fitted) if fitted else None
+        state = (
+            item,
+            controller.settings,
+            purities,
+            stale,
+            searching,
+            ready,
+            controller.refitting,
+            theme.colours,
+        )
         if editable is None or item is None or state == self._shown:
             return
         if (
@@ -119,6 +133,7 @@ class PeaksWorkspace(Workspace):
         self._draw(editable)
         if controller.refitting:
             return
+        self.tables.purities = purities
         self.tables.show_content(
             editable, fitted.fit if fitted else None, stale=bool(stale), can_edit=ready and not searching
         )
@@ -179,10 +194,17 @@ class PeaksWorkspace(Workspace):
         )
         apply = functools.partial(commands.apply_to_many, self, self.services.document, controller)
         self.apply_to_many = add("&Apply to Many…", apply, icon="content-duplicate")
+        self.check_purity = add("Check P&urity", self._check_purity, "", "", "By the run's spectra.")
         add(
             "Use as &Blank…",
             functools.partial(commands.subtract_blank, self, self.services.document, self.failed.emit),
         )
+
+    def _check_purity(self) -> None:
+        item, project = self.services.document.trace_item, self.controller.project
+        if item is None or (run := run_of(project, item)) is None:
+            raise MsevoError("Purity is judged by spectra, and this trace's file has none from its detector.")
+        self._components.run([run.id], "Check Purity")
 
     def _connect(self) -> None:
         controller, panel = self.controller, self.panel

@@ -25,7 +25,7 @@ from msevo_core.sequencing.project.analysis import SEQUENCE
 
 
 class SequenceWorkspace(Workspace):
-    title, page, place = "Sequence", "sequencing", 5
+    title, page, place = "Sequence", "sequencing", 6
     analysis = SEQUENCE
     controller: SequenceController
     controller_type, start_label = SequenceController, "Sequence &All"

@@ -14,24 +14,34 @@ from PySide6.QtWidgets import QComboBox, QFormLayout, QLineEdit, QPushButton, QW
 from msevo_app.jobs.runner import Job
 from msevo_app.plots.peak_labels import PeakLabels
 from msevo_app.plots.plot import ZOOM_HINT, Plot, padded, sticks
+from msevo_app.plots.shades import Shades
+from msevo_app.theme import translucent
+from msevo_app.widgets.command_bar import CommandBar
 from msevo_app.widgets.form import ChoiceBox
 from msevo_app.widgets.notes import Notes
 from msevo_app.widgets.table import Cell, LazyRows, TableView, typed_number
 from msevo_app.workspaces.base import Export, Services, Workspace, column, split
 from msevo_core import MsevoError
 from msevo_core.data import Run, Spectrum, Trace
+from msevo_core.data.averaging import Stretch, averaged
+from msevo_core.data.run import as_trace
 from msevo_core.data.spectrum import OPTICAL
 from msevo_core.formatting import axis_title, plain, titled
 from msevo_core.project import Project, RunItem, TraceItem
 from msevo_core.reports.spectra import SpectrumReport
 
 _HEADINGS = ("Scan", "Time (min)", "Kind", "Points", "Highest", "Precursor m/z", "Charge", "Title")
+_TOOLS = {
+    "Zoom": ("magnify", f"Click to see the spectrum at that time. {ZOOM_HINT}"),
+    "Average": ("sigma", "Drag across a peak for its mean spectrum."),
+    "Subtract": ("minus-circle-outline", "Drag across a quiet stretch to subtract its mean. Click for none."),
+}
 _SPARSE = 300
 """A spectrum that does not say whether it is centroided is drawn as sticks if it has fewer points."""
 
 
 class SpectraWorkspace(Workspace):
-    title, page, place = "Spectra", "spectra", 4
+    title, page, place = "Spectra", "spectra", 5
     controller_type = None
 
     def __init__(self, services: Services) -> None:
@@ -43,8 +53,12 @@ class SpectraWorkspace(Workspace):
         self.chromatogram: Trace | None = None
         self.spectrum: Spectrum | None = None
         self.index = 0
+        self._peak: Stretch | None = None
+        self._background: Stretch | None = None
+        self.tool_bar = CommandBar(theme, _TOOLS, self.use_tool)
+        self.commands = self.tool_bar.commands
         self.chromatogram_plot, self.spectrum_plot = Plot(theme, "Chromatogram"), Plot(theme, "Spectrum")
-        self.chromatogram_plot.hint = f"Click to see the spectrum at that time. {ZOOM_HINT}"
+        self._shades = Shades(self.chromatogram_plot.view)
         self._sums, self._points = self.chromatogram_plot.curve(), self.spectrum_plot.curve()
         self._cursor, self.peak_labels = pg.InfiniteLine(), PeakLabels(self.spectrum_plot.view)
         self.chromatogram_plot.addItem(self._cursor, ignoreBounds=True)
@@ -81,7 +95,7 @@ class SpectraWorkspace(Workspace):
             plot.getAxis("left").setWidth(84)
         plots = split(Qt.Orientation.Vertical, (self.chromatogram_plot, 170, 2), (self.spectrum_plot, 260, 3))
         self.arrange(
-            plots,
+            column(self.tool_bar, plots, stretched=plots, spacing=0),
             self.table,
             column(self._extraction, self.fit_spectrum, self.notes, stretched=self.notes, margin=6),
         )
@@ -98,19 +112,29 @@ class SpectraWorkspace(Workspace):
         self.kind.activated.connect(self._show_kind)
         self.add_run.clicked.connect(self._add_run)
         self.fit_chromatogram.clicked.connect(lambda: self._extract(self._open_in_peaks))
-        self.fit_spectrum.clicked.connect(
-            lambda: self._start(lambda run: run.profile(self.index), self._open_in_peaks)
-        )
+        self.fit_spectrum.clicked.connect(self._open_spectrum)
+        self.use_tool("Zoom")
 
     @classmethod
     def can_show(cls, project: Project, item_id: str) -> bool:
         return item_id in project.runs
+
+    def use_tool(self, name: str) -> None:
+        self.tool_bar.tools[name].setChecked(True)
+        plot = self.chromatogram_plot
+        plot.hint = _TOOLS[name][1]
+        plot.view.spanned = {
+            "Average": lambda *peak: self._average(peak, self._background),
+            "Subtract": lambda *background: self._average(self._peak, background),
+        }.get(name)
+        self.hinted.emit(plot.hint)
 
     def refresh(self) -> None:
         colours, item = self.services.theme.colours, self.services.document.run_item
         for curve in (self._sums, self._points):
             curve.setPen(colours.series[0])
         self._cursor.setPen(colours.model)
+        self._shades.fill, self._shades.ink = translucent(colours.accent, 40), QColor(colours.text)
         if item is None or (self.item is not None and item.run is self.item.run):
             return
         self.item, run = item, item.run
@@ -127,7 +151,7 @@ class SpectraWorkspace(Workspace):
         measured, kind = self.item.run, self.kind.currentData()
         run = self.run = measured if kind in (None, measured.survey_kind) else measured.using(kind)
         series, self.chromatogram = run.survey_scans(), None
-        for part in (self.chromatogram_plot, self._extraction):
+        for part in (self.tool_bar, self.chromatogram_plot, self._extraction):
             part.setVisible(series.size > 1 or len(run.kinds) > 1)
         optical = bool(series.size and run.scans["level"][series[0]] == OPTICAL)
         for line in (self.low, self.high, self.wavelength, self.bandwidth):
@@ -148,9 +172,8 @@ class SpectraWorkspace(Workspace):
     def export(self, everything: bool) -> Export:
         if self.item is None or self.spectrum is None:
             raise MsevoError("There is no spectrum to export.")
-        return Export(
-            f"{self.item.title} spectrum {self.index + 1}", SpectrumReport(self.item.run, self.index)
-        )
+        name = self.spectrum.title if self._peak else f"spectrum {self.index + 1}"
+        return Export(f"{self.item.title} {name}", SpectrumReport(self.spectrum, self.item.run.source, name))
 
     def _start(self, make: Callable[[Run], Trace], then: Callable[[RunItem, Trace], None]) -> None:
         if (item := self.item) is not None and (run := self.run) is not None:
@@ -201,13 +224,48 @@ class SpectraWorkspace(Workspace):
                 (padded(x, 0.01, 0.01), padded(np.append(y, 0.0), 0.03, 0.08))
             )
 
+    def _open_spectrum(self) -> None:
+        mean = self.spectrum if self._peak else None
+        self._start(
+            lambda run: as_trace(mean, mean.title, run.source) if mean else run.profile(self.index),
+            self._open_in_peaks,
+        )
+
     def _choose_time(self, time: float, _: float) -> None:
-        if (run := self.run) is not None and (series := run.survey_scans(self._polarity())).size:
+        if self.tool_bar.tools["Subtract"].isChecked():
+            self._average(self._peak, None)
+        elif self._background:
+            self._average((time, time), self._background)
+        elif (run := self.run) is not None and (series := run.survey_scans(self._polarity())).size:
             self._show_spectrum(int(series[np.abs(run.scans["time"][series] - time).argmin()]))
+
+    def _average(self, peak: Stretch | None, background: Stretch | None) -> None:
+        """With no peak, the background is taken from the scan on show."""
+        if (run := self.run) is None:
+            return
+        time, polarity = float(run.scans["time"][self.index]), self._polarity()
+        chosen = peak or (time, time)
+
+        def show(spectrum: Spectrum) -> None:
+            if run is self.run:
+                self._set_stretches(chosen, background)
+                self.table.choose_row(None)
+                self._draw(run, spectrum)
+
+        self.services.reading.start(
+            Job("Averaging", lambda _: averaged(run, chosen, background, polarity), show, self.failed.emit)
+        )
+
+    def _set_stretches(self, peak: Stretch | None, background: Stretch | None) -> None:
+        self._peak, self._background = peak, background
+        self._shades.show_stretches(
+            [(ends, label) for ends, label in ((peak, "mean"), (background, "subtracted")) if ends]
+        )
 
     def _show_spectrum(self, index: int) -> None:
         assert self.item is not None
         run, self.index, self.spectrum = self.item.run, index, None
+        self._set_stretches(None, None)
         self.table.choose_row(index)
         self._points.setData([], [])
         self.peak_labels.show_peaks(np.zeros(0), np.zeros(0))
@@ -215,10 +273,12 @@ class SpectraWorkspace(Workspace):
             self.notes.show_notes("", [self.item.missing])
             return
         try:
-            spectrum = self.spectrum = run.spectrum(index)
+            self._draw(run, run.spectrum(index))
         except MsevoError as error:
             self.failed.emit(str(error))
-            return
+
+    def _draw(self, run: Run, spectrum: Spectrum) -> None:
+        self.spectrum = spectrum
         x, y = Trace(spectrum.mz, spectrum.intensity).points()
         optical = spectrum.level == OPTICAL
         as_sticks = spectrum.centroided or (spectrum.centroided is None and x.size < _SPARSE and not optical)
