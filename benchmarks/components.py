@@ -2,19 +2,22 @@
 
 import functools
 import gzip
-import importlib.util
+import importlib
 import logging
 import sys
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from benchmarks.common import DATA, print_machine, report, timed
+from msevo_core.arrays import Floats
 from msevo_core.blas import use_one_thread
-from msevo_core.components import ComponentSettings, Mark, find_components
+from msevo_core.components import Component, ComponentSettings, Mark, find_components
 from msevo_core.components.analysis import measure, search_run
 from msevo_core.components.clusters import evenly_sampled
 from msevo_core.components.library import Library
@@ -24,37 +27,44 @@ from msevo_core.data.spectrum import OPTICAL, nominal
 from msevo_core.readers import read
 from msevo_core.signal.maxima import find_maxima
 
+Found = list[tuple[float, Floats]]
 SET_ASIDE, SAME_COMPOUND, LARGE_LIBRARY = "ms_tms", 0.9985, 300_000
 
-_spec = importlib.util.spec_from_file_location("yardstick", DATA.parent / "yardsticks" / "components.py")
-yardstick = sys.modules["yardstick"] = importlib.util.module_from_spec(_spec)
-_spec.loader.exec_module(yardstick)
+sys.path.append(str(DATA.parent / "yardsticks"))
+yardstick = importlib.import_module("components")
 
 
-def run_of(X, channels, kind):
+def run_in(path: Path) -> Run:
+    run = read(path).run
+    assert run is not None
+    return run
+
+
+def run_of(X: Floats, channels: Floats, kind: str) -> Run:
     level = OPTICAL if kind == "uv" else 1
     return Run.of(Spectrum(1.0 * channels, row, level=level, time=float(scan)) for scan, row in enumerate(X))
 
 
-def dense(component, channels):
+def dense(component: Component, channels: Floats) -> Floats:
     spectrum = np.zeros(channels.size)
     spectrum[np.searchsorted(channels, component.channels - 0.01)] = component.areas
     return spectrum
 
 
-def resolve(X, channels, kind):
+def resolve(X: Floats, channels: Floats, kind: str) -> Found:
     """In the yardstick's form: python ../shared/yardsticks/components.py benchmarks.components"""
     return [
         (part.time, dense(part, channels)) for part in find_components(run_of(X, channels, kind)).components
     ]
 
 
-def mcr(case):
+def mcr(case: Any) -> Found:
     """It is told the count and the apexes."""
     from pymcr.constraints import ConstraintNonneg
     from pymcr.mcr import McrAR
 
-    X, scans = case.X - np.quantile(case.X, 0.1, axis=0), np.arange(len(case.X))
+    baseline = np.linspace(case.X[:5].mean(axis=0), case.X[-5:].mean(axis=0), len(case.X))
+    X, scans = case.X - baseline, np.arange(len(case.X))
     start = np.array([0.5 ** ((2.0 * (scans - true.apex) / true.width) ** 2) for true in case.truth]).T
     fit = McrAR(
         max_iter=50,
@@ -69,7 +79,7 @@ def mcr(case):
     ]
 
 
-def biller_biemann(case):
+def biller_biemann(case: Any) -> Found:
     """With the filters of its manual. Apex spectra are scaled to the summed signal's area."""
     from pyms.BillerBiemann import BillerBiemann, num_ions_threshold, rel_threshold
     from pyms.IntensityMatrix import IntensityMatrix
@@ -84,7 +94,7 @@ def biller_biemann(case):
     ]
 
 
-def paired(case, components):
+def paired(case: Any, components: Sequence[Component]) -> list[tuple[Any, Component]]:
     """Each true component with the one found for it, or nothing if too few were."""
     found = [
         part
@@ -106,7 +116,7 @@ def paired(case, components):
     ]
 
 
-def scored(case, components):
+def scored(case: Any, components: Sequence[Component]) -> tuple[bool, ...]:
     pairs = paired(case, components)
     there = [
         (part.quantifier_area, true.spectrum[np.abs(case.channels - part.quantifier).argmin()])
@@ -118,16 +128,16 @@ def scored(case, components):
     ], on_quantifier
 
 
-def shares(scores):
+def shares(scores: Sequence[Sequence[bool]]) -> str:
     return ", ".join(f"{100 * share:.0f}" for share in np.mean(scores, axis=0)) + "%"
 
 
-def overlaps():
+def overlaps() -> None:
     cases = yardstick.cases(yardstick.shared_pools())
     found = [find_components(run_of(case.X, case.channels, case.kind)).components for case in cases]
     lone = [scored(*pair)[0] for pair in zip(cases, found, strict=True) if len(pair[0].truth) == 1]
     report("lone peaks kept as one", f"{sum(lone)} of {len(lone)}")
-    groups = {
+    groups: dict[str, Any] = {
         "GC-MS pairs": lambda case: case.kind == "ms" and len(case.truth) == 2,
         "GC-MS triples": lambda case: case.kind == "ms" and len(case.truth) == 3,
         "diode-array pairs": lambda case: case.kind == "uv" and len(case.truth) == 2,
@@ -156,7 +166,7 @@ def overlaps():
         report(f"total areas {label}: off by over 10%", f"{sum(wrong)} of {len(wrong)}")
 
 
-def with_known_spectra():
+def with_known_spectra() -> None:
     """Only peaks of compounds that were injected twice. Each is given the other's spectrum, up to half a
     width off."""
     pools, rng = yardstick.shared_pools(), np.random.default_rng(0)
@@ -171,13 +181,13 @@ def with_known_spectra():
                 if yardstick.cosine(peak.spectrum, peak.twin, kind) > SAME_COMPOUND
             ]
         pools[kind] = [pool for pool in of_kind if len(pool.peaks) > 2]
-    scores = {kind: ([], []) for kind in pools}
+    scores: dict[str, tuple[list[Any], list[Any]]] = {kind: ([], []) for kind in pools}
     for case in (case for case in yardstick.cases(pools) if len(case.truth) == 2):
         peaks, standards = next(pool.peaks for pool in pools[case.kind] if pool.name == case.pool), []
         for true in case.truth:
-            twin = max(
-                peaks, key=lambda peak, true=true: yardstick.cosine(peak.spectrum, true.spectrum, case.kind)
-            ).twin
+            twin = peaks[
+                np.argmax([yardstick.cosine(peak.spectrum, true.spectrum, case.kind) for peak in peaks])
+            ].twin
             standards.append(
                 Mark(
                     (true.apex + rng.uniform(-0.5, 0.5) * true.width,),
@@ -198,10 +208,10 @@ def with_known_spectra():
         )
 
 
-def whole_runs():
-    library = read(DATA / "gcms" / "massbank_ei.msp.gz").run
+def whole_runs() -> None:
+    library = run_in(DATA / "gcms" / "massbank_ei.msp.gz")
     runs = {
-        name: read(DATA / name).run
+        name: run_in(DATA / name)
         for name in (
             "gcms/alkanes.mzML.gz",
             "gcms/reaction.mzML.gz",
@@ -220,7 +230,7 @@ def whole_runs():
         for peak in find_maxima(trace.y)
         if 1.7 < trace.x[round(peak.index)] < 16.0
     ]
-    plain = [SimpleNamespace(channels=nominal(scan.mz), areas=scan.intensity) for scan in apexes]
+    plain: list[Any] = [SimpleNamespace(channels=nominal(scan.mz), areas=scan.intensity) for scan in apexes]
     peer = Library.of(library).search(plain, [None] * len(plain), scanned, 20.0)
     report(
         "gasoline, 1.7–16 min: matches of 0.9 or more",
@@ -232,7 +242,7 @@ def whole_runs():
             gzip.decompress((DATA / "gcms" / "massbank_ei.msp.gz").read_bytes())
             * -(-LARGE_LIBRARY // len(library))
         )
-        large, seconds = timed(lambda: read(path).run)
+        large, seconds = timed(run_in, path)
         first, later = (
             timed(Library.of(large).search, found.components, [None] * len(found.components), scanned, 20.0)[
                 1

@@ -18,7 +18,8 @@ def files(tmp_path):
 def test_components_are_found_named_edited_exported_and_sent_to_assay(user, files, tmp_path):
     for path in files:
         user.drop(path)
-    assert user.window.workspace is (space := user.window.components)
+    space = user.window.workspace
+    assert space.title == "Components"
     user.plot = space.plot
 
     def parts():

@@ -22,7 +22,8 @@ from msevo_resources import MANUAL
 
 FIRST_PAGE = "first-steps"
 PAGES = (
-    *(FIRST_PAGE, "window", "peaks", "assay", "lcms", "spectra", "sequencing", "alignment", "biomarkers"),
+    *(FIRST_PAGE, "window", "peaks", "assay",
+    "components", "lcms", "spectra", "sequencing", "alignment", "biomarkers"),
     *(
         "engines",
         "study-design",

@@ -1,6 +1,5 @@
 """What the fields of a peak list's or library's entry say of its spectrum, in their many spellings."""
 
-import functools
 import re
 from collections.abc import Mapping
 
@@ -23,7 +22,6 @@ _ACTIVATION_KEYS = (
 _SUPPLEMENTED: dict[tuple[str, ...], str] = {("ETD", "HCD"): "EThcD", ("ETD", "CID"): "ETciD"}
 
 
-@functools.lru_cache(maxsize=256)
 def bare(key: str) -> str:
     """Ion_mode, IONMODE and "Ion mode" are one key."""
     return re.sub(r"[^a-z0-9]", "", key.lower())

@@ -15,8 +15,6 @@ _COUNT = re.compile(r"num[ _]?peaks\s*:\s*(\S*)", re.IGNORECASE)
 _ANNOTATION = re.compile(r'"[^"]*"?')
 _NUMBER = re.compile(r"(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?")
 _WRITTEN = r"\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?"
-_PLAIN = re.compile(r"(?:[0-9]{1,9}(?:\.[0-9]+)?[ \t]+[0-9]{1,15}(?:\.[0-9]+)?(?:; *|$))+")
-"""Most lines of a large library, which are worth a quick way."""
 _ONE_PEAK = re.compile(rf"({_WRITTEN})(\s+)({_WRITTEN})(?:\s+(\"[^\"]*\"?|[^\d\s.,;(\"].*))?;?")
 
 
@@ -65,8 +63,6 @@ def read(source: Input, options: ReadOptions) -> Iterator[Spectrum]:
 
 def _peaks_on(number: int, line: str) -> list[float]:
     """Several pairs, parted by any punctuation; or one pair and an annotation."""
-    if _PLAIN.fullmatch(line):
-        return list(map(float, line.replace(";", " ").split()))
     # "41,10 43,20" is two peaks, but with a tab or an annotation it has decimal commas.
     one = _ONE_PEAK.fullmatch(line)
     if one and ("\t" in one[2] or one[4] or not ("," in one[1] and "," in one[3])):

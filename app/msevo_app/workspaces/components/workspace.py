@@ -292,13 +292,11 @@ class ComponentsWorkspace(Workspace):
     def _drag_bound(
         self, component: Component, name: str, other: float, time: float, _: float, finished: bool
     ) -> None:
-        moved = {"start": (time, -math.inf), "end": (time, math.inf)}
-        self.plot.view.layer.show_handles(
-            [
-                dataclasses.replace(handle, **moved) if handle.name == name and not finished else handle
-                for handle in self._handles()
-            ]
-        )  # type: ignore[arg-type]
+        handles = list(self._handles())
+        for place, handle in enumerate(handles):
+            if handle.name == name and not finished:
+                handles[place] = dataclasses.replace(handle, start=(time, -math.inf), end=(time, math.inf))
+        self.plot.view.layer.show_handles(handles)
         if finished:
             self.controller.change_marks(
                 "Bound Component", lambda old: marks.with_bounds(old, component, *sorted((other, time)))
