@@ -17,11 +17,13 @@ MODULES = (
 )
 _INTRODUCTION = """# Python reference
 
-[What is promised](python.md#what-is-promised) to programs, from the docstrings.
-[Python](python.md) has examples. `packaging/python_reference.py` writes this page.
+These names are [promised](python.md#what-is-promised) to programs. `help(name)` explains every parameter and
+attribute. Settings are listed with their defaults, units and choices; the window's tooltips and each
+command's `--help` explain them.
 """
 _SECTION = re.compile(r"(?m)^(\w[\w ]*)\n-{3,}\n")
-_PROMISED = ("Parameters", "Attributes", "Returns", "Yields")
+_NAMES_OR_UNITS = re.compile(r'[`"]|\b(units?|minutes|ppm|Da|µL|zero)\b')
+"""An attribute's meaning is printed if a program depends on it: it names fields, values, units or indices."""
 
 
 def text() -> str:
@@ -35,19 +37,20 @@ def text() -> str:
 
 
 def _entry(name: str, thing: Any) -> Iterator[str]:
-    yield f"### `{name}`\n"
     if not callable(thing):
-        yield f"A constant of the type `{type(thing).__name__}`.\n"
+        yield f"**`{name}`**: A `{type(thing).__name__}`.\n"
         return
-    if inspect.isfunction(thing):
-        yield f"`{name}({', '.join(_arguments(thing))})`\n"
-    summary, *sections = _SECTION.split(inspect.getdoc(thing) or "")
-    yield f"{summary.strip()}\n"
-    for heading, body in zip(sections[::2], sections[1::2], strict=True):
-        if heading in _PROMISED:
-            yield f"**{heading}**\n\n{_bullets(body)}\n"
-    if inspect.isclass(thing) and issubclass(thing, Settings) and (rows := list(_settings(thing))):
-        yield "\n".join(("| setting | default | meaning |", "|---|---|---|", *rows, ""))
+    description, *rest = _SECTION.split(inspect.getdoc(thing) or "")
+    sections = dict(zip(rest[::2], rest[1::2], strict=True))
+    if inspect.isfunction(thing) or "Parameters" in sections:
+        name += f"({', '.join(_arguments(thing))})"
+    results = (f"Returns `{kind}`." for kind, _ in _items(sections.get("Returns", "")))
+    yield " ".join((f"**`{name}`**:", *description.split(), *results)) + "\n"
+    bullets = list(_attributes(sections.get("Attributes", "")))
+    if inspect.isclass(thing) and issubclass(thing, Settings) and (settings := list(_settings(thing))):
+        bullets.append(f"- Settings: {', '.join(settings)}.")
+    if bullets:
+        yield "\n".join((*bullets, ""))
 
 
 def _arguments(function: Any) -> Iterator[str]:
@@ -64,23 +67,26 @@ def _arguments(function: Any) -> Iterator[str]:
         yield parameter.name if parameter.default is parameter.empty else f"{parameter.name}={shown}"
 
 
-def _bullets(body: str) -> str:
+def _items(section: str) -> Iterator[tuple[str, str]]:
     """Of a numpydoc section, in which each name has its description indented below it."""
-    items = (entry.partition("\n") for entry in re.split(r"\n(?=\S)", body.strip()))
-    return "\n".join(
-        f"- `{name}`: {' '.join(meaning.split())}" if meaning else f"- {name}" for name, _, meaning in items
-    )
+    for entry in filter(None, re.split(r"\n(?=\S)", section.strip())):
+        name, _, meaning = entry.partition("\n")
+        yield name, " ".join(meaning.split())
+
+
+def _attributes(section: str) -> Iterator[str]:
+    items = dict(_items(section))
+    explained = [name for name, meaning in items.items() if _NAMES_OR_UNITS.search(meaning)]
+    if others := [name for name in items if name not in explained]:
+        yield f"- `{', '.join(others)}`"
+    yield from (f"- `{name}`: {items[name]}" for name in explained)
 
 
 def _settings(kind: type[Settings]) -> Iterator[str]:
     for name, description, default in described(kind):
-        unit = f" In {description.unit}." if description.unit else ""
-        choices = (
-            f" One of {', '.join(f'`{choice}`' for choice in description.choices)}."
-            if description.choices
-            else ""
-        )
-        yield f"| `{name}` | `{default!r}` | {description.help.replace('|', '/')}{unit}{choices} |"
+        others = [f"`{choice}`" for choice in description.choices or () if choice != default]
+        note = f"or {', '.join(others)}" if others else description.unit
+        yield f"`{name}={default!r}`" + (f" ({note})" if note else "")
 
 
 if __name__ == "__main__":

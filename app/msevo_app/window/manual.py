@@ -22,19 +22,10 @@ from msevo_resources import MANUAL
 
 FIRST_PAGE = "first-steps"
 PAGES = (
-    *(FIRST_PAGE, "window", "peaks", "assay",
-    "components", "lcms", "spectra", "sequencing", "alignment", "biomarkers"),
-    *(
-        "engines",
-        "study-design",
-        "deconvolution",
-        "reports",
-        "input-files",
-        "batches",
-        "command-line",
-        "python",
-    ),
-    *("python-reference", "project-format", "installing", "benchmarks", "references", "architecture"),
+    *(FIRST_PAGE, "window", "peaks", "assay", "components", "lcms", "spectra", "sequencing", "alignment"),
+    *("biomarkers", "engines", "study-design", "deconvolution", "reports", "input-files", "glossary"),
+    *("batches", "command-line", "python", "python-reference", "project-format", "installing"),
+    *("benchmarks", "references", "architecture"),
 )
 _IMAGE_WIDTH = 760
 
