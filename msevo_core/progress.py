@@ -31,8 +31,6 @@ class Snapshot(Generic[AnyModel]):
         The name of this part of the search.
     measure
         The name of what this stage optimises.
-    objective
-        The best and the mean of that measure, if they are not `best` and `mean`.
     trying
         What this generation tried, in words.
     population
@@ -45,7 +43,6 @@ class Snapshot(Generic[AnyModel]):
     model: Callable[[], AnyModel]
     stage: str = ""
     measure: str = ""
-    objective: tuple[float, float] | None = None
     trying: str = ""
     population: Callable[[], Sequence[AnyModel]] = tuple
 
@@ -71,14 +68,13 @@ class Monitor(Generic[AnyModel]):
         mean: float,
         model: Callable[[], AnyModel],
         *,
-        objective: tuple[float, float] | None = None,
         trying: str = "",
         population: Callable[[], Sequence[AnyModel]] = tuple,
     ) -> None:
         number = len(self._history)
         self._history.append((best, mean))
         if self._progress is not None and self._progress(
-            Snapshot(number, best, mean, model, *self._stage, objective, trying, population)
+            Snapshot(number, best, mean, model, *self._stage, trying, population)
         ):
             self.stopped = True
 

@@ -108,9 +108,11 @@ def _weighted(run: Run) -> Any:
 
 def _index_in(fields: dict[str, str]) -> float | None:
     """NIST gives one for each kind of column, and the semi-standard non-polar one first. 0 means none."""
-    for key, text in fields.items():
-        if bare(key) in _INDEX_KEYS and (
-            found := re.match(r"(?:(?:SemiStdNP|StdNP|s|n)=)?(\d+(?:[.,]\d+)?)", text)
-        ):
-            return float(found[1].replace(",", ".")) or None
+    stated = [text for key, text in fields.items() if bare(key) in _INDEX_KEYS]
+    comments = " ".join(text for key, text in fields.items() if bare(key) in ("comment", "comments"))
+    for text in (*stated, *re.findall(r"(?i)\b(?:retention index|RI)=(\S+)", comments)):
+        # No index is under ten, so 1,050 has no decimal comma.
+        number = re.sub(r"^(\d),(?=\d{3})", r"\1", re.sub(r"^(SemiStdNP|StdNP|s|n)=", "", text))
+        if found := re.match(r"\d+(?:[.,]\d+)?(?:[eE]\+?0?\d\b)?", number):
+            return float(found[0].replace(",", ".")) or None
     return None

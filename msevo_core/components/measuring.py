@@ -48,8 +48,11 @@ class Measurer:
         return float(left), float(total)
 
     def is_real(self, part: Part) -> bool:
-        """A profile that mostly makes up for a baseline that was drawn too low is none."""
-        return self._support(part) > _MOSTLY_REAL
+        """Not if it makes up for a baseline that was drawn too low, or for one that bends."""
+        signal, apex = part.spectrum @ self._window.values, int(part.profile.argmax())
+        prominence = signal[apex] - max(signal[: apex + 1].min(), signal[apex:].min())
+        stands_out = prominence > _MOSTLY_REAL * part.profile[apex] * (part.spectrum @ part.spectrum)
+        return self._support(part) > _MOSTLY_REAL and (stands_out or part.width < 2.0 * self._usual_width)
 
     def component(self, part: Part, mark: Mark, least: float) -> Component:
         signals, window, optical = self._signals, self._window, self._window.detector.optical
@@ -83,7 +86,9 @@ class Measurer:
             result.BROAD: not optical and end - start > unmixing.BROAD * self._usual_width,
             result.SHOULDER: part.shoulder,
             result.SATURATED: at_limit.sum(axis=1).max() > 2,
-            result.CUT_OFF: start < 0.5 or end > signals.times.size - 1.5,
+            result.CUT_OFF: start < 0.5
+            or end > signals.times.size - 1.5
+            or signals.gaps[max(int(start) - 1, 0) : int(end) + 2].any(),
             result.WEAK: clarity < least,
             result.OTHER: part.likeness < 0.9 * window.detector.recognised,
         }
@@ -91,7 +96,7 @@ class Measurer:
         span = slice(max(shown[0] - 1, 0), shown[-1] + 2)
         return Component(
             signals.time_at(part.place),
-            signals.time_at(end) - signals.time_at(start),
+            (end - start) * float(signals.steps[round(part.place)]),
             channels[areas > 0.0],
             areas[areas > 0.0],
             float(channels[ranked[0]]),

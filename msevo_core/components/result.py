@@ -31,7 +31,7 @@ FLAGS = {
         "them.",
     ),
     SATURATED: Flag("saturated", "A channel is at the detector's limit, so its area is too low."),
-    CUT_OFF: Flag("cut off", "The run starts or ends within it."),
+    CUT_OFF: Flag("cut off", "Some of its scans are missing, so its quantifier's area is too low."),
     WEAK: Flag("weak", "It is under the least S/N, and is listed because you marked it."),
     OTHER: Flag("other spectrum", "Its spectrum is unlike the one that it was given."),
 }
@@ -88,7 +88,7 @@ class Component:
     @property
     def area(self) -> float | None:
         """Over all channels; None where the data cannot settle that."""
-        return None if UNSETTLED in self.flags else float(self.areas.sum())
+        return None if {UNSETTLED, CUT_OFF}.intersection(self.flags) else float(self.areas.sum())
 
     @property
     def quantifier_area(self) -> float:

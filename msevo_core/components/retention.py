@@ -2,6 +2,8 @@
 
 import itertools
 import statistics
+from collections import Counter
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -21,24 +23,36 @@ def ladder_of(alkanes: Separation, settings: ComponentSettings) -> Ladder:
     if len(rungs := [rung for rung in rungs if rung.areas.sum() >= least]) < 3:
         raise MsevoError("The run of alkanes has fewer than three peaks with the spectrum of an alkane.")
     seen = {place: carbons for place, rung in enumerate(rungs) if (carbons := _carbons_in(rung))}
+    times = [rung.time for rung in rungs]
+    for numbers in _numberings(seen, len(rungs), settings):
+        if _is_regular(numbers, times):
+            return tuple(zip(numbers, times, strict=True))
+    raise MsevoError(
+        "The alkanes' molecular ions do not show their carbons; remove any component that is no n-alkane, "
+        "or set the first alkane and how many carbons apart they are."
+    )
+
+
+def _numberings(seen: dict[int, int], count: int, settings: ComponentSettings) -> Iterator[list[int]]:
+    """What is stated; or as each molecular ion says, and then as most of them do."""
     steps = [round((b - a) / (j - i)) for (i, a), (j, b) in itertools.pairwise(seen.items())]
     step = settings.alkane_step or max(statistics.median_low(steps or [1]), 1)
     if settings.first_alkane is not None:
-        seen = {0: settings.first_alkane}
-    elif len(seen) < 2:
-        raise MsevoError("The alkanes show no molecular ions; set the carbons of the first alkane.")
-    anchors = [min(seen, key=lambda known: abs(known - place)) for place in range(len(rungs))]
-    ladder = tuple(
-        (seen[anchor] + step * (place - anchor), rung.time)
-        for place, (anchor, rung) in enumerate(zip(anchors, rungs, strict=True))
-    )
-    for (before, _), (carbons, time) in itertools.pairwise(ladder):
-        if carbons <= before:
-            raise MsevoError(
-                f"The alkanes do not grow in order at {time:.3f} min; remove the component there that is no "
-                f"n-alkane."
-            )
-    return ladder
+        yield [settings.first_alkane + step * place for place in range(count)]
+    elif len(seen) >= 2:
+        anchors = [min(seen, key=lambda known: abs(known - place)) for place in range(count)]
+        yield [seen[anchor] + step * (place - anchor) for place, anchor in enumerate(anchors)]
+        first, votes = Counter(carbons - step * place for place, carbons in seen.items()).most_common(1)[0]
+        if votes > max(len(seen) / 2, 1):
+            yield [first + step * place for place in range(count)]
+
+
+def _is_regular(carbons: list[int], times: list[float]) -> bool:
+    """Where a ladder skips some alkanes, the time must bear that out."""
+    if (steps := np.diff(carbons)).min() < 1:
+        return False
+    paces = np.log(np.diff(times) / steps)
+    return bool((np.abs(np.diff(paces))[np.diff(steps) != 0] < np.log(1.5)).all())
 
 
 def retention_index(time: float, ladder: Ladder) -> float | None:
@@ -56,10 +70,10 @@ def _is_alkane(component: Component) -> bool:
 
 def _carbons_in(component: Component) -> int | None:
     """From the heaviest ion CₙH₂ₙ₊₂⁺ that is no isotope, and is followed by the loss of ethyl."""
-    area, noise = (
-        dict(zip(component.channels.tolist(), component.areas.tolist(), strict=True)),
-        1e-3 * component.areas.max(),
-    )
+    channels, areas = component.channels, component.areas
+    foreign = areas[(channels > 100.0) & np.isin(channels % 14, (5, 6, 7, 8, 9))]
+    noise = max(1e-3 * areas.max(), 3.0 * float(np.quantile(foreign, 0.75)) if foreign.size else 0.0)
+    area = dict(zip(channels.tolist(), areas.tolist(), strict=True))
     ions = [
         mz
         for mz in area
@@ -67,5 +81,5 @@ def _carbons_in(component: Component) -> int | None:
         and area[mz] > max(2.0 * area.get(mz - 1, 0.0), noise)
         and area.get(mz - 29, 0.0) > noise / 2.0
     ]
-    heavier = component.channels[component.areas > 5.0 * noise].max()
-    return int(max(ions)) // 14 if ions and max(ions) + 2 >= heavier else None
+    heaviest = channels[areas > 5.0 * noise].max(initial=0.0)
+    return int(max(ions)) // 14 if ions and max(ions) + 2 >= heaviest else None

@@ -9,15 +9,17 @@ from typing import Self
 import numpy as np
 import scipy
 
-from msevo_core.arrays import Floats, Ints
+from msevo_core.arrays import Floats, Ints, Mask, stretches_of
 from msevo_core.components import parameters
 from msevo_core.components.parameters import MS, UV, Detector
 from msevo_core.data import Run
 from msevo_core.data.spectrum import OPTICAL, nominal
 from msevo_core.errors import MsevoError
+from msevo_core.signal.glitches import spikes
 from msevo_core.signal.noise import second_differences
 
 FEWEST_SCANS, MOST_POINTS = 10, 60_000_000
+_MOST_SELECTED_IONS, _SHORTEST_GROUP = 40, 20
 _BEND_AT_THREE_TENTHS = 0.385 * 6.0**0.5
 """The 30% quantile of the size of white noise's second differences, which peaks hardly move."""
 
@@ -57,6 +59,12 @@ class Signals:
         for columns, channel, x, y in points():
             np.add.at(values.reshape(-1), (rows := channels.searchsorted(channel)) * times.size + columns, y)
             moments += [np.bincount(rows, np.abs(y) * factor, channels.size) for factor in (x, 1.0)]
+        if not optical:
+            _mend_scans(values)
+        # SIM stores the same few ions scan after scan, and a full scan only those above its threshold.
+        counts = run.scans["count"][scans]
+        if not optical and counts.max() <= _MOST_SELECTED_IONS and np.mean(np.diff(counts) == 0) > 0.9:
+            _bridge_groups(values)
         return cls(times, channels, values, UV if optical else MS, moments[0] / moments[1])
 
     def binned(self, size: int) -> Self:
@@ -80,7 +88,17 @@ class Signals:
 
     @cached_property
     def steps(self) -> Floats:
-        return np.gradient(self.times)
+        """The time that each scan stands for. That of a gap is nobody's."""
+        steps = np.diff(self.times)
+        steps = np.pad(
+            np.where(self.gaps, scipy.ndimage.median_filter(steps, 5, mode="mirror"), steps), 1, "edge"
+        )
+        return (steps[:-1] + steps[1:]) / 2.0
+
+    @cached_property
+    def gaps(self) -> Mask:
+        """Whether scans are missing after each."""
+        return (steps := np.diff(self.times)) > 3.0 * scipy.ndimage.median_filter(steps, 5, mode="mirror")
 
     @cached_property
     def ceiling(self) -> float:
@@ -116,6 +134,31 @@ class Signals:
             + quiet**2
             + rise * (parameters.COUNTING * self.threshold + share**2 * rise)
         )
+
+
+def _mend_scans(values: Floats) -> None:
+    """One that is empty between full ones, or a spike that they do not share, becomes their mean."""
+    counts = np.count_nonzero(values, axis=0)
+    empty = (counts[1:-1] == 0) & (np.minimum(counts[:-2], counts[2:]) > 2)
+    scans = 1 + np.flatnonzero(spikes(values.sum(axis=0))[1:-1] | empty)
+    values[:, scans] = (values[:, scans - 1] + values[:, scans + 1]) / 2.0
+
+
+def _bridge_groups(values: Floats) -> None:
+    """Timed SIM scans an ion only for a while. Zeros elsewhere would be a step, so its baseline is
+    repeated."""
+    for row in values:
+        measured = row != 0.0
+        for start, stop in stretches_of(~measured):
+            beside = (
+                np.r_[max(start - _SHORTEST_GROUP, 0) : start]
+                if start
+                else np.r_[stop : min(stop + _SHORTEST_GROUP, row.size)]
+            )
+            if stop - start >= beside.size == _SHORTEST_GROUP and measured[beside].all():
+                group = row[measured]
+                quiet = group[group <= 3.0 * np.quantile(group, 0.4) - 2.0 * np.quantile(group, 0.1)]
+                row[start:stop] = np.resize(quiet, stop - start)
 
 
 def low_quantile(rows: Floats, share: float) -> Floats:

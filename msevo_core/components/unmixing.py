@@ -104,9 +104,9 @@ def joined(fit: Fit, parts: list[Part], marks: Mapping[int, Mark], usual_width: 
         _, major, minor = max(pairs, key=lambda pair: pair[0])
         beside = abs(major.place - minor.place) > 0.5 * major.width and minor.width < 1.3 * usual_width
         major.shoulder |= beside and not minor.mark and minor.area > 0.1 * major.area
+        major.errors = np.where(minor.spectrum > major.spectrum, minor.errors, major.errors)
         major.gain(minor.spectrum, minor.profile)
         major.rows, major.mark = major.rows + minor.rows, major.mark or minor.mark
-        major.errors = np.minimum(major.errors, minor.errors)
         parts.remove(minor)
     return parts
 

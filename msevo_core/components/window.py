@@ -37,6 +37,8 @@ class Window:
         self.rise = np.maximum(self.values - low, 0.0)
         self.inside = (self.scans >= math.floor(self.core[0])) & (self.scans <= math.ceil(self.core[1]))
         variances = signals.variances(self.values)
+        if optical:  # A dip would drag the baseline down, and no profile can follow it.
+            variances = variances + np.maximum(low - self.values, 0.0) ** 2
         self.weights = 1.0 / np.sqrt(variances + (_DOUBT_OUTSIDE * self.rise * ~self.inside) ** 2)
         self.terms = self._terms(np.abs(low) + np.sqrt(variances.min(axis=1, keepdims=True)))
         gram = self.terms @ self.terms.transpose(0, 2, 1)

@@ -113,6 +113,17 @@ class Study:
         numbers = map(spread, (found.log2_fold_change, found.p_value, found.q_value))
         return Differences(found.groups, *numbers, found.test)  # type: ignore[call-arg, arg-type]
 
+    def short_label(self, row: int) -> str:
+        peptides = [identity.peptide for identity in self.amounts.peptides.get(row, ())]
+        return self.names.get(row) or "".join(peptides[:1]) or f"{self.amounts.compounds['mz'][row]:.2f}"
+
+    @property
+    def hits(self) -> list[int]:
+        """The rows on show that differ at q ≤ 0.05, the surest first."""
+        if (found := self.differences) is None:
+            return []
+        return sorted(self.shown[found.q_value[self.shown] <= 0.05].tolist(), key=found.p_value.item)
+
     def label(self, row: int) -> str:
         """With its name or its peptide, if it has one."""
         peptides = [identity.peptide for identity in self.amounts.peptides.get(row, ())]

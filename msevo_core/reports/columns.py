@@ -121,7 +121,7 @@ class Listing(Generic[Row]):
         units = {column.key: column.unit for column in columns if not column.heading}
         return Table(self.name, [column.heading or column.key for column in columns], rows, units)
 
-    def printed(self, name: str = "") -> Table:
+    def printed(self, name: str = "", in_print: int | None = None) -> Table:
         """For the terminal and the PDF."""
         columns = self.for_people().columns
 
@@ -129,7 +129,7 @@ class Listing(Generic[Row]):
             return column.shown(row) + (f" {DOUBT_MARK}" if column.doubt and column.doubt(row) else "")
 
         rows = ([cell(column, row) for column in columns] for row in self.rows)
-        return Table(name, [column.title for column in columns], rows)
+        return Table(name, [column.title for column in columns], rows, in_print=in_print)
 
     def _for_programs(self) -> list[Column[Row]]:
         return [part for column in self.columns for part in column.for_programs()]

@@ -29,6 +29,9 @@ class Table:
     units: Mapping[str, str] = field(default_factory=dict)
     """By column, for a workbook's headings. Those of a CSV file stay bare, because programs read them."""
 
+    in_print: int | None = None
+    """If it can run to many pages: so many of its first rows go into a PDF."""
+
     def texts(self) -> Iterator[list[str]]:
         """The rows, for people."""
         return ([cell if isinstance(cell, str) else plain(cell) for cell in row] for row in self.rows)

@@ -1,5 +1,6 @@
 """Components against simulated truth, and properties that must hold of any run."""
 
+import contextlib
 import dataclasses
 
 import numpy as np
@@ -230,3 +231,55 @@ def test_real_runs(data):
     assert (len(alkanes.components), [carbons for carbons, _ in found.alkanes]) == (25, list(range(10, 35)))
     dodecane = next(part for part in found.components if part.matches[0].name == "DODECANE")
     assert dodecane.retention_index == pytest.approx(1200, abs=3)
+
+
+def test_missing_empty_and_spiked_scans_make_no_area(run, found):
+    def damaged(scan):
+        spike, empty = abs(scan.time - 0.1) < 1e-6, abs(scan.time - 0.21) < 1e-6
+        return dataclasses.replace(
+            scan,
+            mz=scan.mz[: 0 if empty else None],
+            intensity=(scan.intensity * (50 if spike else 1))[: 0 if empty else None],
+        )
+
+    mended = find_components(changed(run, damaged)).components
+    assert [part.areas.sum() for part in mended] == pytest.approx(
+        [part.areas.sum() for part in found.components], rel=0.03
+    )
+    gapped = Run.of(run.spectrum(index) for index in range(len(run)) if not 40 < index < 70)
+    first = find_components(gapped).components[0]
+    assert (first.area, "cut_off" in first.flags, first.areas.sum() < 4e4) == (None, True, True)
+
+
+def test_ions_that_timed_sim_did_not_scan_are_no_steps():
+    rng, times = np.random.default_rng(1), np.arange(300) * 0.005
+    shapes = [np.exp(-0.5 * ((times - apex) / 0.01) ** 2) for apex in (0.6, 0.85)]
+    scans = (
+        Spectrum(
+            np.array([91.0, 92.0, 65.0]) + 40 * (time > 0.75),
+            rng.poisson(500 + np.array([9e3, 5e3, 2e3]) * (a + b)) * 1.0,
+            time=time,
+        )
+        for time, a, b in zip(times, *shapes, strict=True)
+    )
+    assert [part.area for part in find_components(Run.of(scans)).components] == pytest.approx(
+        [16e3 * 0.02507] * 2, rel=0.05
+    )
+
+
+def test_a_dip_takes_no_peak_with_it():
+    truth = [Eluting(0.5, 900.0, uv_spectrum(250.0)), Eluting(0.55, 450.0, uv_spectrum(300.0))]
+    found = find_components(
+        spectral_run([*truth, Eluting(0.75, -450.0, uv_spectrum())], minutes=1.5)
+    ).components
+    assert [part.areas.sum() for part in found if part.time < 0.65] == pytest.approx([900.0, 450.0], rel=0.08)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_weak_ladder_is_numbered_rightly_or_not_at_all(seed):
+    ladder = [
+        Eluting(0.1 * (carbons - 6), 300.0, gcms.alkane_spectrum(carbons)) for carbons in range(8, 17, 2)
+    ]
+    with contextlib.suppress(MsevoError):
+        found = ladder_of(find_components(spectral_run(ladder, seed, 1.2)), ComponentSettings())
+        assert [carbons for carbons, _ in found] == [8, 10, 12, 14, 16]

@@ -58,7 +58,7 @@ def test_from_dropped_files_to_the_exported_table_in_three_clicks(user, data, tm
         [0.60, 0.98, 0.90], rel=0.05
     )
     assert len(clicks.times) == 3
-    assert "another method" not in user.window.assay.panel.notes.toPlainText()
+    assert "another method" not in user.window.assay.panel.notes.text
 
 
 def test_by_hand_with_a_picked_peak_paste_fill_down_and_enter(user, tmp_path):
@@ -151,7 +151,7 @@ def test_a_saved_method_applies_to_the_next_folder(measured, tmp_path):
         each.concentration for each in assay.controller.assay_set.assay.amounts[0].values()
     ] == pytest.approx([1.0, 0.5, 1.5], rel=0.03)
     assert assay.results.isVisible()
-    assert assay.panel.notes.toPlainText().count("stored curve") == 1
+    assert assay.panel.notes.text.count("stored curve") == 1
 
 
 def test_a_stored_calibration_shows_the_same_concentrations(user, tmp_path, msevo):
@@ -188,7 +188,7 @@ def test_a_sequence_that_was_typed_in_is_not_filled_from_later_names(measured, t
 def test_a_folder_of_three_gradients_is_called_that_and_its_results_are_flagged(user, data, tmp_path):
     user.drop(*sorted((data / "deconvolution" / "aldehydes").glob("[ms]*.csv")))
     user.command(visit(user).from_names)
-    notes = user.window.assay.panel.notes.toPlainText()
+    notes = user.window.assay.panel.notes.text
     assert "another method" in notes.split("▲")[1]
     assert exported(user, tmp_path / "table.csv")["mix_g075_t0"]["ome flags"] == "not found, second peak"
 
@@ -198,7 +198,7 @@ def test_every_standard_that_is_left_out_is_named_and_linked(measured):
     measured.tab(assay.tables, DETAILS)
     for row in range(3):
         measured.click_cell(assay.details, row, 1)
-    assert all(each.name in assay.panel.notes.toPlainText() for each in standards()[:3])
+    assert all(each.name in assay.panel.notes.text for each in standards()[:3])
     assert assay.panel.notes.toHtml().count('href="item:') == 3
     assert assay.details.model().headerData(2, Qt.Orientation.Horizontal) == "Time (min)"
 

@@ -34,12 +34,12 @@ def step(user, space, index):
 
 def test_labels_are_edited_and_samples_left_out(user, space):
     user.type_in_cell(space.samples, 0, 2, "other")
-    assert "only one subject" in space.panel.notes.toPlainText()
+    assert "only one subject" in space.panel.notes.text
     user.click_cell(space.samples, 0, 0)
-    assert "19 samples: 10 case, 9 control" in space.panel.notes.toPlainText()
+    assert "19 samples: 10 case, 9 control" in space.panel.notes.text
     user.undo()
     user.undo()
-    assert "20 samples" in space.panel.notes.toPlainText()
+    assert "20 samples" in space.panel.notes.text
 
 
 def test_dragging_the_threshold_and_a_range_changes_the_preview(user, space):
@@ -105,15 +105,15 @@ def test_a_table_of_results_is_previewed_searched_and_exported(user, tmp_path):
     user.press(dialog.accept_button)
     user.wait()
     space = user.window.biomarkers
-    assert "'No'" in space.panel.notes.toPlainText()
+    assert "'No'" in space.panel.notes.text
     step(user, space, 2)
     user.type(space.panel.forms["validation"].editors["permutations"], "0")
     user.press(space.panel.start)
-    assert "for low" in space.panel.notes.toPlainText()
+    assert "for low" in space.panel.notes.text
     step(user, space, 0)
     user.choose(space.panel.groups.case, "high")
     assert (
-        "for high" in space.panel.notes.toPlainText(),
+        "for high" in space.panel.notes.text,
         not BIOMARKERS.is_current(space.controller.project, space.controller.chosen),
     ) == (True, False)
     step(user, space, 4)
@@ -129,7 +129,7 @@ def test_a_table_of_results_is_previewed_searched_and_exported(user, tmp_path):
     QTest.mouseClick(ticks.viewport(), LEFT, pos=ticks.visualItemRect(ticks.item(0)).center())
     QTest.keyClick(ticks, Qt.Key.Key_Space)
     user.wait()
-    assert "fewer than two groups besides high" in space.panel.notes.toPlainText()
+    assert "fewer than two groups besides high" in space.panel.notes.text
 
 
 def test_the_replay_names_the_same_peaks_after_the_range_is_changed(explorer):
@@ -156,7 +156,7 @@ def test_a_panel_of_lcms_amounts_goes_out_of_date_with_them(explorer):
     user.press(workspace.panel.start)
     assert workspace.export(False).report
     lcms.controller.edit_runs("", lambda runs: runs.with_settings("normalisation", by="median"))
-    assert "Out of date: the LC-MS amounts have changed" in workspace.panel.notes.toPlainText()
+    assert "Out of date: the LC-MS amounts have changed" in workspace.panel.notes.text
     with pytest.raises(MsevoError, match="out of date"):
         workspace.export(False)
     user.press(workspace.panel.start)

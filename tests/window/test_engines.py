@@ -22,7 +22,7 @@ def shorten(user, space):
 
 def test_a_study_is_estimated_run_opened_and_exported(user, space, tmp_path):
     shorten(user, space)
-    assert "42 runs: about" in space.panel.notes.toPlainText()
+    assert "42 runs: about" in space.panel.notes.text
     user.press(space.panel.start)
     user.choose(space.factor, "Generations")
     assert [len(each) for each in space.plots.boxes.columns().values()] == [20, 20]
@@ -49,11 +49,11 @@ def test_a_stopped_study_goes_on_and_an_edit_outdates_it(user, space, qtbot):
     qtbot.waitUntil(lambda: space.controller.study is not None, timeout=60_000)
     user.press(space.panel.stop)
     done = space.controller.study.trials
-    assert f"{130 - len(done)} runs are left" in space.panel.notes.toPlainText()
+    assert f"{130 - len(done)} runs are left" in space.panel.notes.text
     user.press(space.panel.start)
     assert space.controller.study.trials[done["run"]].tolist() == done.tolist()
     shorten(user, space)
-    assert "Out of date" in space.panel.notes.toPlainText()
+    assert "Out of date" in space.panel.notes.text
     user.type(space.panel.values["ga"].editors["mutation"], "0,1 7")
     assert "from 0 to 1" in user.window.banner.text
 

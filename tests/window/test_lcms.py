@@ -93,7 +93,7 @@ def test_changed_settings_outdate_the_table_and_block_its_export(user, quantifie
         user.key(Qt.Key.Key_E, CONTROL)
         assert text in path.read_text(encoding="utf-8-sig").splitlines()[line]
     user.type(quantified.panel.forms["features"].editors["min_scans"], "6")
-    assert "Out of date" in quantified.panel.notes.toPlainText()
+    assert "Out of date" in quantified.panel.notes.text
     user.key(Qt.Key.Key_E, CONTROL)
     assert "out of date" in user.window.banner.text
 
@@ -104,7 +104,7 @@ def test_the_chosen_feature_becomes_the_standard(user, quantified):
     amounts = quantified.controller.runs.amounts
     assert amounts.spreads[rows_at(amounts.compounds, BIG)] == pytest.approx(0.0, abs=1e-12)
     user.type(quantified.panel.forms["normalisation"].editors["standard_mz"], "100")
-    assert "not normalised" in quantified.panel.notes.toPlainText()
+    assert "not normalised" in quantified.panel.notes.text
 
 
 def test_removing_a_run_while_it_is_quantified(user, space):
@@ -206,7 +206,7 @@ def test_dropped_folders_give_groups_and_a_sheet_and_targets_are_imported(user, 
     for name, entry in (("sheet", "Import Sheet"), ("targets", "Import Targets")):
         user.will_answer(tmp_path / f"{name}.csv")
         user.pick("Analysis", entry)
-    assert "3 samples from 2 subjects" in space.panel.notes.toPlainText()
+    assert "3 samples from 2 subjects" in space.panel.notes.text
     user.type(space.mz, "BIG")
     assert space.amounts.model().index(space.amounts.chosen_row, 4).data() == "<b>big"
 

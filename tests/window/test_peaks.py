@@ -64,7 +64,7 @@ def test_without_refit_a_drag_stays_and_the_result_is_out_of_date(fitted):
     fitted.click("apex 0")
     fitted.drag("flank 1 0", (3.6, 28.0))
     assert fitted.settings.peaks[0].peak.reach()[1] == pytest.approx(0.6, abs=0.02)
-    assert "Out of date" in fitted.peaks.panel.notes.toPlainText()
+    assert "Out of date" in fitted.peaks.panel.notes.text
     fitted.key(Qt.Key.Key_E, CONTROL)
     assert "out of date" in fitted.window.banner.text
 
@@ -81,7 +81,7 @@ def test_dragged_bounds_bind_and_show_in_the_table(fitted):
     )
     for name in ("position", "height", "sd"):
         assert 0.995 * bounds[name].high < peak.parameters[name] <= bounds[name].high * (1.0 + 1e-9)
-    assert "sits on a bound" in fitted.peaks.panel.notes.toPlainText()
+    assert "sits on a bound" in fitted.peaks.panel.notes.text
     fitted.tab(fitted.peaks.tables, 1)
     assert float(fitted.peaks.tables.parameters.model().index(0, UPPER).data()) == pytest.approx(
         bounds["position"].high, rel=1e-5
@@ -136,7 +136,7 @@ def test_a_search_is_live_and_stop_keeps_the_best(loaded, qtbot):
     assert "peak 3" in loaded.plot.columns()
     loaded.press(panel.stop)
     assert loaded.fit.rmse <= seen * (1 + 1e-9)
-    assert "stopped early" in panel.notes.toPlainText()
+    assert "stopped early" in panel.notes.text
 
 
 def test_proposed_bounds_appear_as_boxes(loaded):

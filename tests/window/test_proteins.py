@@ -39,7 +39,7 @@ def test_a_suggested_modification_takes_one_press_and_a_protein_opens_its_spectr
     user.will_answer(tmp_path / "p.fasta")
     user.command(space.map)
     user.press(space.panel.start)
-    assert "not to be alkylated" in space.panel.notes.toPlainText()
+    assert "not to be alkylated" in space.panel.notes.text
     user.press(space.panel.suggested)
     assert {answer.origin for answer in space.controller.sequences.answers.values()} == {"database"}
     assert not space.panel.suggested.isVisible()

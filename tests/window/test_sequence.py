@@ -29,7 +29,7 @@ def test_a_batch_is_filtered_exported_and_undone(user, space, tmp_path):
     user.key(Qt.Key.Key_E, CONTROL)
     assert (tmp_path / "a.mztab").read_text(encoding="utf-8").count("\nPSM") == 2
     user.type(space.panel.forms[0].editors["variable"], "Phospho")
-    assert "Out of date" in space.panel.notes.toPlainText()
+    assert "Out of date" in space.panel.notes.text
     space.spectra.setFocus()
     user.undo()
     user.undo()
@@ -76,7 +76,7 @@ def test_a_cut_off_and_proteins_are_set_with_the_mouse(user, space, tmp_path):
         "S16→T",
     ]
     assert (space.spectra.indices, space.controller.sequences.fdr) == ([0], 0.1)
-    assert "1 of 2 peptides accepted." in space.panel.notes.toPlainText()
+    assert "1 of 2 peptides accepted." in space.panel.notes.text
     space.proteins.setFocus()
     user.undo()
     assert (space.spectra.indices, space.fdr.text()) == ([], "FDR ≤ 1.0%")

@@ -85,7 +85,12 @@ def declare_analysis(
 
 def declare_out(parser: argparse.ArgumentParser, tables: Sequence[str] = ()) -> None:
     add = parser.add_argument
-    add("--out", type=Path, metavar="FILE", help="a report (.pdf, .xlsx), a table (.csv, .tsv), or .json")
+    add(
+        "--out",
+        type=Path,
+        metavar="FILE",
+        help="a report (.pdf, .xlsx), a table (.csv, .tsv), .json, or the analysis's own format",
+    )
     if tables:
         add(
             "--table",
@@ -135,6 +140,6 @@ def finish(options: argparse.Namespace, report: Report, skipped: Sequence[Skippe
     if options.json:
         print(as_json())
     else:
-        output.print_report(report)
+        output.print_report(report, saved=options.out is not None)
         output.print_skipped(skipped)
     return output.SOME_SKIPPED if skipped else output.DONE

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import itertools
 import json
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 
+_FEW_ROWS = 30
 DONE, SOME_SKIPPED, FAILED, INTERRUPTED = 0, 1, 2, 130
 
 
@@ -53,12 +55,15 @@ def print_table(columns: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     rich.console.Console(width=None if terminal else 10_000).print(table)
 
 
-def print_report(report: "Report") -> None:
+def print_report(report: "Report", *, saved: bool = False) -> None:
+    """If it was `saved`, long tables are left to the file."""
     for section in report.sections():
         print(": ".join(filter(None, (section.title, "\n".join(section.lines)))))
         for table in section.tables:
-            print_table(table.columns, table.texts())
-            print()
+            rows = list(itertools.islice(table.texts(), _FEW_ROWS + 1 if saved else None))
+            if not saved or len(rows) <= _FEW_ROWS:
+                print_table(table.columns, rows)
+                print()
         print_warnings(section.warnings)
 
 

@@ -50,7 +50,7 @@ class FitnessPlot(Plot):
             if not k or snapshot.stage != drawn[k - 1].stage
         ]
         self._draw(
-            np.array([snapshot.objective or (snapshot.best, snapshot.mean) for snapshot in drawn]),
+            np.array([(snapshot.best, snapshot.mean) for snapshot in drawn]),
             measure,
             ending,
         )
@@ -65,6 +65,10 @@ class FitnessPlot(Plot):
         self._cursor.setValue(generation or 0)
 
     def _draw(self, history: Floats, measure: str, ending: str) -> None:
+        last = history[-1:, 0]
+        if measure == "RMSE":
+            # A simpler model can win with a slightly larger RMSE. The end mark stands at that.
+            history = np.column_stack((np.fmin.accumulate(history[:, 0]), history[:, 1]))
         self.history, self.ending = history, ending
         finite = history[np.isfinite(history)]
         logarithmic = bool(finite.size and finite.min() > 0.0 and finite.max() > 10.0 * finite.min())
@@ -79,9 +83,13 @@ class FitnessPlot(Plot):
         self.set_labels("Generation", measure)
         self.view.start_at(((0.0, max(1.02 * len(history), 5.0)), (low, high)))
         self._borders.setData(np.repeat(starts, 2), np.tile((low, high), len(starts)), connect="pairs")
-        ends = heights[-1:, 0][np.isfinite(heights[-1:, 0])] if ending else np.zeros(0)
+        ends = np.log10(np.maximum(last, 1e-200)) if logarithmic else last
+        ends = ends[np.isfinite(ends) & bool(ending)]
         self._end.setData([len(history)] * ends.size, ends)
-        self._figure.setText(ending if ends.size else "")
+        # A figure of another kind than the axis is left to the line under the main plot.
+        self._figure.setText(
+            ending if ends.size and (ending.startswith(measure) or ending[0].isdigit()) else ""
+        )
         if ends.size:
             self._figure.setAnchor((1.0 if len(history) > 3 else 0.0, float(ends[0] < (low + high) / 2.0)))
             self._figure.setPos(len(history), ends[0])

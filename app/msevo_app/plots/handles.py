@@ -12,12 +12,12 @@ from PySide6.QtGui import QColor, QPainter, QPen, QTransform
 from msevo_app.faults import shielded
 from msevo_app.plots.overlay import Overlay
 
-Symbol = Literal["circle", "square", "diamond", "opening", "closing", "edge"]
+Symbol = Literal["circle", "square", "diamond", "opening", "closing", "edge", "note"]
 
 _RADIUS, _REACH = 4.5, 8.0
 _LINES_OF_LABELS = 3
 """A label moves up sooner than be hidden."""
-_FAR = 1e5
+_FAR, _LOWEST, _GRIP = 1e5, 4.0, 36.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +32,10 @@ class Handle:
     cursor: Qt.CursorShape = Qt.CursorShape.SizeAllCursor
     solid: bool = True
     label: str = ""
+    foot: float | None = None
+    """For an apex, the level beneath it. One that is too low to see at this zoom is left out."""
+    grip: bool = False
+    """For an upright edge: it can be taken only at its top, so that a zoom can start anywhere."""
     dragged: Callable[[float, float, bool], None] | None = None
     """Given x, y and whether the button was let go. Without it the grip is only drawn."""
     clicked: Callable[[], None] | None = None
@@ -54,8 +58,8 @@ class HandleLayer(Overlay):
     def handle_at(self, pixel: QPointF) -> Handle | None:
         """The nearest within reach. A point wins over an edge, which can be taken elsewhere."""
         transform, found = self._view.childTransform(), []
-        for handle in self.handles:
-            if handle.dragged is not None:
+        for handle in self._seen(transform):
+            if handle.dragged is not None and not (handle.grip and pixel.y() > _GRIP):
                 box = QRectF((line := self._line(handle, transform)).p1(), line.p2()).normalized()
                 across = max(box.left() - pixel.x(), pixel.x() - box.right(), 0.0)
                 distance = math.hypot(across, max(box.top() - pixel.y(), pixel.y() - box.bottom(), 0.0))
@@ -68,11 +72,24 @@ class HandleLayer(Overlay):
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         transform, view, labels = self._view.childTransform(), self.boundingRect(), list[QRectF]()
         painter.setClipRect(view)
-        for handle in self.handles:
+        for handle in self._seen(transform):
             line = self._line(handle, transform)
             if handle.end is not None:
                 painter.setPen(QPen(handle.colour, 1.6 if handle.solid else 1.0, _dashes(handle.solid)))
                 painter.drawLine(_clipped(line, view))
+                if handle.grip:
+                    painter.fillRect(QRectF(line.x1() - 3.5, 0.0, 7.0, _GRIP), handle.colour)
+            elif handle.symbol == "note":
+                box = QRectF(painter.fontMetrics().boundingRect(handle.label)).adjusted(-2.0, 1.0, 2.0, -1.0)
+                for side in (-1.0, 1.0):
+                    box.moveCenter(line.p1() + QPointF(side * (box.width() / 2.0 + 2.0 * _RADIUS), 0.0))
+                    if view.contains(box) and not any(map(box.intersects, labels)):
+                        painter.setPen(handle.colour)
+                        painter.drawText(
+                            box, Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextDontClip, handle.label
+                        )
+                        labels.append(QRectF(box))
+                        break
             elif view.contains(at := line.p1()):
                 painter.setPen(QPen(handle.colour, 1.5 if handle.solid else 1.0))
                 painter.setBrush(handle.colour if handle.solid else self.background)
@@ -80,13 +97,21 @@ class HandleLayer(Overlay):
                 width = painter.fontMetrics().horizontalAdvance(handle.label) + 4.0 if handle.label else 0.0
                 box = QRectF(at.x() - width / 2, at.y() - 22, width, 15)
                 for _line in range(_LINES_OF_LABELS - 1):
-                    if any(map(box.intersects, labels[-4:])):
+                    if any(map(box.intersects, labels[-12:])):
                         box.translate(0.0, -box.height())
                 box.moveTop(max(box.top(), view.top()))
                 box.moveLeft(min(max(box.left(), view.left()), view.right() - box.width()))
-                if handle.label and not any(map(box.intersects, labels[-4:])):
+                if handle.label and not any(map(box.intersects, labels[-12:])):
                     painter.drawText(box, Qt.AlignmentFlag.AlignCenter, handle.label)
                     labels.append(box)
+
+    def _seen(self, transform: QTransform) -> list[Handle]:
+        scale = abs(transform.m22())
+        return [
+            handle
+            for handle in self.handles
+            if handle.foot is None or scale * abs(handle.start[1] - handle.foot) >= _LOWEST
+        ]
 
     @staticmethod
     def _line(handle: Handle, transform: QTransform) -> QLineF:

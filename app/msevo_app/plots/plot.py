@@ -11,7 +11,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF, QSize, Qt, Signal
 from PySide6.QtGui import QColor, QGuiApplication, QImage, QKeyEvent, QPainter
 from PySide6.QtSvg import QSvgGenerator
-from PySide6.QtWidgets import QMenu
+from PySide6.QtWidgets import QMenu, QWidget
 
 from msevo_app.desktop import ask_where_to_save, copy_table
 from msevo_app.faults import shielded
@@ -53,6 +53,7 @@ class Plot(pg.PlotWidget):
     hinted = Signal(str)
     pointed = Signal(str)
     failed = Signal(str)
+    room_wanted = Signal(QWidget)
 
     def __init__(self, theme: Theme, name: str) -> None:
         self.view = View()
@@ -187,6 +188,7 @@ class Plot(pg.PlotWidget):
         menu.addAction("Save as SVG…", lambda: self._save_as("svg"))
         menu.addSeparator()
         menu.addAction("Reset Zoom", self.view.reset)
+        menu.addAction("Fill the Window, or Go Back", lambda: self.room_wanted.emit(self))
         menu.popup(at.toPoint())
 
     def _copy_data(self) -> None:

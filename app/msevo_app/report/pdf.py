@@ -1,5 +1,6 @@
 """A report as a PDF for a lab notebook."""
 
+import dataclasses
 import itertools
 import re
 from collections.abc import Iterable, Iterator
@@ -68,7 +69,11 @@ def _add_section(pages: Pages, section: Chapter) -> None:
         pages.write(f"See the {counted(len(warnings), 'warning')} below these results.", WARNING)
     _add_charts(pages, charts)
     for table in section.tables:
-        tabulate(pages, table)
+        rows = iter(table.rows)
+        first = list(itertools.islice(rows, table.in_print))
+        tabulate(pages, dataclasses.replace(table, rows=first))
+        if next(rows, None) is not None:
+            pages.write(f"These are the first {len(first)} rows. The workbook has them all.", SMALL)
     for warning in warnings:
         pages.write(f"Warning: {warning}", WARNING)
 

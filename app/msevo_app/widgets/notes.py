@@ -20,7 +20,8 @@ from PySide6.QtWidgets import (
 from msevo_app.theme import Theme, translucent
 from msevo_core.reports.grouping import WarningGroup, grouped
 
-_MOST_LINES = 4
+_MOST_LINES, _MOST_REMARKS, _BRIEF = 4, 5, 60
+_URGENT = "Out of date", "FAIL"
 _PEAKS = re.compile(r"\b[Pp]eaks? \d+(?:(?:, | and )\d+)*\b(?![.,]\d|%)")
 
 
@@ -98,26 +99,36 @@ class Notes(QTextBrowser):
         self.setAccessibleName("Notes and warnings")
         self.setMinimumHeight(70)
         self._theme = theme
-        self._markup = ""
+        self._markup = self.text = ""
+        """`text` has the details too."""
+        self._content: tuple[str, Sequence[str]] = "", ()
+        self._expanded = False
         self.links_peaks = False
         self.items: Callable[[], Mapping[str, str]] = dict
         """The id of each item that a warning may name, by its title."""
         self.setOpenLinks(False)
         self.anchorClicked.connect(self._follow)
 
-    def show_notes(self, summary: str, warnings: Sequence[str] = (), *, warnings_first: bool = False) -> None:
-        mark = f'<td style="color: {self._theme.colours.warning}; padding: 5px 4px 0 0">▲</td>'
+    def show_notes(self, summary: str, warnings: Sequence[str] = ()) -> None:
+        """What needs action comes first. All is put briefly, until the user asks for the details."""
+        self._content, colours = (summary, warnings), self._theme.colours
+        groups = sorted(grouped(warnings), key=lambda group: not str(group).startswith(_URGENT))
+        lines = summary.splitlines()
+        self.text = "\n".join([*map(str, groups), *lines])
+        # Advice on what to do next stands alone, and is all needed.
+        whole = self._expanded or len(groups) + len(lines) < 2
+        texts = [group.text if whole else _briefly(group.text) for group in groups]
+        shown = lines if whole else list(map(_briefly, lines[:_MOST_REMARKS]))
+        mark = f'<td style="color: {colours.warning}; padding: 0 4px 4px 0">▲</td>'
         rows = "".join(
-            f'<tr>{mark}<td style="padding-top: 5px">{self._marked_up(group)}</td></tr>'
-            for group in grouped(warnings)
+            f'<tr>{mark}<td style="padding-bottom: 4px">{self._marked_up(group, text)}</td></tr>'
+            for group, text in zip(groups, texts, strict=True)
         )
-        lines = "".join(
-            f'<p style="margin: 0 0 4px 0">{self._with_links(line)}</p>' for line in summary.splitlines()
-        )
+        paragraphs = list(map(self._with_links, shown))
+        if self._expanded or (texts, shown) != ([group.text for group in groups], lines):
+            paragraphs.append(self._link("details:", "Fewer details" if self._expanded else "Details…"))
         table = f'<table cellspacing="0">{rows}</table>' if rows else ""
-        if table and warnings_first:
-            lines = lines.replace("margin: 0 ", "margin: 6px ", 1)
-        self._show(table + lines if warnings_first else lines + table)
+        self._show(table + "".join(f'<p style="margin: 0 0 3px 0">{line}</p>' for line in paragraphs))
 
     def show_facts(self, facts: Mapping[str, str]) -> None:
         faint = self._theme.colours.faint
@@ -127,14 +138,15 @@ class Notes(QTextBrowser):
             if value
         )
         self._show("".join(f'<p style="margin: 0 0 3px 0">{line}</p>' for line in lines))
+        self.text = self.toPlainText()
 
-    def _marked_up(self, group: WarningGroup) -> str:
+    def _marked_up(self, group: WarningGroup, words: str) -> str:
         items = self.items() if group.subjects else {}
         names = ", ".join(
             self._link(f"item:{items[name]}", name) if name in items else self._with_links(name)
             for name in group.named
         )
-        text = self._with_links(group.text)
+        text = self._with_links(words)
         return f"{names}{group.others}: {text}" if names else text
 
     def _with_links(self, text: str) -> str:
@@ -148,7 +160,10 @@ class Notes(QTextBrowser):
         return f'<a href="{html.escape(address)}" style="color: {colour}">{html.escape(text)}</a>'
 
     def _follow(self, address: QUrl) -> None:
-        if address.scheme() == "peak":
+        if address.scheme() == "details":
+            self._expanded = not self._expanded
+            self.show_notes(*self._content)
+        elif address.scheme() == "peak":
             self.peak_chosen.emit(int(address.path()) - 1)
         else:
             self.item_chosen.emit(address.path())
@@ -157,3 +172,12 @@ class Notes(QTextBrowser):
         if markup != self._markup:
             self._markup = markup
             self.setHtml(markup)
+
+
+def _briefly(note: str) -> str:
+    """A flag without its meaning, or the first sentence."""
+    return (
+        note
+        if len(note) <= _BRIEF
+        else re.split(r"(?<=\)): |(?<=[^\s.]\.) (?=[A-Z\d(])", note, maxsplit=1)[0]
+    )

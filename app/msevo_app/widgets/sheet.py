@@ -38,8 +38,15 @@ class _Delegate(QStyledItemDelegate):
 
     @shielded
     def setModelData(self, editor: QWidget, model: Any, index: Index) -> None:
-        if isinstance(editor, QLineEdit) and editor.text() != index.data():
-            self._sheet.enter({(index.row(), index.column()): editor.text()})
+        if isinstance(editor, QLineEdit) and (editor.isModified() or editor.text() != index.data()):
+            # Typing fills every chosen row, but for their names.
+            rows = {
+                other.row() for other in self._sheet.selectedIndexes() if other.column() == index.column()
+            }
+            rows = (
+                rows if index.row() in rows and (index.column() or not self._sheet.grows) else {index.row()}
+            )
+            self._sheet.enter({(row, index.column()): editor.text() for row in rows})
 
 
 class Sheet(TableView):
@@ -49,6 +56,7 @@ class Sheet(TableView):
         """If it `grows`, a paste may run past its last row."""
         super().__init__(name)
         self._take, self._model.grows = take, grows
+        self.grows = grows
         self.choices: Mapping[int, Sequence[str]] = {}
         """By column, the words that typing completes."""
         self.setSortingEnabled(False)

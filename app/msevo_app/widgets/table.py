@@ -3,8 +3,9 @@
 import functools
 import heapq
 import html
+import itertools
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Sequence, Set
 from dataclasses import dataclass
 from typing import Any
 
@@ -126,11 +127,12 @@ class _TableModel(QAbstractTableModel):
         self.headings: Sequence[str] = ()
         self.rows: Sequence[Sequence[Cell]] = ()
         self.order: list[int] = []
+        self.folded: Set[int] = frozenset()
         self._sorting = -1, Qt.SortOrder.AscendingOrder
 
     def fill(self, headings: Sequence[str], rows: Sequence[Sequence[Cell]]) -> None:
         # A reset would lose the current cell and the scroll position, so it is kept for a change of shape.
-        reshaped = (len(rows), list(headings)) != (len(self.rows), list(self.headings))
+        reshaped = (len(rows) - len(self.folded), list(headings)) != (len(self.order), list(self.headings))
         # A row that typing adds must not take the editor away.
         grown = self.grows and list(headings) == list(self.headings) and len(rows) > len(self.rows)
         if grown:
@@ -146,12 +148,13 @@ class _TableModel(QAbstractTableModel):
         elif 0 <= column < len(headings):
             keys = [(row[column].value is None, row[column].value or 0.0, row[column].text) for row in rows]
             self.order.sort(key=keys.__getitem__, reverse=direction == Qt.SortOrder.DescendingOrder)
+        self.order = [row for row in self.order if row not in self.folded] if self.folded else self.order
         if grown:
             self.endInsertRows()
         if reshaped and not grown:
             self.endResetModel()
-        elif rows:
-            self.dataChanged.emit(self.index(0, 0), self.index(len(rows) - 1, len(headings) - 1))
+        elif self.order:
+            self.dataChanged.emit(self.index(0, 0), self.index(len(self.order) - 1, len(headings) - 1))
 
     def cell(self, index: Index) -> Cell:
         return self.rows[self.order[index.row()]][index.column()]
@@ -162,7 +165,7 @@ class _TableModel(QAbstractTableModel):
         self.fill(self.headings, self.rows)
 
     def rowCount(self, parent: Index | None = None) -> int:
-        return len(self.rows)
+        return len(self.order)
 
     def columnCount(self, parent: Index | None = None) -> int:
         return len(self.headings)
@@ -238,18 +241,31 @@ class TableView(QTableView):
         self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
         self.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
         self.verticalHeader().hide()
-        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 8)
+        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 5)
         header = self.horizontalHeader()
         header.setHighlightSections(False)
         header.setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
         self.setSortingEnabled(True)
         header.sortIndicatorChanged.connect(lambda: self.choose_row(self.chosen_row))
         self._model.failed.connect(self.failed)
+        self._widening = QTimer(self, singleShot=True, interval=0)
+        self._widening.timeout.connect(self._widen)
+        for signal in (
+            header.sortIndicatorChanged,
+            self.verticalScrollBar().valueChanged,
+            self._model.modelReset,
+            self._model.dataChanged,
+        ):
+            signal.connect(lambda: self._widening.start())
         self.clicked.connect(self._press)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
         self.addAction("Copy", self.copy)
 
-    def fill(self, headings: Sequence[str], rows: Sequence[Sequence[Cell]]) -> None:
+    def fill(
+        self, headings: Sequence[str], rows: Sequence[Sequence[Cell]], folded: Set[int] = frozenset()
+    ) -> None:
+        """The `folded` rows are not shown until they are chosen."""
+        self._model.folded = folded
         self._model.fill(headings, rows)
         metrics = self.fontMetrics()
         extremes = []
@@ -267,7 +283,12 @@ class TableView(QTableView):
             self.setColumnWidth(column, max(width, metrics.horizontalAdvance(heading), roomy) + _PADDING)
 
     def show_listing(
-        self, listing: Listing[Any], theme: Theme, **extras: Callable[[int, Cell], Cell]
+        self,
+        listing: Listing[Any],
+        theme: Theme,
+        folded: Set[int] = frozenset(),
+        /,
+        **extras: Callable[[int, Cell], Cell],
     ) -> None:
         """By a column's key, `extras` can add to its cell in a row, such as a way to edit it."""
         columns, rows = listing.for_people().columns, listing.rows
@@ -288,7 +309,7 @@ class TableView(QTableView):
             return np.array(values, dtype=float)
 
         quick = [place for place, column in enumerate(columns) if isinstance(column.of, np.ndarray)]
-        self.fill([column.title for column in columns], LazyRows(len(rows), cells, order, quick))
+        self.fill([column.title for column in columns], LazyRows(len(rows), cells, order, quick), folded)
 
     def show_values(self, table: tables.Table | None, digits: int = 3) -> None:
         """One that is made for export."""
@@ -311,6 +332,7 @@ class TableView(QTableView):
         if self._announcing and row == self.chosen_row:
             return  # the click that chose it has yet to select it, perhaps beside others
         self.chosen_row = row
+        self._unfold(row)
         if row is None or row >= len(self._model.rows):
             self.clearSelection()
         elif not self.selectionModel().isRowSelected(place := self._model.order.index(row)):
@@ -325,18 +347,60 @@ class TableView(QTableView):
 
     def toggle_row(self, row: int) -> None:
         """Add it to the selection, or take it out."""
+        self._unfold(row)
         flags = QItemSelectionModel.SelectionFlag
         self.selectionModel().select(
             self._model.index(self._model.order.index(row), 0), flags.Toggle | flags.Rows
         )
 
+    def _widen(self) -> None:
+        """No number in view is cut short, though the columns were measured on a sample of the rows."""
+        model, first, metrics = self._model, max(self.rowAt(0), 0), self.fontMetrics()
+        rows = [
+            model.rows[row]
+            for row in model.order[
+                first : first + self.viewport().height() // self.verticalHeader().defaultSectionSize() + 1
+            ]
+        ]
+        for column, cells in enumerate(itertools.islice(zip(*rows, strict=True), _MEASURED_ROWS)):
+            if longest := max(
+                (cell for cell in cells if cell.value is not None),
+                key=lambda cell: len(cell.text),
+                default=None,
+            ):
+                width = (
+                    metrics.horizontalAdvance(longest.text) + 24 * (longest.decoration is not None) + _PADDING
+                )
+                self.setColumnWidth(column, max(width, self.columnWidth(column)))
+
+    def _unfold(self, row: int | None) -> None:
+        if row in (model := self._model).folded:
+            selected, model.folded = self.selected_rows(), model.folded - {row}
+            model.fill(model.headings, model.rows)
+            for other in selected:
+                self.toggle_row(other)
+
+    def sort_by(self, heading: str) -> None:
+        self.sortByColumn(list(self._model.headings).index(heading), Qt.SortOrder.AscendingOrder)
+
+    def show_column(self, column: int) -> None:
+        if (
+            not 0
+            <= (left := self.columnViewportPosition(column))
+            <= self.viewport().width() - self.columnWidth(column)
+        ):
+            self.horizontalScrollBar().setValue(
+                self.horizontalScrollBar().value() + left - self.viewport().width() // 2
+            )
+
     def copy(self) -> None:
         """The selected rows, or all if at most one is. An error gets a column of its own."""
         places = sorted(index.row() for index in self.selectionModel().selectedRows())
         model = self._model
+        every = [*model.order, *sorted(model.folded)]
         rows = [
-            model.rows[model.order[place]]
-            for place in (places if len(places) > 1 else range(len(model.rows)))
+            model.rows[row]
+            for row in ([model.order[place] for place in places] if len(places) > 1 else every)
         ]
         headings: list[str] = []
         columns: list[list[tables.Cell]] = []

@@ -15,6 +15,7 @@ from msevo_app.window.roles_dialog import RolesDialog
 from msevo_app.window.table_dialog import TableDialog
 from msevo_app.workspaces.base import Services
 from msevo_core import MsevoError
+from msevo_core.assay.project.dropped import tables_among, with_tables
 from msevo_core.batch import Task
 from msevo_core.components.project.analysis import libraries
 from msevo_core.errors import Stopped
@@ -52,6 +53,7 @@ class _Origin:
     is_sample_set: bool = False
     layout: TableLayout | None = None
     describes_runs: bool = False
+    describes_assay: bool = False
 
 
 @dataclass
@@ -70,6 +72,7 @@ class _Outcome:
     """Of the runs, by their ids."""
     sheets: list[Path] = field(default_factory=list)
     """Those that describe LC-MS runs."""
+    assay_tables: list[Path] = field(default_factory=list)
     project: Project | None = None
 
 
@@ -186,6 +189,15 @@ class Importer(QObject):
             else:
                 self._services.document.edit("Import Sheet", labelled[0])
                 outcome.remarks += labelled[1]
+        if outcome.assay_tables:
+            if isinstance(
+                set_up := attempt(with_tables, self._services.document.project, outcome.assay_tables),
+                MsevoError,
+            ):
+                outcome.refusals.append(str(set_up))
+            else:
+                self._services.document.edit("Import Sequence", set_up[0])
+                outcome.remarks += set_up[1]
         if outcome.placed:
             known = f" The project already had {counted(outcome.known, 'other')}." if outcome.known else ""
             new = len(outcome.placed) - outcome.known
@@ -245,10 +257,13 @@ def _origins(paths: Sequence[Path]) -> list[_Origin]:
     ]
     others = {measurement.resolve(): measurement for measurement in measurements_in(picked)}
     listed |= {sheet.resolve() for sheet in sheets.values()}
+    tables = tables_among(path for place, path in others.items() if place not in listed)
+    listed |= {table.resolve() for table in tables}
     return [
         *(_Origin(path, is_sample_set=True) for path in sets),
         *(_Origin(path) for place, path in others.items() if place not in listed),
         *(_Origin(sheet, describes_runs=True) for sheet in sheets.values()),
+        *(_Origin(table, describes_assay=True) for table in tables),
     ]
 
 
@@ -262,6 +277,9 @@ def _read_one(
 ) -> None:
     """With no options, the user is to be asked."""
     source.tick()
+    if origin.describes_assay:
+        outcome.assay_tables.append(origin.path)
+        return
     if origin.describes_runs:
         outcome.sheets.append(origin.path)
         return

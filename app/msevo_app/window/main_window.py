@@ -136,6 +136,7 @@ class MainWindow(QMainWindow):
         workspace.hinted.connect(self.status.hint.setText)
         workspace.pointed.connect(self.status.pointer.setText)
         workspace.failed.connect(self.banner.say)
+        workspace.room_wanted.connect(self.menus.enlarge)
         if isinstance(workspace, BiomarkerWorkspace):
             workspace.classifying.connect(self.classify)
         elif isinstance(workspace, EnginesWorkspace):

@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, QSize, Qt
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
-from PySide6.QtWidgets import QMenu, QMessageBox, QToolBar
+from PySide6.QtWidgets import QMenu, QMessageBox, QToolBar, QWidget
 
 from msevo_app.desktop import preferences
 from msevo_app.theme import MODES
+from msevo_app.widgets.enlarging import Enlarger
 from msevo_app.window.manual import FIRST_PAGE, Manual
 from msevo_app.window.preferences import PreferencesDialog
 from msevo_core import __version__
@@ -22,7 +23,7 @@ Key = QKeySequence.StandardKey
 THEME_KEY = "window/theme"
 _ABOUT = (
     f"<h3>msevo {__version__}</h3>"
-    "<p>Mass spectrometry and chromatography analysis by evolutionary search.</p>"
+    "<p>Chromatography and mass spectrometry by evolutionary search.</p>"
     "<p>Free under the MIT licence. It uses Qt under the LGPL; the page Installing in Help says where the "
     "notices of all its parts are.</p>"
 )
@@ -35,7 +36,7 @@ class Menus(QObject):
         self.manual: Manual | None = None
         importing, save, export = self._fill_file(bar.addMenu("&File"))
         history = self._fill_edit(bar.addMenu("&Edit"))
-        self._fill_themes(bar.addMenu("&View").addMenu("&Theme"))
+        self._fill_view(bar.addMenu("&View"))
         self._analysis = bar.addMenu("&Analysis")
         self._fill_help(bar.addMenu("&Help"))
         self._corner = QToolBar(
@@ -79,7 +80,13 @@ class Menus(QObject):
         one_file = add("Save a Copy as One File…", files.save_as_one_file)
         add("Clean &Up Run Files…", files.clean_up)
         export = add("&Export…", lambda: files.export(window.workspace, False), "Ctrl+E", "export")
-        export_all = add("Export A&ll Fits…", lambda: files.export(window.peaks, True), "Ctrl+Shift+E")
+        export_all = add(
+            "Export A&ll Fits…",
+            lambda: files.export(
+                window.workspace if window.workspace.page == "components" else window.peaks, True
+            ),
+            "Ctrl+Shift+E",
+        )
         self._need_content = save, save_as, one_file, export, export_all
         menu.addSeparator()
         add("&Quit", window.close, "Ctrl+Q")
@@ -99,6 +106,39 @@ class Menus(QObject):
         menu.addSeparator()
         self._add(menu, "Pre&ferences…", lambda: PreferencesDialog(window.services, window).open(), "Ctrl+,")
         return [undo, redo]
+
+    def _fill_view(self, menu: QMenu) -> None:
+        window, self._enlarger = self._window, Enlarger()
+        self.plots_only = self._add(
+            menu, "&Plots Only", lambda: self.enlarge(window.workspace.plot_area), "F11", "chart-line"
+        )
+        self.table_only = self._add(
+            menu, "Ta&ble Only", lambda: self.enlarge(window.workspace.table_area), "F12", "table"
+        )
+        self._views = QToolBar(
+            toolButtonStyle=Qt.ToolButtonStyle.ToolButtonTextBesideIcon, iconSize=QSize(14, 14)
+        )
+        self._views.layout().setContentsMargins(0, 0, 0, 0)  # type: ignore[union-attr]
+        for action in (self.plots_only, self.table_only):
+            action.setCheckable(True)
+            action.setToolTip(f"Fill the window, or go back ({action.shortcut().toString()})")
+            self._views.addAction(action)
+        window.workspaces.setCornerWidget(self._views)
+        window.workspaces.currentChanged.connect(lambda: self.enlarge(None))
+        self._fill_themes(menu.addMenu("&Theme"))
+
+    def enlarge(self, widget: QWidget | None) -> None:
+        """A press on the button that is down goes back, from a single plot too."""
+        alone, workspace = self._enlarger.widget, self._window.workspace if widget else None
+        is_table = workspace is not None and widget is workspace.table_area
+        back = (
+            workspace is not None
+            and widget is workspace.plot_area
+            and alone not in (None, workspace.table_area)
+        )
+        self._enlarger.toggle(None if back else widget)
+        self.table_only.setChecked(self._enlarger.widget is not None and is_table)
+        self.plots_only.setChecked(self._enlarger.widget is not None and not is_table)
 
     def _fill_themes(self, menu: QMenu) -> None:
         group = QActionGroup(self)

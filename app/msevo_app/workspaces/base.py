@@ -111,6 +111,7 @@ class Workspace(QWidget):
     hinted = Signal(str)
     pointed = Signal(str)
     failed = Signal(str)
+    room_wanted = Signal(QWidget)
 
     def __init__(self, services: Services) -> None:
         super().__init__()
@@ -158,6 +159,7 @@ class Workspace(QWidget):
         raise NotImplementedError
 
     def arrange(self, plots: QWidget, tables: QWidget, side: QWidget, table_height: int = 215) -> None:
+        self.plot_area, self.table_area = plots, tables
         centre = split(Qt.Orientation.Vertical, (plots, 645 - table_height, 3), (tables, table_height, 1))
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
@@ -166,6 +168,7 @@ class Workspace(QWidget):
             plot.hinted.connect(self.hinted)
             plot.pointed.connect(self.pointed)
             plot.failed.connect(self.failed)
+            plot.room_wanted.connect(self.room_wanted)
         for table in self.findChildren(TableView):
             table.failed.connect(self.failed)
         for form in self.findChildren(SettingsForm):

@@ -27,8 +27,6 @@ class Generation:
     members: Sequence[Genotype] | Floats
     """A few of the population, which the search's `genotype_of` understands."""
     trying: str
-    scores: tuple[float, float] | None = None
-    """The best and the mean, unless it is the RMSE that is minimised."""
 
 
 class Search(ABC):
@@ -95,33 +93,27 @@ class LiveView:
     def _run_stage(
         self, name: str, searches: Sequence[Search], going: list[tuple[Search, Iterator[Generation]]]
     ) -> None:
-        latest: dict[Search, Generation] = {}
         while going and not self._monitor.stopped:
             alive = {search: step for search, steps in going if (step := next(steps, None))}
-            going, latest = [pair for pair in going if pair[0] in alive], latest | alive
+            going = [pair for pair in going if pair[0] in alive]
             if alive:
-                self._report(name, searches, latest, alive)
+                self._report(name, searches, alive)
 
     def _report(
         self,
         stage: str,
         searches: Sequence[Search],
-        latest: dict[Search, Generation],
         alive: dict[Search, Generation],
     ) -> None:
         squares = self._squares_elsewhere + sum(search.squares() for search in searches)
         shares = (max(step.excess, 0.0) ** 2 * search.problem.x.size for search, step in alive.items())
         rmse, excess = math.sqrt(squares / self._points), math.sqrt(sum(shares) / self._scaled.x.size)
-        scores = [step.scores for step in latest.values() if step.scores]
         bests, height = {search: search.best for search in searches}, abs(self._scaled.height)
-        self._monitor.begin(stage, "Score" if scores else "RMSE")
+        self._monitor.begin(stage, "RMSE")
         self._monitor.report(
             rmse * height,
             (rmse + excess) * height,
             functools.partial(self._model, bests),
-            objective=(sum(score[0] for score in scores), sum(score[1] for score in scores))
-            if scores
-            else None,
             trying=self._trying(alive, len(searches)) if self._monitor.watched else "",
             population=functools.partial(self._population, bests, alive),
         )

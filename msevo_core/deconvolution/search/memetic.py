@@ -5,7 +5,6 @@ the leader, though it scores worse for now. Each generation breeds the best memb
 moves. When none is left, random mutation and crossover take over, until they too bring nothing.
 """
 
-import math
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -40,14 +39,11 @@ class Population:
         return min(self._members.values(), key=self._rank)
 
     def state(self) -> Generation:
-        """It has no score until a member has a number of peaks that is allowed."""
         best, members = self.best, self._members.values()
-        scores = [member.score for member in members if not self._misses(len(member))] or [math.nan]
         return Generation(
             sum(member.rmse for member in members) / len(members) - best.rmse,
             [member.genotype for member in members if member is not best],
             self._trying,
-            (min(scores), sum(scores) / len(scores)),
         )
 
     def runner_up(self, count: int) -> Individual | None:

@@ -62,7 +62,7 @@ class SegmentSearch(Search):
         """How many peaks the model must have, if that is settled."""
         super().__init__(problem_of(segment, settings, setups), start)
         self._other_evaluations = 0
-        self._last: Generation | None = None
+        self._begun = False
         self._weighed: tuple[Genotype, list[Member]] | None = None
 
     @property
@@ -134,7 +134,7 @@ class SegmentSearch(Search):
             if self.count is None
             else (self.count, self.count)
         )
-        if self._last is None:
+        if not self._begun:
             held = (
                 self._given.only(np.isin(self._given.setups, list(problem.held)))
                 if len(self._given)
@@ -142,13 +142,12 @@ class SegmentSearch(Search):
             )
             first += [self._initial_genotype(held, problem.shapes[0], False)] if len(self._given) else []
             first += self._with_all_shoulders(first[-1])
-            score = self._counting.measure(first[0]).score
-            self._last = Generation(0.0, first[1:], "first guesses", (score, score))
-            yield self._last
+            self._begun = True
+            yield Generation(0.0, first[1:], "first guesses")
         population = Population(self._counting, counts, np.random.default_rng(self._seed))
         for best in population.generations(self._in_allowed_shapes(problem, genotype) for genotype in first):
-            self.best, self._last = best.genotype, population.state()
-            yield self._last
+            self.best = best.genotype
+            yield population.state()
 
     def neighbours(self) -> list[tuple[Genotype, float]]:
         """The reported peaks and the score of the best model, and of the best others that one move gives."""
@@ -180,7 +179,6 @@ class SegmentSearch(Search):
             excess,
             others,
             f"averaging {counted(len(models), 'model')}",
-            self._last.scores if self._last else None,
         )
 
     def solution(self) -> Solution:

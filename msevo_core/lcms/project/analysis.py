@@ -157,6 +157,7 @@ class Quantifying(_OfLcmsRuns):
             runs.setup.reference_group,
             runs.setup.sequenced_with,
             runs.protein_study,
+            [project.runs[key].run for key in runs.setup.linked],
         )
 
     def summaries(self, project: Project) -> Iterator[Summary]:

@@ -1,13 +1,14 @@
 """The report of amounts across LC-MS runs."""
 
 import dataclasses
+import itertools
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from msevo_core.data import Sample, Source
+from msevo_core.data import Run, Sample, Source
 from msevo_core.errors import MsevoError
 from msevo_core.files import StrPath
 from msevo_core.formatting import counted, listed
@@ -29,6 +30,7 @@ from msevo_core.sequencing.report import mztab
 from msevo_core.sequencing.report.methods import of_search
 
 TABLES = ("samples", "features", "long", "runs", "proteins")
+_IN_PRINT = 25
 _NO_PROTEINS = "There is no table of proteins until a FASTA file is given."
 
 
@@ -53,6 +55,8 @@ class AmountsReport(Report):
         The settings that any de novo peptides were found with.
     proteins
         Those of a project's study. With them, `save` writes mzTab too.
+    runs
+        With them, the report draws the chromatograms of the features that differ most surely.
     """
 
     title = "LC-MS amounts"
@@ -67,10 +71,11 @@ class AmountsReport(Report):
         reference_group: str = "",
         sequenced_with: SequenceSettings | None = None,
         proteins: ProteinStudy | None = None,
+        runs: Sequence[Run] = (),
     ) -> None:
         if table == "proteins" and not proteins:
             raise MsevoError(_NO_PROTEINS)
-        self._proteins = proteins
+        self._proteins, self._runs = proteins, runs
         if table not in TABLES or len(groups) not in (0, len(amounts.names)):
             raise MsevoError(
                 f"A report needs a group for each run or none, and one of the tables {', '.join(TABLES)}."
@@ -100,14 +105,16 @@ class AmountsReport(Report):
         amounts, study, found = self._amounts, self._study, self._study.differences
         listing = columns.compounds(study).without("compound")
         rows = sorted(listing.rows, key=np.nan_to_num(found.p_value, nan=2.0).item) if found else listing.rows
-        table = Listing("", [*listing.columns, *columns.areas(amounts)], rows).printed()
+        rows = rows if found else sorted(rows, key=(-np.nansum(amounts.raw_areas, axis=1)).item)
+        in_print = min(max(len(study.hits), _IN_PRINT), 4 * _IN_PRINT)
+        table = Listing("", [*listing.columns, *columns.areas(amounts)], rows).printed(in_print=in_print)
         legend = f"{LEGEND} {DOUBT_MARK} in doubt." if amounts.doubts[study.shown].any() else LEGEND
-        charts = (*figures.of_differences(found), *figures.of_amounts(study))
+        charts = itertools.chain(figures.of_differences(study), figures.of_hits(study, self._runs))
         if proteins := self._proteins:
             yield Chapter(
                 f"Proteins of {proteins.proteins.label}",
                 [protein_summary(proteins)],
-                [protein_listing(proteins).without("variants").printed()],
+                [protein_listing(proteins).without("variants").printed(in_print=4 * _IN_PRINT)],
             )
         yield Chapter(
             "Features" if self._proteins else "",
@@ -116,6 +123,9 @@ class AmountsReport(Report):
             study.warnings,
             charts,
         )
+
+    def appendix(self) -> Iterator[Chapter]:
+        yield Chapter("All features", charts=figures.of_amounts(self._study))
 
     def tables(self) -> list[Table]:
         return [self._table_of(name) for name in TABLES if name != "proteins" or self._proteins]

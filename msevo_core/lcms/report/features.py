@@ -37,7 +37,7 @@ class FeaturesReport(Report):
         lines += coverage_words(self._features)
         if any(MARKS[origin] for origin in self._found["origin"]):
             lines.append(LEGEND)
-        table = columns.features(self._found).without("height", "isotopes", "origin").printed()
+        table = columns.features(self._found).without("height", "isotopes", "origin").printed(in_print=100)
         yield Chapter(
             self._source.name, lines, [table], self._features.warnings, figures.of_features(self._found)
         )

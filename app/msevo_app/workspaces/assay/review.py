@@ -15,7 +15,7 @@ from msevo_app.widgets.table import Index, explain_if_empty
 from msevo_core.assay import Amount, Assay
 from msevo_core.assay.report.columns import labels_of
 from msevo_core.assay.series import Picture
-from msevo_core.formatting import distinguished, plain
+from msevo_core.formatting import distinguished, plain, shortened
 
 _TILE, _SHORT_NAME = QSize(136, 96), 18
 UNMEASURED = "Press Measure to see the results."
@@ -114,6 +114,8 @@ class _Tile(QStyledItemDelegate):
         if amount.picture is not None:
             self._draw(painter, box.adjusted(0, metrics.height(), 0, -metrics.height()), amount.picture)
         value = "" if amount.concentration is None else plain(amount.concentration, 3)
+        names = [other for other, _ in self._grid.results]
+        name = shortened(name, names, lambda text: metrics.horizontalAdvance(text) < box.width())
         for text, colour, side, cut in (
             (name, colours.text, Qt.AlignmentFlag.AlignTop, Qt.TextElideMode.ElideMiddle),
             (

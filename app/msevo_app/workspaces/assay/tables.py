@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import html
 from collections.abc import Callable
 
 from msevo_app.theme import Theme
@@ -9,6 +10,7 @@ from msevo_app.widgets.table import Cell, TableView
 from msevo_core.assay import Assay, Compound
 from msevo_core.assay.method import STANDARD
 from msevo_core.assay.report import columns
+from msevo_core.formatting import MISSING, rounded
 from msevo_core.reports.columns import Column, Listing, decimals
 
 FIRST_COMPOUND = 2
@@ -21,7 +23,19 @@ def show_results(table: TableView, assay: Assay | None, theme: Theme) -> None:
 
     def completed(name: str, row: int, cell: Cell) -> Cell:
         amount = assay.amounts[row][name]
-        return dataclasses.replace(cell, error=amount.error, tip=columns.meaning_of(amount))
+        number = amount.area if name in assay.method.internal_standards else amount.concentration
+        text = MISSING if number is None else rounded(number, amount.error or 0.0)
+        remark = (
+            theme.icon("information-outline", theme.colours.faint)
+            if amount.flags and number is not None
+            else None
+        )
+        tip = f"<p>{html.escape(cell.text)}<br>{html.escape(columns.meaning_of(amount))}</p>".replace(
+            "\n", "<br>"
+        )
+        return dataclasses.replace(
+            cell, text=text, error=amount.error, tip=tip, decoration=cell.decoration or remark
+        )
 
     extras = {f"of {name}": functools.partial(completed, name) for name in assay.method.names}
     table.show_listing(columns.concentrations(assay, assay.method.compounds), theme, **extras)

@@ -325,14 +325,16 @@ class AssayWorkspace(Workspace):
         doubtful = sum(amount[compound.name].doubtful for amount in assay_set.assay.amounts)
         lines = [f"{compound.name}: {counted(doubtful, 'result')} to review."] if doubtful else []
         verdict = impurities.verdict(assay_set.assay, purity := purity_of(assay_set.assay))
-        lines = [*verdict, *lines, *[impurities.LEGEND] * bool(purity)]
+        failures = [": ".join(verdict[:2]), *verdict[2:]] if verdict[:1] == ["FAIL"] else []
+        lines = [*([] if failures else verdict), *lines]
         if curve := assay_set.assay.curves.get(compound.name):
             lines += [
                 f"{form_of(curve).capitalize()}:",
                 f"{equation_of(curve)},  R² {curve.r_squared:.5f}",
                 f"LOD {plain(curve.lod, 2)}, LOQ {plain(curve.loq, 2)} {compound.unit}",
             ]
-        self.panel.notes.show_notes("\n".join(lines), [*stale, *assay_set.assay.warnings])
+        lines += [impurities.LEGEND] * bool(purity)
+        self.panel.notes.show_notes("\n".join(lines), [*stale, *failures, *assay_set.assay.warnings])
 
     def _show_overlay(self) -> None:
         """The injections that are selected in the table on show. Extracting an ion can take a while."""
@@ -405,6 +407,7 @@ class AssayWorkspace(Workspace):
         if 0 <= place < len(names) and names[place] != self._name:
             self._name = names[place]
             self.refresh()
+            self.results.show_column(tables.FIRST_COMPOUND + place)
 
     def _toggle(self, row: int) -> None:
         if self.compound is not None and self.controller.assay_set.injections[row].type == STANDARD:

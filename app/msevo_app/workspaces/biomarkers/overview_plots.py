@@ -49,7 +49,12 @@ class OverviewPlots(QSplitter):
         self._shown: tuple[object, ...] = ()
 
     def show_peaks(self, found: Discovery | None, chosen: int | None) -> None:
-        self.volcano.show_differences(found.differences if found else None, chosen, empty="Press Search")
+        self.volcano.show_differences(
+            found.differences if found else None,
+            chosen,
+            empty="Press Search",
+            label=found.matrix.names.__getitem__ if found and found.matrix else str,
+        )
         if self._shown != (shown := (found, self._theme.colours)):
             self._shown = shown
             self.components.show_cases(found, found.overview if found else None, "all peaks")

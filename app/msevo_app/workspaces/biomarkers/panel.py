@@ -67,7 +67,6 @@ class BiomarkerPanel(SearchPanel):
             self.notes.show_notes(
                 "\n".join(summary_of(item.result)),
                 [*stale, *blocking, *item.result.warnings],
-                warnings_first=True,
             )
         elif preview is None:
             self.notes.show_notes("Preprocessing…")
@@ -93,6 +92,4 @@ class BiomarkerPanel(SearchPanel):
                 for spectra, what in ((unused, "not used"), (preview.oddities, "odd"))
                 if spectra
             ]
-            self.notes.show_notes(
-                "\n".join(lines), [*stale, *preview.warnings, *flagged], warnings_first=True
-            )
+            self.notes.show_notes("\n".join(lines), [*stale, *preview.warnings, *flagged])

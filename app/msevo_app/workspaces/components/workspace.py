@@ -152,9 +152,7 @@ class ComponentsWorkspace(Workspace):
             history = found.found.history
             self.panel.live.show_result(history, MEASURE, f"{history[-1, 0]:.1f}%")
             warnings = [f"Out of date: {stale}."] * bool(stale) + warnings_of(found)
-            self.panel.notes.show_notes(
-                "\n".join([*summary_of(found), *notes_on(found)]), warnings, warnings_first=True
-            )
+            self.panel.notes.show_notes("\n".join([*summary_of(found), *notes_on(found)]), warnings)
 
     def export(self, everything: bool) -> Export:
         project = self.controller.project

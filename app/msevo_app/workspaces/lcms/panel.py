@@ -67,4 +67,4 @@ class LcmsPanel(SidePanel):
                 warnings += found.warnings
                 if why := FEATURES.staleness(runs.project, key):
                     warnings.append(f"Out of date: {why}.")
-        self.notes.show_notes("\n".join(lines), warnings, warnings_first=True)
+        self.notes.show_notes("\n".join(lines), warnings)

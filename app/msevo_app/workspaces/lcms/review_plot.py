@@ -11,8 +11,9 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QColor
 
 from msevo_app.plots.handles import Handle
-from msevo_app.plots.plot import Plot, abridged
+from msevo_app.plots.plot import Plot
 from msevo_app.theme import Theme, translucent
+from msevo_core.formatting import shortened
 from msevo_core.lcms.review import IonChromatogram
 
 _TILE_SHAPE, _TILE_PIXELS_A_LETTER = 1.3, 7.5
@@ -94,7 +95,10 @@ class ReviewPlot(Plot):
         )
         letters = int(self.view.width() / self._columns / _TILE_PIXELS_A_LETTER)
         colour = colours.warning if tile.doubtful else colours.text
-        label = pg.TextItem(f"{abridged(tile.title, letters)}\n{tile.caption}", colour, anchor=(0, 0))
+        title = shortened(
+            tile.title, [other.title for other in self.tiles], lambda text: len(text) <= letters
+        )
+        label = pg.TextItem(f"{title}\n{tile.caption}", colour, anchor=(0, 0))
         label.setPos(left, foot + 1.0)
         ground = pg.mkPen(colours.accent, width=3) if number == self._chosen else colours.faint
         items = [pg.PlotCurveItem([left, right], [foot, foot], pen=ground), label]

@@ -198,6 +198,7 @@ class LcmsWorkspace(Workspace):
             study.differences if (study := self._runs_shown.study) else None,
             compound,
             empty="Name two groups in the Runs table",
+            label=study.short_label if study else str,
         )
         self.row_commands.enable()
         fill_runs(self.runs, self._runs_shown, rows, self.services.theme, self.controller.label)
@@ -351,6 +352,9 @@ class LcmsWorkspace(Workspace):
         self.tables.setTabVisible(_PROTEINS, of_proteins)
         self.tables.setCurrentIndex(_PROTEINS if of_proteins else _AMOUNTS if linked else _FEATURES)
         self.plots.views.setCurrentIndex(linked)
+        if linked and not of_proteins and (study := self._runs_shown.study) and study.hits:
+            self.amounts.sort_by("q")
+            self._choose_compound(study.hits[0])
 
     def _find(self) -> None:
         self.panel.commit()

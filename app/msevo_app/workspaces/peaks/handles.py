@@ -46,6 +46,7 @@ class HandleFactory:
                 (x, math.inf),
                 "Drag to move this end of the fit range; double-click to fit the whole trace.",
                 _ACROSS,
+                grip=True,
                 dragged=self._dragging("Set Range", functools.partial(_range_edge, side)),
                 double_clicked=lambda: self.edit("Set Range", lambda editable: editable.with_range(None)),
             )
@@ -127,7 +128,13 @@ class HandleFactory:
                 self.colours.of_series(index),
                 hint="Drag to move this peak. Click to see its widths and bounds; Delete then removes it.",
                 solid=index == chosen,
-                label=(fitted[index].name[:_LONGEST_LABEL] if fitted else "") or str(index + 1),
+                label=(fitted[index].name[:_LONGEST_LABEL] if fitted else "")
+                or (
+                    f"{peak.position:.{_decimals(peak.fwhm)}f}"
+                    if editable.trace.x_unit == "m/z"
+                    else str(index + 1)
+                ),
+                foot=None if index == chosen else level,
                 dragged=self._dragging("Move Peak", functools.partial(_apex, index), index),
                 clicked=functools.partial(self.choose, index),
             )
@@ -213,6 +220,10 @@ class HandleFactory:
 
     def _width_at(self, index: int, side: int, value: float, x: float, y: float) -> float:
         return value * self.editable.flank_factor(index, side, x)
+
+
+def _decimals(width: float) -> int:
+    return int(np.clip(1.0 - math.log10(width or 1.0), 0, 4))
 
 
 def _given(bound: float | None, otherwise: float) -> float:

@@ -2,12 +2,13 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Sequence, Set
 
 from msevo_app.theme import Theme
 from msevo_app.widgets.table import Cell, TableView
 from msevo_core.components.purity import Purity
 from msevo_core.components.report.columns import PURITY
+from msevo_core.deconvolution import Fit
 from msevo_core.deconvolution.editing import EditableModel
 from msevo_core.deconvolution.report import columns
 from msevo_core.deconvolution.report.columns import SUITABILITY, WIDTHS, Fitted
@@ -15,6 +16,7 @@ from msevo_core.deconvolution.settings import FitSettings
 
 Edit = Callable[[str, Callable[[EditableModel], FitSettings]], None]
 
+TRIVIAL, _FEW = 0.1, 10
 _SHOWN = (
     "peak",
     "position",
@@ -34,8 +36,23 @@ def number_cell(theme: Theme, index: int) -> Cell:
     return Cell(str(index + 1), index + 1, decoration=theme.colours.of_series(index))
 
 
+def trivial_peaks(fit: Fit | None) -> dict[int, float]:
+    """In a long table, those that would bury the rest, each with its percentage. A named one never is."""
+    peaks = fit.peaks if fit and len(fit.peaks) > _FEW else ()
+    return {
+        index: peak.area_percent
+        for index, peak in enumerate(peaks)
+        if peak.area_percent is not None and abs(peak.area_percent) < TRIVIAL and not peak.name
+    }
+
+
 def show_peaks(
-    table: TableView, theme: Theme, fits: Fitted, edit: Edit | None, purities: Sequence[Purity | None] | None
+    table: TableView,
+    theme: Theme,
+    fits: Fitted,
+    edit: Edit | None,
+    purities: Sequence[Purity | None] | None,
+    folded: Set[int],
 ) -> None:
     """With `edit`, a name can be typed."""
 
@@ -48,7 +65,7 @@ def show_peaks(
         shown, purity = list(peaks.columns), PURITY.within(lambda row: purities[row.number - 1])
         shown.insert(_SHOWN.index("name"), purity)
         peaks = dataclasses.replace(peaks, columns=shown)
-    table.show_listing(peaks, theme, peak=lambda index, _: number_cell(theme, index), name=named)
+    table.show_listing(peaks, theme, folded, peak=lambda index, _: number_cell(theme, index), name=named)
 
 
 def show_sums(table: TableView, theme: Theme, fits: Fitted, edit: Edit | None) -> None:

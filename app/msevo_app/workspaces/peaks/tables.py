@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QTabWidget
+from PySide6.QtWidgets import QCheckBox, QTabWidget
 
 from msevo_app.widgets.table import Cell, TableView
 from msevo_app.workspaces.base import Services
@@ -18,6 +18,7 @@ from msevo_core.deconvolution import Fit, Model, Parameter
 from msevo_core.deconvolution.editing import EditableModel
 from msevo_core.deconvolution.model.shapes import PARAMETER_LABELS
 from msevo_core.deconvolution.report.columns import data_system
+from msevo_core.formatting import counted
 
 
 class PeakTables(QTabWidget):
@@ -50,6 +51,10 @@ class PeakTables(QTabWidget):
         self.parameters.row_chosen.connect(lambda row: self.peak_chosen.emit(self._owners[row]))
         self.results.selectionModel().selectionChanged.connect(self.selection_changed)
         self.currentChanged.connect(self._fill)
+        self.small = QCheckBox()
+        self.small.toggled.connect(self._fill)
+        self.setCornerWidget(self.small)
+        self.small.hide()
 
     def show_content(self, editable: EditableModel, fit: Fit | None, *, stale: bool, can_edit: bool) -> None:
         self._content = editable, fit, stale, can_edit
@@ -110,8 +115,15 @@ class PeakTables(QTabWidget):
         editable, fit, stale, can_edit = self._content
         edit = self._edit if can_edit and self._rows_are_setups else None
         fits = [(editable.trace, fit)] if fit else []
+        trivial = results.trivial_peaks(fit)
+        self.small.setVisible(bool(trivial) and self.currentWidget() is self.results)
+        self.small.setText(
+            f"Show {counted(len(trivial), 'peak')} under {results.TRIVIAL:g}%, "
+            f"{sum(map(abs, trivial.values())):.2f}% in all"
+        )
         if self.currentWidget() is self.results:
-            results.show_peaks(self.results, self._theme, fits, edit, self.purities)
+            folded = set() if self.small.isChecked() else set(trivial)
+            results.show_peaks(self.results, self._theme, fits, edit, self.purities, folded)
         elif self.currentWidget() is self.sums:
             results.show_sums(self.sums, self._theme, fits, edit)
         elif self.currentWidget() is self.data_system:

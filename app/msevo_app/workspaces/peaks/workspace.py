@@ -154,7 +154,7 @@ class PeaksWorkspace(Workspace):
         else:
             outdated = [f"Out of date: {stale}."] if stale else []
             summary = "\n".join((summary_of(fitted.fit), *notes_on(fitted.fit)))
-            self.panel.notes.show_notes(summary, [*outdated, *fitted.fit.warnings], warnings_first=True)
+            self.panel.notes.show_notes(summary, [*outdated, *fitted.fit.warnings])
 
     def export(self, everything: bool) -> Export:
         project, item = self.controller.project, self.services.document.fit_item
