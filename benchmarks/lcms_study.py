@@ -1,4 +1,4 @@
-"""A whole real study, beside the previous release and xcms: python -m benchmarks.lcms_study"""
+"""A whole real study, beside xcms: python -m benchmarks.lcms_study"""
 
 import csv
 import dataclasses
@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from benchmarks.common import DATA, print_machine, report, timed
-from benchmarks.release import RELEASE, in_the_release
 from msevo_core.arrays import Floats, Mask
 from msevo_core.biomarkers import BiomarkerSettings, ValidationSettings, find_panel
 from msevo_core.data import Run, Sample
@@ -25,19 +24,6 @@ NAMES = [path.name[:4] for path in PATHS]
 KNOWN = ((298.2, 53.1), (300.2, 56.5), (326.2, 57.0), (328.2, 60.5))
 SET_ASIDE = ("21", "22")
 MZ, MINUTES = 0.3, 0.7
-IN_THE_RELEASE = """
-import json, sys, time
-from msevo_core.lcms import quantify
-from msevo_core.readers import read
-runs = [read(path).run for path in sys.argv[1:]]
-quantify(runs[:2])
-started = time.perf_counter()
-found = quantify(runs, workers=2)
-seconds = time.perf_counter() - started
-marks = [[row in found.doubts] * len(runs) for row in range(len(found.compounds))]
-print(json.dumps([seconds, found.compounds["mz"].tolist(), found.column("time").tolist(),
-found.areas.tolist(), marks]))
-"""
 
 
 def runs_in(paths: list[Path]) -> list[Run]:
@@ -79,12 +65,7 @@ def faahko() -> None:
     runs = runs_in(PATHS)
     quantify(runs[:2])
     amounts, seconds = timed(quantify, runs, workers=2)
-    ((then, *table),) = in_the_release(IN_THE_RELEASE, PATHS)
-    report(
-        "time on two cores",
-        f"{seconds:.0f} s, {seconds / then:.2f} of the release's",
-        f"{RELEASE} {then:.0f} s",
-    )
+    report("time on two cores", f"{seconds:.0f} s")
     study = Study(
         dataclasses.replace(amounts, labels_of_runs=tuple(Sample("", path.parent.name) for path in PATHS))
     )
@@ -105,7 +86,7 @@ def faahko() -> None:
     )
     report("detected areas that the other runs changed", str(sum(np.sum(~same) for same in kept)))
     ours: tuple[Any, ...] = compounds["mz"], amounts.column("time"), amounts.raw_areas, amounts.doubts > 0
-    report("xcms's tall peaks, in all rows", against_xcms(*ours), against_xcms(*map(np.array, table)))
+    report("xcms's tall peaks, in all rows", against_xcms(*ours))
     report("  in the rows shown", against_xcms(*(part[study.shown] for part in ours)))
     settings = BiomarkerSettings(validation=ValidationSettings(permutations=0))
     found = [find_panel(study.sample_set(), settings, seed=seed).validation for seed in range(1, 6)]

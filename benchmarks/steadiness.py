@@ -5,12 +5,11 @@ from collections import Counter
 import numpy as np
 
 from benchmarks.common import DATA, print_machine, report, timed
-from benchmarks.release import in_the_release
 from benchmarks.scoring import replicates
 from benchmarks.scoring.chromatograms import Found
 from benchmarks.scoring.integrator import integrate
 from benchmarks.scoring.steadiness import RunScore
-from benchmarks.whole_runs import FOLDER, found_in, parts_of, runs
+from benchmarks.whole_runs import found_in, parts_of, runs
 from msevo_core.arrays import Floats
 from msevo_core.batch import Task, Workers
 from msevo_core.blas import one_blas_thread
@@ -20,22 +19,6 @@ from msevo_core.deconvolution.many import deconvolve_many
 from msevo_core.readers import read_traces
 
 _BATCH = 300
-_IN_THE_RELEASE = """
-import json, sys
-import numpy as np
-from benchmarks.scoring.chromatograms import read_table
-from benchmarks.scoring.steadiness import RunScore
-from msevo_core.data import Trace
-from msevo_core.deconvolution import deconvolve
-def measure(x, y):
-    return [
-        {"position": p.position, "area": p.area, "error": p.errors.get("area", 0), "flagged": bool(p.flags)}
-        for p in deconvolve(Trace(x, y)).peaks
-    ]
-for path in sys.argv[1:]:
-    x, y = np.loadtxt(f"{path}.csv.gz", delimiter=",", skiprows=1).T
-    print(json.dumps(RunScore(x, y, read_table(f"{path}.peaks.csv")).counts(measure), default=int))
-"""
 _SCORES = {
     "clear areas moved over 2%": ("moved", "compared"),
     "over 10%": ("gross", "compared"),
@@ -52,11 +35,9 @@ def measure(x: Floats, y: Floats) -> Found:
 
 def harmless_changes() -> None:
     scores = {name: RunScore(*run) for name, run in runs().items()}
-    old = in_the_release(_IN_THE_RELEASE, (FOLDER / name for name in scores))
     counts = {
         "msevo": {name: score.counts(measure) for name, score in scores.items()},
         "integrator": {name: score.counts(integrate) for name, score in scores.items()},
-        "release": dict(zip(scores, map(Counter[str], old), strict=True)),
     }
     for part, names in parts_of(list(scores)).items():
         sums = {who: sum((by_run[name] for name in names), Counter[str]()) for who, by_run in counts.items()}

@@ -1,4 +1,4 @@
-"""Whole real chromatograms with nothing given, beside a plain integrator and the previous release."""
+"""Whole real chromatograms with nothing given, beside a plain integrator."""
 
 import statistics
 from collections import Counter
@@ -9,7 +9,6 @@ import numpy as np
 from scipy.signal import peak_widths
 
 from benchmarks.common import DATA, print_machine, report
-from benchmarks.release import in_the_release
 from benchmarks.scoring import chromatograms
 from benchmarks.scoring.integrator import integrate
 from msevo_core.arrays import Floats
@@ -25,15 +24,6 @@ STRETCHES = (1.15, 0.87)
 
 Found = list[dict[str, float]]
 
-_IN_THE_RELEASE = """
-import json, sys
-from msevo_core.deconvolution import deconvolve
-from msevo_core.readers import read_traces
-for path in sys.argv[1:]:
-    fit = deconvolve(read_traces(path)[0])
-    peaks = [{"position": peak.position, "area": peak.area} for peak in fit.peaks]
-    print(json.dumps({"seconds": fit.seconds, "peaks": peaks, "warned": bool(fit.warnings)}))
-"""
 _SCORES = {
     "main peaks reported as one": ("main_one", "main"),
     "resolved peaks as one": ("resolved_one", "resolved"),
@@ -81,13 +71,9 @@ def gross_errors(table: Any, fit: Fit) -> Iterator[bool]:
 def against_the_data_systems() -> None:
     loaded = runs()
     fits = {name: deconvolve(Trace(x, y)) for name, (x, y, _) in loaded.items()}
-    *old, old_maldi = in_the_release(
-        _IN_THE_RELEASE, [*(FOLDER / f"{name}.csv.gz" for name in loaded), MALDI]
-    )
     found = {
         "msevo": {name: found_in(fit) for name, fit in fits.items()},
         "integrator": {name: integrate(x, y) for name, (x, y, _) in loaded.items()},
-        "release": {name: result["peaks"] for name, result in zip(loaded, old, strict=True)},
     }
     for part, names in parts_of(list(loaded)).items():
         counts = {
@@ -99,13 +85,12 @@ def against_the_data_systems() -> None:
         }
         for what, (key, total) in _SCORES.items():
             of = f" of {counts['msevo'][total]}" if total else ""
-            peers = f"integrator {counts['integrator'][key]}, release {counts['release'][key]}"
+            peers = f"integrator {counts['integrator'][key]}"
             report(f"{part}: {what}", f"{counts['msevo'][key]}{of}", peers)
     quiet = sum(not fit.warnings for fit in fits.values())
     report(
         "runs with no warning",
         f"{quiet} of {len(fits)}",
-        f"release {sum(not result['warned'] for result in old)}",
     )
     for part, names in parts_of(list(loaded)).items():
         main = [peak for name in names for peak in fits[name].peaks if (peak.area_percent or 0.0) >= 0.5]
@@ -114,21 +99,8 @@ def against_the_data_systems() -> None:
     gross = [known for name, fit in fits.items() for known in gross_errors(loaded[name][2], fit)]
     report("resolved peaks over 10% from the table: flagged", f"{sum(gross)} of {len(gross)}")
     for what, measure in (("median", statistics.median), ("worst", max)):
-        ours, theirs = (
-            measure([fit.seconds for fit in fits.values()]),
-            measure([result["seconds"] for result in old]),
-        )
-        report(
-            f"time a run on one core: {what}",
-            f"{ours:.3f} s, {theirs / ours:.1f}× faster",
-            f"release {theirs:.3f} s",
-        )
-    fit, theirs = deconvolve(read_traces(MALDI)[0]), old_maldi["seconds"]
-    report(
-        "a whole MALDI spectrum",
-        f"{fit.seconds:.2f} s, {theirs / fit.seconds:.1f}× faster",
-        f"release {theirs:.1f} s",
-    )
+        report(f"time a run on one core: {what}", f"{measure([fit.seconds for fit in fits.values()]):.3f} s")
+    report("a whole MALDI spectrum", f"{deconvolve(read_traces(MALDI)[0]).seconds:.2f} s")
 
 
 def stretched(x: Floats, y: Floats, area: float) -> Iterator[tuple[Floats, Floats, list[float]]]:

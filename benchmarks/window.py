@@ -134,6 +134,31 @@ def large_project(window: MainWindow) -> None:
         )
 
 
+def other_workspaces(window: MainWindow) -> None:
+    """On real data: the main button, and then a step through the table."""
+    for name, files, table in (
+        ("components", ("gcms/gasoline.cdf.gz", "gcms/massbank_ei.msp.gz"), "table"),
+        ("assay", ("assay/fermentation",), "results"),
+        ("lcms", ("lcms/faahko",), "amounts"),
+    ):
+        window.services.document.history.setClean()
+        window.files.new()
+        window.files.open([DATA / file for file in files])
+        settle = functools.partial(
+            run_until, lambda: not any(runner.jobs for runner in window.services.runners)
+        )
+        settle()
+        window.workspaces.setCurrentWidget(workspace := getattr(window, name))
+        settle()
+        search = settle(workspace.start.trigger, 15)[1]
+        step = functools.partial(QTest.keyClick, getattr(workspace, table), Qt.Key.Key_Down)
+        steps = [settle(step)[1] for _ in range(10)]
+        report(
+            f"{name}: longest stall",
+            f"{1e3 * search:.0f} ms in a search, {1e3 * max(steps):.0f} ms in its table",
+        )
+
+
 def main() -> None:
     print_machine()
     _, window = start_window()
@@ -150,6 +175,8 @@ def main() -> None:
     slow = dataclasses.replace(published_settings(), search=SearchSettings(engine="deme", generations=4000))
     live_plotting(window, "Deme GA, 4,000 generations", published_trace(1), slow)
     large_project(window)
+    if DATA.exists():
+        other_workspaces(window)
     window.services.document.history.setClean()
     window.close()
 

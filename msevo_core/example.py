@@ -78,14 +78,19 @@ def write_example(folder: StrPath) -> list[Path]:
     """The project, its data as ordinary files, and the published problem's bounds. Nothing is overwritten."""
     root, project = Path(folder), example_project()
     traces = {root / item.trace.source.name: item.trace for item in project.traces.values()}
-    runs = {root / item.run.source.name: item.run for item in project.runs.values()}
+    runs = {
+        root
+        / ("gcms" if item.title.startswith(("GC-MS", "library")) else "")
+        / item.run.source.name: item.run
+        for item in project.runs.values()
+    }
     project_file, settings_file = root / "example.msevo", root / "published_problem.toml"
     paths = [project_file, settings_file, *traces, *runs, root / "serum"]
     for path in paths:
         if path.exists():
             raise MsevoError(f"{path} already exists; choose an empty folder for the example.")
     try:
-        root.mkdir(parents=True, exist_ok=True)
+        (root / "gcms").mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise MsevoError(f"The folder {root} cannot be made: {cause(error)}.") from error
     save_project(project, project_file)

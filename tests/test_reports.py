@@ -112,7 +112,8 @@ class Made(Report):
 )
 def test_both_reports_say_the_same_and_all_of_it(msevo, demo, tmp_path, line, source, method, setting):
     line = line.replace("@", str(demo)) + " --seed 7"
-    printed = msevo(f"{line} --out r.pdf")
+    printed, summary = msevo(line), msevo(f"{line} --out r.pdf")
+    assert len(summary.splitlines()) < 60
     msevo(f"{line} --out r.xlsx")
     pdf, book = words_of(tmp_path / "r.pdf"), openpyxl.load_workbook(tmp_path / "r.xlsx")
     account = list(book["Report"].values)

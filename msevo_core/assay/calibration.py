@@ -119,7 +119,7 @@ class Calibration:
                 return amount.flagged("outside_curve", "above_curve" if is_high else "below_lod")
         # Standards and QCs are made in the same matrix, and are known by what was added to it.
         native = 0.0 if injection.type in (STANDARD, QC) else self._background
-        if native > _NEGLIGIBLE * (found + native) and self._settings.background == AUTO:
+        if native > max(_NEGLIGIBLE * (found + native), 0.0) and self._settings.background == AUTO:
             return amount.flagged("background")
         added, found = found, found + native * (self._settings.background == "matrix")
         recovery = 100.0 * found * injection.factor / amount.known if amount.known else None

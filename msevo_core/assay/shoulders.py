@@ -47,6 +47,8 @@ def hidden_part(
     )
     signal, marks = rest(y - others), rest(shapes)
     sizes = np.linalg.norm(marks, axis=0)
+    if not sizes.all():  # The run has no points under the shape.
+        return nothing
     best = int((signal @ marks / sizes).argmax())
     area = float(signal @ marks[:, best]) / sizes[best] ** 2
     left = signal - area * marks[:, best]

@@ -54,6 +54,8 @@ def find_components(
     ----------
     run
         Its survey scans are used. Masses are rounded to whole numbers.
+    settings
+        By default, all of the run.
     marks
         Components to add, merge, bound, name or remove.
     library
@@ -66,6 +68,11 @@ def find_components(
         Of the same run and range. Its search is not made again.
     progress
         Given a `Snapshot` of each generation. Returning True stops the search, with no result.
+
+    Returns
+    -------
+    Separation
+        Its components, in order of time.
     """
     settings, name = settings or ComponentSettings(), run.source.name or "The run"
     signals = evenly_sampled(Signals.of(run))

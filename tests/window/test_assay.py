@@ -189,7 +189,7 @@ def test_a_folder_of_three_gradients_is_called_that_and_its_results_are_flagged(
     user.drop(*sorted((data / "deconvolution" / "aldehydes").glob("[ms]*.csv")))
     user.command(visit(user).from_names)
     notes = user.window.assay.panel.notes.text
-    assert "another method" in notes.split("▲")[1]
+    assert "another method" in notes.splitlines()[0]
     assert exported(user, tmp_path / "table.csv")["mix_g075_t0"]["ome flags"] == "not found, second peak"
 
 

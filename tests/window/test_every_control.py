@@ -155,7 +155,7 @@ def out_of_reach(workspace):
     """What waits for a search, a drag, a suggestion, a profile or MS/MS spectra, and has a test of its
     own."""
     paths = "panel.stop panel.suggested review.reset fragments profile.stacked profile.by_order"
-    paths += " profile.stack profile.trend"
+    paths += " profile.stack profile.trend tables.small"
     parts = [
         functools.reduce(lambda owner, name: getattr(owner, name, None), path.split("."), workspace)
         for path in paths.split()

@@ -19,7 +19,7 @@ def test_help_opens_the_page_of_what_is_on_show(user):
         user.key(Qt.Key.Key_F1)
         pages.append(manual.page)
         assert f"images/{manual.page}.png" in manual.browser.toHtml()
-    assert pages == list(PAGES[2:10])
+    assert pages == list(PAGES[2:11])
 
 
 def test_the_manual_follows_links_and_finds_words(user):

@@ -11,6 +11,7 @@ from msevo_core.components.marks import Marks
 from msevo_core.components.project.stored import MARKS, SEPARATIONS, SETUP, RunMarks, Separated
 from msevo_core.components.purity import Purity, purities
 from msevo_core.components.report.components import ComponentReport, Reported
+from msevo_core.components.signals import FEWEST_SCANS
 from msevo_core.data import Run
 from msevo_core.data.spectrum import OPTICAL
 from msevo_core.deconvolution.project.analysis import FIT
@@ -38,7 +39,8 @@ class Separating(Analysis[ComponentSettings]):
     sections = (SEPARATIONS, MARKS, SETUP)
 
     def accepts(self, project: Project, item: str) -> bool:
-        return item in project.runs and project.runs[item].run.is_series
+        run = project.runs[item].run if item in project.runs else None
+        return run is not None and run.is_series and run.survey_scans().size >= FEWEST_SCANS
 
     def settings_of(self, project: Project, item: str) -> ComponentSettings:
         return SETUP.of(project).settings
@@ -168,7 +170,9 @@ def run_of(project: Project, trace: TraceItem) -> RunItem | None:
         return None
     ions = any(word in trace.trace.name for word in ("m/z", "ion current", "TIC"))
     runs = (
-        run for run in project.runs.values() if run.run.source == trace.trace.source and run.run.is_series
+        run
+        for run in project.runs.values()
+        if run.run.source == trace.trace.source and COMPONENTS.accepts(project, run.id)
     )
     return next((run for run in runs if is_optical(run) != ions), None)
 

@@ -121,11 +121,12 @@ class AmountsReport(Report):
             [*summary_of(study), legend],
             [table],
             study.warnings,
-            charts,
+            charts if study.hits else itertools.chain(charts, figures.of_amounts(study)),
         )
 
     def appendix(self) -> Iterator[Chapter]:
-        yield Chapter("All features", charts=figures.of_amounts(self._study))
+        if self._study.hits:
+            yield Chapter("All features", charts=figures.of_amounts(self._study))
 
     def tables(self) -> list[Table]:
         return [self._table_of(name) for name in TABLES if name != "proteins" or self._proteins]

@@ -36,7 +36,9 @@ def fill_amounts(table: TableView, runs: LcmsSet, theme: Theme) -> None:
         others = ", ".join(identity.peptide for identity in amounts.peptides.get(study.shown[place], ())[1:])
         return dataclasses.replace(cell, tip=others and f"Also: {html.escape(others)}")
 
-    listing = columns.compounds(study).only(*PLACE, "name", "peptide", "log2_fold_change", "q_value")
+    listing = columns.compounds(study).only(
+        *PLACE, "compound", "name", "peptide", "log2_fold_change", "q_value"
+    )
     spread = Column[int]("cv", "CV", 100.0 * amounts.spreads, "%", decimals(0))
     table.show_listing(
         Listing("", [*listing.columns, spread, *columns.areas(amounts)], listing.rows),
