@@ -93,6 +93,10 @@ class Analysis(ABC, Generic[Kind]):
     @abstractmethod
     def make_report(self, project: "Project", items: Sequence[str]) -> Report: ...
 
+    def work_out(self, project: "Project") -> None:
+        """Whatever is slow to derive from its results, so that the window's thread need not."""
+        return
+
     def staleness(self, project: "Project", item: str) -> str:
         """Why the item's result is out of date, and what to do about it; empty if it is not, or has none."""
         for given in self.inputs(project, item) if self.has_result(project, item) else ():

@@ -131,7 +131,13 @@ class Controller(QObject):
         def carry_out(task: Task) -> Outcome:
             with self._services.workers.lent() as task.workers, contextlib.closing(journal):
                 task.journal = journal
-                return run(given, items, seed, task)
+                outcome = run(given, items, seed, task)
+            ready = outcome.update(given)
+            with contextlib.suppress(MsevoError):  # The workspace says that when it shows the result.
+                self.analysis.work_out(ready)
+            return dataclasses.replace(
+                outcome, update=lambda later: ready if later is given else outcome.update(later)
+            )
 
         def progressed(news: list[Any]) -> None:
             self.take_news(job, news)
@@ -145,7 +151,7 @@ class Controller(QObject):
                 else:
                     document.complete(cause, text or self.analysis.button, updated)
             if not job.task.cancelled:
-                journal.discard()
+                self._services.reading.start(Job("Tidying up", lambda _: journal.discard()))
             if self.chosen and self.subject_of(self.chosen) in subjects and (announce or cause is None):
                 self.finished.emit()
             removed = [self.analysis.title_of(given, key) for key in items if key not in self.project.items]

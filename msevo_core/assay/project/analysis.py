@@ -44,6 +44,9 @@ class Assaying(Analysis[AssayMethod]):
     def with_settings(self, project: Project, item: str, settings: AssayMethod) -> Project:
         return project.view(AssaySet).with_setup(method=settings)
 
+    def work_out(self, project: Project) -> None:
+        _ = project.view(AssaySet).assay
+
     def run(self, project: Project, items: Sequence[str], seed: int, task: Task) -> Outcome:
         """The whole sequence, whatever the items. Fits from before an injection's first run are not used."""
         before = project.view(AssaySet)

@@ -146,6 +146,10 @@ class Quantifying(_OfLcmsRuns):
         """All the runs share one table, and so its inputs."""
         return iter(project.view(_inputs_of_amounts))
 
+    def work_out(self, project: Project) -> None:
+        if (study := (runs := project.view(LcmsSet)).study) is not None:
+            _ = study.differences, study.warnings, runs.protein_study
+
     def make_report(self, project: Project, items: Sequence[str], table: str = "samples") -> AmountsReport:
         runs = project.view(LcmsSet)
         assert runs.amounts is not None

@@ -62,6 +62,7 @@ class AssayWorkspace(Workspace):
     def __init__(self, services: Services) -> None:
         super().__init__(services)
         theme, controller, self._name = services.theme, self.controller, ""
+        self._filled: tuple[object, ...] = ()
         self._overlaid: object = None
         self._read: object = None
         """What is wanted in the overlay, and what `_traces` are of."""
@@ -154,11 +155,13 @@ class AssayWorkspace(Workspace):
             self.services.theme,
         )
         assay, row = self.assay, self.row
-        self.sequence.show_sequence(assay_set)
+        if self._filled != (filled := (assay_set, assay, compound, theme.colours)):
+            self._filled = filled
+            self.sequence.show_sequence(assay_set)
+            self.compounds.show_compounds(assay_set)
+            tables.show_results(self.results, assay, theme)
+            tables.show_details(self.details, assay, compound, theme, self._toggle)
         self.sequence.choose_row(list(assay_set.entries).index(key) if key else None)
-        self.compounds.show_compounds(assay_set)
-        tables.show_results(self.results, assay, theme)
-        tables.show_details(self.details, assay, compound, theme, self._toggle)
         self.tables.setTabText(
             DETAILS, f"Details of {compound.name}".replace("&", "&&") if compound else "Details"
         )

@@ -135,6 +135,7 @@ class ChannelPlot(Plot):
 
     def __init__(self, theme: Theme) -> None:
         super().__init__(theme, "Main channels")
+        self.curves(len(theme.colours.series))
 
     def show_traces(self, times: Floats, traces: dict[float, Floats], optical: bool) -> None:
         colours = self._theme.colours
