@@ -65,4 +65,13 @@ def of_amounts(study: Study) -> Iterator[Chart]:
     if len(areas := areas[(areas > 0.0).all(axis=1)]):
         logs = np.log2(areas[:: 1 + areas.size // 20_000])
         ratios = list((logs - np.median(logs, axis=1, keepdims=True)).T)
-        yield strips("Features found in all runs", "log₂ of area over median", amounts.names, ratios, "Run")
+        groups = [sample.group for sample in amounts.labels_of_runs] or [""]
+        colours = [colour_of(sorted(set(groups)).index(group)) for group in groups]
+        yield strips(
+            "Features found in all runs",
+            "log₂ of area over median",
+            amounts.names,
+            ratios,
+            "Run",
+            colours=colours,
+        )
