@@ -35,8 +35,8 @@ from msevo_core.reports.columns import Column, Listing
 Index = QModelIndex | QPersistentModelIndex
 Role = Qt.ItemDataRole
 
-_PADDING = 14
-_MEASURED_ROWS, _MEASURED_TEXTS = 100, 3
+_PADDING, _WIDEST = 14, 260
+_MEASURED_ROWS, _SAMPLED_ROWS, _MEASURED_TEXTS = 100, 16, 3
 
 
 @dataclass(frozen=True, slots=True)
@@ -273,7 +273,11 @@ class TableView(QTableView):
             sizes = [np.abs(rows.values(k)) for k in rows.quick[:_MEASURED_ROWS]]
             extremes = [rows[int(np.nan_to_num(size).argmax())] for size in sizes]
             extremes += [rows[int(np.where(size > 0.0, size, np.inf).argmin())] for size in sizes]
-        rows = [*rows[:: len(rows) // _MEASURED_ROWS + 1], *rows[-1:], *extremes]
+        rows = [
+            *rows[:: len(rows) // (_SAMPLED_ROWS if isinstance(rows, LazyRows) else _MEASURED_ROWS) + 1],
+            *rows[-1:],
+            *extremes,
+        ]
         for column, heading in enumerate(headings):
             longest = heapq.nlargest(_MEASURED_TEXTS, {row[column].text for row in rows}, key=len)
             width = max(map(metrics.horizontalAdvance, longest), default=0) + 24 * any(
@@ -354,7 +358,7 @@ class TableView(QTableView):
         )
 
     def _widen(self) -> None:
-        """No number in view is cut short, though the columns were measured on a sample of the rows."""
+        """Nothing in view is cut short, though the columns were measured on a sample of the rows."""
         model, first, metrics = self._model, max(self.rowAt(0), 0), self.fontMetrics()
         rows = [
             model.rows[row]
@@ -363,15 +367,9 @@ class TableView(QTableView):
             ]
         ]
         for column, cells in enumerate(itertools.islice(zip(*rows, strict=True), _MEASURED_ROWS)):
-            if longest := max(
-                (cell for cell in cells if cell.value is not None),
-                key=lambda cell: len(cell.text),
-                default=None,
-            ):
-                width = (
-                    metrics.horizontalAdvance(longest.text) + 24 * (longest.decoration is not None) + _PADDING
-                )
-                self.setColumnWidth(column, max(width, self.columnWidth(column)))
+            longest = max(cells, key=lambda cell: len(cell.text))
+            width = metrics.horizontalAdvance(longest.text) + 24 * any(cell.decoration for cell in cells)
+            self.setColumnWidth(column, max(min(width, _WIDEST) + _PADDING, self.columnWidth(column)))
 
     def _unfold(self, row: int | None) -> None:
         if row in (model := self._model).folded:

@@ -93,6 +93,8 @@ class FitPlots(QSplitter):
         self._left_out: tuple[LeftOut, ...] = ()
         self._shown: tuple[Model, tuple[float, float]] | None = None
         self._dotted: bool | None = None
+        self._under: tuple[object, object] = None, None
+        self._outlines: dict[tuple[object, ...], tuple[Floats, Floats, Floats]] = {}
         self.main.view.sigXRangeChanged.connect(self._style_data)
         theme.changed.connect(self._restyle)
         self._restyle()
@@ -183,7 +185,7 @@ class FitPlots(QSplitter):
         if not filled:
             self._model.setData(x, total)
             return
-        outlines = [formula_outline(peak, model.baseline, x_range) for peak in model.peaks]
+        outlines = [self._outline_of(peak, model, x_range) for peak in model.peaks]
         self._fill(outlines, chosen)
         self._show_skims(fitted, model)
         grid = (
@@ -204,6 +206,20 @@ class FitPlots(QSplitter):
         if few and (models := population()):
             y = np.concatenate([np.append(model.curve(x), np.nan) for model in models])
             self.population.setData(np.tile(np.append(x, high), len(models)), y, connect="finite")
+
+    def _outline_of(
+        self, peak: Peak, model: Model, x_range: tuple[float, float]
+    ) -> tuple[Floats, Floats, Floats]:
+        """A drag changes one peak of many."""
+        if (
+            self._under[0] is not model.baseline
+            or self._under[1] != x_range
+            or len(self._outlines) > 2 * len(model.peaks)
+        ):
+            self._under, self._outlines = (model.baseline, x_range), {}
+        if (key := (peak.shape, *peak.parameters.values())) not in self._outlines:
+            self._outlines[key] = formula_outline(peak, model.baseline, x_range)
+        return self._outlines[key]
 
     def _fill(self, outlines: list[tuple[Floats, Floats, Floats]], chosen: Container[int]) -> None:
         colours = self._theme.colours
