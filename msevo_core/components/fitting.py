@@ -1,5 +1,6 @@
 """Fitting the profiles of a cluster to many channels at once, by Levenberg and Marquardt's method."""
 
+import dataclasses
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -58,6 +59,11 @@ class Fit:
 
 def solved(window: Window, genes: Floats, skew: float) -> Fit:
     """The amounts alone, none of which is set to zero for being small."""
+    return _solved(window, genes, skew, 0.0, 0)
+
+
+def _solved(window: Window, genes: Floats, skew: float, price: float, free: int) -> Fit:
+    """With the normal equations of the first `free` profiles."""
     phases, curves, slopes = window.tables(genes, skew)
     amounts, residuals, costs, matrix, pull = solve(
         window.values,
@@ -66,8 +72,8 @@ def solved(window: Window, genes: Floats, skew: float) -> Fit:
         phases,
         window.levers,
         curves,
-        slopes[:0],
-        0.0,
+        slopes[:free],
+        price,
         parameters.ROBUST,
     )
     return Fit(window, genes, skew, amounts, residuals, float(costs.sum()), matrix, pull)
@@ -106,29 +112,11 @@ class Fitter:
         return fit
 
     def _evaluate(self, values: Floats) -> Fit:
-        window, genes, skew = self.window, values[:-1].reshape(-1, GENES), float(values[-1])
-        phases, curves, slopes = window.tables(genes, skew)
-        amounts, residuals, costs, matrix, pull = solve(
-            window.values,
-            window.weights,
-            window.nuisance,
-            phases,
-            window.levers,
-            curves,
-            slopes,
-            parameters.PRICE,
-            parameters.ROBUST,
-        )
+        genes, skew = values[:-1].reshape(-1, GENES), float(values[-1])
+        fit = _solved(self.window, genes, skew, parameters.PRICE, len(genes))
         penalty, stiffness, force = self._prior(genes, skew)
-        return Fit(
-            window,
-            genes,
-            skew,
-            amounts,
-            residuals,
-            float(costs.sum()) + penalty,
-            matrix + stiffness,
-            pull - force,
+        return dataclasses.replace(
+            fit, cost=fit.cost + penalty, matrix=fit.matrix + stiffness, pull=fit.pull - force
         )
 
     def _prior(self, genes: Floats, skew: float) -> tuple[float, Floats, Floats]:

@@ -122,3 +122,8 @@ def test_standard_addition_needs_no_standards_and_has_the_textbook_error():
 def test_one_high_top_standard_does_not_bend_the_curve_upward():
     result = read(standards(lambda x: 3.0 * x * (1.3 if x == 100.0 else 1.0), scatter=0.01))
     assert result.curves["a"].settings.model == "linear"
+
+
+def test_a_qc_under_the_curves_intercept_is_no_question_of_background():
+    amount = last([*standards(lambda x: 3.0 * x + 0.01), row("qc", 0.001, 1.0)])
+    assert ("background" in amount.flags, "below_lod" in amount.flags) == (False, True)

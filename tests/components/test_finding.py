@@ -283,3 +283,18 @@ def test_a_weak_ladder_is_numbered_rightly_or_not_at_all(seed):
     with contextlib.suppress(MsevoError):
         found = ladder_of(find_components(spectral_run(ladder, seed, 1.2)), ComponentSettings())
         assert [carbons for carbons, _ in found] == [8, 10, 12, 14, 16]
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "RI: 1,050",
+        "RETENTIONINDEX: 1.05E+03",
+        "Retention_index: SemiStdNP=1050/4/12",
+        'Comments: "retention index=1050"',
+    ],
+)
+def test_an_index_is_read_as_libraries_write_it(run, found, tmp_path, line):
+    (tmp_path / "l.msp").write_text(gcms.library_text(1).replace("Comments: simulated", line))
+    first = find_components(run, library=read(tmp_path / "l.msp").run, earlier=found).components[0]
+    assert first.matches[0].retention_index == 1050.0

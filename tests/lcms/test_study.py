@@ -7,13 +7,14 @@ import pytest
 
 from msevo_core import MsevoError
 from msevo_core.batch import Task
-from msevo_core.lcms import ORIGINS
+from msevo_core.export import AmountsReport
+from msevo_core.lcms import ORIGINS, quantify
 from msevo_core.lcms.project.analysis import QUANTIFY
 from msevo_core.lcms.project.lcms_set import LcmsSet
 from msevo_core.lcms.review import chromatogram_of, integration_of
 from msevo_core.lcms.targets import Target, read_targets
 from msevo_core.project import Project, RunItem, load_project, save_project
-from msevo_core.simulation.lcms import lcms_run, peptides
+from msevo_core.simulation.lcms import digest_study, lcms_run, peptides
 from msevo_core.simulation.mzml import write_mzml
 from tests.lcms.made import MINUTES, peptide, rows_at, run_with
 
@@ -152,3 +153,19 @@ def test_quantifying_says_its_stage_and_run():
     project = Project().with_items(*(RunItem(name, run_with(seed=k), id=name) for k, name in enumerate("ab")))
     QUANTIFY.run(project, "ab", 1, task)
     assert stages >= {"Finding features in b (2 of 2)", "Aligning the runs", "Filling the gaps of a (1 of 2)"}
+
+
+def test_the_report_opens_on_the_hits_and_leaves_the_long_table_to_the_workbook():
+    runs = digest_study(1, 60)[1]
+    groups = [run.source.name.split()[0] for run in runs]
+    report = AmountsReport(quantify(runs), [run.source for run in runs], groups, runs=runs)
+    (chapter,) = report.sections()
+    volcano, first, *_ = chapter.charts
+    hit = min(report.record()["features"], key=lambda row: row["p_value"] or 2.0)
+    assert (volcano.title, first.title.split()[0], len(first.series)) == (
+        "Volcano plot",
+        f"{hit['mz']:.4f}",
+        len(runs),
+    )
+    assert len({series.colour for series in first.series}) == 2
+    assert chapter.tables[0].in_print < len(report.record()["features"])
