@@ -24,7 +24,9 @@ FLAGS = {
     ),
     SHARED: Flag("no channel of its own", "A neighbour has its quantifier too, so that area is a rough one."),
     MISFIT: Flag("poor fit", "Its profile or its baseline does not follow the signal."),
-    BROAD: Flag("overloaded?", "It is far wider than its neighbours, so its spectrum may be distorted."),
+    BROAD: Flag(
+        "very broad", "It is far wider than its neighbours: overloaded, or left from an earlier injection."
+    ),
     SHOULDER: Flag(
         "shoulder",
         "It has a shoulder with the same spectrum, which may be an isomer. Add a component there to part "

@@ -80,8 +80,11 @@ def test_a_dropped_folder_brings_its_sequence_and_typing_fills_the_chosen_rows(u
     (folder / "sequence.csv").write_text(
         "file,type,X\na.csv,standard,1\nb.csv,standard,2\nc.csv,standard,4\nd.csv,sample,\n"
     )
+    (folder / "sequence old.csv").write_text("file,type,X\na.csv,standard,9\n")
     user.drop(folder)
-    user.tab(user.window.workspaces, user.window.workspaces.indexOf(assay := user.window.assay))
+    assay = user.window.workspace
+    assert (assay.title, QApplication.activeModalWidget()) == ("Assay", None)
+    assert "sequence old.csv was not used" in user.window.banner.text
     user.click_cell(assay.sequence, 2, 3)
     user.click_cell(assay.sequence, 3, 3, SHIFT)
     QTest.keyClick(assay.sequence, Qt.Key.Key_F2)

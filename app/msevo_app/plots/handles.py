@@ -15,8 +15,7 @@ from msevo_app.plots.overlay import Overlay
 Symbol = Literal["circle", "square", "diamond", "opening", "closing", "edge", "note"]
 
 _RADIUS, _REACH = 4.5, 8.0
-_LINES_OF_LABELS = 3
-"""A label moves up sooner than be hidden."""
+_MOST_LABELS = 40
 _FAR, _LOWEST, _GRIP = 1e5, 4.0, 36.0
 
 
@@ -71,6 +70,7 @@ class HandleLayer(Overlay):
     def paint(self, painter: QPainter, *_: Any) -> None:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         transform, view, labels = self._view.childTransform(), self.boundingRect(), list[QRectF]()
+        labelled: list[tuple[QPointF, Handle]] = []
         painter.setClipRect(view)
         for handle in self._seen(transform):
             line = self._line(handle, transform)
@@ -94,16 +94,18 @@ class HandleLayer(Overlay):
                 painter.setPen(QPen(handle.colour, 1.5 if handle.solid else 1.0))
                 painter.setBrush(handle.colour if handle.solid else self.background)
                 _draw_symbol(painter, handle.symbol, at)
-                width = painter.fontMetrics().horizontalAdvance(handle.label) + 4.0 if handle.label else 0.0
-                box = QRectF(at.x() - width / 2, at.y() - 22, width, 15)
-                for _line in range(_LINES_OF_LABELS - 1):
-                    if any(map(box.intersects, labels[-12:])):
-                        box.translate(0.0, -box.height())
-                box.moveTop(max(box.top(), view.top()))
-                box.moveLeft(min(max(box.left(), view.left()), view.right() - box.width()))
-                if handle.label and not any(map(box.intersects, labels[-12:])):
-                    painter.drawText(box, Qt.AlignmentFlag.AlignCenter, handle.label)
-                    labels.append(box)
+                labelled += [(at, handle)] * bool(handle.label)
+        for at, handle in sorted(labelled, key=lambda pair: pair[0].y())[:_MOST_LABELS]:
+            width = painter.fontMetrics().horizontalAdvance(handle.label) + 4.0
+            box = QRectF(at.x() - width / 2, max(at.y() - 22, view.top()), width, 15)
+            box.moveLeft(min(max(box.left(), view.left()), view.right() - box.width()))
+            # The tallest come first. A wide label that moved up would seem to be a neighbour's.
+            if width < 2.0 * box.height() and any(map(box.intersects, labels)):
+                box.moveTop(max(box.top() - box.height(), view.top()))
+            if not any(map(box.intersects, labels)):
+                painter.setPen(handle.colour)
+                painter.drawText(box, Qt.AlignmentFlag.AlignCenter, handle.label)
+                labels.append(box)
 
     def _seen(self, transform: QTransform) -> list[Handle]:
         scale = abs(transform.m22())

@@ -188,7 +188,9 @@ class Plot(pg.PlotWidget):
         menu.addAction("Save as SVG…", lambda: self._save_as("svg"))
         menu.addSeparator()
         menu.addAction("Reset Zoom", self.view.reset)
-        menu.addAction("Fill the Window, or Go Back", lambda: self.room_wanted.emit(self))
+        # Stacked plots share the numbers of the lowest one's axis.
+        whole = self if self.getAxis("bottom").style["showValues"] else self.parentWidget()
+        menu.addAction("Fill the Window, or Go Back", lambda: self.room_wanted.emit(whole))
         menu.popup(at.toPoint())
 
     def _copy_data(self) -> None:

@@ -18,6 +18,7 @@ from PySide6.QtWidgets import (
 )
 
 from msevo_app.theme import Theme, translucent
+from msevo_core.formatting import counted
 from msevo_core.reports.grouping import WarningGroup, grouped
 
 _MOST_LINES, _MOST_REMARKS, _BRIEF = 4, 5, 60
@@ -117,16 +118,27 @@ class Notes(QTextBrowser):
         self.text = "\n".join([*map(str, groups), *lines])
         # Advice on what to do next stands alone, and is all needed.
         whole = self._expanded or len(groups) + len(lines) < 2
-        texts = [group.text if whole else _briefly(group.text) for group in groups]
+        texts = [
+            group.text if whole else _briefly(group.text)
+            for group in groups[: None if whole else _MOST_LINES]
+        ]
         shown = lines if whole else list(map(_briefly, lines[:_MOST_REMARKS]))
         mark = f'<td style="color: {colours.warning}; padding: 0 4px 4px 0">▲</td>'
         rows = "".join(
             f'<tr>{mark}<td style="padding-bottom: 4px">{self._marked_up(group, text)}</td></tr>'
-            for group, text in zip(groups, texts, strict=True)
+            for group, text in zip(groups, texts, strict=False)
         )
         paragraphs = list(map(self._with_links, shown))
         if self._expanded or (texts, shown) != ([group.text for group in groups], lines):
-            paragraphs.append(self._link("details:", "Fewer details" if self._expanded else "Details…"))
+            more = (
+                f"{counted(len(groups) - len(texts), 'more warning')}…"
+                if len(groups) > len(texts)
+                else "Details…"
+            )
+            paragraphs.insert(
+                0 if len(groups) > len(texts) else len(paragraphs),
+                self._link("details:", "Fewer details" if self._expanded else more),
+            )
         table = f'<table cellspacing="0">{rows}</table>' if rows else ""
         self._show(table + "".join(f'<p style="margin: 0 0 3px 0">{line}</p>' for line in paragraphs))
 

@@ -28,7 +28,7 @@ from msevo_app.faults import shielded
 from msevo_app.theme import Theme
 from msevo_core import MsevoError
 from msevo_core.arrays import Floats
-from msevo_core.formatting import plain, with_error
+from msevo_core.formatting import MISSING, plain, with_error
 from msevo_core.reports import tables
 from msevo_core.reports.columns import Column, Listing
 
@@ -201,13 +201,16 @@ _DISPLAY = int(Role.DisplayRole)
 _SELECTABLE = Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable
 _EDITABLE = _SELECTABLE | Qt.ItemFlag.ItemIsEditable
 _CENTRED = Qt.AlignmentFlag.AlignCenter
+_RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 _READERS: dict[int, Callable[[Cell], Any]] = {
     _DISPLAY: lambda cell: cell.text,
     int(Role.EditRole): lambda cell: cell.text,
     int(Role.DecorationRole): lambda cell: cell.decoration,
     int(Role.ToolTipRole): lambda cell: cell.tip or None,
     int(Role.TextAlignmentRole): lambda cell: (
-        None if cell.decoration or (cell.value is None and len(cell.text) > 1) else _CENTRED
+        _RIGHT
+        if (cell.value is not None or cell.text == MISSING) and not isinstance(cell.decoration, QColor)
+        else None
     ),
 }
 

@@ -80,6 +80,7 @@ class Importer(QObject):
     failed = Signal(str)
     told = Signal(str)
     remarked = Signal(str)
+    assay_set_up = Signal()
 
     def __init__(self, services: Services, session: ProjectSession, window: QWidget) -> None:
         super().__init__(window)
@@ -198,6 +199,7 @@ class Importer(QObject):
             else:
                 self._services.document.edit("Import Sequence", set_up[0])
                 outcome.remarks += set_up[1]
+                self.assay_set_up.emit()
         if outcome.placed:
             known = f" The project already had {counted(outcome.known, 'other')}." if outcome.known else ""
             new = len(outcome.placed) - outcome.known

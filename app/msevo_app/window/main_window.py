@@ -121,6 +121,7 @@ class MainWindow(QMainWindow):
         self.workspaces.built.connect(self._connect_workspace)
         files.failed.connect(self.banner.say)
         files.remarked.connect(self.banner.remark)
+        files.importer.assay_set_up.connect(lambda: self.workspaces.setCurrentWidget(self.assay))
         files.told.connect(self.status.hint.setText)
         welcome.import_button.clicked.connect(files.importer.ask_for_files)
         welcome.folder_button.clicked.connect(files.importer.ask_for_folder)
@@ -172,6 +173,7 @@ class MainWindow(QMainWindow):
             self.tree.setFocus()
         self.menus.refresh()
         if empty:
+            self.menus.enlarge(None)
             self.welcome.show_recent(self.files.recent())
             self.status.hint.clear()
             self.status.pointer.clear()

@@ -127,7 +127,7 @@ def summary_of(found: Separation) -> Iterator[str]:
 def notes_on(found: Separation) -> Iterator[str]:
     for code, flag in FLAGS.items():
         if count := sum(code in component.flags for component in found.components):
-            yield f"{flag.label.capitalize()} ({count}): {flag.meaning}"
+            yield f"{flag.label.capitalize()} ({counted(count, 'component')}): {flag.meaning}"
 
 
 def warnings_of(found: Separation) -> list[str]:

@@ -337,7 +337,14 @@ class AssayWorkspace(Workspace):
                 f"LOD {plain(curve.lod, 2)}, LOQ {plain(curve.loq, 2)} {compound.unit}",
             ]
         lines += [impurities.LEGEND] * bool(purity)
-        self.panel.notes.show_notes("\n".join(lines), [*stale, *failures, *assay_set.assay.warnings])
+        self.panel.notes.show_notes(
+            "\n".join(lines),
+            [
+                *stale,
+                *failures,
+                *sorted(assay_set.assay.warnings, key=lambda text: not text.startswith(f"{compound.name}:")),
+            ],
+        )
 
     def _show_overlay(self) -> None:
         """The injections that are selected in the table on show. Extracting an ion can take a while."""

@@ -20,7 +20,7 @@ from msevo_core.project import Project
 _TIPS = {
     LIBRARY: "Drop an MSP file on the window to search it.",
     ALKANES: "A run of n-alkanes, for retention indices.",
-    STANDARDS: "A run whose components give known spectra and names to the other runs.",
+    STANDARDS: "A run whose components give their spectra to the other runs, and any names you give them.",
 }
 
 

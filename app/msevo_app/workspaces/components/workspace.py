@@ -357,4 +357,6 @@ class ComponentsWorkspace(Workspace):
 
 
 def _abridged(_: int, cell: Cell) -> Cell:
-    return dataclasses.replace(cell, text=abridged(cell.text, 20), tip=f"<p>{html.escape(cell.text)}</p>")
+    return dataclasses.replace(
+        cell, text=cell.text[:27] + "…" * (len(cell.text) > 27), tip=f"<p>{html.escape(cell.text)}</p>"
+    )
