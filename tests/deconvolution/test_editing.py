@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from msevo_core import MsevoError
@@ -137,6 +137,7 @@ edits = st.one_of(
 
 
 @settings(max_examples=40)
+@example([("with_peak_at", 16.875, 0.0), ("without_peaks", [0])])
 @given(st.lists(edits, min_size=1, max_size=3))
 def test_any_edits_give_one_peak_for_each_set_up_and_can_be_stored(fit, steps):
     for name, *arguments in steps:

@@ -201,14 +201,13 @@ _DISPLAY = int(Role.DisplayRole)
 _SELECTABLE = Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable
 _EDITABLE = _SELECTABLE | Qt.ItemFlag.ItemIsEditable
 _CENTRED = Qt.AlignmentFlag.AlignCenter
-_RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 _READERS: dict[int, Callable[[Cell], Any]] = {
     _DISPLAY: lambda cell: cell.text,
     int(Role.EditRole): lambda cell: cell.text,
     int(Role.DecorationRole): lambda cell: cell.decoration,
     int(Role.ToolTipRole): lambda cell: cell.tip or None,
     int(Role.TextAlignmentRole): lambda cell: (
-        _RIGHT
+        _CENTRED
         if (cell.value is not None or cell.text == MISSING) and not isinstance(cell.decoration, QColor)
         else None
     ),

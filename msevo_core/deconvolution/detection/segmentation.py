@@ -117,7 +117,10 @@ class Segmentation:
             for hint in self._firm:
                 if self._home_of(hint) is None:
                     self.segments.append(self._segment_around(hint))
-            self._homes = [self._home_of(hint) for hint in self._hints]
+            # Such a segment can reach over others, but has none of their signal.
+            self._homes = [
+                home or self._home_of(hint) for hint, home in zip(self._hints, self._homes, strict=True)
+            ]
 
     def _segment_around(self, hint: Hint) -> Segment:
         """For a peak that must be fitted where there is no segment: what the others leave there."""
