@@ -138,6 +138,7 @@ edits = st.one_of(
 
 @settings(max_examples=40)
 @example([("with_peak_at", 16.875, 0.0), ("without_peaks", [0])])
+@example([("with_peak_at", 16.875, 0.0), ("with_mark", 0, 0, Mark(0.0, None))])
 @given(st.lists(edits, min_size=1, max_size=3))
 def test_any_edits_give_one_peak_for_each_set_up_and_can_be_stored(fit, steps):
     for name, *arguments in steps:

@@ -1,3 +1,4 @@
+import gc
 import re
 import shutil
 
@@ -28,6 +29,14 @@ def pytest_runtest_makereport(item, call):
 def _nothing_is_logged(fault_log):
     yield
     assert not fault_log.exists(), fault_log.read_text(encoding="utf-8")
+
+
+@pytest.fixture(autouse=True)
+def _no_collection_inside_qt():
+    """As in the program, garbage is not collected on a job's thread or in the middle of a call into Qt."""
+    gc.disable()
+    yield
+    gc.enable()
 
 
 @pytest.fixture(scope="session")

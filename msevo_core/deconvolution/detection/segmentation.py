@@ -85,6 +85,7 @@ class Segmentation:
         groups = [*groups, *(dip for dip in dips if dip not in self._dips)]
         self.baseline_estimate = estimate
         self.segments = [segment for group in groups for segment in cut_at_valleys(segment_of(trace, group))]
+        self._fillers = set[Segment]()
         self._find_homes()
         if any(hint.start or hint.end for hint in self._hints):
             homes = {hint: home for hint, home in zip(self._hints, self._homes, strict=True) if home}
@@ -116,11 +117,9 @@ class Segmentation:
         if None in self._homes:
             for hint in self._firm:
                 if self._home_of(hint) is None:
-                    self.segments.append(self._segment_around(hint))
-            # Such a segment can reach over others, but has none of their signal.
-            self._homes = [
-                home or self._home_of(hint) for hint, home in zip(self._hints, self._homes, strict=True)
-            ]
+                    self.segments.append(segment := self._segment_around(hint))
+                    self._fillers.add(segment)
+            self._homes = [self._home_of(hint) for hint in self._hints]
 
     def _segment_around(self, hint: Hint) -> Segment:
         """For a peak that must be fitted where there is no segment: what the others leave there."""
@@ -266,4 +265,6 @@ class Segmentation:
         homes = [
             segment for segment in self.segments if segment.sign == hint.sign and segment.holds(hint.index)
         ]
+        # A segment made around a stray peak can reach over others, but has none of their signal.
+        homes = [segment for segment in homes if segment not in self._fillers] or homes
         return homes[0] if len(homes) == 1 else min(homes, key=unlikeness, default=None)
