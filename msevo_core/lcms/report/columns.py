@@ -9,6 +9,7 @@ import numpy as np
 
 from msevo_core.arrays import Records
 from msevo_core.data import Sample
+from msevo_core.design.differences import Differences
 from msevo_core.formatting import MISSING, listed, numbered, rounded, titled
 from msevo_core.lcms import ORIGINS, Amounts, Features
 from msevo_core.lcms.doubts import DOUBTS, UNEVEN
@@ -69,10 +70,39 @@ def unexplained(found: Features | None) -> Listing[int]:
     return Listing("Unexplained", [*_place(peaks), height], range(len(peaks)))
 
 
+def difference_columns(
+    found: Differences | None, rows: int, change_text: Callable[[int], str] | None = None
+) -> list[Column[int]]:
+    """Fold change, p and q. Where nothing was compared they are empty, and only for programs."""
+    untested = np.full(rows, np.nan)
+    change = (
+        f"log₂ {found.groups[1] if len(found.groups) == 2 else 'others'} / {found.groups[0]}" if found else ""
+    )
+    return [
+        Column(
+            "log2_fold_change",
+            change,
+            found.log2_fold_change if found else untested,
+            "",
+            decimals(2),
+            text=change_text,
+            heading="log2 fold change",
+        ),
+        Column("p_value", of=found.p_value if found else untested, heading="p value"),
+        Column(
+            "q_value",
+            "q" if found else "",
+            found.q_value if found else untested,
+            "",
+            digits(2),
+            heading="q value",
+        ),
+    ]
+
+
 def compounds(study: Study) -> Listing[int]:
     """A row for each feature that is shown. People do not see the columns that would be empty."""
     amounts, found, names = study.amounts, study.differences, numbered(study.amounts.names)
-    untested = np.full(len(amounts.compounds), np.nan)
 
     def of_best(name: str) -> Callable[[int], Any]:
         return lambda row: getattr(amounts.peptides[row][0], name) if row in amounts.peptides else None
@@ -89,9 +119,6 @@ def compounds(study: Study) -> Listing[int]:
         }
         return " ".join(f"{listed(of_code)}: {DOUBTS[code]}" for code, of_code in runs.items()) or None
 
-    change = (
-        f"log₂ {found.groups[1] if len(found.groups) == 2 else 'others'} / {found.groups[0]}" if found else ""
-    )
     columns: list[Column[int]] = [
         Column("feature", of=amounts.labels.__getitem__),
         *_place(amounts.compounds),
@@ -108,23 +135,7 @@ def compounds(study: Study) -> Listing[int]:
         ),
         Column("doubtful", of=amounts.doubts.sum(axis=1) > 0),
         Column("doubt", of=doubt),
-        Column(
-            "log2_fold_change",
-            change,
-            found.log2_fold_change if found else untested,
-            "",
-            decimals(2),
-            heading="log2 fold change",
-        ),
-        Column("p_value", of=found.p_value if found else untested, heading="p value"),
-        Column(
-            "q_value",
-            "q" if found else "",
-            found.q_value if found else untested,
-            "",
-            digits(2),
-            heading="q value",
-        ),
+        *difference_columns(found, len(amounts.compounds)),
     ]
     return Listing("Features", columns, study.shown.tolist())
 

@@ -9,6 +9,7 @@ import numpy as np
 from msevo_core.data import Source
 from msevo_core.formatting import MISSING, fixed, listed, numbered
 from msevo_core.lcms.proteomics.proteins import ProteinStudy
+from msevo_core.lcms.report.columns import difference_columns
 from msevo_core.reports.columns import Column, Listing, decimals, digits
 from msevo_core.sequencing import SequenceSettings
 from msevo_core.sequencing.report import mztab
@@ -21,9 +22,6 @@ def protein_listing(found: ProteinStudy) -> Listing[int]:
     """A row is the number of a group. Those that differ most surely come first."""
     tests, untested = found.differences, np.full(len(found.groups), np.nan)
     of_group = {column.key: column.within(found.groups.__getitem__) for column in PROTEIN}
-    change = (
-        f"log₂ {tests.groups[1] if len(tests.groups) == 2 else 'others'} / {tests.groups[0]}" if tests else ""
-    )
 
     def change_text(row: int) -> str:
         if tests and np.isfinite(tests.log2_fold_change[row]):
@@ -38,24 +36,7 @@ def protein_listing(found: ProteinStudy) -> Listing[int]:
     columns: list[Column[int]] = [
         *map(of_group.__getitem__, ("name", "members", "distinct_peptides", "coverage")),
         Column("ions_measured", of=lambda row: len(found.measured[row]), heading="ions measured"),
-        Column(
-            "log2_fold_change",
-            change,
-            tests.log2_fold_change if tests else untested,
-            "",
-            decimals(2),
-            text=change_text,
-            heading="log2 fold change",
-        ),
-        Column("p_value", of=tests.p_value if tests else untested, heading="p value"),
-        Column(
-            "q_value",
-            "q" if tests else "",
-            tests.q_value if tests else untested,
-            "",
-            digits(2),
-            heading="q value",
-        ),
+        *difference_columns(tests, len(found.groups), change_text),
         Column[int](
             "protein_q_value",
             "Identity q",
