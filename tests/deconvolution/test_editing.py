@@ -139,6 +139,7 @@ edits = st.one_of(
 @settings(max_examples=40)
 @example([("with_peak_at", 16.875, 0.0), ("without_peaks", [0])])
 @example([("with_peak_at", 16.875, 0.0), ("with_mark", 0, 0, Mark(0.0, None))])
+@example([("with_peak_at", 0.0, 0.0), ("with_peak_at", 7.03125, 23.0), ("without_peaks", [0])])
 @given(st.lists(edits, min_size=1, max_size=3))
 def test_any_edits_give_one_peak_for_each_set_up_and_can_be_stored(fit, steps):
     for name, *arguments in steps:

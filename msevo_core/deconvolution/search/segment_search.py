@@ -218,7 +218,11 @@ class SegmentSearch(Search):
     def _with_and_without_doubtful_peaks(self, genotype: Genotype) -> list[Member]:
         """A peak with no maximum fades in as its evidence grows, so that its neighbour's area never jumps."""
         evidence, members = self._counting, in_each_shape(self._evidence, genotype)
-        loose = [k for k in self._hidden_in(genotype) if genotype.setups[k] not in self.problem.held]
+        loose = [
+            k
+            for k in self._hidden_in(genotype)
+            if genotype.setups[k] not in self.problem.held and not self._is_displaced(genotype, k)
+        ]
         if not loose or self.problem.settings.peak_count is not None:
             return members
         whole = evidence.refine(genotype)
@@ -250,6 +254,15 @@ class SegmentSearch(Search):
                 for other in others
             ),
         ]
+
+    def _is_displaced(self, genotype: Genotype, peak: int) -> bool:
+        """Whether a given peak lacks a maximum only because the user has put another on top of it."""
+        problem, position = self._evidence.problem, genotype.peaks[peak, 0]
+        return genotype.setups[peak] >= 0 and any(
+            abs(position - problem.apexes[apex, 0]) < self._evidence.apex_widths[apex].min()
+            for apex, setup in zip(problem.claims(genotype).tolist(), genotype.setups.tolist(), strict=True)
+            if apex >= 0 and setup in problem.held
+        )
 
     def _without(self, genotype: Genotype, peak: int) -> Individual:
         """The others have bent around that peak, so they also start afresh from their maxima."""
