@@ -19,6 +19,7 @@ from msevo_core.deconvolution.search.live import Generation, Search
 from msevo_core.deconvolution.search.memetic import Population
 from msevo_core.deconvolution.search.sharing import Member, in_each_shape
 from msevo_core.deconvolution.settings import FitSettings
+from msevo_core.evolution.settings import LOCAL
 from msevo_core.formatting import counted
 from msevo_core.settings import AUTO
 from msevo_core.signal.maxima import Maximum
@@ -218,11 +219,7 @@ class SegmentSearch(Search):
     def _with_and_without_doubtful_peaks(self, genotype: Genotype) -> list[Member]:
         """A peak with no maximum fades in as its evidence grows, so that its neighbour's area never jumps."""
         evidence, members = self._counting, in_each_shape(self._evidence, genotype)
-        loose = [
-            k
-            for k in self._hidden_in(genotype)
-            if genotype.setups[k] not in self.problem.held and not self._is_displaced(genotype, k)
-        ]
+        loose = [k for k in self._hidden_in(genotype) if genotype.setups[k] not in self.problem.held]
         if not loose or self.problem.settings.peak_count is not None:
             return members
         whole = evidence.refine(genotype)
@@ -233,10 +230,13 @@ class SegmentSearch(Search):
             for k, other in without.items()
         }
         weakest = min(without, key=lambda k: (presences[k], without[k].score))
-        if (presence := presences[weakest]) == 1.0 or not len(without[weakest]):
+        presence, refitting = presences[weakest], self.problem.settings.search.engine == LOCAL
+        absent = presence < RULES.least_presence
+        # Only a search drops a peak: a refit answers for every peak that it is given.
+        if presence == 1.0 or not len(without[weakest]) or (absent and refitting):
             return members
         others = self._with_and_without_doubtful_peaks(without[weakest].genotype)
-        if presence < RULES.least_presence:
+        if absent:
             return others
         kept = _partners(others[0].solution.individual.genotype, genotype, weakest)
         return [
@@ -254,15 +254,6 @@ class SegmentSearch(Search):
                 for other in others
             ),
         ]
-
-    def _is_displaced(self, genotype: Genotype, peak: int) -> bool:
-        """Whether a given peak lacks a maximum only because the user has put another on top of it."""
-        problem, position = self._evidence.problem, genotype.peaks[peak, 0]
-        return genotype.setups[peak] >= 0 and any(
-            abs(position - problem.apexes[apex, 0]) < self._evidence.apex_widths[apex].min()
-            for apex, setup in zip(problem.claims(genotype).tolist(), genotype.setups.tolist(), strict=True)
-            if apex >= 0 and setup in problem.held
-        )
 
     def _without(self, genotype: Genotype, peak: int) -> Individual:
         """The others have bent around that peak, so they also start afresh from their maxima."""
