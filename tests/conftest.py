@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
+from hypothesis.internal.constants_ast import Constants
 
 from msevo_app.cli import main
 from msevo_core.blas import use_one_thread
@@ -27,6 +29,8 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+# Hypothesis also draws the literals of whichever modules a worker has imported, which would undo the seed.
+providers._get_local_constants = Constants
 
 
 @pytest.fixture(scope="session")

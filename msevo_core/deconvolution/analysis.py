@@ -13,7 +13,7 @@ from msevo_core.data import Trace
 from msevo_core.deconvolution.clusterwise import Clusterwise
 from msevo_core.deconvolution.detection import proposal
 from msevo_core.deconvolution.model.constraints import PeakSetup
-from msevo_core.deconvolution.model.scaled_trace import ScaledTrace, scale_trace
+from msevo_core.deconvolution.model.scaled_trace import FEWEST_POINTS, ScaledTrace, scale_trace
 from msevo_core.deconvolution.result import Fit, LeftOut, Model, outside
 from msevo_core.deconvolution.results import diagnostics
 from msevo_core.deconvolution.results.clusters import FittedClusters, MeasuredPeaks
@@ -270,17 +270,23 @@ def _fit_clusters(
         )
     else:
         whole = settings.plain and settings.baseline != "adaptive"
-    if whole and (engine != MEMETIC or (settings.peak_count is not None and not is_crowded(scaled))):
+    counted = engine == LOCAL or (settings.peak_count is not None and not is_crowded(scaled))
+    if whole and (engine in PUBLISHED or (counted and not (settings.removed or settings.excluded))):
         return fit_whole(scaled, settings, request.seed, monitor, is_time), settings
     found = Clusterwise(scaled, settings, request.seed, monitor, is_time).fit(request.previous)
-    if not whole:
+    # The signal of a peak that is not to be reported would lift the baseline, or draw another peak to it.
+    unreported = [stretch for stretch in found.left_out if stretch.reason in ("removed", "small")]
+    kept = outside(unreported, scaled.from_x(scaled.x))
+    if not whole or np.count_nonzero(kept) < FEWEST_POINTS:
         return found, settings
     # The clusters have only found the peaks, which are now fitted together with the baseline.
     settings = dataclasses.replace(settings, peaks=MeasuredPeaks(found.clusters, trace, settings).setups)
     search = not (is_crowded(scaled) or monitor.stopped)
     recount = not (settings.min_height or settings.min_area_percent)
+    scaled = dataclasses.replace(scaled, x=scaled.x[kept], y=scaled.y[kept]) if unreported else scaled
     fitted = fit_whole(scaled, settings, request.seed, monitor, is_time, search=search, recount=recount)
-    return dataclasses.replace(fitted, evaluations=fitted.evaluations + found.evaluations), settings
+    evaluations = fitted.evaluations + found.evaluations
+    return dataclasses.replace(fitted, left_out=unreported, evaluations=evaluations), settings
 
 
 def _left_out(

@@ -34,6 +34,10 @@ class Rules(NamedTuple):
     """A tail is followed for as long as its bend accounts for this share of the peak's area."""
     fused: tuple[float, float] = (2.5, 1.5)
     """In widths of a taller neighbour: a peak that is so near stands on the same level as that one."""
+    cut_off: float = 1.5
+    """In widths: a peak that is so near to an end of the trace, or to a gap, has lost its foot there."""
+    surroundings: float = 8.0
+    """In widths: the lower quartile of the signal within this stands in for a foot that was lost."""
     formula_agreement: float = 5.0
     """In noise: how far from the drawn baseline a formula may be, to be taken in its place."""
     least_step: float = 0.02

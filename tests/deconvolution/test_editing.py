@@ -107,6 +107,14 @@ def test_a_peak_added_in_an_excluded_stretch_is_fitted(fit):
     )
 
 
+@pytest.mark.parametrize("edge", [10.8, 10.9, 10.96, 11.02, 11.29, 11.33, 11.36, 11.42])
+def test_an_excluded_stretch_that_cuts_one_peak_takes_nothing_from_its_neighbour(fit, edge):
+    stretch, neighbour = ((5.0, edge), 3) if edge < 11.2 else ((edge, 15.0), 2)
+    after = edited(fit, lambda editable: editable.with_excluded(None, stretch))
+    same = min(after.peaks, key=lambda peak: abs(peak.position - fit.peaks[neighbour].position))
+    assert same.area == pytest.approx(fit.peaks[neighbour].area, rel=0.05)
+
+
 def test_peaks_take_the_names_in_the_file_unless_the_user_gives_others():
     table = (
         ReportedPeak(4.02, name="fluoride"),
@@ -132,7 +140,7 @@ edits = st.one_of(
         st.integers(0, 1),
         st.builds(Mark, places, st.none() | places),
     ),
-    st.tuples(st.just("with_excluded"), st.none(), st.tuples(places, places).map(sorted)),
+    st.tuples(st.just("with_excluded"), st.none(), st.tuples(places, st.floats(0.0, 6.0)).map(lambda s: (s[0], sum(s)))),
 )
 
 
@@ -140,6 +148,7 @@ edits = st.one_of(
 @example([("with_peak_at", 16.875, 0.0), ("without_peaks", [0])])
 @example([("with_peak_at", 16.875, 0.0), ("with_mark", 0, 0, Mark(0.0, None))])
 @example([("with_peak_at", 0.0, 0.0), ("with_peak_at", 7.03125, 23.0), ("without_peaks", [0])])
+@example([("with_peak_at", 7.0078125, 27.0), ("with_mark", 1, 0, Mark(0.0)), ("with_peak_at", 0.0, 0.0)])
 @given(st.lists(edits, min_size=1, max_size=3))
 def test_any_edits_give_one_peak_for_each_set_up_and_can_be_stored(fit, steps):
     for name, *arguments in steps:
@@ -150,7 +159,12 @@ def test_any_edits_give_one_peak_for_each_set_up_and_can_be_stored(fit, steps):
         except MsevoError:
             continue
         fit = refit(TRACE, wanted, previous=fit)
-        assert len(fit.peaks) == len(wanted.peaks)
+        # A peak that an excluded stretch cuts may turn out to have its apex inside, and is then not reported.
+        cut = sum(
+            any(low - peak.fwhm < peak.position < high + peak.fwhm for low, high in wanted.excluded)
+            for peak in EditableModel(TRACE, wanted).peaks
+        )
+        assert len(wanted.peaks) - cut <= len(fit.peaks) <= len(wanted.peaks)
         assert np.isfinite(
             [[peak.area, peak.drop_area, peak.fwhm, *peak.errors.values()][:3] for peak in fit.peaks]
         ).all()

@@ -215,13 +215,29 @@ def test_the_fitness_curve_ends_near_the_rmse_that_is_reported():
 
 
 @pytest.mark.parametrize("settings", [{}, {"shape": "emg", "baseline": "constant"}])
-def test_no_peak_is_reported_in_an_excluded_stretch(settings):
+@pytest.mark.parametrize("reach", [0.2, 0.4, 0.8])
+def test_no_peak_is_reported_in_an_excluded_stretch(settings, reach):
     trace, whole = run(FOUR), deconvolve(run(FOUR), FitSettings(**settings))
     tallest = max(whole.peaks, key=lambda peak: peak.area)
-    top = (tallest.position - 0.4 * tallest.fwhm, tallest.position + 0.4 * tallest.fwhm)
+    top = (tallest.position - reach * tallest.fwhm, tallest.position + reach * tallest.fwhm)
     fit = deconvolve(trace, dataclasses.replace(whole.resumed(), excluded=(top,)))
     assert areas(fit) == pytest.approx([10.0, 3.0, 5.0], rel=0.02)
     assert sum(peak.area_percent for peak in fit.peaks) == pytest.approx(100.0)
+
+
+@pytest.mark.parametrize("count", [None, 4])
+@pytest.mark.parametrize("again", [deconvolve, refit])
+def test_a_peak_deleted_from_a_chosen_model_stays_deleted_and_changes_no_other(count, again):
+    trace = run(FOUR)
+    whole = deconvolve(trace, FitSettings(shape="emg", baseline="constant", peak_count=count))
+    fit = again(trace, EditableModel(trace, whole.resumed(), whole).without_peaks([2]))
+    assert areas(fit) == pytest.approx([10.0, 3.0, 5.0], rel=0.005)
+
+
+@pytest.mark.parametrize("threshold", [{"min_area_percent": 20.0}, {"min_height": 50.0}])
+def test_a_peak_under_a_threshold_does_not_lift_the_baseline_of_a_chosen_model(threshold):
+    fit = deconvolve(run(FOUR), FitSettings(shape="emg", baseline="constant", **threshold))
+    assert areas(fit) == pytest.approx([10.0, 20.0], rel=0.002)
 
 
 def test_a_gap_near_the_top_of_a_peak_is_warned_of():

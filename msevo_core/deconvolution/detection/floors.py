@@ -14,8 +14,6 @@ from msevo_core.signal.kernels import baselines
 from msevo_core.signal.kernels.flanks import foot, mean_near
 from msevo_core.signal.maxima import Maximum
 
-_CUT_OFF = 1.5
-"""An apex within this many widths of an end of the trace has lost its foot there."""
 _SLACK = 0.5
 """Of the tube through which a baseline runs, in standard deviations of the smoothed noise."""
 
@@ -116,11 +114,10 @@ def _end_level(smooth: Floats, nearest: Floats, end: int, sd: float) -> float:
     """Where the baseline meets an end of the trace. A peak that is cut off there gets its whole height."""
     apex, left, right, height, _ = nearest.tolist()
     width, room = left + right, smooth.size - 1 - apex if end else apex
-    if height > 0.0 and room < _CUT_OFF * width:
-        level = min(
-            float(np.quantile(smooth[max(int(apex - 8.0 * width), 0) : int(apex + 8.0 * width) + 1], 0.25)),
-            smooth[end],
-        )
+    if height > 0.0 and room < RULES.cut_off * width:
+        reach = RULES.surroundings * width
+        around = smooth[max(int(apex - reach), 0) : int(apex + reach) + 1]
+        level = min(float(np.quantile(around, 0.25)), smooth[end])
         nearest[baselines.HEIGHT] = max(smooth[round(apex)] - level, height)
         return level
     quarter = min(int(width / 4.0), int(room / 4.0))

@@ -6,18 +6,14 @@ from functools import cached_property, lru_cache
 from typing import Self
 
 import numpy as np
-import scipy
 
-from msevo_core.arrays import Floats, Ints, Mask
+from msevo_core.arrays import Floats, Mask
+from msevo_core.deconvolution.detection.gaps import fill_gaps
 from msevo_core.deconvolution.detection.ripple import ripple_of
 from msevo_core.deconvolution.model.scaled_trace import ScaledTrace
 from msevo_core.signal import glitches
 from msevo_core.signal.maxima import noise_between_peaks
 from msevo_core.signal.pyramid import Noise
-
-_GAP = 2.5
-"""In steps."""
-_FEWEST_FILLED, _MOST_AVERAGED = 8, 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +39,7 @@ class Repaired:
         saturated, ripple = glitches.plateaus(y), ripple_of(y) if free_baseline else np.zeros(y.size)
         y = y - ripple
         noise = noise_between_peaks(y)
-        all_x, all_y, measured = _filled(x, y)
+        all_x, all_y, measured = fill_gaps(x, y, noise)
         masks = np.zeros((3, all_x.size), dtype=bool)
         masks[:, measured] = spikes, dropouts, saturated
         return cls(
@@ -85,35 +81,3 @@ def _distinct(x: Floats, y: Floats) -> tuple[Floats, Floats]:
 
 def _bridged(x: Floats, y: Floats, bad: Mask) -> Floats:
     return np.interp(x, x[~bad], y[~bad]) if bad.any() else y
-
-
-def gaps_in(x: Floats) -> tuple[Ints, Floats]:
-    """The points that a gap follows, and each gap's length in steps."""
-    steps = np.diff(x)
-    if steps.max() < _GAP * steps.min():
-        return np.zeros(0, dtype=np.int64), np.zeros(0)
-    usual = scipy.ndimage.median_filter(steps, 9, mode="mirror")
-    gaps = np.flatnonzero((steps > _GAP * usual) & (usual > 0.0))
-    return gaps, steps[gaps] / usual[gaps]
-
-
-def _filled(x: Floats, y: Floats) -> tuple[Floats, Floats, Mask]:
-    """Fill the gaps in x with straight lines. Returns x, y and a mask of the measured points."""
-    gaps, lengths = gaps_in(x)
-    if not gaps.size:
-        return x, y, np.ones(x.size, dtype=bool)
-    # A profile spectrum can be mostly gaps, and filling them all would multiply its size.
-    counts = np.minimum(lengths.round().astype(int) - 1, max(x.size // max(gaps.size, 1), _FEWEST_FILLED))
-    new_x, new_y = [np.zeros(0)], [np.zeros(0)]
-    for gap, count in zip(gaps.tolist(), counts.tolist(), strict=True):
-        # A long line from one noisy point would look like a broad peak.
-        points = min(count // 8 + 1, _MOST_AVERAGED)
-        levels = np.median(y[max(gap + 1 - points, 0) : gap + 1]), np.median(y[gap + 1 : gap + 1 + points])
-        new_x.append(np.linspace(x[gap], x[gap + 1], count + 2)[1:-1])
-        new_y.append(np.linspace(*levels, count + 2)[1:-1])
-    places = np.repeat(gaps + 1, counts)
-    return (
-        np.insert(x, places, np.concatenate(new_x)),
-        np.insert(y, places, np.concatenate(new_y)),
-        np.insert(np.ones(x.size, dtype=bool), places, False),
-    )

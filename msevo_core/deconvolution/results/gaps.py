@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from msevo_core.deconvolution.detection.repair import gaps_in
+from msevo_core.deconvolution.detection.gaps import gaps_in
 from msevo_core.deconvolution.model.scaled_trace import ScaledTrace
 from msevo_core.deconvolution.model.shapes import Peak, span_of
 from msevo_core.deconvolution.result import LeftOut
