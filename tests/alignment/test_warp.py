@@ -31,7 +31,8 @@ def test_areas_stay_true(warp, place):
 
 @given(warps)
 def test_the_inverse_undoes_it(warp):
-    np.testing.assert_allclose(warp.inverse(warp(TIME[1200:])), TIME[1200:], atol=2e-3)
+    aligned = warp(TIME[1200:])
+    np.testing.assert_allclose(warp(warp.inverse(aligned)), aligned, atol=1e-3)
 
 
 @given(warps, st.floats(1.0, 9.0), st.floats(1.0, 9.0))
