@@ -12,7 +12,8 @@ import numpy as np
 from benchmarks.common import DATA, print_machine, report, rows_of, timed
 from msevo_core.assay import Assay, AssayMethod, Compound, Injection, assay
 from msevo_core.assay.proposal import Label, compounds_from_names, entries_from_names
-from msevo_core.assay.sheets import read_compounds, read_sequence
+from msevo_core.assay.sheets.compounds import read_compounds
+from msevo_core.assay.sheets.sequence import read_sequence
 from msevo_core.batch import Task
 from msevo_core.deconvolution import deconvolve
 from msevo_core.readers import read_traces

@@ -10,7 +10,7 @@ from msevo_core.assay.discovery import compounds_in, views_in
 from msevo_core.assay.injections import Injection
 from msevo_core.assay.method import SAMPLE, STANDARD, AssayMethod, Compound, Entry
 from msevo_core.assay.names import CONCENTRATION, DILUTION, TYPE, VOLUME, Offer, common_word, offers_for
-from msevo_core.assay.sheets import type_named
+from msevo_core.assay.sheets.sequence import type_named
 from msevo_core.assay.survey import survey_all
 from msevo_core.assay.units import factor_between
 from msevo_core.batch import Task

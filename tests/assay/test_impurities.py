@@ -1,3 +1,4 @@
+import csv
 import dataclasses
 
 import numpy as np
@@ -172,6 +173,10 @@ def test_the_command_its_method_and_its_report(msevo, tmp_path):
         "Reviewer",
     )
     assert (places := list(map(text.index, parts))) == sorted(places)
+    msevo("assay p.msevo --out r.csv")
+    with (tmp_path / "r.csv").open(encoding="utf-8-sig") as file:
+        (row,) = (row for row in csv.DictReader(file) if row["peak"] == "A")
+    assert row[f"{first['samples'][0]['file']} marks"] == "over_limit"
     msevo("assay p.msevo --out r.xlsx")
     assert {"Profile", "Each peak", "Suitability", "Changes"} <= set(
         openpyxl.load_workbook(tmp_path / "r.xlsx").sheetnames

@@ -5,7 +5,8 @@ import pytest
 
 from msevo_core import MsevoError
 from msevo_core.assay import AssayMethod
-from msevo_core.assay.sheets import read_compounds, read_sequence, type_named
+from msevo_core.assay.sheets.compounds import read_compounds
+from msevo_core.assay.sheets.sequence import read_sequence, type_named
 
 
 def sequence(path, text=None):

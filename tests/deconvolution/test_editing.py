@@ -140,7 +140,11 @@ edits = st.one_of(
         st.integers(0, 1),
         st.builds(Mark, places, st.none() | places),
     ),
-    st.tuples(st.just("with_excluded"), st.none(), st.tuples(places, st.floats(0.0, 6.0)).map(lambda s: (s[0], sum(s)))),
+    st.tuples(
+        st.just("with_excluded"),
+        st.none(),
+        st.tuples(places, st.floats(0.0, 6.0)).map(lambda s: (s[0], sum(s))),
+    ),
 )
 
 

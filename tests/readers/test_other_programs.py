@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
-from msevo_core.assay import sheets
 from msevo_core.assay.method import AssayMethod
+from msevo_core.assay.sheets.compounds import read_compounds
+from msevo_core.assay.sheets.sequence import read_sequence
 from msevo_core.deconvolution import FitSettings
 from msevo_core.design.study import case_over_control
 from msevo_core.errors import MsevoError
@@ -64,9 +65,9 @@ def test_nesting_is_refused_as_such(saved, tmp_path):
 
 
 def test_sheets_of_an_assay(saved):
-    ((compound,), _) = sheets.read_compounds(saved('Molecule Name,"RT\n(s)"\ncaffeine,120'))
+    ((compound,), _) = read_compounds(saved('Molecule Name,"RT\n(s)"\ncaffeine,120'))
     text = ",,caffeine\nfile,type,mM\na,std,1\nb,DoubleBlank,\nc,ResponseCheck,"
-    rows, method, _ = sheets.read_sequence(saved(text), AssayMethod())
+    rows, method, _ = read_sequence(saved(text), AssayMethod())
     assert (compound.time, method.names, method.compounds[0].unit) == (2.0, ["caffeine"], "mM")
     assert [row.entry.type for row in rows] == ["standard", "blank", "unused"]
 

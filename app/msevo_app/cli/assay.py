@@ -16,7 +16,9 @@ from msevo_core.assay.project.analysis import ASSAY, with_method_applied, with_n
 from msevo_core.assay.project.assay_set import AssaySet
 from msevo_core.assay.project.audit import audited
 from msevo_core.assay.proposal import compounds_from_names
-from msevo_core.assay.sheets import Row, is_sequence, read_compounds, read_sequence, read_suitability
+from msevo_core.assay.sheets.compounds import read_compounds
+from msevo_core.assay.sheets.sequence import Row, is_sequence, read_sequence
+from msevo_core.assay.sheets.suitability import read_suitability
 from msevo_core.batch import Task
 from msevo_core.deconvolution.project.analysis import FIT
 from msevo_core.export import AssayReport

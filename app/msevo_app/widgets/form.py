@@ -7,7 +7,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLineEdit, QWidget
 
-from msevo_app.widgets.table import typed_number
+from msevo_app.widgets.cells import typed_number
 from msevo_core import MsevoError
 from msevo_core.formatting import titled
 from msevo_core.settings import Description, Settings, described

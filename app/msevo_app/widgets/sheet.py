@@ -14,7 +14,8 @@ from PySide6.QtWidgets import (
 )
 
 from msevo_app.faults import shielded
-from msevo_app.widgets.table import Index, TableView
+from msevo_app.widgets.table import TableView
+from msevo_app.widgets.table_model import Index
 from msevo_core import MsevoError
 
 Entries = Mapping[tuple[int, int], str]

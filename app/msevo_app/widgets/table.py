@@ -1,224 +1,40 @@
 """The table of every workspace: it sorts by value, and copies full precision into a spreadsheet."""
 
-import functools
 import heapq
-import html
 import itertools
 import re
 from collections.abc import Callable, Sequence, Set
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from PySide6.QtCore import (
-    QAbstractTableModel,
     QItemSelectionModel,
-    QLocale,
     QModelIndex,
-    QPersistentModelIndex,
     Qt,
     QTimer,
     Signal,
 )
-from PySide6.QtGui import QColor, QIcon, QKeyEvent, QKeySequence, QPainter, QPaintEvent
+from PySide6.QtGui import QKeyEvent, QKeySequence, QPainter, QPaintEvent
 from PySide6.QtWidgets import QAbstractItemDelegate, QAbstractItemView, QTableView, QWidget
 
 from msevo_app.desktop import copy_table
 from msevo_app.faults import shielded
 from msevo_app.theme import Theme
-from msevo_core import MsevoError
+from msevo_app.widgets.cells import Cell, LazyRows
+from msevo_app.widgets.table_model import Index, TableModel
 from msevo_core.arrays import Floats
-from msevo_core.formatting import MISSING, plain, with_error
 from msevo_core.reports import tables
-from msevo_core.reports.columns import Column, Listing
+from msevo_core.reports.columns import Listing
 
-Index = QModelIndex | QPersistentModelIndex
-Role = Qt.ItemDataRole
-
-_PADDING, _WIDEST = 14, 260
+_PADDING, _ICON, _ROOM_TO_TYPE, _WIDEST = 14, 24, 90, 260
 _MEASURED_ROWS, _SAMPLED_ROWS, _MEASURED_TEXTS = 100, 16, 3
-
-
-@dataclass(frozen=True, slots=True)
-class Cell:
-    text: str = ""
-    value: float | None = None
-    error: float | None = None
-    decoration: QIcon | QColor | None = None
-    tip: str = ""
-    typed: Callable[[float | None], None] | None = None
-    """Makes the cell editable. Given the number, or None if the cell was emptied."""
-    worded: Callable[[str], None] | None = None
-    """Makes the cell editable as text."""
-    pressed: Callable[[], None] | None = None
-    """Makes the cell a button."""
-
-    @property
-    def editable(self) -> bool:
-        return self.typed is not None or self.worded is not None
-
-    @classmethod
-    def number(cls, value: float | None, error: float | None = None) -> "Cell":
-        return cls(with_error(value, error), value, error)
-
-    @classmethod
-    def of(cls, content: tables.Cell, digits: int) -> "Cell":
-        return cls(content) if isinstance(content, str) else cls(plain(content, digits), content)
-
-    @classmethod
-    def of_column(cls, column: Column[Any], row: Any, theme: Theme) -> "Cell":
-        value, doubt = column.value(row), column.doubt(row) if column.doubt else ""
-        number = value if isinstance(value, int | float) and not isinstance(value, bool) else None
-        sign = theme.icon("alert", theme.colours.warning) if doubt else None
-        tip = (doubt or column.help) and f"<p>{html.escape(doubt or column.help)}</p>".replace("\n", "<br>")
-        return cls(column.shown(row), number, column.error_in(row), sign, tip)
-
-    @classmethod
-    def entry(cls, value: float | None, typed: Callable[[float | None], None], tip: str) -> "Cell":
-        return cls("" if value is None else plain(value, 6), value, tip=tip, typed=typed)
-
-
-class LazyRows(Sequence[Sequence[Cell]]):
-    """Rows that are made only when they are looked at, for tables of many thousands."""
-
-    def __init__(
-        self,
-        count: int,
-        row: Callable[[int], Sequence[Cell]],
-        values: Callable[[int], Floats] | None = None,
-        quick: Sequence[int] = (),
-    ) -> None:
-        """`values` gives a column's numbers, by which it then sorts without making its rows.
-
-        For the columns in `quick` that takes no time, so they are made wide enough for their largest.
-        """
-        self.values, self.quick = values, quick
-        self._indices, self._row = range(count), functools.lru_cache(maxsize=256)(row)
-
-    def __len__(self) -> int:
-        return len(self._indices)
-
-    def __getitem__(self, index: Any) -> Any:
-        chosen = self._indices[index]
-        return [self._row(number) for number in chosen] if isinstance(chosen, range) else self._row(chosen)
-
-
-def typed_number(text: str) -> float | None:
-    """A comma is a decimal mark. Where it could be this desktop's thousands separator, it is refused."""
-    text = text.strip().replace("−", "-")
-    grouping = QLocale.system().decimalPoint() != "," and len(text.rpartition(",")[2]) == 3
-    try:
-        return (
-            float(text if grouping and not text.lstrip("-").startswith("0") else text.replace(",", "."))
-            if text
-            else None
-        )
-    except ValueError:
-        raise MsevoError(f"'{text}' is not a number; write it like 1234.5.") from None
-
-
-class _TableModel(QAbstractTableModel):
-    grows = False
-
-    failed = Signal(str)
-
-    def __init__(self, parent: QTableView) -> None:
-        super().__init__(parent)
-        self.headings: Sequence[str] = ()
-        self.rows: Sequence[Sequence[Cell]] = ()
-        self.order: list[int] = []
-        self.folded: Set[int] = frozenset()
-        self._sorting = -1, Qt.SortOrder.AscendingOrder
-
-    def fill(self, headings: Sequence[str], rows: Sequence[Sequence[Cell]]) -> None:
-        # A reset would lose the current cell and the scroll position, so it is kept for a change of shape.
-        reshaped = (len(rows) - len(self.folded), list(headings)) != (len(self.order), list(self.headings))
-        # A row that typing adds must not take the editor away.
-        grown = self.grows and list(headings) == list(self.headings) and len(rows) > len(self.rows)
-        if grown:
-            self.beginInsertRows(QModelIndex(), len(self.rows), len(rows) - 1)
-        elif reshaped:
-            self.beginResetModel()
-        self.headings, self.rows = headings, rows
-        column, direction = self._sorting
-        self.order = list(range(len(rows)))
-        if 0 <= column < len(headings) and isinstance(rows, LazyRows) and rows.values is not None:
-            sign = -1.0 if direction == Qt.SortOrder.DescendingOrder else 1.0
-            self.order = np.argsort(sign * rows.values(column), kind="stable").tolist()
-        elif 0 <= column < len(headings):
-            keys = [(row[column].value is None, row[column].value or 0.0, row[column].text) for row in rows]
-            self.order.sort(key=keys.__getitem__, reverse=direction == Qt.SortOrder.DescendingOrder)
-        self.order = [row for row in self.order if row not in self.folded] if self.folded else self.order
-        if grown:
-            self.endInsertRows()
-        if reshaped and not grown:
-            self.endResetModel()
-        elif self.order:
-            self.dataChanged.emit(self.index(0, 0), self.index(len(self.order) - 1, len(headings) - 1))
-
-    def cell(self, index: Index) -> Cell:
-        return self.rows[self.order[index.row()]][index.column()]
-
-    @shielded
-    def sort(self, column: int, order: Qt.SortOrder = Qt.SortOrder.AscendingOrder) -> None:
-        self._sorting = column, order
-        self.fill(self.headings, self.rows)
-
-    def rowCount(self, parent: Index | None = None) -> int:
-        return len(self.order)
-
-    def columnCount(self, parent: Index | None = None) -> int:
-        return len(self.headings)
-
-    def headerData(
-        self, section: int, orientation: Qt.Orientation, role: int = Role.DisplayRole
-    ) -> str | None:
-        return (
-            self.headings[section] if role == _DISPLAY and orientation == Qt.Orientation.Horizontal else None
-        )
-
-    def flags(self, index: Index) -> Qt.ItemFlag:
-        return _EDITABLE if self.cell(index).editable else _SELECTABLE
-
-    def data(self, index: Index, role: int = Role.DisplayRole) -> Any:
-        reader = _READERS.get(role)
-        return reader(self.cell(index)) if reader else None
-
-    @shielded
-    def setData(self, index: Index, value: Any, role: int = Role.EditRole) -> bool:
-        cell = self.cell(index)
-        try:
-            if cell.typed is not None and value != cell.text:
-                cell.typed(typed_number(value))
-            elif cell.worded is not None and value != cell.text:
-                cell.worded(value.strip())
-        except MsevoError as error:
-            self.failed.emit(str(error))
-        return True
-
-
-_DISPLAY = int(Role.DisplayRole)
-_SELECTABLE = Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable
-_EDITABLE = _SELECTABLE | Qt.ItemFlag.ItemIsEditable
-_CENTRED = Qt.AlignmentFlag.AlignCenter
-_READERS: dict[int, Callable[[Cell], Any]] = {
-    _DISPLAY: lambda cell: cell.text,
-    int(Role.EditRole): lambda cell: cell.text,
-    int(Role.DecorationRole): lambda cell: cell.decoration,
-    int(Role.ToolTipRole): lambda cell: cell.tip or None,
-    int(Role.TextAlignmentRole): lambda cell: (
-        _CENTRED
-        if (cell.value is not None or cell.text == MISSING) and not isinstance(cell.decoration, QColor)
-        else None
-    ),
-}
 
 
 def explain_if_empty(view: QAbstractItemView, words: str) -> None:
     if words and not view.model().rowCount():
         with QPainter(view.viewport()) as painter:
             painter.setPen(view.palette().placeholderText().color())
-            painter.drawText(view.viewport().rect(), _CENTRED, words)
+            painter.drawText(view.viewport().rect(), Qt.AlignmentFlag.AlignCenter, words)
 
 
 class TableView(QTableView):
@@ -231,7 +47,7 @@ class TableView(QTableView):
         super().__init__()
         self.if_empty = if_empty
         self.setAccessibleName(name)
-        self._model = _TableModel(self)
+        self._model = TableModel(self)
         self.chosen_row: int | None = None
         self._announcing = False
         self._edited = 0, 0
@@ -269,7 +85,6 @@ class TableView(QTableView):
         """The `folded` rows are not shown until they are chosen."""
         self._model.folded = folded
         self._model.fill(headings, rows)
-        metrics = self.fontMetrics()
         extremes = []
         if isinstance(rows, LazyRows) and rows.values is not None and rows:
             sizes = [np.abs(rows.values(k)) for k in rows.quick[:_MEASURED_ROWS]]
@@ -281,12 +96,10 @@ class TableView(QTableView):
             *extremes,
         ]
         for column, heading in enumerate(headings):
-            longest = heapq.nlargest(_MEASURED_TEXTS, {row[column].text for row in rows}, key=len)
-            width = max(map(metrics.horizontalAdvance, longest), default=0) + 24 * any(
-                row[column].decoration is not None for row in rows
-            )
-            roomy = 90 * any(row[column].editable for row in rows[:1])
-            self.setColumnWidth(column, max(width, metrics.horizontalAdvance(heading), roomy) + _PADDING)
+            cells = [row[column] for row in rows]
+            roomy = _ROOM_TO_TYPE * any(cell.editable for cell in cells[:1])
+            width = max(self._width_of(cells), self._width_of([Cell(heading)]), roomy)
+            self.setColumnWidth(column, width + _PADDING)
 
     def show_listing(
         self,
@@ -361,7 +174,7 @@ class TableView(QTableView):
 
     def _widen(self) -> None:
         """Nothing in view is cut short, though the columns were measured on a sample of the rows."""
-        model, first, metrics = self._model, max(self.rowAt(0), 0), self.fontMetrics()
+        model, first = self._model, max(self.rowAt(0), 0)
         rows = [
             model.rows[row]
             for row in model.order[
@@ -369,9 +182,13 @@ class TableView(QTableView):
             ]
         ]
         for column, cells in enumerate(itertools.islice(zip(*rows, strict=True), _MEASURED_ROWS)):
-            longest = max(cells, key=lambda cell: len(cell.text))
-            width = metrics.horizontalAdvance(longest.text) + 24 * any(cell.decoration for cell in cells)
-            self.setColumnWidth(column, max(min(width, _WIDEST) + _PADDING, self.columnWidth(column)))
+            width = min(self._width_of(cells), _WIDEST) + _PADDING
+            self.setColumnWidth(column, max(width, self.columnWidth(column)))
+
+    def _width_of(self, cells: Sequence[Cell]) -> int:
+        longest = heapq.nlargest(_MEASURED_TEXTS, {cell.text for cell in cells}, key=len)
+        width = max(map(self.fontMetrics().horizontalAdvance, longest), default=0)
+        return width + _ICON * any(cell.decoration is not None for cell in cells)
 
     def _unfold(self, row: int | None) -> None:
         if row in (model := self._model).folded:

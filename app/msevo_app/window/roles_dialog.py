@@ -18,8 +18,9 @@ from PySide6.QtWidgets import (
 )
 
 from msevo_app.desktop import ask_what_to_open
+from msevo_app.widgets.cells import Cell, LazyRows
 from msevo_app.widgets.form import ChoiceBox, SettingsForm
-from msevo_app.widgets.table import Cell, LazyRows, TableView
+from msevo_app.widgets.table import TableView
 from msevo_core import MsevoError
 from msevo_core.formatting import counted, listed
 from msevo_core.readers import AmbiguousTable, TableLayout

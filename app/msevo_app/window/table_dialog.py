@@ -19,8 +19,9 @@ from PySide6.QtWidgets import (
 
 from msevo_app.plots.plot import Plot, padded
 from msevo_app.theme import Theme
+from msevo_app.widgets.cells import Cell
 from msevo_app.widgets.form import SettingsForm
-from msevo_app.widgets.table import Cell, TableView
+from msevo_app.widgets.table import TableView
 from msevo_app.workspaces.base import column
 from msevo_core import MsevoError
 from msevo_core.data import Trace

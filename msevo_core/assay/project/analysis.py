@@ -16,7 +16,7 @@ from msevo_core.assay.project.stored import ASSAY_SETUP
 from msevo_core.assay.proposal import ANSWERED, compounds_from_names, entries_from_names, with_units_read
 from msevo_core.assay.report.concentrations import AssayReport
 from msevo_core.assay.series import Picture
-from msevo_core.assay.sheets import Row
+from msevo_core.assay.sheets.sequence import Row
 from msevo_core.batch import Task
 from msevo_core.deconvolution import FitSettings, Parameter, PeakSetup, deconvolve
 from msevo_core.deconvolution.project.analysis import FIT

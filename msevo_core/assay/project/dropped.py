@@ -5,7 +5,8 @@ from pathlib import Path
 
 from msevo_core.assay.project.analysis import with_rows
 from msevo_core.assay.project.assay_set import AssaySet
-from msevo_core.assay.sheets import is_sequence, read_compounds, read_sequence
+from msevo_core.assay.sheets.compounds import read_compounds
+from msevo_core.assay.sheets.sequence import is_sequence, read_sequence
 from msevo_core.formatting import listed
 from msevo_core.workflow.project import Project
 

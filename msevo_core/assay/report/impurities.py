@@ -50,11 +50,11 @@ def percent_text(purity: Purity, percent: float) -> str:
     )
 
 
-def doubt_of(purity: Purity, row: int, place: int) -> str:
+def doubts_of(purity: Purity, row: int, place: int) -> list[str]:
     """Only a number that is reported can mislead."""
     flags = purity.assay.amounts[row][purity.compounds[place].name].flags
     matters = purity.reported[row, place] or place == purity.main or "covered" in flags
-    return " ".join(FLAGS[code].meaning for code in flags if code != NOT_FOUND and matters)
+    return [code for code in flags if code != NOT_FOUND and matters]
 
 
 def profile(purity: Purity, rows: Sequence[int] | None = None, *, spreads: bool = True) -> Listing[int]:
@@ -84,9 +84,23 @@ def profile(purity: Purity, rows: Sequence[int] | None = None, *, spreads: bool 
             names[row],
             values[row],
             text=text,
-            doubt=lambda place: doubt_of(purity, row, place) if place < total else "",
+            doubt=lambda place: " ".join(
+                FLAGS[code].meaning for code in (doubts_of(purity, row, place) if place < total else ())
+            ),
             heading=names[row],
         )
+
+    def marks_of(row: int) -> Column[int]:
+        """For files, whose numbers stand alone in their cells."""
+
+        def marks(place: int) -> list[str]:
+            found = ["over_limit"] * bool(over[row, place])
+            if place < total:
+                found += ["corrected"] * assay.amounts[row][labels[place]].corrected
+                found += doubts_of(purity, row, place)
+            return found
+
+        return Column(f"marks {row}", of=marks, heading=f"{names[row]} marks")
 
     def of_replicates(spread: Spread) -> Iterator[Column[int]]:
         mean, rsd = f"{spread.sample} mean", f"{spread.sample} RSD (%)"
@@ -110,6 +124,7 @@ def profile(purity: Purity, rows: Sequence[int] | None = None, *, spreads: bool 
         Column("limit", "Limit" if purity.has_limits else "", limits.__getitem__, "%"),
         *map(of_injection, rows),
         *(column for spread in purity.spreads if spreads for column in of_replicates(spread)),
+        *map(marks_of, rows),
     ]
     return Listing("Profile", columns, [*purity.listed, total])
 

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 from PySide6.QtCore import Signal
 
 from msevo_app.theme import Theme
-from msevo_app.widgets.table import Cell, TableView
+from msevo_app.widgets.cells import Cell
+from msevo_app.widgets.table import TableView
 from msevo_app.workspaces.align.scene import Scene, ShownRun, Standing
 from msevo_core.alignment.report.columns import MEASURES, alignment_columns
 from msevo_core.alignment.result import Alignment

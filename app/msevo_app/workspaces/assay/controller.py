@@ -22,7 +22,9 @@ from msevo_core.assay.project.analysis import (
 from msevo_core.assay.project.assay_set import AssaySet, fit_digest
 from msevo_core.assay.project.audit import with_reason
 from msevo_core.assay.proposal import entries_of_latecomers
-from msevo_core.assay.sheets import read_compounds, read_sequence, read_suitability
+from msevo_core.assay.sheets.compounds import read_compounds
+from msevo_core.assay.sheets.sequence import read_sequence
+from msevo_core.assay.sheets.suitability import read_suitability
 from msevo_core.formatting import counted
 from msevo_core.project import FitItem, Project, TraceItem
 

@@ -3,14 +3,15 @@
 import functools
 
 from msevo_app.theme import Theme
+from msevo_app.widgets.cells import Cell, typed_number
 from msevo_app.widgets.sheet import Entries, Sheet
-from msevo_app.widgets.table import Cell, TableView, typed_number
+from msevo_app.widgets.table import TableView
 from msevo_app.workspaces.assay.controller import AssayController
 from msevo_core.assay import Assay
 from msevo_core.assay.method import SUITABILITY
 from msevo_core.assay.project.audit import AUDIT
 from msevo_core.assay.report.impurities import CHANGE_COLUMNS, SUITABILITY_COLUMNS
-from msevo_core.assay.sheets import suitability_test
+from msevo_core.assay.sheets.suitability import suitability_test
 from msevo_core.assay.suitability import suitability_of
 from msevo_core.formatting import plain
 

@@ -11,7 +11,8 @@ from PySide6.QtWidgets import QListWidget, QListWidgetItem, QStyle, QStyledItemD
 
 from msevo_app.faults import shielded
 from msevo_app.theme import Theme, translucent
-from msevo_app.widgets.table import Index, explain_if_empty
+from msevo_app.widgets.table import explain_if_empty
+from msevo_app.widgets.table_model import Index
 from msevo_core.assay import Amount, Assay
 from msevo_core.assay.report.columns import labels_of
 from msevo_core.assay.series import Picture

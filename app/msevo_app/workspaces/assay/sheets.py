@@ -5,15 +5,16 @@ import functools
 from typing import Any
 
 from msevo_app.theme import Theme
+from msevo_app.widgets.cells import Cell, typed_number
 from msevo_app.widgets.sheet import Entries, Sheet
-from msevo_app.widgets.table import Cell, typed_number
 from msevo_app.workspaces.assay.controller import AssayController
 from msevo_core.assay import Compound
 from msevo_core.assay.method import STANDARD, TYPES, Entry
 from msevo_core.assay.names import CONCENTRATION, DILUTION, TYPE, Offer
 from msevo_core.assay.project.assay_set import AssaySet
 from msevo_core.assay.proposal import ANSWERED, QUESTIONS, wording_of
-from msevo_core.assay.sheets import choice_named, type_named
+from msevo_core.assay.sheets.compounds import choice_named
+from msevo_core.assay.sheets.sequence import type_named
 from msevo_core.formatting import listed, plain, titled
 from msevo_core.settings import described
 

@@ -6,7 +6,8 @@ import html
 from collections.abc import Callable
 
 from msevo_app.theme import Theme
-from msevo_app.widgets.table import Cell, TableView
+from msevo_app.widgets.cells import Cell
+from msevo_app.widgets.table import TableView
 from msevo_core.assay import Assay, Compound
 from msevo_core.assay.method import STANDARD
 from msevo_core.assay.report import columns

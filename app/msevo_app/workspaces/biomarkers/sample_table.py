@@ -6,7 +6,8 @@ import math
 from collections.abc import Callable
 
 from msevo_app.theme import Theme
-from msevo_app.widgets.table import Cell, TableView
+from msevo_app.widgets.cells import Cell
+from msevo_app.widgets.table import TableView
 from msevo_core.biomarkers.cohort import LEFT_OUT, SET_ASIDE
 from msevo_core.biomarkers.preview import Preview
 from msevo_core.data.samples import LABELS

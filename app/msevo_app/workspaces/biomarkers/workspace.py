@@ -9,7 +9,8 @@ from PySide6.QtWidgets import QStackedWidget, QTabBar, QTabWidget
 
 from msevo_app.desktop import ask_where_to_save
 from msevo_app.plots.plot import ZOOM_HINT
-from msevo_app.widgets.table import Cell, TableView
+from msevo_app.widgets.cells import Cell
+from msevo_app.widgets.table import TableView
 from msevo_app.workspaces.base import Services, Workspace
 from msevo_app.workspaces.biomarkers.controller import BiomarkerController
 from msevo_app.workspaces.biomarkers.gel import Gel

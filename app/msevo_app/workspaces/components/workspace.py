@@ -13,7 +13,8 @@ from PySide6.QtGui import QGuiApplication, QKeyEvent
 from msevo_app.faults import shielded
 from msevo_app.plots.handles import Handle
 from msevo_app.plots.plot import ZOOM_HINT, abridged
-from msevo_app.widgets.table import Cell, TableView
+from msevo_app.widgets.cells import Cell
+from msevo_app.widgets.table import TableView
 from msevo_app.workspaces.base import Export, Services, Workspace, split
 from msevo_app.workspaces.components.controller import ComponentsController
 from msevo_app.workspaces.components.panel import ComponentsPanel

@@ -8,8 +8,8 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox, QFormLayout, QLineEdit, QMenu, QPushButton, QWidget
 
 from msevo_app.theme import Theme
+from msevo_app.widgets.cells import typed_number
 from msevo_app.widgets.form import ChoiceBox, SettingsForm
-from msevo_app.widgets.table import typed_number
 from msevo_app.workspaces.search_panel import SidePanel, labelled
 from msevo_core import MsevoError
 from msevo_core.evolution.settings import ENGINE_LABELS, PUBLISHED, SearchSettings

@@ -8,7 +8,8 @@ from collections.abc import Callable, Mapping
 from PySide6.QtGui import QColor
 
 from msevo_app.theme import Theme
-from msevo_app.widgets.table import Cell, TableView
+from msevo_app.widgets.cells import Cell
+from msevo_app.widgets.table import TableView
 from msevo_core.formatting import MISSING
 from msevo_core.lcms.project.lcms_set import RUN_LABELS, LcmsSet
 from msevo_core.lcms.project.stored import RUN_FEATURES

@@ -7,7 +7,8 @@ from PySide6.QtWidgets import QLineEdit, QTabWidget
 
 from msevo_app.plots.plot import ZOOM_HINT
 from msevo_app.plots.view import Limits
-from msevo_app.widgets.table import TableView, typed_number
+from msevo_app.widgets.cells import typed_number
+from msevo_app.widgets.table import TableView
 from msevo_app.widgets.tick_dialog import TickDialog
 from msevo_app.workspaces.base import Export, Services, Workspace
 from msevo_app.workspaces.lcms.choice import Choice

@@ -5,7 +5,8 @@ import functools
 from collections.abc import Callable, Sequence, Set
 
 from msevo_app.theme import Theme
-from msevo_app.widgets.table import Cell, TableView
+from msevo_app.widgets.cells import Cell
+from msevo_app.widgets.table import TableView
 from msevo_core.components.purity import Purity
 from msevo_core.components.report.columns import PURITY
 from msevo_core.deconvolution import Fit

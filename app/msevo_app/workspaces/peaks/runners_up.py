@@ -3,7 +3,8 @@
 import functools
 
 from msevo_app.jobs.runner import Job, JobRunner
-from msevo_app.widgets.table import Cell, TableView
+from msevo_app.widgets.cells import Cell
+from msevo_app.widgets.table import TableView
 from msevo_app.workspaces.peaks.results import Edit
 from msevo_core.data import Trace
 from msevo_core.deconvolution import Fit

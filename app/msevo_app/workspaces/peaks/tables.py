@@ -7,7 +7,8 @@ from typing import Any
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox, QTabWidget
 
-from msevo_app.widgets.table import Cell, TableView
+from msevo_app.widgets.cells import Cell
+from msevo_app.widgets.table import TableView
 from msevo_app.workspaces.base import Services
 from msevo_app.workspaces.peaks import results
 from msevo_app.workspaces.peaks.interim import InterimTable

@@ -16,10 +16,11 @@ from msevo_app.plots.peak_labels import PeakLabels
 from msevo_app.plots.plot import ZOOM_HINT, Plot, padded, sticks
 from msevo_app.plots.shades import Shades
 from msevo_app.theme import translucent
+from msevo_app.widgets.cells import Cell, LazyRows, typed_number
 from msevo_app.widgets.command_bar import CommandBar
 from msevo_app.widgets.form import ChoiceBox
 from msevo_app.widgets.notes import Notes
-from msevo_app.widgets.table import Cell, LazyRows, TableView, typed_number
+from msevo_app.widgets.table import TableView
 from msevo_app.workspaces.base import Export, Services, Workspace, column, split
 from msevo_core import MsevoError
 from msevo_core.data import Run, Spectrum, Trace

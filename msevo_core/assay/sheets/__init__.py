@@ -1,0 +1,1 @@
+"""The tables in which a user sets an assay up."""
