@@ -10,11 +10,12 @@ from msevo_core.alignment.few_peaks import Paired, pair_peaks
 from msevo_core.alignment.guesses import guesses
 from msevo_core.alignment.lattice import Lattice, evened, lattice_of, peak_width
 from msevo_core.alignment.models import NONE
+from msevo_core.alignment.orphans import orphans_side_by_side
 from msevo_core.alignment.refinement import Refined, Refiner, bounded
 from msevo_core.alignment.result import Finding
 from msevo_core.alignment.settings import AlignSettings
 from msevo_core.alignment.table import Ambiguity, MatchTable
-from msevo_core.alignment.verdict import Verdict, is_sharp, judge, time_text
+from msevo_core.alignment.verdict import Verdict, doubting, is_sharp, judge, time_text
 from msevo_core.alignment.warp import Anchors, Warp
 from msevo_core.arrays import Floats
 from msevo_core.errors import MsevoError
@@ -63,7 +64,10 @@ def match_peaks(
             refined, verdict, follows = paired.refined, paired.verdict, follows and not paired.exact
     if not verdict.usable:
         return _left_alone(sample, anchors, verdict.reason)
-    warp = _warp(lattice, refiner.following_peaks(refined) if follows else refined.shifts)
+    shifts = refiner.following_peaks(refined) if follows else refined.shifts
+    warp = _warp(lattice, shifts)
+    if lattice.single:
+        verdict = doubting(verdict, orphans_side_by_side(lattice, shifts), reference.x_unit)
     # A wrong anchor finds partners that seem to confirm it, so a search without it has a say.
     free = match_peaks(sample, reference, settings, (), rng, Monitor()) if anchors else None
     witnesses = [warp, free.warp] if free and free.trusted else [warp]

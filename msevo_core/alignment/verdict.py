@@ -1,6 +1,6 @@
 """Whether a warp can be believed. A high correlation is no evidence: a free enough warp gives one anyway."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -65,6 +65,17 @@ def judge(refiner: Refiner, refined: Refined, ambiguity: Ambiguity, unit: str) -
         # In one trace any peak can pass for another, so the rest may be matched by chance too.
         return Verdict(False, "In much of the run, other peaks match about as well.")
     return by_stretch(doubts, times, refined, miss, unit)
+
+
+def doubting(verdict: Verdict, doubts: Iterable[Doubt], unit: str) -> Verdict:
+    """With those of these doubts that it does not hold already."""
+    for doubt in doubts if verdict.trusted else ():
+        if not any(start <= doubt.start and doubt.end <= end for start, end in verdict.doubtful):
+            reason = f"{doubt.cause} {between(doubt.start, doubt.end, unit)}. {verdict.reason}"
+            verdict = Verdict(
+                True, reason, doubtful=tuple(sorted((*verdict.doubtful, (doubt.start, doubt.end))))
+            )
+    return verdict
 
 
 def is_sharp(refined: Refined, width: float) -> bool:

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 from msevo_core.alignment import align
 from msevo_core.readers import read, read_traces
@@ -10,6 +11,16 @@ def test_gaschrom(data):
     moved = (np.interp(reference.x, one.warp(run.x), run.y) for one, run in zip(found, others, strict=True))
     assert np.mean([np.corrcoef(reference.y, signal)[0, 1] for signal in moved]) > 0.99
     assert all(alignment.trusted for alignment in found)
+
+
+@pytest.mark.parametrize("pair", [(7, 13), (14, 3), (15, 2), (15, 6), (15, 9), (14, 7), (3, 0)])
+def test_the_last_tall_peak_of_gaschrom_is_aligned_or_in_doubt(data, pair):
+    traces = read_traces(data / "alignment" / "gaschrom.csv")
+    run, reference = (traces[k] for k in pair)
+    time, wanted = (trace.x[4550 + trace.y[4550:4900].argmax()] for trace in (run, reference))
+    found = align(run, reference)
+    trusted = found.trusted and not any(start <= wanted <= end for start, end in found.doubtful)
+    assert trusted == (abs(found.warp(time) - wanted) < 25.0)
 
 
 def test_single_ions_of_faahko_come_together(data):

@@ -37,6 +37,17 @@ def test_only_the_stretch_without_matches_is_in_doubt(cut_short):
     assert found.warnings[0].startswith("The warp is not trusted between 4.")
 
 
+def test_tall_peaks_that_stay_apart_are_in_doubt():
+    x, rng = np.linspace(0.0, 30.0, 3000), np.random.default_rng(0)
+    places, heights = np.arange(1.0, 30.0, 0.9) + rng.uniform(-0.2, 0.2, 33), rng.uniform(5.0, 20.0, 33)
+    small = heights @ np.exp(-0.5 * ((x - places[:, np.newaxis]) / 0.04) ** 2)
+    run, reference = (
+        Trace(x, small + 100.0 * np.exp(-0.5 * ((x - at) / 0.08) ** 2) + rng.normal(0.0, 0.1, x.size))
+        for at in (20.4, 21.2)
+    )
+    assert align(run, reference).trusted_at([10.0, 21.2, 27.0]).tolist() == [True, False, True]
+
+
 def test_a_borrowed_warp_is_doubted_in_the_same_stretch(cut_short):
     run, reference, found = cut_short
     assert borrow(found, "a", run, reference).doubtful == found.doubtful
