@@ -82,6 +82,14 @@ class Rules(NamedTuple):
     """The same, in the method of skims."""
     rider_distance: float = 3.5
     """In widths: a small peak that is nearer to a large one is modelled with it, and not skimmed off."""
+    sloping_skim: float = 0.03
+    """Of a lone peak's height: if its feet differ by more, an exponential is tried beneath it."""
+    skim_misfit: tuple[float, float] = (0.05, 0.015)
+    """Of its height: what that and the peak may leave unexplained."""
+    curved_skim_doubt: float = 0.2
+    """Of the area that is gained by it: the error."""
+    straight_skim_doubt: float = 0.1
+    """Of its fall: the error of a straight skim on a steep tail."""
     resolved_valley: float = 0.01
     """Of the lower neighbour: a lower valley is served as well by a drop line as by a model."""
     resolved_distance: float = 3.0

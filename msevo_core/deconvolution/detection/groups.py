@@ -1,6 +1,5 @@
 """From maxima to groups of peaks whose signal runs together."""
 
-import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -16,14 +15,6 @@ from msevo_core.signal.maxima import Maximum
 _ON_A_STEP = 2.5
 _NEGLIGIBLE = 1e-5
 """Of a peak's height."""
-_ON_A_TAIL, _TAIL_MISFIT = 0.1, 0.02
-"""Of a peak's height: how far its feet must differ for a curve under it, and how well that must fit."""
-_BETWEEN = 3.0
-"""A curve is this many times further off under the peak than beside it."""
-_SKIM_DOUBT = 0.1
-"""Of its fall: the error of a straight skim on a steep tail."""
-_REACH, _VIEW = 1.7, 1.0
-"""In widths above a straight skim: how far such a peak reaches, and how much of the curve is seen beyond."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,36 +86,4 @@ def group_in_floor(x: Floats, floor: Floor, broad: Maximum) -> Group:
     curve = curves.mean(axis=0)
     return Group(
         points, 1, (broad,), curve, floor.curve[points] - curve, (curves - curve) / np.sqrt(len(curves))
-    )
-
-
-def on_a_curve(trace: Repaired, group: Group, y: Floats) -> Group:
-    """A straight skim cuts into a lone peak on a steep tail. A cubic through the tail beside it does not."""
-    height = group.signal.max()
-    is_lone = len(group.maxima) == 1 and group.sign > 0 and height > 0.0
-    if not is_lone or (fall := abs(group.floor[-1] - group.floor[0])) < _ON_A_TAIL * height:
-        return group
-    apex, width = (
-        group.points.start + int(group.signal.argmax()),
-        np.count_nonzero(group.signal > 0.5 * height),
-    )
-    reach, view = round(_REACH * width), max(round(_VIEW * width), 3)
-    if apex - reach - view < 0 or apex + reach + view >= y.size:
-        return group
-    window = np.arange(apex - reach - view, apex + reach + view + 1)
-    terms = np.vander((trace.scaled.x[window] - trace.scaled.x[apex]) / window.size, 4)
-    outside, foot_level = np.abs(window - apex) >= reach, y.min() - height
-    # A tail falls exponentially, so its logarithm bends far less than it does.
-    logs = np.linalg.lstsq(terms[outside], np.log(y[window][outside] - foot_level))[0]
-    curve = foot_level + np.exp(terms @ logs)
-    misfit = float(np.std((y[window] - curve)[outside]))
-    points, floor = slice(apex - reach, apex + reach + 1), curve[view:-view]
-    steep = _TAIL_MISFIT * max(height, 0.25 * float(np.ptp(curve)))
-    if misfit > steep + 1.5 * trace.noise.levels[0] or (y[points] - floor).sum() < group.signal.sum():
-        if fall <= 0.5 * height:
-            return group
-        doubt = np.full(group.floor.size, _SKIM_DOUBT * fall)
-        return dataclasses.replace(group, deviations=np.vstack((group.deviations, doubt)))
-    return Group(
-        points, 1, group.maxima, floor, y[points] - floor, np.full((1, floor.size), _BETWEEN * misfit)
     )

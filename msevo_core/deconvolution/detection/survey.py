@@ -12,10 +12,11 @@ import numpy as np
 from msevo_core.arrays import Floats
 from msevo_core.deconvolution.detection.dips import find_dips, seen_between_dips
 from msevo_core.deconvolution.detection.floors import Floor, draw_floor, smoothed_for
-from msevo_core.deconvolution.detection.groups import Group, group_in_floor, groups_above, on_a_curve
+from msevo_core.deconvolution.detection.groups import Group, group_in_floor, groups_above
 from msevo_core.deconvolution.detection.humps import humps_among, washes_among
 from msevo_core.deconvolution.detection.marks import Hint
 from msevo_core.deconvolution.detection.repair import Repaired
+from msevo_core.deconvolution.detection.skims import skimmed
 from msevo_core.deconvolution.detection.steps import with_step
 from msevo_core.deconvolution.rules import RULES, ramp
 from msevo_core.signal.kernels.flanks import foot
@@ -116,7 +117,7 @@ class Survey:
         trace, y = self._trace, self._remainder
         broad = self._lower_to_bases(floor, maxima, others)
         for group in groups_above(trace, y, floor, maxima):
-            self.groups.append(group := with_step(trace, on_a_curve(trace, group, y), y, floor.curve))
+            self.groups.append(group := with_step(trace, skimmed(trace, group, y), y, floor.curve))
             y[group.points] = group.floor
         self.groups += [group_in_floor(trace.scaled.x, floor, maximum) for maximum in broad]
 
