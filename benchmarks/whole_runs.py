@@ -1,5 +1,7 @@
 """Whole real chromatograms with nothing given, beside a plain integrator."""
 
+import dataclasses
+import itertools
 import statistics
 from collections import Counter
 from collections.abc import Iterator
@@ -14,13 +16,15 @@ from benchmarks.scoring.integrator import integrate
 from msevo_core.arrays import Floats
 from msevo_core.blas import one_blas_thread
 from msevo_core.data import Trace
-from msevo_core.deconvolution import Fit, deconvolve
+from msevo_core.deconvolution import Fit, Peak, deconvolve
+from msevo_core.deconvolution.model.shapes import span_of
 from msevo_core.readers import read_traces
 
 FOLDER = DATA / "deconvolution" / "whole_runs"
 MALDI = DATA / "biomarkers" / "fiedler2009_subset" / "HC49_1.csv.gz"
 GROSS = 0.1
 STRETCHES = (1.15, 0.87)
+RIDER_DISTANCES, RIDER_RATIOS = (3, 4, 5, 7), (0.003, 0.01, 0.03)
 
 Found = list[dict[str, float]]
 
@@ -139,8 +143,50 @@ def overlaps_of_real_peaks() -> None:
             report(f"{part}: {what}", f"{right} of {len(kind)}{within}", f"integrator {theirs}")
 
 
+def riders_on(x: Floats, y: Floats) -> Iterator[tuple[Floats, Floats, Peak]]:
+    """A stretch with a small copy of a tall, lone peak put on that peak's tail; and the copy."""
+    peaks = deconvolve(Trace(x, y)).peaks
+    clear = (peak for peak in peaks if not peak.flags and (peak.signal_to_noise or 0.0) > 1500.0)
+    for host in sorted((peak for peak in clear if peak.height > 0.0), key=lambda peak: -peak.height)[:3]:
+        assert host.levels is not None
+        others, widths = [peak for peak in peaks if peak is not host], (x - host.position) / host.fwhm
+        if any(
+            -2.0 < (peak.position - host.position) / host.fwhm < 3.0 and peak.height > 0.01 * host.height
+            for peak in others
+        ):
+            continue
+        start, end = span_of(host)
+        copy = (y - np.interp(x, (start, end), host.levels)) * ((start <= x) & (x <= end))
+        shown = (widths > -25.0) & (widths < 30.0)
+        for distance, ratio in itertools.product(RIDER_DISTANCES, RIDER_RATIOS):
+            shift, area = distance * host.fwhm, ratio * float(np.trapezoid(copy, x))
+            crowded = any(
+                abs(peak.position - host.position - shift) < 2.5 * max(host.fwhm, peak.fwhm)
+                and peak.area > 0.05 * area
+                for peak in others
+            )
+            if distance + 5.0 <= widths[-1] and ratio * (host.signal_to_noise or 0.0) >= 30.0 and not crowded:
+                rider = Peak.of(host.shape, {**host.parameters, "position": host.position + shift})
+                signal = y + ratio * np.interp(x - shift, x, copy, 0.0, 0.0)
+                yield x[shown], signal[shown], dataclasses.replace(rider, area=area)
+
+
+def riders_on_real_tails() -> None:
+    def is_right(rider: Peak, found: Found) -> bool:
+        near = (peak["area"] for peak in found if abs(peak["position"] - rider.position) < 0.6 * rider.fwhm)
+        return abs(max(near, default=0.0) / rider.area - 1.0) < GROSS
+
+    loaded = runs()
+    for part, names in list(parts_of(list(loaded)).items())[1:]:
+        cases = [case for name in names for case in riders_on(*loaded[name][:2])]
+        ours = sum(is_right(rider, found_in(deconvolve(Trace(x, y)))) for x, y, rider in cases)
+        theirs = sum(is_right(rider, integrate(x, y)) for x, y, rider in cases)
+        report(f"{part}: riders within 10%", f"{ours} of {len(cases)}", f"integrator {theirs}")
+
+
 if __name__ == "__main__":
     print_machine()
     with one_blas_thread():
         against_the_data_systems()
         overlaps_of_real_peaks()
+        riders_on_real_tails()

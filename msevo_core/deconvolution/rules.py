@@ -63,6 +63,8 @@ class Rules(NamedTuple):
     low_hump: float = 0.1
     low_hump_width: float = 4.0
     """The same, for one that has under the share `low_hump` of their height."""
+    level_feet: float = 0.06
+    """Of its height: however broad it is, one whose feet are so near to a straight line is a peak."""
     base_width: tuple[float, float] = (10.0, 5.0)
     """In widths of the peaks on it: a narrower bump of the baseline is their base, and part of their area."""
     widest_base: tuple[float, float] = (12.0, 8.0)

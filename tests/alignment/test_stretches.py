@@ -43,9 +43,9 @@ def test_tall_peaks_that_stay_apart_are_in_doubt():
     small = heights @ np.exp(-0.5 * ((x - places[:, np.newaxis]) / 0.04) ** 2)
     run, reference = (
         Trace(x, small + 100.0 * np.exp(-0.5 * ((x - at) / 0.08) ** 2) + rng.normal(0.0, 0.1, x.size))
-        for at in (20.4, 21.2)
+        for at in (20.3, 20.7)
     )
-    assert align(run, reference).trusted_at([10.0, 21.2, 27.0]).tolist() == [True, False, True]
+    assert align(run, reference).trusted_at([10.0, 20.7, 27.0]).tolist() == [True, False, True]
 
 
 def test_a_borrowed_warp_is_doubted_in_the_same_stretch(cut_short):

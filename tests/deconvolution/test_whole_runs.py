@@ -240,6 +240,24 @@ def test_a_peak_under_a_threshold_does_not_lift_the_baseline_of_a_chosen_model(t
     assert areas(fit) == pytest.approx([10.0, 20.0], rel=0.002)
 
 
+@pytest.mark.parametrize("sd", [0.2, 0.3, 0.5])
+@pytest.mark.parametrize("slope", [0.0, 0.1])
+def test_a_broad_peak_on_a_straight_baseline_is_no_hump(sd, slope):
+    fit = deconvolve(run(peak(4.0, 1000.0) + peak(7.0, 3.0) + peak(13.0, 20.0, sd, 0.3) + slope * X))
+    assert areas(fit) == pytest.approx([1000.0, 3.0, 20.0], rel=0.03)
+
+
+def test_a_small_peak_that_the_end_cuts_in_half_is_pointed_out():
+    fit = deconvolve(run(peak(4.0, 1000.0) + peak(19.98, 20.0)))
+    assert [(stretch.reason, stretch.x_range[1]) for stretch in fit.left_out] == [("edge", 20.0)]
+
+
+@pytest.mark.parametrize(("time", "area"), [(8.45, 3.0), (8.5, 1.0), (8.6, 3.0), (8.45, 10.0)])
+def test_a_peak_on_a_steep_tail_has_its_whole_area(time, area):
+    fit = deconvolve(run(peak(8.0, 1000.0, tail=1.25) + peak(time, area, tail=1.25)))
+    assert areas(fit) == pytest.approx([1000.0, area], rel=0.04)
+
+
 def test_a_gap_near_the_top_of_a_peak_is_warned_of():
     tallest = max(deconvolve(run(FOUR)).peaks, key=lambda peak: peak.area)
 

@@ -12,6 +12,8 @@ _NEAREST, _COMPARABLE, _LEAST_OF_TALLEST = 4, 0.3, 0.02
 """A width is compared with those of the nearest few maxima that have such shares of height."""
 _PLATEAU_HEIGHT, _PLATEAU_LENGTH = 0.35, 0.7
 """A plateau is this far above its half height for this share of its width. For a Gaussian that is half."""
+_FEET = np.array([-1.9, -1.4, 1.4, 1.9])
+"""In widths from its apex: where the baseline is looked at."""
 
 
 def humps_among(maxima: Sequence[Maximum], peaks: Sequence[Maximum], origin: float) -> Iterator[Maximum]:
@@ -34,6 +36,17 @@ def humps_among(maxima: Sequence[Maximum], peaks: Sequence[Maximum], origin: flo
             usual = np.sort(widths[near] * growth)[near.size // 2] if near.size else np.inf
             if maximum.width > (RULES.low_hump_width if low else RULES.hump_width) * usual:
                 yield maximum
+
+
+def stands_free(maximum: Maximum, y: Floats) -> bool:
+    """Whether it rises from one straight baseline and returns to it, as a peak does and wander does not."""
+    places = maximum.index + maximum.width * _FEET
+    reach = 0.2 * maximum.width
+    if places[0] < reach or places[-1] + reach > y.size - 1:
+        return False
+    levels = [np.median(y[round(place - reach) : round(place + reach) + 1]) for place in places]
+    bend = np.abs(levels - np.interp(places, places[[0, -1]], (levels[0], levels[-1]))).max()
+    return bool(max(bend, 0.25 * abs(levels[-1] - levels[0])) < RULES.level_feet * maximum.prominence)
 
 
 def washes_among(maxima: list[Maximum], y: Floats) -> Iterator[Maximum]:

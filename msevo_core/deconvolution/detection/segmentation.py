@@ -31,7 +31,7 @@ from msevo_core.signal.maxima import Maximum
 
 _QUIET_DISTANCE = 3.0
 _WORTH_SHADING = 0.005
-"""Of the tallest peak: a smaller dip or edge is dealt with in the same way, but not pointed out."""
+"""Of the tallest peak's height for a dip, and of all area for a hump or an edge: less is not pointed out."""
 _unhinted_survey = lru_cache(maxsize=1)(Survey)
 
 
@@ -186,15 +186,16 @@ class Segmentation:
     def left_out(self) -> Iterator[LeftOut]:
         scaled, survey = self.trace.scaled, self._survey
         least = _WORTH_SHADING * max((segment.signal.max() for segment in self.segments), default=0.0)
+        least_area = _WORTH_SHADING * sum(segment.signal.sum() for segment in self.segments)
         deep = [
             dip.points for dip in self._dips if dip.signal.max() > min(least, self._height_at(dip.points))
         ]
         humps = [
             slice(max(round(hump.left), 0), round(hump.right) + 1)
             for hump in survey.humps
-            if hump.prominence > 2.0 * least
+            if hump.prominence * hump.width > 2.0 * least_area
         ]
-        for reason, stretches in (("dip", deep), ("hump", humps), ("edge", self._edges(least))):
+        for reason, stretches in (("dip", deep), ("hump", humps), ("edge", self._edges(least_area))):
             for points in stretches:
                 first, last = scaled.from_x(scaled.x[points][[0, -1]]).tolist()
                 yield LeftOut((first, last), reason)
@@ -215,14 +216,15 @@ class Segmentation:
     def _indices(self) -> Floats:
         return np.arange(float(self.trace.scaled.x.size))
 
-    def _edges(self, least: float) -> Iterator[slice]:
+    def _edges(self, least_area: float) -> Iterator[slice]:
         """Where a run starts or ends high on a flank, such as the solvent's."""
         curve = self.baseline_estimate.curve
         low, high = np.quantile(curve, (0.1, 0.75)).tolist()
         for start, stop in stretches_of(
-            self.baseline_estimate.on_baseline & (curve > high + max(3.0 * (high - low), 10.0 * least))
+            self.baseline_estimate.on_baseline & (curve > high + 3.0 * (high - low))
         ).tolist():
-            if least and self.baseline_estimate.deviations is None and (start < 3 or stop > curve.size - 3):
+            large = 0.0 < least_area < (curve[start:stop] - high).sum()
+            if large and self.baseline_estimate.deviations is None and (start < 3 or stop > curve.size - 3):
                 yield slice(start, stop)
 
     def _hints_of(self, given: Genotype) -> Iterator[Hint]:

@@ -1,4 +1,4 @@
-"""The tail beneath a rider. A straight skim starts at the valley, so it cuts deep into a peak on a steep tail."""
+"""The tail beneath a rider. A straight skim from the valley cuts deep into a peak on a steep tail."""
 
 import dataclasses
 import math
@@ -34,7 +34,7 @@ _FEWEST_POINTS, _NEGLIGIBLE = 4, 1e-3
 
 
 def skimmed(trace: Repaired, group: Group, y: Floats) -> Group:
-    """On an exponential, if that and one tailing peak draw the signal; else on the straight line, in doubt."""
+    """On an exponential, as far as that and one tailing peak draw the signal; else on a doubtful line."""
     height, fall = group.signal.max(), float(group.floor[0] - group.floor[-1])
     if len(group.maxima) != 1 or group.sign < 0 or not 0.0 < RULES.sloping_skim * height < abs(fall):
         return group

@@ -13,7 +13,7 @@ from msevo_core.arrays import Floats
 from msevo_core.deconvolution.detection.dips import find_dips, seen_between_dips
 from msevo_core.deconvolution.detection.floors import Floor, draw_floor, smoothed_for
 from msevo_core.deconvolution.detection.groups import Group, group_in_floor, groups_above
-from msevo_core.deconvolution.detection.humps import humps_among, washes_among
+from msevo_core.deconvolution.detection.humps import humps_among, stands_free, washes_among
 from msevo_core.deconvolution.detection.marks import Hint
 from msevo_core.deconvolution.detection.repair import Repaired
 from msevo_core.deconvolution.detection.skims import skimmed
@@ -40,8 +40,10 @@ class Survey:
         found = find_maxima(y, trace.noise, on_slopes=True)
         dips, filled = find_dips(y, trace.noise, typical_width(found) if found else 0.0)
         found = seen_between_dips(found, dips, filled, trace.noise)
-        self.humps = [*humps_among(found, found, self._origin), *washes_among(found, y)]
-        self._maxima = [maximum for maximum in found if maximum not in self.humps]
+        self._washes = set(washes_among(found, y))
+        left_out = self._washes.union(humps_among(found, found, self._origin))
+        self.humps = [maximum for maximum in found if maximum in left_out]
+        self._maxima = [maximum for maximum in found if maximum not in left_out]
         self._usual_width = typical_width(self._maxima) if self._maxima else 0.0
         wide = list(humps_among(dips, self._maxima, self._origin))
         self.dips = [dip for dip in dips if dip not in wide]
@@ -150,8 +152,14 @@ class Survey:
                 )
                 floor.towards(points, curves, share)
             if share < 0.5 and not others:
-                self.humps += [bump] * (bump in humps)
-                broad += [bump] * (bump not in humps and bool(height > RULES.broad_height))
+                same = [hump for hump in self.humps if hump.left < bump.index < hump.right]
+                if same and not tops and self._washes.isdisjoint(same) and stands_free(bump, floor.curve):
+                    self.humps = [hump for hump in self.humps if hump not in same]
+                    broad.append(bump)
+                elif bump in humps:
+                    self.humps = [*(hump for hump in self.humps if hump not in same), bump]
+                elif height > RULES.broad_height:
+                    broad.append(bump)
         return broad
 
 
