@@ -118,7 +118,10 @@ def measure_series(
     )
     unlisted: list[float] = []
     if main := method.profile.main:
-        method, unlisted = _with_profile(injections, method, [row[main] for row in seen], found, later)
+        method, unlisted, of_profile = _with_profile(
+            injections, method, [row[main] for row in seen], found, later
+        )
+        notes = [*notes, *of_profile]
         seen = [{name: row.get(name, row[main]) for name in method.names} for row in seen]
     return method, MeasuredSeries.of(
         [
@@ -154,8 +157,8 @@ def _with_profile(
     surveys: Sequence[InjectionSurvey | None],
     found: list[dict[str, Measurement]],
     task: Task,
-) -> tuple[AssayMethod, list[float]]:
-    """The method with the unknowns, and each injection's unlisted area. What `found` lacks is added to it."""
+) -> tuple[AssayMethod, list[float], list[str]]:
+    """The method with the unknowns, each injection's unlisted area, and warnings. `found` is completed."""
     named = [compound for compound in method.compounds if not compound.unknown]
     profiler, unlisted = (
         Profiler(
@@ -170,7 +173,8 @@ def _with_profile(
         unlisted.append(rest)
     compounds = {compound.name: compound for compound in (*named, *profiler.compounds)}
     tests = tuple(test for test in method.suitability if test.compound in compounds)
-    return dataclasses.replace(method, compounds=tuple(compounds.values()), suitability=tests), unlisted
+    method = dataclasses.replace(method, compounds=tuple(compounds.values()), suitability=tests)
+    return method, unlisted, list(profiler.warnings())
 
 
 def _measure_all(

@@ -51,7 +51,7 @@ FLAGS = {
         "too weak", "An impurity at its limit, or at the reporting threshold, would be lost in the noise."
     ),
     "in_blank": Flag("in a blank", "A blank has a peak here of over half its area. It may be no impurity."),
-} | {code: flags.FLAGS[code] for code in OF_PEAKS}
+} | {code: flags.FLAGS[code] for code in (*OF_PEAKS, "baseline")}
 
 EXPECTED = {NOT_FOUND, "below_lod", "below_loq", "outside_curve"}
 """These describe the sample, and are no reason to look at its chromatogram."""

@@ -31,7 +31,7 @@ _STRONG = {
     QC: "[lmh]?qc|[ci]cv",
     STANDARD: "stds?|standards?|calibrator|calibrant",
 }
-_WEAK = {BLANK: "blanc|solvent", QC: "check", STANDARD: "cal|calib|calibration"}
+_WEAK = {BLANK: "blanc|solvent|diluent", QC: "check", STANDARD: "cal|calib|calibration"}
 """These are also parts of samples' names, so they count only alone or with a concentration."""
 _SAMPLE_WORDS = "sample|smp|unknown|unk|spike|spiked|addition"
 _REPLICATE = re.compile(r"(?i)[ _.-]*(?<![a-z])(?:rep(?:licate)?|inj(?:ection)?|r)[ _-]?\d{1,2}$")

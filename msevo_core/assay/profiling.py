@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from msevo_core.assay.templates import template_like
 from msevo_core.assay.tracking import Track, tracks_of
 from msevo_core.deconvolution import Peak
 from msevo_core.errors import MsevoError
-from msevo_core.formatting import numbered
+from msevo_core.formatting import counted, numbered
 
 _MAIN_WITHIN, _NAMED_WITHIN = 0.05, 0.02
 """Shares of a stated time, by which its peak may be off where no window is given."""
@@ -40,13 +40,9 @@ class Profiler:
     ) -> None:
         self._injections, self._settings = injections, method.profile
         self._surveys = {row: survey for row, survey in enumerate(surveys) if survey}
-        main, excluded = method.compound_named(method.profile.main), method.profile.excluded
+        main, self._excluded = method.compound_named(method.profile.main), method.profile.excluded
         peaks = {
-            row: [
-                peak
-                for peak in survey.fit.peaks
-                if not any(low <= peak.position <= high for low, high in excluded)
-            ]
+            row: [peak for peak in survey.fit.peaks if not self._is_excluded(peak.position, peak.position)]
             for row, survey in self._surveys.items()
         }
         mains = _main_peaks(
@@ -79,6 +75,27 @@ class Profiler:
             for name, track in self._tracks.items()
         }
 
+    def _is_excluded(self, start: float, end: float) -> bool:
+        return any(low <= end and start <= high for low, high in self._excluded)
+
+    def warnings(self) -> Iterator[str]:
+        """Of signal that is in no peak, and so in no percentage."""
+        for reason, what in (("hump", "A broad hump"), ("edge", "Signal that the run cuts off")):
+            found = {
+                self._injections[row].name: stretch.x_range
+                for row, survey in self._surveys.items()
+                for stretch in survey.fit.left_out
+                if stretch.reason == reason
+                and self._injections[row].type != BLANK
+                and not self._is_excluded(*stretch.x_range)
+            }
+            for name, (start, end) in list(found.items())[:1]:
+                others = f" (like {counted(len(found) - 1, 'other')})" if len(found) > 1 else ""
+                yield (
+                    f"{what} is in no percentage: {start:.4g} to {end:.4g} in {name}{others}. "
+                    "Check it, and exclude it if it is baseline."
+                )
+
     def _name_tracks(self, named: Sequence[Compound], tracks: list[Track], stated: float) -> None:
         """Stated times are stretched as the main peak's is. Each takes its track out of the list, the
         nearest first."""
@@ -87,6 +104,10 @@ class Profiler:
             if compound.time is None and compound.relative_time is None:
                 raise MsevoError(f"{compound.name} needs a time or a relative time, as it has no standards.")
             time = main.time * (compound.relative_time or (compound.time or 0.0) / stated)
+            if self._is_excluded(time, time):
+                raise MsevoError(
+                    f"{compound.name} is in an excluded stretch; remove it, or change the stretch."
+                )
             self._tracks[compound.name] = Track(time, main.width)
             for track in tracks:
                 if (miss := abs(track.time - time)) <= (
@@ -246,22 +267,25 @@ class Profiler:
 def _main_peaks(
     main: Compound, peaks: Mapping[int, Sequence[Peak]], blanks: Sequence[Peak]
 ) -> dict[int, Peak]:
-    """The largest near its time. With no time, that is of the peak that most exceeds the blanks' in the
-    first injection that has any."""
+    """The largest near its time. With no time, that is where the series most exceeds its blanks."""
 
     def excess(peak: Peak) -> float:
         shared = (abs(blank.area) for blank in blanks if abs(blank.position - peak.position) < peak.fwhm)
         return abs(peak.area) - 2.0 * max(shared, default=0.0)
 
-    first = next((max(found, key=excess) for found in peaks.values() if found), None)
-    time, mains = main.time if main.time is not None else first.position if first else 0.0, {}
-    for row, found in peaks.items():
-        if near := [
-            peak
-            for peak in found
-            if abs(peak.position - time) <= (main.window or max(peak.fwhm, _MAIN_WITHIN * time))
-        ]:
-            mains[row] = max(near, key=lambda peak: abs(peak.area))
+    def is_near(peak: Peak, time: float) -> bool:
+        return abs(peak.position - time) <= (main.window or max(peak.fwhm, _MAIN_WITHIN * time))
+
+    def largest_near(time: float) -> dict[int, Peak]:
+        near = {row: [peak for peak in found if is_near(peak, time)] for row, found in peaks.items()}
+        return {row: max(found, key=lambda peak: abs(peak.area)) for row, found in near.items() if found}
+
+    times = [] if main.time is None else [main.time]
+    if main.time is None:
+        largest = (max(found, key=excess) for found in peaks.values() if found)
+        for peak in sorted(largest, key=excess, reverse=True):
+            times += [peak.position] * (not any(is_near(peak, time) for time in times))
+    mains = max(map(largest_near, times), key=lambda found: sum(map(excess, found.values())), default={})
     if not mains:
         raise MsevoError(f"No injection has a peak for {main.name}; check its time, and what is excluded.")
     return mains
@@ -281,7 +305,7 @@ def _is_like(host: Peak, known: Peak) -> bool:
 
 
 def _as_seen(survey: InjectionSurvey, peak: Peak) -> Measurement:
-    flags = tuple(code for code in peak.flags if code in (*OF_PEAKS, "overlap"))
+    flags = tuple(code for code in peak.flags if code in (*OF_PEAKS, "overlap", "baseline"))
     return dataclasses.replace(as_surveyed(survey, peak, 0.0, dropped=False), flags=flags)
 
 

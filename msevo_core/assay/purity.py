@@ -10,6 +10,7 @@ import numpy as np
 
 from msevo_core.arrays import Floats, Mask
 from msevo_core.assay.channels import Channel
+from msevo_core.assay.flags import NO_SIGNAL
 from msevo_core.assay.injections import Injection
 from msevo_core.assay.method import BLANK, AssayMethod, Compound
 from msevo_core.assay.result import Assay
@@ -86,10 +87,16 @@ class Purity:
 
     @cached_property
     def percents(self) -> Floats:
-        """NaN where the peak was not found, and throughout an injection that lacks the main peak."""
+        """NaN where the peak was not found, and throughout an injection whose main peak has no true area."""
         areas = self._of("area") / [compound.response_factor or 1.0 for compound in self.compounds]
         totals = np.nansum(areas, axis=1) + np.array(self.assay.unlisted or 0.0)
-        return 100.0 * areas / np.where(areas[:, self.main] > 0.0, totals, np.nan)[:, np.newaxis]
+        whole = (areas[:, self.main] > 0.0) & ~self._flagged("saturated")[:, self.main]
+        return 100.0 * areas / np.where(whole, totals, np.nan)[:, np.newaxis]
+
+    def _flagged(self, code: str) -> Mask:
+        return np.array(
+            [[code in row[compound.name].flags for compound in self.compounds] for row in self.assay.amounts]
+        )
 
     @cached_property
     def reported(self) -> Mask:
@@ -138,11 +145,12 @@ class Purity:
 
     def failures(self, row: int) -> list[str]:
         """Clauses on what in an injection is not within its limit."""
+        amounts, settings = self.assay.amounts[row], self.assay.method.profile
+        of_main = amounts[settings.main].flags
         if np.isnan(self.totals[row]):
-            return ["it has no main peak"]
-        is_weak = "too_weak" in self.assay.amounts[row][self.assay.method.profile.main].flags
+            return ["its main peak is saturated" if "saturated" in of_main else "it has no main peak"]
         return [
-            *["its main peak is too weak to test the limits"] * (is_weak and self.has_limits),
+            *["its main peak is too weak to test the limits"] * ("too_weak" in of_main and self.has_limits),
             *(
                 f"{self.compounds[place].name} is {self.percents[row, place]:.3f}%"
                 for place in np.flatnonzero(self.over[row])
@@ -151,7 +159,13 @@ class Purity:
             *(
                 f"{compound.name} is covered"
                 for compound in self.compounds
-                if compound.limit is not None and "covered" in self.assay.amounts[row][compound.name].flags
+                if compound.limit is not None and "covered" in amounts[compound.name].flags
+            ),
+            *(
+                f"{self.compounds[place].name} is outside the run"
+                for place in self.listed
+                if NO_SIGNAL in amounts[self.compounds[place].name].flags
+                and (self.limits[place], settings.total_limit) != (None, None)
             ),
         ]
 

@@ -1,6 +1,7 @@
 """Retention indices from a ladder of n-alkanes, by van den Dool and Kratz's linear rule."""
 
 import itertools
+import math
 import statistics
 from collections import Counter
 from collections.abc import Iterator
@@ -11,48 +12,73 @@ from msevo_core.components.result import Component, Separation
 from msevo_core.components.settings import ComponentSettings
 from msevo_core.errors import MsevoError
 
-Ladder = tuple[tuple[int, float], ...]
+Rung = tuple[int, float]
+"""An alkane's carbons and time."""
+Ladder = tuple[Rung, ...]
 
 _ALKYL_SHARE, _LEAST_OF_MEDIAN = 0.4, 0.1
+_CHANGE_OF_PACE = 1.5
 
 
 def ladder_of(alkanes: Separation, settings: ComponentSettings) -> Ladder:
-    """Each alkane's carbons and time. One without a molecular ion is counted from the nearest that has it."""
+    """An alkane without a molecular ion is counted from those that have it, or else left out."""
     rungs = [component for component in alkanes.components if not alkanes.optical and _is_alkane(component)]
     least = _LEAST_OF_MEDIAN * statistics.median([rung.areas.sum() for rung in rungs] or [0.0])
     if len(rungs := [rung for rung in rungs if rung.areas.sum() >= least]) < 3:
         raise MsevoError("The run of alkanes has fewer than three peaks with the spectrum of an alkane.")
     seen = {place: carbons for place, rung in enumerate(rungs) if (carbons := _carbons_in(rung))}
     times = [rung.time for rung in rungs]
-    for numbers in _numberings(seen, len(rungs), settings):
-        if _is_regular(numbers, times):
-            return tuple(zip(numbers, times, strict=True))
+    steps = [round((b - a) / (j - i)) for (i, a), (j, b) in itertools.pairwise(seen.items())]
+    step = settings.alkane_step or max(statistics.median_low(steps or [1]), 1)
+    if settings.first_alkane is not None:
+        return tuple((settings.first_alkane + step * place, time) for place, time in enumerate(times))
+    for anchors in _agreeing(seen, step):
+        if _is_regular(ladder := _counted_from(anchors, times, step)):
+            return ladder
     raise MsevoError(
         "The alkanes' molecular ions do not show their carbons; remove any component that is no n-alkane, "
         "or set the first alkane and how many carbons apart they are."
     )
 
 
-def _numberings(seen: dict[int, int], count: int, settings: ComponentSettings) -> Iterator[list[int]]:
-    """What is stated; or as each molecular ion says, and then as most of them do."""
-    steps = [round((b - a) / (j - i)) for (i, a), (j, b) in itertools.pairwise(seen.items())]
-    step = settings.alkane_step or max(statistics.median_low(steps or [1]), 1)
-    if settings.first_alkane is not None:
-        yield [settings.first_alkane + step * place for place in range(count)]
-    elif len(seen) >= 2:
-        anchors = [min(seen, key=lambda known: abs(known - place)) for place in range(count)]
-        yield [seen[anchor] + step * (place - anchor) for place, anchor in enumerate(anchors)]
+def _agreeing(seen: dict[int, int], step: int) -> Iterator[dict[int, int]]:
+    """By place, the carbons that the molecular ions show: all, and then those that most of them bear out."""
+    if len(seen) >= 2:
+        yield seen
         first, votes = Counter(carbons - step * place for place, carbons in seen.items()).most_common(1)[0]
         if votes > max(len(seen) / 2, 1):
-            yield [first + step * place for place in range(count)]
+            yield {place: carbons for place, carbons in seen.items() if carbons == first + step * place}
 
 
-def _is_regular(carbons: list[int], times: list[float]) -> bool:
+def _counted_from(anchors: dict[int, int], times: list[float], step: int) -> Ladder:
+    """Peaks between anchors count if there are just enough of them, and those beyond while they keep pace."""
+    carbons = dict(anchors)
+    for (first, low), (last, high) in itertools.pairwise(anchors.items()):
+        if high - low == step * (last - first):
+            carbons |= {place: low + step * (place - first) for place in range(first, last)}
+    ladder = [(carbons[place], times[place]) for place in sorted(carbons)]
+    for way, beyond in ((-1, times[: min(anchors)][::-1]), (1, times[max(anchors) + 1 :])):
+        ladder.reverse()
+        for time in beyond:
+            if not _keeps_pace(ladder[-2], ladder[-1], rung := (ladder[-1][0] + way * step, time)):
+                break
+            ladder.append(rung)
+    return tuple(ladder)
+
+
+def _keeps_pace(first: Rung, second: Rung, third: Rung) -> bool:
+    """Whether a carbon takes about as long from the first to the second as from there to the third."""
+    before = (second[1] - first[1]) * (third[0] - second[0])
+    after = (third[1] - second[1]) * (second[0] - first[0])
+    return 1.0 / _CHANGE_OF_PACE < before / (after or math.inf) < _CHANGE_OF_PACE
+
+
+def _is_regular(ladder: Ladder) -> bool:
     """Where a ladder skips some alkanes, the time must bear that out."""
-    if (steps := np.diff(carbons)).min() < 1:
-        return False
-    paces = np.log(np.diff(times) / steps)
-    return bool((np.abs(np.diff(paces))[np.diff(steps) != 0] < np.log(1.5)).all())
+    steps = np.diff([carbons for carbons, _ in ladder])
+    return bool(steps.min() >= 1) and all(
+        _keeps_pace(*ladder[k : k + 3]) for k in np.flatnonzero(np.diff(steps))
+    )
 
 
 def retention_index(time: float, ladder: Ladder) -> float | None:

@@ -11,6 +11,7 @@ from msevo_core.data import Run, Source, Spectrum, Trace
 from msevo_core.errors import MsevoError
 from msevo_core.files import StrPath, cause
 from msevo_core.readers import limits
+from msevo_core.readers.diode_array import spectra_in
 from msevo_core.readers.exports import data_systems as exports
 from msevo_core.readers.exports import ezchrom, shimadzu, unicorn
 from msevo_core.readers.frames import Frames
@@ -221,6 +222,8 @@ def _read(source: Input, name: str, options: ReadOptions, spill: Path | None, ke
                 yield item
             if count + len(traces) > limits.SPECTRA:
                 raise MsevoError(f"it has more than the limit of {limits.SPECTRA:,} spectra and traces.")
+        if not count:
+            yield from spectra_in(traces)
 
     frames = Frames()
     run = Run.of(frames.merged(spectra()), spill, keep_points=keep_points, name=name)

@@ -9,7 +9,7 @@ import numpy as np
 from msevo_core.arrays import Floats
 from msevo_core.assay import Assay
 from msevo_core.assay.changes import Change
-from msevo_core.assay.flags import FLAGS, NOT_FOUND
+from msevo_core.assay.flags import FLAGS, NO_SIGNAL, NOT_FOUND
 from msevo_core.assay.method import SUITABILITY
 from msevo_core.assay.purity import Purity, Spread
 from msevo_core.assay.suitability import Outcome, suitability_of
@@ -41,10 +41,12 @@ CHANGE_COLUMNS: list[Column[Change]] = [
 ]
 
 
-def percent_text(purity: Purity, percent: float) -> str:
+def percent_text(purity: Purity, percent: float, over: bool = False) -> str:
     threshold = purity.assay.method.profile.reporting_threshold
     if math.isnan(percent):
         return MISSING
+    if over:
+        return f"{fixed(percent, 3)} !"
     return (
         f"<{plain(threshold)}" if 0.0 < percent < threshold else fixed(percent, 2 if threshold >= 0.05 else 3)
     )
@@ -53,7 +55,9 @@ def percent_text(purity: Purity, percent: float) -> str:
 def doubts_of(purity: Purity, row: int, place: int) -> list[str]:
     """Only a number that is reported can mislead."""
     flags = purity.assay.amounts[row][purity.compounds[place].name].flags
-    matters = purity.reported[row, place] or place == purity.main or "covered" in flags
+    matters = (
+        purity.reported[row, place] or place == purity.main or not {"covered", NO_SIGNAL}.isdisjoint(flags)
+    )
     return [code for code in flags if code != NOT_FOUND and matters]
 
 
@@ -77,7 +81,7 @@ def profile(purity: Purity, rows: Sequence[int] | None = None, *, spreads: bool 
     def of_injection(row: int) -> Column[int]:
         def text(place: int) -> str:
             corrected = place < total and assay.amounts[row][labels[place]].corrected
-            return percent_text(purity, values[row, place]) + " !" * bool(over[row, place]) + " †" * corrected
+            return percent_text(purity, values[row, place], over[row, place]) + " †" * corrected
 
         return Column(
             f"percent {row}",
@@ -159,9 +163,7 @@ def each_peak(purity: Purity) -> Listing[tuple[int, int]]:
             "Percent",
             purity.percents,
             text=lambda cell: (
-                percent_text(purity, purity.percents[cell])
-                + " !" * bool(purity.over[cell])
-                + " †" * amount(cell).corrected
+                percent_text(purity, purity.percents[cell], purity.over[cell]) + " †" * amount(cell).corrected
             ),
         ),
         Column("over_limit", of=purity.over),

@@ -19,8 +19,11 @@ from msevo_core.settings import AUTO, described
 
 _COMPOUND_KEYS = (
     "name time window unit internal_standard trace mz precursor product "
-    "integration direction qualifier qualifier_ratio relative_time response_factor limit"
+    "integration direction qualifier qualifier_ratio relative_time response_factor correction_factor limit"
 )
+_OF_A_PROFILE = {"relative_time", "response_factor", "correction_factor", "limit"}
+_DECIDING = re.compile(r"(?i)factor|response|limit|spec\b|criteri|^[cr]?f$")
+_OTHER_UNIT = re.compile(r"(?i)[(\[](?!.*(%|ppm|percent))")
 _CHOICES = {"area": "model", "positive": "up", "+": "up", "negative": "down", "-": "down"}
 
 
@@ -47,6 +50,8 @@ def read_compounds(path: Path, decimal: str = AUTO) -> tuple[tuple[Compound, ...
             places.setdefault("mz", places.pop("precursor"))
         if "precursor" not in places:
             places.pop("product", None)
+        if records and "limit" in places and _OTHER_UNIT.search(records.with_unit(places["limit"])):
+            del places["limit"]
         others = (
             [heading for k, heading in enumerate(records.headings) if k not in places.values()]
             if records
@@ -54,9 +59,14 @@ def read_compounds(path: Path, decimal: str = AUTO) -> tuple[tuple[Compound, ...
         )
         if records is None or not records.rows or (others and not places.keys() & {"time", "relative_time"}):
             raise MsevoError("a list of compounds needs the headings 'name' and 'time', and a row for each.")
+        if places.keys() & _OF_A_PROFILE and (unknown := next(filter(_DECIDING.search, others), "")):
+            raise MsevoError(
+                f"its column '{unknown}' may change the results, but how is not known; head it "
+                "'response factor', 'correction factor' or 'limit', or take it out."
+            )
         texts = {key: [row[place] for row in records.rows] for key, place in places.items()}
         numeric = {
-            key: [re.sub(r"^(±|\+/?-|≤|<=|NMT) *| *(%|min)$", "", cell) for cell in texts[key]]
+            key: [re.sub(r"^(±|\+/?-|≤|<=|NMT) *| *(%|min|ppm)$", "", cell) for cell in texts[key]]
             for key in texts.keys()
             & {
                 "time",
@@ -67,6 +77,7 @@ def read_compounds(path: Path, decimal: str = AUTO) -> tuple[tuple[Compound, ...
                 "qualifier_ratio",
                 "relative_time",
                 "response_factor",
+                "correction_factor",
                 "limit",
             }
         }
@@ -80,9 +91,18 @@ def read_compounds(path: Path, decimal: str = AUTO) -> tuple[tuple[Compound, ...
                     factor = (values.get("time") or 0.0) / 100
                 elif key == "qualifier_ratio" and "%" in headings[key] + values[key]:
                     factor = 0.01
+                elif (
+                    key == "limit"
+                    and "%" not in values[key]
+                    and "ppm" in (headings[key] + values[key]).lower()
+                ):
+                    factor = 1e-4
                 elif key in ("time", "window") and "min" not in values[key]:
                     factor = 1.0 / (per_minute(headings[key]) or per_minute(headings.get("time", "")) or 1.0)
                 values[key] = number_in(numeric[key][k], mark, line, factor)
+            if correction := values.pop("correction_factor", None):
+                # The European Pharmacopoeia multiplies the area by it.
+                values["response_factor"] = values.get("response_factor") or 1.0 / correction
             ions = values.pop("precursor", None), values.pop("product", None)
             if all(ions) and not values.get("trace"):
                 values["trace"] = "{:g}>{:g}".format(*ions)

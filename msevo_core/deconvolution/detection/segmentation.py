@@ -31,7 +31,7 @@ from msevo_core.signal.maxima import Maximum
 
 _QUIET_DISTANCE = 3.0
 _WORTH_SHADING = 0.005
-"""Of the tallest peak's height for a dip, and of all area for a hump or an edge: less is not pointed out."""
+"""Of the tallest height for a dip; of all area for an edge or the top of a hump. Less is not shown."""
 _unhinted_survey = lru_cache(maxsize=1)(Survey)
 
 
@@ -190,11 +190,8 @@ class Segmentation:
         deep = [
             dip.points for dip in self._dips if dip.signal.max() > min(least, self._height_at(dip.points))
         ]
-        humps = [
-            slice(max(round(hump.left), 0), round(hump.right) + 1)
-            for hump in survey.humps
-            if hump.prominence * hump.width > 2.0 * least_area
-        ]
+        tops = (slice(max(round(hump.left), 0), round(hump.right) + 1) for hump in survey.humps)
+        humps = [top for top in tops if _above_its_ends(self.baseline_estimate.curve[top]) > least_area]
         for reason, stretches in (("dip", deep), ("hump", humps), ("edge", self._edges(least_area))):
             for points in stretches:
                 first, last = scaled.from_x(scaled.x[points][[0, -1]]).tolist()
@@ -270,3 +267,7 @@ class Segmentation:
         # A segment made around a stray peak can reach over others, but has none of their signal.
         homes = [segment for segment in homes if segment not in self._fillers] or homes
         return homes[0] if len(homes) == 1 else min(homes, key=unlikeness, default=None)
+
+
+def _above_its_ends(curve: Floats) -> float:
+    return float(curve.sum() - curve.size * curve[[0, -1]].mean())
