@@ -24,6 +24,8 @@ _MAIN_WITHIN, _NAMED_WITHIN = 0.05, 0.02
 """Shares of a stated time, by which its peak may be off where no window is given."""
 _GROWN, _WIDENED = 3.0, 0.25
 _DETECTABLE = 3.0
+_NEARLY_EMPTY = 0.1
+"""Of the largest total area in the series."""
 _NEARLY = 0.7
 """Of the reporting threshold. A peak so large somewhere is measured everywhere."""
 
@@ -285,7 +287,14 @@ def _main_peaks(
         largest = (max(found, key=excess) for found in peaks.values() if found)
         for peak in sorted(largest, key=excess, reverse=True):
             times += [peak.position] * (not any(is_near(peak, time) for time in times))
-    mains = max(map(largest_near, times), key=lambda found: sum(map(excess, found.values())), default={})
+    # By shares, so that a strong injection has one vote. A nearly empty one has less.
+    totals = {row: sum(abs(peak.area) for peak in found) for row, found in peaks.items()}
+    least = _NEARLY_EMPTY * max(totals.values(), default=0.0)
+    mains = max(
+        map(largest_near, times),
+        key=lambda found: sum(excess(peak) / (max(totals[row], least) or 1.0) for row, peak in found.items()),
+        default={},
+    )
     if not mains:
         raise MsevoError(f"No injection has a peak for {main.name}; check its time, and what is excluded.")
     return mains

@@ -22,6 +22,8 @@ class Track:
     width: float
     peaks: dict[int, Peak] = field(default_factory=dict)
     """By injection."""
+    slack: tuple[float, float] = (0.0, 0.0)
+    """How much earlier or later its time may be, as the drift of its first peak was not known."""
 
 
 class Drift:
@@ -73,6 +75,7 @@ def tracks_of(
     ):
         drift = drifts[row] = Drift(mains[row].position if row in mains else usual, usual)
         times, widths = np.array([(track.time, track.width) for track in tracks]).T
+        earliest, latest = times + np.array([track.slack for track in tracks]).T
         free = np.arange(len(tracks)) > 0
         for peak in sorted(
             (peak for peak in peaks[row] if peak is not mains.get(row)), key=lambda peak: -abs(peak.height)
@@ -85,11 +88,11 @@ def tracks_of(
             unlike = np.abs(np.log(widths / peak.fwhm))
             fits = (
                 free
-                & (np.maximum(low - times, times - high) < _REACH * reach)
+                & (np.maximum(low - latest, earliest - high) < _REACH * reach)
                 & (unlike < np.log(_MOST_WIDER))
             )
             if not fits.any():
-                tracks.append(Track(expected, peak.fwhm, {row: peak}))
+                tracks.append(Track(expected, peak.fwhm, {row: peak}, (low - expected, high - expected)))
                 continue
             best = int(np.where(fits, np.abs(times - expected) / reach + unlike, np.inf).argmin())
             tracks[best].peaks[row], free[best] = peak, False

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections import defaultdict
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -16,6 +17,9 @@ from msevo_core.lcms.amounts import Amounts
 from msevo_core.lcms.result import CORRECTED
 from msevo_core.lcms.targets import rows_of_targets
 from msevo_core.settings import AUTO
+
+_UNEVEN = 2.0
+"""A ratio of two groups' loadings that pipetting does not explain."""
 
 
 class Study:
@@ -163,4 +167,17 @@ class Study:
             texts.append(
                 "No batch holds two groups, so they cannot be told apart, and there are no p-values."
             )
-        return tuple(texts)
+        return (*texts, *self._doubts_on_loading())
+
+    def _doubts_on_loading(self) -> Iterator[str]:
+        """If most features truly differ, as after an enrichment, normalising turns every change around."""
+        if len(self.compared) < 2 or self.design.normalisation not in ("pqn", "total"):
+            return
+        groups, logs = self.design.groups, np.log(self.amounts.factors[self.runs])
+        levels = np.bincount(groups, logs) / np.bincount(groups)
+        low, high, ratio = int(levels.argmin()), int(levels.argmax()), np.exp(np.ptp(levels))
+        if ratio > _UNEVEN and logs[groups == low].max() < logs[groups == high].min():
+            yield (
+                f"Most features are {ratio:.1f} times as large in {self.compared[high]} as in "
+                f"{self.compared[low]}, and normalising took that out. If it is real, normalise by nothing."
+            )

@@ -10,6 +10,7 @@ from msevo_core.assay import AssayMethod, Compound, Injection, ProfileSettings, 
 from msevo_core.assay.method import Correction
 from msevo_core.assay.project.assay_set import AssaySet
 from msevo_core.assay.purity import Purity
+from msevo_core.assay.report.impurities import verdict
 from msevo_core.assay.suitability import suitability_of
 from msevo_core.data import Trace
 from msevo_core.export import AssayReport
@@ -49,6 +50,53 @@ def test_a_shoulder_is_measured_where_it_is_hidden_and_may_be_nothing():
     ]
     found = Purity(assay(rows, METHOD))
     assert np.nan_to_num(found.percents[:, 1]) == pytest.approx([100 / 11, 0.1, 0.0], rel=0.1)
+
+
+def verdict_on(*traces, compounds=(), **limits):
+    method = AssayMethod(
+        compounds=(Compound(name="api", time=4.0), *compounds), profile=ProfileSettings(main="api", **limits)
+    )
+    done = assay([Injection(f"lot {k}", [trace]) for k, trace in enumerate(traces)], method)
+    return [*verdict(done, Purity(done)), *done.warnings], Purity(done)
+
+
+@pytest.mark.parametrize("place", range(3))
+def test_the_main_peak_is_that_of_the_series_whichever_run_comes_first(place):
+    traces = [bells((4.0, 99.0), (3.0, 1.0), seed=seed) for seed in range(2)]
+    traces.insert(place, bells((4.0, 40.0), (3.0, 60.0)))
+    done = assay([Injection(str(k), [trace]) for k, trace in enumerate(traces)], METHOD)
+    assert done.method.compound_named("main").time == pytest.approx(4.0, abs=0.01)
+
+
+def test_a_peak_is_followed_although_only_the_main_one_moves():
+    traces = [bells((at, 90.0), (6.5, 10.0), seed=k) for k, at in enumerate((3.92, 3.92, 4.08, 4.08))]
+    assert verdict_on(*traces)[1].percents == pytest.approx(np.tile([90.0, 10.0], (4, 1)), rel=0.01)
+
+
+def test_a_run_that_ends_before_an_impurity_cannot_pass():
+    whole = bells((4.0, 100.0), (7.0, 0.1))
+    lines, _ = verdict_on(whole, Trace(X[:1200], whole.y[:1200], "uv", "min", "mAU"), unknown_limit=0.2)
+    assert lines == ["FAIL", "lot 1 fails: RRT 1.75 is outside the run."]
+
+
+def test_a_saturated_main_peak_gives_no_percentages():
+    whole = bells((4.0, 100.0), (7.0, 0.1))
+    lines, found = verdict_on(
+        whole, Trace(X, np.minimum(whole.y, 500.0), "uv", "min", "mAU"), total_limit=1.0
+    )
+    assert lines == ["FAIL", "lot 1 fails: its main peak is saturated."]
+    assert found.totals == pytest.approx([0.1, np.nan], rel=0.02, nan_ok=True)
+
+
+def test_signal_that_the_run_cuts_off_is_named_unless_it_is_excluded():
+    trace = bells((4.0, 100.0), (8.0, 2.0))
+    assert "cuts off is in no percentage: 7." in verdict_on(trace)[0][0]
+    assert verdict_on(trace, exclude="7.5-9")[0] == []
+
+
+def test_an_impurity_cannot_be_both_named_and_excluded():
+    with pytest.raises(MsevoError, match="A is in an excluded stretch"):
+        verdict_on(bells((4.0, 100.0)), compounds=[Compound(name="A", time=7.0, limit=0.1)], exclude="6-8")
 
 
 def test_factors_limits_exclusions_blanks_and_corrections():

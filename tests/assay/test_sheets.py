@@ -125,3 +125,29 @@ def test_how_a_compound_is_measured_and_confirmed(tmp_path):
         (found.integration, found.direction, found.qualifier, found.qualifier_ratio)
         for found in read_compounds(tmp_path / "c.csv")[0]
     ] == [("height", "down", "110.1", 0.45), ("model", "auto", "", 0.3)]
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell", "factor", "limit"),
+    [
+        ("Limit (ppm)", "50", None, 0.005),
+        ("Limit", "NMT 50 ppm", None, 0.005),
+        ("Limit (% w/w)", "0.2", None, 0.2),
+        ("Specification", "≤ 0.2%", None, 0.2),
+        ("Correction factor", "2", 0.5, None),
+        ("Rel. response", "0.5", 0.5, None),
+    ],
+)
+def test_an_impurity_is_read_as_monographs_state_it(tmp_path, heading, cell, factor, limit):
+    (tmp_path / "c.csv").write_text(f"Name,RRT,{heading}\nA,0.5,{cell}\n", encoding="utf-8")
+    (found,), notes = read_compounds(tmp_path / "c.csv")
+    assert (found.response_factor, found.limit, notes) == (factor, limit, [])
+
+
+@pytest.mark.parametrize("heading", ["F", "Limit (mg/L)", "Max. limit"])
+def test_a_column_that_could_decide_a_verdict_is_not_passed_over(tmp_path, heading):
+    (tmp_path / "c.csv").write_text(f"Name,RRT,{heading}\nA,0.5,2\n", encoding="utf-8")
+    with pytest.raises(MsevoError, match="may change the results"):
+        read_compounds(tmp_path / "c.csv")
+    (tmp_path / "c.csv").write_text(f"Name,time,{heading}\nA,0.5,2\n", encoding="utf-8")
+    assert read_compounds(tmp_path / "c.csv")[0][0].limit is None

@@ -275,6 +275,37 @@ def test_a_dip_takes_no_peak_with_it():
     assert [part.areas.sum() for part in found if part.time < 0.65] == pytest.approx([900.0, 450.0], rel=0.08)
 
 
+@pytest.mark.parametrize(
+    ("rungs", "numbered"),
+    [
+        ("10 11 12 12.4? 13 14", [10, 11, 12, 13, 14]),
+        ("10 11 13? 14?", [10, 11]),
+        ("9? 10 11? 12 13? 14?", [9, 10, 11, 12, 13, 14]),
+        ("10 11 13 14", [10, 11, 13, 14]),
+    ],
+)
+def test_no_alkane_is_miscounted_for_an_intruder_or_a_gap(rungs, numbered):
+    """One with a question mark has no molecular ion."""
+    ladder = []
+    for rung in rungs.split():
+        spectrum = gcms.alkane_spectrum(round(carbons := float(rung.strip("?"))))
+        spectrum[14 * round(carbons) + 2 == gcms.MASSES] *= "?" not in rung
+        ladder.append(Eluting(0.25 * (carbons - 8), 3000.0, spectrum))
+    found = ladder_of(find_components(spectral_run(ladder, 1, 1.8)), ComponentSettings())
+    assert np.array(found) == pytest.approx(np.array([(n, 0.25 * (n - 8)) for n in numbered]), abs=0.02)
+
+
+@pytest.mark.parametrize(("unit", "per_minute"), [("min", 1.0), ("s", 60.0)])
+def test_a_table_of_wavelengths_is_a_diode_array_run(tmp_path, unit, per_minute):
+    truth = [Eluting(0.5, 900.0, uv_spectrum(250.0)), Eluting(0.53, 450.0, uv_spectrum(300.0))]
+    run = spectral_run(truth)
+    rows = [[per_minute * scan.time, *scan.intensity] for scan in map(run.spectrum, range(len(run)))]
+    heading = ",".join([f"time ({unit})", *(f"{nm:g} nm" for nm in gcms.WAVELENGTHS)])
+    np.savetxt(tmp_path / "dad.csv", rows, "%.6f", ",", header=heading, comments="")
+    found = find_components(read(tmp_path / "dad.csv").run).components
+    assert [part.areas.sum() for part in found] == pytest.approx([900.0, 450.0], rel=0.08)
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_a_weak_ladder_is_numbered_rightly_or_not_at_all(seed):
     ladder = [

@@ -35,6 +35,15 @@ def row_of(answer, analyte):
     return next((row for row in answer["features"] if abs(row["mz"] - analyte.mz) < 0.01), None)
 
 
+@pytest.mark.parametrize(("loading", "warned"), [(1.3, False), (8.0, True)])
+def test_normalising_away_an_enrichment_is_warned_of(msevo, tmp_path, loading, warned):
+    for k in range(2):
+        write_run(tmp_path / "case" / f"t{k}.mzML", k, loading=loading)
+        write_run(tmp_path / "control" / f"c{k}.mzML", 10 + k)
+    warnings = msevo("quantify . --workers 1 --json")["warnings"]
+    assert any("as large in case as in control" in warning for warning in warnings) == warned
+
+
 def test_a_study_with_loading_a_blank_a_stray_and_a_compound_of_one_group(msevo, tmp_path):
     for k in range(3):
         write_run(tmp_path / "case" / f"t{k}.mzML", k, MARKER, PLASTIC, loading=1.5)
