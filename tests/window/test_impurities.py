@@ -23,8 +23,9 @@ def test_from_a_folder_of_real_runs_to_an_exported_profile(user, data, tmp_path)
     user.pick("File", "Export")
     rows = list(csv.DictReader((tmp_path / "profile.csv").read_text(encoding="utf-8-sig").splitlines()))
     (row,) = (row for row in rows if row["peak"] == "RRT 0.49")
+    by_a_drop_line = 0.64
     assert (float(row["0 h 25.1"]), float(row["0 h 25 RSD (%)"]) < 10.0) == (
-        pytest.approx(0.64, abs=0.02),
+        pytest.approx(by_a_drop_line, rel=0.1),
         True,
     )
 

@@ -91,7 +91,8 @@ def _exponential_under(group: Group, y: Floats, downhill: int) -> tuple[slice, F
     )
     rider, tail = profiles.sum_peaks(shapes, values[np.newaxis, :SLOTS].copy(), x), np.zeros(x.size)
     least_squares.add_baseline(values[SLOTS:], terms, True, tail)
-    misfit = height * np.sqrt(np.mean((weights * (signal - tail - rider)) ** 2))
+    # A rider that has not ended within the view is drawing the tail's own bends.
+    misfit = height * max(np.sqrt(np.mean((weights * (signal - tail - rider)) ** 2)), *rider[[0, -1]] / 2.0)
     under = np.flatnonzero(rider > _NEGLIGIBLE * rider.max())[::downhill]
     return slice(places[under[0]], places[under[-1]] + 1), level + height * tail[under], misfit
 
