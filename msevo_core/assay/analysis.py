@@ -19,7 +19,7 @@ from msevo_core.assay.reading import read_off
 from msevo_core.assay.result import Assay
 from msevo_core.assay.series import MeasuredSeries, Measurement
 from msevo_core.assay.suitability import with_figures
-from msevo_core.assay.survey import InjectionSurvey, View, kept_with, survey_all
+from msevo_core.assay.survey import InjectionSurvey, View, facing_one_way, kept_with, survey_all
 from msevo_core.batch import Task, Workers
 from msevo_core.digests import digest_of
 from msevo_core.errors import MsevoError
@@ -95,6 +95,11 @@ def measure_series(
         for compound in method.compounds
     ]
     surveys, failures = survey_all(injections, views, seed, task.part(0.0, _SURVEYING)), Failures(list)
+    if method.profile.main:
+        place = method.names.index(method.profile.main)
+        surveys = facing_one_way(
+            injections, surveys, place, views[place], seed, task.part(_SURVEYING, _SURVEYING)
+        )
     rows = [[survey if isinstance(survey, InjectionSurvey) else None for survey in row] for row in surveys]
     for injection, row in zip(injections, surveys, strict=True):
         for reason in dict.fromkeys(failure for failure in row if isinstance(failure, str)):
@@ -169,12 +174,23 @@ def _with_profile(
     for row, of_row in enumerate(found):
         task.require(row / len(found))
         measured, rest = profiler.measure(row)
+        if _missed(of_row.get(main := method.profile.main), followed := measured[main]):
+            of_row[main] = dataclasses.replace(
+                followed, flags=tuple(dict.fromkeys((*followed.flags, "shifted")))
+            )
         of_row |= measured | of_row
         unlisted.append(rest)
     compounds = {compound.name: compound for compound in (*named, *profiler.compounds)}
     tests = tuple(test for test in method.suitability if test.compound in compounds)
     method = dataclasses.replace(method, compounds=tuple(compounds.values()), suitability=tests)
     return method, unlisted, list(profiler.warnings())
+
+
+def _missed(calibrated: Measurement | None, followed: Measurement) -> bool:
+    """Whether the main peak has drifted out of its standards' window, which a profile's is wider than."""
+    if calibrated is None or followed.start is None or followed.end is None:
+        return False
+    return calibrated.time is None or not followed.start <= calibrated.time <= followed.end
 
 
 def _measure_all(

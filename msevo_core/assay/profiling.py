@@ -56,7 +56,8 @@ class Profiler:
         self._least_percent = max(min(filter(None, limits), default=0.0), method.profile.reporting_threshold)
         self._sign = math.copysign(1.0, next(iter(mains.values())).area)
         self._peaks = {
-            row: [peak for peak in found if peak.area * self._sign > 0.0] for row, found in peaks.items()
+            row: [peak for peak in found if peak.area * self._sign > 0.0 and not _is_mostly_skimmed(peak)]
+            for row, found in peaks.items()
         }
         self._totals = {row: sum(peak.area for peak in found) for row, found in self._peaks.items()}
         usual = float(np.median([peak.position for peak in mains.values()]))
@@ -167,14 +168,10 @@ class Profiler:
 
     def _relative(self, track: Track) -> float:
         main = self._tracks[self._settings.main]
-        return float(
-            np.median(
-                [
-                    peak.position / (main.peaks[row].position if row in main.peaks else main.time)
-                    for row, peak in track.peaks.items()
-                ]
-            )
-        )
+        ratios = [
+            peak.position / main.peaks[row].position for row, peak in track.peaks.items() if row in main.peaks
+        ]
+        return float(np.median(ratios or [track.time / main.time]))
 
     def _share(self, track: Track) -> float:
         """Its largest percentage in any injection but a blank."""
@@ -298,6 +295,11 @@ def _main_peaks(
     if not mains:
         raise MsevoError(f"No injection has a peak for {main.name}; check its time, and what is excluded.")
     return mains
+
+
+def _is_mostly_skimmed(peak: Peak) -> bool:
+    """Only its tip shows above a tail, so it is better sought as a shoulder."""
+    return "baseline" in peak.flags and peak.errors.get("area", 0.0) > abs(peak.area)
 
 
 def _clearest(track: Track) -> tuple[int, PeakTemplate]:

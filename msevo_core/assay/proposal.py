@@ -182,6 +182,13 @@ def compounds_from_names(
     return sorted(found, key=lambda compound: (compound.time is None, compound.time))
 
 
+def _is_impurity(compound: Compound, method: AssayMethod) -> bool:
+    """A standard that names no compound is not of these."""
+    if method.profile.main:
+        return compound.name != method.profile.main
+    return compound.limit is not None or compound.relative_time not in (None, 1.0)
+
+
 def _known(offer: Offer, name: str, method: AssayMethod) -> dict[str, float]:
     analytes = [compound for compound in method.compounds if compound.name not in method.internal_standards]
     words = " ".join(["", *re.findall(r"[^\W_]+", name.casefold()), ""])
@@ -193,6 +200,7 @@ def _known(offer: Offer, name: str, method: AssayMethod) -> dict[str, float]:
     factors = {
         compound.name: factor_between(offer.unit, compound.unit)
         for compound in named or (() if offer.compound else analytes)
+        if named or not _is_impurity(compound, method)
     }
     return {
         key: float(f"{offer.amount * factor:.12g}")

@@ -9,10 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from msevo_core.arrays import Floats, Mask
-from msevo_core.assay.channels import Channel
 from msevo_core.assay.flags import NO_SIGNAL
 from msevo_core.assay.injections import Injection
-from msevo_core.assay.method import BLANK, AssayMethod, Compound
+from msevo_core.assay.method import BLANK, STANDARD, AssayMethod, Compound
 from msevo_core.assay.result import Assay
 
 
@@ -20,8 +19,8 @@ def is_beside_main(compound: Compound, method: AssayMethod) -> bool:
     """Whether it is on the main peak's chromatogram. One that names none is."""
     if not method.profile.main:
         return False
-    main = Channel.of(method.compound_named(method.profile.main), method)
-    return (not compound.trace and compound.mz is None) or Channel.of(compound, method) == main
+    main, channel = method.compound_named(method.profile.main), (compound.trace.casefold(), compound.mz)
+    return channel in (("", None), (main.trace.casefold(), main.mz))
 
 
 def is_only_profiled(compound: Compound, method: AssayMethod, injections: Sequence[Injection]) -> bool:
@@ -133,11 +132,18 @@ class Purity:
     def over(self) -> Mask:
         """A limit of its own holds below the reporting threshold too."""
         stated = np.array([compound.limit is not None for compound in self.compounds])
-        return np.asarray(self.percents > np.array(self.limits, dtype=float)) & (self.reported | stated)
+        over = np.asarray(self.percents > np.array(self.limits, dtype=float)) & (self.reported | stated)
+        return over & self._judged[:, np.newaxis]
 
     @cached_property
     def total_over(self) -> Mask:
-        return self.totals > np.array(self.assay.method.profile.total_limit, dtype=float)
+        return self._judged & (self.totals > np.array(self.assay.method.profile.total_limit, dtype=float))
+
+    @cached_property
+    def _judged(self) -> Mask:
+        """Beside lots, a standard is not: it may be so dilute that the system's own peaks count."""
+        types = np.array([injection.type for injection in self.assay.injections])
+        return np.asarray((types != STANDARD) | np.isin(types, (STANDARD, BLANK)).all())
 
     @property
     def has_limits(self) -> bool:
@@ -147,6 +153,8 @@ class Purity:
         """Clauses on what in an injection is not within its limit."""
         amounts, settings = self.assay.amounts[row], self.assay.method.profile
         of_main = amounts[settings.main].flags
+        if not self._judged[row]:
+            return []
         if np.isnan(self.totals[row]):
             return ["its main peak is saturated" if "saturated" in of_main else "it has no main peak"]
         return [

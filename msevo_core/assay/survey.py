@@ -107,6 +107,26 @@ def survey_all(
     return [[surveys[key] for key in of_row] for surveys, of_row in zip(found, keys, strict=True)]
 
 
+def facing_one_way(
+    injections: Sequence[Injection], surveys: list[Surveys], place: int, view: View, seed: int, task: Task
+) -> list[Surveys]:
+    """All point as the series does, in the view at this place. Alone, a blank may report its water dip."""
+    areas = [
+        sum(peak.area for peak in survey.fit.peaks)
+        if isinstance(survey := row[place], InjectionSurvey)
+        else 0.0
+        for row in surveys
+    ]
+    total, surveys = sum(areas), list(surveys)
+    rows = [row for row, area in enumerate(areas) if area * total < 0.0]
+    turned = view._replace(direction="up" if total > 0.0 else "down")
+    for row, (again,) in zip(
+        rows, survey_all([injections[row] for row in rows], [turned], seed, task), strict=True
+    ):
+        surveys[row] = [again if survey is surveys[row][place] else survey for survey in surveys[row]]
+    return surveys
+
+
 def kept_with(signals: Sequence[Trace | Run], *key: Hashable) -> dict[Hashable, Any]:
     """A store that lasts as long as an injection's signals, for work that most edits do not change.
 

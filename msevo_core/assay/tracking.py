@@ -10,6 +10,8 @@ from msevo_core.deconvolution import Peak
 
 _REACH, _MOST_WIDER = 0.6, 3.0
 """In widths, beyond where the neighbours' drifts could have put a peak; and a ratio of widths."""
+_UNKNOWN_DRIFT = 0.025
+"""Of a time, in an injection without the main peak, such as a blank."""
 _ANCHORING = 20.0
 """The signal-to-noise ratio from which a peak shows its neighbours the drift."""
 
@@ -85,6 +87,11 @@ def tracks_of(
                 drift.in_series(peak.position),
                 np.maximum(widths, peak.fwhm),
             )
+            if row not in mains:
+                low, high = (
+                    min(low, (1.0 - _UNKNOWN_DRIFT) * expected),
+                    max(high, (1.0 + _UNKNOWN_DRIFT) * expected),
+                )
             unlike = np.abs(np.log(widths / peak.fwhm))
             fits = (
                 free

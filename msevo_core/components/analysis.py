@@ -11,6 +11,7 @@ import numpy as np
 from msevo_core.arrays import Floats
 from msevo_core.components import profiles
 from msevo_core.components.clusters import Cluster, evenly_sampled, find_clusters
+from msevo_core.components.drift import drifted
 from msevo_core.components.fitting import Fit, Fitter
 from msevo_core.components.library import Library
 from msevo_core.components.marking import DRIFT, cluster_for, with_standards
@@ -89,7 +90,10 @@ def find_components(
     if standards and standards.optical != optical:
         raise MsevoError(f"{name} and the standards were not measured with the same kind of detector.")
     found = earlier.found if earlier else search_run(signals, settings, progress)
-    separation = measure(signals, found, settings, marks, known_spectra(standards) if standards else ())
+    known = known_spectra(standards) if standards else []
+    if len(known) > 1 and settings.time_window is None:
+        known = drifted(known, measure(signals, found, settings, marks).components, signals.detector)
+    separation = measure(signals, found, settings, marks, known)
     components, ladder = separation.components, ladder_of(alkanes, settings) if alkanes else ()
     indices = [retention_index(component.time, ladder) for component in components]
     matches = (

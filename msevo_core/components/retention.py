@@ -30,10 +30,18 @@ def ladder_of(alkanes: Separation, settings: ComponentSettings) -> Ladder:
     times = [rung.time for rung in rungs]
     steps = [round((b - a) / (j - i)) for (i, a), (j, b) in itertools.pairwise(seen.items())]
     step = settings.alkane_step or max(statistics.median_low(steps or [1]), 1)
-    if settings.first_alkane is not None:
-        return tuple((settings.first_alkane + step * place, time) for place, time in enumerate(times))
-    for anchors in _agreeing(seen, step):
-        if _is_regular(ladder := _counted_from(anchors, times, step)):
+    first, ladders = (
+        settings.first_alkane,
+        (_counted_from(some, times, step) for some in _agreeing(seen, step)),
+    )
+    ladder = next(filter(_is_regular, ladders), ())
+    if first is None and ladder:
+        return ladder
+    if first is not None:
+        if settings.alkane_step is None and ladder and ladder[0][1] == times[0]:
+            return tuple((first + carbons - ladder[0][0], time) for carbons, time in ladder)
+        ladder = tuple((first + step * place, time) for place, time in enumerate(times))
+        if settings.alkane_step or all(map(_keeps_pace, ladder, ladder[1:], ladder[2:])):
             return ladder
     raise MsevoError(
         "The alkanes' molecular ions do not show their carbons; remove any component that is no n-alkane, "
@@ -42,16 +50,22 @@ def ladder_of(alkanes: Separation, settings: ComponentSettings) -> Ladder:
 
 
 def _agreeing(seen: dict[int, int], step: int) -> Iterator[dict[int, int]]:
-    """By place, the carbons that the molecular ions show: all, and then those that most of them bear out."""
+    """By place, the carbons that the molecular ions show: all, and then those that no other contradicts."""
     if len(seen) >= 2:
         yield seen
         first, votes = Counter(carbons - step * place for place, carbons in seen.items()).most_common(1)[0]
         if votes > max(len(seen) / 2, 1):
-            yield {place: carbons for place, carbons in seen.items() if carbons == first + step * place}
+            claims = Counter(seen.values())
+            borne_out = {
+                place: carbons
+                for place, carbons in seen.items()
+                if carbons == first + step * place and claims[carbons] == 1
+            }
+            yield from [borne_out] * (len(borne_out) >= 2)
 
 
 def _counted_from(anchors: dict[int, int], times: list[float], step: int) -> Ladder:
-    """Peaks between anchors count if there are just enough of them, and those beyond while they keep pace."""
+    """Peaks between anchors count if there are just enough of them, and beyond them those that keep pace."""
     carbons = dict(anchors)
     for (first, low), (last, high) in itertools.pairwise(anchors.items()):
         if high - low == step * (last - first):
@@ -59,10 +73,14 @@ def _counted_from(anchors: dict[int, int], times: list[float], step: int) -> Lad
     ladder = [(carbons[place], times[place]) for place in sorted(carbons)]
     for way, beyond in ((-1, times[: min(anchors)][::-1]), (1, times[max(anchors) + 1 :])):
         ladder.reverse()
-        for time in beyond:
-            if not _keeps_pace(ladder[-2], ladder[-1], rung := (ladder[-1][0] + way * step, time)):
+        while beyond:
+            (before, earlier), (last, latest) = ladder[-2:]
+            expected = latest + (latest - earlier) * step / (abs(last - before) or step)
+            nearest = int(np.abs(np.subtract(beyond, expected)).argmin())
+            if not _keeps_pace(ladder[-2], ladder[-1], rung := (last + way * step, beyond[nearest])):
                 break
             ladder.append(rung)
+            del beyond[: nearest + 1]
     return tuple(ladder)
 
 

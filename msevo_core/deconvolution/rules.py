@@ -90,8 +90,8 @@ class Rules(NamedTuple):
     """Of its height: what that and the peak may leave unexplained."""
     curved_skim_doubt: float = 0.2
     """Of the area that is gained by it: the error."""
-    straight_skim_doubt: float = 0.1
-    """Of its fall: the error of a straight skim on a steep tail."""
+    straight_skim_doubt: tuple[float, float] = (0.0, 0.5)
+    """Of its fall: the error of a straight skim on a gentle slope, and of one from a tall peak's valley."""
     resolved_valley: float = 0.01
     """Of the lower neighbour: a lower valley is served as well by a drop line as by a model."""
     resolved_distance: float = 3.0

@@ -14,7 +14,11 @@ _FEWEST_WAVELENGTHS = 10
 
 def spectra_in(traces: Sequence[Trace]) -> Iterator[Spectrum]:
     """None, unless all are named by a wavelength and share their times."""
-    named = [found[1] for trace in traces if (found := re.fullmatch(r"(\d+(?:\.\d+)?) ?nm", trace.name))]
+    named = [
+        found[1].replace(",", ".")
+        for trace in traces
+        if (found := re.match(r"(\d+(?:[.,]\d+)?) ?nm\b", trace.name))
+    ]
     if not len(traces) == len(set(named)) >= _FEWEST_WAVELENGTHS:
         return
     first, wavelengths = traces[0], np.array(named, dtype=float)

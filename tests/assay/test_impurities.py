@@ -9,10 +9,12 @@ from msevo_core import MsevoError
 from msevo_core.assay import AssayMethod, Compound, Injection, ProfileSettings, SuitabilityTest, assay
 from msevo_core.assay.method import Correction
 from msevo_core.assay.project.assay_set import AssaySet
+from msevo_core.assay.proposal import Label, entries_from_names
 from msevo_core.assay.purity import Purity
 from msevo_core.assay.report.impurities import verdict
 from msevo_core.assay.suitability import suitability_of
 from msevo_core.data import Trace
+from msevo_core.data.trace import SampleHeader
 from msevo_core.export import AssayReport
 from msevo_core.project import load_project
 from msevo_core.simulation.lots import LOT_PEAKS, lots
@@ -71,6 +73,49 @@ def test_the_main_peak_is_that_of_the_series_whichever_run_comes_first(place):
 def test_a_peak_is_followed_although_only_the_main_one_moves():
     traces = [bells((at, 90.0), (6.5, 10.0), seed=k) for k, at in enumerate((3.92, 3.92, 4.08, 4.08))]
     assert verdict_on(*traces)[1].percents == pytest.approx(np.tile([90.0, 10.0], (4, 1)), rel=0.01)
+
+
+def test_a_main_peak_that_names_its_trace_keeps_its_impurities():
+    method = AssayMethod(
+        compounds=(Compound(name="api", time=4.0, trace="uv"), Compound(name="A", time=6.0, trace="UV")),
+        profile=ProfileSettings(main="api"),
+    )
+    done = assay([Injection("lot", [bells((2.0, 1.0), (4.0, 97.0), (6.0, 2.0))])], method)
+    assert Purity(done).percents[0] == pytest.approx([1.0, 97.0, 2.0], rel=0.01)
+
+
+def test_standards_of_the_main_compound_lose_no_drifting_lot_and_are_not_judged():
+    system = (7.0, 0.05)
+    rows = [
+        *(
+            Injection(f"std {c}", [bells((6.0, c), system, seed=c)], "standard", {"api": c / 10})
+            for c in (1, 2, 4)
+        ),
+        Injection("lot", [bells((6.2, 300.0), system)]),
+    ]
+    method = AssayMethod(
+        compounds=(Compound(name="api"),), profile=ProfileSettings(main="api", total_limit=1.0)
+    )
+    done = assay(rows, method)
+    assert verdict(done, Purity(done))[0] == "PASS"
+    assert done.amounts[-1]["api"].area == pytest.approx(300.0, rel=0.01)
+
+
+def test_a_blank_with_a_water_dip_flags_the_peak_that_it_shares():
+    rows = [
+        Injection("blank", [bells((1.0, -9.0), (7.0, 0.3))], "blank"),
+        Injection("lot", [bells((1.0, -9.0), (4.06, 100.0), (7.12, 0.3))]),
+    ]
+    (_, lot), name = assay(rows, METHOD).amounts, "RRT 1.75"
+    assert "in_blank" in lot[name].flags
+
+
+@pytest.mark.parametrize("main", ["", "api"])
+def test_a_standard_that_names_no_compound_is_not_of_the_impurities(main):
+    compounds = Compound(name="api", time=4.0), Compound(name="A", time=6.0, limit=0.2)
+    method = AssayMethod(compounds=compounds, profile=ProfileSettings(main=main))
+    (entry,) = entries_from_names([Label("std_2mM", SampleHeader())], method)
+    assert entry.known == {"api": 2.0}
 
 
 def test_a_run_that_ends_before_an_impurity_cannot_pass():

@@ -282,6 +282,8 @@ def test_a_dip_takes_no_peak_with_it():
         ("10 11 13? 14?", [10, 11]),
         ("9? 10 11? 12 13? 14?", [9, 10, 11, 12, 13, 14]),
         ("10 11 13 14", [10, 11, 13, 14]),
+        ("10 11 12 12.7? 13? 14?", [10, 11, 12, 13, 14]),
+        ("9 10 11 12 12.6 13 14", [9, 10, 11, 12, 13, 14]),
     ],
 )
 def test_no_alkane_is_miscounted_for_an_intruder_or_a_gap(rungs, numbered):
@@ -291,8 +293,30 @@ def test_no_alkane_is_miscounted_for_an_intruder_or_a_gap(rungs, numbered):
         spectrum = gcms.alkane_spectrum(round(carbons := float(rung.strip("?"))))
         spectrum[14 * round(carbons) + 2 == gcms.MASSES] *= "?" not in rung
         ladder.append(Eluting(0.25 * (carbons - 8), 3000.0, spectrum))
-    found = ladder_of(find_components(spectral_run(ladder, 1, 1.8)), ComponentSettings())
-    assert np.array(found) == pytest.approx(np.array([(n, 0.25 * (n - 8)) for n in numbered]), abs=0.02)
+    alkanes = find_components(spectral_run(ladder, 1, 1.8))
+    for first in (None, numbered[0]):
+        found = np.array(ladder_of(alkanes, ComponentSettings(first_alkane=first)))
+        assert found == pytest.approx(np.array([(n, 0.25 * (n - 8)) for n in numbered]), abs=0.02)
+
+
+def test_isomers_keep_their_names_when_the_run_drifts():
+    spectra = [mass_spectrum(seed) for seed in (1, 2, 2, 3)]
+    standards, run = (
+        spectral_run(
+            [
+                Eluting(time + drift, 3000.0, one)
+                for time, one in zip((2.5, 3.0, 3.1, 3.6), spectra, strict=True)
+            ],
+            minutes=4.0,
+        )
+        for drift in (0.0, 0.09)
+    )
+    found = find_components(standards)
+    named = [
+        dataclasses.replace(part, name=name) for part, name in zip(found.components, "abcd", strict=True)
+    ]
+    found = find_components(run, standards=dataclasses.replace(found, components=tuple(named)))
+    assert [part.name for part in found.components] == list("abcd")
 
 
 @pytest.mark.parametrize(("unit", "per_minute"), [("min", 1.0), ("s", 60.0)])

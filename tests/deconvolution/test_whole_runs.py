@@ -241,7 +241,7 @@ def test_a_peak_under_a_threshold_does_not_lift_the_baseline_of_a_chosen_model(t
 
 
 @pytest.mark.parametrize("sd", [0.2, 0.3, 0.5])
-@pytest.mark.parametrize("slope", [0.0, 0.1])
+@pytest.mark.parametrize("slope", [0.0, 0.1, 1.0])
 def test_a_broad_peak_on_a_straight_baseline_is_no_hump(sd, slope):
     fit = deconvolve(run(peak(4.0, 1000.0) + peak(7.0, 3.0) + peak(13.0, 20.0, sd, 0.3) + slope * X))
     assert areas(fit) == pytest.approx([1000.0, 3.0, 20.0], rel=0.03)

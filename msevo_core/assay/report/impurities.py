@@ -53,11 +53,10 @@ def percent_text(purity: Purity, percent: float, over: bool = False) -> str:
 
 
 def doubts_of(purity: Purity, row: int, place: int) -> list[str]:
-    """Only a number that is reported can mislead."""
+    """Only a number that is reported, or is held to a limit, can mislead."""
     flags = purity.assay.amounts[row][purity.compounds[place].name].flags
-    matters = (
-        purity.reported[row, place] or place == purity.main or not {"covered", NO_SIGNAL}.isdisjoint(flags)
-    )
+    matters = purity.reported[row, place] or place == purity.main or purity.compounds[place].limit is not None
+    matters = matters or not {"covered", NO_SIGNAL}.isdisjoint(flags)
     return [code for code in flags if code != NOT_FOUND and matters]
 
 

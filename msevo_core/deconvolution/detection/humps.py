@@ -12,7 +12,7 @@ _NEAREST, _COMPARABLE, _LEAST_OF_TALLEST = 4, 0.3, 0.02
 """A width is compared with those of the nearest few maxima that have such shares of height."""
 _PLATEAU_HEIGHT, _PLATEAU_LENGTH = 0.35, 0.7
 """A plateau is this far above its half height for this share of its width. For a Gaussian that is half."""
-_FEET = np.array([-1.9, -1.4, 1.4, 1.9])
+_FEET = np.array([-2.0, -1.6, 1.6, 2.0])
 """In widths from its apex: where the baseline is looked at."""
 
 
@@ -46,7 +46,7 @@ def stands_free(maximum: Maximum, y: Floats) -> bool:
         return False
     levels = [np.median(y[round(place - reach) : round(place + reach) + 1]) for place in places]
     bend = np.abs(levels - np.interp(places, places[[0, -1]], (levels[0], levels[-1]))).max()
-    return bool(max(bend, 0.25 * abs(levels[-1] - levels[0])) < RULES.level_feet * maximum.prominence)
+    return bool(max(bend, 0.1 * abs(levels[-1] - levels[0])) < RULES.level_feet * maximum.prominence)
 
 
 def washes_among(maxima: list[Maximum], y: Floats) -> Iterator[Maximum]:

@@ -30,7 +30,7 @@ from msevo_core.settings import AUTO
 from msevo_core.signal.maxima import Maximum
 
 _QUIET_DISTANCE = 3.0
-_WORTH_SHADING = 0.005
+_WORTH_SHADING, _AREA_WORTH_SHADING = 0.005, 0.001
 """Of the tallest height for a dip; of all area for an edge or the top of a hump. Less is not shown."""
 _unhinted_survey = lru_cache(maxsize=1)(Survey)
 
@@ -186,7 +186,7 @@ class Segmentation:
     def left_out(self) -> Iterator[LeftOut]:
         scaled, survey = self.trace.scaled, self._survey
         least = _WORTH_SHADING * max((segment.signal.max() for segment in self.segments), default=0.0)
-        least_area = _WORTH_SHADING * sum(segment.signal.sum() for segment in self.segments)
+        least_area = _AREA_WORTH_SHADING * sum(segment.signal.sum() for segment in self.segments)
         deep = [
             dip.points for dip in self._dips if dip.signal.max() > min(least, self._height_at(dip.points))
         ]

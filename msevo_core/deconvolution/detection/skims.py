@@ -39,7 +39,15 @@ def skimmed(trace: Repaired, group: Group, y: Floats) -> Group:
     if len(group.maxima) != 1 or group.sign < 0 or not 0.0 < RULES.sloping_skim * height < abs(fall):
         return group
     found = _exponential_under(group, y, 1 if fall > 0.0 else -1)
-    straight = np.full(group.floor.size, RULES.straight_skim_doubt * abs(fall) * (abs(fall) > 0.5 * height))
+    beyond = (
+        group.points.start - group.floor.size // 2
+        if fall > 0.0
+        else group.points.stop + group.floor.size // 2
+    )
+    steepness = (y[min(max(beyond, 0), y.size - 1)] - group.floor.max()) / (height + abs(fall))
+    straight = np.full(
+        group.floor.size, abs(fall) * np.interp(steepness, (0.0, 2.0), RULES.straight_skim_doubt)
+    )
     group = dataclasses.replace(group, deviations=np.vstack((group.deviations, straight)))
     if found is None:
         return group
