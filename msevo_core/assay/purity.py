@@ -14,6 +14,9 @@ from msevo_core.assay.injections import Injection
 from msevo_core.assay.method import BLANK, STANDARD, AssayMethod, Compound
 from msevo_core.assay.result import Assay
 
+_DILUTE = 0.1
+"""Of the largest main peak in any other injection."""
+
 
 def is_beside_main(compound: Compound, method: AssayMethod) -> bool:
     """Whether it is on the main peak's chromatogram. One that names none is."""
@@ -141,9 +144,10 @@ class Purity:
 
     @cached_property
     def _judged(self) -> Mask:
-        """Beside lots, a standard is not: it may be so dilute that the system's own peaks count."""
-        types = np.array([injection.type for injection in self.assay.injections])
-        return np.asarray((types != STANDARD) | np.isin(types, (STANDARD, BLANK)).all())
+        """All but the standards that are so dilute that the system's own peaks would pass for impurities."""
+        areas = np.nan_to_num(self._of("area")[:, self.main])
+        standards = np.array([injection.type == STANDARD for injection in self.assay.injections])
+        return np.asarray(~standards | (areas >= _DILUTE * areas[~standards].max(initial=0.0)))
 
     @property
     def has_limits(self) -> bool:

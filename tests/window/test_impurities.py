@@ -30,6 +30,14 @@ def test_from_a_folder_of_real_runs_to_an_exported_profile(user, data, tmp_path)
     )
 
 
+def test_a_profile_knows_a_blank_by_its_name(user, tmp_path):
+    (folder := tmp_path / "lots").mkdir()
+    (lot,) = lots(1, 1)[0]
+    for name, y in (("blank", np.random.default_rng(0).normal(0.0, 0.01, lot.x.size)), ("lot", lot.y)):
+        np.savetxt(folder / f"{name}.csv", np.c_[lot.x, y], "%.5f", ",", header="time (min),uv")
+    assert [row.type for row in profiled(user, folder).assay.injections] == ["blank", "sample"]
+
+
 def test_a_cell_opens_its_peak_and_the_trail_keeps_a_correction_and_its_undoing(user, tmp_path):
     (folder := tmp_path / "lots").mkdir()
     for trace in lots(1, 3)[0]:

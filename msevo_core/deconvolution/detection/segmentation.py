@@ -32,6 +32,8 @@ from msevo_core.signal.maxima import Maximum
 _QUIET_DISTANCE = 3.0
 _WORTH_SHADING, _AREA_WORTH_SHADING = 0.005, 0.001
 """Of the tallest height for a dip; of all area for an edge or the top of a hump. Less is not shown."""
+_OF_ITS_PEAKS = 0.05
+"""A hump with less of their area is only where their tails end."""
 _unhinted_survey = lru_cache(maxsize=1)(Survey)
 
 
@@ -191,7 +193,12 @@ class Segmentation:
             dip.points for dip in self._dips if dip.signal.max() > min(least, self._height_at(dip.points))
         ]
         tops = (slice(max(round(hump.left), 0), round(hump.right) + 1) for hump in survey.humps)
-        humps = [top for top in tops if _above_its_ends(self.baseline_estimate.curve[top]) > least_area]
+        curve = self.baseline_estimate.curve
+        humps = [
+            top
+            for top in tops
+            if _above_its_ends(curve[top]) > max(least_area, _OF_ITS_PEAKS * (scaled.y - curve)[top].sum())
+        ]
         for reason, stretches in (("dip", deep), ("hump", humps), ("edge", self._edges(least_area))):
             for points in stretches:
                 first, last = scaled.from_x(scaled.x[points][[0, -1]]).tolist()

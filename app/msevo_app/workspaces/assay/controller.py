@@ -115,14 +115,16 @@ class AssayController(Controller):
         self.change("Change Curve", changed)
 
     def make_profile(self, main: str) -> None:
-        """With no compound to be the main peak, the largest is."""
-        self.change(
-            "Make Profile",
-            lambda assay_set: AssaySet(
-                assay_set.with_setup(method=assay_set.method.with_main(main or "Main"))
-            ).with_series_read(),
-            measure=True,
-        )
+        """With no compound to be the main peak, the largest is. An untouched sequence is read from names."""
+
+        def changed(assay_set: AssaySet) -> Project:
+            project = assay_set.with_setup(method=assay_set.method.with_main(main or "Main"))
+            untouched = all(
+                entry == assay_set.members[key].label.entry for key, entry in assay_set.entries.items()
+            )
+            return with_method_applied(project) if untouched else AssaySet(project).with_series_read()
+
+        self.change("Make Profile", changed, measure=True)
 
     def change_profile(self, name: str, value: Any) -> None:
         method = self.assay_set.method
