@@ -28,6 +28,8 @@ class Group:
     signal: Floats
     deviations: Floats
     """Rows by which the floor may be off, each by one standard error and independently."""
+    drawn: bool = False
+    """Whether its signal is a bump of the drawn baseline, whose corners are no shoulders."""
 
     def holds(self, index: float) -> bool:
         return self.points.start <= index <= self.points.stop - 1
@@ -84,6 +86,5 @@ def group_in_floor(x: Floats, floor: Floor, broad: Maximum) -> Group:
     """A broad peak that lies beneath narrower ones."""
     points, curves = floor.bridged(x, broad)
     curve = curves.mean(axis=0)
-    return Group(
-        points, 1, (broad,), curve, floor.curve[points] - curve, (curves - curve) / np.sqrt(len(curves))
-    )
+    deviations = (curves - curve) / np.sqrt(len(curves))
+    return Group(points, 1, (broad,), curve, floor.curve[points] - curve, deviations, drawn=True)

@@ -42,6 +42,8 @@ class Segment:
     """Second maxima at the top of a peak. Each is a peak only if a fit says so."""
     cut: tuple[bool, bool] = (False, False)
     """Whether each end is a drop line to a neighbour."""
+    drawn: bool = False
+    """As its group's."""
 
     @cached_property
     def scaled(self) -> ScaledTrace:
@@ -158,6 +160,7 @@ def segment_of(trace: Repaired, group: Group, *, by_hand: bool = False) -> Segme
         maxima=tuple(maxima),
         width=width,
         twins=tuple(twins),
+        drawn=group.drawn,
     )
 
 

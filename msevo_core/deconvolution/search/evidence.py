@@ -95,7 +95,8 @@ class ModelEvidence(Scorer):
         self._informative = size * np.count_nonzero(smooth > 0.02 * tops)
         self._step = float(x[-1] - x[0]) / max(length - 1, 1)
         self.may_hide_peaks = bool(
-            self._informative >= _POINTS_A_PEAK * (len(apex_rows) + 1) + 3 and not saturated.any()
+            self._informative >= _POINTS_A_PEAK * (len(apex_rows) + 1) + 3
+            and not (saturated.any() or segment.drawn)
         )
         self._tolerate(tolerance)
 
