@@ -71,6 +71,11 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun if count == 1 else 'spectra' if noun == 'spectrum' else noun + 's'}"
 
 
+def first_of(names: Sequence[str]) -> str:
+    """Such as `lot 1 (like 5 others)`."""
+    return names[0] + (f" (like {counted(len(names) - 1, 'other')})" if len(names) > 1 else "")
+
+
 def roughly(seconds: float) -> str:
     for unit, size in (("h", 3600.0), ("min", 60.0)):
         if seconds >= 1.5 * size:

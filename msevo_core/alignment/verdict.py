@@ -42,6 +42,10 @@ def between(start: float, end: float, unit: str) -> str:
     return f"between {time_text(start, '')} and {time_text(end, unit)}"
 
 
+def _sentence(doubt: Doubt, unit: str) -> str:
+    return f"{doubt.cause} {between(doubt.start, doubt.end, unit)}."
+
+
 def judge(refiner: Refiner, refined: Refined, ambiguity: Ambiguity, unit: str) -> Verdict:
     lattice, matches = refiner.lattice, refined.matches
     error, parts = refined.error / lattice.width, np.unique(matches.parts).size
@@ -71,7 +75,7 @@ def doubting(verdict: Verdict, doubts: Iterable[Doubt], unit: str) -> Verdict:
     """With those of these doubts that it does not hold already."""
     for doubt in doubts if verdict.trusted else ():
         if not any(start <= doubt.start and doubt.end <= end for start, end in verdict.doubtful):
-            reason = f"{doubt.cause} {between(doubt.start, doubt.end, unit)}. {verdict.reason}"
+            reason = f"{_sentence(doubt, unit)} {verdict.reason}"
             verdict = Verdict(
                 True, reason, doubtful=tuple(sorted((*verdict.doubtful, (doubt.start, doubt.end))))
             )
@@ -90,7 +94,7 @@ def too_few(count: int) -> Verdict:
 
 def by_stretch(doubts: Sequence[Doubt], peaks: Floats, refined: Refined, miss: float, unit: str) -> Verdict:
     """Of a warp that has passed every check of the whole. `peaks` and `miss` are times."""
-    sentences = [f"{doubt.cause} {between(doubt.start, doubt.end, unit)}." for doubt in doubts]
+    sentences = [_sentence(doubt, unit) for doubt in doubts]
     in_doubt = sum(np.count_nonzero((peaks >= doubt.start) & (peaks <= doubt.end)) for doubt in doubts)
     if in_doubt > _MOST_IN_DOUBT * peaks.size:
         return Verdict(False, " ".join(sentences))

@@ -23,7 +23,7 @@ from msevo_core.assay.survey import InjectionSurvey, View, facing_one_way, kept_
 from msevo_core.batch import Task, Workers
 from msevo_core.digests import digest_of
 from msevo_core.errors import MsevoError
-from msevo_core.formatting import counted
+from msevo_core.formatting import first_of
 from msevo_core.settings import DEFAULT_SEED
 from msevo_core.version import __version__
 
@@ -247,5 +247,4 @@ def _unit_of(compound: Compound, survey: InjectionSurvey | None) -> str:
 
 def _failure_warnings(failures: Failures) -> Iterator[str]:
     for reason, names in failures.items():
-        others = f" (like {counted(len(names) - 1, 'other')})" if len(names) > 1 else ""
-        yield f"{names[0]}{others} could not be measured in full: {reason}"
+        yield f"{first_of(names)} could not be measured in full: {reason}"

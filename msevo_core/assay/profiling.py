@@ -18,7 +18,7 @@ from msevo_core.assay.templates import template_like
 from msevo_core.assay.tracking import Track, tracks_of
 from msevo_core.deconvolution import Peak
 from msevo_core.errors import MsevoError
-from msevo_core.formatting import counted, numbered
+from msevo_core.formatting import first_of, numbered
 
 _MAIN_WITHIN, _NAMED_WITHIN = 0.05, 0.02
 """Shares of a stated time, by which its peak may be off where no window is given."""
@@ -92,10 +92,10 @@ class Profiler:
                 and self._injections[row].type != BLANK
                 and not self._is_excluded(*stretch.x_range)
             }
-            for name, (start, end) in list(found.items())[:1]:
-                others = f" (like {counted(len(found) - 1, 'other')})" if len(found) > 1 else ""
+            if found:
+                start, end = next(iter(found.values()))
                 yield (
-                    f"{what} is in no percentage: {start:.4g} to {end:.4g} in {name}{others}. "
+                    f"{what} is in no percentage: {start:.4g} to {end:.4g} in {first_of(list(found))}. "
                     "Check it, and exclude it if it is baseline."
                 )
 
@@ -266,35 +266,40 @@ class Profiler:
 def _main_peaks(
     main: Compound, peaks: Mapping[int, Sequence[Peak]], blanks: Sequence[Peak]
 ) -> dict[int, Peak]:
-    """The largest near its time. With no time, that is where the series most exceeds its blanks."""
+    time = _main_time(main, peaks, blanks) if main.time is None else main.time
+    if not (mains := _largest_near(time, main, peaks)):
+        raise MsevoError(f"No injection has a peak for {main.name}; check its time, and what is excluded.")
+    return mains
+
+
+def _main_time(main: Compound, peaks: Mapping[int, Sequence[Peak]], blanks: Sequence[Peak]) -> float:
+    """Where the series most exceeds its blanks. Each injection has one vote, and a nearly empty one less."""
+    totals = {row: sum(abs(peak.area) for peak in found) for row, found in peaks.items()}
+    least = _NEARLY_EMPTY * max(totals.values(), default=0.0)
 
     def excess(peak: Peak) -> float:
         shared = (abs(blank.area) for blank in blanks if abs(blank.position - peak.position) < peak.fwhm)
         return abs(peak.area) - 2.0 * max(shared, default=0.0)
 
-    def is_near(peak: Peak, time: float) -> bool:
-        return abs(peak.position - time) <= (main.window or max(peak.fwhm, _MAIN_WITHIN * time))
+    def votes(time: float) -> float:
+        found = _largest_near(time, main, peaks)
+        return sum(excess(peak) / (max(totals[row], least) or 1.0) for row, peak in found.items())
 
-    def largest_near(time: float) -> dict[int, Peak]:
-        near = {row: [peak for peak in found if is_near(peak, time)] for row, found in peaks.items()}
-        return {row: max(found, key=lambda peak: abs(peak.area)) for row, found in near.items() if found}
+    times: list[float] = []
+    largest = (max(found, key=excess) for found in peaks.values() if found)
+    for peak in sorted(largest, key=excess, reverse=True):
+        if not any(_is_near(peak, time, main) for time in times):
+            times.append(peak.position)
+    return max(times, key=votes, default=0.0)
 
-    times = [] if main.time is None else [main.time]
-    if main.time is None:
-        largest = (max(found, key=excess) for found in peaks.values() if found)
-        for peak in sorted(largest, key=excess, reverse=True):
-            times += [peak.position] * (not any(is_near(peak, time) for time in times))
-    # By shares, so that a strong injection has one vote. A nearly empty one has less.
-    totals = {row: sum(abs(peak.area) for peak in found) for row, found in peaks.items()}
-    least = _NEARLY_EMPTY * max(totals.values(), default=0.0)
-    mains = max(
-        map(largest_near, times),
-        key=lambda found: sum(excess(peak) / (max(totals[row], least) or 1.0) for row, peak in found.items()),
-        default={},
-    )
-    if not mains:
-        raise MsevoError(f"No injection has a peak for {main.name}; check its time, and what is excluded.")
-    return mains
+
+def _largest_near(time: float, main: Compound, peaks: Mapping[int, Sequence[Peak]]) -> dict[int, Peak]:
+    near = {row: [peak for peak in found if _is_near(peak, time, main)] for row, found in peaks.items()}
+    return {row: max(found, key=lambda peak: abs(peak.area)) for row, found in near.items() if found}
+
+
+def _is_near(peak: Peak, time: float, main: Compound) -> bool:
+    return abs(peak.position - time) <= (main.window or max(peak.fwhm, _MAIN_WITHIN * time))
 
 
 def _is_mostly_skimmed(peak: Peak) -> bool:

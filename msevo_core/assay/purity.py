@@ -92,13 +92,10 @@ class Purity:
         """NaN where the peak was not found, and throughout an injection whose main peak has no true area."""
         areas = self._of("area") / [compound.response_factor or 1.0 for compound in self.compounds]
         totals = np.nansum(areas, axis=1) + np.array(self.assay.unlisted or 0.0)
-        whole = (areas[:, self.main] > 0.0) & ~self._flagged("saturated")[:, self.main]
+        main = self.assay.method.profile.main
+        saturated = np.array(["saturated" in row[main].flags for row in self.assay.amounts])
+        whole = (areas[:, self.main] > 0.0) & ~saturated
         return 100.0 * areas / np.where(whole, totals, np.nan)[:, np.newaxis]
-
-    def _flagged(self, code: str) -> Mask:
-        return np.array(
-            [[code in row[compound.name].flags for compound in self.compounds] for row in self.assay.amounts]
-        )
 
     @cached_property
     def reported(self) -> Mask:

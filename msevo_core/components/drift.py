@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from msevo_core.components.marks import Mark
+from msevo_core.components.marks import Mark, spectrum_on
 from msevo_core.components.parameters import Detector
 from msevo_core.components.result import Component
 from msevo_core.components.signals import likeness
@@ -32,7 +32,6 @@ def _could_be(component: Component, standard: Mark, detector: Detector) -> bool:
     if abs(component.time - standard.times[0]) > _FARTHEST * standard.times[0]:
         return False
     channels = np.union1d(component.channels, standard.channels)
-    ours, theirs = np.zeros((2, channels.size))
+    ours = np.zeros(channels.size)
     ours[channels.searchsorted(component.channels)] = component.areas
-    theirs[channels.searchsorted(standard.channels)] = standard.intensities
-    return likeness(ours, theirs, detector.optical) > detector.recognised
+    return likeness(ours, spectrum_on(standard, channels), detector.optical) > detector.recognised

@@ -10,7 +10,7 @@ from msevo_core.arrays import Floats
 from msevo_core.components import profiles
 from msevo_core.components.clusters import Cluster
 from msevo_core.components.fitting import Fit, Fitter, solved
-from msevo_core.components.marks import Mark
+from msevo_core.components.marks import Mark, spectrum_on
 from msevo_core.components.measuring import signal_to_noise
 from msevo_core.components.profiles import POSITION
 from msevo_core.components.signals import Signals, likeness
@@ -54,7 +54,7 @@ def unmixed(signals: Signals, cluster: Cluster, window: Window, marks: Sequence[
     parts = joined(fit, every[: len(genes)], by_row, cluster.usual_width)
     for part in parts:
         part.known = (
-            _spectrum_of(part.mark, signals.channels[window.rows])
+            spectrum_on(part.mark, signals.channels[window.rows])
             if part.mark and part.mark.channels
             else None
         )
@@ -86,7 +86,7 @@ def with_standards(
     It is kept if that part then has its spectrum. `drift` is in scans.
     """
     best, marks, optical = unmixed(signals, cluster, window, marks), list(marks), window.detector.optical
-    spectra = {standard: _spectrum_of(standard, signals.channels[window.rows]) for standard in standards}
+    spectra = {standard: spectrum_on(standard, signals.channels[window.rows]) for standard in standards}
 
     def candidates(standard: Mark) -> list[tuple[float, Part]]:
         gaps = (
@@ -139,11 +139,6 @@ def _stands_apart(part: Part, found: Unmixed, optical: bool) -> bool:
         and likeness(other.spectrum, part.spectrum, optical) > same
         for other in found.parts
     )
-
-
-def _spectrum_of(mark: Mark, channels: Floats) -> Floats:
-    places = np.minimum(np.searchsorted(mark.channels, channels), len(mark.channels) - 1)
-    return np.where(np.take(mark.channels, places) == channels, np.take(mark.intensities, places), 0.0)
 
 
 def cluster_for(place: float, clusters: list[Cluster], scans: int) -> Cluster:

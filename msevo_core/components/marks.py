@@ -5,6 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+import numpy as np
+
+from msevo_core.arrays import Floats
 from msevo_core.errors import MsevoError
 from msevo_core.settings import checked_range
 
@@ -85,3 +88,9 @@ def with_added(marks: Marks, found: "Separation", time: float) -> Marks:
 def _without(marks: Marks, components: Sequence["Component"]) -> Marks:
     gone = {component.mark.times for component in components}
     return tuple(mark for mark in marks if mark.times not in gone)
+
+
+def spectrum_on(mark: Mark, channels: Floats) -> Floats:
+    """Its known spectrum, with zero in the channels that it lacks."""
+    places = np.minimum(np.searchsorted(mark.channels, channels), len(mark.channels) - 1)
+    return np.where(np.take(mark.channels, places) == channels, np.take(mark.intensities, places), 0.0)

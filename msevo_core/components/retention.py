@@ -30,23 +30,27 @@ def ladder_of(alkanes: Separation, settings: ComponentSettings) -> Ladder:
     times = [rung.time for rung in rungs]
     steps = [round((b - a) / (j - i)) for (i, a), (j, b) in itertools.pairwise(seen.items())]
     step = settings.alkane_step or max(statistics.median_low(steps or [1]), 1)
-    first, ladders = (
-        settings.first_alkane,
-        (_counted_from(some, times, step) for some in _agreeing(seen, step)),
+    ladder = next(
+        filter(_is_regular, (_counted_from(some, times, step) for some in _agreeing(seen, step))), ()
     )
-    ladder = next(filter(_is_regular, ladders), ())
-    if first is None and ladder:
-        return ladder
-    if first is not None:
-        if settings.alkane_step is None and ladder and ladder[0][1] == times[0]:
-            return tuple((first + carbons - ladder[0][0], time) for carbons, time in ladder)
-        ladder = tuple((first + step * place, time) for place, time in enumerate(times))
-        if settings.alkane_step or all(map(_keeps_pace, ladder, ladder[1:], ladder[2:])):
-            return ladder
-    raise MsevoError(
-        "The alkanes' molecular ions do not show their carbons; remove any component that is no n-alkane, "
-        "or set the first alkane and how many carbons apart they are."
-    )
+    if settings.first_alkane is not None:
+        ladder = _starting_at(
+            settings.first_alkane, ladder, times, step, step_stated=settings.alkane_step is not None
+        )
+    if not ladder:
+        raise MsevoError(
+            "The alkanes' molecular ions do not show their carbons; remove any component that is no "
+            "n-alkane, or set the first alkane and how many carbons apart they are."
+        )
+    return ladder
+
+
+def _starting_at(first: int, found: Ladder, times: list[float], step: int, *, step_stated: bool) -> Ladder:
+    """With the gaps that were `found`, or else step by step. Empty if the times deny a guessed step."""
+    if not step_stated and found and found[0][1] == times[0]:
+        return tuple((first + carbons - found[0][0], time) for carbons, time in found)
+    even = tuple((first + step * place, time) for place, time in enumerate(times))
+    return even if step_stated or all(map(_keeps_pace, even, even[1:], even[2:])) else ()
 
 
 def _agreeing(seen: dict[int, int], step: int) -> Iterator[dict[int, int]]:
@@ -61,7 +65,8 @@ def _agreeing(seen: dict[int, int], step: int) -> Iterator[dict[int, int]]:
                 for place, carbons in seen.items()
                 if carbons == first + step * place and claims[carbons] == 1
             }
-            yield from [borne_out] * (len(borne_out) >= 2)
+            if len(borne_out) >= 2:
+                yield borne_out
 
 
 def _counted_from(anchors: dict[int, int], times: list[float], step: int) -> Ladder:

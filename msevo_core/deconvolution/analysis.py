@@ -274,10 +274,12 @@ def _fit_clusters(
     if whole and (engine in PUBLISHED or (counted and not (settings.removed or settings.excluded))):
         return fit_whole(scaled, settings, request.seed, monitor, is_time), settings
     found = Clusterwise(scaled, settings, request.seed, monitor, is_time).fit(request.previous)
+    if not whole:
+        return found, settings
     # The signal of a peak that is not to be reported would lift the baseline, or draw another peak to it.
     unreported = [stretch for stretch in found.left_out if stretch.reason in ("removed", "small")]
     kept = outside(unreported, scaled.from_x(scaled.x))
-    if not whole or np.count_nonzero(kept) < FEWEST_POINTS:
+    if np.count_nonzero(kept) < FEWEST_POINTS:
         return found, settings
     # The clusters have only found the peaks, which are now fitted together with the baseline.
     settings = dataclasses.replace(settings, peaks=MeasuredPeaks(found.clusters, trace, settings).setups)

@@ -94,7 +94,8 @@ class HandleLayer(Overlay):
                 painter.setPen(QPen(handle.colour, 1.5 if handle.solid else 1.0))
                 painter.setBrush(handle.colour if handle.solid else self.background)
                 _draw_symbol(painter, handle.symbol, at)
-                labelled += [(at, handle)] * bool(handle.label)
+                if handle.label:
+                    labelled.append((at, handle))
         for at, handle in sorted(labelled, key=lambda pair: pair[0].y())[:_MOST_LABELS]:
             width = painter.fontMetrics().horizontalAdvance(handle.label) + 4.0
             box = QRectF(at.x() - width / 2, max(at.y() - 22, view.top()), width, 15)

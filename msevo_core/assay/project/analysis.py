@@ -183,6 +183,13 @@ def with_method_applied(project: Project) -> Project:
     return assay_set.with_series_read() if assay_set.method.profile.main else assay_set.project
 
 
+def with_main_peak(assay_set: AssaySet, name: str) -> Project:
+    """A sequence that nobody has touched is read from the names."""
+    project = assay_set.with_setup(method=assay_set.method.with_main(name))
+    untouched = all(entry == assay_set.members[key].label.entry for key, entry in assay_set.entries.items())
+    return with_method_applied(project) if untouched else AssaySet(project).with_series_read()
+
+
 def with_rows(project: Project, rows: Sequence[Row]) -> tuple[Project, list[str]]:
     """A sequence's table, laid over the injections of the same names; and the files that are not there."""
     assay_set, keys, absent = project.view(AssaySet), dict[str, str](), []

@@ -9,7 +9,7 @@ import numpy as np
 from msevo_core.arrays import Floats
 from msevo_core.assay import Assay
 from msevo_core.assay.changes import Change
-from msevo_core.assay.flags import FLAGS, NO_SIGNAL, NOT_FOUND
+from msevo_core.assay.flags import FLAGS, NO_SIGNAL, NOT_FOUND, flags_where
 from msevo_core.assay.method import SUITABILITY
 from msevo_core.assay.purity import Purity, Spread
 from msevo_core.assay.suitability import Outcome, suitability_of
@@ -53,7 +53,9 @@ def percent_text(purity: Purity, percent: float, over: bool = False) -> str:
 
 
 def doubts_of(purity: Purity, row: int, place: int) -> list[str]:
-    """Only a number that is reported, or is held to a limit, can mislead."""
+    """Only a number that is reported, or is held to a limit, can mislead. The total has no flags."""
+    if place == len(purity.compounds):
+        return []
     flags = purity.assay.amounts[row][purity.compounds[place].name].flags
     matters = purity.reported[row, place] or place == purity.main or purity.compounds[place].limit is not None
     matters = matters or not {"covered", NO_SIGNAL}.isdisjoint(flags)
@@ -77,19 +79,21 @@ def profile(purity: Purity, rows: Sequence[int] | None = None, *, spreads: bool 
         found = (column[np.isfinite(column)] for column in of[purity.rows].T)
         return np.array([*(np.median(column) if column.size else np.nan for column in found), np.nan])
 
+    def is_corrected(row: int, place: int) -> bool:
+        return place < total and assay.amounts[row][labels[place]].corrected
+
     def of_injection(row: int) -> Column[int]:
         def text(place: int) -> str:
-            corrected = place < total and assay.amounts[row][labels[place]].corrected
-            return percent_text(purity, values[row, place], over[row, place]) + " †" * corrected
+            return percent_text(purity, values[row, place], over[row, place]) + " †" * is_corrected(
+                row, place
+            )
 
         return Column(
             f"percent {row}",
             names[row],
             values[row],
             text=text,
-            doubt=lambda place: " ".join(
-                FLAGS[code].meaning for code in (doubts_of(purity, row, place) if place < total else ())
-            ),
+            doubt=lambda place: " ".join(FLAGS[code].meaning for code in doubts_of(purity, row, place)),
             heading=names[row],
         )
 
@@ -97,11 +101,8 @@ def profile(purity: Purity, rows: Sequence[int] | None = None, *, spreads: bool 
         """For files, whose numbers stand alone in their cells."""
 
         def marks(place: int) -> list[str]:
-            found = ["over_limit"] * bool(over[row, place])
-            if place < total:
-                found += ["corrected"] * assay.amounts[row][labels[place]].corrected
-                found += doubts_of(purity, row, place)
-            return found
+            codes = flags_where(over_limit=over[row, place], corrected=is_corrected(row, place))
+            return [*codes, *doubts_of(purity, row, place)]
 
         return Column(f"marks {row}", of=marks, heading=f"{names[row]} marks")
 

@@ -107,6 +107,5 @@ def _exponential_under(group: Group, y: Floats, downhill: int) -> tuple[slice, F
 
 def _on(points: slice, own: slice, values: Floats) -> Floats:
     """Padded with zeros from their `own` points."""
-    padded = np.zeros((*values.shape[:-1], points.stop - points.start))
-    padded[..., own.start - points.start : own.stop - points.start] = values
-    return padded
+    margins = own.start - points.start, points.stop - own.stop
+    return np.pad(values, [(0, 0)] * (values.ndim - 1) + [margins])

@@ -16,6 +16,7 @@ from msevo_core.assay.method import Correction, Entry
 from msevo_core.assay.project.analysis import (
     ASSAY,
     fit_to_correct,
+    with_main_peak,
     with_method_applied,
     with_rows,
 )
@@ -115,16 +116,8 @@ class AssayController(Controller):
         self.change("Change Curve", changed)
 
     def make_profile(self, main: str) -> None:
-        """With no compound to be the main peak, the largest is. An untouched sequence is read from names."""
-
-        def changed(assay_set: AssaySet) -> Project:
-            project = assay_set.with_setup(method=assay_set.method.with_main(main or "Main"))
-            untouched = all(
-                entry == assay_set.members[key].label.entry for key, entry in assay_set.entries.items()
-            )
-            return with_method_applied(project) if untouched else AssaySet(project).with_series_read()
-
-        self.change("Make Profile", changed, measure=True)
+        """With no compound to be the main peak, the largest is."""
+        self.change("Make Profile", lambda assay_set: with_main_peak(assay_set, main or "Main"), measure=True)
 
     def change_profile(self, name: str, value: Any) -> None:
         method = self.assay_set.method
